@@ -1,0 +1,16 @@
+"""The one family of errors. A message names the cause and the way out."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class RiskTerrainError(Exception):
+    """Something that the user can put right; the command line prints it and exits with 2."""
+
+
+def unknown_name(what: str, name: str, known: Iterable[str]) -> RiskTerrainError:
+    """The error for a name that is in no table, with the nearest and the valid ones."""
+    names = list(known)
+    near = get_close_matches(name, names, n=1)
+    hint = f" Did you mean {near[0]!r}?" if near else ""
+    return RiskTerrainError(f"Unknown {what} {name!r}.{hint} Choose from: {', '.join(names)}.")

@@ -1,0 +1,180 @@
+"""The scenario: every setting that a terrain depends on."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, Literal
+
+from pydantic import Field, ValidationError, field_validator, model_validator
+
+from riskterrain.errors import RiskTerrainError, unknown_name
+from riskterrain.files.text import read_toml
+from riskterrain.scenario.aircraft import AIRCRAFT, Aircraft, fitting_models
+from riskterrain.scenario.assumptions import Assumptions
+from riskterrain.scenario.base import Lower, Name, NonNegative, Number, Positive, Settings, explain, merged
+from riskterrain.scenario.hours import Hours
+from riskterrain.scenario.physics import (
+    MODE_DEFAULTS,
+    SUBSYSTEM_RATES,
+    Air,
+    Descent,
+    Injury,
+    Mode,
+    Noise,
+    Recovery,
+    Wind,
+)
+
+LAYER_STEP = 2.0  # m between the layers, at any cell size
+PATCH_SIDE = 2.0  # m; `individual` is the risk to a patch of this side, at any cell size
+HEAD_HEIGHT = 5.0  # m above people and vehicles that is always forbidden
+
+Limit = Annotated[Number, Field(ge=1e-15, le=1)]
+
+
+class Scenario(Settings):
+    """Frozen, validated settings. The defaults are the case study of Gao et al.
+
+    >>> Scenario(hour="9-17", aircraft={"mass": 10}).replace(failure_rate=1e-6).aircraft.mass
+    10.0
+    """
+
+    hour: str = Field("17", description="17, 17:30, 9-17 or all; a range means the worst of it")
+    day: Annotated[Literal["weekday", "weekend"], Lower] = Field("weekday", description="weekday or weekend")
+    measure: Annotated[Literal["both", "individual", "collective"], Lower] = Field(
+        "both", description="the limits that shape the terrain: both, individual or collective"
+    )
+    limit: Limit = Field(1e-8, description="on the risk per flight hour to the worst 2 m x 2 m patch")
+    collective_limit: Limit = Field(1e-6, description="on the people harmed per flight hour")
+    vehicle_limit: Limit | None = Field(None, description="on the vehicles harmed per flight hour")
+    noise_limit: Number | None = Field(None, gt=0, le=140, description="dB where people are")
+    failure_rate: Positive = Field(1e-5, le=1, description="per flight hour, of all modes; or 'subsystems'")
+    parachute: bool = Field(False, description="whether a parachute recovers some failures")
+    impact: Name = Field("gaussian", description="gaussian, rayleigh, ballistic, glide, drift or drop")
+    window: Positive | None = Field(None, description="m; cuts `individual` short, to reproduce the paper")
+    harm: Name = Field("ais3", description="ais3, shelley, dalamagkidis, low-energy, weibel or melnyk")
+    vehicle_harm: Annotated[Literal["windshield", "occupants"], Lower] = Field(
+        "windshield", description="windshield, or occupants for harm to the people inside"
+    )
+    critical_area: Name = Field("patch", description="what one crash hits: patch (4 m2), zhang, lum or jarus")
+    exposure: Annotated[Literal["downtown", "landuse"], Lower] = Field(
+        "downtown", description="downtown densities everywhere, or scaled by landuse"
+    )
+    cell: Number = Field(2.0, ge=0.5, le=32, description="m, the side of a grid cell")
+    ceiling: Number = Field(200.0, ge=10, le=1000, description="m above ground up to which risk is computed")
+    legal_ceiling: NonNegative = Field(120.0, ge=10, description="m above ground that flights keep under")
+    aircraft: Aircraft = Aircraft()
+    wind: Wind = Wind()
+    air: Air = Air()
+    descent: Descent = Descent()
+    recovery: Recovery = Recovery()
+    injury: Injury = Injury()
+    noise: Noise = Noise()
+    modes: tuple[Mode, ...] = Field((), max_length=16)
+    assumptions: Assumptions = Assumptions()
+
+    if not TYPE_CHECKING:
+
+        def __init__(self, /, **values: Any) -> None:
+            try:
+                super().__init__(**values)
+            except ValidationError as error:
+                raise explain(Scenario, error, "Scenario") from None
+
+        # Keeps pydantic from routing `model_validate` through the constructor above.
+        __init__.__pydantic_base_init__ = True
+
+    @model_validator(mode="before")
+    @classmethod
+    def _expand(cls, values: Any) -> Any:
+        return _expanded(values) if isinstance(values, dict) else values
+
+    @field_validator("hour", mode="before")
+    @classmethod
+    def _one_spelling(cls, value: object) -> str:
+        try:
+            return str(Hours.parse(value))
+        except RiskTerrainError:
+            raise ValueError("should be an hour like 17, 17:30, 9-17 or all") from None
+
+    @classmethod
+    def load(cls, path: str | Path | None = None, **overrides: Any) -> Scenario:
+        """The defaults, overridden by a TOML file, overridden by keywords that are not None."""
+        values = read_toml(Path(path)) if path else {}
+        if path:
+            cls.checked(values, str(path))
+        given = {key: value for key, value in overrides.items() if value is not None}
+        return cls.checked(_overridden(values, given), "Bad setting")
+
+    def replace(self, **changes: Any) -> Scenario:
+        """A copy with other values; a table is changed key by key."""
+        values = self.model_dump()
+        if isinstance(changes.get("aircraft"), str):
+            changes = fitting_models(changes["aircraft"]) | changes
+        if changes.get("modes") and "failure_rate" not in changes:
+            del values["failure_rate"]
+        return self.checked(_overridden(values, changes), "Bad setting")
+
+    @property
+    def hours(self) -> Hours:
+        return Hours.parse(self.hour)
+
+    @property
+    def failure_modes(self) -> tuple[Mode, ...]:
+        """The modes with every choice filled in, their rates as shares of `failure_rate`."""
+        modes = self.modes or (Mode(name="loss-of-control", rate=1.0),)
+        total = sum(mode.rate for mode in modes)
+        fallback = {"impact": self.impact, "parachute": self.parachute}
+        return tuple(
+            Mode.model_validate(
+                fallback
+                | MODE_DEFAULTS.get(mode.name.replace(" ", "-").replace("_", "-"), {})
+                | mode.model_dump(exclude_none=True)
+                | {"rate": mode.rate / total}
+            )
+            for mode in modes
+        )
+
+    @property
+    def limits(self) -> dict[str, float]:
+        """The limit on each measure that shapes the terrain."""
+        limits = {"individual": self.limit, "collective": self.collective_limit}
+        limits = {name: limit for name, limit in limits.items() if self.measure in ("both", name)}
+        return limits | ({"collective_vehicles": self.vehicle_limit} if self.vehicle_limit else {})
+
+
+def _overridden(values: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    values = dict(values)
+    if isinstance(changes.get("aircraft"), Mapping) and isinstance(values.get("aircraft"), str):
+        values["aircraft"] = {"name": values["aircraft"]}
+    return merged(_wind_table(values), _wind_table(changes))
+
+
+def _wind_table(values: Mapping[str, Any]) -> dict[str, Any]:
+    wind = values.get("wind")
+    if not isinstance(wind, str):
+        return dict(values)
+    if wind.count(",") != 1:
+        raise RiskTerrainError(f"The wind {wind!r} is not SPEED,FROM_DEGREES. A west wind of 5 m/s is 5,270.")
+    return {**values, "wind": dict(zip(("speed", "direction"), map(str.strip, wind.split(",")), strict=True))}
+
+
+def _expanded(values: dict[str, Any]) -> dict[str, Any]:
+    """Spell out the short forms: a generic aircraft, `wind = "5,270"`, the total failure rate."""
+    values = _wind_table(values)
+    aircraft = values.get("aircraft")
+    if isinstance(aircraft, str):
+        if aircraft.strip().lower() not in AIRCRAFT:
+            raise unknown_name("aircraft", aircraft, AIRCRAFT)
+        aircraft = {"name": aircraft}
+    if isinstance(aircraft, dict) and (name := str(aircraft.get("name")).strip().lower()) in AIRCRAFT:
+        values = fitting_models(name) | values | {"aircraft": AIRCRAFT[name] | aircraft | {"name": name}}
+    if str(values.get("failure_rate")).strip().lower() == "subsystems":
+        values["failure_rate"] = round(sum(SUBSYSTEM_RATES.values()), 12)
+    if "failure_rate" not in values and isinstance(values.get("modes"), list | tuple) and values["modes"]:
+        try:
+            values["failure_rate"] = sum(Mode.model_validate(mode).rate for mode in values["modes"])
+        except ValidationError:
+            return values  # the field's own validation names the mode
+    return values

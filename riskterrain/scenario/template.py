@@ -1,0 +1,54 @@
+"""A scenario as a commented TOML file."""
+
+import json
+from typing import Any
+
+from pydantic import BaseModel
+
+from riskterrain.scenario.aircraft import AIRCRAFT
+from riskterrain.scenario.scenario import Scenario
+
+_MODES_EXAMPLE = """
+# Several failure modes, each with its rate, recovery and descent. Without a failure_rate above, the
+# rates add up; with one, they are scaled to it. The names loss-of-control, unpremeditated-descent,
+# flight-into-terrain and dropped-component imply a descent.
+# [[modes]]
+# name = "loss-of-control"
+# rate = 1e-5
+# recovery = 0.0
+# impact = "ballistic"
+"""
+
+
+def template(scenario: Scenario) -> str:
+    """Every setting with its meaning. Reading the text back gives the same scenario."""
+    lines = ["# A riskterrain scenario. Flags override it; a key that is left out takes its default."]
+    if scenario.aircraft.name in AIRCRAFT:
+        lines.append("# The aircraft's values are assumptions for its class: put in those of your own.")
+    lines += _table(scenario, "")
+    for mode in scenario.modes:
+        lines += ["", "[[modes]]", *_table(mode, "modes.")]
+    return "\n".join(lines) + "\n" + ("" if scenario.modes else _MODES_EXAMPLE)
+
+
+def _table(settings: BaseModel, prefix: str) -> list[str]:
+    keys: list[str] = []
+    tables: list[str] = []
+    for key, field in type(settings).model_fields.items():
+        value = getattr(settings, key)
+        comment = f"  # {field.description}" if field.description else ""
+        if isinstance(value, BaseModel):
+            tables += ["", f"[{prefix}{key}]", *_table(value, f"{prefix}{key}.")]
+        elif isinstance(value, dict):
+            rows = [f"{name if name.isidentifier() else _toml(name)} = {_toml(row)}" for name, row in value.items()]
+            tables += ["", f"[{prefix}{key}]{comment}", *rows]
+        elif value is None:
+            keys.append(f"# {key} = ...{comment}")
+        elif key != "modes":
+            keys.append(f"{key} = {_toml(value)}{comment}")
+    return keys + tables
+
+
+def _toml(value: Any) -> str:
+    """JSON's strings, numbers and lists are TOML's too."""
+    return json.dumps(value, ensure_ascii=False)
