@@ -1,0 +1,79 @@
+"""The chain of failure, recovery, impact and harm, per unit of failure rate."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from riskterrain.grid import Array
+from riskterrain.models.area import critical_area
+from riskterrain.models.descent import fall_energy
+from riskterrain.models.failure import crash_share
+from riskterrain.models.footprint import Footprint
+from riskterrain.models.harm import harm_chance, windshield
+from riskterrain.models.impact import Impact, impacts
+from riskterrain.scenario import PATCH_SIDE, Scenario
+
+# Who can be hit, and the shelter that they have.
+TARGETS = {"pedestrians": "open", "shaded": "trees", "vehicles": "vehicle", "indoors": "building"}
+
+
+@dataclass(frozen=True)
+class Crash:
+    """One failure mode at one height.
+
+    `individual` and `collective` give, for each target, the harm per failure, per unit of density and
+    per unit of impact probability: share x chance of harm x area.
+    """
+
+    footprint: Footprint
+    share: float
+    individual: dict[str, float]
+    collective: dict[str, float]
+
+
+def target_harm(energy: Array, target: str, scenario: Scenario) -> Array:
+    """The harm done when one person or vehicle is hit."""
+    if target != "vehicles":
+        return harm_chance(energy, TARGETS[target], scenario)
+    if scenario.vehicle_harm == "windshield":
+        return windshield(energy)
+    return scenario.assumptions.vehicle_occupants * harm_chance(energy, "vehicle", scenario)
+
+
+def _crash(impact: Impact, share: float, scenario: Scenario) -> Crash:
+    area = critical_area(impact, scenario)
+    harms = {target: target_harm(impact.energy, target, scenario) for target in TARGETS}
+    return Crash(
+        impact.footprint,
+        share,
+        {target: share * PATCH_SIDE**2 * float(harm.mean(axis=1).max()) for target, harm in harms.items()},
+        {target: share * float(np.mean(harm * area)) for target, harm in harms.items()},
+    )
+
+
+def crashes(heights: Array, scenario: Scenario, north: float = 0.0) -> Iterator[list[Crash]]:
+    """For each of the rising heights, the crash of every failure mode."""
+    modes = scenario.failure_modes
+    falls = [impacts(str(mode.impact), heights, scenario, north) for mode in modes]
+    for height, *layer in zip(heights, *falls, strict=True):
+        shares = [float(crash_share(height, mode, scenario.recovery)) for mode in modes]
+        yield [_crash(impact, share, scenario) for impact, share in zip(layer, shares, strict=True)]
+
+
+def model_warnings(scenario: Scenario) -> list[str]:
+    """What a reader of the result must know about the choice of models."""
+    aircraft, warnings = scenario.aircraft, []
+    drag_area = aircraft.frontal_area * aircraft.drag_coefficient
+    energies = [float(fall_energy(scenario.ceiling, aircraft.mass, drag_area, scenario.air))]
+    for name in sorted({str(mode.impact) for mode in scenario.failure_modes}):
+        energies.append(float(next(impacts(name, np.array([scenario.ceiling]), scenario)).energy.mean()))
+    missed = [e for e in energies if e > 80 and harm_chance(np.array([e]), "open", scenario)[0] < 0.01]
+    if missed:
+        warnings.append(
+            f"The harm model {scenario.harm!r} calls an impact of {max(missed):.0f} J harmless, though 80 J can "
+            "kill. Use a fatality model, such as --harm low-energy."
+        )
+    if scenario.window:
+        warnings.append("--window cuts the individual kernel short and understates the risk. Do not fly by it.")
+    return warnings
