@@ -1,0 +1,54 @@
+"""3D no-fly volumes from the ground risk of drones over a city.
+
+Only the names in `__all__` are public. They load on first use, which keeps the command line quick.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from riskterrain.version import VERSION
+
+if TYPE_CHECKING:
+    from riskterrain.city.source import Source
+    from riskterrain.engine.arrays import risk_field
+    from riskterrain.errors import RiskTerrainError
+    from riskterrain.models.harm import register_harm
+    from riskterrain.models.impact import register_impact
+    from riskterrain.scenario import Scenario
+    from riskterrain.terrain.generate import generate
+    from riskterrain.terrain.terrain import Terrain, load
+
+__all__ = [
+    "RiskTerrainError",
+    "Scenario",
+    "Source",
+    "Terrain",
+    "generate",
+    "load",
+    "register_harm",
+    "register_impact",
+    "risk_field",
+]
+__version__ = VERSION
+
+_HOMES = {
+    "RiskTerrainError": "errors",
+    "Scenario": "scenario",
+    "Source": "city.source",
+    "Terrain": "terrain.terrain",
+    "generate": "terrain.generate",
+    "load": "terrain.terrain",
+    "register_harm": "models.harm",
+    "register_impact": "models.impact",
+    "risk_field": "engine.arrays",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'riskterrain' has no attribute {name!r}")
+    return getattr(import_module(f"riskterrain.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,1 @@
+"""The probability cube and its two reductions. Arrays in, arrays out; it knows no map."""

@@ -1,0 +1,100 @@
+"""Risk fields from plain arrays."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from riskterrain.engine.choice import choose_device, tile_side, with_fallback
+from riskterrain.engine.cube import Cube, build_cube
+from riskterrain.engine.device import Device
+from riskterrain.engine.tile import Exposure, Tile
+from riskterrain.errors import RiskTerrainError
+from riskterrain.grid import Array, Grid
+from riskterrain.models.harm import counted
+from riskterrain.scenario import Scenario
+
+if TYPE_CHECKING:
+    import xarray
+
+MEASURES = {
+    "individual": "risk to the worst-placed 2 m x 2 m patch",
+    "collective": "expected number of people harmed",
+    "collective_vehicles": "expected harm to vehicles",
+}
+MAX_VOXELS = 1_000_000_000
+
+
+def risk_dataset(fields: dict[str, Any], heights: Array, grid: Grid, scenario: Scenario) -> xarray.Dataset:
+    """The measures as a Dataset over z, y and x, with CF attributes."""
+    import xarray
+
+    up = {"units": "m", "axis": "Z", "positive": "up", "standard_name": "height", "long_name": "height above ground"}
+    coordinates = {"z": ("z", heights, up)} | {
+        name: (name, values, {"units": "m", "axis": name.upper(), "standard_name": f"projection_{name}_coordinate"})
+        for name, values in (("y", grid.y), ("x", grid.x))
+    }
+    variables = {
+        name: (("z", "y", "x"), values, {"units": "h-1", "long_name": f"{MEASURES[name]}, per flight hour"})
+        for name, values in fields.items()
+    }
+    return xarray.Dataset(variables, coordinates, {"harm": counted(scenario), "hour": scenario.hour})
+
+
+def tile_field(
+    exposure: Exposure, shape: tuple[int, int], cube: Cube, device: Device, measure: str, scenario: Scenario
+) -> Array:
+    """All layers of one measure, on the host."""
+
+    def work(device: Device) -> Array:
+        layers, limit = range(len(cube.heights)), scenario.limits.get(measure)
+        return device.to_host(Tile(exposure, shape, cube, device).field(measure, layers, scenario.failure_rate, limit))
+
+    return with_fallback(work, device)[0]
+
+
+def _densities(values: ArrayLike, name: str) -> Array:
+    try:
+        array = np.ma.filled(np.ma.asarray(values, np.float32), np.nan)
+    except (TypeError, ValueError):
+        array = np.empty(0)
+    if array.ndim != 2 or not array.size or not np.isfinite(array).all() or array.min() < 0:
+        raise RiskTerrainError(f"{name} must be a 2D array of finite densities per m2, none of them negative.")
+    return np.asarray(array)
+
+
+def risk_field(
+    pedestrians: ArrayLike,
+    vehicles: ArrayLike | None = None,
+    *,
+    scenario: Scenario | None = None,
+    device: str = "auto",
+) -> xarray.Dataset:
+    """The risk over grids of people and vehicles per m2 at the peak hour, with nobody beyond them.
+
+    Rows run north and columns east, `scenario.cell` metres apart.
+
+    >>> float(risk_field([[0.15]]).individual.sel(z=40).max().round(10))  # doctest: +ELLIPSIS
+    9.7...e-08
+    """
+    scenario = scenario or Scenario()
+    grids = {"pedestrians": _densities(pedestrians, "pedestrians")}
+    if vehicles is not None:
+        grids["vehicles"] = _densities(vehicles, "vehicles")
+    if len({values.shape for values in grids.values()}) > 1:
+        raise RiskTerrainError("pedestrians and vehicles must have the same shape.")
+    cube, grid = build_cube(scenario), Grid("", scenario.cell, 0, 0, *grids["pedestrians"].shape)
+    if grid.size * len(cube.heights) > MAX_VOXELS:
+        raise RiskTerrainError(f"A field holds at most {MAX_VOXELS:,} values. Pass a smaller part of the grid.")
+    chosen, halo = choose_device(device)[0], cube.halo
+    for target, values in grids.items():
+        profile = scenario.assumptions.profiles[f"{'traffic' if target == 'vehicles' else 'downtown'}_{scenario.day}"]
+        grids[target] = np.pad(values, halo) * np.float32(scenario.hours.peak(profile))
+    fields = {name: np.empty((len(cube.heights), *grid.shape), np.float32) for name in MEASURES}
+    for tile in grid.tiles(tile_side(chosen, halo)):
+        part = {target: values[tile.grown(halo).within(grid.grown(halo))] for target, values in grids.items()}
+        for name, field in fields.items():
+            field[:, *tile.within(grid)] = tile_field(Exposure(part, [part]), tile.shape, cube, chosen, name, scenario)
+    return risk_dataset(fields, cube.heights, grid, scenario)

@@ -1,0 +1,57 @@
+"""The height needed above the worst spot of a street (Gao et al., Figures 15 and 16), and its inverse."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from riskterrain.engine.cube import build_cube, layer_heights
+from riskterrain.errors import RiskTerrainError
+from riskterrain.grid import Array
+from riskterrain.scenario import HEAD_HEIGHT, Scenario
+
+
+@dataclass(frozen=True)
+class Curve:
+    """The worst `individual` risk at each height, for a failure rate and an hourly factor of 1."""
+
+    heights: Array
+    risk: Array
+    profile: tuple[float, ...]
+
+    def _risk(self, scenario: Scenario) -> Array:
+        return self.risk * scenario.hours.peak(self.profile)
+
+    def clearance(self, scenario: Scenario) -> float:
+        """The height above which the scenario's limit holds; infinite if that is above the ceiling."""
+        over = np.flatnonzero(self._risk(scenario) * scenario.failure_rate >= scenario.limit)
+        if len(over) and over[-1] == len(self.heights) - 1:
+            return np.inf
+        return max(HEAD_HEIGHT, float(self.heights[over[-1] + 1]) if len(over) else 0.0)
+
+    def failure_rate(self, height: float, scenario: Scenario) -> float:
+        """The rate under which the limit holds at this height and all above it."""
+        if not HEAD_HEIGHT <= height <= self.heights[-1]:
+            raise RiskTerrainError(
+                f"The height must be from {HEAD_HEIGHT:g} m (lower is always forbidden) to the ceiling of "
+                f"{self.heights[-1]:g} m, which --ceiling raises."
+            )
+        worst = float(self._risk(scenario)[self.heights >= height - 1e-6].max())
+        return scenario.limit / worst if worst > scenario.limit else 1.0
+
+
+def street_curves(scenario: Scenario) -> dict[str, Curve]:
+    """The curves above a sidewalk and above a lane, in steps of 1 cm."""
+    from scipy.interpolate import PchipInterpolator
+
+    assumed, layers = scenario.assumptions, layer_heights(scenario.ceiling)
+    stacks = build_cube(scenario.replace(noise_limit=None)).stacks["individual"]
+    heights = np.arange(round(100 * layers[0]), round(100 * layers[-1]) + 1) / 100
+    curves = {}
+    for target, density, profile in (
+        ("pedestrians", assumed.pedestrian_density, "downtown"),
+        ("vehicles", assumed.vehicle_density, "traffic"),
+    ):
+        smooth = PchipInterpolator(np.log(layers), np.log(np.maximum(stacks[target].scales, 1e-300)))
+        risk = density * np.exp(smooth(np.log(heights)))
+        curves[target] = Curve(heights, risk, assumed.profiles[f"{profile}_{scenario.day}"])
+    return curves

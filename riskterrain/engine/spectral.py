@@ -1,0 +1,91 @@
+"""The weighted sum by FFT, written once for NumPy with SciPy and for CuPy."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import scipy.fft
+
+from riskterrain.engine.cube import Kernel, Stack
+from riskterrain.engine.device import Device
+from riskterrain.engine.threads import each
+from riskterrain.grid import Array
+
+# A frequency at which a kernel's spectrum is under this share of its peak is dropped.
+_DEAD = {np.float32: 2e-7, np.float64: 1e-13}
+
+
+class Convolver:
+    """Sums over exposure grids of one shape. Their spectra are computed once and serve every layer."""
+
+    def __init__(self, exposures: Mapping[str, Any], halo: int, device: Device, precise: bool) -> None:
+        self.device, self.halo = device, halo
+        self.real = np.float64 if precise else np.float32
+        self.complex = np.complex128 if precise else np.complex64
+        # The halo takes what wraps around, so no further padding is needed.
+        shape = next(iter(exposures.values())).shape
+        self.size = tuple(scipy.fft.next_fast_len(length, real=True) for length in shape)
+        self.spectra = {
+            target: device.fft.rfft2(values.astype(self.real), self.size) for target, values in exposures.items()
+        }
+
+    def _axis_spectrum(self, kernel: Kernel, length: int) -> Array:
+        wrapped = np.roll(np.pad(kernel.weights, (0, length - len(kernel.weights))), -kernel.radius)
+        return np.asarray(scipy.fft.fft(wrapped).real, self.real)
+
+    def _factors(self, kernel: Kernel) -> tuple[Any, ...]:
+        """Arrays whose product is the kernel's spectrum, cut after its last live column."""
+        xp, fft, (rows, cols) = self.device.xp, self.device.fft, self.size
+        if kernel.separable:
+            across = self._axis_spectrum(kernel, cols)[: cols // 2 + 1]
+            live = np.flatnonzero(np.abs(across) > _DEAD[self.real])[-1] + 1
+            return xp.asarray(self._axis_spectrum(kernel, rows)[:, None]), xp.asarray(across[:live])
+        # Mirrored, because the kernel is indexed from the aircraft to the ground.
+        mirrored = np.pad(kernel.weights[::-1, ::-1], ((0, 0), (0, cols - len(kernel.weights))))
+        across = fft.rfft(xp.asarray(np.roll(mirrored, -kernel.radius, 1).astype(self.real)), axis=1)
+        live = int(xp.flatnonzero(xp.abs(across).sum(axis=0) > 2 * _DEAD[self.real])[-1]) + 1
+        wrapped = xp.zeros((rows, live), self.complex)
+        wrapped[: kernel.radius + 1] = across[kernel.radius :, :live]
+        wrapped[rows - kernel.radius :] = across[: kernel.radius, :live]
+        return (fft.fft(wrapped, axis=0),)
+
+    def _product(self, stacks: Mapping[str, Stack], layer: int, rate: float) -> Any:
+        """The spectrum of one layer of the field."""
+        by_kernel: dict[Kernel, list[str]] = {}
+        for target in self.spectra:
+            by_kernel.setdefault(stacks[target].kernels[layer], []).append(target)
+        terms = []
+        for kernel, targets in by_kernel.items():
+            *others, last = self._factors(kernel)
+            live = last.shape[-1]
+            scales = [float(stacks[target].scales[layer]) * rate for target in targets]
+            term = self.spectra[targets[0]][:, :live] * (last * scales[0])
+            for target, scale in zip(targets[1:], scales[1:], strict=True):
+                term += self.spectra[target][:, :live] * (last * scale)
+            for factor in others:
+                term *= factor
+            terms.append(term)
+        total, *narrower = sorted(terms, key=lambda term: -term.shape[1])
+        for term in narrower:
+            total[:, : term.shape[1]] += term
+        return total
+
+    def __call__(self, stacks: Mapping[str, Stack], layers: Sequence[int], rate: float, out: Any) -> None:
+        """Write the field of each layer, times `rate`, into `out`."""
+        xp, fft, step = self.device.xp, self.device.fft, self.device.batch
+        rows, cols = (slice(self.halo, self.halo + length) for length in out.shape[1:])
+
+        def batch(first: int) -> None:
+            products = [self._product(stacks, layer, rate) for layer in layers[first : first + step]]
+            if len(products) == 1:
+                spectra = products[0][None]
+            else:
+                live = max(product.shape[1] for product in products)
+                spectra = xp.zeros((len(products), self.size[0], live), self.complex)
+                for index, product in enumerate(products):
+                    spectra[index, :, : product.shape[1]] = product
+            columns = fft.ifft(spectra, axis=1, overwrite_x=True)[:, rows]
+            field = fft.irfft(columns, self.size[1], axis=2)[:, :, cols]
+            xp.maximum(field, 0, out=out[first : first + step])  # round-off goes negative
+
+        each(batch, range(0, len(layers), step), self.device.threads)

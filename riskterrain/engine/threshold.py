@@ -1,0 +1,69 @@
+"""The heights at which a field crosses a level, found without holding the whole field."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from riskterrain.engine.device import Device
+from riskterrain.engine.tile import Tile
+from riskterrain.grid import Array
+
+BAND = 16  # layers held at once
+
+
+def top_crossing(
+    field: Callable[[range], Any], level: float, bound: Array, heights: Array, shape: tuple[int, int], device: Device
+) -> Array:
+    """The height above which the field stays under `level`; infinite if the top layer reaches it.
+
+    Layers are taken from the top down, starting where `bound` first allows a crossing. Between layers the
+    field is linear, which overstates one that falls like 1 / height^2.
+    """
+    xp, size = device.xp, shape[0] * shape[1]
+    possible = np.flatnonzero(bound * 1.001 >= level)
+    if not len(possible):
+        return np.zeros(shape, np.float32)
+    found, waiting = xp.zeros(size, np.float32), xp.ones(size, bool)
+    above, left = None, size
+    for stop in range(min(len(heights), possible[-1] + 2), 0, -BAND):
+        layers = range(max(0, stop - BAND), stop)
+        band = field(layers).reshape(len(layers), size)
+        for layer in reversed(layers):
+            values = band[layer - layers.start]
+            cells = xp.flatnonzero((values >= level) & waiting)
+            if above is None:
+                found[cells] = np.inf
+            elif len(cells):
+                share = (values[cells] - level) / (values[cells] - above[cells])
+                found[cells] = float(heights[layer]) + share * float(heights[layer + 1] - heights[layer])
+            waiting[cells] = False
+            above, left = values, left - len(cells)
+        if not left:
+            break
+    return device.to_host(found).reshape(shape)
+
+
+def clearance(tile: Tile, measure: str, rate: float, level: float) -> Array:
+    """The top of the air in which a measure, times `rate`, reaches `level`."""
+    return top_crossing(
+        lambda layers: tile.field(measure, layers, rate, level),
+        level,
+        tile.bound(measure) * rate,
+        tile.cube.heights,
+        tile.shape,
+        tile.device,
+    )
+
+
+def floor(tile: Tile, measure: str, level: float) -> Array:
+    """The height of the last layer under the first that exceeds `level`; infinite where none does."""
+    xp, heights = tile.device.xp, tile.cube.heights
+    found = xp.full(tile.shape, np.inf, np.float32)
+    if tile.bound(measure).max() > level:
+        for start in range(0, len(heights), BAND):
+            layers = range(start, min(len(heights), start + BAND))
+            band = tile.field(measure, layers, 1.0)
+            for layer in layers:
+                found[(band[layer - start] > level) & (found == np.inf)] = float(heights[layer - 1]) if layer else 0
+    return tile.device.to_host(found)
