@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Any, NamedTuple, TypeAlias
@@ -27,7 +27,7 @@ class Box(NamedTuple):
     north: float
 
     @classmethod
-    def parse(cls, value: str | tuple[float, ...] | list[float]) -> Box:
+    def parse(cls, value: str | Sequence[float]) -> Box:
         """A checked box from `W,S,E,N` or four numbers."""
         box = cls(*parse_numbers(value, "WEST,SOUTH,EAST,NORTH", (4,)))
         if max(abs(box.south), abs(box.north)) > 90 or max(abs(box.west), abs(box.east)) > 180:

@@ -1,0 +1,1 @@
+"""Map data in; buildings, exposure layers and elevation out."""

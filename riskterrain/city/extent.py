@@ -1,0 +1,52 @@
+"""The ground that a map really covers."""
+
+from typing import Any
+
+import numpy as np
+import shapely
+
+from riskterrain.city.features import Feature
+from riskterrain.city.tags import is_building
+from riskterrain.errors import RiskTerrainError
+from riskterrain.grid import Array, Box
+
+HULL_MARGIN = 150.0  # m beyond the outermost street or building that still count as mapped
+_CLUSTER_STEP = 0.01  # degrees; features in cells that are not neighbours belong to different clusters
+_FEW = 20
+
+
+def core_shapes(features: list[Feature]) -> Array:
+    """The streets and buildings, without small far-off groups that came along as members of a relation."""
+    from scipy.sparse.csgraph import connected_components
+    from scipy.spatial import KDTree
+
+    shapes = np.array([f.shape for f in features if "highway" in f.tags or is_building(f.tags)], object)
+    if len(shapes) < _FEW:
+        return shapes
+    centres = shapely.get_coordinates(shapely.centroid(shapes))
+    cells, member = np.unique(np.floor(centres / _CLUSTER_STEP), axis=0, return_inverse=True)
+    tree = KDTree(cells)
+    cluster = connected_components(tree.sparse_distance_matrix(tree, 1.5, output_type="coo_matrix"))[1][member]
+    sizes = np.bincount(cluster)
+    kept: Array = shapes[sizes[cluster] >= 0.02 * sizes.max()]
+    return kept
+
+
+def covered_box(shapes: Array) -> Box:
+    """The box that an extract without bounds was cut to.
+
+    Extracts keep whole ways, which stick out of their box. So this is the smallest box that touches all.
+    """
+    bounds = shapely.bounds(shapes)
+    whole = Box(*bounds[:, :2].min(axis=0).tolist(), *bounds[:, 2:].max(axis=0).tolist())
+    if whole.east - whole.west > 180:
+        raise RiskTerrainError("The map crosses the antimeridian. Generate each side on its own, with --bbox.")
+    inner = Box(*bounds[:, 2:].min(axis=0).tolist(), *bounds[:, :2].max(axis=0).tolist())
+    if len(shapes) < _FEW or inner.east - inner.west < 5e-4 or inner.north - inner.south < 5e-4:
+        return whole.grown(20)
+    return inner
+
+
+def outline(box: Box) -> Any:
+    """The box as a polygon with enough vertices to be reprojected."""
+    return shapely.segmentize(shapely.box(*box), 0.005)

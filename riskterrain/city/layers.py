@@ -1,0 +1,50 @@
+"""Exposure layers: shapes with a density at the peak hour, and a factor for every time of day."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from riskterrain.grid import Array
+from riskterrain.scenario.hours import Hours, factor_at
+
+
+@dataclass(frozen=True)
+class Layer:
+    """`target` is pedestrians, vehicles or indoors.
+
+    A spot of ground belongs to one of the map's layers at most; a layer that `adds` comes on top.
+    One with `hours` is empty outside them.
+    """
+
+    name: str
+    target: str
+    profile: tuple[float, ...] = (1.0,) * 24
+    adds: bool = False
+    hours: str | None = None
+
+    def factor(self, time: float) -> float:
+        present = self.hours is None or Hours.parse(self.hours).holds(time)
+        return factor_at(self.profile, time) * present
+
+
+class Patch(NamedTuple):
+    """People or vehicles per m2 on a shape."""
+
+    shape: Any
+    layer: Layer
+    density: float
+
+
+def factors_over(layers: Sequence[Layer], hours: Hours) -> Array:
+    """The factor of each layer, as (times, layers), at every time of a span at which a sum of them can peak."""
+    edges = [edge for layer in layers if layer.hours for edge in Hours.parse(layer.hours) if hours.holds(edge)]
+    return np.array([[layer.factor(time) for layer in layers] for time in hours.corners + edges])
+
+
+def undominated(factors: Array) -> Array:
+    """The rows that no other row matches or exceeds in every column."""
+    rows = np.unique(factors, axis=0)
+    kept: Array = rows[(rows[:, None] <= rows[None]).all(axis=2).sum(axis=1) == 1]
+    return kept
