@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from riskterrain.models.harm import register_harm
     from riskterrain.models.impact import register_impact
     from riskterrain.scenario import Scenario
-    from riskterrain.terrain.generate import generate
+    from riskterrain.folder import generate
     from riskterrain.terrain.terrain import Terrain, load
 
 __all__ = [
@@ -36,7 +36,7 @@ _HOMES = {
     "Scenario": "scenario",
     "Source": "city.source",
     "Terrain": "terrain.terrain",
-    "generate": "terrain.generate",
+    "generate": "folder",
     "load": "terrain.terrain",
     "register_harm": "models.harm",
     "register_impact": "models.impact",

@@ -61,6 +61,10 @@ class Box(NamedTuple):
         west, south, east, north = other
         return west <= self.east and east >= self.west and south <= self.north and north >= self.south
 
+    def within(self, other: Box) -> Box:
+        """The part of the box in another that it touches."""
+        return Box(*map(max, self[:2], other[:2]), *map(min, self[2:], other[2:]))
+
     def swapped(self) -> Box:
         """What the user meant, if latitude and longitude were mixed up."""
         return Box(self.south, self.west, self.north, self.east)
@@ -215,6 +219,10 @@ class Grid:
         row, col = self.row // factor, self.col // factor
         rows, cols = -(-(self.row + self.rows) // factor) - row, -(-(self.col + self.cols) // factor) - col
         return Grid(self.crs, self.cell * factor, row, col, rows, cols)
+
+    def refined(self, factor: int) -> Grid:
+        """The same ground in `factor` times smaller cells."""
+        return Grid(self.crs, self.cell / factor, *(factor * count for count in (self.row, self.col, *self.shape)))
 
     def overlap(self, other: Grid) -> Grid:
         """The cells that both have; its size may be 0."""

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -69,7 +70,19 @@ class Painter:
         self.layer = np.array([self.layers.index(patch.layer) for patch in patches], int)
         self.density = np.array([patch.density for patch in patches], np.float32)
         self.adds = np.array([patch.layer.adds for patch in patches], bool)
-        self.tree = shapely.STRtree(self.shapes)
+
+    @cached_property
+    def tree(self) -> Any:
+        return shapely.STRtree(self.shapes)
+
+    def around(self, grid: Grid) -> "Painter":
+        """A painter with only the shapes at a grid, small enough to send to a worker."""
+        part, near = Painter(()), self.near(grid)
+        part.layers = self.layers
+        part.shapes, part.layer, part.density, part.adds = (
+            values[near] for values in (self.shapes, self.layer, self.density, self.adds)
+        )
+        return part
 
     def near(self, grid: Grid) -> Array:
         return np.sort(self.tree.query(shapely.box(*grid.bounds)))

@@ -58,6 +58,10 @@ class Tile:
             bound = np.max([bound, *parts], axis=0) if measure in MAXIMA else np.maximum(bound, sum(parts))
         return bound
 
+    def needs_double(self, measure: str, level: float) -> bool:
+        """Whether float32 is too coarse to find `level` in the field at rate 1."""
+        return measure not in MAXIMA and bool(self.bound(measure).max() > _SINGLE_RANGE * level)
+
     def field(self, measure: str, layers: range, rate: float, level: float | None = None, out: Any = None) -> Any:
         """A measure times `rate`, as (layers, rows, columns) on the device.
 
@@ -69,7 +73,7 @@ class Tile:
         elif measure in MAXIMA:
             self._maximum(measure, layers, rate, out)
         else:
-            precise = level is not None and self.bound(measure).max() * rate > _SINGLE_RANGE * level
+            precise = level is not None and self.needs_double(measure, level / rate)
             self._sum(measure, layers, rate, precise, out)
         return out
 

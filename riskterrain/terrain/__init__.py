@@ -1,0 +1,1 @@
+"""The `Terrain` object, its store and its surfaces."""

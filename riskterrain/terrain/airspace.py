@@ -1,0 +1,200 @@
+"""A store, seen under one scenario and through one window. All that reads a terrain goes through this."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from riskterrain.city.solids import Solids
+from riskterrain.city.source import OSM_CREDIT
+from riskterrain.engine.choice import choose_device, tile_side
+from riskterrain.engine.cube import Cube, build_cube
+from riskterrain.errors import RiskTerrainError
+from riskterrain.grid import Array, Box, Grid, pool
+from riskterrain.models.harm import counted
+from riskterrain.scenario import Scenario
+from riskterrain.terrain.block import Block
+from riskterrain.terrain.ground import Ground, known_mask
+from riskterrain.terrain.store import Store
+from riskterrain.terrain.tops import Tops, find_tops, solid_tops
+
+DISTRICT_VOXELS = 110_000_000  # up to this size a window keeps its fields in memory
+_BAKED = ("day", "exposure", "cell", "assumptions")  # settings that the stored exposure depends on
+
+
+@dataclass(frozen=True)
+class Airspace:
+    """`grid` is the window; its cells may be a whole multiple of the store's."""
+
+    store: Store
+    scenario: Scenario
+    grid: Grid
+    device: str = "auto"
+    _kept: dict[Any, Any] = field(default_factory=dict, repr=False, compare=False)
+
+    def under(self, **settings: Any) -> Airspace:
+        """The same ground under other settings; one that is None stays as it is."""
+        scenario = self.scenario.replace(**{key: value for key, value in settings.items() if value is not None})
+        for key in _BAKED:
+            if getattr(scenario, key) != getattr(self.scenario, key):
+                raise RiskTerrainError(f"The stored exposure depends on {key}. Generate a new terrain to change it.")
+        return replace(self, scenario=scenario)
+
+    def window(self, grid: Grid) -> Airspace:
+        return replace(self, grid=grid)
+
+    def cropped(self, bbox: str | Sequence[float] | None) -> Airspace:
+        """The part within a box of degrees."""
+        if bbox is None:
+            return self
+        box = Box.parse(bbox)
+        near = self.grid.box.touches(box)
+        grid = self.grid.overlap(Grid.around(self.grid.crs, self.grid.cell, box.within(self.grid.box.grown(100)))) if near else None
+        if not grid or not grid.size:
+            raise RiskTerrainError(f"The box {box} misses the terrain, {self.grid.box}. The order is W,S,E,N.")
+        return self.window(grid)
+
+    def coarsened(self, factor: int) -> Airspace:
+        """On larger cells, which keep the mean and the peak density of the small ones."""
+        grid = self.grid.coarsened(factor)
+        return replace(self, grid=grid, scenario=self.scenario.model_copy(update={"cell": grid.cell}))
+
+    @cached_property
+    def cube(self) -> Cube:
+        return build_cube(self.scenario, self.store.grid.north)
+
+    @property
+    def solids(self) -> Solids:
+        return self.store.solids
+
+    @property
+    def has_elevation(self) -> bool:
+        return bool(self.store.header["has_elevation"])
+
+    @property
+    def origin(self) -> tuple[float, float]:
+        """The easting and northing from which local frames count; the same for every window."""
+        return self.store.grid.centre
+
+    def tiles(self, side: int | None = None) -> Iterator[Airspace]:
+        side = side or tile_side(choose_device(self.device)[0], self.cube.halo)
+        return (self.window(tile) for tile in self.grid.tiles(side))
+
+    def read(self, name: str, grid: Grid, reduce: Any = np.maximum) -> Array:
+        """A stored map. On cells larger than the store's it is reduced piece by piece."""
+        factor = round(grid.cell / self.store.grid.cell)
+        if factor == 1:
+            return self.store.read(name, grid)
+        out = None
+        for part in grid.tiles(max(1, 1024 // factor)):
+            values = pool(self.store.read(name, part.refined(factor)), part.refined(factor), factor, reduce, 0)
+            out = np.empty((*values.shape[:-2], *grid.shape), values.dtype) if out is None else out
+            out[..., *part.within(grid)] = values / factor**2 if reduce is np.add else values
+        return np.asarray(out)
+
+    def ground(self, grid: Grid) -> Ground:
+        mean, peak = self.read("mean", grid, np.add), self.read("peak", grid)
+        canopy = self.read("canopy", grid, np.minimum).view(bool)
+        return Ground(grid, self.store.layers, mean, peak, canopy, known_mask(self.store.known, grid))
+
+    def elevation(self, grid: Grid | None = None) -> Array:
+        """The ground at the cell centres: above sea level with a DEM, and 0 without."""
+        grid = grid or self.grid
+        if not self.has_elevation:
+            return np.zeros(grid.shape, np.float32)
+        return self.read("elevation", grid, np.add)
+
+    def elevation_at(self, x: Array, y: Array) -> Array:
+        """The ground in the cell of each point."""
+        out = np.zeros(len(x))
+        if self.has_elevation:
+            for members, grid in groups(self.store.grid, x, y, 512):
+                out[members] = self.store.read("elevation", grid)[grid.index(x[members], y[members])]
+        return out
+
+    def block(self, cube: Cube | None = None) -> Block:
+        """The engine's view of the window, for one use."""
+        cube = cube or self.cube
+        return Block(self.ground(self.grid.grown(cube.halo)), self.grid, cube, choose_device(self.device)[0])
+
+    @property
+    def is_district(self) -> bool:
+        return self.grid.size * math.ceil(self.scenario.ceiling / 2) <= DISTRICT_VOXELS
+
+    def kept_block(self) -> Block:
+        """A block that keeps its fields, shared with every view of this window under the same physics."""
+        grid, cube, block = self._kept.get("block", (None, None, None))
+        if grid != self.grid or cube is not self.cube:
+            haloed = self.grid.grown(self.cube.halo)
+            ground = block.ground if block and block.ground.grid == haloed else self.ground(haloed)
+            block = Block(ground, self.grid, self.cube, choose_device(self.device)[0], keep=True)
+            self._kept["block"] = self.grid, self.cube, block
+        assert isinstance(block, Block)
+        return block
+
+    def solid_tops(self) -> list[tuple[str, Array]]:
+        grid, tops = self._kept.get("solids", (None, []))
+        if grid != self.grid:
+            tops = solid_tops(self.solids, self.grid, self.elevation())
+            self._kept["solids"] = self.grid, tops
+        return list(tops)
+
+    def tops(self, keep: bool = False) -> Tops:
+        """The clearance of the window: as stored, if the scenario is the store's."""
+        if self.scenario == self.store.scenario:
+            return Tops(*(self.store.read(name, self.grid) for name in Tops._fields))
+        if keep and self.is_district:
+            return find_tops(self.kept_block(), self.scenario, self.solid_tops())
+        whole = Tops(*(np.empty(self.grid.shape, np.uint8 if name == "cause" else np.float32) for name in Tops._fields))
+        for tile in self.tiles():
+            for out, part in zip(whole, find_tops(tile.block(), self.scenario, tile.solid_tops()), strict=True):
+                out[tile.grid.within(self.grid)] = part
+        return whole
+
+    def locate(self, lat: float, lon: float) -> tuple[float, float]:
+        """The easting and northing of a point of the area."""
+
+        def inside(lat: float, lon: float) -> bool:
+            return self.grid.box.touches((lon, lat, lon, lat)) and self.grid.holds(*self.grid.from_degrees(lon, lat))
+
+        if not inside(lat, lon):
+            hint = "Latitude comes first." if inside(lon, lat) else "Generate a terrain that covers it."
+            raise RiskTerrainError(
+                f"{lat},{lon} is outside the terrain (W,S,E,N: {self.grid.box}), so nothing is known there. {hint}"
+            )
+        return self.grid.from_degrees(lon, lat)
+
+    @property
+    def credit(self) -> str:
+        return OSM_CREDIT
+
+    def facts(self) -> dict[str, Any]:
+        """What every output states about itself."""
+        lon, lat = self.grid.to_degrees(*self.origin)
+        scenario = self.scenario
+        return {
+            "crs": self.grid.crs,
+            "origin": {"easting": self.origin[0], "northing": self.origin[1], "lat": lat, "lon": lon},
+            "bbox": [round(edge, 7) for edge in self.grid.box],
+            "hour": scenario.hour,
+            "limits": scenario.limits | ({"noise_db": scenario.noise_limit} if scenario.noise_limit else {}),
+            "failure_rate": scenario.failure_rate,
+            "harm": counted(scenario),
+            "credit": self.credit,
+            "sources": self.store.header["sources"],
+        }
+
+
+def groups(grid: Grid, x: Array, y: Array, side: int) -> Iterator[tuple[Array, Grid]]:
+    """Points sorted into squares of `side` cells: their indices, and the smallest grid that holds them."""
+    rows, cols = grid.index(x, y)
+    square = np.unique(np.column_stack([rows // side, cols // side]), axis=0, return_inverse=True)[1]
+    order = np.argsort(square, kind="stable")
+    for members in np.split(order, np.flatnonzero(np.diff(square[order])) + 1) if len(x) else ():
+        bounds = (x[members].min(), y[members].min(), x[members].max(), y[members].max())
+        yield members, Grid.covering(grid.crs, grid.cell, bounds)

@@ -1,0 +1,177 @@
+"""The fields over one window, for any hour, failure rate and limits.
+
+A field is linear in the failure rate and in a factor that its layers share. Both are kept out of the
+engine, so that a block which keeps its fields answers for other values with a comparison.
+"""
+
+from collections.abc import Callable, Hashable, Iterator
+from dataclasses import dataclass, field
+from functools import cached_property, partial
+
+import numpy as np
+
+from riskterrain.city.layers import factors_over, undominated
+from riskterrain.engine import threshold
+from riskterrain.engine.choice import with_fallback
+from riskterrain.engine.cube import Cube
+from riskterrain.engine.device import Device, cpu
+from riskterrain.engine.threads import each
+from riskterrain.engine.tile import MAXIMA, ROUND_OFF, Exposure, Tile
+from riskterrain.grid import Array, Grid
+from riskterrain.scenario import HEAD_HEIGHT, Scenario
+from riskterrain.terrain.ground import Ground
+
+RIM_SHARE = 0.01  # of the impacts; where more would leave the data, the air belongs to the rim
+FORBIDDEN = 50.0  # the ratio given to air that is forbidden by a rule rather than by a field
+_KEPT_TERMS = 6
+
+
+def levels(scenario: Scenario) -> dict[str, float]:
+    """The value from which each measure forbids. A sum's is lowered by its round-off."""
+    limits = {name: limit * (1 if name in MAXIMA else 1 - ROUND_OFF) for name, limit in scenario.limits.items()}
+    return limits | ({"noise": 1.0} if scenario.noise_limit else {})
+
+
+@dataclass
+class _Term:
+    """One field of which a measure is the maximum, at a rate and a common factor of 1."""
+
+    measure: str
+    exposure: Exposure
+    tiles: dict[str, Tile] = field(default_factory=dict)
+    kept: dict[bool, Array] = field(default_factory=dict)
+
+
+class Block:
+    """The air over `grid`. The ground has the cube's halo around it."""
+
+    def __init__(self, ground: Ground, grid: Grid, cube: Cube, device: Device, keep: bool = False) -> None:
+        self.ground, self.grid, self.cube, self.device, self.keep = ground, grid, cube, device, keep
+        self.devices_used: set[str] = set()
+        self._terms: dict[Hashable, _Term] = {}
+
+    @cached_property
+    def head(self) -> Array:
+        """The cells that hold people or vehicles at any hour."""
+        return self.ground.occupied(self.ground.of("pedestrians", "vehicles"))[self.grid.within(self.ground.grid)]
+
+    @property
+    def unknown(self) -> Array:
+        return ~self.ground.known[self.grid.within(self.ground.grid)]
+
+    @cached_property
+    def _landing(self) -> _Term:
+        return _Term("landing", Exposure({}, [{"unknown": (~self.ground.known).astype(np.float32)}]))
+
+    @cached_property
+    def rim(self) -> Array:
+        """The height above which too many impacts would leave the data; infinite where there is none."""
+        return self._run(self._landing, lambda tile: threshold.floor(tile, "landing", RIM_SHARE))
+
+    def _by_shelter(self, measure: str, target: str, values: Array) -> dict[str, Array]:
+        stacks = self.cube.stacks[measure]
+        if target != "pedestrians" or np.array_equal(stacks[target].scales, stacks["shaded"].scales):
+            return {target: values}
+        return {target: values * ~self.ground.canopy, "shaded": values * self.ground.canopy}
+
+    def _exposure(self, measure: str, layers: Array, times: Array) -> Exposure:
+        ground = self.ground
+        targets = np.array([ground.layers[layer].target for layer in layers])
+        if measure == "noise":
+            return Exposure({"listeners": ground.occupied(layers).astype(np.float32)}, [])
+        if measure == "individual":
+            return Exposure(self._by_shelter(measure, str(targets[0]), ground.peak_density(layers, times)), [])
+        means: list[dict[str, Array]] = [{} for _ in times]
+        for grids, factors in zip(means, times, strict=True):
+            for target in np.unique(targets).tolist():
+                density = ground.mean_density(layers[targets == target], factors[targets == target])
+                grids |= self._by_shelter(measure, target, density)
+        return Exposure({}, means)
+
+    def _scaled_terms(self, measure: str, scenario: Scenario) -> Iterator[tuple[_Term, float]]:
+        if measure == "landing":
+            yield self._landing, 1.0
+            return
+        factors = factors_over(self.ground.layers, scenario.hours)
+        targets = ["pedestrians", "indoors"] if measure == "noise" else list(self.cube.stacks[measure])
+        for group in [[target] for target in targets] if measure == "individual" else [targets]:
+            layers = self.ground.of(*group)
+            layers = layers[factors[:, layers].any(axis=0)]
+            if not len(layers):
+                continue
+            common = float(factors[:, layers].max())
+            times = np.ones(1) if measure == "noise" else undominated((factors[:, layers] / common).round(9))
+            key = (measure, layers.tobytes(), times.tobytes())
+            term = self._terms.pop(key, None) or _Term(measure, self._exposure(measure, layers, times))
+            if self.keep:
+                self._terms = dict(list(self._terms.items())[1 - _KEPT_TERMS :]) | {key: term}
+            yield term, 1.0 if measure == "noise" else common * scenario.failure_rate
+
+    def _tile(self, term: _Term, device: Device) -> Tile:
+        if device.name not in term.tiles:
+            term.tiles[device.name] = Tile(term.exposure, self.grid.shape, self.cube, device)
+        return term.tiles[device.name]
+
+    def _run(self, term: _Term, work: Callable[[Tile], Array]) -> Array:
+        result, name = with_fallback(lambda device: work(self._tile(term, device)), self.device)
+        self.devices_used.add(name)
+        return result
+
+    def _unit_field(self, term: _Term, layers: range, level: float) -> Array:
+        def work(layers: range, tile: Tile) -> Array:
+            return tile.device.to_host(tile.field(term.measure, layers, 1.0, level))
+
+        if not self.keep:
+            return self._run(term, partial(work, layers))
+        precise = True in term.kept or self._tile(term, self.device).needs_double(term.measure, level)
+        if precise not in term.kept:
+            term.kept = {precise: self._run(term, partial(work, range(len(self.cube.heights))))}
+        return term.kept[precise][layers.start : layers.stop]
+
+    def field(self, measure: str, scenario: Scenario, layers: range | None = None) -> Array:
+        """A measure as (layers, rows, columns)."""
+        layers = range(len(self.cube.heights)) if layers is None else layers
+        out = np.zeros((len(layers), *self.grid.shape), np.float32)
+        for term, scale in self._scaled_terms(measure, scenario):
+            level = levels(scenario).get(measure, np.inf) / scale
+            _raise_to(out, self._unit_field(term, layers, level), scale)
+        return out
+
+    def _top(self, term: _Term, level: float) -> Array:
+        if not self.keep:
+            return self._run(term, lambda tile: threshold.clearance(tile, term.measure, 1.0, level))
+        bound = self._tile(term, self.device).bound(term.measure)
+        kept = partial(self._unit_field, term, level=level)
+        return threshold.top_crossing(kept, level, bound, self.cube.heights, self.grid.shape, cpu())
+
+    def _wanted(self, scenario: Scenario) -> Iterator[tuple[_Term, float]]:
+        for measure, level in levels(scenario).items():
+            yield from ((term, level / scale) for term, scale in self._scaled_terms(measure, scenario))
+
+    def tops(self, scenario: Scenario) -> list[tuple[str, Array]]:
+        """Causes, each with a map of the height up to which it forbids."""
+
+        def top(wanted: tuple[_Term, float]) -> tuple[str, Array]:
+            return wanted[0].measure, self._top(*wanted)
+
+        wanted = self._wanted(scenario)
+        found = each(top, list(wanted), self.device.threads) if self.keep else map(top, wanted)
+        return [("head_height", self.head * np.float32(HEAD_HEIGHT)), *found]
+
+    def ratio(self, scenario: Scenario) -> Array:
+        """The highest of measure / limit at every voxel. From 1 up it is forbidden; solids are not in it."""
+        heights = self.cube.heights
+        out = np.zeros((len(heights), *self.grid.shape), np.float32)
+        for term, level in self._wanted(scenario):
+            # Layers far under the level do not move the surface.
+            felt = np.flatnonzero(self._tile(term, self.device).bound(term.measure) > level / FORBIDDEN)
+            if len(felt):
+                _raise_to(out, self._unit_field(term, range(felt[-1] + 1), level), 1 / level)
+        out[: np.searchsorted(heights, HEAD_HEIGHT, "right"), self.head] = FORBIDDEN
+        out[:, self.unknown] = FORBIDDEN
+        return out
+
+
+def _raise_to(out: Array, values: Array, scale: float) -> None:
+    for target, layer in zip(out, values, strict=False):
+        np.maximum(target, layer * np.float32(scale), out=target)

@@ -1,0 +1,108 @@
+"""From a source to a finished store. Tiles that an interrupted run finished are kept."""
+
+import hashlib
+import json
+import logging
+import shutil
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from riskterrain.city.city import City, read_city
+from riskterrain.city.source import Source
+from riskterrain.engine.choice import choose_device, tile_side
+from riskterrain.engine.cube import Cube, build_cube
+from riskterrain.grid import Grid
+from riskterrain.models.chain import model_warnings
+from riskterrain.scenario import Scenario
+from riskterrain.terrain.store import FORMAT, STORE_NAME, Writer
+from riskterrain.terrain.tiles import Job, Result, run_locally, run_on_cluster
+from riskterrain.terrain.tops import totals
+from riskterrain.version import VERSION
+
+Progress = Callable[[str, int, int], None]
+_LOG = logging.getLogger("riskterrain")
+
+
+def quiet(stage: str, done: int, total: int) -> None:
+    """The progress report that shows nothing."""
+
+
+def _fingerprint(city: City, scenario: Scenario, cube: Cube) -> str:
+    """The cube is in it because a user's own model can change under the same name."""
+    digest = hashlib.sha256(f"{VERSION} {FORMAT} {city.fingerprint()} {scenario.model_dump_json()}".encode())
+    for stacks in cube.stacks.values():
+        for stack in stacks.values():
+            digest.update(stack.scales.tobytes())
+        for kernel in next(iter(stacks.values())).kernels:
+            digest.update(kernel.weights.tobytes())
+    return digest.hexdigest()
+
+
+def _write_whole(path: Path, value: Any) -> None:
+    draft = path.with_suffix(".draft")
+    draft.write_text(json.dumps(value), encoding="utf-8")
+    draft.replace(path)
+
+
+def _prepare(work: Path, fingerprint: str, side: int) -> int:
+    """Empty the folder unless it holds tiles of these very inputs; return the side of its tiles."""
+    try:
+        plan = json.loads((work / "plan.json").read_bytes())
+        if plan["fingerprint"] == fingerprint and (work / STORE_NAME).is_dir():
+            return int(plan["side"])
+    except (OSError, ValueError, KeyError):
+        _LOG.debug("No earlier run to resume.")
+    if work.exists():
+        (work / "plan.json").unlink(missing_ok=True)
+        shutil.rmtree(work)
+    (work / "done").mkdir(parents=True)
+    return side
+
+
+def build_store(
+    source: Source, scenario: Scenario, work: Path, *, device: str, scheduler: str | None, progress: Progress
+) -> Path:
+    """Make a store in the folder `work`, and return its path."""
+    chosen, reason = choose_device("cpu" if scheduler and device != "cpu" else device)
+    progress("Reading the map", 0, 1)
+    # The grid's north turns a lopsided kernel, which may change its reach by a cell or so.
+    city = read_city(source, scenario, (build_cube(scenario).halo + 2) * scenario.cell)
+    progress("Reading the map", 1, 1)
+    cube = build_cube(scenario, city.grid.north)
+    outer, fingerprint = city.grid.grown(cube.halo), _fingerprint(city, scenario, cube)
+    side = _prepare(work, fingerprint, tile_side(chosen, cube.halo))
+    writer = Writer(work / STORE_NAME, outer, len(city.painter.layers))
+    _write_whole(work / "plan.json", {"fingerprint": fingerprint, "side": side})
+
+    marks = {tile: work / "done" / f"{tile.row}_{tile.col}.json" for tile in outer.tiles(side)}
+    finished = [tile for tile, mark in marks.items() if mark.exists()]
+    waiting, resumed = [tile for tile, mark in marks.items() if not mark.exists()], len(finished)
+
+    def job(tile: Grid) -> Job:
+        return Job.of(city, tile, cube.halo, scenario, device)
+
+    def done(result: Result) -> None:
+        for name, (grid, values) in result.maps.items():
+            writer.write(name, grid, values)
+        _write_whole(marks[result.tile], result.tally)
+        finished.append(result.tile)
+        progress("Computing the risk", len(finished), len(marks))
+
+    progress("Computing the risk", resumed, len(marks))
+    if scheduler:
+        run_on_cluster(waiting, job, done, scheduler)
+        reason = f"on the cluster at {scheduler}"
+    else:
+        run_locally(waiting, job, done)
+    tallies = [tally for mark in marks.values() if (tally := json.loads(mark.read_bytes()))]
+    summary = totals(tallies) | {
+        "device": "+".join(sorted({name for tally in tallies for name in tally["devices"]})) or chosen.name,
+        "device_reason": reason,
+        "tiles": len(marks),
+        "tiles_resumed": resumed,
+        "notes": city.notes,
+        "warnings": model_warnings(scenario) + city.warnings,
+    }
+    writer.finish(city, scenario, summary)
+    return writer.path

@@ -1,0 +1,63 @@
+"""Who is on the ground of a window, at any factor of each exposure layer."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import shapely
+
+from riskterrain.city.layers import Layer
+from riskterrain.city.painting import mask
+from riskterrain.grid import Array, Grid
+
+
+@dataclass(frozen=True)
+class Ground:
+    """`mean` and `peak` are densities per m2 at the peak hour, as (layers, rows, columns)."""
+
+    grid: Grid
+    layers: Sequence[Layer]
+    mean: Array
+    peak: Array
+    canopy: Array
+    known: Array
+
+    @cached_property
+    def present(self) -> Array:
+        """Whether each layer has anybody here."""
+        return np.array([values.any() for values in self.peak], bool)
+
+    def of(self, *targets: str) -> Array:
+        """The layers of these targets that have anybody here."""
+        return np.flatnonzero(np.array([layer.target in targets for layer in self.layers], bool) & self.present)
+
+    def occupied(self, layers: Array) -> Array:
+        found = np.zeros(self.grid.shape, bool)
+        for layer in layers:
+            found |= self.peak[layer] > 0
+        return found
+
+    def mean_density(self, layers: Array, factors: Array) -> Array:
+        total = np.zeros(self.grid.shape, np.float32)
+        for layer, factor in zip(layers, factors.astype(np.float32), strict=True):
+            total += self.mean[layer] * factor
+        return total
+
+    def peak_density(self, layers: Array, times: Array) -> Array:
+        """The highest density in each cell, over the rows of factors in `times`."""
+        worst = np.zeros(self.grid.shape, np.float32)
+        for factors in times.astype(np.float32):
+            total = np.zeros_like(worst)
+            for layer, factor in sorted(zip(layers, factors, strict=True), key=lambda pair: self.layers[pair[0]].adds):
+                (np.add if self.layers[layer].adds else np.maximum)(total, self.peak[layer] * factor, out=total)
+            np.maximum(worst, total, out=worst)
+        return worst
+
+
+def known_mask(known: Any, grid: Grid) -> Array:
+    """The cells whose centre has data."""
+    if known.covers(shapely.box(*grid.bounds)):
+        return np.ones(grid.shape, bool)
+    return mask([known], grid)

@@ -1,0 +1,145 @@
+"""The no-fly volume as a watertight mesh that covers every forbidden voxel centre and every solid."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import shapely
+from manifold3d import CrossSection, FillRule, Manifold, Mesh64, OpType
+
+from riskterrain.city.features import polygons_of
+from riskterrain.errors import RiskTerrainError
+from riskterrain.grid import Array, Grid
+from riskterrain.terrain.airspace import Airspace
+from riskterrain.terrain.lattice import Surface, iso_surface, uncovered
+from riskterrain.terrain.voxels import risk_ratio
+
+if TYPE_CHECKING:
+    import trimesh
+
+MESH_TILE = 1024  # cells to a side
+MAX_MESH_CELLS = 3_200_000  # above this, meshes are written in tiles
+_GAP = 0.05  # m by which solids grow, so that none touch in just an edge
+
+
+@dataclass(frozen=True)
+class MeshOptions:
+    """`parts` is all, risk or solids. `spacing` is the lattice's, in metres."""
+
+    parts: str = "all"
+    margin: float = 0.0
+    rim: bool = False
+    spacing: float = 4.0
+    max_triangles: int | None = None
+
+    @property
+    def tolerance(self) -> float:
+        return self.spacing / 10
+
+
+def on_ground(surface: Surface, ground: Array, grid: Grid) -> Surface:
+    """Heights above the ground turned into elevations."""
+    if not ground.any():
+        return surface
+    from scipy.ndimage import map_coordinates
+
+    x, y, z = surface.vertices.T
+    under = map_coordinates(ground, [(y - grid.y[0]) / grid.cell, (x - grid.x[0]) / grid.cell], order=1, mode="nearest")
+    return Surface(np.column_stack([x, y, z + under]), surface.faces)
+
+
+def surface_of(solid: Manifold, origin: Any = (0, 0, 0)) -> Surface:
+    mesh = solid.to_mesh64()
+    return Surface(np.asarray(mesh.vert_properties)[:, :3] + origin, np.array(mesh.tri_verts, np.int64))
+
+
+def union(solids: list[Manifold]) -> Manifold:
+    return Manifold.batch_boolean(solids, OpType.Add)
+
+
+def risk_solid(ratio: Array, air: Airspace, options: MeshOptions) -> Manifold:
+    """Simplifying cuts into a volume, so the surface starts further out, and is checked and patched afterwards."""
+    grid, heights, ground, origin = air.grid, air.cube.heights, air.elevation(), np.array([*air.origin, 0])
+    vertices, faces = on_ground(iso_surface(ratio, heights, grid, options.spacing, options.tolerance), ground, grid)
+    if not len(faces):
+        return Manifold()
+    solid = Manifold(Mesh64(vertices - origin, faces.astype(np.uint64))).simplify(options.tolerance)
+    layers, rows, cols = uncovered(surface_of(solid, origin), ratio, heights, grid, ground).T
+    if not len(layers):
+        return solid
+    missed = np.column_stack([grid.x[cols], grid.y[rows], heights[layers] + ground[rows, cols]]) - origin
+    group = np.unique(missed // (2 * options.spacing), axis=0, return_inverse=True)[1]
+    order = np.argsort(group, kind="stable")
+    tips = 0.6 * np.array([[1, 1, 1], [1, -1, -1], [-1, 1, -1], [-1, -1, 1]])
+    clusters = np.split(missed[order], np.flatnonzero(np.diff(group[order])) + 1)
+    return union([solid, *(Manifold.hull_points((points[:, None] + tips).reshape(-1, 3)) for points in clusters)])
+
+
+def prisms(air: Airspace, options: MeshOptions) -> list[tuple[int, Manifold]]:
+    """The solids at the window, cut to it, each with its index in `air.solids`."""
+    window = shapely.box(*air.grid.bounds).buffer(_GAP, join_style="mitre")
+    near = np.sort(air.solids.tree.query(window, "dwithin", 2 * options.margin))
+    # Simplifying moves an outline by its tolerance at most, so the outline grows by as much first.
+    slack = 0.0 if options.spacing <= 4 else options.tolerance
+    solids = air.solids[near].grown(options.margin + _GAP)
+    shapes = shapely.simplify(solids.grown(slack).shapes, slack) if slack else shapely.simplify(solids.shapes, _GAP / 2)
+    shapes = shapely.transform(shapely.intersection(shapes, window), lambda points: points - air.origin)
+    ground, found = air.elevation(), []
+    sky = float(ground.max()) + air.scenario.ceiling
+    for index, shape, bottom, top in zip(near, shapes, solids.bottom, solids.top, strict=True):
+        rings = [shapely.get_coordinates(ring)[:-1] for ring in shapely.get_rings(polygons_of(shape))]
+        if not rings:
+            continue
+        bounds = np.add(shape.bounds, air.origin * 2)
+        under = ground[Grid.covering(air.grid.crs, air.grid.cell, tuple(bounds)).grown(1).overlap(air.grid).within(air.grid)]
+        bottom = max(bottom, float(under.min()) - options.tolerance)
+        top = top if np.isfinite(top) else max(sky, bottom + air.scenario.ceiling)
+        if top > bottom:
+            found.append((int(index), CrossSection(rings, FillRule.EvenOdd).extrude(top - bottom).translate((0, 0, bottom))))
+    return found
+
+
+def separated(surface: Surface) -> Surface:
+    """Vertices that float32 holds exactly and that all differ, so the mesh stays watertight when a reader merges."""
+    unit = 2.0 ** max(-10, np.ceil(np.log2(np.abs(surface.vertices).max(initial=1) + 1)) - 23)
+    points = np.rint(surface.vertices / unit).astype(np.int64)
+    for turn in range(1000):
+        order = np.lexsort(points.T)
+        twins = order[1:][(np.diff(points[order], axis=0) == 0).all(axis=1)]
+        if not len(twins):
+            break
+        points[twins] += np.random.default_rng(turn).integers(-1, 2, (len(twins), 3))
+    return Surface(points * unit, surface.faces)
+
+
+def _solid(air: Airspace, options: MeshOptions) -> Manifold:
+    parts = [solid for _, solid in prisms(air, options)] if options.parts != "risk" else []
+    for tile in air.tiles(MESH_TILE) if options.parts != "solids" else ():
+        parts.append(risk_solid(risk_ratio(tile, margin=options.margin, rim=options.rim), tile, options))
+    return union(parts)
+
+
+def height_datum(air: Airspace) -> str:
+    return "above sea level, as in the DEM" if air.has_elevation else "above ground, which is taken as flat"
+
+
+def no_fly_mesh(air: Airspace, options: MeshOptions) -> trimesh.Trimesh:
+    """In metres east, north and up from the terrain's origin."""
+    import trimesh
+
+    if air.grid.size > MAX_MESH_CELLS:
+        raise RiskTerrainError(
+            f"{air.grid.area_km2:.0f} km2 is too large for one mesh. Choose a part with bbox, or export it in tiles."
+        )
+    solid = _solid(air, options)
+    while options.max_triangles and solid.num_tri() > options.max_triangles:
+        if options.spacing >= 64:
+            raise RiskTerrainError(
+                f"The coarsest safe mesh has {solid.num_tri():,} triangles. Raise --max-triangles or pass a --bbox."
+            )
+        options = replace(options, spacing=2 * options.spacing)
+        solid = _solid(air, options)
+    facts = air.facts() | {"height_datum": height_datum(air), "margin_m": options.margin, "rim": options.rim}
+    return trimesh.Trimesh(*separated(surface_of(solid)), process=False, metadata=facts)

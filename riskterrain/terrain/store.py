@@ -1,0 +1,183 @@
+"""`terrain.zarr`: what a terrain is made from, and its clearance. docs/architecture.md describes the format."""
+
+import hashlib
+import json
+from dataclasses import asdict
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import shapely
+import zarr
+from zarr.codecs import BloscCodec, Crc32cCodec
+
+from riskterrain.city.city import City
+from riskterrain.city.layers import Layer
+from riskterrain.city.solids import Solids
+from riskterrain.engine.choice import TILE_STEP
+from riskterrain.errors import RiskTerrainError
+from riskterrain.files.output import plain
+from riskterrain.grid import Array, Grid
+from riskterrain.scenario import Scenario
+from riskterrain.version import VERSION
+
+FORMAT = 1
+STORE_NAME = "terrain.zarr"
+# Each map's type and the value that it has where nothing was written.
+MAPS: dict[str, tuple[str, float]] = {
+    "mean": ("float32", 0),
+    "peak": ("float32", 0),
+    "canopy": ("uint8", 0),
+    "elevation": ("float32", 0),
+    "clearance": ("float32", 0),
+    "cause": ("uint8", 0),
+    "risk": ("float32", 0),
+    "rim": ("float32", np.inf),
+}
+_CODECS = (BloscCodec(cname="zstd", clevel=1, shuffle="noshuffle"), Crc32cCodec())
+
+
+def _put_bytes(group: zarr.Group, name: str, data: bytes) -> None:
+    group.create_array(name, data=np.frombuffer(data, np.uint8), chunks=(1 << 22,), compressors=_CODECS)
+
+
+def _files(path: Path) -> dict[str, int]:
+    found = (file for file in path.glob("*/**/*") if file.is_file() and file.suffix != ".partial")
+    return {file.relative_to(path).as_posix(): file.stat().st_size for file in sorted(found)}
+
+
+def _digest(header: dict[str, Any], path: Path) -> str:
+    """Zarr's chunks carry their own checksums; this one covers the header and the arrays' metadata."""
+    arrays = [json.loads(file.read_bytes()) for file in (path / name / "zarr.json" for name in MAPS)]
+    return hashlib.sha256(json.dumps([header, arrays], sort_keys=True).encode()).hexdigest()
+
+
+class Writer:
+    """Fills a store tile by tile. It opens as a terrain only after `finish`."""
+
+    def __init__(self, path: Path, outer: Grid, layers: int) -> None:
+        self.path, self.outer = path, outer
+        self.group = zarr.open_group(path, mode="a")
+        self.arrays = {}
+        for name, (kind, fill) in MAPS.items():
+            lead = (layers,) if name in ("mean", "peak") else ()
+            self.arrays[name] = self.group.require_array(
+                name,
+                shape=(*lead, *outer.shape),
+                chunks=(*(max(1, size) for size in lead), TILE_STEP, TILE_STEP),
+                dtype=kind,
+                fill_value=fill,
+                compressors=_CODECS,
+                dimension_names=("layer", "y", "x")[-2 - len(lead) :],
+            )
+
+    def write(self, name: str, grid: Grid, values: Array) -> None:
+        if (values != MAPS[name][1]).any():
+            self.arrays[name][..., *grid.within(self.outer)] = values
+
+    def finish(self, city: City, scenario: Scenario, summary: dict[str, Any]) -> None:
+        solids = city.solids
+        table = {name: getattr(solids, name).tolist() for name in ("bottom", "top", "kind", "name", "guessed")}
+        shapes = [city.known, city.populated or shapely.Polygon(), *solids.shapes]
+        for name, data in (
+            ("shapes", shapely.to_wkb(shapely.geometrycollections(shapes))),
+            ("solids", json.dumps(plain(table)).encode()),
+        ):
+            if name in self.group:
+                del self.group[name]
+            _put_bytes(self.group, name, data)
+        header = plain(
+            {
+                "format": FORMAT,
+                "written_by": VERSION,
+                "grid": asdict(city.grid),
+                "halo": (self.outer.rows - city.grid.rows) // 2,
+                "layers": [asdict(layer) for layer in city.painter.layers],
+                "has_elevation": city.elevation is not None,
+                "scenario": scenario.model_dump(mode="json"),
+                "sources": city.sources,
+                "summary": summary,
+                "files": _files(self.path),
+            }
+        )
+        self.group.attrs.update({"riskterrain": header, "checksum": _digest(header, self.path)})
+
+
+class Store:
+    """A finished store. Zarr reads a missing chunk as zeros, here as nobody, so every file is accounted for."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self.header = header = self._checked_header()
+        self.grid = Grid(**header["grid"])
+        self.outer = self.grid.grown(header["halo"])
+        self.layers = tuple(Layer(**layer | {"profile": tuple(layer["profile"])}) for layer in header["layers"])
+        self.scenario = Scenario.checked(header["scenario"], str(path))
+        self._arrays: dict[str, Any] = {}
+
+    def _damaged(self, how: str) -> RiskTerrainError:
+        return RiskTerrainError(f"{self.path} is damaged: {how}. Copy it again, or generate it anew with --overwrite.")
+
+    def _checked_header(self) -> dict[str, Any]:
+        try:
+            attributes = json.loads((self.path / "zarr.json").read_bytes())["attributes"]
+            if "riskterrain" not in attributes:
+                raise RiskTerrainError(f"{self.path} is not a finished terrain. Run generate again to finish it.")
+            header: dict[str, Any] = attributes["riskterrain"]
+            if header["format"] > FORMAT:
+                raise RiskTerrainError(
+                    f"{self.path} has format version {header['format']}, and this riskterrain reads up to {FORMAT}. "
+                    "Upgrade riskterrain."
+                )
+            if attributes["checksum"] != _digest(header, self.path):
+                raise self._damaged("its description was changed")
+        except (OSError, ValueError, KeyError, TypeError, RecursionError):
+            raise self._damaged("its description cannot be read") from None
+        for name, size in header["files"].items():
+            file = self.path / name
+            if not file.is_file() or (file.suffix != ".json" and file.stat().st_size != size):
+                raise self._damaged(f"{name} is missing or cut short")
+        return header
+
+    def _get(self, name: str, where: Any) -> Array:
+        try:
+            if name not in self._arrays:
+                self._arrays[name] = zarr.open_array(self.path / name, mode="r")
+            if json.loads((self.path / "zarr.json").read_bytes())["attributes"]["riskterrain"] != self.header:
+                raise RiskTerrainError(f"{self.path} was replaced while it was open. Load it again.")
+            return np.asarray(self._arrays[name][where])
+        except (OSError, ValueError, RuntimeError, KeyError, TypeError):
+            raise self._damaged(f"{name} cannot be read or fails its checksum") from None
+
+    def read(self, name: str, grid: Grid) -> Array:
+        """A map on any grid of the store's cells; beyond the store it has its empty value."""
+        kind, fill = MAPS[name]
+        lead = (len(self.layers),) if name in ("mean", "peak") else ()
+        out, part = np.full((*lead, *grid.shape), fill, kind), grid.overlap(self.outer)
+        if part.size and out.size:
+            out[..., *part.within(grid)] = self._get(name, (..., *part.within(self.outer)))
+        return out
+
+    @cached_property
+    def _shapes(self) -> Array:
+        return np.asarray(shapely.get_parts(shapely.from_wkb(self._get("shapes", ...).tobytes())))
+
+    @cached_property
+    def known(self) -> Any:
+        """The ground for which the store has data."""
+        return self._shapes[0].intersection(shapely.box(*self.outer.bounds))
+
+    @property
+    def populated(self) -> Any:
+        """The ground that a population file covers; empty without one."""
+        return self._shapes[1]
+
+    @cached_property
+    def solids(self) -> Solids:
+        table = json.loads(self._get("solids", ...).tobytes())
+        bottom, top = (
+            np.nan_to_num(np.array(table[name], float), nan=none) for name, none in (("bottom", -np.inf), ("top", np.inf))
+        )
+        kind, name = (np.array(table[key], object) for key in ("kind", "name"))
+        return Solids(self._shapes[2:], bottom, top, kind, name, np.array(table["guessed"], bool))

@@ -1,0 +1,86 @@
+"""The public face of a terrain."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from riskterrain.errors import RiskTerrainError
+from riskterrain.scenario import Scenario
+from riskterrain.terrain.airspace import Airspace
+from riskterrain.terrain.points import query
+from riskterrain.terrain.store import STORE_NAME, Store
+
+if TYPE_CHECKING:
+    import trimesh
+    import xarray
+
+
+def open_airspace(path: str | PathLike[str], device: str = "auto") -> Airspace:
+    """Open an output folder of `generate`, or the store in it."""
+    folder = Path(path)
+    found = folder / STORE_NAME if (folder / STORE_NAME).is_dir() else folder
+    if not found.is_dir() or not (found.name == STORE_NAME or (found / "zarr.json").is_file()):
+        why = f"it has no {STORE_NAME}" if folder.exists() else "there is no such folder"
+        raise RiskTerrainError(f"{folder} is not a terrain: {why}. Make one with riskterrain generate.")
+    store = Store(found.resolve())
+    return Airspace(store, store.scenario, store.grid, device)
+
+
+class Terrain:
+    """The no-fly volume of an area. Get one from `generate` or `load`."""
+
+    def __init__(self, air: Airspace) -> None:
+        self._air = air
+
+    def __repr__(self) -> str:
+        return f"<Terrain of {self._air.grid.area_km2:.2f} km2 at {self._air.grid.box}, hour {self.scenario.hour}>"
+
+    @property
+    def scenario(self) -> Scenario:
+        return self._air.scenario
+
+    def replace(self, *, bbox: str | Sequence[float] | None = None, **settings: Any) -> Terrain:
+        """The terrain within a box, or under other scenario keys such as `hour`, `limit` or `failure_rate`."""
+        return Terrain(self._air.cropped(bbox).under(**settings))
+
+    def risk(self) -> xarray.Dataset:
+        """`individual`, `collective` and `collective_vehicles` per flight hour over z, y and x, computed lazily."""
+        from riskterrain.terrain.fields import lazy_risk
+
+        return lazy_risk(self._air)
+
+    def clearance(self) -> xarray.DataArray:
+        """The height above ground above which all is allowed; infinite where the ceiling is too low for it."""
+        from riskterrain.terrain.fields import clearance_map
+
+        return clearance_map(self._air)
+
+    def mesh(self) -> trimesh.Trimesh:
+        """The watertight no-fly volume, z up, in metres from `metadata["origin"]`."""
+        from riskterrain.terrain.mesh import MeshOptions, no_fly_mesh
+
+        return no_fly_mesh(self._air, MeshOptions())
+
+    def query(self, lat: float, lon: float, height: float) -> dict[str, Any]:
+        """The risk at `height` metres above the ground, and why the point is forbidden."""
+        return query(self._air, lat, lon, height)
+
+    def save(self, path: str | PathLike[str], *, overwrite: bool = False) -> None:
+        """Write the output folder, as `riskterrain generate` does."""
+        from riskterrain.folder import save
+
+        save(self._air, Path(path), overwrite)
+
+    def plot(self) -> Any:
+        """An interactive 3D view for a notebook."""
+        from riskterrain.viewer.page import NotebookView
+
+        return NotebookView(self._air)
+
+
+def load(path: str | PathLike[str], *, device: str = "auto") -> Terrain:
+    """Open an output folder of `generate`."""
+    return Terrain(open_airspace(path, device))

@@ -1,0 +1,82 @@
+"""The clearance of a window, and the cause that sets it."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from riskterrain.city.painting import burn
+from riskterrain.city.solids import KINDS, Solids
+from riskterrain.grid import Array, Grid
+from riskterrain.scenario import Scenario
+from riskterrain.terrain.block import Block
+
+# The store holds positions in this list, so new causes go at its end.
+CAUSES = (
+    "none",
+    "head_height",
+    "individual",
+    "collective",
+    "collective_vehicles",
+    "noise",
+    *KINDS,
+    "unknown",
+)
+
+
+class Tops(NamedTuple):
+    """Maps in metres above ground. `risk` is the clearance without solids and unknown ground."""
+
+    clearance: Array
+    cause: Array
+    risk: Array
+    rim: Array
+
+
+def solid_tops(solids: Solids, grid: Grid, elevation: Array) -> list[tuple[str, Array]]:
+    """For each kind of solid, the height of the highest that touches each cell."""
+    solids, found = solids.near(grid.bounds), []
+    for kind in KINDS:
+        own = np.flatnonzero(solids.kind == kind)
+        if len(own):
+            own = own[np.argsort(solids.top[own])]
+            highest = burn(solids.shapes[own], np.arange(1, len(own) + 1), grid, np.int32, touched=True)
+            found.append((kind, np.append(-np.inf, solids.top[own]).astype(np.float32)[highest] - elevation))
+    return found
+
+
+def find_tops(block: Block, scenario: Scenario, solids: list[tuple[str, Array]]) -> Tops:
+    clearance, cause = np.zeros(block.grid.shape, np.float32), np.zeros(block.grid.shape, np.uint8)
+
+    def rise(tops: list[tuple[str, Array]]) -> None:
+        for name, top in tops:
+            np.putmask(cause, top > clearance, CAUSES.index(name))
+            np.maximum(clearance, top, out=clearance)
+
+    rise(block.tops(scenario))
+    risk = clearance.copy()
+    rise(solids)
+    unknown = block.unknown
+    clearance[unknown], cause[unknown] = np.inf, CAUSES.index("unknown")
+    return Tops(clearance, cause, risk, block.rim)
+
+
+def tally(tops: Tops, legal_ceiling: float) -> dict[str, Any]:
+    """What the summary needs of one tile."""
+    return {
+        "highest": float(tops.risk.max()),
+        "causes": np.bincount(tops.cause.ravel(), minlength=len(CAUSES)).tolist(),
+        "open": float(np.maximum(0, 1 - tops.clearance / legal_ceiling).sum(dtype=float)),
+        "rim": int(np.count_nonzero(tops.rim < legal_ceiling)),
+    }
+
+
+def totals(tallies: list[dict[str, Any]]) -> dict[str, Any]:
+    """The figures of an area from those of its tiles. Shares are of the whole area."""
+    causes = np.sum([each["causes"] for each in tallies], axis=0)
+    cells = int(causes.sum())
+    return {
+        "max_risk_clearance_m": round(max(each["highest"] for each in tallies), 2),
+        "open_share": round(sum(each["open"] for each in tallies) / cells, 4),
+        "binding": {name: round(int(count) / cells, 4) for name, count in zip(CAUSES, causes, strict=True) if count},
+        "rim_share": round(sum(each["rim"] for each in tallies) / cells, 4),
+    }
