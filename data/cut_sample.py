@@ -24,7 +24,11 @@ def cut(source: Path, target: Path) -> None:
     """Keep the elements that riskterrain reads at the box, with all their nodes and without their authors."""
     data = read_pbf(source, BOX)
     ways = (way for way in osmium.FileProcessor(source, osmium.osm.WAY) if way.id in data.ways)
-    kept = {"n": {node.ref for way in ways for node in way.nodes} | set(data.nodes), "w": data.ways, "r": data.relations}
+    kept = {
+        "n": {node.ref for way in ways for node in way.nodes} | set(data.nodes),
+        "w": data.ways,
+        "r": data.relations,
+    }
     header = osmium.io.Header()
     header.add_box(osmium.osm.Box(*BOX))
     file = osmium.io.File(str(target), "pbf,add_metadata=false")

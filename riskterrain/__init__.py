@@ -12,10 +12,10 @@ if TYPE_CHECKING:
     from riskterrain.city.source import Source
     from riskterrain.engine.arrays import risk_field
     from riskterrain.errors import RiskTerrainError
+    from riskterrain.folder import generate
     from riskterrain.models.harm import register_harm
     from riskterrain.models.impact import register_impact
     from riskterrain.scenario import Scenario
-    from riskterrain.folder import generate
     from riskterrain.terrain.terrain import Terrain, load
 
 __all__ = [

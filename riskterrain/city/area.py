@@ -42,7 +42,9 @@ def _require_size(box: Box, cell: float) -> None:
             f"{MAX_CELLS:,} cells. Pass a smaller --bbox or a larger --cell."
         )
     if box.east - box.west > 4 or box.north - box.south > 4:
-        raise RiskTerrainError(f"The area {box} spans over 4 degrees, too far for one flat grid. Pass a smaller --bbox.")
+        raise RiskTerrainError(
+            f"The area {box} spans over 4 degrees, too far for one flat grid. Pass a smaller --bbox."
+        )
 
 
 def _read_file(path: Path, window: Box | None) -> OsmData:
@@ -93,7 +95,9 @@ def read_area(source: Source, cell: float, reach: float, notes: Counter[str]) ->
     features = assemble(data, notes)
     if not _has_streets(features, box):
         swapped = path and box and _has_streets(assemble(_read_file(path, box.swapped()), Counter()), box.swapped())
-        raise no_streets(box, f"Latitude and longitude are swapped: pass --bbox={box.swapped()}." if box and swapped else "")
+        raise no_streets(
+            box, f"Latitude and longitude are swapped: pass --bbox={box.swapped()}." if box and swapped else ""
+        )
     core = core_shapes(features)
     stated = data.bounds if data.bounds and data.bounds.area_km2 < _COUNTRY_KM2 else None
     covered = stated or covered_box(core)

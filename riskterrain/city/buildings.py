@@ -26,7 +26,9 @@ def tagged_height(tags: Tags, assumed: Assumptions) -> float | None:
     if not (levels := largest(tags, "building:levels", most=_MAX_LEVELS)):
         return None
     attic = assumed.storey_height * (largest(tags, "roof:levels", most=_MAX_LEVELS) or 0)
-    return levels * assumed.storey_height + (largest(tags, "roof:height", most=MAX_HEIGHT) or attic or assumed.roof_height)
+    return levels * assumed.storey_height + (
+        largest(tags, "roof:height", most=MAX_HEIGHT) or attic or assumed.roof_height
+    )
 
 
 def tagged_bottom(tags: Tags) -> float:
@@ -52,7 +54,9 @@ def guess_heights(unknown: Sequence[Feature], places: Array, heights: Array, ass
         found = tree.query(shape.centroid.coords[0], _NEIGHBOURS, distance_upper_bound=assumed.neighbour_radius)[1]
         near = np.sort(heights[found[found < len(heights)]])
         usual = near[int(np.ceil(assumed.neighbour_quantile * (len(near) - 1)))] if len(near) else 0.0
-        guesses.append(float(max(tower, assumed.tall_building_height.get(kind, 0), size * max(usual, assumed.unknown_height))))
+        guesses.append(
+            float(max(tower, assumed.tall_building_height.get(kind, 0), size * max(usual, assumed.unknown_height)))
+        )
     return guesses
 
 

@@ -60,7 +60,9 @@ class City:
         for values in (self.painter.layer, self.painter.density, self.solids.bottom, self.solids.top):
             digest.update(values.tobytes())
         if self.elevation:
-            digest.update(self.elevation.values.tobytes() + repr((self.elevation.transform, self.elevation.crs)).encode())
+            digest.update(
+                self.elevation.values.tobytes() + repr((self.elevation.transform, self.elevation.crs)).encode()
+            )
         return digest.hexdigest()
 
 
@@ -92,7 +94,11 @@ def _solids(source: Source, area: Area, scenario: Scenario, notes: Counter[str])
     zones = [zone for path in source.zones for zone in read_zones(Path(path), source.mesh_origin, grid)]
     window = shapely.box(*grid.bounds)
     shapely.prepare(window)
-    for name, groups in (("buildings", buildings), ("obstacles", [[s] for s in obstacles]), ("zones", [[s] for s in zones])):
+    for name, groups in (
+        ("buildings", buildings),
+        ("obstacles", [[s] for s in obstacles]),
+        ("zones", [[s] for s in zones]),
+    ):
         inside = [group for group in groups if any(window.intersects(solid.shape) for solid in group)]
         notes[name] = len(inside)
         if name != "zones":

@@ -31,7 +31,9 @@ class Elevation:
         west, south, east, north = grid.bounds
         rows, cols = self._indices(np.array([west, east] * 2), np.array([south, south, north, north]))
         if min(rows.min(), cols.min()) < -1.5 or rows.max() > len(voids) + 0.5 or cols.max() > voids.shape[1] + 0.5:
-            raise RiskTerrainError(f"{path} covers only part of the area {grid.box}. Use a larger DEM or a smaller --bbox.")
+            raise RiskTerrainError(
+                f"{path} covers only part of the area {grid.box}. Use a larger DEM or a smaller --bbox."
+            )
         self.voids = int(voids.sum())
         if self.voids:
             labels, count = ndimage.label(voids)

@@ -96,7 +96,9 @@ class Painter:
             self._paint_map(near[~self.adds[near]], block, fine, mean[:, rows, cols], peak[:, rows, cols])
             for layer in np.unique(self.layer[near[self.adds[near]]]):
                 own = near[self.layer[near] == layer]
-                samples = _by_cell(burn(self.shapes[own], self.density[own], block, np.float32, fine=fine, add=True), fine)
+                samples = _by_cell(
+                    burn(self.shapes[own], self.density[own], block, np.float32, fine=fine, add=True), fine
+                )
                 mean[layer, rows, cols], peak[layer, rows, cols] = samples.mean(axis=2), samples.max(axis=2)
         return mean, peak
 

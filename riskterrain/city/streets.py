@@ -25,7 +25,13 @@ def street_class(tags: Tags, assumed: Assumptions) -> str | None:
     if value is None or value in _UNBUILT:
         return None
     value = "path" if value in _PATHS else value.removesuffix("_link")
-    return "footway" if value in ("crossing", "sidewalk", "traffic_island") else value if value in assumed.road_factor else "road"
+    return (
+        "footway"
+        if value in ("crossing", "sidewalk", "traffic_island")
+        else value
+        if value in assumed.road_factor
+        else "road"
+    )
 
 
 def carriageway_width(tags: Tags, road: str, assumed: Assumptions) -> float:

@@ -30,9 +30,7 @@ def fall_energy(height: ArrayLike, mass: float, drag_area: float, air: Air) -> A
     return energy
 
 
-def ballistic_fall(
-    heights: ArrayLike, speed: ArrayLike, drag: ArrayLike, gravity: float, sink: float = 0.0
-) -> Fall:
+def ballistic_fall(heights: ArrayLike, speed: ArrayLike, drag: ArrayLike, gravity: float, sink: float = 0.0) -> Fall:
     """Integrate falls that start at a horizontal airspeed; `drag` is `drag_constant`."""
     from scipy.integrate import solve_ivp
 

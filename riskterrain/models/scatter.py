@@ -68,8 +68,7 @@ def land(
     along = relative / np.maximum(airspeed, 1e-9)
     samples = np.stack(np.broadcast_arrays(np.log1p(airspeed), np.log(starts.drag_factor)), -1).reshape(-1, 2)
     speeds, factors = (
-        np.linspace(values.min(), values.max() + 1e-6, count)
-        for values, count in zip(samples.T, (40, 13), strict=True)
+        np.linspace(values.min(), values.max() + 1e-6, count) for values, count in zip(samples.T, (40, 13), strict=True)
     )
     table = ballistic_fall(heights, np.expm1(speeds)[:, None], drag * np.exp(factors), gravity)
     knots = tuple(np.pad(axis, 1, "edge") for axis in (speeds, factors))

@@ -54,7 +54,11 @@ class Airspace:
             return self
         box = Box.parse(bbox)
         near = self.grid.box.touches(box)
-        grid = self.grid.overlap(Grid.around(self.grid.crs, self.grid.cell, box.within(self.grid.box.grown(100)))) if near else None
+        grid = (
+            self.grid.overlap(Grid.around(self.grid.crs, self.grid.cell, box.within(self.grid.box.grown(100))))
+            if near
+            else None
+        )
         if not grid or not grid.size:
             raise RiskTerrainError(f"The box {box} misses the terrain, {self.grid.box}. The order is W,S,E,N.")
         return self.window(grid)

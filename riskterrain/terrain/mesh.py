@@ -93,11 +93,15 @@ def prisms(air: Airspace, options: MeshOptions) -> list[tuple[int, Manifold]]:
         if not rings:
             continue
         bounds = np.add(shape.bounds, air.origin * 2)
-        under = ground[Grid.covering(air.grid.crs, air.grid.cell, tuple(bounds)).grown(1).overlap(air.grid).within(air.grid)]
+        under = ground[
+            Grid.covering(air.grid.crs, air.grid.cell, tuple(bounds)).grown(1).overlap(air.grid).within(air.grid)
+        ]
         bottom = max(bottom, float(under.min()) - options.tolerance)
         top = top if np.isfinite(top) else max(sky, bottom + air.scenario.ceiling)
         if top > bottom:
-            found.append((int(index), CrossSection(rings, FillRule.EvenOdd).extrude(top - bottom).translate((0, 0, bottom))))
+            found.append(
+                (int(index), CrossSection(rings, FillRule.EvenOdd).extrude(top - bottom).translate((0, 0, bottom)))
+            )
     return found
 
 

@@ -177,7 +177,8 @@ class Store:
     def solids(self) -> Solids:
         table = json.loads(self._get("solids", ...).tobytes())
         bottom, top = (
-            np.nan_to_num(np.array(table[name], float), nan=none) for name, none in (("bottom", -np.inf), ("top", np.inf))
+            np.nan_to_num(np.array(table[name], float), nan=none)
+            for name, none in (("bottom", -np.inf), ("top", np.inf))
         )
         kind, name = (np.array(table[key], object) for key in ("kind", "name"))
         return Solids(self._shapes[2:], bottom, top, kind, name, np.array(table["guessed"], bool))

@@ -60,7 +60,9 @@ def add_solids(voxels: Array, solids: Solids, grid: Grid, ground: Array, edges: 
                 min(len(voxels), int(np.searchsorted(edges, top - base.min()))),
             )
             low, high = edges[:-1][layers, None, None], edges[1:][layers, None, None]
-            voxels[layers, rows, cols] |= mask([shape], part, touched=True) & (base + low < top) & (base + high >= bottom)
+            voxels[layers, rows, cols] |= (
+                mask([shape], part, touched=True) & (base + low < top) & (base + high >= bottom)
+            )
 
 
 def slab_edges(air: Airspace) -> Array:
