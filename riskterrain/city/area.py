@@ -9,7 +9,7 @@ from typing import Any
 import shapely
 
 from riskterrain.city.download import download_map, find_place
-from riskterrain.city.extent import HULL_MARGIN, core_shapes, covered_box, outline
+from riskterrain.city.extent import core_shapes, covered_box, mapped_ground, outline
 from riskterrain.city.features import Feature, assemble, projected
 from riskterrain.city.osm import OsmData
 from riskterrain.city.osm_pbf import is_pbf, read_pbf
@@ -106,6 +106,5 @@ def read_area(source: Source, cell: float, reach: float, notes: Counter[str]) ->
     window = shapely.box(*grid.box.grown(reach + _LOOK_BEYOND))
     known = reproject(outline(covered), WGS84, grid.crs)
     if not stated:
-        hull = shapely.convex_hull(shapely.multipoints(shapely.get_coordinates(core)))
-        known = known.intersection(reproject(hull, WGS84, grid.crs).buffer(HULL_MARGIN))
+        known = known.intersection(mapped_ground(core, grid.crs))
     return Area(grid, projected(features, window, grid.crs), known, {"role": "map", "name": name, "credit": OSM_CREDIT})

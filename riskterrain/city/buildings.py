@@ -41,8 +41,10 @@ def guess_heights(unknown: Sequence[Feature], places: Array, heights: Array, ass
     """Heights on the high side, from each building's type and from the known `heights` at `places`."""
     from scipy.spatial import KDTree
 
-    tree, guesses = KDTree(places.reshape(-1, 2)), []
-    for tags, shape in unknown:
+    centres, guesses = shapely.get_coordinates(shapely.centroid([shape for _, shape in unknown])), []
+    tree = KDTree(places.reshape(-1, 2))
+    neighbours = tree.query(centres, _NEIGHBOURS, distance_upper_bound=assumed.neighbour_radius)[1]
+    for (tags, shape), found in zip(unknown, neighbours, strict=True):
         kind = tags.get("building", "yes")
         tower = assumed.obstacle_height.get(obstacle_type(tags) or "", 0.0)
         if kind in assumed.low_building_height and not tower:
@@ -51,7 +53,6 @@ def guess_heights(unknown: Sequence[Feature], places: Array, heights: Array, ass
         if tags.get("amenity") == "place_of_worship" and kind not in assumed.tall_building_height:
             kind = "church"
         size = min(1.0, 0.5 + 0.5 * shape.area / max(assumed.small_footprint, 1e-9))
-        found = tree.query(shape.centroid.coords[0], _NEIGHBOURS, distance_upper_bound=assumed.neighbour_radius)[1]
         near = np.sort(heights[found[found < len(heights)]])
         usual = near[int(np.ceil(assumed.neighbour_quantile * (len(near) - 1)))] if len(near) else 0.0
         guesses.append(

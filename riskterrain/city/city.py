@@ -30,10 +30,10 @@ from riskterrain.scenario import Scenario
 
 _REPLACED_SHARE = 0.8  # of a guessed building that the user's must cover to replace it
 _NOTE_WARNINGS = {
-    "buildings_dropped": "{} buildings have too few points in the map to be drawn, and are missing.",
-    "buildings_cut": "{} buildings are cut at the edge of the map; what is left of them is kept.",
-    "streets_dropped": "{} streets have too few points in the map to be drawn, and are missing.",
-    "dem_voids_filled": "{} voids in the DEM took the highest ground on their edge.",
+    "buildings_dropped": "Buildings that are missing, with too few points in the map to be drawn: {}.",
+    "buildings_cut": "Buildings that the edge of the map cuts, of which the rest is kept: {}.",
+    "streets_dropped": "Streets that are missing, with too few points in the map to be drawn: {}.",
+    "dem_voids_filled": "Voids in the DEM, which took the highest ground on their edge: {}.",
 }
 
 
@@ -147,6 +147,6 @@ def read_city(source: Source, scenario: Scenario, reach: float) -> City:
         elevation=elevation,
         populated=populated,
         sources=[area.credit, *own],
-        notes={key: count for key, count in sorted(notes.items()) if count or key.startswith("buildings")},
+        notes={key: count for key, count in sorted(notes.items()) if count or key in ("buildings", "buildings_guessed")},
         warnings=warnings,
     )

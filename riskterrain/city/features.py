@@ -19,9 +19,15 @@ class Feature(NamedTuple):
 
 def polygons_of(shapes: Any) -> Array:
     """The polygons in any geometry or array of them."""
-    parts = shapely.get_parts(shapely.get_parts(shapes))
-    found: Array = parts[(shapely.get_type_id(parts) == 3) & ~shapely.is_empty(parts)]
-    return found
+    return polygons_by_source(shapes)[0]
+
+
+def polygons_by_source(shapes: Any) -> tuple[Array, Array]:
+    """The polygons, and the index of the shape that each is from."""
+    parts, source = shapely.get_parts(shapes, return_index=True)
+    parts, inner = shapely.get_parts(parts, return_index=True)
+    kept = (shapely.get_type_id(parts) == 3) & ~shapely.is_empty(parts)
+    return parts[kept], source[inner][kept]
 
 
 def valid_area(shape: Any) -> Any:
@@ -73,18 +79,34 @@ def _multipolygon(relation: Relation, ways: dict[int, Way], faults: set[str]) ->
     return shape
 
 
+def _whole_ways(ways: list[Way]) -> list[Any]:
+    """The shape of each way that has nothing wrong with it, and None for the others. All are made at once."""
+    shapes = np.full(len(ways), None, object)
+    counts = np.array([len(way.points) for way in ways], int)
+    points = np.concatenate([np.empty((0, 2)), *(way.points for way in ways)])
+    owner = np.repeat(np.arange(len(ways)), counts)
+    whole = np.bincount(owner, np.isnan(points[:, 0]), len(ways)) == 0
+    areas = np.array([is_area(way.tags, way.closed) for way in ways], bool)
+    rings = whole & areas & (counts > 3) & np.array([way.closed for way in ways], bool)
+    for chosen, make in ((rings, shapely.linearrings), (whole & ~areas & (counts > 1), shapely.linestrings)):
+        if chosen.any():
+            make(points[chosen[owner]], indices=owner[chosen[owner]], out=shapes)
+    shapes[rings] = shapely.polygons(shapes[rings])
+    shapes[rings & ~shapely.is_valid(shapes)] = None
+    return list(shapes)
+
+
 def _shapes(data: OsmData) -> Iterable[tuple[Tags, Any, set[str]]]:
-    for _, (tags, lon, lat) in sorted(data.nodes.items()):
-        yield tags, shapely.Point(lon, lat), set()
-    faults: set[str]
-    for key in sorted(data.ways):
-        way, faults = data.ways[key], set()
-        if not is_wanted(way.tags):
-            continue
-        if is_area(way.tags, way.closed):
+    nodes = [data.nodes[key] for key in sorted(data.nodes)]
+    for node, point in zip(nodes, shapely.points(np.reshape([node[1:] for node in nodes], (-1, 2))), strict=True):
+        yield node[0], point, set()
+    ways = [data.ways[key] for key in sorted(data.ways) if is_wanted(data.ways[key].tags)]
+    for way, shape in zip(ways, _whole_ways(ways), strict=True):
+        faults: set[str] = set()
+        if shape is not None:
+            yield way.tags, shape, faults
+        elif is_area(way.tags, way.closed):
             yield way.tags, _ring(way.points, way.closed, faults), faults
-        elif len(way.points) > 1 and not np.isnan(way.points).any():
-            yield way.tags, shapely.linestrings(way.points), faults
         else:
             yield way.tags, shapely.MultiLineString(_runs(way.points)), {"cut"}
     for key in sorted(data.relations):
@@ -94,14 +116,13 @@ def _shapes(data: OsmData) -> Iterable[tuple[Tags, Any, set[str]]]:
 
 def assemble(data: OsmData, notes: Counter[str]) -> list[Feature]:
     """The features in degrees, in an order that does not depend on the source's."""
-    features = []
-    for tags, shape, faults in _shapes(data):
-        kind = "buildings" if is_building(tags) else "streets" if "highway" in tags else "other"
-        if shape.is_empty:
-            notes[f"{kind}_dropped"] += 1
-            continue
-        notes.update(f"{kind}_{fault}" for fault in faults)
-        features.append(Feature(tags, shape))
+    found, features = list(_shapes(data)), []
+    for (tags, shape, faults), empty in zip(found, shapely.is_empty([row[1] for row in found]), strict=True):
+        if empty or faults:
+            kind = "buildings" if is_building(tags) else "streets" if "highway" in tags else "other"
+            notes.update(f"{kind}_{fault}" for fault in (["dropped"] if empty else faults))
+        if not empty:
+            features.append(Feature(tags, shape))
     return features
 
 

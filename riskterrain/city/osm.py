@@ -26,7 +26,7 @@ WANTED: dict[str, bool | list[str]] = {
 
 
 def is_wanted(tags: Tags) -> bool:
-    return any((values := WANTED.get(key)) and (values is True or value in values) for key, value in tags.items())
+    return any((values := WANTED[key]) is True or tags[key] in (values or ()) for key in WANTED.keys() & tags)
 
 
 def is_wanted_area(tags: Tags) -> bool:

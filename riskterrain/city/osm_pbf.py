@@ -99,10 +99,10 @@ class _Reader:
         extents: dict[int, Array] = {}
         for way in self._stream(self.osmium.osm.WAY, self.locations):
             points = self._points(way)
-            bounds = bounds_of(points)
+            bounds = WORLD if self.box == WORLD else bounds_of(points)
             for parent in parents.get(way.id, ()):
                 extents[parent] = np.fmax(extents.get(parent, np.nan), np.multiply(bounds, (-1, -1, 1, 1)))
-            if self.box == WORLD or self.box.touches(bounds):
+            if self.box.touches(bounds):
                 tags = dict(way.tags)
                 if way.id in parents or is_wanted(tags):
                     self._keep(way, tags, points)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import shapely
 
-from riskterrain.city.features import polygons_of
+from riskterrain.city.features import polygons_by_source, polygons_of
 from riskterrain.city.layers import Layer, Patch
 from riskterrain.grid import Array, Grid
 
@@ -18,16 +18,14 @@ _BLOCK_SAMPLES = 3072
 
 def _mappings(shapes: Array) -> tuple[list[dict[str, Any]], Array]:
     """Single polygons as GeoJSON, far faster than by `__geo_interface__`, and the shape that each is from."""
-    parts, source = shapely.get_parts(shapes, return_index=True)
-    parts, inner = shapely.get_parts(parts, return_index=True)
-    kept = (shapely.get_type_id(parts) == 3) & ~shapely.is_empty(parts)
-    if not kept.any():
-        return [], source[:0]
-    _, points, (rings, polygons) = shapely.to_ragged_array(parts[kept])
+    parts, source = polygons_by_source(shapes)
+    if not len(parts):
+        return [], source
+    _, points, (rings, polygons) = shapely.to_ragged_array(parts)
     pairs = points.tolist()
     lines = [pairs[start:stop] for start, stop in zip(rings[:-1].tolist(), rings[1:].tolist(), strict=True)]
     spans = zip(polygons[:-1].tolist(), polygons[1:].tolist(), strict=True)
-    return [{"type": "Polygon", "coordinates": lines[start:stop]} for start, stop in spans], source[inner][kept]
+    return [{"type": "Polygon", "coordinates": lines[start:stop]} for start, stop in spans], source
 
 
 def burn(

@@ -2,6 +2,8 @@
 
 from typing import Any
 
+import shapely
+
 from riskterrain.city.features import Feature, without
 from riskterrain.city.landuse import Densities
 from riskterrain.city.layers import Patch
@@ -11,10 +13,10 @@ from riskterrain.city.tags import is_building, is_sheltered
 
 # Each row of `Assumptions.place_density`, with its profile under exposure = landuse and its tags.
 _PLACES = {
-    "stadium": ("leisure", "leisure=stadium leisure=bleachers building=stadium building=grandstand"),
+    "stadium": ("leisure", "leisure=stadium building=stadium building=grandstand"),
     "market": ("downtown", "amenity=marketplace"),
     "platform": ("downtown", "railway=platform public_transport=platform highway=platform"),
-    "plaza": ("downtown", "place=square leisure=outdoor_seating tourism=theme_park"),
+    "plaza": ("downtown", "place=square leisure=outdoor_seating leisure=bleachers tourism=theme_park"),
     "playground": ("leisure", "leisure=playground leisure=water_park leisure=fitness_station tourism=zoo"),
     "school": ("work", "amenity=school amenity=kindergarten leisure=schoolyard"),
     "beach": ("leisure", "natural=beach leisure=beach_resort"),
@@ -58,8 +60,10 @@ def read_places(features: list[Feature], densities: Densities, taken: list[Any])
 
 def read_canopy(features: list[Feature]) -> list[Any]:
     """Woods, rows of trees and single trees."""
-    return [
-        shape if shape.area else shape.buffer(_CROWN_RADIUS, quad_segs=2)
-        for tags, shape in features
-        if tags.get("natural") in ("wood", "tree", "tree_row") or tags.get("landuse") == "forest"
-    ]
+    woods = ("wood", "tree", "tree_row")
+    shapes = [shape for tags, shape in features if tags.get("natural") in woods or tags.get("landuse") == "forest"]
+    trees = shapely.get_coordinates([shape for shape in shapes if isinstance(shape, shapely.Point)])
+    crown = shapely.get_coordinates(shapely.Point(0, 0).buffer(_CROWN_RADIUS, quad_segs=2))
+    others = [shape for shape in shapes if not isinstance(shape, shapely.Point)]
+    rows = [shape if shape.area else shape.buffer(_CROWN_RADIUS, quad_segs=2) for shape in others]
+    return [*rows, *shapely.polygons(trees[:, None] + crown)]

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import shapely
 
-from riskterrain.city.features import polygons_of
+from riskterrain.city.features import polygons_by_source
 from riskterrain.grid import Array, Bounds
 
 KINDS = ("building", "obstacle", "zone")
@@ -45,10 +45,11 @@ class Solids:
 
     @classmethod
     def of(cls, solids: Iterable[Solid]) -> Solids:
-        rows = [(polygon, *solid[1:6]) for solid in solids for polygon in polygons_of(solid.shape)]
-        columns = zip(*rows, strict=True) if rows else [()] * 6
+        columns = list(zip(*solids, strict=True))[:6] or [()] * 6
         kinds = (object, float, float, object, object, bool)
-        return cls(*(np.array(column, kind) for column, kind in zip(columns, kinds, strict=True)))
+        shapes, *others = (np.array(column, kind) for column, kind in zip(columns, kinds, strict=True))
+        polygons, source = polygons_by_source(shapes)
+        return cls(polygons, *(column[source] for column in others))
 
     def __len__(self) -> int:
         return len(self.shapes)

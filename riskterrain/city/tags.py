@@ -17,7 +17,7 @@ _METRES = {
 def numbers(value: str | None) -> list[float]:
     """The lengths in metres, or plain counts, in a value such as `4,85`, `7'4"`, `10;12` or `30-40 ft`."""
     text = (value or "").strip().lower()
-    if text.startswith("-"):
+    if not text or text.startswith("-"):
         return []
     found, unit = [], ""
     text = re.sub(r"\b(\d),(\d{3})(?=\s*(ft|feet|'))", r"\1\2", text)

@@ -59,7 +59,7 @@ class Assumptions(Settings):
     place_density: dict[str, NonNegative] = Field(
         {
             "park": 0.02, "playground": 0.1, "pitch": 0.03, "stadium": 1.0, "school": 0.1, "campus": 0.03,
-            "market": 0.5, "beach": 0.1, "platform": 0.3, "plaza": 0.15, "cemetery": 0.002, "golf": 0.0005,
+            "market": 0.5, "beach": 0.1, "platform": 0.15, "plaza": 0.15, "cemetery": 0.002, "golf": 0.0005,
             "car_park": 0.005,
         },
         description="people per m2 of an open place at the peak hour",

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import shapely
-from manifold3d import CrossSection, FillRule, Manifold, Mesh64, OpType
+from manifold3d import CrossSection, Manifold, Mesh64, OpType
 
 from riskterrain.city.features import polygons_of
 from riskterrain.errors import RiskTerrainError
@@ -19,6 +19,7 @@ from riskterrain.terrain.voxels import risk_ratio
 if TYPE_CHECKING:
     import trimesh
 
+SPACING = 6.0  # m between the nodes of the lattice on which the risk surface is drawn
 MESH_TILE = 1024  # cells to a side
 MAX_MESH_CELLS = 3_200_000  # above this, meshes are written in tiles
 _GAP = 0.05  # m by which solids grow, so that none touch in just an edge
@@ -31,12 +32,12 @@ class MeshOptions:
     parts: str = "all"
     margin: float = 0.0
     rim: bool = False
-    spacing: float = 4.0
+    spacing: float = SPACING
     max_triangles: int | None = None
 
     @property
     def tolerance(self) -> float:
-        return self.spacing / 10
+        return self.spacing / 15
 
 
 def on_ground(surface: Surface, ground: Array, grid: Grid) -> Surface:
@@ -82,14 +83,14 @@ def prisms(air: Airspace, options: MeshOptions) -> list[tuple[int, Manifold]]:
     window = shapely.box(*air.grid.bounds).buffer(_GAP, join_style="mitre")
     near = np.sort(air.solids.tree.query(window, "dwithin", 2 * options.margin))
     # Simplifying moves an outline by its tolerance at most, so the outline grows by as much first.
-    slack = 0.0 if options.spacing <= 4 else options.tolerance
+    slack = 0.0 if options.spacing <= SPACING else options.tolerance
     solids = air.solids[near].grown(options.margin + _GAP)
     shapes = shapely.simplify(solids.grown(slack).shapes, slack) if slack else shapely.simplify(solids.shapes, _GAP / 2)
     shapes = shapely.transform(shapely.intersection(shapes, window), lambda points: points - air.origin)
     ground, found = air.elevation(), []
     sky = float(ground.max()) + air.scenario.ceiling
     for index, shape, bottom, top in zip(near, shapes, solids.bottom, solids.top, strict=True):
-        rings = [shapely.get_coordinates(ring)[:-1] for ring in shapely.get_rings(polygons_of(shape))]
+        rings = [shapely.get_coordinates(ring)[:-1] for ring in shapely.get_rings(shapely.orient_polygons(polygons_of(shape)))]
         if not rings:
             continue
         bounds = np.add(shape.bounds, air.origin * 2)
@@ -100,7 +101,7 @@ def prisms(air: Airspace, options: MeshOptions) -> list[tuple[int, Manifold]]:
         top = top if np.isfinite(top) else max(sky, bottom + air.scenario.ceiling)
         if top > bottom:
             found.append(
-                (int(index), CrossSection(rings, FillRule.EvenOdd).extrude(top - bottom).translate((0, 0, bottom)))
+                (int(index), CrossSection(rings).extrude(top - bottom).translate((0, 0, bottom)))
             )
     return found
 
@@ -139,7 +140,7 @@ def no_fly_mesh(air: Airspace, options: MeshOptions) -> trimesh.Trimesh:
         )
     solid = _solid(air, options)
     while options.max_triangles and solid.num_tri() > options.max_triangles:
-        if options.spacing >= 64:
+        if options.spacing >= 16 * SPACING:
             raise RiskTerrainError(
                 f"The coarsest safe mesh has {solid.num_tri():,} triangles. Raise --max-triangles or pass a --bbox."
             )

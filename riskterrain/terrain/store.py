@@ -177,7 +177,7 @@ class Store:
     def solids(self) -> Solids:
         table = json.loads(self._get("solids", ...).tobytes())
         bottom, top = (
-            np.nan_to_num(np.array(table[name], float), nan=none)
+            np.array([none if value is None else value for value in table[name]], float)
             for name, none in (("bottom", -np.inf), ("top", np.inf))
         )
         kind, name = (np.array(table[key], object) for key in ("kind", "name"))
