@@ -147,6 +147,8 @@ def read_city(source: Source, scenario: Scenario, reach: float) -> City:
         elevation=elevation,
         populated=populated,
         sources=[area.credit, *own],
-        notes={key: count for key, count in sorted(notes.items()) if count or key in ("buildings", "buildings_guessed")},
+        notes={
+            key: count for key, count in sorted(notes.items()) if count or key in ("buildings", "buildings_guessed")
+        },
         warnings=warnings,
     )

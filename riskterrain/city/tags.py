@@ -10,7 +10,9 @@ _LENGTH = re.compile(rf"[~<>+\u2248]?\s*(?:ca\.?|approx\.?)?\s*({_NUMBER})\s*([a
 _METRES = {
     **dict.fromkeys(("", "m", "meter", "meters", "metre", "metres"), 1.0),
     **dict.fromkeys(("ft", "feet", "foot", "'", "\u2032", "\u2019"), 0.3048),
-    "cm": 0.01, "km": 1000.0, "yd": 0.9144,
+    "cm": 0.01,
+    "km": 1000.0,
+    "yd": 0.9144,
 }
 
 

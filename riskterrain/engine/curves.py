@@ -1,12 +1,16 @@
 """The height needed above the worst spot of a street (Gao et al., Figures 15 and 16), and its inverse."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from riskterrain.engine.cube import build_cube, layer_heights
 from riskterrain.errors import RiskTerrainError
 from riskterrain.grid import Array
+from riskterrain.models.chain import model_warnings
+from riskterrain.models.harm import counted
 from riskterrain.scenario import HEAD_HEIGHT, Scenario
 
 
@@ -55,3 +59,33 @@ def street_curves(scenario: Scenario) -> dict[str, Curve]:
         risk = density * np.exp(smooth(np.log(heights)))
         curves[target] = Curve(heights, risk, assumed.profiles[f"{profile}_{scenario.day}"])
     return curves
+
+
+def clearance_table(
+    curves: Mapping[str, Curve], scenario: Scenario, hours: Sequence[str], height: float | None
+) -> dict[str, Any]:
+    """The answer of `riskterrain clearance`, for the scenario's failure rate and three lower ones."""
+    rates = [float(f"{scenario.failure_rate / times:.6g}") for times in (1, 2, 5, 10)]
+    times = {hour: scenario.replace(hour=hour) for hour in hours}
+    return {
+        "limit": scenario.limit,
+        "ceiling_m": scenario.ceiling,
+        "failure_rates": rates,
+        "clearance_m": {
+            target: {
+                hour: [curve.clearance(then.replace(failure_rate=rate)) for rate in rates]
+                for hour, then in times.items()
+            }
+            for target, curve in curves.items()
+        },
+        "height_m": height,
+        "failure_rate_needed": None
+        if height is None
+        else {
+            target: {hour: curve.failure_rate(height, then) for hour, then in times.items()}
+            for target, curve in curves.items()
+        },
+        "height_datum": "above ground",
+        "harm": counted(scenario),
+        "warnings": model_warnings(scenario),
+    }

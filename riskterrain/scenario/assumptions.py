@@ -58,8 +58,18 @@ class Assumptions(Settings):
     )
     place_density: dict[str, NonNegative] = Field(
         {
-            "park": 0.02, "playground": 0.1, "pitch": 0.03, "stadium": 1.0, "school": 0.1, "campus": 0.03,
-            "market": 0.5, "beach": 0.1, "platform": 0.15, "plaza": 0.15, "cemetery": 0.002, "golf": 0.0005,
+            "park": 0.02,
+            "playground": 0.1,
+            "pitch": 0.03,
+            "stadium": 1.0,
+            "school": 0.1,
+            "campus": 0.03,
+            "market": 0.5,
+            "beach": 0.1,
+            "platform": 0.15,
+            "plaza": 0.15,
+            "cemetery": 0.002,
+            "golf": 0.0005,
             "car_park": 0.005,
         },
         description="people per m2 of an open place at the peak hour",
@@ -74,16 +84,37 @@ class Assumptions(Settings):
     )
     tall_building_height: dict[str, Positive] = Field(
         {
-            "apartments": 35, "commercial": 35, "office": 45, "hotel": 45, "hospital": 45, "stadium": 50,
-            "church": 60, "mosque": 60, "tower": 60, "cathedral": 100, "skyscraper": 250,
+            "apartments": 35,
+            "commercial": 35,
+            "office": 45,
+            "hotel": 45,
+            "hospital": 45,
+            "stadium": 50,
+            "church": 60,
+            "mosque": 60,
+            "tower": 60,
+            "cathedral": 100,
+            "skyscraper": 250,
         },
         description="m, the least guess for these types",
     )
     obstacle_height: dict[str, Positive] = Field(
         {
-            "mast": 80, "tower": 60, "communications_tower": 250, "chimney": 100, "crane": 90,
-            "water_tower": 50, "antenna": 40, "silo": 40, "storage_tank": 25, "lighthouse": 50,
-            "wind_turbine": 220, "pylon": 60, "line": 60, "minor_line": 18, "aerialway": 60,
+            "mast": 80,
+            "tower": 60,
+            "communications_tower": 250,
+            "chimney": 100,
+            "crane": 90,
+            "water_tower": 50,
+            "antenna": 40,
+            "silo": 40,
+            "storage_tank": 25,
+            "lighthouse": 50,
+            "wind_turbine": 220,
+            "pylon": 60,
+            "line": 60,
+            "minor_line": 18,
+            "aerialway": 60,
         },
         description="m, guessed for an obstacle with no height",
     )
@@ -94,9 +125,14 @@ class Assumptions(Settings):
     road_factor: dict[str, NonNegative] = Field(
         {
             **dict.fromkeys(("motorway", "trunk", "primary", "pedestrian"), 1.0),
-            "secondary": 0.7, "tertiary": 0.5, "footway": 0.7, "busway": 0.3, "road": 0.5,
+            "secondary": 0.7,
+            "tertiary": 0.5,
+            "footway": 0.7,
+            "busway": 0.3,
+            "road": 0.5,
             **dict.fromkeys(("unclassified", "residential", "living_street", "path"), 0.25),
-            "service": 0.1, "track": 0.02,
+            "service": 0.1,
+            "track": 0.02,
         },
         description="with exposure = landuse: factor on both densities by class of way",
     )

@@ -17,7 +17,7 @@ from riskterrain.engine.cube import Cube, build_cube
 from riskterrain.errors import RiskTerrainError
 from riskterrain.grid import Array, Box, Grid, pool
 from riskterrain.models.harm import counted
-from riskterrain.scenario import Scenario
+from riskterrain.scenario import Hours, Scenario
 from riskterrain.terrain.block import Block
 from riskterrain.terrain.ground import Ground, known_mask
 from riskterrain.terrain.store import Store
@@ -44,6 +44,11 @@ class Airspace:
             if getattr(scenario, key) != getattr(self.scenario, key):
                 raise RiskTerrainError(f"The stored exposure depends on {key}. Generate a new terrain to change it.")
         return replace(self, scenario=scenario)
+
+    def during(self, seconds: float) -> Airspace:
+        """At its worst for a flight of this length that departs at the scenario's hour."""
+        start, end = self.scenario.hours
+        return self.under(hour=str(Hours.spanning(start, end + (seconds + 60) / 3600)))
 
     def window(self, grid: Grid) -> Airspace:
         return replace(self, grid=grid)
@@ -186,6 +191,7 @@ class Airspace:
             "origin": {"easting": self.origin[0], "northing": self.origin[1], "lat": lat, "lon": lon},
             "bbox": [round(edge, 7) for edge in self.grid.box],
             "hour": scenario.hour,
+            "ceiling_m": scenario.ceiling,
             "limits": scenario.limits | ({"noise_db": scenario.noise_limit} if scenario.noise_limit else {}),
             "failure_rate": scenario.failure_rate,
             "harm": counted(scenario),

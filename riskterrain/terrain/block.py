@@ -173,5 +173,6 @@ class Block:
 
 
 def _raise_to(out: Array, values: Array, scale: float) -> None:
+    scaled = np.empty_like(out[0])
     for target, layer in zip(out, values, strict=False):
-        np.maximum(target, layer * np.float32(scale), out=target)
+        np.maximum(target, np.multiply(layer, np.float32(scale), out=scaled), out=target)

@@ -10,14 +10,15 @@ from typing import Any
 
 from riskterrain.city.city import City, read_city
 from riskterrain.city.source import Source
-from riskterrain.engine.choice import choose_device, tile_side
+from riskterrain.engine.choice import TILE_STEP, choose_device, tile_side
 from riskterrain.engine.cube import Cube, build_cube
 from riskterrain.grid import Grid
 from riskterrain.models.chain import model_warnings
 from riskterrain.scenario import Scenario
-from riskterrain.terrain.store import FORMAT, STORE_NAME, Writer
+from riskterrain.terrain.airspace import Airspace
+from riskterrain.terrain.store import FORMAT, MAPS, STORE_NAME, Site, Writer
 from riskterrain.terrain.tiles import Job, Result, run_locally, run_on_cluster
-from riskterrain.terrain.tops import totals
+from riskterrain.terrain.tops import Tops, tally, totals
 from riskterrain.version import VERSION
 
 Progress = Callable[[str, int, int], None]
@@ -95,14 +96,40 @@ def build_store(
         reason = f"on the cluster at {scheduler}"
     else:
         run_locally(waiting, job, done)
-    tallies = [tally for mark in marks.values() if (tally := json.loads(mark.read_bytes()))]
+    tallies = [found for mark in marks.values() if (found := json.loads(mark.read_bytes()))]
     summary = totals(tallies) | {
-        "device": "+".join(sorted({name for tally in tallies for name in tally["devices"]})) or chosen.name,
+        "device": "+".join(sorted({name for each in tallies for name in each["devices"]})) or chosen.name,
         "device_reason": reason,
         "tiles": len(marks),
         "tiles_resumed": resumed,
         "notes": city.notes,
         "warnings": model_warnings(scenario) + city.warnings,
     }
-    writer.finish(city, scenario, summary)
+    has_elevation = city.elevation is not None
+    site = Site(city.grid, city.painter.layers, city.known, city.populated, city.solids, has_elevation, city.sources)
+    writer.finish(site, scenario, summary)
+    return writer.path
+
+
+def copy_store(air: Airspace, work: Path) -> Path:
+    """A store of the window under its scenario, in the folder `work`."""
+    old, outer, tallies = air.store, air.grid.grown(air.cube.halo), []
+    writer = Writer(work / STORE_NAME, outer, len(old.layers))
+    for tile in outer.tiles(4 * TILE_STEP):
+        for name in set(MAPS) - set(Tops._fields):
+            writer.write(name, tile, old.read(name, tile))
+        if (core := tile.overlap(air.grid)).size:
+            tops = air.window(core).tops()
+            tallies.append(tally(tops, air.scenario.legal_ceiling))
+            for name, values in tops._asdict().items():
+                writer.write(name, core, values)
+    summary = old.header["summary"] | totals(tallies)
+    summary["warnings"] = model_warnings(air.scenario) + [
+        warning for warning in summary["warnings"] if warning not in model_warnings(old.scenario)
+    ]
+    if air.grid != old.grid:
+        summary["warnings"].append("This is a part of a larger terrain, whose counts and warnings these are.")
+    solids = air.solids.near(air.grid.bounds, 50)
+    site = Site(air.grid, old.layers, old.known, old.populated, solids, air.has_elevation, old.header["sources"])
+    writer.finish(site, air.scenario, summary)
     return writer.path

@@ -27,11 +27,15 @@ _GAP = 0.05  # m by which solids grow, so that none touch in just an edge
 
 @dataclass(frozen=True)
 class MeshOptions:
-    """`parts` is all, risk or solids. `spacing` is the lattice's, in metres."""
+    """`parts` is all, risk or solids. `spacing` is the lattice's, in metres.
+
+    With `whole_cells` the mesh covers every point of a forbidden voxel, and not just its centre.
+    """
 
     parts: str = "all"
     margin: float = 0.0
     rim: bool = False
+    whole_cells: bool = False
     spacing: float = SPACING
     max_triangles: int | None = None
 
@@ -90,7 +94,10 @@ def prisms(air: Airspace, options: MeshOptions) -> list[tuple[int, Manifold]]:
     ground, found = air.elevation(), []
     sky = float(ground.max()) + air.scenario.ceiling
     for index, shape, bottom, top in zip(near, shapes, solids.bottom, solids.top, strict=True):
-        rings = [shapely.get_coordinates(ring)[:-1] for ring in shapely.get_rings(shapely.orient_polygons(polygons_of(shape)))]
+        rings = [
+            shapely.get_coordinates(ring)[:-1]
+            for ring in shapely.get_rings(shapely.orient_polygons(polygons_of(shape)))
+        ]
         if not rings:
             continue
         bounds = np.add(shape.bounds, air.origin * 2)
@@ -100,9 +107,7 @@ def prisms(air: Airspace, options: MeshOptions) -> list[tuple[int, Manifold]]:
         bottom = max(bottom, float(under.min()) - options.tolerance)
         top = top if np.isfinite(top) else max(sky, bottom + air.scenario.ceiling)
         if top > bottom:
-            found.append(
-                (int(index), CrossSection(rings).extrude(top - bottom).translate((0, 0, bottom)))
-            )
+            found.append((int(index), CrossSection(rings).extrude(top - bottom).translate((0, 0, bottom))))
     return found
 
 
@@ -122,7 +127,8 @@ def separated(surface: Surface) -> Surface:
 def _solid(air: Airspace, options: MeshOptions) -> Manifold:
     parts = [solid for _, solid in prisms(air, options)] if options.parts != "risk" else []
     for tile in air.tiles(MESH_TILE) if options.parts != "solids" else ():
-        parts.append(risk_solid(risk_ratio(tile, margin=options.margin, rim=options.rim), tile, options))
+        margin = options.margin + options.whole_cells * air.grid.cell
+        parts.append(risk_solid(risk_ratio(tile, margin=margin, rim=options.rim), tile, options))
     return union(parts)
 
 

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import shapely
 
+from riskterrain.engine.arrays import MEASURES
 from riskterrain.engine.cube import build_cube
 from riskterrain.errors import RiskTerrainError
 from riskterrain.grid import Array
@@ -29,7 +30,20 @@ class Samples:
     solid: Array
     clearance: Array
     cause: Array
-    rim: Array
+
+    @classmethod
+    def empty(cls, air: Airspace, count: int) -> "Samples":
+        measures = [*MEASURES, "landing"] + ["noise"] * bool(air.scenario.noise_limit)
+        values = {measure: np.zeros(count) for measure in measures}
+        forbids = {cause: np.zeros(count, bool) for cause in CAUSES[1:]}
+        return cls(values, forbids, np.full(count, -1), np.zeros(count), np.zeros(count, int))
+
+    def put(self, where: Array, other: "Samples") -> None:
+        """Take the values of some of the points from `other`."""
+        for mine, theirs in ((self.values, other.values), (self.forbids, other.forbids)):
+            for name, values in theirs.items():
+                mine[name][where] = values
+        self.solid[where], self.clearance[where], self.cause[where] = other.solid, other.clearance, other.cause
 
 
 def solids_at(air: Airspace, x: Array, y: Array, elevations: Array) -> tuple[Array, Array]:
@@ -52,17 +66,14 @@ def _interpolate(block: Block, air: Airspace, measure: str, cells: tuple[Array, 
 
 def sample(air: Airspace, x: Array, y: Array, z: Array) -> Samples:
     """At points of the area, `z` metres above the ground. A point has the values of the cell that it is over."""
-    scenario = air.scenario
-    measures = ["individual", "collective", "collective_vehicles", "landing"] + ["noise"] * bool(scenario.noise_limit)
-    values = {measure: np.zeros(len(x)) for measure in measures}
-    head, unknown = np.zeros((2, len(x)), bool)
-    clearance, rim, cause = np.zeros(len(x)), np.zeros(len(x)), np.zeros(len(x), int)
+    scenario, found = air.scenario, Samples.empty(air, len(x))
     for members, grid in groups(air.grid, x, y, _GROUP):
         part = air.window(grid)
         block, cells = part.block(), grid.index(x[members], y[members])
         tops = find_tops(block, scenario, part.solid_tops())
-        clearance[members], cause[members], rim[members] = tops.clearance[cells], tops.cause[cells], tops.rim[cells]
-        head[members], unknown[members] = block.head[cells], block.unknown[cells]
+        found.clearance[members], found.cause[members] = tops.clearance[cells], tops.cause[cells]
+        found.forbids["head_height"][members] = block.head[cells] & (z[members] <= HEAD_HEIGHT)
+        found.forbids["unknown"][members] = block.unknown[cells]
         high = z[members] > air.cube.heights[-1]
         for own, above_ceiling in ((members[~high], False), (members[high], True)):
             if not len(own):
@@ -71,15 +82,12 @@ def sample(air: Airspace, x: Array, y: Array, z: Array) -> Samples:
                 steps = z[own] / LAYER_STEP
                 heights = LAYER_STEP * np.union1d(np.floor(steps), np.ceil(steps))
                 block = part.block(build_cube(scenario, air.store.grid.north, heights.tolist()))
-            for measure in measures:
-                values[measure][own] = _interpolate(block, air, measure, grid.index(x[own], y[own]), z[own])
-    forbids = {measure: values[measure] >= level for measure, level in levels(scenario).items()}
-    forbids |= {"head_height": head & (z <= HEAD_HEIGHT), "unknown": unknown}
-    solid = np.full(len(x), -1)
+            for measure, values in found.values.items():
+                values[own] = _interpolate(block, air, measure, grid.index(x[own], y[own]), z[own])
+    found.forbids.update({measure: found.values[measure] >= level for measure, level in levels(scenario).items()})
     for point, index in zip(*solids_at(air, x, y, z + air.elevation_at(x, y)), strict=True):
-        forbids.setdefault(air.solids.kind[index], np.zeros(len(x), bool))[point] = True
-        solid[point] = index
-    return Samples(values, forbids, solid, clearance, cause, rim)
+        found.forbids[air.solids.kind[index]][point], found.solid[point] = True, index
+    return found
 
 
 def noise_db(air: Airspace, ratio: float) -> float | None:
@@ -107,7 +115,7 @@ def query(air: Airspace, lat: float, lon: float, height: float) -> dict[str, Any
         raise RiskTerrainError(f"The height {height:g} is not between 0 and {MAX_HEIGHT:,.0f} m above the ground.")
     x, y, z = (np.array([value], float) for value in (*air.locate(lat, lon), height))
     samples, ground = sample(air, x, y, z), air.elevation_at(x, y)
-    reasons = [name for name in CAUSES if name in samples.forbids and samples.forbids[name][0]]
+    reasons = [name for name, forbids in samples.forbids.items() if forbids[0]]
     value = {name: float(values[0]) for name, values in samples.values.items()}
     on_rim, solids = value["landing"] > RIM_SHARE, solids_at(air, x, y, z + ground)[1]
     warnings = [f"{value['landing']:.0%} of impacts would land beyond the data, so the risk may be higher."] * on_rim
@@ -129,6 +137,7 @@ def query(air: Airspace, lat: float, lon: float, height: float) -> dict[str, Any
         "noise_db": noise_db(air, value.get("noise", 0)),
         "clearance_m": float(samples.clearance[0]),
         "clearance_cause": CAUSES[samples.cause[0]],
+        "ceiling_m": air.scenario.ceiling,
         "on_rim": on_rim,
         "limits": air.scenario.limits,
         "harm": counted(air.scenario),

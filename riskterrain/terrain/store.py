@@ -2,17 +2,17 @@
 
 import hashlib
 import json
+from collections.abc import Sequence
 from dataclasses import asdict
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import shapely
 import zarr
 from zarr.codecs import BloscCodec, Crc32cCodec
 
-from riskterrain.city.city import City
 from riskterrain.city.layers import Layer
 from riskterrain.city.solids import Solids
 from riskterrain.engine.choice import TILE_STEP
@@ -36,6 +36,18 @@ MAPS: dict[str, tuple[str, float]] = {
     "rim": ("float32", np.inf),
 }
 _CODECS = (BloscCodec(cname="zstd", clevel=1, shuffle="noshuffle"), Crc32cCodec())
+
+
+class Site(NamedTuple):
+    """What a store holds beside its maps."""
+
+    grid: Grid
+    layers: Sequence[Layer]
+    known: Any
+    populated: Any
+    solids: Solids
+    has_elevation: bool
+    sources: list[dict[str, str]]
 
 
 def _put_bytes(group: zarr.Group, name: str, data: bytes) -> None:
@@ -76,10 +88,10 @@ class Writer:
         if (values != MAPS[name][1]).any():
             self.arrays[name][..., *grid.within(self.outer)] = values
 
-    def finish(self, city: City, scenario: Scenario, summary: dict[str, Any]) -> None:
-        solids = city.solids
+    def finish(self, site: Site, scenario: Scenario, summary: dict[str, Any]) -> None:
+        solids = site.solids
         table = {name: getattr(solids, name).tolist() for name in ("bottom", "top", "kind", "name", "guessed")}
-        shapes = [city.known, city.populated or shapely.Polygon(), *solids.shapes]
+        shapes = [site.known, site.populated or shapely.Polygon(), *solids.shapes]
         for name, data in (
             ("shapes", shapely.to_wkb(shapely.geometrycollections(shapes))),
             ("solids", json.dumps(plain(table)).encode()),
@@ -91,12 +103,12 @@ class Writer:
             {
                 "format": FORMAT,
                 "written_by": VERSION,
-                "grid": asdict(city.grid),
-                "halo": (self.outer.rows - city.grid.rows) // 2,
-                "layers": [asdict(layer) for layer in city.painter.layers],
-                "has_elevation": city.elevation is not None,
+                "grid": asdict(site.grid),
+                "halo": (self.outer.rows - site.grid.rows) // 2,
+                "layers": [asdict(layer) for layer in site.layers],
+                "has_elevation": site.has_elevation,
                 "scenario": scenario.model_dump(mode="json"),
-                "sources": city.sources,
+                "sources": site.sources,
                 "summary": summary,
                 "files": _files(self.path),
             }

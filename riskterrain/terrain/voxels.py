@@ -6,10 +6,12 @@ import numpy as np
 
 from riskterrain.city.painting import mask
 from riskterrain.city.solids import Solids
+from riskterrain.errors import RiskTerrainError
 from riskterrain.grid import Array, Grid
 from riskterrain.scenario import LAYER_STEP
 from riskterrain.terrain.airspace import Airspace
 from riskterrain.terrain.block import FORBIDDEN
+from riskterrain.terrain.tops import solid_tops
 
 
 def spread(values: Array, axis: int, cells: int) -> Array:
@@ -32,12 +34,12 @@ def slope_within(air: Airspace, grid: Grid, cells: int) -> float:
     return float((spread(spread(ground, 0, cells), 1, cells) - ground).max())
 
 
-def risk_ratio(air: Airspace, *, margin: float = 0.0, rim: bool = False) -> Array:
+def risk_ratio(air: Airspace, *, margin: float = 0.0, rim: bool = False, as_mask: bool = False) -> Array:
     """Risk / limit over the window, without solids. With a margin, each voxel has the highest value that near."""
     cells = math.ceil(margin / air.grid.cell - 1e-9)
     grid = air.grid.grown(cells).overlap(air.store.grid.coarsened(round(air.grid.cell / air.store.grid.cell)))
     block = air.window(grid).block()
-    ratio = block.ratio(air.scenario)
+    ratio = block.ratio(air.scenario) >= 1 if as_mask else block.ratio(air.scenario)
     if rim and np.isfinite(block.rim).any():
         for layer, height in zip(ratio, air.cube.heights, strict=True):
             layer[height > block.rim] = FORBIDDEN
@@ -50,19 +52,23 @@ def risk_ratio(air: Airspace, *, margin: float = 0.0, rim: bool = False) -> Arra
 def add_solids(voxels: Array, solids: Solids, grid: Grid, ground: Array, edges: Array) -> None:
     """Set each voxel that a solid touches. `edges` are the heights above `ground` between the layers."""
     solids = solids.near(grid.bounds)
-    for shape, bottom, top in zip(solids.shapes, solids.bottom, solids.top, strict=True):
+    standing = solids.bottom == -np.inf
+    for _, tops in solid_tops(solids[standing], grid, ground):
+        for layer, floor in zip(voxels, edges, strict=False):
+            layer |= tops >= floor
+    floating = solids[~standing]
+    for shape, bottom, top in zip(floating.shapes, floating.bottom, floating.top, strict=True):
         part = Grid.covering(grid.crs, grid.cell, shape.bounds).overlap(grid)
         if part.size:
             rows, cols = part.within(grid)
-            base = ground[rows, cols]
-            layers = slice(
-                max(0, int(np.searchsorted(edges, bottom - base.max())) - 1),
-                min(len(voxels), int(np.searchsorted(edges, top - base.min()))),
-            )
-            low, high = edges[:-1][layers, None, None], edges[1:][layers, None, None]
-            voxels[layers, rows, cols] |= (
-                mask([shape], part, touched=True) & (base + low < top) & (base + high >= bottom)
-            )
+            levels = edges[:, None, None] + ground[rows, cols]
+            voxels[:, rows, cols] |= mask([shape], part, touched=True) & (levels[:-1] <= top) & (levels[1:] >= bottom)
+
+
+def grown_solids(air: Airspace, margin: float) -> Solids:
+    """The solids that bear on the window, with a margin."""
+    solids = air.solids.near(air.grid.bounds, 2 * margin)
+    return solids.grown(margin) if margin else solids
 
 
 def slab_edges(air: Airspace) -> Array:
@@ -70,13 +76,37 @@ def slab_edges(air: Airspace) -> Array:
     return np.append(0, air.cube.heights)
 
 
-def forbidden_slabs(air: Airspace, *, margin: float = 0.0, rim: bool = True) -> Array:
-    """Whether any point of each cell is forbidden, between one layer and the next, as (slabs, rows, columns).
+def risk_slabs(air: Airspace, *, margin: float, rim: bool) -> Array:
+    """Whether the risk forbids any point of each cell between one layer and the next, as (slabs, rows, columns).
 
     A field is linear between layers, so it is enough to look at a slab's floor and ceiling.
     """
-    slabs = risk_ratio(air, margin=margin, rim=rim) >= 1
+    slabs = risk_ratio(air, margin=margin, rim=rim, as_mask=True)
     slabs[1:] |= slabs[:-1].copy()
-    solids = air.solids.near(air.grid.bounds, 2 * margin)
-    add_solids(slabs, solids.grown(margin) if margin else solids, air.grid, air.elevation(), slab_edges(air))
     return slabs
+
+
+def forbidden_slabs(air: Airspace, *, margin: float, rim: bool) -> Array:
+    """The same with the solids."""
+    slabs = risk_slabs(air, margin=margin, rim=rim)
+    add_solids(slabs, grown_solids(air, margin), air.grid, air.elevation(), slab_edges(air))
+    return slabs
+
+
+def band_slabs(air: Airspace, band: tuple[float, float]) -> slice:
+    """The slabs that a band of heights above the ground lies in."""
+    low, high = band
+    if not 0 <= low <= high <= air.cube.heights[-1]:
+        raise RiskTerrainError(
+            f"The band {low:g},{high:g} is not LOW,HIGH between 0 and the ceiling of {air.cube.heights[-1]:g} m."
+        )
+    first = min(int(low / LAYER_STEP), len(air.cube.heights) - 1)
+    return slice(first, max(first + 1, math.ceil(high / LAYER_STEP)))
+
+
+def forbidden_in_band(air: Airspace, band: tuple[float, float], *, margin: float, rim: bool) -> Array:
+    """Whether any point of each cell is forbidden between two heights above the ground."""
+    layers, found = band_slabs(air, band), np.empty(air.grid.shape, bool)
+    for tile in air.tiles():
+        found[tile.grid.within(air.grid)] = forbidden_slabs(tile, margin=margin, rim=rim)[layers].any(axis=0)
+    return found

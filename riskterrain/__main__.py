@@ -1,0 +1,5 @@
+"""`python -m riskterrain`."""
+
+from riskterrain.cli import main
+
+main()

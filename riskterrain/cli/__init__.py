@@ -1,0 +1,71 @@
+"""The command line: it parses, calls and prints. Heavy modules are imported by the command that needs them."""
+
+import sys
+from collections.abc import Sequence
+
+import typer
+
+from riskterrain.cli import assess, doctor, flights, making, reading, view
+from riskterrain.cli.console import say, show_log
+from riskterrain.errors import RiskTerrainError
+from riskterrain.version import VERSION
+
+app = typer.Typer(
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+    add_completion=False,
+    no_args_is_help=True,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
+)
+for command in (
+    making.generate,
+    reading.query,
+    view.view,
+    reading.export,
+    flights.route,
+    flights.check,
+    assess.assess,
+    making.clearance,
+    making.scenario,
+    doctor.doctor,
+):
+    app.command()(command)
+
+
+def _version(asked: bool) -> None:
+    if asked:
+        say(f"riskterrain {VERSION}")
+        raise typer.Exit
+
+
+@app.callback()
+def _riskterrain(
+    version: bool = typer.Option(False, "--version", callback=_version, is_eager=True, help="Show the version."),
+) -> None:
+    """3D no-fly volumes from the ground risk of drones over a city.
+
+    Exit status: 0 for success, 1 when the answer is no, 2 for bad input.
+
+    \b
+    Example:
+      riskterrain generate --sample --hour 12 -o helsinki
+      riskterrain view helsinki
+    """
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    try:
+        with show_log():
+            app(arguments, prog_name="riskterrain")
+    except RiskTerrainError as error:
+        say(f"Error: {error}", error=True)
+        sys.exit(2)
+    except OSError as error:
+        say(
+            f"Error: {error.filename or 'A file'} cannot be used: {error.strerror or error}. Check the path and the disk.",
+            error=True,
+        )
+        sys.exit(2)
+    except MemoryError:
+        say("Error: Out of memory. Pass a smaller --bbox or a larger --cell.", error=True)
+        sys.exit(2)

@@ -1,0 +1,2 @@
+def assess() -> None:
+    pass

@@ -1,0 +1,74 @@
+"""Printing. Results go to stdout; progress and warnings to stderr."""
+
+import logging
+import math
+import sys
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any
+
+from riskterrain.files.output import to_json
+from riskterrain.files.text import printable
+
+
+def say(text: str = "", *, error: bool = False) -> None:
+    """Print text as text: with no control codes, and with a stand-in for what the terminal cannot show."""
+    stream = sys.stderr if error else sys.stdout
+    encoding = stream.encoding or "utf-8"
+    print(printable(text).encode(encoding, "replace").decode(encoding), file=stream, flush=True)
+
+
+def rows(pairs: Iterable[tuple[str, object]]) -> Iterator[str]:
+    pairs = list(pairs)
+    width = max(len(name) for name, _ in pairs)
+    return (f"  {name:{width}}  {value}" for name, value in pairs)
+
+
+def report(result: Mapping[str, Any], as_json: bool, lines: Callable[[Any], Iterable[str]]) -> None:
+    for warning in result.get("warnings", ()):
+        say(f"Warning: {warning}", error=True)
+    say(to_json(result) if as_json else "\n".join(lines(result)))
+
+
+def metres(height: float | None, ceiling: float) -> str:
+    """A clearance, which may not be reached."""
+    return f"{height:.1f} m" if height is not None and math.isfinite(height) else f"not reached under {ceiling:g} m"
+
+
+def short_credit(result: Mapping[str, Any]) -> str:
+    return f"Counts {result['harm']}. Map \u00a9 OpenStreetMap contributors, ODbL 1.0."
+
+
+class _Warnings(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        say(f"Warning: {record.getMessage()}", error=True)
+
+
+@contextmanager
+def show_log() -> Iterator[None]:
+    logger, handler = logging.getLogger("riskterrain"), _Warnings(logging.WARNING)
+    logger.addHandler(handler)
+    try:
+        yield
+    finally:
+        logger.removeHandler(handler)
+
+
+@contextmanager
+def progress_bars() -> Iterator[Callable[[str, int, int], None]]:
+    """One bar for each stage, or one line where stderr is no terminal."""
+    from rich.console import Console
+    from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeElapsedColumn
+
+    console, tasks = Console(stderr=True), {}
+    columns = ("{task.description}", BarColumn(), MofNCompleteColumn(), TimeElapsedColumn())
+    with Progress(*columns, console=console, transient=True, disable=not console.is_terminal) as bars:
+
+        def show(stage: str, done: int, total: int) -> None:
+            if stage not in tasks:
+                tasks[stage] = bars.add_task(stage, total=total)
+                if not console.is_terminal:
+                    say(f"{stage} ...", error=True)
+            bars.update(tasks[stage], completed=done)
+
+        yield show

@@ -1,0 +1,75 @@
+"""The flags that several commands share. A flag has the name of the scenario key that it sets."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Argument, Option
+
+if TYPE_CHECKING:
+    from riskterrain.scenario import Scenario
+    from riskterrain.terrain.airspace import Airspace
+
+Folder = Annotated[Path, Argument(metavar="DIR", help="A terrain, as generate wrote it.")]
+Json = Annotated[bool, Option("--json", help="Print the result as one JSON object.")]
+Overwrite = Annotated[bool, Option("--overwrite", help="Replace an earlier result.")]
+Bbox = Annotated[str | None, Option(metavar="W,S,E,N", help="A box in degrees; write --bbox=... if W is negative.")]
+Device = Annotated[str, Option(metavar="NAME", help="auto, cpu or gpu.")]
+Band = Annotated[str | None, Option(metavar="LOW,HIGH", help="A band of heights, in m above ground.")]
+Heights = Annotated[
+    str | None,
+    Option(metavar="DATUM", help="What a mission's heights are above if it does not say: ground, home or sea."),
+]
+Speed = Annotated[float | None, Option(help="m/s, where the mission gives none.  [default: the aircraft's]")]
+Plot = Annotated[Path | None, Option(metavar="FILE", help="Write a chart: .png, .svg or .pdf.")]
+
+ScenarioFile = Annotated[Path | None, Option("--scenario", metavar="FILE.toml", help="Settings; flags override them.")]
+Hour = Annotated[str | None, Option(metavar="H", help="17, 17:30, 9-17 or all; a range means the worst of it.")]
+Day = Annotated[str | None, Option(metavar="NAME", help="weekday or weekend.")]
+Measure = Annotated[str | None, Option(metavar="NAME", help="The limits that count: both, individual or collective.")]
+Limit = Annotated[float | None, Option(help="On the risk per flight hour to the worst 2 m x 2 m patch.")]
+CollectiveLimit = Annotated[float | None, Option(help="On the people harmed per flight hour.")]
+FailureRate = Annotated[str | None, Option(metavar="RATE", help="Failures per flight hour, or 'subsystems'.")]
+LegalCeiling = Annotated[float | None, Option(help="m above ground that flights keep under.")]
+NoiseLimit = Annotated[float | None, Option(metavar="DB", help="Also forbid air from which people hear this much.")]
+Ceiling = Annotated[float | None, Option(help="m above ground up to which risk is computed.")]
+Impact = Annotated[str | None, Option(metavar="NAME", help="gaussian, rayleigh, ballistic, glide, drift or drop.")]
+Harm = Annotated[str | None, Option(metavar="NAME", help="ais3, shelley, dalamagkidis, low-energy, weibel or melnyk.")]
+Aircraft = Annotated[
+    str | None, Option(metavar="NAME", help="multirotor-250g, -1kg, -4kg, -10kg or -25kg, or fixed-wing-3kg.")
+]
+Wind = Annotated[str | None, Option(metavar="SPEED,FROM", help="m/s, and degrees from true north that it comes from.")]
+Parachute = Annotated[bool | None, Option("--parachute/--no-parachute", help="A parachute recovers some failures.")]
+Window = Annotated[float | None, Option(metavar="METRES", help="Cut the kernel short, to reproduce the paper.")]
+
+
+def _settings(flags: Mapping[str, Any]) -> dict[str, Any]:
+    from riskterrain.scenario import Scenario
+
+    return {key: value for key, value in flags.items() if key in Scenario.model_fields}
+
+
+def scenario_from(flags: Mapping[str, Any]) -> Scenario:
+    """From a command's arguments by name."""
+    from riskterrain.scenario import Scenario
+
+    return Scenario.load(flags.get("scenario_file"), **_settings(flags))
+
+
+def airspace_from(flags: Mapping[str, Any]) -> Airspace:
+    """From a command's arguments by name."""
+    from riskterrain.terrain.terrain import open_airspace
+
+    air = open_airspace(flags["folder"], flags.get("device", "auto"))
+    return air.cropped(flags.get("bbox")).under(**_settings(flags))
+
+
+def band_from(text: str | None) -> tuple[float, float] | None:
+    from riskterrain.grid import parse_numbers
+
+    if text is None:
+        return None
+    low, high = parse_numbers(text, "LOW,HIGH", (2,))
+    return low, high

@@ -1,0 +1,64 @@
+"""The command `view`."""
+
+from functools import partial
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from riskterrain.cli import options as flag
+from riskterrain.cli.console import say
+
+
+def view(
+    folder: flag.Folder,
+    web: Annotated[bool, Option("--web", help="In a browser; this is the default where there is no display.")] = False,
+    host: Annotated[str, Option(help="Serve on this address. Anyone who reaches it can use the viewer.")] = "127.0.0.1",
+    port: Annotated[int, Option(help="Serve on this port; 0 takes any free one.")] = 8080,
+    html: Annotated[Path | None, Option(metavar="FILE", help="Write one page that works offline.")] = None,
+    screenshot: Annotated[Path | None, Option(metavar="FILE", help="Write a picture: .png, .jpg or .webp.")] = None,
+    animate: Annotated[Path | None, Option(metavar="FILE", help="Write the 24 hours: .gif, .webp or .png.")] = None,
+    compare: Annotated[
+        str | None,
+        Option(
+            metavar="WHAT",
+            help="Write panels by hour, limit, failure-rate or impact, to --screenshot or compare-WHAT.png.",
+        ),
+    ] = None,
+    bbox: flag.Bbox = None,
+    route: Annotated[Path | None, Option(metavar="MISSION", help="Show a route, coloured by its risk.")] = None,
+    heights: flag.Heights = None,
+    show: Annotated[str, Option(metavar="LAYERS", help="Add layers, between commas: nested, slice.")] = "",
+    hide: Annotated[str, Option(metavar="LAYERS", help="Take away: ground, buildings, surface, ceiling, rim.")] = "",
+    colour: Annotated[str, Option(metavar="NAME", help="Colour the surface by height or by cause.")] = "height",
+    opacity: Annotated[float, Option(help="Of the surface, from 0 to 1.")] = 0.55,
+    height: Annotated[float, Option(help="m above ground of the slice and of a clicked point.")] = 60.0,
+    hour: flag.Hour = None,
+    measure: flag.Measure = None,
+    limit: flag.Limit = None,
+    collective_limit: flag.CollectiveLimit = None,
+    failure_rate: flag.FailureRate = None,
+    parachute: flag.Parachute = None,
+    legal_ceiling: flag.LegalCeiling = None,
+    overwrite: flag.Overwrite = False,
+) -> None:
+    """Look at a terrain in 3D.
+
+    \b
+    Example:
+      riskterrain view helsinki
+      riskterrain view helsinki --hour 22 --screenshot night.png
+    """
+    air = flag.airspace_from(locals())
+    from riskterrain.formats.missions import read_mission
+    from riskterrain.viewer import launch
+    from riskterrain.viewer.look import Look, layers_with
+
+    look = Look(layers_with(show, hide), colour, opacity, height)
+    mission = read_mission(route, heights) if route else None
+    if html or screenshot or animate or compare:
+        files = launch.Files(html, screenshot, animate, compare)
+        for path in launch.write_files(air, look, mission, files, overwrite):
+            say(f"Wrote {path}.")
+    else:
+        launch.show(air, look, mission, web, (host, port), partial(say, error=True))

@@ -1,0 +1,1 @@
+"""Flights through a terrain: planning, checking and assessing them."""

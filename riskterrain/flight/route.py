@@ -1,0 +1,202 @@
+"""A route between two points, or what would open one."""
+
+import math
+from bisect import bisect_left
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, TypeVar
+
+import numpy as np
+import shapely
+
+from riskterrain.city.layers import factors_over
+from riskterrain.errors import RiskTerrainError
+from riskterrain.flight.check import Flight, cruise_speed, fly, verdict
+from riskterrain.flight.mission import Mission, Waypoint
+from riskterrain.flight.search import End, search
+from riskterrain.flight.smooth import smoothed
+from riskterrain.flight.space import Space, open_space
+from riskterrain.flight.track import CLIMB_SPEED
+from riskterrain.grid import Array, Grid
+from riskterrain.scenario import Hours
+from riskterrain.terrain.airspace import Airspace
+from riskterrain.terrain.points import query
+
+_FIRST_NODES = 1_200_000  # of the first, coarse search
+_DETOUR = 400.0  # m; the first search strays this far from the ends, or a third of the distance
+Choice = TypeVar("Choice")
+
+
+@dataclass(frozen=True)
+class RouteOptions:
+    """The flags of `riskterrain route`."""
+
+    margin: float = 5.0
+    weight: float = 1.0
+    climb_angle: float = 45.0
+    band: tuple[float, float] | None = None
+    speed: float | None = None
+
+    def __post_init__(self) -> None:
+        for name, low, high in (("margin", 0, 100), ("weight", 0, 1e6), ("climb_angle", 2, 90)):
+            if not low <= getattr(self, name) <= high:
+                raise RiskTerrainError(f"--{name.replace('_', '-')} must be from {low:g} to {high:g}.")
+
+    @property
+    def slope(self) -> float:
+        return math.tan(math.radians(self.climb_angle))
+
+
+@dataclass(frozen=True)
+class Route:
+    """Straight legs. `height` is above `ground`, which is above sea level if the terrain has a DEM and else 0."""
+
+    lat: Array
+    lon: Array
+    height: Array
+    ground: Array
+    above_sea: bool
+    speed: float
+
+    @property
+    def elevation(self) -> Array:
+        return np.asarray(self.height + self.ground).round(3)
+
+    def waypoints(self) -> list[dict[str, float]]:
+        rows = zip(self.lat, self.lon, self.height, strict=True)
+        return [dict(zip(("lat", "lon", "height_m"), row, strict=True)) for row in rows]
+
+    def mission(self) -> Mission:
+        datum, rows = "sea" if self.above_sea else "ground", zip(self.lat, self.lon, self.elevation, strict=True)
+        return Mission("route", [Waypoint(*row, datum, f"point {n}", self.speed) for n, row in enumerate(rows, 1)])
+
+
+class NoRouteError(Exception):
+    """Why there is none, and each change that would open one."""
+
+    def __init__(self, reason: str, remedies: Sequence[str] = ()) -> None:
+        super().__init__(reason)
+        self.remedies = list(remedies)
+
+
+def _end(air: Airspace, place: Sequence[float], margin: float, name: str) -> End:
+    x, y = air.locate(*place[:2])
+    if len(place) == 3:
+        if place[2] > min(air.scenario.legal_ceiling, air.scenario.ceiling):
+            raise NoRouteError(f"The {name} is above the ceiling.", ["a lower height, or a higher --legal-ceiling"])
+        if (answer := query(air, *place))["no_fly"]:
+            higher = [f"a height above {answer['clearance_m'] + margin:.0f} m"] * math.isfinite(answer["clearance_m"])
+            raise NoRouteError(f"The {name} is no-fly: {'; '.join(answer['explanations'])}.", higher)
+        return End(x, y, place[2], False)
+    over = air.solids.tree.query(shapely.Point(x, y), "dwithin", 0.05)
+    room = air.solids.bottom[over] - air.elevation_at(np.array([x]), np.array([y])) - margin
+    if len(over) and room.min() <= 0:
+        label = air.solids.label(over[room.argmin()])
+        raise NoRouteError(f"The {name} lies in {label}.", ["a point in the open, or one with a height above the roof"])
+    return End(x, y, float(room.min(initial=math.inf)), True)
+
+
+def _windows(air: Airspace, start: End, goal: End) -> Iterator[Airspace]:
+    """The surroundings of the ends, and then ever more of the terrain."""
+    (west, east), (south, north) = sorted((start.x, goal.x)), sorted((start.y, goal.y))
+    near = Grid.covering(air.grid.crs, air.grid.cell, (west, south, east, north))
+    detour = max(_DETOUR, math.dist(start[:2], goal[:2]) / 3)
+    for grid in dict.fromkeys(near.grown(int(times * detour / near.cell)).overlap(air.grid) for times in (1, 4)):
+        yield air.window(grid)
+
+
+def find_path(space: Space, start: End, goal: End, options: RouteOptions) -> Array | None:
+    """Rows of x, y and elevation, without the columns. A finer lattice is tried where a coarse one has no path."""
+    from scipy.ndimage import label
+
+    factor = max(1, min(math.ceil(math.sqrt(space.blocked.size / 2 / _FIRST_NODES)), 8))
+    factor, parts = factor if space.blocked.size > _FIRST_NODES else 1, None
+    while factor:
+        nodes = search(space, start, goal, factor, options.weight, options.slope)
+        if nodes is not None:
+            first, last = (
+                (end.x, end.y, node[2] if end.column else end.height + space.ground[space.grid.index(end.x, end.y)])
+                for end, node in ((start, nodes[0]), (goal, nodes[-1]))
+            )
+            if (path := smoothed(space, np.vstack([first, nodes, last]), options.weight, options.slope)) is not None:
+                return path
+        if parts is None:
+            parts = label(~space.blocked)[0]
+            if not np.intersect1d(*(parts[:, *space.grid.index(end.x, end.y)] for end in (start, goal))).any():
+                return None
+        factor //= 2
+    return None
+
+
+def as_route(air: Airspace, path: Array, start: End, goal: End, speed: float) -> Route:
+    """A path with its columns, rounded as the files hold it."""
+    path = np.vstack([path[: int(start.column)], path, path[len(path) - goal.column :]])
+    ground = air.elevation_at(path[:, 0], path[:, 1])
+    height = (path[:, 2] - ground).round(3)
+    height[: int(start.column)], height[len(path) - goal.column :] = 0, 0
+    lon, lat = air.grid.to_degrees(path[:, 0], path[:, 1])
+    return Route(lat.round(7), lon.round(7), height, ground.round(3), air.has_elevation, speed)
+
+
+def _attempt(air: Airspace, start: End, goal: End, options: RouteOptions) -> tuple[Route, Flight] | None:
+    speed = cruise_speed(air, options.speed)
+    seconds = 1.5 * math.dist(start[:2], goal[:2]) / speed + 2 * air.scenario.legal_ceiling / CLIMB_SPEED
+    for window in _windows(air, start, goal):
+        while (
+            path := find_path(open_space(window.during(seconds), options.margin, options.band), start, goal, options)
+        ) is not None:
+            route = as_route(air, path, start, goal, speed)
+            flight = fly(air, route.mission())
+            if flight.track.duration > seconds:
+                seconds = 1.5 * flight.track.duration
+            elif verdict(flight)["passes"]:
+                return route, flight
+            else:
+                break
+    return None
+
+
+def _first(choices: Sequence[Choice], opens: Callable[[Choice], bool]) -> Choice | None:
+    """The first that opens a route, of choices that get ever more lenient."""
+    return choices[bisect_left(choices[:-1], True, key=opens)] if choices and opens(choices[-1]) else None
+
+
+def _remedies(air: Airspace, start: End, goal: End, options: RouteOptions) -> Iterator[str]:
+    """Each is a single change that was tried and gave a route."""
+
+    def opens(**settings: Any) -> bool:
+        return _attempt(air.under(**settings), start, goal, options) is not None
+
+    scenario, now = air.scenario, air.scenario.hours.start
+    busy = [float(factors_over(air.store.layers, Hours(hour, hour + 0.2)).max(axis=0).sum()) for hour in range(24)]
+    quieter: list[int] = []
+    for hour in sorted(range(24), key=lambda hour: abs((hour - now + 12) % 24 - 12)):
+        if busy[hour] < 0.9 * min((busy[other] for other in quieter), default=busy[int(now) % 24]):
+            quieter.append(hour)
+    if (found := _first(quieter, lambda hour: opens(hour=hour))) is not None:
+        yield f"--hour {found}"
+    ceilings = np.linspace(scenario.ceiling, scenario.legal_ceiling, 4, endpoint=False)[::-1].round().tolist()
+    if scenario.ceiling > scenario.legal_ceiling and (top := _first(ceilings, lambda top: opens(legal_ceiling=top))):
+        yield f"--legal-ceiling {top:g}, where that is permitted"
+    rates = [scenario.failure_rate / times for times in (2, 5, 10, 20, 100, 1000)]
+    if rate := _first(rates, lambda rate: opens(failure_rate=rate)):
+        yield f"--failure-rate {rate:.3g}"
+    if options.band and _attempt(air, start, goal, replace(options, band=None)):
+        yield "no --band"
+
+
+def plan_route(
+    air: Airspace, origin: Sequence[float], destination: Sequence[float], options: RouteOptions
+) -> tuple[Route, Flight]:
+    """Between two places of latitude, longitude and optionally a height; without one, from or to the ground."""
+    start, goal = _end(air, origin, options.margin, "start"), _end(air, destination, options.margin, "goal")
+    if math.dist(start[:2], goal[:2]) < 2:
+        raise RiskTerrainError("The start and the goal are at the same place. Choose two that are 2 m apart or more.")
+    if found := _attempt(air, start, goal, options):
+        return found
+    fallback = ["ends that are farther from buildings and from the edge of the data, or a smaller --margin (not tried)"]
+    raise NoRouteError(
+        f"No route keeps {options.margin:g} m from the no-fly volume under {air.scenario.legal_ceiling:g} m "
+        f"at {air.scenario.hour} h.",
+        list(_remedies(air, start, goal, options)) or fallback,
+    )

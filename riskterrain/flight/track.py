@@ -1,0 +1,191 @@
+"""A mission as points along its legs, so close that no cell, layer or solid is stepped over."""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+import shapely
+
+from riskterrain.errors import RiskTerrainError
+from riskterrain.flight.mission import Mission, Waypoint
+from riskterrain.grid import Array
+from riskterrain.terrain.airspace import Airspace
+
+CLIMB_SPEED = 3.0  # m/s up and down (assumed)
+MAX_SAMPLES = 5_000_000
+_COLUMN_WIDTH = 1.0  # m that a take-off or landing may drift, and within which a point is on the ground
+
+
+@dataclass(frozen=True)
+class Track:
+    """One value a sample, for the parts of the mission that can be checked.
+
+    `z` is above the ground. `seconds` is the time that a sample stands for, `leg` the index of the waypoint
+    ahead, and `column` the index of the waypoint on the ground for a take-off or landing, else -1.
+    """
+
+    x: Array
+    y: Array
+    z: Array
+    time: Array
+    seconds: Array
+    distance: Array
+    leg: Array
+    column: Array
+    length: float
+    duration: float
+    unchecked: list[str]
+
+
+class _Fixes(NamedTuple):
+    """The waypoints on the grid. Heights are NaN where they cannot be known."""
+
+    x: Array
+    y: Array
+    above_ground: Array
+    elevation: Array
+
+
+def _ground_at(air: Airspace, x: Array, y: Array) -> Array:
+    if not air.has_elevation:
+        return np.zeros(len(x))
+    ground, inside = np.full(len(x), np.nan), air.grid.holds(x, y)
+    ground[inside] = air.elevation_at(x[inside], y[inside])
+    return ground
+
+
+def _fixes(air: Airspace, mission: Mission) -> _Fixes:
+    points = mission.waypoints
+    lat, lon = np.array(
+        [(point.lat, point.lon) for point in points] + [mission.home or (points[0].lat, points[0].lon)]
+    ).T
+    near = np.array([air.grid.box.grown(100_000).touches(place * 2) for place in zip(lon, lat, strict=True)])
+    x, y = (np.where(near, values, np.nan) for values in air.grid.from_degrees(lon, lat))
+    *grounds, home = _ground_at(air, x, y)
+    bases = {"home": home, "sea": 0.0 if air.has_elevation else np.nan, None: np.nan}
+    elevation = np.array([p.height + bases.get(p.datum, ground) for p, ground in zip(points, grounds, strict=True)])
+    heights = np.where([p.datum == "ground" for p in points], [p.height for p in points], elevation - grounds)
+    return _Fixes(x[:-1], y[:-1], heights, elevation)
+
+
+def _why_unknown(air: Airspace, point: Waypoint) -> str:
+    if math.isnan(point.height):
+        return "the file gives no height"
+    if point.datum is None:
+        return "the file does not say what the heights are above; pass --heights ground, home or sea"
+    if not air.has_elevation:
+        return "heights above sea level need a terrain that was generated with --dem"
+    return "the ground under it or under home is outside the terrain"
+
+
+def _columns(fixes: _Fixes) -> Array:
+    """For each leg, the waypoint on the ground that it rises from or sinks to, straight up or down; else -1."""
+    found = np.full(len(fixes.x), -1)
+    for foot in np.flatnonzero(np.abs(fixes.above_ground) <= _COLUMN_WIDTH):
+        for step in (1, -1):
+            at = foot + step
+            while (
+                0 <= at < len(found)
+                and math.hypot(fixes.x[at] - fixes.x[foot], fixes.y[at] - fixes.y[foot]) <= _COLUMN_WIDTH
+                and found[leg := max(at, at - step)] < 0
+                and (fixes.above_ground[at] > fixes.above_ground[at - step] or fixes.above_ground[at] <= _COLUMN_WIDTH)
+            ):
+                found[leg], at = foot, at + step
+    return found
+
+
+def _crossings(start: float, end: float, step: float, low: float = -math.inf, high: float = math.inf) -> Array:
+    """The shares of the way from `start` to `end` at which a multiple of `step` is passed."""
+    first, last = max(low, min(start, end)), min(high, max(start, end))
+    if start == end or first > last:
+        return np.empty(0)
+    return (np.arange(math.ceil(first / step), math.floor(last / step) + 1) * step - start) / (end - start)
+
+
+def _solid_crossings(air: Airspace, start: Array, end: Array) -> Array:
+    level = (start[:2] != end[:2]).any()
+    line = shapely.LineString([start[:2], end[:2]]) if level else shapely.Point(start[:2])
+    met, found = air.solids[air.solids.tree.query(line, "intersects")], [np.empty(0)]
+    if level:
+        edges = shapely.get_coordinates(shapely.intersection(line, met.shapes))
+        found.append(np.linalg.norm(edges - start[:2], axis=1) / line.length)
+    if start[2] != end[2]:
+        found.append((np.append(met.bottom, met.top) - start[2]) / (end[2] - start[2]))
+    return np.concatenate(found)
+
+
+def _shares(air: Airspace, start: Array, end: Array) -> tuple[Array, Array]:
+    """Where to sample a leg between two rows of x, y, height and time; and the share that each sample stands for."""
+    west, south, east, north = air.grid.bounds
+    cuts = np.concatenate(
+        [
+            [0, 1],
+            _crossings(start[0], end[0], air.grid.cell, west, east),
+            _crossings(start[1], end[1], air.grid.cell, south, north),
+            _crossings(start[2], end[2], 1),
+            _crossings(start[3], end[3], 60),
+            _solid_crossings(air, start, end),
+        ]
+    )
+    cuts = np.unique(np.clip(cuts, 0, 1).round(10))
+    widths = np.diff(cuts)[:, None]
+    return (cuts[:-1, None] + widths * (0.001, 0.999)).ravel(), np.repeat(widths / 2, 2)
+
+
+def _seconds(before: Waypoint, point: Waypoint, level: float, rise: float, speed: float) -> float:
+    if before.time is not None and point.time is not None:
+        if not 0 <= point.time - before.time <= 1e6:
+            raise RiskTerrainError(f"{point.label}: its time is before the last, or days after it. Sort the points.")
+        return point.time - before.time
+    return max(level / (point.speed or speed), abs(rise) / CLIMB_SPEED if math.isfinite(rise) else 0)
+
+
+def _named(problems: dict[str, list[int]], points: list[Waypoint]) -> list[str]:
+    named = []
+    for why, legs in problems.items():
+        for run in np.split(legs, np.flatnonzero(np.diff(legs) > 1) + 1):
+            named.append(f"From {points[run[0] - 1].label} to {points[run[-1]].label}: {why}.")
+    return named
+
+
+def follow(air: Airspace, mission: Mission, speed: float) -> Track:
+    """A leg between two heights above the ground follows the ground; any other is straight."""
+    from pyproj import Geod
+
+    if len(mission.waypoints) < 2:
+        nothing, none = np.empty(0), np.empty(0, int)
+        return Track(nothing, nothing, nothing, nothing, nothing, nothing, none, none, 0.0, 0.0, ["There is no leg."])
+    points, fixes = mission.waypoints, _fixes(air, mission)
+    levels = Geod(ellps="WGS84").line_lengths([p.lon for p in points], [p.lat for p in points])
+    columns, rows = _columns(fixes), [np.empty((9, 0))]
+    problems: dict[str, list[int]] = {}
+    clock, length, count = points[0].hold, 0.0, 0
+    for leg, level in enumerate(levels, 1):
+        pair, point = slice(leg - 1, leg + 1), points[leg]
+        follows = points[leg - 1].datum == point.datum == "ground"
+        heights = (fixes.above_ground if follows else fixes.elevation)[pair]
+        seconds = _seconds(points[leg - 1], point, level, heights[1] - heights[0], speed)
+        metres = math.hypot(level, np.nan_to_num(heights[1] - heights[0]))
+        start, end = np.column_stack([fixes.x[pair], fixes.y[pair], heights, [clock, clock + seconds]])
+        if not air.grid.holds(fixes.x[pair], fixes.y[pair]).all():
+            problems.setdefault("it leaves the terrain, where nothing is known", []).append(leg)
+        elif np.isnan(heights).any():
+            problems.setdefault(_why_unknown(air, points[leg - 1] if np.isnan(heights[0]) else point), []).append(leg)
+        moves = [(start, end, length, metres, columns[leg])]
+        moves += [(end, np.add(end, (0, 0, 0, point.hold)), length + metres, 0.0, -1)] if point.hold else []
+        for first, last, before, span, column in moves if np.isfinite([start, end]).all() else ():
+            shares, weights = _shares(air, first, last)
+            places = first[:, None] + (last - first)[:, None] * shares
+            tags = np.repeat([[leg], [column], [follows]], len(shares), axis=1)
+            rows.append(np.vstack([places, weights * (last[3] - first[3]), before + span * shares, tags]))
+            count += len(shares)
+        if count > MAX_SAMPLES:
+            raise RiskTerrainError(f"{mission.name} needs over {MAX_SAMPLES:,} samples. Check it in parts.")
+        clock, length = clock + seconds + point.hold, length + metres
+    table = np.hstack(rows)
+    x, y, z, time, spans, distance, legs, column, follows = table[:, air.grid.holds(table[0], table[1])]
+    z = z - air.elevation_at(x, y) * (1 - follows)
+    return Track(
+        x, y, z, time, spans, distance, legs.astype(int), column.astype(int), length, clock, _named(problems, points)
+    )

@@ -1,0 +1,179 @@
+"""The output folder of a terrain. It appears whole or not at all."""
+
+import errno
+import logging
+import shutil
+import tempfile
+import weakref
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from filelock import FileLock, Timeout
+
+from riskterrain.city.source import Source
+from riskterrain.errors import RiskTerrainError
+from riskterrain.files.output import require_free, write_json
+from riskterrain.formats.job import LOCAL_FRAME, ExportOptions, describe
+from riskterrain.scenario import Scenario
+from riskterrain.terrain import mesh
+from riskterrain.terrain.airspace import Airspace
+from riskterrain.terrain.build import Progress, build_store, copy_store, quiet
+from riskterrain.terrain.store import STORE_NAME
+from riskterrain.terrain.terrain import Terrain, open_airspace
+
+OUTPUTS = (STORE_NAME, "no_fly.glb", "clearance.tif", "preview.png", "summary.json")
+_LOG = logging.getLogger("riskterrain")
+
+
+def _require_replaceable(output: Path, overwrite: bool) -> None:
+    if output.exists() and not (output.is_dir() and not any(output.iterdir())):
+        if not (output / STORE_NAME).is_dir():
+            raise RiskTerrainError(
+                f"{output} exists and is not a terrain, so it is never replaced. Choose another name."
+            )
+        require_free(output, overwrite)
+
+
+def _settle(output: Path, old: Path) -> None:
+    """Finish or undo a swap. Files that the user keeps in the folder move over to the new one."""
+    if old.exists() and not output.exists():
+        old.rename(output)
+    elif old.exists():
+        for item in old.iterdir():
+            if item.name not in OUTPUTS:
+                item.rename(output / item.name)
+        shutil.rmtree(old)
+
+
+@contextmanager
+def _writing(output: Path, overwrite: bool) -> Iterator[Path]:
+    """Yield a work folder, which outlives a failed run. What its `new` holds at the end becomes the output."""
+    target = output.resolve()
+    work, lock, old = (target.with_name(f".{target.name}.{role}") for role in ("partial", "lock", "old"))
+    _require_replaceable(output, overwrite)
+    target.parent.mkdir(parents=True, exist_ok=True)
+    try:
+        with FileLock(lock, timeout=0):
+            try:
+                _settle(target, old)
+                _require_replaceable(output, overwrite)
+                yield work
+                if target.exists() and not any(target.iterdir()) and target != Path.cwd():
+                    target.rmdir()
+                elif target.exists():
+                    target.rename(old)
+                (work / "new").rename(target)
+                _settle(target, old)
+                shutil.rmtree(work)
+            finally:
+                with suppress(OSError):
+                    lock.unlink()
+    except Timeout:
+        raise RiskTerrainError(f"Another run is writing {output}. Wait for it, or choose another folder.") from None
+    except OSError as error:
+        if error.errno not in (errno.ENOSPC, errno.EDQUOT):
+            raise
+        raise RiskTerrainError("The disk is full. Free some space and run the same command, which resumes.") from None
+
+
+def summary_of(air: Airspace) -> dict[str, Any]:
+    """What `summary.json` holds."""
+    stored = air.store.header["summary"]
+    counts = {key: stored["notes"].get(key, 0) for key in ("buildings", "buildings_guessed")}
+    figures = {"area_km2": round(air.grid.area_km2, 4), **counts, "legal_ceiling_m": air.scenario.legal_ceiling}
+    return figures | stored | air.facts() | {"height_datum": "above ground", "warnings": list(stored["warnings"])}
+
+
+def _finish(store: Path, work: Path, device: str, progress: Progress) -> dict[str, Any]:
+    """Derive the other outputs from a store, and gather all in `work/new`."""
+    from riskterrain.formats.geotiff import write_geotiff
+    from riskterrain.formats.meshes import glb
+    from riskterrain.viewer.preview import Preview
+
+    air, new = open_airspace(store, device), work / "new"
+    summary = summary_of(air)
+    shutil.rmtree(new, ignore_errors=True)
+    new.mkdir()
+    with Preview(store, new / "preview.png") as preview:
+        progress("Writing the outputs", 0, 3)
+        write_geotiff(air, new / "clearance.tif", ExportOptions())
+        progress("Writing the outputs", 1, 3)
+        if air.grid.size <= mesh.MAX_MESH_CELLS:
+            facts = describe(air, mesh.height_datum(air), frame=LOCAL_FRAME, axes="x east, y up, z south")
+            (new / "no_fly.glb").write_bytes(glb(mesh.no_fly_mesh(air, mesh.MeshOptions()), facts))
+        else:
+            summary["warnings"].append(
+                f"Above {mesh.MAX_MESH_CELLS * air.grid.cell**2 / 1e6:.1f} km2 there is no no_fly.glb. "
+                "riskterrain export writes the mesh in tiles, or for a --bbox."
+            )
+        progress("Writing the outputs", 2, 3)
+        if problem := preview.wait():
+            summary["warnings"].append(f"There is no preview.png. {problem}")
+    write_json(new / "summary.json", summary)
+    store.rename(new / STORE_NAME)
+    progress("Writing the outputs", 3, 3)
+    return summary
+
+
+def write_folder(
+    source: Source,
+    scenario: Scenario,
+    output: Path,
+    *,
+    overwrite: bool,
+    device: str,
+    scheduler: str | None,
+    progress: Progress,
+) -> dict[str, Any]:
+    """Generate a terrain with all its outputs, and return the summary."""
+    with _writing(output, overwrite) as work:
+        store = build_store(source, scenario, work, device=device, scheduler=scheduler, progress=progress)
+        return _finish(store, work, "auto" if scheduler else device, progress)
+
+
+def save(air: Airspace, output: Path, overwrite: bool) -> None:
+    """Write the folder of a terrain as it now is, with its scenario and its box."""
+    with _writing(output, overwrite) as work:
+        shutil.rmtree(work, ignore_errors=True)
+        summary = _finish(copy_store(air, work), work, air.device, quiet)
+    for warning in summary["warnings"]:
+        _LOG.warning(warning)
+
+
+def generate(
+    source: Source | str | PathLike[str],
+    scenario: Scenario | None = None,
+    *,
+    output: str | PathLike[str] | None = None,
+    overwrite: bool = False,
+    device: str = "auto",
+    scheduler: str | None = None,
+) -> Terrain:
+    """The terrain of an OSM file, or of any `Source`.
+
+    With `output`, the folder is written as by `riskterrain generate`, and an interrupted run resumes.
+    Without, the terrain lives in a temporary folder until it is saved. Warnings go to the logger `riskterrain`.
+    """
+    source, scenario = source if isinstance(source, Source) else Source(file=source), scenario or Scenario()
+    if output is not None:
+        summary = write_folder(
+            source, scenario, Path(output), overwrite=overwrite, device=device, scheduler=scheduler, progress=quiet
+        )
+        air = open_airspace(output, device)
+    else:
+        work = Path(tempfile.mkdtemp(prefix="riskterrain-"))
+        try:
+            air = open_airspace(
+                build_store(source, scenario, work, device=device, scheduler=scheduler, progress=quiet), device
+            )
+        except BaseException:
+            shutil.rmtree(work, ignore_errors=True)
+            raise
+        weakref.finalize(air.store, shutil.rmtree, work, ignore_errors=True)
+        summary = summary_of(air)
+    for warning in summary["warnings"]:
+        _LOG.warning(warning)
+    return Terrain(air)

@@ -1,0 +1,79 @@
+"""The table of export formats."""
+
+from dataclasses import fields
+from importlib import import_module
+from pathlib import Path
+from typing import NamedTuple
+
+from riskterrain.errors import RiskTerrainError, unknown_name
+from riskterrain.files.output import require_free, staged, write_json
+from riskterrain.formats.job import ExportOptions, Facts
+from riskterrain.terrain.airspace import Airspace
+
+
+class Format(NamedTuple):
+    """`writer` names a function of (air, path, options) that returns the facts; `options` are those it takes.
+
+    A format that writes a folder names a `marker`, the file by which an earlier export is known.
+    """
+
+    endings: str
+    writer: str
+    options: str
+    marker: str | None = None
+
+
+_MESH, _SLABS = "margin rim parts max_triangles", "margin rim step"
+FORMATS = {
+    "glb": Format(".glb", "meshes.write_mesh_glb", _MESH, "tiles.json"),
+    "obj": Format(".obj", "meshes.write_mesh_obj", _MESH, "tiles.json"),
+    "stl": Format(".stl", "meshes.write_mesh_stl", _MESH, "tiles.json"),
+    "ply": Format(".ply", "meshes.write_mesh_ply", _MESH, "tiles.json"),
+    "octomap": Format(".bt", "octomap.write_octomap", "margin rim resolution"),
+    "nav2": Format(".yaml .yml", "nav2.write_nav2", "margin rim band"),
+    "geotiff": Format(".tif .tiff", "geotiff.write_geotiff", "margin"),
+    "netcdf": Format(".nc", "fields.write_netcdf", ""),
+    "zarr": Format(".zarr", "fields.write_zarr", "", "collective_vehicles/.zarray"),
+    "vtk": Format(".vti", "fields.write_vtk", ""),
+    "geojson": Format(".geojson", "geojson.write_slabs", _SLABS),
+    "kmz": Format(".kmz", "kml.write_slabs", _SLABS),
+    "3dtiles": Format(".3dtiles", "tiles3d.write_tileset", f"{_MESH} ellipsoid_offset", "tileset.json"),
+    "ed318": Format(".ed318.json", "geozones.write_ed318", f"{_SLABS} authority country utc_offset"),
+    "ed269": Format(".ed269.json", "geozones.write_ed269", f"{_SLABS} authority country utc_offset"),
+    "fence": Format(".plan", "fence.write_fence", "margin rim band route heights autopilot"),
+}
+
+
+def format_of(path: Path, name: str | None) -> str:
+    if name is not None:
+        if name.lower() not in FORMATS:
+            raise unknown_name("format", name, FORMATS)
+        return name.lower()
+    for name, row in FORMATS.items():
+        if path.name.lower().endswith(tuple(row.endings.split())):
+            return name
+    endings = " ".join(row.endings for row in FORMATS.values())
+    raise RiskTerrainError(f"The ending of {path.name} names no format. Use one of {endings}, or pass --format.")
+
+
+def side_file(path: Path) -> Path:
+    """Where an output's facts go."""
+    return path.with_name(f"{path.name}.json")
+
+
+def export(
+    air: Airspace, path: Path, options: ExportOptions, name: str | None = None, overwrite: bool = False
+) -> Facts:
+    """Write the window in one format, with its facts beside it."""
+    row = FORMATS[name := format_of(path, name)]
+    for option in fields(options):
+        if getattr(options, option.name) != option.default and option.name not in row.options.split():
+            flag = "no-rim" if option.name == "rim" else option.name.replace("_", "-")
+            raise RiskTerrainError(f"The format {name} does not take --{flag}. Leave it out.")
+    require_free(side_file(path), overwrite or path.exists())
+    module, function = row.writer.split(".")
+    with staged(path, overwrite=overwrite, marker=row.marker) as new:
+        facts: Facts = getattr(import_module(f"riskterrain.formats.{module}"), function)(air, new, options)
+        write_json(side_file(new), {"format": name} | facts)
+        files = sorted(str(path.with_name(file.name)) for file in new.parent.iterdir())
+    return {"format": name, "files": files} | {key: value for key, value in facts.items() if key != "scenario"}

@@ -1,0 +1,75 @@
+"""The risk fields as CF NetCDF, Zarr and VTK."""
+
+from pathlib import Path
+
+import dask
+import numpy as np
+import xarray
+
+from riskterrain.engine.arrays import MEASURES
+from riskterrain.errors import RiskTerrainError
+from riskterrain.files.output import to_json
+from riskterrain.formats.job import ABOVE_GROUND, LOCAL_FRAME, ExportOptions, Facts, describe
+from riskterrain.terrain.airspace import Airspace
+from riskterrain.terrain.fields import CHUNK, clearance_map, lazy_risk
+from riskterrain.terrain.voxels import forbidden_slabs
+
+MAX_VOXELS = 2_000_000_000
+MAX_VTK_VOXELS = 200_000_000  # a VTK file is written from memory
+
+
+def _dataset(air: Airspace, most: int) -> tuple[xarray.Dataset, Facts]:
+    heights = air.cube.heights
+    if (voxels := air.grid.size * len(heights)) > most:
+        raise RiskTerrainError(f"Each field would have {voxels:,} values; the limit is {most:,}. Pass a --bbox.")
+
+    def no_fly(tile: Airspace) -> dask.array.Array:
+        slabs = dask.delayed(lambda: forbidden_slabs(tile, margin=0, rim=False).view(np.int8))()
+        return dask.array.from_delayed(slabs, (len(heights), *tile.grid.shape), np.int8)
+
+    tiles, across = [no_fly(tile) for tile in air.tiles(CHUNK)], -(-air.grid.cols // CHUNK)
+    mask = dask.array.block([tiles[first : first + across] for first in range(0, len(tiles), across)])
+    about = {"long_name": "1 if any point of the cell is no-fly between the layer below and this one", "units": "1"}
+    facts, clearance = describe(air, ABOVE_GROUND), clearance_map(air)
+    fields = lazy_risk(air).assign(no_fly=(("z", "y", "x"), mask, about | {"grid_mapping": "crs"}), clearance=clearance)
+    fields.clearance.attrs = {key: clearance.attrs[key] for key in ("units", "long_name", "grid_mapping")}
+    return fields.assign_attrs(riskterrain=to_json(facts, None)), facts
+
+
+def write_netcdf(air: Airspace, path: Path, options: ExportOptions) -> Facts:
+    fields, facts = _dataset(air, MAX_VOXELS)
+    for variable in fields.data_vars.values():
+        chunks = tuple(1 if name == "z" else min(CHUNK, size) for name, size in variable.sizes.items())
+        variable.encoding |= {"zlib": True, "complevel": 1, "shuffle": True, "chunksizes": chunks}
+    for axis in "zyx":
+        fields[axis].encoding["_FillValue"] = None
+    fields.to_netcdf(path, engine="h5netcdf")
+    return facts
+
+
+def write_zarr(air: Airspace, path: Path, options: ExportOptions) -> Facts:
+    """Zarr's format 2, which GDAL reads; GDAL takes the CRS from the attribute `_CRS`."""
+    fields, facts = _dataset(air, MAX_VOXELS)
+    for variable in fields.data_vars.values():
+        variable.attrs["_CRS"] = {"wkt": fields.crs.attrs["crs_wkt"]}
+    fields.to_zarr(path, zarr_format=2, consolidated=True)
+    return facts
+
+
+def write_vtk(air: Airspace, path: Path, options: ExportOptions) -> Facts:
+    import pyvista
+
+    (fields, facts), grid, heights = _dataset(air, MAX_VTK_VOXELS), air.grid, air.cube.heights
+    facts |= {"frame": LOCAL_FRAME, "axes": "x east, y north, z up"}
+    image = pyvista.ImageData(
+        dimensions=(grid.cols, grid.rows, len(heights)),
+        spacing=(grid.cell, grid.cell, heights[0]),
+        origin=(grid.x[0] - air.origin[0], grid.y[0] - air.origin[1], heights[0]),
+    )
+    for name in (*MEASURES, "no_fly"):
+        image.point_data[name] = fields[name].values.ravel()
+    image.field_data["riskterrain"] = [to_json(facts, None)]
+    draft = path.with_name(f"{path.name}.vti")
+    image.save(draft)
+    draft.replace(path)
+    return facts

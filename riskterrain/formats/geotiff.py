@@ -1,0 +1,53 @@
+"""The clearance as a cloud-optimised GeoTIFF. It has no overviews, since they would hide thin obstacles."""
+
+import math
+from pathlib import Path
+
+import numpy as np
+import rasterio
+import rasterio.shutil
+from rasterio.transform import Affine
+from rasterio.windows import Window
+
+from riskterrain.files.output import to_json
+from riskterrain.formats.job import ABOVE_GROUND, ExportOptions, Facts, describe
+from riskterrain.grid import Array, Grid
+from riskterrain.terrain.airspace import Airspace
+from riskterrain.terrain.voxels import slope_within, spread
+
+_BANDS = ("clearance: all is allowed above it; infinite where not reached", "rim: the data end for heights above it")
+_PIECE = 1024
+
+
+def _bands(air: Airspace, grid: Grid, margin: float) -> Array:
+    cells = math.ceil(margin / grid.cell - 1e-9)
+    wider = grid.grown(cells).overlap(air.store.grid)
+    tops, lift = air.window(wider).tops(), margin + slope_within(air, wider, cells)
+    bands = np.array([tops.clearance, -tops.rim])
+    if cells:
+        bands = spread(spread(bands, 1, cells), 2, cells) + np.float32(lift)
+    return np.asarray(bands * np.float32([1, -1])[:, None, None])[:, *grid.within(wider)]
+
+
+def write_geotiff(air: Airspace, path: Path, options: ExportOptions) -> Facts:
+    grid, facts = air.grid, describe(air, ABOVE_GROUND, margin_m=options.margin, bands=_BANDS)
+    draft, (west, _, _, north) = path.with_name(f"{path.name}.draft"), grid.bounds
+    layout = {"width": grid.cols, "height": grid.rows, "count": 2, "dtype": "float32", "crs": grid.crs, "tiled": True}
+    packing = {"compress": "zstd", "zstd_level": 1, "interleave": "band", "bigtiff": "if_safer"}
+    with rasterio.Env(GDAL_CACHEMAX=64 << 20, GDAL_PAM_ENABLED="NO"):
+        with rasterio.open(
+            draft, "w", "GTiff", transform=Affine(grid.cell, 0, west, 0, -grid.cell, north), **layout, **packing
+        ) as file:
+            for top in range(0, grid.rows, _PIECE):  # from the north, as the file's own blocks lie
+                rows = min(_PIECE, grid.rows - top)
+                for part in Grid(
+                    grid.crs, grid.cell, grid.row + grid.rows - top - rows, grid.col, rows, grid.cols
+                ).tiles(_PIECE):
+                    window = Window(part.col - grid.col, top, part.cols, rows)
+                    file.write(_bands(air, part, options.margin)[:, ::-1], window=window)
+            file.descriptions, file.units = _BANDS, ("m", "m")
+            file.update_tags(TIFFTAG_COPYRIGHT=facts["credit"], riskterrain=to_json(facts, None))
+        packing = {"compress": "deflate", "level": 1, "num_threads": "all_cpus", "bigtiff": "if_safer"}
+        rasterio.shutil.copy(draft, path, driver="COG", overviews="none", **packing)
+    draft.unlink()
+    return facts

@@ -1,0 +1,56 @@
+"""GPX routes and tracks. `ele` is above sea level, so heights above the ground go into an extension."""
+
+from datetime import UTC, datetime
+from pathlib import Path
+from xml.etree.ElementTree import Element
+
+from riskterrain.errors import RiskTerrainError
+from riskterrain.files.text import read_xml
+from riskterrain.flight.mission import Mission, Waypoint
+from riskterrain.flight.route import Route
+from riskterrain.formats.job import Facts, notice
+from riskterrain.formats.xml_text import child, document
+
+
+def write_route(route: Route, path: Path, facts: Facts) -> None:
+    spaces = {"xmlns": "http://www.topografix.com/GPX/1/1", "xmlns:riskterrain": "urn:riskterrain"}
+    root = Element("gpx", spaces, version="1.1", creator="riskterrain")
+    child(root, "metadata/desc", "; ".join(notice(facts)))
+    line = child(root, "rte")
+    child(line, "extensions/riskterrain:speed_m_s", route.speed)
+    for lat, lon, height, elevation in zip(route.lat, route.lon, route.height, route.elevation, strict=True):
+        point = child(line, "rtept", lat=f"{lat:.7f}", lon=f"{lon:.7f}")
+        if route.above_sea:
+            child(point, "ele", elevation)
+        else:
+            child(point, "extensions/riskterrain:above_ground", height)
+    path.write_bytes(document(root))
+
+
+def _seconds(text: str | None) -> float | None:
+    if not text:
+        return None
+    moment = datetime.fromisoformat(text.strip())
+    return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
+
+
+def read_mission(path: Path) -> Mission:
+    """Its routes and tracks in their order, or else its waypoints. Times are UTC, so only their differences count."""
+    root, mission = read_xml(path), Mission(path.name)
+    points = [point for point in root.iter() if point.tag in ("rtept", "trkpt")] or list(root.iter("wpt"))
+    for number, point in enumerate(points, 1):
+        above = point.findtext("extensions/above_ground")
+        try:
+            speed = float(root.findtext("rte/extensions/speed_m_s") or 0) if number == 1 else mission.waypoints[0].speed
+            place = (
+                float(point.attrib["lat"]),
+                float(point.attrib["lon"]),
+                float(above or point.findtext("ele") or "nan"),
+            )
+            time = _seconds(point.findtext("time"))
+        except (KeyError, ValueError):
+            raise RiskTerrainError(f"{path}, point {number}, has a broken lat, lon, ele or time.") from None
+        mission.waypoints.append(
+            Waypoint(*place, "ground" if above else "sea", f"point {number}", speed or None, time=time)
+        )
+    return mission

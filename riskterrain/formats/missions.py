@@ -1,0 +1,49 @@
+"""The table of mission formats."""
+
+from dataclasses import replace
+from pathlib import Path
+from types import ModuleType
+
+from riskterrain.errors import RiskTerrainError, unknown_name
+from riskterrain.files.output import staged, write_json
+from riskterrain.flight.mission import DATUMS, MAX_WAYPOINTS, Mission
+from riskterrain.flight.route import Route
+from riskterrain.formats import geojson, gpx, kml, plan, track_csv, waypoints
+from riskterrain.formats.export import side_file
+from riskterrain.formats.job import describe
+from riskterrain.terrain.airspace import Airspace
+
+WRITERS = {".plan": plan, ".waypoints": waypoints, ".geojson": geojson, ".kml": kml, ".gpx": gpx}
+READERS = WRITERS | {".txt": waypoints, ".json": geojson, ".csv": track_csv, ".tsv": track_csv}
+
+
+def module_for(path: Path, table: dict[str, ModuleType]) -> ModuleType:
+    if path.suffix.lower() not in table:
+        raise RiskTerrainError(f"The ending of {path.name} names no mission format. Use one of {' '.join(table)}.")
+    return table[path.suffix.lower()]
+
+
+def read_mission(path: Path, heights: str | None = None, return_height: float | None = None) -> Mission:
+    """`heights` is the datum of heights for which the file names none; `return_height` is above home."""
+    if heights is not None and heights not in DATUMS:
+        raise unknown_name("--heights", heights, DATUMS)
+    if return_height is not None and not 0 <= return_height <= 10_000:
+        raise RiskTerrainError("--return-height must be from 0 to 10,000 m.")
+    module = module_for(path, READERS)
+    mission: Mission = module.read_mission(path, *[return_height] * (module in (plan, waypoints)))
+    if len(mission.waypoints) > MAX_WAYPOINTS:
+        raise RiskTerrainError(f"{path} has over {MAX_WAYPOINTS:,} points. Check it in parts.")
+    if len(mission.waypoints) < 2 and not mission.unchecked:
+        raise RiskTerrainError(f"{path} has no path: that takes two points or more.")
+    mission.waypoints = [replace(point, datum=point.datum or heights) for point in mission.waypoints]
+    return mission
+
+
+def write_route(air: Airspace, route: Route, path: Path, overwrite: bool) -> None:
+    """The route, with its facts beside it."""
+    module = module_for(path, WRITERS)
+    datum = "home" if module in (plan, waypoints) else "sea" if route.above_sea else "ground"
+    facts = describe(air, DATUMS[datum])
+    with staged(path, overwrite=overwrite) as new:
+        module.write_route(route, new, facts)
+        write_json(side_file(new), facts)

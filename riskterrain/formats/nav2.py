@@ -1,0 +1,34 @@
+"""A Nav2 map of one band of heights: a YAML file and a PGM image in which black is no-fly."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+from PIL import Image
+
+from riskterrain.errors import RiskTerrainError
+from riskterrain.formats.job import ABOVE_GROUND, LOCAL_FRAME, ExportOptions, Facts, describe, notice
+from riskterrain.terrain.airspace import Airspace
+from riskterrain.terrain.voxels import forbidden_in_band
+
+
+def write_nav2(air: Airspace, path: Path, options: ExportOptions) -> Facts:
+    if options.band is None:
+        raise RiskTerrainError("A Nav2 map is flat. Pass the heights that it is for as --band LOW,HIGH.")
+    cells = forbidden_in_band(air, options.band, margin=options.margin, rim=options.rim)
+    image = path.with_name(f"{path.stem}.pgm")
+    Image.fromarray(np.where(cells[::-1], np.uint8(0), np.uint8(254))).save(image)
+    facts = describe(air, ABOVE_GROUND, options, frame=LOCAL_FRAME, axes="x east, y north", band_m=options.band)
+    settings = {
+        "image": image.name,
+        "mode": "trinary",
+        "resolution": air.grid.cell,
+        "origin": [*np.subtract(air.grid.bounds[:2], air.origin).tolist(), 0.0],
+        "negate": 0,
+        "occupied_thresh": 0.65,
+        "free_thresh": 0.196,
+    }
+    lines = [f"# {line}" for line in notice(facts)]
+    lines += [f"{key}: {json.dumps(value, ensure_ascii=False)}" for key, value in settings.items()]
+    path.write_text("\n".join(lines) + "\n", encoding="utf-8")
+    return facts

@@ -1,0 +1,57 @@
+"""3D Tiles 1.1: a folder with one GLB for each tile, each in its own frame on the ellipsoid."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import trimesh
+
+from riskterrain.files.output import write_json
+from riskterrain.formats.job import ExportOptions, Facts, describe
+from riskterrain.formats.meshes import glb, tile_meshes
+from riskterrain.grid import Array, transformer
+from riskterrain.terrain.airspace import Airspace
+from riskterrain.terrain.lattice import Surface
+from riskterrain.terrain.mesh import separated
+
+_SIDE = 512  # cells; over a tile of 1 km, a flat face sags by 4 cm under the curve of the Earth
+_ALWAYS = 1e5  # m of geometric error, so that a viewer loads the tiles from any distance
+
+
+def _frame(lon: float, lat: float, height: float) -> Array:
+    """From east, north and up at a point to Earth-centred coordinates, as a 4 x 4 matrix."""
+    (sin_lon, sin_lat), (cos_lon, cos_lat) = np.sin(np.radians([lon, lat])), np.cos(np.radians([lon, lat]))
+    frame = np.eye(4)
+    frame[:3, 0] = -sin_lon, cos_lon, 0
+    frame[:3, 1] = -sin_lat * cos_lon, -sin_lat * sin_lon, cos_lat
+    frame[:3, 2] = cos_lat * cos_lon, cos_lat * sin_lon, sin_lat
+    frame[:3, 3] = transformer("EPSG:4979", "EPSG:4978").transform(lon, lat, height)
+    return frame
+
+
+def write_tileset(air: Airspace, path: Path, options: ExportOptions) -> Facts:
+    offset, zero = options.ellipsoid_offset or 0.0, "sea level" if air.has_elevation else "the ground"
+    facts = describe(air, f"ellipsoidal, with {zero} at {offset:g} m", options)
+    if options.ellipsoid_offset is None:
+        facts["warnings"] = [f"The tiles have {zero} on the ellipsoid. Pass its true height as --ellipsoid-offset."]
+    path.mkdir()
+    children: list[dict[str, Any]] = []
+    heights = [offset]
+    for tile, mesh in tile_meshes(air, options, _SIDE):
+        x, y, z = (mesh.vertices + np.array([*air.origin, offset])).T
+        frame = _frame(*air.grid.to_degrees(*tile.grid.centre), offset)
+        earth = np.column_stack(transformer("EPSG:4979", "EPSG:4978").transform(*air.grid.to_degrees(x, y), z))
+        local = trimesh.Trimesh(*separated(Surface((earth - frame[:3, 3]) @ frame[:3, :3], mesh.faces)), process=False)
+        name = f"tile-{len(children) + 1:04d}.glb"
+        (path / name).write_bytes(glb(local, {"credit": facts["credit"]}))
+        box = [*local.bounds.mean(axis=0), *np.diag(local.extents / 2).ravel()]
+        place = {"transform": frame.T.ravel(), "boundingVolume": {"box": box}}
+        children.append(place | {"geometricError": 0, "content": {"uri": name}})
+        heights += [z.min(), z.max()]
+    region = [*np.radians(air.grid.box.grown(10)), min(heights) - 1, max(heights) + 1]
+    root = {"boundingVolume": {"region": region}, "geometricError": _ALWAYS, "refine": "ADD"}
+    root |= {"children": children} if children else {}
+    write_json(
+        path / "tileset.json", {"asset": {"version": "1.1", "extras": facts}, "geometricError": _ALWAYS, "root": root}
+    )
+    return facts | {"tiles": len(children)}

@@ -1,0 +1,45 @@
+"""What this machine can do, with the fix for each thing that it cannot."""
+
+import platform
+import tempfile
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any
+
+from riskterrain.city.download import cache_folder
+from riskterrain.engine.choice import probe_gpu
+from riskterrain.engine.threads import cores
+from riskterrain.version import VERSION
+from riskterrain.viewer.opengl import opengl_problem
+
+
+def _download_cache(folder: Path) -> tuple[bool, str]:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError as error:
+        return False, f"{folder} cannot be written ({error.strerror}). Set RISKTERRAIN_CACHE to another folder."
+    size = sum(file.stat().st_size for file in folder.glob("*.json"))
+    return True, f"{folder} holds {size / 1e6:.0f} MB. Delete its files to download fresh maps."
+
+
+def _code_cache() -> tuple[bool, str]:
+    from riskterrain.engine.loops import separable
+
+    if folder := separable.stats.cache_path:
+        return True, f"compiled code is kept in {folder}"
+    return False, "No folder can be written, so every run compiles again. Set NUMBA_CACHE_DIR to one."
+
+
+def health() -> dict[str, Any]:
+    """The answer of `riskterrain doctor`."""
+    (gpu, reason), problem, cluster = probe_gpu(), opengl_problem(), find_spec("distributed") is not None
+    checks = {
+        "gpu": (gpu is not None, reason if gpu else f"The CPU is used: {reason}."),
+        "opengl": (problem is None, problem or "pictures can be drawn"),
+        "cluster": (cluster, "dask.distributed is installed" if cluster else "--scheduler needs the extra cluster."),
+        "download_cache": _download_cache(cache_folder()),
+        "code_cache": _code_cache(),
+    }
+    listed = {name: {"ok": ok, "detail": detail} for name, (ok, detail) in checks.items()}
+    return {"version": VERSION, "python": platform.python_version(), "cores": cores(), "checks": listed}

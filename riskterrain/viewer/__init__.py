@@ -1,0 +1,1 @@
+"""One 3D scene, its front ends, and the charts."""

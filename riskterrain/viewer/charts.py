@@ -1,0 +1,93 @@
+"""Flat charts: the clearance above a street, and the profile of a flight."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from riskterrain.engine.curves import Curve
+from riskterrain.errors import RiskTerrainError
+from riskterrain.files.output import staged
+from riskterrain.flight.check import Flight
+from riskterrain.models.harm import counted
+from riskterrain.scenario import Scenario
+
+COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9")
+_ENDINGS = (".png", ".svg", ".pdf")
+_MOST_POINTS = 1500
+
+
+def figure(rows: int, columns: int, size: tuple[float, float], **shared: Any) -> tuple[Figure, Any]:
+    whole = Figure(size, dpi=120, layout="constrained")
+    panels = whole.subplots(rows, columns, squeeze=False, **shared).ravel()
+    for axes in panels:
+        axes.spines[["top", "right"]].set_visible(False)
+        axes.grid(color="#e3e6ea", linewidth=0.7)
+        axes.set_axisbelow(True)
+    return whole, panels
+
+
+def footnote(whole: Figure, text: str) -> None:
+    whole.supxlabel(text, fontsize=7, color="#555555", parse_math=False)
+
+
+def save(whole: Figure, path: Path, overwrite: bool) -> None:
+    if path.suffix.lower() not in _ENDINGS:
+        raise RiskTerrainError(f"{path.name} must end in one of {' '.join(_ENDINGS)}.")
+    with staged(path, overwrite=overwrite) as new:
+        whole.savefig(new)
+
+
+def clearance_chart(
+    curves: Mapping[str, Curve], scenario: Scenario, hours: Sequence[str], rates: Sequence[float]
+) -> Figure:
+    """Gao et al., Figures 15 and 16."""
+    whole, panels = figure(1, 2, (9.5, 4.2), sharey=True)
+    sweep = np.union1d(np.geomspace(min(rates), max(rates), 40), rates)
+    for axes, (target, curve) in zip(panels, curves.items(), strict=True):
+        for hour, colour, marker in zip(hours, COLOURS, "osD^v<", strict=False):
+            heights = [curve.clearance(scenario.replace(hour=hour, failure_rate=rate)) for rate in sweep]
+            marks = np.searchsorted(sweep, rates).tolist()
+            axes.semilogx(sweep, heights, color=colour, marker=marker, markevery=marks, label=f"{hour} h")
+        axes.axhline(scenario.legal_ceiling, color="#555555", linestyle=":", label="legal ceiling")
+        axes.set(title=f"Above {target}", xlabel="Failures per flight hour")
+    panels[0].set(ylabel="Clearance, m above ground", ylim=(0, None))
+    panels[1].legend(frameon=False)
+    footnote(whole, f"Individual risk under {scenario.limit:g} per flight hour. Counts {counted(scenario)}.")
+    return whole
+
+
+def profile_chart(flight: Flight) -> Figure:
+    """Height against clearance, and the risk along the way. Where samples are merged, the worst stands for them."""
+    track, samples, scenario = flight.track, flight.samples, flight.air.scenario
+    whole, (upper, lower) = figure(2, 1, (9.5, 5.6), sharex=True)
+    upper.set(ylabel="m above ground")
+    lower.set(xlabel="Distance flown, m", ylabel="Risk per flight hour", yscale="log")
+    footnote(whole, f"Counts {counted(scenario)}. \u00a9 OpenStreetMap contributors, ODbL 1.0")
+    if not len(track.x):
+        return whole
+    starts = np.unique((track.distance * _MOST_POINTS / max(track.length, 1)).astype(int), return_index=True)[1]
+    distance, top = track.distance[starts], 1.25 * max(scenario.legal_ceiling, track.z.max())
+
+    def worst(values: Any) -> Any:
+        return np.maximum.reduceat(values, starts)
+
+    upper.fill_between(
+        distance, np.minimum(worst(samples.clearance), top), color="#f2c9a6", linewidth=0, label="under the clearance"
+    )
+    upper.plot(distance, track.z[starts], color=COLOURS[0], label="flight")
+    inside = worst(np.any(list(samples.forbids.values()), axis=0) & (track.column < 0))
+    if inside.any():
+        upper.plot(distance[inside], track.z[starts][inside], "x", color="#7a1f00", markersize=4, label="no-fly")
+    upper.axhline(scenario.legal_ceiling, color="#555555", linestyle=":", label="legal ceiling")
+    upper.set(ylim=(0, top))
+    for name, colour in zip(("individual", "collective"), COLOURS, strict=False):
+        lower.plot(distance, np.maximum(worst(samples.values[name]), 1e-16), color=colour, label=name)
+        if name in scenario.limits:
+            lower.axhline(scenario.limits[name], color=colour, linestyle="--", linewidth=1, label=f"{name} limit")
+    lower.set_ylim(bottom=min(scenario.limit, scenario.collective_limit) / 300)
+    for axes in (upper, lower):
+        axes.legend(frameon=False, ncols=4, loc="lower left", bbox_to_anchor=(0, 1), fontsize=9)
+    return whole

@@ -1,0 +1,124 @@
+"""What the scene draws of an airspace: every voxel of a district, and the clearance of a city on larger cells."""
+
+import math
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from riskterrain.city.layers import factors_over
+from riskterrain.grid import Array, Grid, pool
+from riskterrain.scenario import Scenario
+from riskterrain.terrain.airspace import Airspace
+from riskterrain.terrain.block import FORBIDDEN, levels
+from riskterrain.terrain.ground import Ground, known_mask
+from riskterrain.terrain.lattice import Surface, iso_surface
+from riskterrain.terrain.mesh import on_ground
+from riskterrain.terrain.tops import Tops
+from riskterrain.terrain.voxels import spread
+
+_CITY_CELLS = 250_000  # of a city's surface
+_GROUND_CELLS = 2_600_000  # of the picture on the ground
+_NODES = 200  # along the side of a district's surface
+
+
+def _factor(grid: Grid, cells: int) -> int:
+    return math.ceil(math.sqrt(grid.size / cells))
+
+
+class Detail:
+    """A city's surface has no overhangs and is the highest clearance nearby, so it is never the smaller one."""
+
+    def __init__(self, air: Airspace) -> None:
+        self.air = air
+        self.factor = 1 if air.is_district else max(2, _factor(air.grid, _CITY_CELLS))
+        self.grid = air.grid.coarsened(self.factor)
+        self._tops: dict[str, Tops] = {}
+
+    def _under(self, scenario: Scenario) -> Airspace:
+        return replace(self.air, scenario=scenario)
+
+    @cached_property
+    def elevation(self) -> Array:
+        """Cells that hang over the edge of the store take the ground next to them."""
+        return (
+            np.pad(self.air.elevation(self.grid)[1:-1, 1:-1], 1, "edge")
+            if min(self.grid.shape) > 2
+            else self.air.elevation(self.grid)
+        )
+
+    @cached_property
+    def ground(self) -> Ground:
+        return self.air.ground(self.air.grid.coarsened(_factor(self.air.grid, _GROUND_CELLS)))
+
+    @cached_property
+    def unknown(self) -> Array:
+        return ~known_mask(self.air.store.known, self.grid)
+
+    def density(self, target: str, scenario: Scenario) -> Array:
+        """The highest in each cell of the ground, at the scenario's hours."""
+        layers = self.ground.of(target)
+        return self.ground.peak_density(layers, factors_over(self.ground.layers, scenario.hours)[:, layers])
+
+    def tops(self, scenario: Scenario) -> Tops:
+        key, air = scenario.model_dump_json(), self._under(scenario)
+        if key not in self._tops:
+            self._tops = dict(list(self._tops.items())[-3:]) | {
+                key: air.tops(keep=True) if self.factor == 1 else self._pooled(air)
+            }
+        return self._tops[key]
+
+    def _pooled(self, air: Airspace) -> Tops:
+        whole = Tops(*(np.empty(self.grid.shape, np.uint8 if name == "cause" else np.float32) for name in Tops._fields))
+        for part in self.grid.tiles(max(1, 1024 // self.factor)):
+            fine = part.refined(self.factor).overlap(air.grid)
+            for name, out, values in zip(Tops._fields, whole, air.window(fine).tops(), strict=True):
+                reduce, fill = (np.minimum, np.inf) if name == "rim" else (np.maximum, 0)
+                out[part.within(self.grid)] = pool(values, fine, self.factor, reduce, fill)
+        return whole
+
+    def _surface(self, ratio: Array, heights: Array, spacing: float) -> Surface:
+        """The vertices have a fourth column, the height above the ground."""
+        flat = iso_surface(ratio, heights, self.grid, spacing, 0.0)
+        faces = flat.faces[flat.vertices[flat.faces, 2].max(axis=1) > 0]  # the underside is never seen
+        return Surface(
+            np.column_stack([on_ground(flat, self.elevation, self.grid).vertices, flat.vertices[:, 2]]), faces
+        )
+
+    def _under_map(self, top: Array, heights: Array, sign: int = 1) -> Array:
+        """A ratio that passes 1 at the heights of a map."""
+        steps = (np.clip(top, -1e3, 1e4) - heights[:, None, None].astype(np.float32)) * (sign / 20)
+        return np.asarray(np.exp(np.clip(steps, -np.log(FORBIDDEN), np.log(FORBIDDEN), dtype=np.float32)))
+
+    @property
+    def _spacing(self) -> float:
+        return max(6.0, self.grid.cell, math.sqrt(self.grid.size) * self.grid.cell / _NODES * (self.factor == 1))
+
+    def risk_surface(self, scenario: Scenario) -> Surface:
+        """The no-fly volume without the solids and the unknown ground, which the scene draws on their own."""
+        air = self._under(scenario)
+        if self.factor == 1:
+            ratio = air.kept_block().ratio(scenario)
+        else:
+            top = spread(spread(self.tops(scenario).risk, 0, 1), 1, 1)
+            ratio = self._under_map(np.where(top > 0, top, -np.inf), air.cube.heights)
+        ratio[:, self.unknown] = 0
+        return self._surface(ratio, air.cube.heights, self._spacing)
+
+    def rim_surface(self, scenario: Scenario) -> Surface:
+        heights = self._under(scenario).cube.heights[::-5][::-1]
+        floor = np.where(self.unknown, -np.inf, self.tops(scenario).rim)
+        return self._surface(self._under_map(floor, heights, -1), heights, 2 * self._spacing)
+
+    def ratio_at(self, scenario: Scenario, height: float) -> Array:
+        """The highest of risk / limit in the layer nearest to a height."""
+        air = self._under(scenario)
+        air = air if self.factor == 1 else air.coarsened(self.factor)
+        block, layer = (
+            air.kept_block() if self.factor == 1 else air.block(),
+            int(np.abs(air.cube.heights - height).argmin()),
+        )
+        fields = [
+            block.field(name, scenario, range(layer, layer + 1))[0] / level for name, level in levels(scenario).items()
+        ]
+        return np.asarray(np.max(fields, axis=0))

@@ -1,0 +1,82 @@
+"""Choosing a front end and starting it."""
+
+import os
+import sys
+import webbrowser
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+from riskterrain.files.output import require_free, staged
+from riskterrain.flight.mission import Mission
+from riskterrain.terrain.airspace import Airspace
+from riskterrain.viewer import pictures
+from riskterrain.viewer.look import Look
+from riskterrain.viewer.opengl import opengl_problem, require_opengl
+from riskterrain.viewer.page import page
+from riskterrain.viewer.scene import Scene, new_plotter
+
+
+class Files(NamedTuple):
+    """What to write. With `compare`, the screenshot has its panels."""
+
+    html: Path | None
+    screenshot: Path | None
+    animation: Path | None
+    compare: str | None
+
+
+def write_files(air: Airspace, look: Look, mission: Mission | None, files: Files, overwrite: bool) -> Iterator[Path]:
+    """Yield each file when it is written. All are vetted before the first is drawn."""
+    jobs: list[tuple[Path, tuple[str, ...], Callable[[Path], object]]] = []
+    if what := files.compare:
+        pictures.variants(what, air.scenario)
+        still = files.screenshot or Path(f"compare-{what}.png")
+        jobs.append((still, pictures.STILLS, lambda path: pictures.compare(air, what, path, look, mission)))
+    elif files.screenshot:
+        jobs.append((files.screenshot, pictures.STILLS, lambda path: pictures.screenshot(air, path, look, mission)))
+    if files.animation:
+        jobs.append((files.animation, pictures.FILMS, lambda path: pictures.animate(air, path, look, mission)))
+    if jobs:
+        require_opengl()
+    if files.html:
+        jobs.append((files.html, (".html", ".htm"), lambda path: path.write_text(page(air, look, mission), "utf-8")))
+    for path, endings, _ in jobs:
+        pictures.require_ending(path, endings)
+        require_free(path, overwrite)
+    for path, _, write in jobs:
+        with staged(path, overwrite=overwrite) as new:
+            write(new)
+        yield path
+
+
+def has_display() -> bool:
+    return sys.platform in ("win32", "darwin") or bool(os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY"))
+
+
+def show(
+    air: Airspace,
+    look: Look,
+    mission: Mission | None,
+    web: bool,
+    address: tuple[str, int],
+    report: Callable[[str], None],
+) -> None:
+    """In a window, or in a browser if that is asked for or there can be no window. Returns when it is closed."""
+    problem = None if web else opengl_problem(window=True) if has_display() else "There is no display."
+    if not web and not problem:
+        from riskterrain.viewer.desktop import SIZE, Window
+
+        plotter = new_plotter(SIZE, window=True)
+        Window(Scene(air, plotter, look, mission), report)
+        plotter.show()
+        return
+    from riskterrain.viewer.web import require_port, serve
+
+    def ready(url: str) -> None:
+        report(f"{f'{problem} ' if problem else ''}The viewer is at {url} until you press Ctrl-C.")
+        if has_display():
+            webbrowser.open(url)
+
+    require_port(*address)
+    serve(Scene(air, new_plotter((860, 800)), look, mission), *address, ready)

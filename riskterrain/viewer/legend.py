@@ -1,0 +1,93 @@
+"""The legend of a scene as data, which each front end draws."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from riskterrain.models.harm import counted
+from riskterrain.terrain.points import query
+from riskterrain.viewer import palette
+from riskterrain.viewer.scene import Scene
+
+CREDIT = "\u00a9 OpenStreetMap contributors, ODbL 1.0"
+
+
+@dataclass(frozen=True)
+class Legend:
+    """`figures` and `point` are pairs of a name and a value; `swatches` pairs of a colour and its meaning."""
+
+    title: str
+    scenario: list[str]
+    figures: list[tuple[str, str]]
+    ramps: list[tuple[str, palette.Ramp]]
+    swatches: list[tuple[str, str]]
+    point: list[tuple[str, str]]
+    reasons: list[str]
+    notes: list[str]
+
+
+def _metres(height: float, ceiling: float) -> str:
+    return f"{height:.0f} m" if math.isfinite(height) else f"over {ceiling:g} m"
+
+
+def _scenario(scene: Scene) -> list[str]:
+    scenario = scene.air.scenario
+    limits = [f"{name.replace('_', ' ')} {limit:.3g}" for name, limit in scenario.limits.items()]
+    falls = " and ".join(dict.fromkeys(str(mode.impact) for mode in scenario.failure_modes))
+    extras = ["parachute"] * scenario.parachute
+    extras += [f"wind {scenario.wind.speed:g} m/s from {scenario.wind.direction:g}\u00b0"] * bool(scenario.wind.speed)
+    extras += [f"noise limit {scenario.noise_limit:g} dB"] if scenario.noise_limit else []
+    return [
+        ", ".join([scenario.aircraft.name, f"{scenario.failure_rate:.3g} failures/h", f"{falls} impact", *extras]),
+        f"Limits per flight hour: {', '.join(limits)}",
+    ]
+
+
+def _keys(scene: Scene) -> tuple[list[tuple[str, palette.Ramp]], list[tuple[str, str]]]:
+    scenario, ramps, swatches = scene.air.scenario, [], []
+    if scene.shows("surface") and scene.look.colour == "height":
+        ramps.append(("No-fly surface, m above ground", palette.height_ramp(scenario.ceiling)))
+    elif scene.shows("surface"):
+        swatches += [palette.CAUSES[name] for name in scene.causes]
+    if "nested" in scene.look.layers:
+        swatches += [(colour, f"Individual risk over {limit:g}") for limit, colour in palette.NESTED.items()]
+    if places := [f"at {scene.look.height:g} m"] * scene.shows("slice") + ["on the route"] * scene.shows("route"):
+        ramps.append((f"Risk / limit {' and '.join(places)}", palette.RISK))
+    if scene.shows("ground"):
+        ramps += [("People per m\u00b2", palette.PEOPLE), ("Vehicles per m\u00b2", palette.VEHICLES)]
+    swatches += [palette.SOLIDS[kind] for kind in scene.solids if scene.shows(kind)]
+    swatches += [(palette.CEILING, f"Legal ceiling, {scenario.legal_ceiling:g} m (outline)")] * scene.shows("ceiling")
+    swatches += [(palette.UNKNOWN, "Rim: impacts leave the data")] * scene.shows("rim")
+    swatches += [("#464950", "No data (hatched): no-fly")] * bool(scene.detail.unknown.any())
+    return ramps, swatches
+
+
+def _point(scene: Scene) -> tuple[list[tuple[str, str]], list[str]]:
+    if scene.look.point is None:
+        return [], []
+    answer = query(scene.air, *scene.look.point, scene.look.height)
+    rows = [
+        ("No-fly" if answer["no_fly"] else "Allowed", f"{answer['lat']},{answer['lon']},{answer['height_m']:g}"),
+        ("Individual risk", f"{answer['individual']:.2e} /h"),
+        ("Collective risk", f"{answer['collective']:.2e} /h"),
+        ("Clearance", _metres(answer["clearance_m"], scene.air.scenario.ceiling)),
+    ]
+    return rows, answer["explanations"] + answer["warnings"]
+
+
+def legend(scene: Scene) -> Legend:
+    scenario, detail = scene.air.scenario, scene.detail
+    clearance = detail.tops(scenario).clearance[~detail.unknown].ravel()
+    figures = []
+    if len(clearance):
+        figures = [
+            ("Median clearance", _metres(float(np.quantile(clearance, 0.5, method="higher")), scenario.ceiling)),
+            (f"Open at {scenario.legal_ceiling:g} m", f"{np.mean(clearance < scenario.legal_ceiling):.0%} of the map"),
+        ]
+    coarse = [f"Overview on {detail.grid.cell:g} m cells, erring high; --bbox shows a district in full."] * (
+        detail.factor > 1
+    )
+    when = "all hours" if scenario.hour == "all" else f"{scenario.hour} h"
+    notes = [*coarse, f"Counts {counted(scenario)}.", CREDIT]
+    return Legend(f"No-fly terrain, {when}", _scenario(scene), figures, *_keys(scene), *_point(scene), notes)

@@ -1,0 +1,45 @@
+"""Whether VTK can draw here. Without OpenGL it crashes the process, so a subprocess tries."""
+
+import subprocess
+import sys
+from functools import cache
+
+from riskterrain.errors import RiskTerrainError
+
+_PROBE = """
+import sys
+import vtkmodules.vtkRenderingOpenGL2
+from vtkmodules.vtkRenderingCore import vtkRenderer, vtkRenderWindow, vtkWindowToImageFilter
+window, renderer = vtkRenderWindow(), vtkRenderer()
+window.SetOffScreenRendering(sys.argv[1] == "off")
+window.SetSize(8, 8)
+renderer.SetBackground(1, 0, 0)
+window.AddRenderer(renderer)
+window.Render()
+shot = vtkWindowToImageFilter(input=window)
+shot.Update()
+hidden = sys.argv[1] == "on" and window.GetClassName() in ("vtkEGLRenderWindow", "vtkOSOpenGLRenderWindow")
+sys.exit(hidden or (sys.argv[1] == "off" and shot.GetOutput().GetPointData().GetScalars().GetTuple(0)[0] < 200))
+"""
+
+
+@cache
+def opengl_problem(*, window: bool = False) -> str | None:
+    """What is wrong and the way out; None if it works, off screen or in a `window`."""
+    try:
+        command = [sys.executable, "-c", _PROBE, "on" if window else "off"]
+        if subprocess.run(command, capture_output=True, timeout=120, check=False).returncode == 0:
+            return None
+    except subprocess.TimeoutExpired:
+        return "OpenGL does not answer. Check the graphics driver, or use view --web."
+    if window:
+        return "No window with OpenGL can be opened here."
+    return (
+        "OpenGL is missing. On Debian or Ubuntu: apt install libegl1 libgl1 libgl1-mesa-dri. "
+        "view --web and view --html need none."
+    )
+
+
+def require_opengl() -> None:
+    if problem := opengl_problem():
+        raise RiskTerrainError(problem)

@@ -1,0 +1,91 @@
+"""Screenshots, side-by-side panels and the animation of a day. The caller has made sure of OpenGL."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from PIL import Image
+
+from riskterrain.errors import RiskTerrainError, unknown_name
+from riskterrain.flight.mission import Mission
+from riskterrain.scenario import Scenario
+from riskterrain.terrain.airspace import Airspace
+from riskterrain.viewer.drawing import WIDTH, beside, captioned
+from riskterrain.viewer.legend import legend
+from riskterrain.viewer.look import Look
+from riskterrain.viewer.scene import Scene, new_plotter
+
+SIZE = (1440, 810)
+STILLS, FILMS = (".png", ".jpg", ".jpeg", ".webp"), (".gif", ".webp", ".png")
+
+
+def require_ending(path: Path, endings: tuple[str, ...]) -> None:
+    if path.suffix.lower() not in endings:
+        raise RiskTerrainError(f"{path.name} must end in one of {' '.join(endings)}.")
+
+
+@contextmanager
+def _off_screen(air: Airspace, size: tuple[int, int], look: Look | None, mission: Mission | None) -> Iterator[Scene]:
+    """Drawn at twice the size and then reduced, which smooths edges on any driver."""
+    plotter = new_plotter((2 * size[0], 2 * size[1]))
+    try:
+        yield Scene(air, plotter, look, mission)
+    finally:
+        plotter.close()
+
+
+def _shot(scene: Scene) -> Image.Image:
+    scene.plotter.reset_camera_clipping_range()
+    scene.plotter.render()
+    return Image.fromarray(scene.plotter.screenshot(return_img=True)).reduce(2)
+
+
+def screenshot(air: Airspace, path: Path, look: Look | None = None, mission: Mission | None = None) -> None:
+    with _off_screen(air, (SIZE[0] - WIDTH, SIZE[1]), look, mission) as scene:
+        beside(legend(scene), _shot(scene)).save(path, quality=90)
+
+
+def animate(air: Airspace, path: Path, look: Look, mission: Mission | None) -> None:
+    """One frame for each hour of the day."""
+    frames = []
+    with _off_screen(air.under(hour=0), (860, 640), look, mission) as scene:
+        for hour in range(24):
+            scene.update(hour=hour)
+            frames.append(beside(legend(scene), _shot(scene)))
+    frames[0].save(path, save_all=True, append_images=frames[1:], duration=500, loop=0, quality=85)
+
+
+def variants(what: str, scenario: Scenario) -> list[tuple[str, dict[str, Any]]]:
+    """The panels of a comparison: each one's caption and settings."""
+    rate = scenario.failure_rate
+    table: dict[str, list[tuple[str, dict[str, Any]]]] = {
+        "hour": [(f"{hour} h", {"hour": hour}) for hour in (8, 12, 17, 22)],
+        "limit": [
+            (f"Individual risk over {limit:g}", {"limit": limit, "measure": "individual"})
+            for limit in (1e-6, 1e-7, 5e-8, 1e-8)
+        ],
+        "failure-rate": [(f"{rate / times:.3g} failures/h", {"failure_rate": rate / times}) for times in (1, 2, 5, 10)],
+        "impact": [(f"{name} impact", {"impact": name}) for name in ("gaussian", "rayleigh")],
+    }
+    if what not in table:
+        raise unknown_name("comparison", what, table)
+    return table[what]
+
+
+def compare(air: Airspace, what: str, path: Path, look: Look, mission: Mission | None) -> None:
+    """Panels from one camera, in which one setting varies."""
+    panels, (width, height) = variants(what, air.scenario), (700, 500)
+    sheet = Image.new("RGB", (2 * width, len(panels) // 2 * height))
+    with _off_screen(air.under(**panels[0][1]), (width, height), look, mission) as scene:
+        first = legend(scene)
+        scene.plotter.camera.zoom(0.92)
+        for index, (caption, settings) in enumerate(panels):
+            scene.update(**settings)
+            figures = "; ".join(f"{name.lower()}: {value}" for name, value in legend(scene).figures)
+            sheet.paste(captioned(_shot(scene), caption, figures), (index % 2 * width, index // 2 * height))
+    shared = [f"First panel, {scene.air.scenario.hour if what != 'hour' else 8} h:", *first.scenario]
+    beside(replace(first, title=f"By {what.replace('-', ' ')}", scenario=shared, figures=[]), sheet).save(
+        path, quality=90
+    )
