@@ -87,10 +87,16 @@ def summary_of(air: Airspace) -> dict[str, Any]:
     return figures | stored | air.facts() | {"height_datum": "above ground", "warnings": list(stored["warnings"])}
 
 
+def no_fly_glb(air: Airspace) -> bytes:
+    from riskterrain.formats.meshes import glb
+
+    facts = describe(air, mesh.height_datum(air), frame=LOCAL_FRAME, axes="x east, y up, z south")
+    return glb(mesh.no_fly_mesh(air, mesh.MeshOptions()), facts)
+
+
 def _finish(store: Path, work: Path, device: str, progress: Progress) -> dict[str, Any]:
     """Derive the other outputs from a store, and gather all in `work/new`."""
     from riskterrain.formats.geotiff import write_geotiff
-    from riskterrain.formats.meshes import glb
     from riskterrain.viewer.preview import Preview
 
     air, new = open_airspace(store, device), work / "new"
@@ -102,8 +108,7 @@ def _finish(store: Path, work: Path, device: str, progress: Progress) -> dict[st
         write_geotiff(air, new / "clearance.tif", ExportOptions())
         progress("Writing the outputs", 1, 3)
         if air.grid.size <= mesh.MAX_MESH_CELLS:
-            facts = describe(air, mesh.height_datum(air), frame=LOCAL_FRAME, axes="x east, y up, z south")
-            (new / "no_fly.glb").write_bytes(glb(mesh.no_fly_mesh(air, mesh.MeshOptions()), facts))
+            (new / "no_fly.glb").write_bytes(no_fly_glb(air))
         else:
             summary["warnings"].append(
                 f"Above {mesh.MAX_MESH_CELLS * air.grid.cell**2 / 1e6:.1f} km2 there is no no_fly.glb. "

@@ -19,7 +19,11 @@ def _own(text: str) -> Any:
 def _summary(result: dict[str, Any]) -> Iterator[str]:
     notes, binding = result["notes"], sorted(result["binding"].items(), key=lambda item: -item[1])
     guessed = f"{result['buildings']:,}, of which {result['buildings_guessed']:,} with a guessed height"
-    others = [f"{count:,} {name.replace('_', ' ')}" for name, count in notes.items() if name not in result]
+    others = [
+        f"{name.replace('_', ' ')} {count:,}"
+        for name, count in notes.items()
+        if name not in result and "other" not in name
+    ]
     resumed = f", with {result['tiles_resumed']} of {result['tiles']} tiles from an earlier run" * bool(
         result["tiles_resumed"]
     )

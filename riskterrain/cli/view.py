@@ -31,7 +31,7 @@ def view(
     show: Annotated[str, Option(metavar="LAYERS", help="Add layers, between commas: nested, slice.")] = "",
     hide: Annotated[str, Option(metavar="LAYERS", help="Take away: ground, buildings, surface, ceiling, rim.")] = "",
     colour: Annotated[str, Option(metavar="NAME", help="Colour the surface by height or by cause.")] = "height",
-    opacity: Annotated[float, Option(help="Of the surface, from 0 to 1.")] = 0.55,
+    opacity: Annotated[float, Option(help="Of the surface, from 0 to 1.")] = 0.7,
     height: Annotated[float, Option(help="m above ground of the slice and of a clicked point.")] = 60.0,
     hour: flag.Hour = None,
     measure: flag.Measure = None,
@@ -50,6 +50,7 @@ def view(
       riskterrain view helsinki --hour 22 --screenshot night.png
     """
     air = flag.airspace_from(locals())
+    from riskterrain.folder import no_fly_glb
     from riskterrain.formats.missions import read_mission
     from riskterrain.viewer import launch
     from riskterrain.viewer.look import Look, layers_with
@@ -61,4 +62,4 @@ def view(
         for path in launch.write_files(air, look, mission, files, overwrite):
             say(f"Wrote {path}.")
     else:
-        launch.show(air, look, mission, web, (host, port), partial(say, error=True))
+        launch.show(air, look, mission, no_fly_glb, web, (host, port), partial(say, error=True))

@@ -4,6 +4,7 @@ import math
 from bisect import bisect_left
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import islice
 from typing import Any, TypeVar
 
 import numpy as np
@@ -79,6 +80,15 @@ class NoRouteError(Exception):
         self.remedies = list(remedies)
 
 
+def _open_place(air: Airspace, x: float, y: float, margin: float, name: str) -> Iterator[str]:
+    around = shapely.Point(x, y).buffer(300).intersection(shapely.box(*air.grid.bounds).buffer(-1))
+    walls = air.solids.near(around.bounds, 50).grown(1.5 * margin + 2 * air.grid.cell).shapes
+    if not (free := around.difference(shapely.union_all(walls))).is_empty:
+        way = shapely.shortest_line(free, shapely.Point(x, y))
+        lon, lat = air.grid.to_degrees(*way.coords[0])
+        yield f"a {name} in the open, such as {lat:.6f},{lon:.6f}, which is {way.length:.0f} m away"
+
+
 def _end(air: Airspace, place: Sequence[float], margin: float, name: str) -> End:
     x, y = air.locate(*place[:2])
     if len(place) == 3:
@@ -92,7 +102,8 @@ def _end(air: Airspace, place: Sequence[float], margin: float, name: str) -> End
     room = air.solids.bottom[over] - air.elevation_at(np.array([x]), np.array([y])) - margin
     if len(over) and room.min() <= 0:
         label = air.solids.label(over[room.argmin()])
-        raise NoRouteError(f"The {name} lies in {label}.", ["a point in the open, or one with a height above the roof"])
+        remedies = [*_open_place(air, x, y, margin, name), "a height above the roof"]
+        raise NoRouteError(f"The {name} lies in {label}.", remedies)
     return End(x, y, float(room.min(initial=math.inf)), True)
 
 
@@ -105,8 +116,8 @@ def _windows(air: Airspace, start: End, goal: End) -> Iterator[Airspace]:
         yield air.window(grid)
 
 
-def find_path(space: Space, start: End, goal: End, options: RouteOptions) -> Array | None:
-    """Rows of x, y and elevation, without the columns. A finer lattice is tried where a coarse one has no path."""
+def find_path(space: Space, start: End, goal: End, options: RouteOptions, quick: bool = False) -> Array | None:
+    """Rows of x, y and elevation, without the columns. Unless `quick`, a finer lattice follows one with no path."""
     from scipy.ndimage import label
 
     factor = max(1, min(math.ceil(math.sqrt(space.blocked.size / 2 / _FIRST_NODES)), 8))
@@ -120,6 +131,8 @@ def find_path(space: Space, start: End, goal: End, options: RouteOptions) -> Arr
             )
             if (path := smoothed(space, np.vstack([first, nodes, last]), options.weight, options.slope)) is not None:
                 return path
+        if quick:
+            return None
         if parts is None:
             parts = label(~space.blocked)[0]
             if not np.intersect1d(*(parts[:, *space.grid.index(end.x, end.y)] for end in (start, goal))).any():
@@ -138,13 +151,14 @@ def as_route(air: Airspace, path: Array, start: End, goal: End, speed: float) ->
     return Route(lat.round(7), lon.round(7), height, ground.round(3), air.has_elevation, speed)
 
 
-def _attempt(air: Airspace, start: End, goal: End, options: RouteOptions) -> tuple[Route, Flight] | None:
+def _attempt(air: Airspace, start: End, goal: End, options: RouteOptions, quick: bool) -> tuple[Route, Flight] | None:
+    def path_within(window: Airspace, seconds: float) -> Array | None:
+        return find_path(open_space(window.during(seconds), options.margin, options.band), start, goal, options, quick)
+
     speed = cruise_speed(air, options.speed)
     seconds = 1.5 * math.dist(start[:2], goal[:2]) / speed + 2 * air.scenario.legal_ceiling / CLIMB_SPEED
-    for window in _windows(air, start, goal):
-        while (
-            path := find_path(open_space(window.during(seconds), options.margin, options.band), start, goal, options)
-        ) is not None:
+    for window in islice(_windows(air, start, goal), 1 if quick else None):
+        while (path := path_within(window, seconds)) is not None:
             route = as_route(air, path, start, goal, speed)
             flight = fly(air, route.mission())
             if flight.track.duration > seconds:
@@ -165,7 +179,7 @@ def _remedies(air: Airspace, start: End, goal: End, options: RouteOptions) -> It
     """Each is a single change that was tried and gave a route."""
 
     def opens(**settings: Any) -> bool:
-        return _attempt(air.under(**settings), start, goal, options) is not None
+        return _attempt(air.under(**settings), start, goal, options, quick=True) is not None
 
     scenario, now = air.scenario, air.scenario.hours.start
     busy = [float(factors_over(air.store.layers, Hours(hour, hour + 0.2)).max(axis=0).sum()) for hour in range(24)]
@@ -181,7 +195,7 @@ def _remedies(air: Airspace, start: End, goal: End, options: RouteOptions) -> It
     rates = [scenario.failure_rate / times for times in (2, 5, 10, 20, 100, 1000)]
     if rate := _first(rates, lambda rate: opens(failure_rate=rate)):
         yield f"--failure-rate {rate:.3g}"
-    if options.band and _attempt(air, start, goal, replace(options, band=None)):
+    if options.band and _attempt(air, start, goal, replace(options, band=None), quick=True):
         yield "no --band"
 
 
@@ -192,9 +206,9 @@ def plan_route(
     start, goal = _end(air, origin, options.margin, "start"), _end(air, destination, options.margin, "goal")
     if math.dist(start[:2], goal[:2]) < 2:
         raise RiskTerrainError("The start and the goal are at the same place. Choose two that are 2 m apart or more.")
-    if found := _attempt(air, start, goal, options):
+    if found := _attempt(air, start, goal, options, quick=False):
         return found
-    fallback = ["ends that are farther from buildings and from the edge of the data, or a smaller --margin (not tried)"]
+    fallback = ["perhaps a smaller --margin, or ends that are farther from buildings and from the edge of the data"]
     raise NoRouteError(
         f"No route keeps {options.margin:g} m from the no-fly volume under {air.scenario.legal_ceiling:g} m "
         f"at {air.scenario.hour} h.",

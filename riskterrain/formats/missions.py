@@ -19,7 +19,7 @@ READERS = WRITERS | {".txt": waypoints, ".json": geojson, ".csv": track_csv, ".t
 
 def module_for(path: Path, table: dict[str, ModuleType]) -> ModuleType:
     if path.suffix.lower() not in table:
-        raise RiskTerrainError(f"The ending of {path.name} names no mission format. Use one of {' '.join(table)}.")
+        raise RiskTerrainError(f"The ending of {path.name} names no format for this. Use one of {' '.join(table)}.")
     return table[path.suffix.lower()]
 
 

@@ -41,7 +41,7 @@ def target_harm(energy: Array, target: str, scenario: Scenario) -> Array:
     return scenario.assumptions.vehicle_occupants * harm_chance(energy, "vehicle", scenario)
 
 
-def _crash(impact: Impact, share: float, scenario: Scenario) -> Crash:
+def crash_of(impact: Impact, share: float, scenario: Scenario) -> Crash:
     area = critical_area(impact, scenario)
     harms = {target: target_harm(impact.energy, target, scenario) for target in TARGETS}
     return Crash(
@@ -58,7 +58,7 @@ def crashes(heights: Array, scenario: Scenario, north: float = 0.0) -> Iterator[
     falls = [impacts(str(mode.impact), heights, scenario, north) for mode in modes]
     for height, *layer in zip(heights, *falls, strict=True):
         shares = [float(crash_share(height, mode, scenario.recovery)) for mode in modes]
-        yield [_crash(impact, share, scenario) for impact, share in zip(layer, shares, strict=True)]
+        yield [crash_of(impact, share, scenario) for impact, share in zip(layer, shares, strict=True)]
 
 
 def model_warnings(scenario: Scenario) -> list[str]:

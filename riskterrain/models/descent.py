@@ -1,5 +1,6 @@
 """Falls under quadratic drag."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -58,3 +59,11 @@ def ballistic_fall(heights: ArrayLike, speed: ArrayLike, drag: ArrayLike, gravit
             for values in (distance, np.broadcast_to(times, depth.shape), forward, down)
         )
     )
+
+
+def zhang_impact(height: float, top_speed: float, fixed_wing: bool, gravity: float) -> tuple[float, float]:
+    """The speed and the angle in degrees of a crash, with no drag (Zhang et al., Eq. 7 to 9)."""
+    sink = math.sqrt(2 * gravity * height)
+    if fixed_wing:
+        return max(1.4 * top_speed, sink), 45.0
+    return math.hypot(top_speed, sink), math.degrees(math.atan2(sink, top_speed))

@@ -39,7 +39,10 @@ class Airspace:
 
     def under(self, **settings: Any) -> Airspace:
         """The same ground under other settings; one that is None stays as it is."""
-        scenario = self.scenario.replace(**{key: value for key, value in settings.items() if value is not None})
+        given = {key: value for key, value in settings.items() if value is not None}
+        return self.under_scenario(self.scenario.replace(**given))
+
+    def under_scenario(self, scenario: Scenario) -> Airspace:
         for key in _BAKED:
             if getattr(scenario, key) != getattr(self.scenario, key):
                 raise RiskTerrainError(f"The stored exposure depends on {key}. Generate a new terrain to change it.")
@@ -203,7 +206,7 @@ class Airspace:
 def groups(grid: Grid, x: Array, y: Array, side: int) -> Iterator[tuple[Array, Grid]]:
     """Points sorted into squares of `side` cells: their indices, and the smallest grid that holds them."""
     rows, cols = grid.index(x, y)
-    square = np.unique(np.column_stack([rows // side, cols // side]), axis=0, return_inverse=True)[1]
+    square = (rows // side << 32) + cols // side
     order = np.argsort(square, kind="stable")
     for members in np.split(order, np.flatnonzero(np.diff(square[order])) + 1) if len(x) else ():
         bounds = (x[members].min(), y[members].min(), x[members].max(), y[members].max())

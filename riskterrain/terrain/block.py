@@ -158,18 +158,31 @@ class Block:
         found = each(top, list(wanted), self.device.threads) if self.keep else map(top, wanted)
         return [("head_height", self.head * np.float32(HEAD_HEIGHT)), *found]
 
-    def ratio(self, scenario: Scenario) -> Array:
-        """The highest of measure / limit at every voxel. From 1 up it is forbidden; solids are not in it."""
-        heights = self.cube.heights
-        out = np.zeros((len(heights), *self.grid.shape), np.float32)
+    def _felt(self, scenario: Scenario, least: float) -> Iterator[tuple[Array, float]]:
+        """Each field with its level, up to the last layer that may reach `least` times that level."""
         for term, level in self._wanted(scenario):
-            # Layers far under the level do not move the surface.
-            felt = np.flatnonzero(self._tile(term, self.device).bound(term.measure) > level / FORBIDDEN)
+            felt = np.flatnonzero(self._tile(term, self.device).bound(term.measure) * 1.001 > least * level)
             if len(felt):
-                _raise_to(out, self._unit_field(term, range(felt[-1] + 1), level), 1 / level)
-        out[: np.searchsorted(heights, HEAD_HEIGHT, "right"), self.head] = FORBIDDEN
+                yield self._unit_field(term, range(felt[-1] + 1), level), level
+
+    def _ruled(self, out: Array) -> Array:
+        out[: np.searchsorted(self.cube.heights, HEAD_HEIGHT, "right"), self.head] = FORBIDDEN
         out[:, self.unknown] = FORBIDDEN
         return out
+
+    def ratio(self, scenario: Scenario) -> Array:
+        """The highest of measure / limit at every voxel. From 1 up it is forbidden; solids are not in it."""
+        out = np.zeros((len(self.cube.heights), *self.grid.shape), np.float32)
+        for values, level in self._felt(scenario, 1 / 4):  # layers far under the level do not move the surface
+            _raise_to(out, values, 1 / level)
+        return self._ruled(out)
+
+    def forbidden(self, scenario: Scenario) -> Array:
+        """Where the ratio is 1 or more."""
+        out = np.zeros((len(self.cube.heights), *self.grid.shape), bool)
+        for values, level in self._felt(scenario, 1):
+            out[: len(values)] |= values >= level
+        return self._ruled(out)
 
 
 def _raise_to(out: Array, values: Array, scale: float) -> None:

@@ -39,7 +39,7 @@ def risk_ratio(air: Airspace, *, margin: float = 0.0, rim: bool = False, as_mask
     cells = math.ceil(margin / air.grid.cell - 1e-9)
     grid = air.grid.grown(cells).overlap(air.store.grid.coarsened(round(air.grid.cell / air.store.grid.cell)))
     block = air.window(grid).block()
-    ratio = block.ratio(air.scenario) >= 1 if as_mask else block.ratio(air.scenario)
+    ratio = (block.forbidden if as_mask else block.ratio)(air.scenario)
     if rim and np.isfinite(block.rim).any():
         for layer, height in zip(ratio, air.cube.heights, strict=True):
             layer[height > block.rim] = FORBIDDEN

@@ -1,16 +1,16 @@
 """The live controls, which the window and the web page both lay out."""
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-from riskterrain.formats.job import LOCAL_FRAME, describe
-from riskterrain.formats.meshes import glb
 from riskterrain.scenario import Hours
-from riskterrain.terrain.mesh import MeshOptions, height_datum, no_fly_mesh
+from riskterrain.terrain.airspace import Airspace
 from riskterrain.viewer.look import COLOURINGS, LAYERS
 from riskterrain.viewer.scene import Scene
 
+MeshWriter = Callable[[Airspace], bytes]  # the no-fly volume as a GLB file
 MEASURES = ("both", "individual", "collective")
 CHOICES = {"measure": ("Measure", MEASURES), "colour": ("Colour by", COLOURINGS)}
 SWITCHES = {"parachute": "Parachute", **LAYERS}
@@ -72,9 +72,3 @@ def move(scene: Scene, name: str, position: Any) -> None:
 
 def next_hour(scene: Scene) -> int:
     return int(position_of(scene, "hour") + 1) % 24
-
-
-def current_mesh(scene: Scene) -> bytes:
-    """The no-fly volume under the controls' settings, as in `no_fly.glb`."""
-    facts = describe(scene.air, height_datum(scene.air), frame=LOCAL_FRAME, axes="x east, y up, z south")
-    return glb(no_fly_mesh(scene.air, MeshOptions()), facts)

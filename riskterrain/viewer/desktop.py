@@ -29,7 +29,8 @@ def _unused(stem: str, ending: str) -> Path:
 class Window:
     """The legend is at the left, the scene in the middle and the controls at the right. `report` gets messages."""
 
-    def __init__(self, scene: Scene, report: Callable[[str], None]) -> None:
+    def __init__(self, scene: Scene, mesh: controls.MeshWriter, report: Callable[[str], None]) -> None:
+        self.mesh = mesh
         self.scene, self.plotter, self.report, self.playing = scene, scene.plotter, report, False
         self.sliders: dict[str, Any] = {}
         self.panel = vtkImageMapper(color_window=255, color_level=127.5)
@@ -129,6 +130,6 @@ class Window:
         self.report(f"Saved {path}.")
 
     def _save_mesh(self) -> None:
-        data, path = controls.current_mesh(self.scene), _unused("no_fly", ".glb")
+        data, path = self.mesh(self.scene.air), _unused("no_fly", ".glb")
         path.write_bytes(data)
         self.report(f"Saved {path}.")

@@ -1,7 +1,6 @@
 """What the scene draws of an airspace: every voxel of a district, and the clearance of a city on larger cells."""
 
 import math
-from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -35,9 +34,6 @@ class Detail:
         self.grid = air.grid.coarsened(self.factor)
         self._tops: dict[str, Tops] = {}
 
-    def _under(self, scenario: Scenario) -> Airspace:
-        return replace(self.air, scenario=scenario)
-
     @cached_property
     def elevation(self) -> Array:
         """Cells that hang over the edge of the store take the ground next to them."""
@@ -61,7 +57,7 @@ class Detail:
         return self.ground.peak_density(layers, factors_over(self.ground.layers, scenario.hours)[:, layers])
 
     def tops(self, scenario: Scenario) -> Tops:
-        key, air = scenario.model_dump_json(), self._under(scenario)
+        key, air = scenario.model_dump_json(), self.air.under_scenario(scenario)
         if key not in self._tops:
             self._tops = dict(list(self._tops.items())[-3:]) | {
                 key: air.tops(keep=True) if self.factor == 1 else self._pooled(air)
@@ -96,7 +92,7 @@ class Detail:
 
     def risk_surface(self, scenario: Scenario) -> Surface:
         """The no-fly volume without the solids and the unknown ground, which the scene draws on their own."""
-        air = self._under(scenario)
+        air = self.air.under_scenario(scenario)
         if self.factor == 1:
             ratio = air.kept_block().ratio(scenario)
         else:
@@ -106,13 +102,13 @@ class Detail:
         return self._surface(ratio, air.cube.heights, self._spacing)
 
     def rim_surface(self, scenario: Scenario) -> Surface:
-        heights = self._under(scenario).cube.heights[::-5][::-1]
+        heights = self.air.under_scenario(scenario).cube.heights[::-5][::-1]
         floor = np.where(self.unknown, -np.inf, self.tops(scenario).rim)
         return self._surface(self._under_map(floor, heights, -1), heights, 2 * self._spacing)
 
     def ratio_at(self, scenario: Scenario, height: float) -> Array:
         """The highest of risk / limit in the layer nearest to a height."""
-        air = self._under(scenario)
+        air = self.air.under_scenario(scenario)
         air = air if self.factor == 1 else air.coarsened(self.factor)
         block, layer = (
             air.kept_block() if self.factor == 1 else air.block(),

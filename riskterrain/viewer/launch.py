@@ -11,6 +11,7 @@ from riskterrain.files.output import require_free, staged
 from riskterrain.flight.mission import Mission
 from riskterrain.terrain.airspace import Airspace
 from riskterrain.viewer import pictures
+from riskterrain.viewer.controls import MeshWriter
 from riskterrain.viewer.look import Look
 from riskterrain.viewer.opengl import opengl_problem, require_opengl
 from riskterrain.viewer.page import page
@@ -58,6 +59,7 @@ def show(
     air: Airspace,
     look: Look,
     mission: Mission | None,
+    mesh: MeshWriter,
     web: bool,
     address: tuple[str, int],
     report: Callable[[str], None],
@@ -68,7 +70,7 @@ def show(
         from riskterrain.viewer.desktop import SIZE, Window
 
         plotter = new_plotter(SIZE, window=True)
-        Window(Scene(air, plotter, look, mission), report)
+        Window(Scene(air, plotter, look, mission), mesh, report)
         plotter.show()
         return
     from riskterrain.viewer.web import require_port, serve
@@ -79,4 +81,4 @@ def show(
             webbrowser.open(url)
 
     require_port(*address)
-    serve(Scene(air, new_plotter((860, 800)), look, mission), *address, ready)
+    serve(Scene(air, new_plotter((860, 800)), look, mission), mesh, *address, ready)

@@ -68,7 +68,8 @@ def _point(scene: Scene) -> tuple[list[tuple[str, str]], list[str]]:
         return [], []
     answer = query(scene.air, *scene.look.point, scene.look.height)
     rows = [
-        ("No-fly" if answer["no_fly"] else "Allowed", f"{answer['lat']},{answer['lon']},{answer['height_m']:g}"),
+        (f"At {answer['height_m']:g} m above ground", "No-fly" if answer["no_fly"] else "Allowed"),
+        ("Pin", f"{answer['lat']},{answer['lon']}"),
         ("Individual risk", f"{answer['individual']:.2e} /h"),
         ("Collective risk", f"{answer['collective']:.2e} /h"),
         ("Clearance", _metres(answer["clearance_m"], scene.air.scenario.ceiling)),

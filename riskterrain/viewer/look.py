@@ -23,7 +23,7 @@ class Look:
 
     layers: frozenset[str] = frozenset(LAYERS) - {"nested", "slice"}
     colour: str = "height"
-    opacity: float = 0.55
+    opacity: float = 0.7
     height: float = 60.0
     point: tuple[float, float] | None = None
 

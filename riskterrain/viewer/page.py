@@ -9,19 +9,12 @@ import zipfile
 from importlib.resources import files
 from typing import Any
 
-import jinja2
-
 from riskterrain.flight.mission import Mission
 from riskterrain.terrain.airspace import Airspace
-from riskterrain.viewer import palette
 from riskterrain.viewer.legend import legend
 from riskterrain.viewer.look import Look
 from riskterrain.viewer.scene import Scene, new_plotter
-
-TEMPLATES = jinja2.Environment(
-    loader=jinja2.PackageLoader("riskterrain.viewer"), autoescape=True, undefined=jinja2.StrictUndefined
-)
-TEMPLATES.globals["palette"] = palette
+from riskterrain.viewer.templating import TEMPLATES
 
 
 def legend_html(scene: Scene) -> str:

@@ -1,4 +1,4 @@
-"""The colours. Categories are from Okabe and Ito, and the ramps change in lightness, so all read without red or green."""
+"""The colours. Categories are from Okabe and Ito, and ramps change in lightness, so none needs red or green."""
 
 from typing import NamedTuple
 
@@ -8,19 +8,19 @@ from numpy.typing import ArrayLike
 from riskterrain.grid import Array
 
 SKY, PANEL, TEXT, FAINT = "#0d1321", "#151d30", "#e9edf5", "#9aa7bf"
-GROUND, UNKNOWN, CEILING, MARKER = "#1c2538", "#8d93a1", "#ffffff", "#ffffff"
+GROUND, UNKNOWN, CEILING, MARKER = "#1c2538", "#8d93a1", "#ffffff", "#35f0ff"
 SOLIDS = {
     "building": ("#f2f4f8", "Building"),
     "guessed": ("#8fa0bd", "Building, height guessed"),
     "obstacle": ("#f0e442", "Mast, crane or wire"),
-    "zone": ("#cc79a7", "Your zone"),
+    "zone": ("#d55e00", "Your zone"),
 }
 CAUSES = {
-    "head_height": ("#009e73", "Head height"),
-    "individual": ("#56b4e9", "Individual risk"),
+    "head_height": ("#f0e442", "Head height"),
+    "individual": ("#cc79a7", "Individual risk"),
     "collective": ("#e69f00", "Collective risk"),
-    "collective_vehicles": ("#f0e442", "Risk to vehicles"),
-    "noise": ("#cc79a7", "Noise"),
+    "collective_vehicles": ("#56b4e9", "Risk to vehicles"),
+    "noise": ("#009e73", "Noise"),
 }
 NESTED = {1e-6: "#f0e442", 1e-7: "#e69f00", 1e-8: "#56b4e9"}
 

@@ -21,7 +21,7 @@ from riskterrain.viewer.detail import Detail
 from riskterrain.viewer.look import Look
 
 _VIEW = np.array([0.36, -0.74, 0.57])  # towards the first camera: south-south-east, 35 degrees up
-_LIGHTS = (((-0.45, -0.6, 0.8), 0.75), ((0.85, -0.25, 0.3), 0.3), ((0.0, 0.9, 0.45), 0.3))
+_LIGHTS = (((-0.6, -0.45, 0.75), 0.95), ((0.9, -0.3, 0.25), 0.35), ((0.0, 0.9, 0.45), 0.25))
 _UNLIT = {"ambient": 1.0, "diffuse": 0.0}
 _LIT = {"ambient": 0.22, "diffuse": 0.85}
 
@@ -30,7 +30,10 @@ def new_plotter(size: tuple[int, int], *, window: bool = False) -> Any:
     """It draws nothing until it is shown, so a front end that renders in the browser needs no OpenGL."""
     pyvista.vtk_verbosity("off")
     plotter = pyvista.Plotter(off_screen=not window, window_size=list(size), lighting="none", title="riskterrain")
+    plotter.render_window.SetMultiSamples(0)
     plotter.set_background(palette.SKY)
+    plotter.renderer.SetUseDepthPeeling(True)  # PyVista's own switch would try OpenGL
+    plotter.renderer.SetMaximumNumberOfPeels(4)
     for position, intensity in _LIGHTS:
         plotter.add_light(pyvista.Light(position=position, intensity=intensity, light_type="scene light"))
     return plotter
@@ -137,7 +140,7 @@ class Scene:
                 self._cause_colours(vertices) if by_cause else palette.height_ramp(scenario.ceiling)(vertices[:, 3])
             )
             mesh.point_data["colour"] = colours
-        return self._add(mesh, None, culling="back", specular=0.15, specular_power=20, **_LIT)
+        return self._add(mesh, None, culling="back", specular=0.3, specular_power=20, **_LIT)
 
     def _nested(self, limit: float) -> Any:
         alone = self.air.scenario.replace(measure="individual", limit=limit, noise_limit=None, vehicle_limit=None)
@@ -187,7 +190,8 @@ class Scene:
         """The first camera: as near as shows the whole area."""
         (width, height), camera = self.plotter.window_size, self.plotter.camera
         sheets = (shapes.sheet(self.detail, lift, self.detail.grid).points for lift in (0, self.air.scenario.ceiling))
-        points = np.vstack([*sheets, self.actors["compass"].mapper.dataset.points])
+        roofs = [self.actors[kind].mapper.dataset.points for kind in self.solids if self.shows(kind) and kind != "zone"]
+        points = np.vstack([*sheets, *roofs, self.actors["compass"].mapper.dataset.points])
         back = _VIEW / np.linalg.norm(_VIEW)
         right = np.cross((0, 0, 1), back) / np.hypot(*back[:2])
         axes, centre = np.array([right, np.cross(back, right)]), (points.min(axis=0) + points.max(axis=0)) / 2

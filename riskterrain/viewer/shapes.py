@@ -123,6 +123,6 @@ def tube(points: Array, detail: Detail, colours: Array) -> Any:
 
 def pin(place: Array, ground: float, detail: Detail) -> Any:
     """A ball on a pole."""
-    top, radius = local(place[None], detail)[0], size_of(detail) / 130
+    top, radius = local(place[None], detail)[0], size_of(detail) / 90
     pole = pyvista.Line((*top[:2], ground - 1), top).tube(radius=radius / 5, n_sides=6)
-    return pyvista.merge([pyvista.Sphere(radius, top), pole], merge_points=False)
+    return pyvista.merge([pyvista.Sphere(radius=radius, center=top), pole], merge_points=False)

@@ -19,8 +19,9 @@ from riskterrain.errors import RiskTerrainError
 from riskterrain.viewer import controls
 from riskterrain.viewer.drawing import beside
 from riskterrain.viewer.legend import legend
-from riskterrain.viewer.page import TEMPLATES, legend_html
+from riskterrain.viewer.page import legend_html
 from riskterrain.viewer.scene import Scene
+from riskterrain.viewer.templating import TEMPLATES
 
 _FRAME_SECONDS = 0.6
 
@@ -28,7 +29,8 @@ _FRAME_SECONDS = 0.6
 class _Page:
     """Text from the map or the scenario reaches the page only through `legend_html`, which escapes it."""
 
-    def __init__(self, scene: Scene, server: Any) -> None:
+    def __init__(self, scene: Scene, server: Any, mesh: controls.MeshWriter) -> None:
+        self.mesh = mesh
         self.scene, self.server, self.state = scene, server, server.state
         self.player: asyncio.Task[None] | None = None
         self.state.update({"trame__title": "riskterrain", "trame__favicon": "data:,", "status": "", "playing": False})
@@ -44,14 +46,17 @@ class _Page:
                     self._controls()
 
     def _view(self) -> None:
-        picture = self.server.trigger_name(self._picture)
-        save = "(data) => data && utils.download('riskterrain.png', data, 'image/png')"
         self.view = vtk.VtkLocalView(
             self.scene.plotter.render_window,
+            ref="view",
             picking_modes=("['click']",),
             click=(self._click, "[$event && $event.worldPosition]"),
-            on_image_capture=f"$event.arrayBuffer().then((b) => trigger('{picture}', [new window.Uint8Array(b)])).then({save})",
         )
+
+    def _add_save(self, label: str, data: str, name: str) -> None:
+        """The browser saves the file, so the server writes none."""
+        download = f"{data}.then((bytes) => bytes && utils.download('{name}', bytes, 'application/octet-stream'))"
+        html.Button(f"Save {label}", id=f"save-{label}", click=download)
 
     def _controls(self) -> None:
         for name, slider in controls.sliders(self.scene).items():
@@ -76,11 +81,12 @@ class _Page:
             if name == "parachute":
                 html.Hr()
         html.Hr()
-        html.Button("Save picture", id="save-picture", click=lambda: self.view.capture_image())
-        save = "(data) => data && utils.download('no_fly.glb', data, 'model/gltf-binary')"
-        html.Button(
-            "Save mesh", id="save-mesh", click=f"trigger('{self.server.trigger_name(self._mesh)}').then({save})"
+        picture, mesh = (self.server.trigger_name(action) for action in (self._picture, self._mesh))
+        canvas = "trame.refs.view.captureImage().then((image) => image.arrayBuffer())"
+        self._add_save(
+            "picture", f"{canvas}.then((b) => trigger('{picture}', [new window.Uint8Array(b)]))", "riskterrain.png"
         )
+        self._add_save("mesh", f"trigger('{mesh}')", "no_fly.glb")
         html.P(
             "Drag to turn, shift-drag to move, scroll to zoom. Click the map for the risk above it.", classes="faint"
         )
@@ -134,7 +140,7 @@ class _Page:
         return self._attempt(compose)
 
     def _mesh(self) -> Any:
-        return self._attempt(partial(controls.current_mesh, self.scene))
+        return self._attempt(partial(self.mesh, self.scene.air))
 
 
 def _is_address(name: str) -> bool:
@@ -153,6 +159,8 @@ def _guard(host: str) -> Any:
         name, origin = request.url.host or "", request.headers.get("Origin")
         if not (name in names or _is_address(name)) or (origin and origin.partition("://")[2] != request.host):
             raise web.HTTPForbidden
+        if request.method == "POST" and request.path == "/paraview/":  # trame's page asks this for its session
+            return web.json_response({"sessionURL": f"ws://{request.host}/ws"})
         return await handler(request)
 
     return guard
@@ -168,12 +176,12 @@ def require_port(host: str, port: int) -> None:
         ) from None
 
 
-def serve(scene: Scene, host: str, port: int, ready: Callable[[str], None]) -> None:
+def serve(scene: Scene, mesh: controls.MeshWriter, host: str, port: int, ready: Callable[[str], None]) -> None:
     """Serve until interrupted; `ready` is told the address."""
     os.environ["WSLINK_READY_MSG"] = ""
     server = get_server("riskterrain", client_type="vue3")
     server.cli.parse_known_args = partial(server.cli.parse_known_args, [])  # the command line is not trame's
-    _Page(scene, server)
+    _Page(scene, server, mesh)
     server.controller.on_server_bind.add(lambda bound: bound.app.middlewares.append(_guard(host)))
     server.controller.on_server_ready.add(
         lambda **_: ready(f"http://{f'[{host}]' if ':' in host else host}:{server.port}/")

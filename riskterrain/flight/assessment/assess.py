@@ -1,0 +1,132 @@
+"""The answer of `riskterrain assess`."""
+
+import platform
+from importlib.metadata import version
+from typing import Any
+
+from riskterrain.flight.assessment.advice import advice
+from riskterrain.flight.assessment.case import Case, Result
+from riskterrain.flight.assessment.estimates import Estimates, estimates
+from riskterrain.flight.assessment.sora import sora
+from riskterrain.flight.assessment.zhang import PLACES
+from riskterrain.flight.check import verdict as check_verdict
+from riskterrain.models.chain import model_warnings
+from riskterrain.models.classes import likelihood, mass_class, severity
+from riskterrain.version import VERSION
+
+
+def _verdict(case: Case, found: Estimates, checked: Result | None) -> Result:
+    """It rests on the highest estimates, so that no choice of method flatters the operation."""
+    target, in_air = case.operation.target, max(found.air.values(), default=0.0)
+    if found.worst > target:
+        answer, why = "exceeds", f"{found.worst / target:.3g} times the target"
+    elif not found.ground:
+        answer, why = "not determined", "no method has its inputs for the risk on the ground"
+    elif checked and not checked["passes"]:
+        answer, why = "not determined", "the mission does not pass its check against the terrain"
+    else:
+        answer, why = "meets", f"{found.worst / target:.2g} of the target"
+    on_ground, covered = found.worst - in_air, ["ground"] * bool(found.ground) + ["air"] * bool(found.air)
+    return {
+        "answer": answer,
+        "reason": why,
+        "covers": covered,
+        "target": target,
+        "deaths_per_hour": found.worst if covered else None,
+        "failure_rate_needed": case.failure_rate * (target - in_air) / on_ground
+        if on_ground > 0 and in_air < target
+        else None,
+    }
+
+
+def _shares(parts: dict[str, float]) -> dict[str, float]:
+    total = sum(parts.values())
+    return {name: part / total for name, part in sorted(parts.items(), key=lambda item: -item[1]) if part > 0}
+
+
+def _causes(found: Estimates) -> dict[str, dict[str, float]]:
+    lum, causes = found.methods["lum"], {}
+    if hourly := lum.get("per_hour"):
+        causes["By cause (Lum and Waggoner)"] = {
+            "failures that hit pedestrians": hourly["pedestrian_deaths_by_failures"],
+            "failures that hit buildings": hourly["building_deaths_by_failures"],
+            "collisions in the air": hourly["deaths_by_collisions"],
+        }
+        if len(lum["areas"]) > 1:
+            causes["By area (Lum and Waggoner)"] = {
+                row["name"]: row["time_share"] * row["deaths"] for row in lum["areas"]
+            }
+    if found.crashes and found.crashes.shares:
+        causes["By shelter (simulation, Melnyk)"] = {
+            PLACES[key]: part for key, part in found.crashes.shares["melnyk"].items()
+        }
+    if kinds := found.methods["la_cour"].get("kinds"):
+        causes["Collisions by kind (la Cour-Harbo and Schioler)"] = {
+            kind["name"]: kind["collisions_per_hour"] for kind in kinds
+        }
+    return {title: shares for title, parts in causes.items() if (shares := _shares(parts))}
+
+
+def _bands(case: Case, found: Estimates) -> Result:
+    """A crash that can kill is hazardous, and a collision with a crewed aircraft catastrophic."""
+    bands: dict[str, Any] = {
+        "ground": None,
+        "air": None,
+        "mass_class": case.aircraft.mass and mass_class(case.aircraft.mass),
+    }
+    if found.ground:
+        rate = max(found.ground.values())
+        deaths = max(
+            rate / case.failure_rate, *(area.deaths_per_building_strike or 0 for area in case.operation.areas), 0
+        )
+        bands["ground"] = {"events_per_hour": rate, "likelihood": likelihood(rate), "severity": severity(deaths)}
+    rates = [found.methods[name].get("collisions_per_hour") for name in ("zhang_midair", "la_cour")]
+    if any(rate is not None for rate in rates):
+        by_lum = found.methods["lum"].get("per_hour", {}).get("traffic_collisions", 0) / case.operation.fleet
+        rate = max(by_lum, *(rate or 0 for rate in rates))
+        bands["air"] = {"events_per_hour": rate, "likelihood": likelihood(rate), "severity": "catastrophic"}
+    return bands
+
+
+def _warnings(case: Case, found: Estimates) -> list[str]:
+    warnings = ["No other traffic is given, so collisions with it are not assessed."] * (
+        not case.operation.traffic and not case.operation.general_aviation
+    )
+    if share := found.methods["la_cour"].get("time_above_table"):
+        warnings.append(f"{share:.0%} of the flight is above the table of general aviation, where traffic is denser.")
+    if case.flight:
+        warnings += model_warnings(case.scenario)
+        warnings += [
+            "The terrain has no population, so people indoors are not counted."
+        ] * case.flight.air.store.populated.is_empty
+    return warnings
+
+
+def assess(case: Case) -> Result:
+    """Rates are per flight hour of one aircraft, but those under `lum` are per hour of the whole fleet."""
+    found, flight, operation = estimates(case), case.flight, case.operation
+    checked = check_verdict(flight) if flight else None
+    versions = {name: version(name) for name in ("numpy", "scipy", "pint")}
+    return {
+        "name": operation.name,
+        "verdict": _verdict(case, found, checked),
+        "fleet": operation.fleet,
+        "hours": case.hours,
+        "deaths_per_hour": {"ground": found.ground, "air": found.air},
+        "shares": _causes(found),
+        "advice": advice(case, found),
+        "faa": _bands(case, found),
+        "sora": sora(case),
+        **found.methods,
+        "check": checked,
+        "harm": "deaths",
+        "inputs": operation.model_copy(update={"aircraft": case.aircraft}).model_dump(
+            mode="json", exclude={"scenario"}
+        ),
+        "scenario": case.scenario.model_dump(mode="json", include=None if flight else {"air", "injury"}),
+        "terrain": flight.air.facts() | {"warnings": flight.air.store.header["summary"]["warnings"]}
+        if flight
+        else None,
+        "versions": {"riskterrain": VERSION, "python": platform.python_version(), **versions},
+        "warnings": _warnings(case, found),
+    }

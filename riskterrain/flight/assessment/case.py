@@ -1,0 +1,139 @@
+"""An operation with all that was left out filled in: from its class of aircraft, its terrain and its mission."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+import numpy as np
+
+from riskterrain.errors import RiskTerrainError
+from riskterrain.flight.assessment.operation import Area, Craft, Operation
+from riskterrain.flight.check import Flight, fly
+from riskterrain.flight.mission import Mission
+from riskterrain.grid import Array
+from riskterrain.models.descent import zhang_impact
+from riskterrain.scenario import Scenario
+from riskterrain.scenario.aircraft import AIRCRAFT
+from riskterrain.terrain.airspace import Airspace
+
+Value = TypeVar("Value")
+Result = dict[str, Any]
+_SHARED = ("mass", "speed", "top_speed", "frontal_area", "drag_coefficient")  # keys of both kinds of aircraft
+_QUANTILES = 400
+
+
+class MissingError(Exception):
+    """A method lacks the input that this names."""
+
+    @property
+    def result(self) -> Result:
+        return {"not_determined": f"needs {self}"}
+
+
+def needed(value: Value | None, name: str) -> Value:
+    if value is None:
+        raise MissingError(name)
+    return value
+
+
+def attempt(method: Callable[..., Result], *arguments: Any) -> Result:
+    """A method's result, or what it needs to give one."""
+    try:
+        return method(*arguments)
+    except MissingError as missing:
+        return missing.result
+
+
+@dataclass(frozen=True)
+class Case:
+    operation: Operation
+    aircraft: Craft
+    scenario: Scenario
+    flight: Flight | None
+
+    @property
+    def failure_rate(self) -> float:
+        return self.scenario.failure_rate if self.flight else needed(self.operation.failure_rate, "failure_rate")
+
+    @property
+    def hours(self) -> float | None:
+        """Of the whole operation; by default one flight of the mission."""
+        stated = self.operation.hours or sum(area.hours or 0 for area in self.operation.areas)
+        return stated or (self.flight.track.duration / 3600 if self.flight else None)
+
+    @property
+    def ceiling(self) -> float:
+        return (
+            float(self.flight.track.z.max()) if self.flight else needed(self.operation.flight.ceiling, "flight.ceiling")
+        )
+
+    def shares(self, areas: tuple[Area, ...]) -> Array:
+        """Of the time over each area."""
+        hours = np.array([area.hours or 1 for area in areas], float)
+        return np.asarray(hours / hours.sum())
+
+    def heights_at(self, quantiles: Array) -> Array:
+        """For a flight over areas."""
+        from scipy.stats import truncnorm
+
+        low, high, volume = self.operation.flight.floor, self.ceiling, self.operation.flight
+        if volume.mean is None or volume.spread is None:
+            return low + quantiles * (high - low)
+        ends = ((end - volume.mean) / volume.spread for end in (low, high))
+        return np.asarray(truncnorm.ppf(quantiles, *ends, volume.mean, volume.spread))
+
+    def altitudes(self) -> tuple[Array, Array]:
+        """Heights, and the weight of each."""
+        if self.flight:
+            return self.flight.track.z, self.flight.track.seconds
+        return self.heights_at((np.arange(_QUANTILES) + 0.5) / _QUANTILES), np.ones(_QUANTILES)
+
+    @property
+    def size(self) -> float:
+        return needed(self.aircraft.size, "aircraft.span")
+
+    @property
+    def speed(self) -> float:
+        return needed(self.aircraft.speed, "aircraft.speed")
+
+    @property
+    def fixed_wing(self) -> bool:
+        return needed(self.aircraft.kind, "aircraft.kind") == "fixed-wing"
+
+    def free_fall(self) -> tuple[float, float]:
+        """The speed and the angle of a crash from the ceiling, as Zhang et al. have them."""
+        top_speed = self.aircraft.top_speed or self.speed
+        return zhang_impact(self.ceiling, top_speed, self.fixed_wing, self.scenario.air.gravity)
+
+
+def _filled(craft: Craft, scenario: Scenario) -> Craft:
+    own = scenario.aircraft
+    kind = "fixed-wing" if own.name.startswith("fixed-wing") else "multirotor"
+    usual = {key: getattr(own, key) for key in _SHARED} | {"name": own.name, "kind": kind, "span": own.size}
+    return craft.model_copy(update={key: value for key, value in usual.items() if not getattr(craft, key)})
+
+
+def _settings(operation: Operation) -> list[dict[str, Any]]:
+    """Changes to a scenario, in the order in which they are made."""
+    craft = operation.aircraft
+    steps: list[dict[str, Any]] = [{"aircraft": craft.name}] if craft.name.lower() in AIRCRAFT else []
+    steps.append(operation.scenario)
+    if operation.mission:
+        own = {key: value for key in (*_SHARED, "size") if (value := getattr(craft, key))}
+        steps += [{"aircraft": own}] + ([{"failure_rate": operation.failure_rate}] if operation.failure_rate else [])
+    return steps
+
+
+def prepare(operation: Operation, air: Airspace | None, mission: Mission | None) -> Case:
+    scenario, craft, flight = air.scenario if air else Scenario(), operation.aircraft, None
+    if air and mission and mission.departure:
+        scenario = scenario.replace(hour=mission.departure)
+    for step in _settings(operation):
+        scenario = scenario.replace(**step)
+    if air or craft.name.lower() in AIRCRAFT:
+        craft = _filled(craft, scenario)
+    if air and mission:
+        flight = fly(air.under_scenario(scenario), mission)
+        if not flight.track.seconds.sum():
+            raise RiskTerrainError(f"No part of {mission.name} can be assessed. {' '.join(flight.track.unchecked[:1])}")
+    return Case(operation, craft, scenario, flight)
