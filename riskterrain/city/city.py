@@ -129,7 +129,9 @@ def read_city(source: Source, scenario: Scenario, reach: float) -> City:
     if source.crowd:
         patches += read_crowds(Path(source.crowd), wider)
     if source.population:
-        population = read_population(Path(source.population), wider, footprints, scenario.assumptions.outdoor_share)
+        population = read_population(
+            Path(source.population), wider, area.known, footprints, scenario.assumptions.outdoor_share
+        )
         patches, populated = patches + population.patches, population.covered
         notes["population"] = round(population.people)
         if (share := window.difference(populated).area / window.area) > 0.001:

@@ -45,8 +45,11 @@ def _vector_zones(path: Path, grid: Grid) -> tuple[Array, Array]:
     return vectors.shapes[near][counts >= 0], counts[counts >= 0]
 
 
-def read_population(path: Path, grid: Grid, footprints: list[Any], outdoor_share: float) -> Population:
-    """Each cell or polygon holds a count. Those outdoors go to its open ground, the others to its buildings."""
+def read_population(path: Path, grid: Grid, known: Any, footprints: list[Any], outdoor_share: float) -> Population:
+    """Each cell or polygon holds a count. Those outdoors go to its open ground, the others to its buildings.
+
+    Beyond the `known` map there are no buildings to go by, so that part keeps its even share.
+    """
     zones, counts = _raster_zones(path, grid) if is_tiff(path) else _vector_zones(path, grid)
     inside = shapely.intersection(zones, shapely.box(*grid.bounds))
     near = shapely.area(inside) > 0
@@ -54,14 +57,20 @@ def read_population(path: Path, grid: Grid, footprints: list[Any], outdoor_share
         raise misses(path, grid)
     inside, counts = inside[near], counts[near] * shapely.area(inside[near]) / shapely.area(zones[near])
     built, patches = unions_near(inside, footprints), []
+    mapped, beyond = shapely.intersection(inside, known), shapely.difference(inside, known)
     for index in np.flatnonzero(counts):
-        zone, cover = inside[index], built.get(int(index), shapely.Polygon())
+        zone, cover, density = (
+            mapped[index],
+            built.get(int(index), shapely.Polygon()),
+            counts[index] / inside[index].area,
+        )
         for layer, share, part in (
             (OUTDOORS, outdoor_share, zone.difference(cover)),
             (INDOORS, 1 - outdoor_share, zone.intersection(cover)),
         ):
             part = part if part.area > _LEAST_SHARE * zone.area else zone
-            patches.append(Patch(part, layer, share * counts[index] / part.area))
+            patches.append(Patch(part, layer, share * density * zone.area / (part.area or 1)))
+            patches.append(Patch(beyond[index], layer, share * density))
     return Population(patches, float(counts.sum()), shapely.union_all(shapely.buffer(inside, 0.5, quad_segs=1)))
 
 

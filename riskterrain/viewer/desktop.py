@@ -19,7 +19,7 @@ from riskterrain.viewer.scene import Scene
 
 SIZE = (1360, 800)
 _PANEL = 230  # pixels for the controls
-_HELP = "Space: play the day   M: measure   C: colour\nS: save the picture   G: save the mesh\nClick the map for the risk above it"
+_HELP = "Click the map for the risk above it.   Space: play   M: measure   C: colour   S: save picture   G: save mesh"
 
 
 def _unused(stem: str, ending: str) -> Path:
@@ -30,58 +30,70 @@ class Window:
     """The legend is at the left, the scene in the middle and the controls at the right. `report` gets messages."""
 
     def __init__(self, scene: Scene, mesh: controls.MeshWriter, report: Callable[[str], None]) -> None:
-        self.mesh = mesh
-        self.scene, self.plotter, self.report, self.playing = scene, scene.plotter, report, False
+        self.scene, self.plotter, self.mesh, self.report = scene, scene.plotter, mesh, report
+        self.playing, self.pressed = False, (0, 0)
         self.sliders: dict[str, Any] = {}
-        self.panel = vtkImageMapper(color_window=255, color_level=127.5)
+        self.sliders = {name: self._slider(name, slider) for name, slider in controls.sliders(scene).items()}
+        self.switches = {name: self._switch(name) for name in controls.SWITCHES if name != "route" or scene.mission}
+        self.labels = {name: self._text(controls.SWITCHES.get(name, " ")) for name in (*self.sliders, *self.switches)}
+        self.help, self.panel = self._text(_HELP), vtkImageMapper(color_window=255, color_level=127.5)
         self.plotter.add_actor(vtkActor2D(mapper=self.panel), reset_camera=False, render=False)
-        self.plotter.enable_terrain_style(mouse_wheel_zooms=True)
-        self._add_sliders()
-        self._add_switches()
-        self.plotter.add_text(_HELP, (WIDTH + 12, 10), font_size=7, color=palette.FAINT)
-        keys = {"space": self._play, "m": partial(self._cycle, "measure"), "c": partial(self._cycle, "colour")}
-        for key, action in (keys | {"s": self._save_picture, "g": self._save_mesh}).items():
-            self.plotter.clear_events_for_key(key)
-            self.plotter.add_key_event(key, partial(self._attempt, action))
-        self.plotter.iren.interactor.RemoveObservers("CharEvent")  # VTK's own keys would clash with these
-        self.plotter.iren.add_observer("LeftButtonPressEvent", self._press)
-        self.plotter.iren.style.AddObserver("EndInteractionEvent", self._release)
-        self.plotter.iren.add_observer("TimerEvent", self._tick)
-        self.plotter.iren.add_observer("ConfigureEvent", lambda *_: self._refresh())
-        self.pressed = (0, 0)
+        self._listen()
         scene.aim((SIZE[0] - WIDTH - _PANEL) / SIZE[1])
-        self.plotter.camera.SetWindowCenter((_PANEL - WIDTH) / SIZE[0], 0)
         self._refresh()
 
-    def _add_sliders(self) -> None:
-        for row, (name, slider) in enumerate(controls.sliders(self.scene).items()):
-            ends = [(x, 0.92 - 0.08 * row) for x in (1 - (_PANEL - 20) / SIZE[0], 0.985)]
-            widget = self.plotter.add_slider_widget(
-                partial(self._slid, name), (slider.low, slider.high), controls.position_of(self.scene, name),
-                pointa=ends[0], pointb=ends[1], color=palette.TEXT, slider_width=0.02, tube_width=0.004, title_height=0.017,
-            )  # fmt: skip
-            self.sliders[name] = shape = widget.GetRepresentation()
-            shape.SetShowSliderLabel(False)
-            shape.SetEndCapLength(0)
-            shape.SetSliderLength(0.007)
-            shape.GetTitleProperty().SetBold(False)
-            shape.GetTitleProperty().SetItalic(False)
+    def _listen(self) -> None:
+        self.plotter.enable_terrain_style(mouse_wheel_zooms=True)
+        events = self.plotter.iren
+        keys = {"space": self._play, "m": partial(self._cycle, "measure"), "c": partial(self._cycle, "colour")}
+        keys |= {"s": self._save_picture, "g": self._save_mesh, "q": events.terminate_app}
+        for key, action in keys.items():
+            self.plotter.clear_events_for_key(key)
+            self.plotter.add_key_event(key, partial(self._attempt, action))
+        events.interactor.RemoveObservers("CharEvent")  # VTK's own keys would clash with these
+        events.add_observer("LeftButtonPressEvent", self._press)
+        events.style.AddObserver("EndInteractionEvent", self._release)
+        events.add_observer("TimerEvent", self._tick)
+        events.add_observer("ConfigureEvent", lambda *_: self._refresh())
 
-    def _add_switches(self) -> None:
-        shown = {name: label for name, label in controls.SWITCHES.items() if name != "route" or self.scene.mission}
-        for row, (name, label) in enumerate(shown.items()):
-            x, y = SIZE[0] - _PANEL + 20, 300 - 28 * row
-            colours = {"color_on": "#56b4e9", "color_off": palette.PANEL, "background_color": palette.FAINT}
-            move = partial(self._move, name)
-            self.plotter.add_checkbox_button_widget(move, controls.value_of(self.scene, name), (x, y), 18, 2, **colours)
-            self.plotter.add_text(label, (x + 28, y), font_size=7, color=palette.TEXT)
+    def _text(self, words: str) -> Any:
+        return self.plotter.add_text(words, position=(WIDTH + 14, 10), font_size=7, color=palette.TEXT, render=False)
+
+    def _slider(self, name: str, slider: controls.Slider) -> Any:
+        sizes = {"slider_width": 0.02, "tube_width": 0.004}
+        widget = self.plotter.add_slider_widget(partial(self._slid, name), slider[1:3], color=palette.TEXT, **sizes)
+        shape = widget.GetRepresentation()
+        shape.SetShowSliderLabel(False)
+        shape.SetEndCapLength(0)
+        shape.SetSliderLength(0.007)
+        return shape
+
+    def _switch(self, name: str) -> Any:
+        look = {"size": 18, "border_size": 2, "color_on": "#56b4e9", "color_off": palette.PANEL}
+        value = controls.value_of(self.scene, name)
+        return self.plotter.add_checkbox_button_widget(
+            partial(self._move, name), value=value, **look
+        ).GetRepresentation()
 
     def _refresh(self) -> None:
-        pixels = np.asarray(legend_image(legend(self.scene), self.plotter.window_size[1]))
-        self.panel.SetInputData(pyvista.Texture(np.ascontiguousarray(pixels[: self.plotter.window_size[1]])).to_image())
+        """Draw the legend, and lay the controls out for the window's size."""
+        scene, (width, height) = self.scene, self.plotter.window_size
+        pixels = np.asarray(legend_image(legend(scene), height))[:height]
+        self.panel.SetInputData(pyvista.Texture(np.ascontiguousarray(pixels)).to_image())
+        left, y = width - _PANEL + 20, height
         for name, shape in self.sliders.items():
-            shape.SetValue(controls.position_of(self.scene, name))
-            shape.SetTitleText(f"{controls.sliders(self.scene)[name].label}: {controls.caption_of(self.scene, name)}")
+            y -= 58
+            shape.SetValue(controls.position_of(scene, name))
+            shape.GetPoint1Coordinate().SetValue(left / width, y / height)
+            shape.GetPoint2Coordinate().SetValue(1 - 20 / width, y / height)
+            self.labels[name].SetInput(f"{controls.sliders(scene)[name].label}: {controls.caption_of(scene, name)}")
+            self.labels[name].SetPosition(left, y + 12)
+        y -= 24
+        for name, shape in self.switches.items():
+            y -= 28
+            shape.PlaceWidget([left, left + 18, y, y + 18, 0, 0])
+            self.labels[name].SetPosition(left + 28, y)
+        self.plotter.camera.SetWindowCenter((_PANEL - WIDTH) / width, 0)
         self.plotter.reset_camera_clipping_range()
         self.plotter.render()
 
@@ -125,7 +137,10 @@ class Window:
         self.pressed = (0, 0)
 
     def _save_picture(self) -> None:
+        self.help.SetVisibility(False)
+        self.plotter.render()
         whole, path = Image.fromarray(self.plotter.screenshot(return_img=True)), _unused("riskterrain", ".png")
+        self.help.SetVisibility(True)
         beside(legend(self.scene), whole.crop((WIDTH, 0, whole.width - _PANEL, whole.height))).save(path)
         self.report(f"Saved {path}.")
 

@@ -45,6 +45,7 @@ def page(air: Airspace, look: Look | None = None, mission: Mission | None = None
         scene = Scene(air, plotter, look, mission)
         viewer = files("trame_vtk.tools").joinpath("static_viewer.html").read_text(encoding="utf-8")
         script = "".join(re.findall(r"<script.*?</script>", viewer, re.S))
+        script = re.sub(r"https://kitware\.github\.io/vtk-js/icon/", "data:,", script)
         return TEMPLATES.get_template("page.html").render(legend=legend(scene), scene=_archive(plotter), script=script)
     finally:
         plotter.close()

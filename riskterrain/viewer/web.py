@@ -131,10 +131,10 @@ class _Page:
         self.player = None if self.player else asyncio.create_task(run())
         self.state.playing = self.player is not None
 
-    def _picture(self, canvas: bytes) -> bytes | None:
+    def _picture(self, canvas: list[int]) -> bytes | None:
         def compose() -> bytes:
             out = io.BytesIO()
-            beside(legend(self.scene), Image.open(io.BytesIO(canvas), formats=["PNG"])).save(out, "PNG")
+            beside(legend(self.scene), Image.open(io.BytesIO(bytes(canvas)), formats=["PNG"])).save(out, "PNG")
             return out.getvalue()
 
         return self._attempt(compose)

@@ -39,7 +39,8 @@ def _zones(case: Case, crashes: Crashes | None) -> list[tuple[str, float, float,
 
 def zhang(case: Case, crashes: Crashes | None) -> Result:
     (speed, angle), injury, target = case.free_fall(), case.scenario.injury, case.operation.target
-    energy, area = needed(case.aircraft.mass, "aircraft.mass") * speed**2 / 2, float(zhang_area(case.size, angle))
+    energy, area = needed(case.aircraft.mass, "aircraft.mass") * speed**2 / 2, case.aircraft.exposed_area
+    area = area or float(zhang_area(case.size, angle))
     zones, per_failure = [], 0.0
     for name, density, shelter, share in _zones(case, crashes):
         chance = float(low_energy(energy, shelter / _PS_PER_P, injury.alpha, injury.low_energy_beta))
