@@ -1,6 +1,7 @@
 """Shapes to grids."""
 
 import math
+import warnings
 from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
@@ -11,6 +12,9 @@ import shapely
 from riskterrain.city.features import polygons_by_source, polygons_of
 from riskterrain.city.layers import Layer, Patch
 from riskterrain.grid import Array, Grid
+
+# rasterio silences this itself, in a way that threads undo.
+warnings.filterwarnings("ignore", "Dataset has no geotransform", module="rasterio.features")
 
 SAMPLE_STEP = 0.5  # m; shapes are sampled at least this finely, whatever the cell
 _BLOCK_SAMPLES = 3072

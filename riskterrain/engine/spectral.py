@@ -26,20 +26,27 @@ class Convolver:
         shape = next(iter(exposures.values())).shape
         self.size = tuple(scipy.fft.next_fast_len(length, real=True) for length in shape)
         self.spectra = {
-            target: device.fft.rfft2(values.astype(self.real), self.size) for target, values in exposures.items()
+            target: device.xp.ascontiguousarray(device.fft.rfft2(values.astype(self.real), self.size))
+            for target, values in exposures.items()
         }
 
     def _axis_spectrum(self, kernel: Kernel, length: int) -> Array:
-        wrapped = np.roll(np.pad(kernel.weights, (0, length - len(kernel.weights))), -kernel.radius)
-        return np.asarray(scipy.fft.fft(wrapped).real, self.real)
+        key = "spectrum", length, self.real
+        if (spectrum := kernel.prepared.get(key)) is None:
+            wrapped = np.roll(np.pad(kernel.weights, (0, length - len(kernel.weights))), -kernel.radius)
+            spectrum = kernel.prepared[key] = np.asarray(scipy.fft.fft(wrapped).real, self.real)
+        return np.asarray(spectrum)
 
     def _factors(self, kernel: Kernel) -> tuple[Any, ...]:
-        """Arrays whose product is the kernel's spectrum, cut after its last live column."""
+        """Arrays whose product is the kernel's spectrum, cut after its last live column.
+
+        A real spectrum has each column twice: it scales real and imaginary parts, which is faster than complex products.
+        """
         xp, fft, (rows, cols) = self.device.xp, self.device.fft, self.size
         if kernel.separable:
             across = self._axis_spectrum(kernel, cols)[: cols // 2 + 1]
             live = np.flatnonzero(np.abs(across) > _DEAD[self.real])[-1] + 1
-            return xp.asarray(self._axis_spectrum(kernel, rows)[:, None]), xp.asarray(across[:live])
+            return xp.asarray(self._axis_spectrum(kernel, rows)[:, None]), xp.asarray(across[:live].repeat(2))
         # Mirrored, because the kernel is indexed from the aircraft to the ground.
         mirrored = np.pad(kernel.weights[::-1, ::-1], ((0, 0), (0, cols - len(kernel.weights))))
         across = fft.rfft(xp.asarray(np.roll(mirrored, -kernel.radius, 1).astype(self.real)), axis=1)
@@ -57,14 +64,15 @@ class Convolver:
         terms = []
         for kernel, targets in by_kernel.items():
             *others, last = self._factors(kernel)
-            live = last.shape[-1]
-            scales = [float(stacks[target].scales[layer]) * rate for target in targets]
-            term = self.spectra[targets[0]][:, :live] * (last * scales[0])
-            for target, scale in zip(targets[1:], scales[1:], strict=True):
-                term += self.spectra[target][:, :live] * (last * scale)
+            term = None
+            for target in targets:
+                spectrum = self.spectra[target].view(last.dtype)[:, : last.shape[-1]]
+                part = spectrum * (last * (float(stacks[target].scales[layer]) * rate))
+                term = part if term is None else self.device.xp.add(term, part, out=term)
+            assert term is not None
             for factor in others:
                 term *= factor
-            terms.append(term)
+            terms.append(term.view(self.complex))
         total, *narrower = sorted(terms, key=lambda term: -term.shape[1])
         for term in narrower:
             total[:, : term.shape[1]] += term
@@ -73,19 +81,22 @@ class Convolver:
     def __call__(self, stacks: Mapping[str, Stack], layers: Sequence[int], rate: float, out: Any) -> None:
         """Write the field of each layer, times `rate`, into `out`."""
         xp, fft, step = self.device.xp, self.device.fft, self.device.batch
-        rows, cols = (slice(self.halo, self.halo + length) for length in out.shape[1:])
+        height, width = out.shape[1:]
 
-        def batch(first: int) -> None:
-            products = [self._product(stacks, layer, rate) for layer in layers[first : first + step]]
-            if len(products) == 1:
-                spectra = products[0][None]
-            else:
-                live = max(product.shape[1] for product in products)
-                spectra = xp.zeros((len(products), self.size[0], live), self.complex)
-                for index, product in enumerate(products):
+        def work(firsts: range) -> None:
+            padded, used = xp.zeros((step, height, self.size[1] // 2 + 1), self.complex), 0
+            for first in firsts:
+                products = [self._product(stacks, layer, rate) for layer in layers[first : first + step]]
+                live, count = max(product.shape[1] for product in products), len(products)
+                spectra = products[0][None] if count == 1 else xp.zeros((count, self.size[0], live), self.complex)
+                for index, product in enumerate(products if count > 1 else ()):
                     spectra[index, :, : product.shape[1]] = product
-            columns = fft.ifft(spectra, axis=1, overwrite_x=True)[:, rows]
-            field = fft.irfft(columns, self.size[1], axis=2)[:, :, cols]
-            xp.maximum(field, 0, out=out[first : first + step])  # round-off goes negative
+                padded[:count, :, :live] = fft.ifft(spectra, axis=1, overwrite_x=True)[
+                    :, self.halo : self.halo + height
+                ]
+                padded[:, :, live:used], used = 0, live
+                field = fft.irfft(padded[:count], self.size[1], axis=2)[:, :, self.halo : self.halo + width]
+                xp.abs(field, out=out[first : first + step])  # round-off goes negative
 
-        each(batch, range(0, len(layers), step), self.device.threads)
+        threads = min(self.device.threads, len(layers))
+        each(work, [range(thread * step, len(layers), threads * step) for thread in range(threads)], threads)

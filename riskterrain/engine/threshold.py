@@ -10,6 +10,7 @@ from riskterrain.engine.tile import Tile
 from riskterrain.grid import Array
 
 BAND = 16  # layers held at once
+_FLOOR_STEP = 4
 
 
 def top_crossing(
@@ -57,13 +58,15 @@ def clearance(tile: Tile, measure: str, rate: float, level: float) -> Array:
 
 
 def floor(tile: Tile, measure: str, level: float) -> Array:
-    """The height of the last layer under the first that exceeds `level`; infinite where none does."""
+    """The last height under the first at which `level` is exceeded; infinite where it never is.
+
+    The rim needs no finer steps than every fourth layer.
+    """
     xp, heights = tile.device.xp, tile.cube.heights
-    found = xp.full(tile.shape, np.inf, np.float32)
-    if tile.bound(measure).max() > level:
-        for start in range(0, len(heights), BAND):
-            layers = range(start, min(len(heights), start + BAND))
-            band = tile.field(measure, layers, 1.0)
-            for layer in layers:
-                found[(band[layer - start] > level) & (found == np.inf)] = float(heights[layer - 1]) if layer else 0
+    found, below = xp.full(tile.shape, np.inf, np.float32), 0.0
+    layers = range((len(heights) - 1) % _FLOOR_STEP, len(heights), _FLOOR_STEP)
+    for start in range(0, len(layers), BAND) if tile.bound(measure).max() > level else ():
+        band = layers[start : start + BAND]
+        for layer, values in zip(band, tile.field(measure, band, 1.0), strict=True):
+            found[(values > level) & (found == np.inf)], below = below, float(heights[layer])
     return tile.device.to_host(found)

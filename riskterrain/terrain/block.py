@@ -66,7 +66,10 @@ class Block:
     @cached_property
     def rim(self) -> Array:
         """The height above which too many impacts would leave the data; infinite where there is none."""
-        return self._run(self._landing, lambda tile: threshold.floor(tile, "landing", RIM_SHARE))
+        if self.unknown.all():
+            return np.zeros(self.grid.shape, np.float32)
+        floor = self._run(self._landing, lambda tile: threshold.floor(tile, "landing", RIM_SHARE))
+        return np.where(self.unknown, np.float32(0), floor)
 
     def _by_shelter(self, measure: str, target: str, values: Array) -> dict[str, Array]:
         stacks = self.cube.stacks[measure]

@@ -61,7 +61,20 @@ def surface_of(solid: Manifold, origin: Any = (0, 0, 0)) -> Surface:
 
 
 def union(solids: list[Manifold]) -> Manifold:
-    return Manifold.batch_boolean(solids, OpType.Add)
+    """Computed at once. Left to itself, manifold3d would unite all unions as one, in a slow order."""
+    united = Manifold.batch_boolean(solids, OpType.Add)
+    united.num_tri()
+    return united
+
+
+def _built_up(solids: list[Manifold]) -> Manifold:
+    """Neighbours are united first, so that few unions are large."""
+    for side in (100, 400, 1600):
+        squares: dict[tuple[float, ...], list[Manifold]] = {}
+        for solid in solids:
+            squares.setdefault(tuple(edge // side for edge in solid.bounding_box()[:2]), []).append(solid)
+        solids = [union(group) for group in squares.values()]
+    return union(solids)
 
 
 def risk_solid(ratio: Array, air: Airspace, options: MeshOptions) -> Manifold:
@@ -82,8 +95,8 @@ def risk_solid(ratio: Array, air: Airspace, options: MeshOptions) -> Manifold:
     return union([solid, *(Manifold.hull_points((points[:, None] + tips).reshape(-1, 3)) for points in clusters)])
 
 
-def prisms(air: Airspace, options: MeshOptions) -> list[tuple[int, Manifold]]:
-    """The solids at the window, cut to it, each with its index in `air.solids`."""
+def prisms(air: Airspace, options: MeshOptions) -> list[Manifold]:
+    """The solids at the window, cut to it."""
     window = shapely.box(*air.grid.bounds).buffer(_GAP, join_style="mitre")
     near = np.sort(air.solids.tree.query(window, "dwithin", 2 * options.margin))
     # Simplifying moves an outline by its tolerance at most, so the outline grows by as much first.
@@ -93,7 +106,7 @@ def prisms(air: Airspace, options: MeshOptions) -> list[tuple[int, Manifold]]:
     shapes = shapely.transform(shapely.intersection(shapes, window), lambda points: points - air.origin)
     ground, found = air.elevation(), []
     sky = float(ground.max()) + air.scenario.ceiling
-    for index, shape, bottom, top in zip(near, shapes, solids.bottom, solids.top, strict=True):
+    for shape, bottom, top in zip(shapes, solids.bottom, solids.top, strict=True):
         rings = [
             shapely.get_coordinates(ring)[:-1]
             for ring in shapely.get_rings(shapely.orient_polygons(polygons_of(shape)))
@@ -107,7 +120,7 @@ def prisms(air: Airspace, options: MeshOptions) -> list[tuple[int, Manifold]]:
         bottom = max(bottom, float(under.min()) - options.tolerance)
         top = top if np.isfinite(top) else max(sky, bottom + air.scenario.ceiling)
         if top > bottom:
-            found.append((int(index), CrossSection(rings).extrude(top - bottom).translate((0, 0, bottom))))
+            found.append(CrossSection(rings).extrude(top - bottom).translate((0, 0, bottom)))
     return found
 
 
@@ -125,7 +138,7 @@ def separated(surface: Surface) -> Surface:
 
 
 def _solid(air: Airspace, options: MeshOptions) -> Manifold:
-    parts = [solid for _, solid in prisms(air, options)] if options.parts != "risk" else []
+    parts = [_built_up(prisms(air, options))] if options.parts != "risk" else []
     for tile in air.tiles(MESH_TILE) if options.parts != "solids" else ():
         margin = options.margin + options.whole_cells * air.grid.cell
         parts.append(risk_solid(risk_ratio(tile, margin=margin, rim=options.rim), tile, options))

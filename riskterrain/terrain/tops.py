@@ -52,10 +52,10 @@ def find_tops(block: Block, scenario: Scenario, solids: list[tuple[str, Array]])
             np.putmask(cause, top > clearance, CAUSES.index(name))
             np.maximum(clearance, top, out=clearance)
 
-    rise(block.tops(scenario))
-    risk = clearance.copy()
-    rise(solids)
     unknown = block.unknown
+    rise([] if unknown.all() else block.tops(scenario))
+    risk = np.where(unknown, np.float32(0), clearance)
+    rise(solids)
     clearance[unknown], cause[unknown] = np.inf, CAUSES.index("unknown")
     return Tops(clearance, cause, risk, block.rim)
 

@@ -1,0 +1,39 @@
+"""Run the benchmarks."""
+
+import argparse
+import logging
+import platform
+import resource
+import tempfile
+from pathlib import Path
+
+from benchmarks import changes, fields, flights, meshing, scale
+from benchmarks.common import LOOP
+from riskterrain import Scenario, Source, generate
+from riskterrain.engine.threads import cores
+
+PARTS = ("fields", "mesh", "changes", "scale", "flights")
+
+
+def main():
+    parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
+    parser.add_argument("loop", type=Path, help=f"an OSM file that covers the Chicago Loop, {LOOP}")
+    parser.add_argument("--city", type=Path, help="an OSM file of a whole city, to generate as well")
+    parser.add_argument("--only", nargs="+", choices=PARTS, default=PARTS)
+    parser.add_argument("--pairs", type=int, default=100, help="of points to route between")
+    given = parser.parse_args()
+    logging.disable(logging.WARNING)
+    print(f"{platform.machine()}, {cores()} cores, Python {platform.python_version()}")
+    with tempfile.TemporaryDirectory() as scratch:
+        if "scale" in given.only:  # first, since a process inherits the peak memory of the one that starts it
+            scale.run(given.loop, given.city, Path(scratch))
+        air = generate(Source(given.loop, bbox=LOOP), Scenario(measure="individual"))._air
+        for name, part in (("fields", fields), ("mesh", meshing), ("changes", changes)):
+            if name in given.only:
+                part.run(air)
+                print(f"Peak memory so far: {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e3:,.0f} MB")
+        if "flights" in given.only:
+            flights.run(air, given.pairs, Path(scratch))
+
+
+main()

@@ -1,0 +1,79 @@
+"""The two reductions beside their baselines, on every device that there is."""
+
+import numpy as np
+from scipy.signal import fftconvolve
+
+from benchmarks.common import best, faster, row
+from riskterrain.engine.choice import probe_gpu
+from riskterrain.engine.device import cpu
+from riskterrain.engine.tile import Exposure, Tile
+
+STAMPED_CELLS = 1500
+
+
+def stamping_seconds(values, stack, shape):
+    """The paper's method: the whole kernel stamped on each occupied cell, layer by layer. Timed on a sample."""
+    halo = (len(values) - shape[0]) // 2
+    rows, cols = np.nonzero(values[halo:-halo, halo:-halo])
+    picks = slice(len(rows) // 2, len(rows) // 2 + STAMPED_CELLS)  # neighbours, as in a whole run
+    cells = list(zip((rows[picks] + halo).tolist(), (cols[picks] + halo).tolist(), strict=True))
+    kernels, layer = [kernel.square[::-1, ::-1].astype(np.float32) for kernel in stack.kernels], np.ones_like(values)
+
+    def stamp():
+        for kernel in kernels:
+            reach = len(kernel) // 2
+            for y, x in cells:
+                window = layer[y - reach : y + reach + 1, x - reach : x + reach + 1]
+                np.maximum(window, values[y, x] * kernel, out=window)
+
+    return best(stamp, 1) * len(rows) / STAMPED_CELLS
+
+
+def _ours(air, measure, values, device, out):
+    exposure, layers = Exposure({"pedestrians": values}, [{"pedestrians": values}]), range(len(out))
+
+    def work():
+        field = Tile(exposure, air.grid.shape, air.cube, device).field(measure, layers, 1.0, out=out)
+        float(field[-1, -1, -1])  # waits for a GPU
+
+    return best(work, 4)
+
+
+def _people(air, kind):
+    ground = air.ground(air.grid.grown(air.cube.halo))
+    return getattr(ground, kind)[ground.of("pedestrians")].sum(axis=0)
+
+
+def run(air):
+    for device in filter(None, (cpu(), probe_gpu()[0])):
+        print(f"\nFields on the {device.name.upper()}: {air.grid.shape} cells, {len(air.cube.heights)} layers")
+        out = device.xp.ones((len(air.cube.heights), *air.grid.shape), np.float32)
+        for name, view, random, target in (
+            ("Gaussian, streets", air, False, 500),
+            ("Gaussian, a different density in every cell", air, True, 100),
+            ("Rayleigh ring", air.under(impact="rayleigh"), False, 50),
+            ("ballistic in a wind of 8 m/s, no symmetry", air.under(impact="ballistic", wind="8,250"), False, 50),
+        ):
+            values = _people(view, "peak")
+            values = np.random.default_rng(0).random(values.shape, np.float32) if random else values
+            ours = _ours(view, "individual", values, device, out)
+            stack = view.cube.stacks["individual"]["pedestrians"]
+            faster(f"individual, {name}", ours, stamping_seconds(values, stack, air.grid.shape), target)
+            if target == 500 and device.name == "cpu":
+                times = ours / best(lambda out=out: out.fill(0.5), 5)
+                row("  against merely writing the output", f"{times:.1f} times", "<= 8", times <= 8)
+        values = _people(air, "mean")
+        inner = values[air.grid.within(air.grid.grown(air.cube.halo))]
+        kernels = [kernel.square.astype(np.float32) for kernel in air.cube.stacks["collective"]["pedestrians"].kernels]
+        crops = [
+            (values[cut : len(values) - cut, cut : values.shape[1] - cut], k)
+            for k in kernels
+            for cut in [air.cube.halo - len(k) // 2]
+        ]
+        assert fftconvolve(*crops[0], "valid").shape == inner.shape
+        baseline = best(lambda crops=crops: [fftconvolve(*pair, "valid")[0, 0] for pair in crops], 2)
+        faster(
+            "collective, against fftconvolve of each layer", _ours(air, "collective", values, device, out), baseline, 8
+        )
+    if not probe_gpu()[0]:
+        print(f"No GPU was timed: {probe_gpu()[1]}.")
