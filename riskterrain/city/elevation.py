@@ -41,7 +41,7 @@ class Elevation:
             self.values[voids] = ndimage.maximum(edges, labels, np.arange(count + 1))[labels[voids]]
 
     def _indices(self, x: Array, y: Array) -> tuple[Array, Array]:
-        cols, rows = ~self.transform * transformer(self.grid_crs, self.crs).transform(x, y)
+        cols, rows = ~self.transform @ transformer(self.grid_crs, self.crs).transform(x, y)
         return rows - 0.5, cols - 0.5
 
     def at(self, x: Any, y: Any) -> Array:

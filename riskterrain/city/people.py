@@ -33,7 +33,7 @@ class Population(NamedTuple):
 def _raster_zones(path: Path, grid: Grid) -> tuple[Array, Array]:
     values, transform, crs = read_raster(path, grid, MAX_POPULATION_CELLS)
     rows, cols = np.nonzero(values >= 0)
-    corners = [np.column_stack(transform * (cols + x, rows + y)) for x, y in ((0, 0), (1, 0), (1, 1), (0, 1))]
+    corners = [np.column_stack(transform @ (cols + x, rows + y)) for x, y in ((0, 0), (1, 0), (1, 1), (0, 1))]
     return reproject(shapely.polygons(np.stack(corners, 1)), crs, grid.crs), values[rows, cols].astype(float)
 
 

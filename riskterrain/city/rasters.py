@@ -50,7 +50,7 @@ def read_raster(path: Path, grid: Grid, max_cells: int) -> Raster:
                 raise no_crs(path)
             crs = file.crs.to_wkt()
             west, south, east, north = transformer(grid.crs, crs).transform_bounds(*grid.bounds)
-            corners = np.array([~file.transform * (x, y) for x in (west, east) for y in (south, north)])
+            corners = np.array([~file.transform @ (x, y) for x in (west, east) for y in (south, north)])
             low = np.clip(np.floor(corners.min(axis=0)) - 2, 0, None)
             size = np.minimum(np.ceil(corners.max(axis=0)) + 2, (file.width, file.height)) - low
             if not (size > 0).all():

@@ -160,12 +160,15 @@ def build_cube(scenario: Scenario, north: float = 0.0, heights: Sequence[float] 
     # The functions are part of the key because a user may register another under the same name.
     plugged = (HARMS.get(scenario.harm), *(IMPACTS.get(str(mode.impact)) for mode in scenario.failure_modes))
     layers = tuple(layer_heights(scenario.ceiling) if heights is None else heights)
-    return _cached_cube(physics.model_dump_json(), north, layers, plugged)
+    return _cached_cube(physics.model_dump_json(exclude={"cell"}), scenario.cell, north, layers, plugged)
 
 
 @lru_cache(maxsize=4)
-def _cached_cube(settings: str, north: float, layers: tuple[float, ...], _: object) -> Cube:
-    scenario, heights = Scenario.model_validate_json(settings), np.array(layers, float)
+def _cached_cube(settings: str, cell: float, north: float, layers: tuple[float, ...], _: object) -> Cube:
+    scenario, heights = (
+        Scenario.model_validate_json(settings).model_copy(update={"cell": cell}),
+        np.array(layers, float),
+    )
     _require_room(scenario, heights, north)
     rows: dict[tuple[str, str], list[tuple[Kernel, float]]] = {}
     for height, layer in zip(heights, crashes(heights, scenario, north), strict=True):

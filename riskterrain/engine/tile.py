@@ -78,7 +78,7 @@ class Tile:
         return out
 
     def _maximum(self, measure: str, layers: range, rate: float, out: Any) -> None:
-        device, band = self.device, slice(layers.start, layers.stop)
+        device, band = self.device, slice(layers.start, layers.stop, layers.step)
         for index, (target, values) in enumerate(self._present(measure, self.exposure.peak).items()):
             if target not in self._maxima:
                 self._maxima[target] = device.maximum(device.xp.asarray(values), self._halo(values), device.threads)

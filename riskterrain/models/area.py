@@ -31,14 +31,14 @@ def lum_vertical_area(span: float, length: float, width: float) -> float:
     return np.pi * (max(span, length) + width) ** 2 / 4
 
 
-def jarus_area(size: float, mass: float, speed: ArrayLike, angle: ArrayLike) -> Array:
-    """The JARUS model: the glide at head height, and the slide while over 290 J are left."""
+def jarus_area(size: float, mass: float, speed: ArrayLike, angle: ArrayLike, obstacles: bool = True) -> Array:
+    """The JARUS model: the glide at head height, and the slide while over 290 J are left. Obstacles shorten both."""
     radius, glide = 0.3 + size / 2, _run(1.8, angle)
     if size <= 1:
         return 2 * radius * glide + np.pi * radius**2 / 2
     rebound = (0.8 - 0.0025 * (np.asarray(angle) - 10)) * np.asarray(speed) * np.cos(np.radians(angle))
     slide = np.maximum(0, rebound**2 - 2 * 290 / mass) / (2 * 0.65 * 9.81)
-    return np.asarray((0.6 if size < 40 else 1) * (2 * radius * (glide + slide) + np.pi * radius**2))
+    return np.asarray((0.6 if obstacles and size < 40 else 1) * (2 * radius * (glide + slide) + np.pi * radius**2))
 
 
 AREAS: dict[str, Callable[[Impact, float], Array]] = {

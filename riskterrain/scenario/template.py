@@ -50,5 +50,5 @@ def _table(settings: BaseModel, prefix: str) -> list[str]:
 
 
 def _toml(value: Any) -> str:
-    """JSON's strings, numbers and lists are TOML's too."""
-    return json.dumps(value, ensure_ascii=False)
+    """JSON's strings, numbers and lists are TOML's too, but for one control character."""
+    return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")

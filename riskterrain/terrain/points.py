@@ -64,6 +64,12 @@ def _interpolate(block: Block, air: Airspace, measure: str, cells: tuple[Array, 
     return np.asarray(below + (place - low) * (above - below))
 
 
+def _above_ceiling(air: Airspace, z: Array, factor: int) -> tuple[Airspace, Block]:
+    """Just the layers around these heights. Far up the footprints are wide, so the cells are `factor` times larger."""
+    view, heights = air.coarsened(factor), LAYER_STEP * np.union1d(np.floor(z / LAYER_STEP), np.ceil(z / LAYER_STEP))
+    return view, view.block(build_cube(view.scenario, air.store.grid.north, heights.tolist()))
+
+
 def sample(air: Airspace, x: Array, y: Array, z: Array) -> Samples:
     """At points of the area, `z` metres above the ground. A point has the values of the cell that it is over."""
     scenario, found = air.scenario, Samples.empty(air, len(x))
@@ -74,16 +80,12 @@ def sample(air: Airspace, x: Array, y: Array, z: Array) -> Samples:
         found.clearance[members], found.cause[members] = tops.clearance[cells], tops.cause[cells]
         found.forbids["head_height"][members] = block.head[cells] & (z[members] <= HEAD_HEIGHT)
         found.forbids["unknown"][members] = block.unknown[cells]
-        high = z[members] > air.cube.heights[-1]
-        for own, above_ceiling in ((members[~high], False), (members[high], True)):
-            if not len(own):
-                continue
-            if above_ceiling:
-                steps = z[own] / LAYER_STEP
-                heights = LAYER_STEP * np.union1d(np.floor(steps), np.ceil(steps))
-                block = part.block(build_cube(scenario, air.store.grid.north, heights.tolist()))
+        coarseness = np.where(z[members] > air.cube.heights[-1], np.ceil(z[members] / 3 / scenario.ceiling), 0)
+        for factor in np.unique(coarseness).astype(int).tolist():
+            own = members[coarseness == factor]
+            view, over = _above_ceiling(part, z[own], factor) if factor else (part, block)
             for measure, values in found.values.items():
-                values[own] = _interpolate(block, air, measure, grid.index(x[own], y[own]), z[own])
+                values[own] = _interpolate(over, view, measure, view.grid.index(x[own], y[own]), z[own])
     found.forbids.update({measure: found.values[measure] >= level for measure, level in levels(scenario).items()})
     for point, index in zip(*solids_at(air, x, y, z + air.elevation_at(x, y)), strict=True):
         found.forbids[air.solids.kind[index]][point], found.solid[point] = True, index

@@ -17,7 +17,7 @@ from riskterrain.viewer.legend import legend
 from riskterrain.viewer.look import Look
 from riskterrain.viewer.scene import Scene, new_plotter
 
-SIZE = (1440, 810)
+SIZE, FRAME = (1440, 810), (860, 640)
 STILLS, FILMS = (".png", ".jpg", ".jpeg", ".webp"), (".gif", ".webp", ".png")
 
 
@@ -50,7 +50,7 @@ def screenshot(air: Airspace, path: Path, look: Look | None = None, mission: Mis
 def animate(air: Airspace, path: Path, look: Look, mission: Mission | None) -> None:
     """One frame for each hour of the day."""
     frames = []
-    with _off_screen(air.under(hour=0), (860, 640), look, mission) as scene:
+    with _off_screen(air.under(hour=0), FRAME, look, mission) as scene:
         for hour in range(24):
             scene.update(hour=hour)
             frames.append(beside(legend(scene), _shot(scene)))

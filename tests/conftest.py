@@ -1,0 +1,132 @@
+import ipaddress
+import json
+import os
+import socket
+from pathlib import Path
+from typing import NamedTuple
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+import riskterrain
+from riskterrain.cli import main
+from tests.maps import TOWN, TOWN_BOX, hill
+
+settings.register_profile(
+    "seeded", derandomize=True, deadline=None, database=None, max_examples=20, suppress_health_check=list(HealthCheck)
+)
+settings.load_profile("seeded")
+SHARED = Path(os.environ.get("RISKTERRAIN_SHARED", Path(__file__).parents[2] / "shared")).resolve()
+
+
+def pytest_runtest_setup(item):
+    if item.get_closest_marker("realdata") and not (SHARED / "data").is_dir():
+        pytest.skip("RISKTERRAIN_SHARED names no folder of third-party data")
+
+
+@pytest.fixture(scope="session")
+def shared():
+    return SHARED
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _offline(tmp_path_factory):
+    """No test reaches beyond loopback, or the user's own cache."""
+    connect = socket.socket.connect
+
+    def guarded(self, address):
+        if self.family != socket.AF_UNIX and not ipaddress.ip_address(address[0]).is_loopback:
+            raise AssertionError(f"A test tried to reach {address}.")
+        return connect(self, address)
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(socket.socket, "connect", guarded)
+        patch.setenv("RISKTERRAIN_CACHE", str(tmp_path_factory.mktemp("cache")))
+        patch.setenv("no_proxy", "*")
+        yield
+
+
+class Outcome(NamedTuple):
+    status: int
+    out: str
+    err: str
+
+    @property
+    def json(self):
+        return json.loads(self.out)
+
+    def refused(self, *words):
+        """Whether it exited with 2 and one message that has these words."""
+        errors = [line for line in self.err.splitlines() if line.startswith("Error:")]
+        return self.status == 2 and not self.out and len(errors) == 1 and all(word in errors[0] for word in words)
+
+
+@pytest.fixture
+def cli(capsys):
+    """Run the command line in this process. A tuple stands for its items between commas."""
+
+    def run(*arguments):
+        capsys.readouterr()
+        with pytest.raises(SystemExit) as stop:
+            main([",".join(map(str, item)) if isinstance(item, tuple) else str(item) for item in arguments])
+        return Outcome(stop.value.code or 0, *capsys.readouterr())
+
+    return run
+
+
+@pytest.fixture
+def no_preview(monkeypatch):
+    """Leave out the picture, which takes seconds and has tests of its own."""
+    from riskterrain.viewer.preview import Preview
+
+    monkeypatch.setattr(Preview, "__enter__", lambda self: self)
+    monkeypatch.setattr(Preview, "__exit__", lambda self, *_: None)
+    monkeypatch.setattr(Preview, "wait", lambda self: None)
+
+
+@pytest.fixture
+def made(tmp_path):
+    """Generate the terrain of a drawn map. Keywords are those of `Source` or of `Scenario`."""
+
+    def make(drawn, area=(0, 0, 400, 300), **settings):
+        own = {key: settings.pop(key) for key in list(settings) if key in riskterrain.Source.__dataclass_fields__}
+        source = riskterrain.Source(drawn.write(tmp_path / "drawn.osm"), bbox=area and drawn.box(*area), **own)
+        return riskterrain.generate(source, riskterrain.Scenario(**settings))
+
+    return make
+
+
+@pytest.fixture(scope="session")
+def town_file(tmp_path_factory):
+    return TOWN.write(tmp_path_factory.mktemp("town") / "town.osm")
+
+
+@pytest.fixture(scope="session")
+def town(town_file):
+    return riskterrain.generate(riskterrain.Source(town_file, bbox=TOWN_BOX))
+
+
+@pytest.fixture(scope="session")
+def hilly(town_file):
+    """The town on a slope, with 2,500 residents per km2."""
+    dem, people = (
+        TOWN.raster(town_file.with_name(name), value)
+        for name, value in (("dem.tif", hill), ("people.tif", lambda x, y: 1))
+    )
+    return riskterrain.generate(riskterrain.Source(town_file, bbox=TOWN_BOX, dem=dem, population=people))
+
+
+@pytest.fixture(scope="session")
+def town_dir(town):
+    return town._air.store.path
+
+
+@pytest.fixture(scope="session")
+def hilly_dir(hilly):
+    return hilly._air.store.path
+
+
+@pytest.fixture(scope="session")
+def loop():
+    source = riskterrain.Source(SHARED / "data/osm/chicago_loop.osm.pbf", bbox="-87.638,41.872,-87.620,41.888")
+    return riskterrain.generate(source, riskterrain.Scenario(measure="individual"))

@@ -1,0 +1,145 @@
+import json
+
+import pyogrio
+import pytest
+import shapely
+from lxml import html
+from pytest import approx
+
+from tests.flight.test_papers import EXAMPLES
+from tests.maps import TOWER_NAME, TOWN
+from tests.missions import track
+
+FIELD = """
+failure_rate = 1e-5
+aircraft = { kind = "multirotor", mass = "4 kg", span = "1.5 m", speed = "10 m/s", top_speed = "20 m/s" }
+flight = { ceiling = "100 m", centre = "60.17,24.94", radius = "200 m" }
+areas = [{ name = "field", population = "40 /km2" }]
+"""
+
+
+@pytest.fixture
+def assess(cli, tmp_path):
+    def run(text, *flags):
+        (tmp_path / "op.toml").write_text(text, encoding="utf-8")
+        return cli("assess", tmp_path / "op.toml", "--json", *flags)
+
+    return run
+
+
+@pytest.fixture
+def over_town(tmp_path):
+    """An operation along the street and across the plaza, less its terrain."""
+    track(tmp_path / "m.csv", (250, 130, 0), (250, 130, 61), (200, 110, 70), (60, 40, 90))
+    base = (EXAMPLES / "danish-traffic.toml").as_posix()
+    return f'base = "{base}"\nmission = "m.csv"\naircraft.height = "0.5 m"\nscenario.hour = "22"\n'
+
+
+def test_sora_and_its_areas(assess, tmp_path):
+    result = assess(FIELD, "--buffers", tmp_path / "b.kml", "--buffers", tmp_path / "b.geojson").json
+    assert result["sora"]["ground_risk"] == {"class": 4, "people_per_km2": approx(40)}
+    assert list(result["sora"]["volumes"].values()) == approx([22.1, 113.1, 113.85], abs=0.005)
+    for name in ("b.kml", "b.geojson"):
+        radii = [
+            (shape.area / 3.14159) ** 0.5 for shape in pyogrio.read_dataframe(tmp_path / name).to_crs(32635).geometry
+        ]
+        assert radii == approx([200, 222.1, 335.95], rel=0.003)
+
+
+def test_missing_population_is_not_determined(assess):
+    for text in (FIELD.replace("population", "pedestrians"), FIELD.replace(', population = "40 /km2"', "")):
+        assert assess(text).json["sora"]["ground_risk"]["class"] == "not determined"
+    assert assess(text).json["verdict"]["answer"] == "not determined"
+    assert assess(FIELD.replace('"field"', '"field", controlled = true')).json["sora"]["ground_risk"]["class"] == 1
+
+
+def test_the_verdict_and_the_failure_rate_that_meets_it(assess):
+    verdict = assess(FIELD, "--failure-rate", 0.01).json["verdict"]
+    assert (verdict["answer"], verdict["covers"]) == ("exceeds", ["ground"])
+    answers = [
+        assess(FIELD, "--failure-rate", times * verdict["failure_rate_needed"]).json["verdict"]["answer"]
+        for times in (0.99, 1.01)
+    ]
+    assert answers == ["meets", "exceeds"]
+
+
+@pytest.mark.parametrize(
+    ("change", "words"),
+    [
+        (('"10 m/s"', "10"), ("aircraft.speed", "needs a unit")),
+        (('"10 m/s"', '"10 kg"'), ("aircraft.speed", "wrong or unknown unit")),
+        (('"10 m/s"', '"10 smoots"'), ("aircraft.speed", "wrong or unknown unit")),
+        (('"10 m/s"', '"9**9**9 m/s"'), ("aircraft.speed",)),
+        (('"4 kg"', '"-4 kg"'), ("aircraft.mass",)),
+        (('"4 kg"', '"4,5 kg"'), ("aircraft.mass", "decimal point")),
+        (('"40 /km2"', '"40 km2"'), ("areas.1.population", "unit")),
+        (("kind =", "avoids_traffic = 1.2, kind ="), ("aircraft.avoids_traffic", "less than or equal to 1")),
+        (("span", "spam"), ("aircraft.spam", "did you mean 'span'")),
+        (("failure_rate", 'base = "op.toml"\nfailure_rate'), ("circle",)),
+        (("failure_rate", "scenario.limt = 1\nfailure_rate"), ("limt",)),
+    ],
+)
+def test_a_mistake_names_its_field(assess, change, words):
+    assert assess(FIELD.replace(*change)).refused(*words)
+
+
+def test_units_as_people_write_them(assess):
+    text = (
+        FIELD.replace("10 m/s", "19.43844 KTS")
+        .replace("40 /km2", "103.5995 people per mi\u00b2")
+        .replace("200 m", "0.1079914 NM")
+    )
+    inputs = assess(text).json["inputs"]
+    assert (inputs["aircraft"]["speed"], inputs["areas"][0]["population"], inputs["flight"]["radius"]) == approx(
+        (10, 4e-5, 200), rel=1e-5
+    )
+
+
+@pytest.mark.parametrize(
+    "models", ["", 'scenario.wind = "6,300"\nscenario.ceiling = 100\naircraft.name = "multirotor-4kg"\n']
+)
+def test_the_simulation_agrees_with_check(assess, cli, over_town, hilly_dir, tmp_path, models):
+    result = assess(
+        over_town + models + 'simulation = { waypoint_scatter = "0 m", flights = 100000 }', "--terrain", hilly_dir
+    ).json
+    low, high = result["fortes"]["terrain_harm"]["interval"]
+    checked = result["check"] if models else cli("check", hilly_dir, tmp_path / "m.csv", "--hour", 22, "--json").json
+    assert low <= checked["expected_harm"] * 3600 / checked["duration_s"] <= high < 1.1 * low
+
+
+def test_a_mission_takes_its_people_buildings_and_heights_from_the_terrain(assess, over_town, town_dir, hilly_dir):
+    bare, lived_in = (assess(over_town, "--terrain", terrain).json for terrain in (town_dir, hilly_dir))
+    assert bare["sora"]["ground_risk"]["class"] == "not determined"
+    assert any("no population" in warning for warning in bare["warnings"])
+    assert lived_in["sora"]["ground_risk"]["class"] == 6
+    assert 2500 < lived_in["sora"]["ground_risk"]["people_per_km2"] < 5000
+    assert bare["lum"]["per_hour"]["building_strikes_by_failures"] > 0
+    assert "indoors" in [zone["name"] for zone in lived_in["zhang"]["zones"]]
+    # Against uniform altitudes, the overlap is the two thicknesses over 100 m, wherever the mission flies.
+    level = 3600 * 2 * 37 * 100 / 8760 * (75**2 + 10**2) ** 0.5 / 7 / 43e9
+    assert bare["la_cour"]["kinds"][0]["collisions_per_hour"] == approx(level * 0.025 * 700 * 0.001, rel=0.01)
+
+
+def test_a_mission_through_a_building_never_meets_its_target(assess, over_town, town_dir, tmp_path):
+    track(tmp_path / "m.csv", (60, 210, 90), (160, 210, 90))
+    assert assess(f"target = 1\n{over_town}", "--terrain", town_dir).json["verdict"]["answer"] == "not determined"
+
+
+def test_the_report_is_one_page_with_the_same_numbers_and_text_stays_text(assess, over_town, hilly_dir, tmp_path):
+    text = f"name = {json.dumps(TOWER_NAME)}\n{over_town}"
+    result = assess(text, "--terrain", hilly_dir, "--report", tmp_path / "r.html", "--buffers", tmp_path / "b.kml").json
+    page = html.parse(tmp_path / "r.html").getroot()
+    assert page.findtext(".//h1") == pyogrio.list_layers(tmp_path / "b.kml")[0][0].split(":")[0] == TOWER_NAME
+    assert [link[:14] for _, _, link, _ in page.iterlinks()] == ["data:,"] + ["data:image/png"] * 3
+    assert f"{result['verdict']['deaths_per_hour']:.3g}" in page.find_class("verdict")[0].text_content()
+    assert [heading.text.split()[0] for heading in page.iter("h2")] == ["The", "Height", "Where", "The", "What", "To"]
+    assert all(words in page.text_content() for words in ("no approval", "ODbL", "people.tif", "riskterrain 0."))
+    assert shapely.union_all(pyogrio.read_dataframe(tmp_path / "b.kml").geometry).contains(
+        shapely.Point(TOWN.at(200, 110)[::-1])
+    )
+
+
+@pytest.mark.parametrize("name", ["border-patrol", "denmark", "danish-traffic", "san-diego"])
+def test_the_report_shows_what_is_not_determined(cli, tmp_path, name):
+    assert cli("assess", EXAMPLES / f"{name}.toml", "--report", tmp_path / "r.html").status == 0
+    assert "Not determined: it needs" in (tmp_path / "r.html").read_text(encoding="utf-8")

@@ -1,0 +1,67 @@
+"""`format_1.zip` is a store of the synthetic town on its slope, with residents. It must open for good."""
+
+import json
+import zipfile
+from pathlib import Path
+
+import pytest
+from pytest import approx
+
+from riskterrain import RiskTerrainError, load
+from tests.maps import TOWER_NAME, TOWN, hill
+
+
+@pytest.fixture
+def store(tmp_path):
+    with zipfile.ZipFile(Path(__file__).with_name("format_1.zip")) as archive:
+        archive.extractall(tmp_path / "terrain.zarr")
+    return tmp_path / "terrain.zarr"
+
+
+def test_format_1_opens_and_gives_the_same_answers(store, hilly):
+    terrain = load(store.parent)
+    assert terrain._air.store.header["format"] == 1
+    answer = terrain.replace(measure="individual").query(*TOWN.at(201, 105), 40)
+    assert (answer["individual"], answer["clearance_m"]) == approx((9.7011e-8, 125.0), rel=0.003)
+    assert answer["ground_above_sea_m"] == approx(hill(201, 105), abs=0.01)
+    assert terrain.query(*TOWN.at(110, 210), 255)["explanations"] == [f"inside building {TOWER_NAME!r}"]
+    assert terrain.query(*TOWN.at(250, 150), 25)["reasons"] == []
+    for hour in (17, 22):
+        assert terrain.replace(hour=hour).clearance().values == approx(
+            hilly.replace(hour=hour).clearance().values, abs=0.05
+        )
+
+
+def edit_header(change):
+    def edit(store):
+        content = json.loads((store / "zarr.json").read_text())
+        change(content["attributes"])
+        (store / "zarr.json").write_text(json.dumps(content))
+
+    return edit
+
+
+def flip_a_byte(store):
+    chunk = store / "peak/c/0/0/0"
+    data = bytearray(chunk.read_bytes())
+    data[len(data) // 2] ^= 1
+    chunk.write_bytes(data)
+
+
+DAMAGE = {
+    "newer": (edit_header(lambda kept: kept["riskterrain"].update(format=2)), "format version 2.*Upgrade"),
+    "unfinished": (edit_header(dict.clear), "not a finished terrain"),
+    "edited": (edit_header(lambda kept: kept["riskterrain"]["grid"].update(cell=4)), "damaged"),
+    "cut header": (lambda store: (store / "zarr.json").write_text('{"attr'), "damaged"),
+    "lost chunk": (lambda store: (store / "mean/c/0/0/0").unlink(), "mean/c/0/0/0 is missing"),
+    "flipped bit": (flip_a_byte, "peak cannot be read"),
+}
+
+
+@pytest.mark.parametrize("name", DAMAGE)
+def test_a_newer_or_damaged_store_is_refused_by_name(store, name):
+    damage, message = DAMAGE[name]
+    damage(store)
+    with pytest.raises(RiskTerrainError, match=message) as error:
+        load(store).query(*TOWN.at(200, 105), 40)
+    assert str(store) in str(error.value)
