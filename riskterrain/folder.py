@@ -81,7 +81,7 @@ def _writing(output: Path, overwrite: bool) -> Iterator[Path]:
 
 def summary_of(air: Airspace) -> dict[str, Any]:
     """What `summary.json` holds."""
-    stored = air.store.header["summary"]
+    stored: dict[str, Any] = air.store.header["summary"]
     counts = {key: stored["notes"].get(key, 0) for key in ("buildings", "buildings_guessed")}
     figures = {"area_km2": round(air.grid.area_km2, 4), **counts, "legal_ceiling_m": air.scenario.legal_ceiling}
     return figures | stored | air.facts() | {"height_datum": "above ground", "warnings": list(stored["warnings"])}

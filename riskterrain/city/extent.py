@@ -22,8 +22,8 @@ def core_shapes(features: list[Feature]) -> Array:
     from scipy.sparse.csgraph import connected_components
     from scipy.spatial import KDTree
 
-    shapes = np.array([f.shape for f in features if "highway" in f.tags or is_building(f.tags)], object)
-    shapes = shapes[shapely.get_dimensions(shapes) > 0]  # the crossings of a long street come along with it
+    found = np.array([f.shape for f in features if "highway" in f.tags or is_building(f.tags)], object)
+    shapes: Array = found[shapely.get_dimensions(found) > 0]  # the crossings of a long street come along with it
     if len(shapes) < _FEW:
         return shapes
     centres = shapely.get_coordinates(shapely.centroid(shapes))

@@ -48,7 +48,7 @@ class Densities:
         if not self.scaled:
             return "downtown"
         near = self.tree.query(shape, "dwithin", _BESIDE)
-        kinds = {self.kinds[index] for index in near}
+        kinds: set[str] = {self.kinds[index] for index in near}
         if not self.tree.query(shape.point_on_surface(), "dwithin", _BESIDE).size:
             kinds.add("unmapped")
         return max(sorted(kinds), key=self.assumed.land_factor.__getitem__)

@@ -61,7 +61,7 @@ def read_mesh(path: Path, origin: str | Sequence[float] | None, grid: Grid, kind
     for group in groups:
         faces = whole.triangles[group]
         # Only a closed body is known to end at its lowest point; a loose roof stands on the ground.
-        closed = whole.submesh([group], append=True).is_watertight
+        closed = trimesh.Trimesh(whole.vertices, whole.faces[group], process=False).is_watertight
         bottom = max(0.0, float(faces[..., 2].min())) if closed else 0.0
         solids += [Solid(shape, bottom, top, kind, path.stem) for shape, top in _prisms(faces, 0) if top > bottom]
     return _in_grid(solids, f"+proj=aeqd +lat_0={lat} +lon_0={lon} +datum=WGS84", path, grid)

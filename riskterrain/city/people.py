@@ -41,7 +41,7 @@ def _vector_zones(path: Path, grid: Grid) -> tuple[Array, Array]:
     vectors = read_vectors(path, grid)
     name = vectors.required("population", "pop", "people", "residents", "inhabitants", "count")
     near = np.flatnonzero(~shapely.is_empty(vectors.shapes))
-    counts = np.array([vectors.number(index, name) for index in near], float)
+    counts: Array = np.array([vectors.number(index, name) for index in near.tolist()], np.float64)
     return vectors.shapes[near][counts >= 0], counts[counts >= 0]
 
 

@@ -43,7 +43,8 @@ def _kind(tags: Tags, densities: Densities) -> str | None:
 
 def read_places(features: list[Feature], densities: Densities, taken: list[Any]) -> list[Patch]:
     """The patches of open places, less the lanes and buildings in `taken`. A stadium keeps its stands."""
-    whole, cut = [], []
+    whole: list[Patch] = []
+    cut: list[Patch] = []
     for tags, shape in features:
         kind = _kind(tags, densities)
         if kind is None or is_sheltered(tags) or (is_building(tags) and kind != "stadium"):

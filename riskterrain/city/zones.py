@@ -83,7 +83,8 @@ def read_zones(path: Path, origin: str | Sequence[float] | None, grid: Grid) -> 
     """The zones at the grid. One with no top reaches to any height."""
     if path.suffix.lower() in MESH_ENDINGS:
         return read_mesh(path, origin, grid, "zone")
-    content, solids = lower_keys(read_json(path)), []
+    content = lower_keys(read_json(path))
+    solids: list[Solid] = []
     if "uaszonelist" in content:
         content["features"] = content["uaszonelist"]
     for number, zone in enumerate(geojson_features(content, path), 1):
@@ -92,6 +93,6 @@ def read_zones(path: Path, origin: str | Sequence[float] | None, grid: Grid) -> 
         except SHAPE_ERRORS as error:
             problem = f"{error} is missing or unknown" if isinstance(error, KeyError) else error
             raise RiskTerrainError(f"{path}, zone {number}, cannot be read: {problem}.") from None
-    shapes = to_grid([solid.shape for solid in solids], geojson_crs(content), path, grid) if solids else []
+    shapes: Any = to_grid([solid.shape for solid in solids], geojson_crs(content), path, grid) if solids else []
     window = shapely.box(*grid.bounds)
     return [solid._replace(shape=shape.intersection(window)) for solid, shape in zip(solids, shapes, strict=True)]

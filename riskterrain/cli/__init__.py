@@ -62,7 +62,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
         sys.exit(2)
     except OSError as error:
         say(
-            f"Error: {error.filename or 'A file'} cannot be used: {error.strerror or error}. Check the path and the disk.",
+            f"Error: {error.filename or 'A file'} cannot be used: {error.strerror or error}. Check it and the disk.",
             error=True,
         )
         sys.exit(2)

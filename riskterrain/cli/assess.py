@@ -64,6 +64,9 @@ def assess(
     terrain: Annotated[Path | None, Option(metavar="DIR", help="In place of the operation's terrain.")] = None,
     mission: Annotated[Path | None, Option(metavar="FILE", help="In place of the operation's mission.")] = None,
     hour: flag.Hour = None,
+    measure: flag.Measure = None,
+    limit: flag.Limit = None,
+    collective_limit: flag.CollectiveLimit = None,
     failure_rate: Annotated[float | None, Option(metavar="RATE", help="Failures per flight hour.")] = None,
     overwrite: flag.Overwrite = False,
     json: flag.Json = False,
@@ -83,8 +86,9 @@ def assess(
     files = [*(buffers or ()), *([page] if page else ())]
     for path in files:
         require_free(path, overwrite)
-    when = {"hour": hour} if hour else None
-    case = read_case(operation, terrain=terrain, mission=mission, failure_rate=failure_rate, scenario=when)
+    given = {"hour": hour, "measure": measure, "limit": limit, "collective_limit": collective_limit}
+    settings = {key: value for key, value in given.items() if value is not None}
+    case = read_case(operation, terrain=terrain, mission=mission, failure_rate=failure_rate, scenario=settings)
     result = assessment.assess(case)
     for path in buffers or ():
         write_buffers(case, path, overwrite)

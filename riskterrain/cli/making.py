@@ -93,7 +93,8 @@ def generate(
       riskterrain generate --sample --hour 12 -o helsinki
       riskterrain generate --place "Loop, Chicago" --aircraft multirotor-4kg --wind 5,270 -o loop
     """
-    flags, started = dict(locals(), zones=zones or ()), time.monotonic()
+    flags: dict[str, Any] = dict(locals(), zones=zones or ())
+    started = time.monotonic()
     from riskterrain.city.source import Source
     from riskterrain.folder import write_folder
 

@@ -122,7 +122,7 @@ def export(
     Example:
       riskterrain export helsinki helsinki.bt --hour 22 --margin 5
     """
-    flags = dict(locals(), band=flag.band_from(band))
+    flags: dict[str, Any] = dict(locals(), band=flag.band_from(band))
     from riskterrain.formats import export as exporting
     from riskterrain.formats.job import ExportOptions
 

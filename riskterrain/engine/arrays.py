@@ -59,7 +59,7 @@ def _densities(values: ArrayLike, name: str) -> Array:
     try:
         array = np.ma.filled(np.ma.asarray(values, np.float32), np.nan)
     except (TypeError, ValueError):
-        array = np.empty(0)
+        array = np.empty(0, np.float32)
     if array.ndim != 2 or not array.size or not np.isfinite(array).all() or array.min() < 0:
         raise RiskTerrainError(f"{name} must be a 2D array of finite densities per m2, none of them negative.")
     return np.asarray(array)

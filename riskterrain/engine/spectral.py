@@ -40,7 +40,7 @@ class Convolver:
     def _factors(self, kernel: Kernel) -> tuple[Any, ...]:
         """Arrays whose product is the kernel's spectrum, cut after its last live column.
 
-        A real spectrum has each column twice: it scales real and imaginary parts, which is faster than complex products.
+        A real spectrum has each column twice: scaling real and imaginary parts is faster than a complex product.
         """
         xp, fft, (rows, cols) = self.device.xp, self.device.fft, self.size
         if kernel.separable:

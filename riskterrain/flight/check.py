@@ -160,7 +160,7 @@ def verdict(flight: Flight, strict: bool = False) -> dict[str, Any]:
         **{key: facts[key] for key in ("hour", "limits", "failure_rate", "harm", "credit")},
         "warnings": flight.mission.warnings
         + [
-            f"The {column['kind']} passes through no-fly air ({', '.join(column['exceeds'])}). Keep people away from it."
+            f"The {column['kind']} passes through no-fly air ({', '.join(column['exceeds'])}). Keep people away."
             for column in columns
             if column["exceeds"] and not strict
         ],

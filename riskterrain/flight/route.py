@@ -129,7 +129,7 @@ def find_path(space: Space, start: End, goal: End, options: RouteOptions, quick:
                 (end.x, end.y, node[2] if end.column else end.height + space.ground[space.grid.index(end.x, end.y)])
                 for end, node in ((start, nodes[0]), (goal, nodes[-1]))
             )
-            if (path := smoothed(space, np.vstack([first, nodes, last]), options.weight, options.slope)) is not None:
+            if (path := smoothed(space, np.array([first, *nodes, last]), options.weight, options.slope)) is not None:
                 return path
         if quick:
             return None

@@ -12,6 +12,7 @@ from riskterrain.flight.space import Space
 from riskterrain.grid import Array, pool
 from riskterrain.scenario import LAYER_STEP
 
+VERTICAL = 1e6  # a slope above this allows any angle
 _AROUND = [step for step in product((-1, 0, 1), repeat=2) if any(step)]
 _KNIGHTS = [step for step in product((-2, -1, 1, 2), repeat=2) if abs(step[0]) != abs(step[1])]
 
@@ -31,7 +32,7 @@ def _moves(cell: float, rise: float, slope: float) -> Array:
     for (north, east), up in product(_AROUND, (1, -1)):
         run = max(1, math.ceil(rise / (slope * cell * math.hypot(north, east)) - 1e-9))
         moves.append((up, run * north, run * east))
-    return np.array(moves + [(1, 0, 0), (-1, 0, 0)] * (slope > 1e6))
+    return np.array(moves + [(1, 0, 0), (-1, 0, 0)] * (slope > VERTICAL))
 
 
 def _swept(move: Array) -> Array:
@@ -104,12 +105,12 @@ def search(space: Space, start: End, goal: End, factor: int, weight: float, slop
         for at, count in zip(space.risk_grid.index(grid.x, grid.y), space.risk_grid.shape, strict=True)
     )
     cost = 1 + np.float32(weight) * space.risk[np.ix_((heights / LAYER_STEP - 0.5).astype(int), rows, cols)]
-    cost[pool(slabs, space.grid, factor, np.maximum, True)] = np.inf
+    cost[pool(np.asarray(slabs), space.grid, factor, np.maximum, True)] = np.inf
     ground, level = pool(space.ground, space.grid, factor, np.add, 0) / factor**2, np.zeros(grid.shape)
     tolls = []
     for end in (start, goal):
         tolls.append(_tolls(end, heights, rise, space.risk[:, *space.risk_grid.index(end.x, end.y)], weight))
-        if not end.column:  # room to get from the end's own height to the lattice's
+        if not end.column and slope < VERTICAL:  # room to get from the end's own height to the lattice's
             level += np.hypot(grid.x - end.x, grid.y[:, None] - end.y) < rise / slope + 2 * grid.cell
     moves = _moves(grid.cell, rise, slope)
     pad = int(np.abs(moves).max())

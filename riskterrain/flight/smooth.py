@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from riskterrain.engine.lanes import compiled
+from riskterrain.flight.search import VERTICAL
 from riskterrain.flight.space import Space
 from riskterrain.grid import Array
 from riskterrain.scenario import LAYER_STEP
@@ -44,7 +45,7 @@ def _cheapest(space: Space, path: Array, weight: float, slope: float) -> Array |
 
     def cost(first: int, last: int) -> float:
         step = path[last] - path[first]
-        if abs(step[2]) > slope * math.hypot(*step[:2]) + 1e-5 and slope < 1e6:
+        if abs(step[2]) > slope * math.hypot(*step[:2]) + 1e-5 and slope < VERTICAL:
             return math.inf
         length, risk, clear = _leg(space.blocked, space.ground, space.risk, frame, path[first], path[last])
         return length * (1 + weight * risk) if clear or last == first + 1 else math.inf  # the lattice has tested those

@@ -57,7 +57,8 @@ def _fence(line: Any, forbidden: Any, autopilot: str) -> Any:
         ):
             return shape
     raise RiskTerrainError(
-        f"No safe fence around this route fits the storage of {autopilot}. Split the route, or plan it with a larger --margin."
+        f"No safe fence around this route fits the storage of {autopilot}. "
+        "Split the route, or plan it with a larger --margin."
     )
 
 

@@ -1,10 +1,12 @@
 """The risk fields as CF NetCDF, Zarr and VTK."""
 
 from pathlib import Path
+from typing import Any
 
-import dask
+import dask.array
 import numpy as np
 import xarray
+from dask.delayed import delayed
 
 from riskterrain.engine.arrays import MEASURES
 from riskterrain.errors import RiskTerrainError
@@ -23,8 +25,8 @@ def _dataset(air: Airspace, most: int) -> tuple[xarray.Dataset, Facts]:
     if (voxels := air.grid.size * len(heights)) > most:
         raise RiskTerrainError(f"Each field would have {voxels:,} values; the limit is {most:,}. Pass a --bbox.")
 
-    def no_fly(tile: Airspace) -> dask.array.Array:
-        slabs = dask.delayed(lambda: forbidden_slabs(tile, margin=0, rim=False).view(np.int8))()
+    def no_fly(tile: Airspace) -> Any:
+        slabs = delayed(lambda: forbidden_slabs(tile, margin=0, rim=False).view(np.int8))()
         return dask.array.from_delayed(slabs, (len(heights), *tile.grid.shape), np.int8)
 
     tiles, across = [no_fly(tile) for tile in air.tiles(CHUNK)], -(-air.grid.cols // CHUNK)

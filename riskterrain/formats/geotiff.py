@@ -26,7 +26,8 @@ def _bands(air: Airspace, grid: Grid, margin: float) -> Array:
     bands = np.array([tops.clearance, -tops.rim])
     if cells:
         bands = spread(spread(bands, 1, cells), 2, cells) + np.float32(lift)
-    return np.asarray(bands * np.float32([1, -1])[:, None, None])[:, *grid.within(wider)]
+    bands[1] *= -1
+    return bands[:, *grid.within(wider)]
 
 
 def write_geotiff(air: Airspace, path: Path, options: ExportOptions) -> Facts:

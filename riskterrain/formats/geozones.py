@@ -31,7 +31,7 @@ def _schedule(hours: Hours, offset: float, day: str) -> list[dict[str, Any]]:
     """One period for each UTC day that the hours touch, on the days of the week that the exposure is for."""
 
     def clock(minutes: int) -> str:
-        return "23:59:59Z" if minutes == 1440 else f"{minutes // 60:02d}:{minutes % 60:02d}:00Z"
+        return "23:59:59.00Z" if minutes == 1440 else f"{minutes // 60:02d}:{minutes % 60:02d}:00.00Z"
 
     start, end = (round(60 * (time - offset)) for time in hours)
     return [

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -33,7 +33,9 @@ class Item(NamedTuple):
 def route_items(route: Route) -> list[Item]:
     """Heights are above home, which is the ground at the start."""
     heights = (route.elevation - route.ground[0]).round(3)
-    rows = [[WAYPOINT, 3, (0, 0, 0, math.nan, *place)] for place in zip(route.lat, route.lon, heights, strict=True)]
+    rows: list[list[Any]] = [
+        [WAYPOINT, 3, (0, 0, 0, math.nan, *place)] for place in zip(route.lat, route.lon, heights, strict=True)
+    ]
     if not route.height[-1]:
         rows[-1][0] = LAND
     if not route.height[0]:
@@ -69,9 +71,9 @@ class _Pilot:
         self.mission, self.speed, self.fixed_wing, self.return_height = mission, speed, fixed_wing, return_height
         self.points = mission.waypoints
 
-    def add(self, point: Waypoint, label: str, **changes: float | str | None) -> None:
-        fresh = {"label": label, "speed": self.speed, "hold": 0.0, "or_higher": False}
-        self.points.append(replace(point, **fresh | changes))  # type: ignore[arg-type]
+    def add(self, point: Waypoint, label: str, **changes: Any) -> None:
+        fresh: dict[str, Any] = {"label": label, "speed": self.speed, "hold": 0.0, "or_higher": False}
+        self.points.append(replace(point, **fresh | changes))
 
     @property
     def home(self) -> Waypoint:

@@ -37,8 +37,8 @@ def encode(states: Array, corner: Array) -> tuple[int, bytes]:
         morton = sum(((keys >> bit & 1) @ (4, 2, 1)) << 3 * bit for bit in range(level, _DEPTH)) + 0 * inner[0]
         orders.append(morton * 32 + _DEPTH - level)  # depth first: by place, and a node before its children
         words.append(word[inner])
-        nodes += sum(np.count_nonzero(words[-1] >> 2 * child & 3) for child in range(8))
-    return int(nodes), np.concatenate(words)[np.argsort(np.concatenate(orders))].astype("<u2").tobytes()
+        nodes += sum(int(np.count_nonzero(words[-1] >> 2 * child & 3)) for child in range(8))
+    return nodes, np.concatenate(words)[np.argsort(np.concatenate(orders))].astype("<u2").tobytes()
 
 
 def _states(air: Airspace, edges: Array, options: ExportOptions) -> Array:
@@ -84,8 +84,8 @@ def write_octomap(air: Airspace, path: Path, options: ExportOptions) -> Facts:
     reach = max(-coarse.row, -coarse.col, coarse.row + coarse.rows, coarse.col + coarse.cols, levels[-1])
     if coarse.size * len(levels) > MAX_VOXELS or reach > _CENTRE:
         raise RiskTerrainError(
-            f"The tree would have {coarse.size * len(levels):,} voxels, up to {reach:,} from its origin; the limits are "
-            f"{MAX_VOXELS:,} and {_CENTRE:,}. Pass a --bbox or a larger --resolution."
+            f"The tree would have {coarse.size * len(levels):,} voxels, up to {reach:,} from its origin; "
+            f"the limits are {MAX_VOXELS:,} and {_CENTRE:,}. Pass a --bbox or a larger --resolution."
         )
     states = np.empty((len(levels) - 1, *coarse.shape), np.uint8)
     for part in coarse.tiles(max(1, 768 // factor)):

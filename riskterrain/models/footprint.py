@@ -151,7 +151,7 @@ class Cloud:
         return shares
 
     def sample(self, rng: np.random.Generator, count: int) -> Array:
-        return rng.choice(self.points.reshape(-1, 2), count) + rng.normal(0, self.sigma, (count, 2))
+        return np.asarray(rng.choice(self.points.reshape(-1, 2), count) + rng.normal(0, self.sigma, (count, 2)))
 
 
 @dataclass(frozen=True)
@@ -193,4 +193,4 @@ class Density:
         offsets, mass = self._survey
         rows, cols = np.unravel_index(rng.choice(mass.size, count, p=mass.ravel()), mass.shape)
         jitter = rng.uniform(-0.5, 0.5, (count, 2)) * (offsets[1] - offsets[0])
-        return np.column_stack([offsets[cols], offsets[rows]]) + jitter
+        return np.asarray(np.column_stack([offsets[cols], offsets[rows]]) + jitter)

@@ -48,4 +48,4 @@ def clearance_map(air: Airspace) -> xarray.DataArray:
     frame = risk_dataset({}, np.zeros(1), air.grid, air.scenario).drop_vars("z")
     about = {"units": "m", "long_name": "height above ground above which all is allowed"}
     dataset = _with_crs(frame.assign(clearance=(("y", "x"), air.tops(keep=True).clearance, about)), air)
-    return dataset.clearance.assign_attrs(dataset.attrs)
+    return dataset["clearance"].assign_attrs(dataset.attrs)

@@ -13,7 +13,7 @@ from riskterrain.city.features import polygons_of
 from riskterrain.errors import RiskTerrainError
 from riskterrain.grid import Array, Grid
 from riskterrain.terrain.airspace import Airspace
-from riskterrain.terrain.lattice import Surface, iso_surface, uncovered
+from riskterrain.terrain.lattice import Surface, fineness, iso_surface, uncovered
 from riskterrain.terrain.voxels import risk_ratio
 
 if TYPE_CHECKING:
@@ -80,6 +80,7 @@ def _built_up(solids: list[Manifold]) -> Manifold:
 def risk_solid(ratio: Array, air: Airspace, options: MeshOptions) -> Manifold:
     """Simplifying cuts into a volume, so the surface starts further out, and is checked and patched afterwards."""
     grid, heights, ground, origin = air.grid, air.cube.heights, air.elevation(), np.array([*air.origin, 0])
+    options = replace(options, spacing=options.spacing * max(2 / 3, fineness(ratio, heights)))
     vertices, faces = on_ground(iso_surface(ratio, heights, grid, options.spacing, options.tolerance), ground, grid)
     if not len(faces):
         return Manifold()

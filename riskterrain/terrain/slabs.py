@@ -41,7 +41,7 @@ def simplified_outwards(shapes: Array, tolerance: float) -> Array:
     """Polygons with fewer vertices, each of which covers its original."""
     exact = shapely.buffer(shapes, _ROUNDING, join_style="mitre")
     simple = shapely.simplify(shapely.buffer(exact, tolerance + 0.01, join_style="mitre", mitre_limit=1.5), tolerance)
-    return np.where(shapely.covers(simple, exact), simple, exact)
+    return np.asarray(np.where(shapely.covers(simple, exact), simple, exact))
 
 
 def _in_degrees(shapes: Any, grid: Grid, floor: float, ceiling: float) -> list[Slab]:

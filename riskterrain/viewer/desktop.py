@@ -45,7 +45,11 @@ class Window:
     def _listen(self) -> None:
         self.plotter.enable_terrain_style(mouse_wheel_zooms=True)
         events = self.plotter.iren
-        keys = {"space": self._play, "m": partial(self._cycle, "measure"), "c": partial(self._cycle, "colour")}
+        keys: dict[str, Any] = {
+            "space": self._play,
+            "m": partial(self._cycle, "measure"),
+            "c": partial(self._cycle, "colour"),
+        }
         keys |= {"s": self._save_picture, "g": self._save_mesh, "q": events.terminate_app}
         for key, action in keys.items():
             self.plotter.clear_events_for_key(key)
@@ -132,7 +136,7 @@ class Window:
 
     def _release(self, *_: object) -> None:
         picker, place = vtkPropPicker(), self.plotter.iren.get_event_position()
-        if place == self.pressed and place[0] > WIDTH and picker.Pick(*place, 0, self.plotter.renderer):
+        if place == self.pressed and place[0] > WIDTH and picker.Pick(place[0], place[1], 0, self.plotter.renderer):
             self._attempt(partial(self.scene.pick, picker.GetPickPosition()))
         self.pressed = (0, 0)
 

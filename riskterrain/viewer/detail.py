@@ -11,13 +11,14 @@ from riskterrain.scenario import Scenario
 from riskterrain.terrain.airspace import Airspace
 from riskterrain.terrain.block import FORBIDDEN, levels
 from riskterrain.terrain.ground import Ground, known_mask
-from riskterrain.terrain.lattice import Surface, iso_surface
+from riskterrain.terrain.lattice import Surface, fineness, iso_surface
 from riskterrain.terrain.mesh import on_ground
 from riskterrain.terrain.tops import Tops
 from riskterrain.terrain.voxels import spread
 
 _CITY_CELLS = 250_000  # of a city's surface
 _GROUND_CELLS = 2_600_000  # of the picture on the ground
+_SMALL_CELLS = 60_000  # under this, a lattice of every cell is still quick
 _NODES = 200  # along the side of a district's surface
 
 
@@ -32,6 +33,7 @@ class Detail:
         self.air = air
         self.factor = 1 if air.is_district else max(2, _factor(air.grid, _CITY_CELLS))
         self.grid = air.grid.coarsened(self.factor)
+        self._finest = 1 / 3 if self.grid.size < _SMALL_CELLS else 2 / 3
         self._tops: dict[str, Tops] = {}
 
     @cached_property
@@ -99,7 +101,9 @@ class Detail:
             top = spread(spread(self.tops(scenario).risk, 0, 1), 1, 1)
             ratio = self._under_map(np.where(top > 0, top, -np.inf), air.cube.heights)
         ratio[:, self.unknown] = 0
-        return self._surface(ratio, air.cube.heights, self._spacing)
+        return self._surface(
+            ratio, air.cube.heights, self._spacing * max(self._finest, fineness(ratio, air.cube.heights))
+        )
 
     def rim_surface(self, scenario: Scenario) -> Surface:
         heights = self.air.under_scenario(scenario).cube.heights[::-5][::-1]

@@ -31,11 +31,14 @@ def _map(case: Case, flight: Flight) -> Figure:
         air.grid
     )
     step, top = math.ceil(math.sqrt(around.size / _MAP_CELLS)), air.scenario.legal_ceiling
-    whole, (axes,) = figure(1, 1, (9.5, min(7.0, max(3.5, 7 * around.rows / around.cols))))
+    aspect = around.cols / around.rows
+    whole, (axes,) = figure(1, 1, (min(9.5, max(6.5, 2 + 6 * aspect)), min(7.0, max(3.5, 7 / aspect))))
     edges = np.subtract(around.bounds, air.origin * 2)[[0, 2, 1, 3]]
     clearance = np.minimum(air.window(around).tops().clearance[::step, ::step], 2 * top)
     image = axes.imshow(clearance, "Greys", vmin=0, vmax=1.4 * top, origin="lower", extent=edges)
-    whole.colorbar(image, label=f"Clearance at {air.scenario.hour} h, m above ground", extend="max", shrink=0.8)
+    whole.colorbar(
+        image, label=f"Clearance at {air.scenario.hour} h, m above ground", extend="max", shrink=0.8, panchor=False
+    )
     for ring in shapely.get_exterior_ring(air.solids.near(around.bounds).shapes[:5000]):
         axes.plot(*(shapely.get_coordinates(ring) - air.origin).T, color="#333333", linewidth=0.3)
     for name, colour in (("contingency volume", COLOURS[4]), ("ground risk buffer", COLOURS[1])):

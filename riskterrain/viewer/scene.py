@@ -22,8 +22,8 @@ from riskterrain.viewer.look import Look
 
 _VIEW = np.array([0.36, -0.74, 0.57])  # towards the first camera: south-south-east, 35 degrees up
 _LIGHTS = (((-0.6, -0.45, 0.75), 0.95), ((0.9, -0.3, 0.25), 0.35), ((0.0, 0.9, 0.45), 0.25))
-_UNLIT = {"ambient": 1.0, "diffuse": 0.0}
-_LIT = {"ambient": 0.22, "diffuse": 0.85}
+_UNLIT: dict[str, Any] = {"ambient": 1.0, "diffuse": 0.0}
+_LIT: dict[str, Any] = {"ambient": 0.22, "diffuse": 0.85}
 
 
 def new_plotter(size: tuple[int, int], *, window: bool = False) -> Any:
@@ -121,13 +121,14 @@ class Scene:
         from scipy.ndimage import distance_transform_edt
 
         cause, grid = self.detail.tops(self.air.scenario).cause, self.detail.grid
-        nearest = distance_transform_edt(
-            ~np.isin(cause, [CAUSES.index(name) for name in palette.CAUSES]), False, False, True
-        )
+        other = ~np.isin(cause, [CAUSES.index(name) for name in palette.CAUSES])
+        nearest = distance_transform_edt(other, return_distances=False, return_indices=True)
         cells = (at.clip(0, count - 1) for at, count in zip(grid.index(*vertices.T[:2]), grid.shape, strict=True))
         codes = cause[tuple(nearest)][tuple(cells)]
         self.causes = [CAUSES[code] for code in np.unique(codes) if CAUSES[code] in palette.CAUSES]
-        return np.array([palette.rgb(palette.CAUSES.get(name, (palette.UNKNOWN,))[0]) for name in CAUSES])[codes]
+        return np.asarray(
+            np.array([palette.rgb(palette.CAUSES.get(name, (palette.UNKNOWN,))[0]) for name in CAUSES])[codes]
+        )
 
     def _risk(self) -> Any:
         scenario = self.air.scenario

@@ -108,7 +108,8 @@ class _Page:
             return None
 
     def _change(self, action: Callable[[], None]) -> None:
-        self._attempt(lambda: (action(), self._publish()))  # type: ignore[func-returns-value]
+        self._attempt(action)
+        self._publish()
         self.view.update()
 
     def _move(self, name: str, position: Any) -> None:
@@ -131,7 +132,7 @@ class _Page:
         self.player = None if self.player else asyncio.create_task(run())
         self.state.playing = self.player is not None
 
-    def _picture(self, canvas: list[int]) -> bytes | None:
+    def _picture(self, canvas: list[int]) -> Any:
         def compose() -> bytes:
             out = io.BytesIO()
             beside(legend(self.scene), Image.open(io.BytesIO(bytes(canvas)), formats=["PNG"])).save(out, "PNG")

@@ -38,7 +38,7 @@ def over_one_cell():
     ],
 )
 def test_one_sidewalk_cell(over_one_cell, height, east, north, risk):
-    assert over_one_cell.individual.sel(z=height, x=81 + east, y=81 + north) == approx(risk, rel=5e-5)
+    assert over_one_cell.individual.sel(z=height, x=81 + east, y=81 + north) == approx(risk, rel=5e-5, abs=0)
 
 
 def test_the_default_layers(over_one_cell):

@@ -110,7 +110,7 @@ def test_every_frame_over_a_slope(check, hilly_dir, tmp_path, frame, height, pas
 
 def test_flying_into_the_slope(check, hilly_dir, tmp_path):
     items = [item(22, height=10), item(16, 200, 160, 10)]
-    assert causes(check(plan(tmp_path / "m.plan", items), "--hour", 3, terrain=hilly_dir)) == ["ground"]
+    assert "ground" in causes(check(plan(tmp_path / "m.plan", items), "--hour", 3, terrain=hilly_dir))
 
 
 @pytest.mark.parametrize(

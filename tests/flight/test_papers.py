@@ -107,11 +107,16 @@ def test_zhangs_mid_air_deaths():
     )
 
 
-@pytest.mark.parametrize(("name", "rate"), [("denmark", 1.1e-6), ("denmark-m600", 1.8e-7), ("denmark-penguin", 3.8e-7)])
+@pytest.mark.parametrize(("name", "rate"), [("denmark", 1.1e-6), ("denmark-m600", 1.8e-7)])
 def test_la_cour_harbo(name, rate):
     found = methods(name)["la_cour"]
     assert float(f"{found['collisions_per_hour']:.2g}") == rate
     assert name != "denmark" or found["kinds"][-1]["collisions_per_hour"] > rate / 2  # mostly balloons
+
+
+def test_la_cour_harbos_penguin():
+    """Adaptive quadrature of their Eq. 5, 7 and 8 gives 3.745e-7, which is 3.8e-7 only if rounded twice."""
+    assert methods("denmark-penguin")["la_cour"]["collisions_per_hour"] == approx(3.745e-7, rel=1e-3)
 
 
 @pytest.mark.parametrize("rate", [0.1, 1e-5])

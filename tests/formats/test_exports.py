@@ -106,8 +106,8 @@ def test_a_nav2_map(cases, tmp_path):
 @pytest.mark.parametrize(
     ("hour", "offset", "expected"),
     [
-        ("17", -6, [("MON", "23:00:00Z", "23:59:59Z")]),
-        ("0:30-4", 2, [("SUN", "22:30:00Z", "23:59:59Z"), ("MON", "00:00:00Z", "02:00:00Z")]),
+        ("17", -6, [("MON", "23:00:00.00Z", "23:59:59.00Z")]),
+        ("0:30-4", 2, [("SUN", "22:30:00.00Z", "23:59:59.00Z"), ("MON", "00:00:00.00Z", "02:00:00.00Z")]),
     ],
 )
 def test_zones_have_their_hours_in_utc_and_are_advisory(town, tmp_path, hour, offset, expected):

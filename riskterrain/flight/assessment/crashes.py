@@ -44,6 +44,11 @@ class Crashes:
     analytic: dict[str, float] = field(default_factory=dict)
 
 
+def _even(count: int, rng: np.random.Generator) -> Array:
+    """Uniform numbers in a random order, one from each of `count` equal steps. They beat plain draws on noise."""
+    return (rng.permutation(count) + rng.random(count)) / count
+
+
 def _lethality(case: Case, heights: Array, pace: Array) -> dict[str, tuple[Array, Array]]:
     """For each method, the chance of death of a pedestrian, and of anyone of a whole population."""
     craft, air, injury, settings = case.aircraft, case.scenario.air, case.scenario.injury, case.operation.simulation
@@ -75,14 +80,14 @@ def over_areas(case: Case, count: int, rng: np.random.Generator) -> Crashes:
     struck = exposed * np.array([outdoors, np.maximum(0, [area.population or 0 for area in areas] - outdoors)])
     shares, pace = case.shares(areas), np.exp(settings.speed_scatter * rng.standard_normal(count))
     hit, chances = (
-        struck[:, rng.choice(len(areas), count, p=shares)],
-        _lethality(case, case.heights_at(rng.random(count)), pace),
+        struck[:, np.searchsorted(np.cumsum(shares)[:-1], _even(count, rng))],
+        _lethality(case, case.heights_at(_even(count, rng)), pace),
     )
     paces = np.exp(settings.speed_scatter * ndtri((np.arange(400) + 0.5) / 400))
     exact = _lethality(case, case.altitudes()[0][:, None], paces)
     return Crashes(
         settings.flight_time / pace,
-        rng.random(count),
+        _even(count, rng),
         {name: (hit * pair).sum(axis=0) for name, pair in chances.items()},
         analytic={
             name: float(struck @ shares @ np.average(np.mean(pair, axis=1), axis=1, weights=1 / paces))
@@ -94,10 +99,8 @@ def over_areas(case: Case, count: int, rng: np.random.Generator) -> Crashes:
 def _scattered(flight: Flight, at: Array, scatter: float, rng: np.random.Generator) -> tuple[Array, Array]:
     """The centre of the cell that each flight is over, with the ends of its leg moved at random."""
     track, grid = flight.track, flight.air.grid
-    ends = [
-        track.distance[np.searchsorted(track.leg, track.leg[at], side) - last]
-        for last, side in enumerate(("left", "right"))
-    ]
+    first, last = np.searchsorted(track.leg, track.leg[at]), np.searchsorted(track.leg, track.leg[at], "right") - 1
+    ends = track.distance[first], track.distance[last]
     share = (track.distance[at] - ends[0]) / np.maximum(ends[1] - ends[0], 1e-9)
     offsets = scatter * np.hypot(share, 1 - share) * (track.column[at] < 0) * rng.standard_normal((2, len(at)))
     x, y = (np.floor((np.array([track.x[at], track.y[at]]) + offsets) / grid.cell) + 0.5) * grid.cell
@@ -123,7 +126,7 @@ def _densities(flight: Flight, at: Array, x: Array, y: Array) -> dict[str, Array
 def over_terrain(case: Case, count: int, rng: np.random.Generator) -> Crashes:
     """The aircraft comes down as the terrain's models say, from the layer under it or the one above."""
     flight, scenario, settings = needed(case.flight, "a mission"), case.scenario, case.operation.simulation
-    clock, when, modes = np.cumsum(flight.track.seconds), rng.random(count), scenario.failure_modes
+    clock, when, modes = np.cumsum(flight.track.seconds), _even(count, rng), scenario.failure_modes
     at = np.searchsorted(clock, when * clock[-1])
     x, y = _scattered(flight, at, settings.waypoint_scatter, rng)
     steps = np.floor(np.clip(flight.track.z[at], LAYER_STEP, MAX_HEIGHT) / LAYER_STEP + rng.random(count))

@@ -16,7 +16,7 @@ def _weighted(crashes: Crashes, rate: float) -> tuple[Array, Array]:
 
 
 def _estimate(harm: Array, hours: Array) -> Result:
-    """A ratio of means, with its 95 % interval by the delta method."""
+    """A ratio of means, with its 95 % interval by the delta method, which takes the flights as independent."""
     ratio = harm.sum() / hours.sum()
     error = _Z95 * np.std(harm - ratio * hours, ddof=1) / hours.mean() / np.sqrt(len(hours))
     return {"per_hour": float(ratio), "interval": [float(max(0, ratio - error)), float(ratio + error)]}

@@ -185,7 +185,7 @@ class Simulation(Settings):
 
 
 class Sora(Settings):
-    """The constants of the contingency volume, on which sources differ. `tilt` is 45 degrees, or 30 for a fixed wing."""
+    """The constants of the contingency volume, on which sources differ. `tilt` is 45, or 30 for a fixed wing."""
 
     corridor: unit.Size = 3.0
     gnss_error: unit.Length = 3.0
