@@ -31,7 +31,9 @@ def _hour_columns(columns: Sequence[str]) -> dict[int, int]:
 def _hours(table: Table, column: int) -> list[int]:
     hours = []
     for index, row in enumerate(table.rows):
-        clock = _CLOCK.fullmatch(row[column])
+        # A spreadsheet may write the hour 17 as 17.0 or 1.7E+01.
+        number = re.fullmatch(r"\d+\.0|\d(\.\d+)?[eE]\+?0?[01]", row[column])
+        clock = _CLOCK.fullmatch(f"{float(number[0]):g}" if number else row[column])
         if not clock or int(clock[1]) > 24:
             raise table.error(index, column, "is not an hour, like 17, 17:00 or 5 pm")
         hours.append(int(clock[1]) % 12 + 12 * (clock[2].lower() == "p") if clock[2] else int(clock[1]) % 24)

@@ -88,6 +88,9 @@ def from_overpass(content: Any, name: str) -> OsmData:
         raise RiskTerrainError(f"{name} is JSON, but not Overpass JSON: it has no list of elements.")
     if content.get("remark"):
         raise partial_reply(name, content["remark"])
+    for number, element in enumerate(content["elements"], 1):
+        if not isinstance(element, dict) or element.get("type") not in ("node", "way", "relation", "area", "count"):
+            raise RiskTerrainError(f"{name}, element {number}, is no node, way or relation. Download it again.")
     bounds = [content["bounds"] | {"type": "bounds"}] if isinstance(content.get("bounds"), dict) else []
     return collect(bounds + content["elements"], name)
 
@@ -150,7 +153,7 @@ def read_text_map(path: Path) -> OsmData:
             if size > MAX_TEXT_BYTES:
                 raise RiskTerrainError(f"{path} unpacks to over {MAX_TEXT_BYTES >> 20} MiB. Convert it to .osm.pbf.")
             file.seek(0)
-            text = decode(file.read()).lstrip()
+            text = decode(file.read(), path).lstrip()
     except (EOFError, OSError, zlib.error) as error:
         raise RiskTerrainError(f"{path} is cut short or damaged ({error}). Download it again.") from None
     if text.startswith("<"):

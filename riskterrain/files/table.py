@@ -4,6 +4,7 @@ import csv
 import io
 import math
 import re
+import unicodedata
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -12,6 +13,7 @@ from riskterrain.errors import RiskTerrainError
 from riskterrain.files.text import read_text
 
 _BLANKS = {"", "na", "n/a", "#n/a", "nan", "null", "none", "-"}
+_COMMENT = re.compile(r"#(?![A-Z/0]+[!?]?$|#+$)")  # but not a spreadsheet's error, such as #N/A or #REF!
 _HEADER_SEARCH_ROWS = 30
 _GROUPED = {mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+") for mark in ",."}
 
@@ -104,8 +106,8 @@ def read_table(path: Path, is_header: Callable[[Sequence[str]], bool], wanted: s
 def _body(path: Path, columns: list[str], numbered: list[tuple[int, list[str]]], separator: str) -> Table:
     rows, lines = [], []
     for line, raw in numbered:
-        cells = [cell.strip() for cell in raw]
-        if not any(cells) or cells[0].startswith("#") or list(map(column_name, cells)) == columns:
+        cells = [unicodedata.normalize("NFKC", cell).strip() for cell in raw]
+        if not any(cells) or _COMMENT.match(cells[0]) or list(map(column_name, cells)) == columns:
             continue
         if any(cells[len(columns) :]):
             raise RiskTerrainError(

@@ -2,6 +2,7 @@
 
 import codecs
 import json
+import logging
 import re
 import tomllib
 from pathlib import Path
@@ -14,6 +15,7 @@ MAX_TEXT_BYTES = 1 << 30
 MAX_SETTINGS_BYTES = 1 << 20
 MAX_NESTING = 64
 
+_LOG = logging.getLogger("riskterrain")
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -38,7 +40,7 @@ def require_file(path: Path, max_bytes: int | None = None) -> None:
         )
 
 
-def decode(data: bytes) -> str:
+def decode(data: bytes, name: object) -> str:
     """Text from bytes, with Unix line ends.
 
     A byte-order mark, a declared XML encoding or the zeros of UTF-16 decide. Bytes that are not UTF-8
@@ -52,6 +54,8 @@ def decode(data: bytes) -> str:
         text = data.decode(encoding or "utf-8")
     except UnicodeDecodeError:
         declared = re.match(rb"\s*<\?xml[^>]*encoding=[\"'](iso-8859-\d|windows-125\d)[\"']", data, re.I)
+        if not encoding and not declared and b"\0" not in data:
+            _LOG.warning("%s is not UTF-8, so it is read as Windows-1252. If names look wrong, save it as UTF-8.", name)
         text = data.decode(encoding or (declared[1].decode() if declared else "cp1252"), errors="replace")
     return text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\x1a")
 
@@ -59,7 +63,7 @@ def decode(data: bytes) -> str:
 def read_text(path: Path, max_bytes: int = MAX_TEXT_BYTES) -> str:
     """The decoded text of a file."""
     require_file(path, max_bytes)
-    return decode(path.read_bytes())
+    return decode(path.read_bytes(), path)
 
 
 def parse_json(text: str, name: str) -> Any:

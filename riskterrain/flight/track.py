@@ -137,6 +137,10 @@ def _seconds(before: Waypoint, point: Waypoint, level: float, rise: float, speed
     if before.time is not None and point.time is not None:
         if not 0 <= point.time - before.time <= 1e6:
             raise RiskTerrainError(f"{point.label}: its time is before the last, or days after it. Sort the points.")
+        if level > 50 + 400 * (point.time - before.time):
+            raise RiskTerrainError(
+                f"{point.label}: it is reached at over 400 m/s. Give times in seconds, or as 17:30:05."
+            )
         return point.time - before.time
     return max(level / (point.speed or speed), abs(rise) / CLIMB_SPEED if math.isfinite(rise) else 0)
 

@@ -16,6 +16,7 @@ SPELLINGS = {
     "a column an hour": f"date,{','.join(map(str, range(24)))}\n2024-03-14,{','.join(map(str, COUNTS))}\n",
     "timestamps": "Timestamp,People\n"
     + "".join(f"2024-03-14T{hour:02d}:00,{count}\n" for hour, count in enumerate(COUNTS)),
+    "hours as decimals": "hour,count\n" + "".join(f"{hour:.1f},{count}\n" for hour, count in enumerate(COUNTS)),
     "semicolons": LONG.replace(",", ";").replace(".", ","),
     "title and gaps": "Counts of March,,\n\n" + LONG.upper().replace("\n", "\r\n,,\r\n"),
     "day first": LONG.replace("2024-03-14", "14.3.2024").replace("2024-03-16", "16.3.2024"),

@@ -79,6 +79,7 @@ BAD_FILES = {
     "deep JSON": (b"[" * 200_000, "nesting"),
     "GeoJSON": (b'{"type": "FeatureCollection", "features": []}', "not Overpass JSON"),
     "partial": (b'{"elements": [], "remark": "runtime error"}', "incomplete"),
+    "odd element": (b'{"elements": [{"type": "Node"}]}', "element 1"),
     "no streets": (Map().xml(), "no streets"),
 }
 

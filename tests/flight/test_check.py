@@ -142,6 +142,13 @@ def test_heights_with_no_datum(check, tmp_path):
     assert check(path, "--heights", "ground")["passes"]
 
 
+def test_times_in_days_are_not_taken_for_seconds(cli, town_dir, tmp_path):
+    path = track(
+        tmp_path / "t.csv", (20, 160, 50, 45365.7083), (200, 160, 50, 45365.7085), header="lat,lon,height,time"
+    )
+    assert cli("check", town_dir, path).refused("line 3", "seconds")
+
+
 def test_the_text_and_the_plot(cli, town_dir, tmp_path):
     outcome = cli(
         "check", town_dir, track(tmp_path / "t.csv", (60, 210, 100), (160, 210, 100)), "--plot", tmp_path / "p.svg"

@@ -134,13 +134,14 @@ def test_surveys_and_jumps_are_flown(tmp_path):
         ("m.plan", "[]", "not a QGroundControl plan"),
         ("m.csv", "lat,lon,height\n60,24,5\n60,24,x", "line 3"),
         ("m.csv", "lat,lon,height\n60,24,5\n160,24,5", "line 3.*off the globe"),
+        ("m.csv", "lat,lon,height\n60,24,5\n#N/A,24,5\n60,24,9", "line 3"),
         ("m.csv", "lat,lon,height\n60,24,5", "two points"),
         ("m.gpx", '<gpx><rte><rtept lat="1"/></rte></gpx>', "point 1"),
         ("m.gpx", '<!DOCTYPE a [<!ENTITY b "c">]><gpx>&b;</gpx>', "entities"),
         ("m.kml", "<kml><LineString><coordinates>1,2,3 4</coordinates></LineString></kml>", "point 2"),
         ("m.geojson", '{"type": "LineString", "coordinates": [[1, 2], [3]]}', "feature 1"),
     ],
-    ids=range(15),
+    ids=range(16),
 )
 def test_a_broken_file_names_its_line_or_item(tmp_path, name, text, message):
     (tmp_path / name).write_text(text)

@@ -10,9 +10,10 @@ TEXT = '# caf\u00e9\nhour = "9-17"\nlimit = 1e-7\n\n[aircraft]\nmass = 10.5\n'
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "cp1252"])
 @pytest.mark.parametrize("text", [TEXT, TEXT.replace("\n", "\r\n"), TEXT.upper()])
-def test_a_file_as_people_save_it(tmp_path, encoding, text):
+def test_a_file_as_people_save_it(tmp_path, caplog, encoding, text):
     (path := tmp_path / "s.toml").write_bytes(text.encode(encoding))
     assert Scenario.load(path) == Scenario(hour="9-17", limit=1e-7, aircraft={"mass": 10.5})
+    assert ("save it as UTF-8" in caplog.text) == (encoding == "cp1252")
 
 
 def test_flags_override_the_file(tmp_path):
