@@ -36,7 +36,8 @@ if __name__ == "__main__":
     for file in sys.argv[1:]:
         error, truth = errors(file)
         print(
-            f"{file}: {len(error):,} buildings; median error {np.median(error):+.0f} m; too low {np.mean(error < 0):.1%}, "
+            f"{file}: {len(error):,} buildings; median error {np.median(error):+.0f} m; "
+            f"too low {np.mean(error < 0):.1%}, "
             f"by over 20 m {np.mean(error < -20):.1%}, at worst {-error.min():.0f} m; "
             f"of those over 100 m, too low {np.mean(error[truth > 100] < 0):.0%}"
         )

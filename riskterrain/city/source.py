@@ -1,7 +1,7 @@
 """Where a terrain's data come from."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from importlib.resources import files
 from os import PathLike
 from pathlib import Path
@@ -23,6 +23,7 @@ class Source:
     """
 
     file: FilePath | None = None
+    _: KW_ONLY
     place: str | None = None
     bbox: str | Sequence[float] | None = None
     sample: bool = False

@@ -95,13 +95,6 @@ def _contour(nodes: Array) -> Surface:
     return Surface(vtk_to_numpy(found.GetPoints().GetData()).astype(float), faces.copy())
 
 
-def fineness(ratio: Array, heights: Array) -> float:
-    """A factor on the lattice's spacing. A low volume is narrow, and would swell on a lattice that suits a tall one."""
-    tops = ((ratio[:, ::5, ::5] >= 1) * heights[:, None, None].astype(np.float32)).max(axis=0)
-    usual = np.median(tops[tops > 0]) if tops.any() else 0
-    return 1 if usual >= 60 else 2 / 3 if usual >= 20 else 1 / 3
-
-
 def iso_surface(ratio: Array, heights: Array, grid: Grid, spacing: float, offset: float) -> Surface:
     """The closed surface around the voxels from 1 up, moved `offset` metres out. Heights are above the ground."""
     if ratio.max() < 1:

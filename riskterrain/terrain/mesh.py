@@ -12,22 +12,26 @@ from manifold3d import CrossSection, Manifold, Mesh64, OpType
 from riskterrain.city.features import polygons_of
 from riskterrain.errors import RiskTerrainError
 from riskterrain.grid import Array, Grid
+from riskterrain.scenario import LAYER_STEP
 from riskterrain.terrain.airspace import Airspace
-from riskterrain.terrain.lattice import Surface, fineness, iso_surface, uncovered
+from riskterrain.terrain.lattice import Surface, iso_surface, uncovered
 from riskterrain.terrain.voxels import risk_ratio
 
 if TYPE_CHECKING:
     import trimesh
 
-SPACING = 6.0  # m between the nodes of the lattice on which the risk surface is drawn
 MESH_TILE = 1024  # cells to a side
 MAX_MESH_CELLS = 3_200_000  # above this, meshes are written in tiles
+_SPACINGS = (8.0, 6.0, 4.0)  # m between the nodes of the lattices that are tried for the risk surface
+_BUDGET_SPACINGS = (6.0, 12.0, 24.0, 48.0, 96.0)  # and those that are tried to meet a budget of triangles
+_SWELLING = 1.07
+_TRIANGLES_PER_KM2 = 140_000
 _GAP = 0.05  # m by which solids grow, so that none touch in just an edge
 
 
 @dataclass(frozen=True)
 class MeshOptions:
-    """`parts` is all, risk or solids. `spacing` is the lattice's, in metres.
+    """`parts` is all, risk or solids. A `spacing` in metres forces a lattice, and simplifies all.
 
     With `whole_cells` the mesh covers every point of a forbidden voxel, and not just its centre.
     """
@@ -36,12 +40,13 @@ class MeshOptions:
     margin: float = 0.0
     rim: bool = False
     whole_cells: bool = False
-    spacing: float = SPACING
+    spacing: float | None = None
     max_triangles: int | None = None
 
     @property
     def tolerance(self) -> float:
-        return self.spacing / 15
+        """Of simplifying, in metres."""
+        return self.spacing / 15 if self.spacing else 0.3
 
 
 def on_ground(surface: Surface, ground: Array, grid: Grid) -> Surface:
@@ -77,19 +82,34 @@ def _built_up(solids: list[Manifold]) -> Manifold:
     return union(solids)
 
 
+def _contoured(ratio: Array, air: Airspace, options: MeshOptions) -> tuple[Manifold, float]:
+    """The surface on the first lattice that adds little to the voxels' volume, or else on the last; and its spacing."""
+    voxels = np.count_nonzero(ratio >= 1) * LAYER_STEP * air.grid.cell**2
+    for spacing in (options.spacing,) if options.spacing else _SPACINGS:
+        flat = iso_surface(ratio, air.cube.heights, air.grid, spacing, options.tolerance)
+        vertices, faces = on_ground(flat, air.elevation(), air.grid)
+        solid = Manifold(Mesh64(vertices - (*air.origin, 0), faces.astype(np.uint64)))
+        if solid.volume() <= _SWELLING * voxels:
+            break
+    return solid, spacing
+
+
 def risk_solid(ratio: Array, air: Airspace, options: MeshOptions) -> Manifold:
-    """Simplifying cuts into a volume, so the surface starts further out, and is checked and patched afterwards."""
-    grid, heights, ground, origin = air.grid, air.cube.heights, air.elevation(), np.array([*air.origin, 0])
-    options = replace(options, spacing=options.spacing * max(2 / 3, fineness(ratio, heights)))
-    vertices, faces = on_ground(iso_surface(ratio, heights, grid, options.spacing, options.tolerance), ground, grid)
-    if not len(faces):
+    """Simplifying is slow, so it is done only where the lattice has too many triangles.
+
+    It cuts into a volume, so the surface starts further out, and is checked and patched afterwards.
+    """
+    if ratio.max() < 1:
         return Manifold()
-    solid = Manifold(Mesh64(vertices - origin, faces.astype(np.uint64))).simplify(options.tolerance)
+    grid, heights, ground, origin = air.grid, air.cube.heights, air.elevation(), np.array([*air.origin, 0])
+    solid, spacing = _contoured(ratio, air, options)
+    if options.spacing or solid.num_tri() > _TRIANGLES_PER_KM2 * grid.area_km2:
+        solid = solid.simplify(options.tolerance)
     layers, rows, cols = uncovered(surface_of(solid, origin), ratio, heights, grid, ground).T
     if not len(layers):
         return solid
     missed = np.column_stack([grid.x[cols], grid.y[rows], heights[layers] + ground[rows, cols]]) - origin
-    group = np.unique(missed // (2 * options.spacing), axis=0, return_inverse=True)[1]
+    group = np.unique(missed // (2 * spacing), axis=0, return_inverse=True)[1]
     order = np.argsort(group, kind="stable")
     tips = 0.6 * np.array([[1, 1, 1], [1, -1, -1], [-1, 1, -1], [-1, -1, 1]])
     clusters = np.split(missed[order], np.flatnonzero(np.diff(group[order])) + 1)
@@ -101,7 +121,7 @@ def prisms(air: Airspace, options: MeshOptions) -> list[Manifold]:
     window = shapely.box(*air.grid.bounds).buffer(_GAP, join_style="mitre")
     near = np.sort(air.solids.tree.query(window, "dwithin", 2 * options.margin))
     # Simplifying moves an outline by its tolerance at most, so the outline grows by as much first.
-    slack = 0.0 if options.spacing <= SPACING else options.tolerance
+    slack = options.tolerance if options.spacing else 0.0
     solids = air.solids[near].grown(options.margin + _GAP)
     shapes = shapely.simplify(solids.grown(slack).shapes, slack) if slack else shapely.simplify(solids.shapes, _GAP / 2)
     shapes = shapely.transform(shapely.intersection(shapes, window), lambda points: points - air.origin)
@@ -118,7 +138,7 @@ def prisms(air: Airspace, options: MeshOptions) -> list[Manifold]:
         under = ground[
             Grid.covering(air.grid.crs, air.grid.cell, tuple(bounds)).grown(1).overlap(air.grid).within(air.grid)
         ]
-        bottom = max(bottom, float(under.min()) - options.tolerance)
+        bottom = max(bottom, float(under.min()) - 0.2)
         top = top if np.isfinite(top) else max(sky, bottom + air.scenario.ceiling)
         if top > bottom:
             found.append(CrossSection(rings).extrude(top - bottom).translate((0, 0, bottom)))
@@ -159,12 +179,12 @@ def no_fly_mesh(air: Airspace, options: MeshOptions) -> trimesh.Trimesh:
             f"{air.grid.area_km2:.0f} km2 is too large for one mesh. Choose a part with bbox, or export it in tiles."
         )
     solid = _solid(air, options)
-    while options.max_triangles and solid.num_tri() > options.max_triangles:
-        if options.spacing >= 16 * SPACING:
-            raise RiskTerrainError(
-                f"The coarsest safe mesh has {solid.num_tri():,} triangles. Raise --max-triangles or pass a --bbox."
-            )
-        options = replace(options, spacing=2 * options.spacing)
-        solid = _solid(air, options)
+    for spacing in _BUDGET_SPACINGS:
+        if solid.num_tri() > (options.max_triangles or np.inf):
+            solid = _solid(air, replace(options, spacing=spacing))
+    if solid.num_tri() > (options.max_triangles or np.inf):
+        raise RiskTerrainError(
+            f"The coarsest safe mesh has {solid.num_tri():,} triangles. Raise --max-triangles or pass a --bbox."
+        )
     facts = air.facts() | {"height_datum": height_datum(air), "margin_m": options.margin, "rim": options.rim}
     return trimesh.Trimesh(*separated(surface_of(solid)), process=False, metadata=facts)

@@ -11,7 +11,7 @@ from riskterrain.scenario import Scenario
 from riskterrain.terrain.airspace import Airspace
 from riskterrain.terrain.block import FORBIDDEN, levels
 from riskterrain.terrain.ground import Ground, known_mask
-from riskterrain.terrain.lattice import Surface, fineness, iso_surface
+from riskterrain.terrain.lattice import Surface, iso_surface
 from riskterrain.terrain.mesh import on_ground
 from riskterrain.terrain.tops import Tops
 from riskterrain.terrain.voxels import spread
@@ -24,6 +24,13 @@ _NODES = 200  # along the side of a district's surface
 
 def _factor(grid: Grid, cells: int) -> int:
     return math.ceil(math.sqrt(grid.size / cells))
+
+
+def _fineness(ratio: Array, heights: Array) -> float:
+    """A factor on the lattice's spacing. A low volume is narrow, and would swell on a lattice that suits a tall one."""
+    tops = ((ratio[:, ::5, ::5] >= 1) * heights[:, None, None].astype(np.float32)).max(axis=0)
+    usual = np.median(tops[tops > 0]) if tops.any() else 0
+    return 1 if usual >= 60 else 2 / 3 if usual >= 20 else 1 / 3
 
 
 class Detail:
@@ -102,7 +109,7 @@ class Detail:
             ratio = self._under_map(np.where(top > 0, top, -np.inf), air.cube.heights)
         ratio[:, self.unknown] = 0
         return self._surface(
-            ratio, air.cube.heights, self._spacing * max(self._finest, fineness(ratio, air.cube.heights))
+            ratio, air.cube.heights, self._spacing * max(self._finest, _fineness(ratio, air.cube.heights))
         )
 
     def rim_surface(self, scenario: Scenario) -> Surface:

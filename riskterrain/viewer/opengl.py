@@ -27,7 +27,7 @@ sys.exit(hidden or (sys.argv[1] == "off" and shot.GetOutput().GetPointData().Get
 def opengl_problem(*, window: bool = False) -> str | None:
     """What is wrong and the way out; None if it works, off screen or in a `window`."""
     try:
-        command = [sys.executable, "-c", _PROBE, "on" if window else "off"]
+        command = [sys.executable, "-P", "-c", _PROBE, "on" if window else "off"]
         if subprocess.run(command, capture_output=True, timeout=120, check=False).returncode == 0:
             return None
     except subprocess.TimeoutExpired:

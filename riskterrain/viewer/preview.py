@@ -20,7 +20,7 @@ class Preview:
         self.store, self.path = store, path
 
     def __enter__(self) -> Self:
-        command = [sys.executable, "-m", __name__, str(self.store), str(self.path)]
+        command = [sys.executable, "-P", "-m", __name__, str(self.store), str(self.path)]
         self.process = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
         return self
 
@@ -38,7 +38,10 @@ class Preview:
             return problem
         if status != 1:
             return f"Drawing it crashed with status {status}. Try riskterrain view --web."
-        draw(self.store, self.path)  # the other process lacks the models that the user registered in this one
+        try:
+            draw(self.store, self.path)  # the other process lacks the models that the user registered in this one
+        except Exception as error:  # whatever it is, the terrain is worth more than its picture
+            return f"Drawing it failed: {error!r:.200}."
         return None
 
 
