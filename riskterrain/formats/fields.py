@@ -71,7 +71,7 @@ def write_vtk(air: Airspace, path: Path, options: ExportOptions) -> Facts:
     for name in (*MEASURES, "no_fly"):
         image.point_data[name] = fields[name].values.ravel()
     image.field_data["riskterrain"] = [to_json(facts, None)]
-    draft = path.with_name(f"{path.name}.vti")
+    draft = path.with_name(f"{path.name}{'.vtk' if path.suffix.lower() == '.vtk' else '.vti'}")
     image.save(draft)
     draft.replace(path)
     return facts

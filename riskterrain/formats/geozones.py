@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from riskterrain.errors import RiskTerrainError
 from riskterrain.files.output import write_json
-from riskterrain.formats.job import ABOVE_GROUND, ExportOptions, Facts, describe
+from riskterrain.formats.job import ABOVE_GROUND, ExportOptions, Facts, describe, notice
 from riskterrain.scenario import Hours
 from riskterrain.terrain.airspace import Airspace
 from riskterrain.terrain.slabs import Slab, slabs
@@ -62,10 +62,6 @@ def _zones(air: Airspace, options: ExportOptions) -> _Zones:
     return _Zones(found, schedule, facts, options.authority or "Not named", options.country.upper())
 
 
-def _own(facts: Facts) -> dict[str, Any]:
-    return {"advisory": True, "localHours": facts["hour"], "harm": facts["harm"]}
-
-
 def write_ed318(air: Airspace, path: Path, options: ExportOptions) -> Facts:
     def text(words: str) -> list[dict[str, str]]:
         return [{"text": words, "lang": "en"}]
@@ -79,7 +75,7 @@ def write_ed318(air: Airspace, path: Path, options: ExportOptions) -> Facts:
         "reason": ["POPULATION"],
         "message": text(_MESSAGE),
         "zoneAuthority": [{"name": text(zones.authority), "purpose": "INFORMATION"}],
-        "extendedProperties": _own(zones.facts),
+        "extendedProperties": {"advisory": True, "localHours": zones.facts["hour"], "harm": zones.facts["harm"]},
     } | ({"limitedApplicability": [{"schedule": zones.schedule}]} if zones.schedule else {})
     datum = {"lowerReference": "AGL", "upperReference": "AGL", "uom": "m"}
     features = [
@@ -100,6 +96,7 @@ def write_ed318(air: Airspace, path: Path, options: ExportOptions) -> Facts:
 
 
 def write_ed269(air: Airspace, path: Path, options: ExportOptions) -> Facts:
+    """It has no `extendedProperties`, on which InterUSS's parser fails."""
     zones = _zones(air, options)
     shared = {
         "country": zones.country,
@@ -110,7 +107,6 @@ def write_ed269(air: Airspace, path: Path, options: ExportOptions) -> Facts:
         "message": _MESSAGE,
         "applicability": [{"permanent": "NO", "schedule": zones.schedule} if zones.schedule else {"permanent": "YES"}],
         "zoneAuthority": [{"name": zones.authority, "purpose": "INFORMATION"}],
-        "extendedProperties": _own(zones.facts),
     }
     datum = {"uomDimensions": "M", "lowerVerticalReference": "AGL", "upperVerticalReference": "AGL"}
     features = [
@@ -124,5 +120,5 @@ def write_ed269(air: Airspace, path: Path, options: ExportOptions) -> Facts:
         }
         for number, slab in enumerate(zones.slabs, 1)
     ]
-    write_json(path, {"title": _NAME, "description": zones.facts["credit"], "features": features}, None)
+    write_json(path, {"title": _NAME, "description": "; ".join(notice(zones.facts)), "features": features}, None)
     return zones.facts

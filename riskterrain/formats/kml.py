@@ -79,8 +79,11 @@ def write_slabs(air: Airspace, path: Path, options: ExportOptions) -> Facts:
     root, body = _start(f"No-fly volume at {air.scenario.hour} h", facts)
     for slab in found:
         _add_slab(body, f"{slab.floor:g} to {slab.ceiling:g} m above ground", slab)
-    with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as archive:
-        archive.writestr("doc.kml", document(root))
+    if path.suffix.lower() == ".kml":
+        path.write_bytes(document(root))
+    else:
+        with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as archive:
+            archive.writestr("doc.kml", document(root))
     return facts | {"slabs": len(found)}
 
 

@@ -12,8 +12,6 @@ from riskterrain.grid import Array
 from riskterrain.scenario import Scenario
 from riskterrain.scenario.physics import Injury
 
-SHELTERS = ("open", "trees", "vehicle", "building")
-
 
 def _log(energy: ArrayLike) -> Array:
     logarithm: Array = np.log(np.maximum(energy, 1e-30))
@@ -114,7 +112,7 @@ _BUILT_IN = frozenset(HARMS)
 
 
 def harm_chance(energy: Array, shelter: str, scenario: Scenario) -> Array:
-    """The scenario's harm to a person in one of the `SHELTERS`."""
+    """The scenario's harm to a person in the open, under trees, in a vehicle or in a building."""
     if scenario.harm not in HARMS:
         raise unknown_name("harm model", scenario.harm, HARMS)
     chance = np.asarray(HARMS[scenario.harm].chance(energy, shelter, scenario), float)

@@ -59,7 +59,7 @@ def _keys(scene: Scene) -> tuple[list[tuple[str, palette.Ramp]], list[tuple[str,
     swatches += [palette.SOLIDS[kind] for kind in scene.solids if scene.shows(kind)]
     swatches += [(palette.CEILING, f"Legal ceiling, {scenario.legal_ceiling:g} m (outline)")] * scene.shows("ceiling")
     swatches += [(palette.UNKNOWN, "Rim: impacts leave the data")] * scene.shows("rim")
-    swatches += [("#464950", "No data (hatched): no-fly")] * bool(scene.detail.unknown.any())
+    swatches += [(palette.NO_DATA, "No data: no-fly")] * bool(scene.detail.unknown.any())
     return ramps, swatches
 
 

@@ -9,6 +9,7 @@ from riskterrain.grid import Array
 
 SKY, PANEL, TEXT, FAINT = "#0d1321", "#151d30", "#e9edf5", "#9aa7bf"
 GROUND, UNKNOWN, CEILING, MARKER = "#1c2538", "#8d93a1", "#ffffff", "#35f0ff"
+NO_DATA = "#464950"
 SOLIDS = {
     "building": ("#f2f4f8", "Building"),
     "guessed": ("#8fa0bd", "Building, height guessed"),

@@ -54,6 +54,8 @@ def animate(air: Airspace, path: Path, look: Look, mission: Mission | None) -> N
         for hour in range(24):
             scene.update(hour=hour)
             frames.append(beside(legend(scene), _shot(scene)))
+    if path.suffix.lower() == ".gif":  # the default palette would lose the legend's colours
+        frames = [frame.quantize(method=Image.Quantize.MAXCOVERAGE) for frame in frames]
     frames[0].save(path, save_all=True, append_images=frames[1:], duration=500, loop=0, quality=85)
 
 
@@ -80,7 +82,8 @@ def compare(air: Airspace, what: str, path: Path, look: Look, mission: Mission |
     sheet = Image.new("RGB", (2 * width, len(panels) // 2 * height))
     with _off_screen(air.under(**panels[0][1]), (width, height), look, mission) as scene:
         first = legend(scene)
-        scene.plotter.camera.zoom(0.92)
+        scene.plotter.camera.zoom(0.88)
+        scene.plotter.camera.SetWindowCenter(0, 0.1)  # room for the caption
         for index, (caption, settings) in enumerate(panels):
             scene.update(**settings)
             figures = "; ".join(f"{name.lower()}: {value}" for name, value in legend(scene).figures)

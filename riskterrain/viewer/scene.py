@@ -108,7 +108,7 @@ class Scene:
             colours[density > 0] = ramp(density[density > 0])
         rows, cols = np.nonzero(~ground.known)
         hatched = (rows + cols) // max(2, max(ground.grid.shape) // 200) % 3 == 0
-        colours[rows[hatched], cols[hatched]] = palette.rgb(palette.UNKNOWN) // 2
+        colours[rows[hatched], cols[hatched]] = palette.rgb(palette.NO_DATA)
         light = {"ambient": 0.35, "diffuse": 0.95} if self.air.has_elevation else _UNLIT
         return self._picture(colours, shapes.sheet(detail, 0, ground.grid), **light)
 
@@ -150,6 +150,7 @@ class Scene:
 
     def _slice(self) -> Any:
         colours = palette.RISK(self.detail.ratio_at(self.air.scenario, self.look.height))
+        colours[self.detail.unknown] = palette.rgb(palette.NO_DATA)
         return self._picture(colours, shapes.sheet(self.detail, self.look.height, self.detail.grid), **_UNLIT)
 
     def _ceiling(self) -> Any:

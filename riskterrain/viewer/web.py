@@ -180,6 +180,8 @@ def require_port(host: str, port: int) -> None:
 def serve(scene: Scene, mesh: controls.MeshWriter, host: str, port: int, ready: Callable[[str], None]) -> None:
     """Serve until interrupted; `ready` is told the address."""
     os.environ["WSLINK_READY_MSG"] = ""
+    if host in ("127.0.0.1", "localhost", "::1"):
+        os.environ.setdefault("WSLINK_WS_COMPRESS", "0")  # on one machine, packing a mesh takes longer than sending it
     server = get_server("riskterrain", client_type="vue3")
     server.cli.parse_known_args = partial(server.cli.parse_known_args, [])  # the command line is not trame's
     _Page(scene, server, mesh)

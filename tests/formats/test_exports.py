@@ -3,7 +3,9 @@
 import json
 
 import numpy as np
+import pyogrio
 import pytest
+import pyvista
 import rasterio
 import trimesh
 from PIL import Image
@@ -156,6 +158,17 @@ def test_the_published_schemas(town, tmp_path, shared):
         content = json.loads((exported(town._air, tmp_path, name)[0] / file).read_text())
         checker.validate(content)
         assert not checker.is_valid(content | {"features": 1, "root": {}})
+
+
+def test_plain_kml_and_legacy_vtk(town, tmp_path):
+    air = town._air.cropped(TOWN.box(90, 190, 130, 230))
+    for name in ("a.kml", "a.vtk"):
+        export(air, tmp_path / name, ExportOptions())
+    assert pyogrio.read_dataframe(tmp_path / "a.kml").Name.tolist() == [
+        "0 to 200 m above ground",
+        "200 to 260 m above ground",
+    ]
+    assert pyvista.read(tmp_path / "a.vtk")["no_fly"].any()
 
 
 def test_the_command(cli, town_dir, tmp_path):

@@ -10,8 +10,9 @@ from pytest import approx
 from riskterrain import Scenario
 from riskterrain.models import classes
 from riskterrain.models.area import jarus_area
+from riskterrain.models.chain import TARGETS
 from riskterrain.models.descent import ballistic_fall
-from riskterrain.models.harm import HARMS, SHELTERS, dalamagkidis, harm_chance, low_energy, melnyk, shelley, weibel
+from riskterrain.models.harm import HARMS, dalamagkidis, harm_chance, low_energy, melnyk, shelley, weibel
 
 INJURY = Scenario().injury
 
@@ -38,7 +39,9 @@ def test_thresholds():
 
 @pytest.mark.parametrize("name", list(HARMS))
 def test_harm_rises_with_energy_and_shelter_never_adds_to_it(name):
-    open_air, *sheltered = (harm_chance(np.geomspace(1, 1e7, 200), place, Scenario(harm=name)) for place in SHELTERS)
+    open_air, *sheltered = (
+        harm_chance(np.geomspace(1, 1e7, 200), place, Scenario(harm=name)) for place in TARGETS.values()
+    )
     assert (np.diff([open_air, *sheltered]) >= 0).all()
     assert (np.array(sheltered)[:, 70:] <= open_air[70:]).all()
 

@@ -8,11 +8,11 @@ from PIL import Image
 
 from riskterrain.formats.missions import read_mission
 from riskterrain.terrain import airspace
-from riskterrain.viewer import controls, detail, pictures
+from riskterrain.viewer import controls, detail, palette, pictures
 from riskterrain.viewer.legend import legend
 from riskterrain.viewer.look import LAYERS, Look
 from riskterrain.viewer.scene import Scene, new_plotter
-from tests.maps import TOWN, hill
+from tests.maps import TOWN, hill, street
 from tests.missions import track
 from tests.viewer.pixels import surface_share
 
@@ -58,6 +58,12 @@ def test_the_controls(town):
     assert "Tower" in legend(scene).reasons[0]
     scene.update(replace(scene.look, layers=frozenset()))
     assert not scene.shows("surface")
+
+
+def test_the_slice_does_not_show_unknown_ground_as_safe(made):
+    scene = scene_of(made(street(bounds=(-300, -300, 200, 600)), ceiling=60), look=Look(frozenset({"slice"})))
+    west, *_, east = scene.actors["slice"].texture.to_array()[0].tolist()
+    assert (west, east) == (palette.RISK(0).tolist(), palette.rgb(palette.NO_DATA).tolist())
 
 
 def test_the_scene_stands_on_the_dem(hilly):
