@@ -29,6 +29,21 @@ def stamping_seconds(values, stack, shape):
     return best(stamp, 1) * len(rows) / STAMPED_CELLS
 
 
+def fftconvolve_seconds(values, cube, out):
+    """Each layer on its own in float32, with just the halo that its kernel needs."""
+    stack = cube.stacks["collective"]["pedestrians"]
+    kernels = [
+        (scale * kernel.square).astype(np.float32) for kernel, scale in zip(stack.kernels, stack.scales, strict=True)
+    ]
+
+    def convolve():
+        for layer, kernel in zip(out, kernels, strict=True):
+            cut = cube.halo - len(kernel) // 2
+            layer[:] = fftconvolve(values[cut : values.shape[0] - cut, cut : values.shape[1] - cut], kernel, "valid")
+
+    return best(convolve, 1)
+
+
 def _ours(air, measure, values, device, out):
     exposure, layers = Exposure({"pedestrians": values}, [{"pedestrians": values}]), range(len(out))
 
@@ -62,18 +77,13 @@ def run(air):
             if target == 500 and device.name == "cpu":
                 times = ours / best(lambda out=out: out.fill(0.5), 5)
                 row("  against merely writing the output", f"{times:.1f} times", "<= 8", times <= 8)
-        values = _people(air, "mean")
-        inner = values[air.grid.within(air.grid.grown(air.cube.halo))]
-        kernels = [kernel.square.astype(np.float32) for kernel in air.cube.stacks["collective"]["pedestrians"].kernels]
-        crops = [
-            (values[cut : len(values) - cut, cut : values.shape[1] - cut], k)
-            for k in kernels
-            for cut in [air.cube.halo - len(k) // 2]
+        values, host = _people(air, "mean"), np.ones(out.shape, np.float32)
+        # In turns, so that both meet the same load on a shared machine.
+        turns = [
+            (_ours(air, "collective", values, device, out), fftconvolve_seconds(values, air.cube, host))
+            for _ in range(4)
         ]
-        assert fftconvolve(*crops[0], "valid").shape == inner.shape
-        baseline = best(lambda crops=crops: [fftconvolve(*pair, "valid")[0, 0] for pair in crops], 2)
-        faster(
-            "collective, against fftconvolve of each layer", _ours(air, "collective", values, device, out), baseline, 8
-        )
+        assert np.abs(device.to_host(out) - host).max() < 1e-5 * host.max()
+        faster("collective, against fftconvolve of each layer", *np.min(turns, axis=0), 8)
     if not probe_gpu()[0]:
         print(f"No GPU was timed: {probe_gpu()[1]}.")

@@ -78,24 +78,29 @@ class Convolver:
             total[:, : term.shape[1]] += term
         return total
 
+    def _spectra(self, stacks: Mapping[str, Stack], layers: Sequence[int], rate: float) -> Any:
+        products = [self._product(stacks, layer, rate) for layer in layers]
+        if len(products) == 1:
+            return products[0][None]
+        live = max(product.shape[1] for product in products)
+        spectra = self.device.xp.zeros((len(products), self.size[0], live), self.complex)
+        for index, product in enumerate(products):
+            spectra[index, :, : product.shape[1]] = product
+        return spectra
+
     def __call__(self, stacks: Mapping[str, Stack], layers: Sequence[int], rate: float, out: Any) -> None:
         """Write the field of each layer, times `rate`, into `out`."""
         xp, fft, step = self.device.xp, self.device.fft, self.device.batch
-        height, width = out.shape[1:]
+        (height, width), halo = out.shape[1:], self.halo
 
         def work(firsts: range) -> None:
             padded, used = xp.zeros((step, height, self.size[1] // 2 + 1), self.complex), 0
             for first in firsts:
-                products = [self._product(stacks, layer, rate) for layer in layers[first : first + step]]
-                live, count = max(product.shape[1] for product in products), len(products)
-                spectra = products[0][None] if count == 1 else xp.zeros((count, self.size[0], live), self.complex)
-                for index, product in enumerate(products if count > 1 else ()):
-                    spectra[index, :, : product.shape[1]] = product
-                padded[:count, :, :live] = fft.ifft(spectra, axis=1, overwrite_x=True)[
-                    :, self.halo : self.halo + height
-                ]
+                columns = fft.ifft(self._spectra(stacks, layers[first : first + step], rate), axis=1, overwrite_x=True)
+                count, _, live = columns.shape
+                padded[:count, :, :live] = columns[:, halo : halo + height]
                 padded[:, :, live:used], used = 0, live
-                field = fft.irfft(padded[:count], self.size[1], axis=2)[:, :, self.halo : self.halo + width]
+                field = fft.irfft(padded[:count], self.size[1], axis=2)[:, :, halo : halo + width]
                 xp.abs(field, out=out[first : first + step])  # round-off goes negative
 
         threads = min(self.device.threads, len(layers))
