@@ -65,7 +65,7 @@ def test_other_commands_parse_and_links_lead_somewhere(page):
     flags = {
         name for command in commands.values() for each in command.params for name in each.opts + each.secondary_opts
     }
-    assert set(re.findall(r"`(--[a-z-]+)", text)) <= flags
+    assert set(re.findall(r"`(--[a-z-]+)", text)) <= flags | {"--help"}
 
 
 def test_every_assumed_number_is_in_the_table():

@@ -36,12 +36,10 @@ def test_the_window_and_its_controls(opengl, running, town_dir, tmp_path):
             send("mousemove", 1159, 475, "click", 1)  # the switch of the no-fly surface
             eventually(lambda: surface_share(shown()) < 1e-4)
             send("key", "s", "g")
-            assert [viewer.stderr.readline() for _ in range(2)] == [
-                "Saved riskterrain-1.png.\n",
-                "Saved no_fly-1.glb.\n",
-            ]
+            eventually((tmp_path / "no_fly-1.glb").exists)
             assert Image.open(tmp_path / "riskterrain-1.png").size == (1130, 800)
             send("key", "q")
             assert viewer.wait(60) == 0
+            assert "Saved riskterrain-1.png.\nSaved no_fly-1.glb." in viewer.stderr.read()
         screen.terminate()
         screen.wait(30)
