@@ -16,7 +16,7 @@ from riskterrain.flight.check import Flight, cruise_speed, fly, verdict
 from riskterrain.flight.mission import Mission, Waypoint
 from riskterrain.flight.search import End, search
 from riskterrain.flight.smooth import smoothed
-from riskterrain.flight.space import Space, open_space
+from riskterrain.flight.space import Space, highest_flight, open_space
 from riskterrain.flight.track import CLIMB_SPEED
 from riskterrain.grid import Array, Grid
 from riskterrain.scenario import Hours
@@ -92,7 +92,7 @@ def _open_place(air: Airspace, x: float, y: float, margin: float, name: str) -> 
 def _end(air: Airspace, place: Sequence[float], margin: float, name: str) -> End:
     x, y = air.locate(*place[:2])
     if len(place) == 3:
-        if place[2] > min(air.scenario.legal_ceiling, air.scenario.ceiling):
+        if place[2] > highest_flight(air):
             raise NoRouteError(f"The {name} is above the ceiling.", ["a lower height, or a higher --legal-ceiling"])
         if (answer := query(air, *place))["no_fly"]:
             higher = [f"a height above {answer['clearance_m'] + margin:.0f} m"] * math.isfinite(answer["clearance_m"])
@@ -208,9 +208,9 @@ def plan_route(
         raise RiskTerrainError("The start and the goal are at the same place. Choose two that are 2 m apart or more.")
     if found := _attempt(air, start, goal, options, quick=False):
         return found
+    top = highest_flight(air)
     fallback = ["perhaps a smaller --margin, or ends that are farther from buildings and from the edge of the data"]
     raise NoRouteError(
-        f"No route keeps {options.margin:g} m from the no-fly volume under {air.scenario.legal_ceiling:g} m "
-        f"at {air.scenario.hour} h.",
+        f"No route keeps {options.margin:g} m from the no-fly volume under {top:g} m (hour {air.scenario.hour}).",
         list(_remedies(air, start, goal, options)) or fallback,
     )

@@ -25,6 +25,11 @@ class Space:
     risk: Array
 
 
+def highest_flight(air: Airspace) -> float:
+    """A route keeps under the legal ceiling, and under the height up to which the risk is computed."""
+    return min(air.scenario.legal_ceiling, air.scenario.ceiling)
+
+
 def _assembled(air: Airspace, factor: int, layers: int, margin: float) -> Array:
     """A large cell is blocked where any of its small ones is, or lies beyond the window."""
     grid = air.grid.coarsened(factor)
@@ -38,7 +43,7 @@ def _assembled(air: Airspace, factor: int, layers: int, margin: float) -> Array:
 
 def open_space(air: Airspace, margin: float, band: tuple[float, float] | None) -> Space:
     """The window up to the legal ceiling. Within a `band`, a cell is open only if it is so at all its heights."""
-    top = min(air.scenario.legal_ceiling, air.scenario.ceiling)
+    top = highest_flight(air)
     allowed = band_slabs(air, band) if band else slice(math.ceil(margin / LAYER_STEP), None)
     air = air.under(ceiling=min(air.scenario.ceiling, top + margin * (4 if air.has_elevation else 1) + 2 * LAYER_STEP))
     layers = int(top / LAYER_STEP)
