@@ -121,7 +121,7 @@ def find_path(space: Space, start: End, goal: End, options: RouteOptions, quick:
     from scipy.ndimage import label
 
     factor = max(1, min(math.ceil(math.sqrt(space.blocked.size / 2 / _FIRST_NODES)), 8))
-    factor, parts = factor if space.blocked.size > _FIRST_NODES else 1, None
+    parts = None
     while factor:
         nodes = search(space, start, goal, factor, options.weight, options.slope)
         if nodes is not None:

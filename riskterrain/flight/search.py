@@ -58,6 +58,7 @@ def _a_star(
         if tolls[0, layer] < np.inf and price[layer * cells + ends[0]] < np.inf:
             spent[layer * cells + ends[0]] = tolls[0, layer]
             heapq.heappush(heap, (tolls[0, layer], layer * cells + ends[0]))
+    least_toll = tolls[1].min()
     while heap and heap[0][0] < best:
         node = heapq.heappop(heap)[1]
         if done[node]:
@@ -79,7 +80,7 @@ def _a_star(
             if not shut:
                 spent[target], parent[target] = total, node
                 left = math.hypot(there // width - ends[1] // width, there % width - ends[1] % width)
-                heapq.heappush(heap, (total + cell * left + tolls[1].min(), target))
+                heapq.heappush(heap, (total + cell * left + least_toll, target))
     path = []
     while last >= 0:
         path.append(last)

@@ -60,7 +60,8 @@ def _fixes(air: Airspace, mission: Mission) -> _Fixes:
     lat, lon = np.array(
         [(point.lat, point.lon) for point in points] + [mission.home or (points[0].lat, points[0].lon)]
     ).T
-    near = np.array([air.grid.box.grown(100_000).touches(place * 2) for place in zip(lon, lat, strict=True)])
+    around = air.grid.box.grown(100_000)
+    near = np.array([around.touches(place * 2) for place in zip(lon, lat, strict=True)])
     x, y = (np.where(near, values, np.nan) for values in air.grid.from_degrees(lon, lat))
     *grounds, home = _ground_at(air, x, y)
     bases = {"home": home, "sea": 0.0 if air.has_elevation else np.nan, None: np.nan}

@@ -140,13 +140,12 @@ class Airspace:
 
     def kept_block(self) -> Block:
         """A block that keeps its fields, shared with every view of this window under the same physics."""
-        grid, cube, block = self._kept.get("block", (None, None, None))
-        if grid != self.grid or cube is not self.cube:
+        block: Block | None = self._kept.get("block")
+        if block is None or block.grid != self.grid or block.cube is not self.cube:
             haloed = self.grid.grown(self.cube.halo)
             ground = block.ground if block and block.ground.grid == haloed else self.ground(haloed)
             block = Block(ground, self.grid, self.cube, choose_device(self.device)[0], keep=True)
-            self._kept["block"] = self.grid, self.cube, block
-        assert isinstance(block, Block)
+            self._kept["block"] = block
         return block
 
     def solid_tops(self) -> list[tuple[str, Array]]:
@@ -162,7 +161,7 @@ class Airspace:
             return Tops(*(self.store.read(name, self.grid) for name in Tops._fields))
         if keep and self.is_district:
             return find_tops(self.kept_block(), self.scenario, self.solid_tops())
-        whole = Tops(*(np.empty(self.grid.shape, np.uint8 if name == "cause" else np.float32) for name in Tops._fields))
+        whole = Tops.empty(self.grid)
         for tile in self.tiles():
             for out, part in zip(whole, find_tops(tile.block(), self.scenario, tile.solid_tops()), strict=True):
                 out[tile.grid.within(self.grid)] = part

@@ -31,6 +31,11 @@ class Tops(NamedTuple):
     risk: Array
     rim: Array
 
+    @classmethod
+    def empty(cls, grid: Grid) -> "Tops":
+        """Maps to be filled tile by tile."""
+        return cls(*(np.empty(grid.shape, np.uint8 if name == "cause" else np.float32) for name in cls._fields))
+
 
 def solid_tops(solids: Solids, grid: Grid, elevation: Array) -> list[tuple[str, Array]]:
     """For each kind of solid, the height of the highest that touches each cell."""

@@ -74,7 +74,7 @@ class Detail:
         return self._tops[key]
 
     def _pooled(self, air: Airspace) -> Tops:
-        whole = Tops(*(np.empty(self.grid.shape, np.uint8 if name == "cause" else np.float32) for name in Tops._fields))
+        whole = Tops.empty(self.grid)
         for part in self.grid.tiles(max(1, 1024 // self.factor)):
             fine = part.refined(self.factor).overlap(air.grid)
             for name, out, values in zip(Tops._fields, whole, air.window(fine).tops(), strict=True):

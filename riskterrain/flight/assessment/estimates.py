@@ -1,7 +1,6 @@
 """All methods on one case, side by side."""
 
 from dataclasses import dataclass
-from typing import Any
 
 from riskterrain.flight.assessment.case import Case, MissingError, Result, attempt
 from riskterrain.flight.assessment.crashes import Crashes, simulate
@@ -26,12 +25,6 @@ class Estimates:
         return max(self.ground.values(), default=0.0) + max(self.air.values(), default=0.0)
 
 
-def _at(result: Any, *keys: str) -> Any:
-    for key in keys:
-        result = result.get(key) if result else None
-    return result
-
-
 def estimates(case: Case) -> Estimates:
     try:
         crashes = simulate(case)
@@ -50,13 +43,13 @@ def estimates(case: Case) -> Estimates:
     hourly = {key: rate / fleet for key, rate in methods["lum"].get("per_hour", {}).items()}
     ground = {
         "Lum and Waggoner": hourly.get("deaths_by_failures"),
-        "Zhang et al.": _at(methods, "zhang", "deaths_per_hour"),
+        "Zhang et al.": methods["zhang"].get("deaths_per_hour"),
     }
     ground |= {f"Simulation, {name.title()}": found["per_hour"] for name, found in simulated.get("methods", {}).items()}
     air = {
         "Lum and Waggoner": hourly.get("deaths_by_collisions") if case.operation.traffic or fleet > 1 else None,
-        "Zhang et al.": _at(methods, "zhang_midair", "deaths_per_hour"),
-        "La Cour-Harbo and Schioler": _at(methods, "la_cour", "deaths_per_hour"),
+        "Zhang et al.": methods["zhang_midair"].get("deaths_per_hour"),
+        "La Cour-Harbo and Schioler": methods["la_cour"].get("deaths_per_hour"),
     }
     on_ground, in_air = ({name: rate for name, rate in side.items() if rate is not None} for side in (ground, air))
     return Estimates(methods, on_ground, in_air, crashes)

@@ -14,11 +14,6 @@ Text = Annotated[str, Field(max_length=500)]
 _MOST_BASES = 8
 
 
-def _whole(table: Settings, *keys: str) -> None:
-    if abs(sum(getattr(table, key) for key in keys) - 1) > 0.005:
-        raise ValueError("its shares should add up to 1")
-
-
 def _together(table: Settings, *keys: str) -> None:
     if len({getattr(table, key) is None for key in keys}) > 1:
         raise ValueError(f"{' and '.join(keys)} go together")
@@ -76,18 +71,23 @@ class Volume(Altitudes):
         return self
 
 
-class Cover(Settings):
+class _Shares(Settings):
+    """A table whose every key is a share of one whole."""
+
+    @model_validator(mode="after")
+    def _adds_up(self) -> Self:
+        if abs(sum(getattr(self, key) for key in type(self).model_fields) - 1) > 0.005:
+            raise ValueError("its shares should add up to 1")
+        return self
+
+
+class Cover(_Shares):
     """The shares of a zone that Zhang et al. give the shelter factors 40, 20, 10 and 0."""
 
     buildings: Share = 0.0
     trees: Share = 0.0
     sparse_trees: Share = 0.0
     open: Share = 0.0
-
-    @model_validator(mode="after")
-    def _adds_up(self) -> Self:
-        _whole(self, *type(self).model_fields)
-        return self
 
     @property
     def shelter(self) -> float:
@@ -158,18 +158,13 @@ class GeneralAviation(Settings):
         return self
 
 
-class Land(Settings):
+class Land(_Shares):
     """Where people are, for Melnyk's method. The defaults are those of Fortes et al."""
 
     residence: Share = 0.3
     commerce: Share = 0.3
     vehicle: Share = 0.2
     open: Share = 0.2
-
-    @model_validator(mode="after")
-    def _adds_up(self) -> Self:
-        _whole(self, *type(self).model_fields)
-        return self
 
 
 class Simulation(Settings):
