@@ -10,9 +10,9 @@ import numpy as np
 import shapely
 
 from riskterrain import Scenario, Source
-from riskterrain.city.area import read_area
-from riskterrain.city.buildings import guess_heights, tagged_height
-from riskterrain.city.tags import has
+from riskterrain.sources.area import read_area
+from riskterrain.sources.tags import has
+from riskterrain.structures.buildings import guess_heights, tagged_height
 
 
 def errors(path):

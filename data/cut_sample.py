@@ -13,8 +13,8 @@ from pathlib import Path
 
 import osmium
 
-from riskterrain.city.osm_pbf import read_pbf
 from riskterrain.grid import Box
+from riskterrain.sources.osm_pbf import read_pbf
 
 BOX = Box(24.9375, 60.1660, 24.9530, 60.1735)
 TARGET = Path(__file__).parent.parent / "riskterrain" / "sample" / "helsinki.osm.pbf"

@@ -9,13 +9,13 @@ from typing import TYPE_CHECKING, Any
 from riskterrain.version import VERSION
 
 if TYPE_CHECKING:
-    from riskterrain.city.source import Source
     from riskterrain.engine.arrays import risk_field
     from riskterrain.errors import RiskTerrainError
     from riskterrain.folder import generate
     from riskterrain.models.harm import register_harm
     from riskterrain.models.impact import register_impact
     from riskterrain.scenario import Scenario
+    from riskterrain.sources.source import Source
     from riskterrain.terrain.terrain import Terrain, load
 
 __all__ = [
@@ -34,7 +34,7 @@ __version__ = VERSION
 _HOMES = {
     "RiskTerrainError": "errors",
     "Scenario": "scenario",
-    "Source": "city.source",
+    "Source": "sources.source",
     "Terrain": "terrain.terrain",
     "generate": "folder",
     "load": "terrain.terrain",

@@ -13,11 +13,11 @@ from typing import Any
 
 from filelock import FileLock, Timeout
 
-from riskterrain.city.source import Source
 from riskterrain.errors import RiskTerrainError
 from riskterrain.files.output import require_free, write_json
 from riskterrain.formats.job import LOCAL_FRAME, ExportOptions, describe
 from riskterrain.scenario import Scenario
+from riskterrain.sources.source import Source
 from riskterrain.terrain import mesh
 from riskterrain.terrain.airspace import Airspace
 from riskterrain.terrain.build import Progress, build_store, copy_store, quiet

@@ -95,8 +95,8 @@ def generate(
     """
     flags: dict[str, Any] = dict(locals(), zones=zones or ())
     started = time.monotonic()
-    from riskterrain.city.source import Source
     from riskterrain.folder import write_folder
+    from riskterrain.sources.source import Source
 
     source, settings = Source(**{field.name: flags[field.name] for field in fields(Source)}), flag.scenario_from(flags)
     with progress_bars() as progress:

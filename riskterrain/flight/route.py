@@ -10,8 +10,8 @@ from typing import Any, TypeVar
 import numpy as np
 import shapely
 
-from riskterrain.city.layers import factors_over
 from riskterrain.errors import RiskTerrainError
+from riskterrain.exposure.layers import factors_over
 from riskterrain.flight.check import Flight, cruise_speed, fly, verdict
 from riskterrain.flight.mission import Mission, Waypoint
 from riskterrain.flight.search import End, search

@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 import shapely
 
-from riskterrain.city.features import polygons_of
 from riskterrain.errors import RiskTerrainError, unknown_name
 from riskterrain.files.output import write_json
 from riskterrain.files.text import read_json
@@ -17,6 +16,7 @@ from riskterrain.formats.job import ABOVE_GROUND, ExportOptions, Facts, describe
 from riskterrain.formats.missions import read_mission
 from riskterrain.formats.plan import plan_of
 from riskterrain.grid import WGS84, Grid, reproject
+from riskterrain.sources.features import polygons_of
 from riskterrain.terrain.airspace import Airspace
 from riskterrain.terrain.slabs import outlines
 from riskterrain.terrain.voxels import forbidden_in_band

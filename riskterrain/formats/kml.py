@@ -10,7 +10,6 @@ from pathlib import Path
 from typing import Any
 from xml.etree.ElementTree import Element
 
-from riskterrain.city.features import polygons_of
 from riskterrain.errors import RiskTerrainError
 from riskterrain.files.output import to_json
 from riskterrain.files.text import read_xml
@@ -18,6 +17,7 @@ from riskterrain.flight.mission import Mission, Waypoint
 from riskterrain.flight.route import Route
 from riskterrain.formats.job import ABOVE_GROUND, ExportOptions, Facts, describe
 from riskterrain.formats.xml_text import child, document
+from riskterrain.sources.features import polygons_of
 from riskterrain.terrain.airspace import Airspace
 from riskterrain.terrain.slabs import Slab, slabs
 

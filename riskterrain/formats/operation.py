@@ -3,7 +3,6 @@
 from pathlib import Path
 from typing import Any
 
-from riskterrain.city.source import OSM_CREDIT
 from riskterrain.errors import RiskTerrainError
 from riskterrain.files.output import staged
 from riskterrain.flight.assessment.case import Case, MissingError, prepare
@@ -12,6 +11,7 @@ from riskterrain.flight.assessment.sora import outlines_in_degrees
 from riskterrain.formats import geojson, kml
 from riskterrain.formats.missions import module_for, read_mission
 from riskterrain.scenario.base import merged
+from riskterrain.sources.source import OSM_CREDIT
 from riskterrain.terrain.terrain import open_airspace
 
 BUFFER_WRITERS = {".kml": kml, ".geojson": geojson}

@@ -5,7 +5,6 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
-from riskterrain.city.vectors import lower_keys
 from riskterrain.errors import RiskTerrainError
 from riskterrain.files.output import write_json
 from riskterrain.files.text import read_json
@@ -13,6 +12,7 @@ from riskterrain.flight.mission import Mission
 from riskterrain.flight.route import Route
 from riskterrain.formats.job import Facts
 from riskterrain.formats.mavlink import Item, fly_items, route_items
+from riskterrain.sources.vectors import lower_keys
 
 _FIXED_WING, _QUADROTOR = 1, 2
 _BROKEN = (LookupError, TypeError, ValueError, OverflowError)

@@ -10,14 +10,14 @@ from typing import Any
 
 import numpy as np
 
-from riskterrain.city.solids import Solids
-from riskterrain.city.source import OSM_CREDIT
 from riskterrain.engine.choice import choose_device, tile_side
 from riskterrain.engine.cube import Cube, build_cube
 from riskterrain.errors import RiskTerrainError
 from riskterrain.grid import Array, Box, Grid, pool
 from riskterrain.models.harm import counted
 from riskterrain.scenario import Hours, Scenario
+from riskterrain.sources.source import OSM_CREDIT
+from riskterrain.structures.solids import Solids
 from riskterrain.terrain.block import Block
 from riskterrain.terrain.ground import Ground, known_mask
 from riskterrain.terrain.store import Store

@@ -10,13 +10,13 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from riskterrain.city.layers import factors_over, undominated
 from riskterrain.engine import threshold
 from riskterrain.engine.choice import with_fallback
 from riskterrain.engine.cube import Cube
 from riskterrain.engine.device import Device, cpu
 from riskterrain.engine.threads import each
 from riskterrain.engine.tile import MAXIMA, ROUND_OFF, Exposure, Tile
+from riskterrain.exposure.layers import factors_over, undominated
 from riskterrain.grid import Array, Grid
 from riskterrain.scenario import HEAD_HEIGHT, Scenario
 from riskterrain.terrain.ground import Ground

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import shapely
 
-from riskterrain.city.layers import Layer
-from riskterrain.city.painting import mask
+from riskterrain.exposure.layers import Layer
+from riskterrain.exposure.painting import mask
 from riskterrain.grid import Array, Grid
 
 

@@ -9,10 +9,10 @@ import numpy as np
 import shapely
 from manifold3d import CrossSection, Manifold, Mesh64, OpType
 
-from riskterrain.city.features import polygons_of
 from riskterrain.errors import RiskTerrainError
 from riskterrain.grid import Array, Grid
 from riskterrain.scenario import LAYER_STEP
+from riskterrain.sources.features import polygons_of
 from riskterrain.terrain.airspace import Airspace
 from riskterrain.terrain.lattice import Surface, iso_surface, uncovered
 from riskterrain.terrain.voxels import risk_ratio

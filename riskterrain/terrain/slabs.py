@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import shapely
 
-from riskterrain.city.features import polygons_of
 from riskterrain.grid import WGS84, Array, Grid, reproject
 from riskterrain.scenario import LAYER_STEP
+from riskterrain.sources.features import polygons_of
 from riskterrain.terrain.airspace import Airspace
 from riskterrain.terrain.mesh import MESH_TILE
 from riskterrain.terrain.points import MAX_HEIGHT

@@ -13,13 +13,13 @@ import shapely
 import zarr
 from zarr.codecs import BloscCodec, Crc32cCodec
 
-from riskterrain.city.layers import Layer
-from riskterrain.city.solids import Solids
 from riskterrain.engine.choice import TILE_STEP
 from riskterrain.errors import RiskTerrainError
+from riskterrain.exposure.layers import Layer
 from riskterrain.files.output import plain
 from riskterrain.grid import Array, Grid
 from riskterrain.scenario import Scenario
+from riskterrain.structures.solids import Solids
 from riskterrain.version import VERSION
 
 FORMAT = 1

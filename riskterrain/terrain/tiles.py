@@ -12,17 +12,17 @@ from typing import Any, NamedTuple
 import numpy as np
 import shapely
 
-from riskterrain.city.city import City
-from riskterrain.city.elevation import Elevation
-from riskterrain.city.painting import Painter, burn
-from riskterrain.city.solids import Solids
 from riskterrain.engine.choice import choose_device
 from riskterrain.engine.cube import build_cube
 from riskterrain.engine.threads import cores
 from riskterrain.errors import RiskTerrainError
+from riskterrain.exposure.painting import Painter, burn
 from riskterrain.grid import Array, Grid
 from riskterrain.scenario import Scenario
+from riskterrain.structures.elevation import Elevation
+from riskterrain.structures.solids import Solids
 from riskterrain.terrain.block import Block
+from riskterrain.terrain.city import City
 from riskterrain.terrain.ground import Ground, known_mask
 from riskterrain.terrain.tops import find_tops, solid_tops, tally
 

@@ -4,10 +4,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from riskterrain.city.painting import burn
-from riskterrain.city.solids import KINDS, Solids
+from riskterrain.exposure.painting import burn
 from riskterrain.grid import Array, Grid
 from riskterrain.scenario import Scenario
+from riskterrain.structures.solids import KINDS, Solids
 from riskterrain.terrain.block import Block
 
 # The store holds positions in this list, so new causes go at its end.

@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from riskterrain.city.painting import mask
-from riskterrain.city.solids import Solids
 from riskterrain.errors import RiskTerrainError
+from riskterrain.exposure.painting import mask
 from riskterrain.grid import Array, Grid
 from riskterrain.scenario import LAYER_STEP
+from riskterrain.structures.solids import Solids
 from riskterrain.terrain.airspace import Airspace
 from riskterrain.terrain.block import FORBIDDEN
 from riskterrain.terrain.tops import solid_tops

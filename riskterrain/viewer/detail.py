@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from riskterrain.city.layers import factors_over
+from riskterrain.exposure.layers import factors_over
 from riskterrain.grid import Array, Grid, pool
 from riskterrain.scenario import Scenario
 from riskterrain.terrain.airspace import Airspace

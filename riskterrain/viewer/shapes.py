@@ -7,8 +7,8 @@ import numpy as np
 import pyvista
 import shapely
 
-from riskterrain.city.features import polygons_by_source
 from riskterrain.grid import Array, Grid
+from riskterrain.sources.features import polygons_by_source
 from riskterrain.terrain.lattice import Surface
 from riskterrain.viewer.detail import Detail
 

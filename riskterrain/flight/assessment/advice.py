@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
-from riskterrain.city.layers import factors_over
+from riskterrain.exposure.layers import factors_over
 from riskterrain.flight.assessment.case import Case, Result
 from riskterrain.flight.assessment.estimates import Estimates, estimates
 from riskterrain.scenario import Hours

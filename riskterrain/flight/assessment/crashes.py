@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtri
 
-from riskterrain.city.layers import factors_over
+from riskterrain.exposure.layers import factors_over
 from riskterrain.flight.assessment.case import Case, MissingError, needed
 from riskterrain.flight.check import Flight, by_minute
 from riskterrain.grid import Array

@@ -1,1 +1,0 @@
-"""Map data in; buildings, exposure layers and elevation out."""

@@ -1,0 +1,1 @@
+"""Reading OpenStreetMap and the user's files. All network access is in `download`."""

@@ -1,0 +1,110 @@
+"""Reading or downloading the map, and choosing the grid."""
+
+import math
+from collections import Counter
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import shapely
+
+from riskterrain.errors import RiskTerrainError
+from riskterrain.files.text import MAX_TEXT_BYTES, require_file
+from riskterrain.grid import WGS84, Box, Grid, reproject, transformer
+from riskterrain.sources.download import download_map, find_place
+from riskterrain.sources.extent import core_shapes, covered_box, mapped_ground, outline
+from riskterrain.sources.features import Feature, assemble, projected
+from riskterrain.sources.osm import OsmData
+from riskterrain.sources.osm_pbf import is_pbf, read_pbf
+from riskterrain.sources.osm_text import read_text_map
+from riskterrain.sources.source import OSM_CREDIT, Source, map_file
+
+MAX_AREA_KM2 = 25_000
+MAX_CELLS = 4_000_000_000
+_LOOK_BEYOND = 300.0  # m more are read, for wide streets, for neighbours' heights and to see where data end
+_COUNTRY_KM2 = 2500  # the bounds of a larger file are only the box around its border
+
+
+@dataclass(frozen=True)
+class Area:
+    """The map at a grid, in its CRS. `known` is the ground for which the map has data."""
+
+    grid: Grid
+    features: list[Feature]
+    known: Any
+    credit: dict[str, str]
+
+
+def _require_size(box: Box, cell: float) -> None:
+    if box.area_km2 > MAX_AREA_KM2 or box.area_km2 * 1e6 / cell**2 > MAX_CELLS:
+        raise RiskTerrainError(
+            f"The area has {box.area_km2:,.0f} km2 in cells of {cell:g} m. The limits are {MAX_AREA_KM2:,} km2 and "
+            f"{MAX_CELLS:,} cells. Pass a smaller --bbox or a larger --cell."
+        )
+    if box.east - box.west > 4 or box.north - box.south > 4:
+        raise RiskTerrainError(
+            f"The area {box} spans over 4 degrees, too far for one flat grid. Pass a smaller --bbox."
+        )
+
+
+def _read_file(path: Path, window: Box | None) -> OsmData:
+    require_file(path)
+    if is_pbf(path):
+        return read_pbf(path, window)
+    require_file(path, MAX_TEXT_BYTES)
+    return read_text_map(path)
+
+
+def _inside(box: Box, crs: str, cell: float) -> Grid:
+    """The largest grid within a box of degrees, which lies askew in the projection."""
+    west, south, east, north = box
+    x, y = transformer(WGS84, crs).transform([west, west, east, east], [south, north, south, north])
+    col, row = math.ceil(max(x[:2]) / cell), math.ceil(max(y[::2]) / cell)
+    cols, rows = math.floor(min(x[2:]) / cell) - col, math.floor(min(y[1::2]) / cell) - row
+    return Grid(crs, cell, row, col, rows, cols) if min(rows, cols) * cell >= 20 else Grid.around(crs, cell, box)
+
+
+def no_streets(box: Box | None, hint: str = "") -> RiskTerrainError:
+    where = f"in {box}" if box else "at all"
+    return RiskTerrainError(
+        f"The map has no streets {where}, so nothing can be said about the risk there. "
+        + (hint or "Check the file and the box: the order is WEST,SOUTH,EAST,NORTH.")
+    )
+
+
+def _has_streets(features: list[Feature], box: Box | None) -> bool:
+    streets = [f.shape for f in features if "highway" in f.tags and f.shape.geom_type != "Point"]
+    return bool(streets) and (box is None or bool(shapely.intersects(shapely.box(*box), streets).any()))
+
+
+def read_area(source: Source, cell: float, reach: float, notes: Counter[str]) -> Area:
+    """The map for a source, with data `reach` metres beyond the grid where the source has them."""
+    path, name = map_file(source), "download"
+    box = None if source.bbox is None else Box.parse(source.bbox)
+    if source.place:
+        box, name = find_place(source)
+    if box:
+        _require_size(box, cell)
+    needed = None if box is None else Grid.around(box.crs, cell, box).grown(math.ceil(reach / cell) + 1).box
+    if path:
+        data, name = _read_file(path, needed and needed.grown(_LOOK_BEYOND)), path.name
+    else:
+        assert needed is not None
+        data, day = download_map(source, Box(*(round(edge, 5) for edge in needed.grown(50))))
+        name = f"{name} ({day})"
+    features = assemble(data, notes)
+    if not _has_streets(features, box):
+        swapped = path and box and _has_streets(assemble(_read_file(path, box.swapped()), Counter()), box.swapped())
+        raise no_streets(
+            box, f"Latitude and longitude are swapped: pass --bbox={box.swapped()}." if box and swapped else ""
+        )
+    core = core_shapes(features)
+    stated = data.bounds if data.bounds and data.bounds.area_km2 < _COUNTRY_KM2 else None
+    covered = stated or covered_box(core)
+    _require_size(box or covered, cell)
+    grid = Grid.around(box.crs, cell, box) if box else _inside(covered, covered.crs, cell)
+    window = shapely.box(*grid.box.grown(reach + _LOOK_BEYOND))
+    known = reproject(outline(covered), WGS84, grid.crs)
+    if not stated:
+        known = known.intersection(mapped_ground(core, grid.crs))
+    return Area(grid, projected(features, window, grid.crs), known, {"role": "map", "name": name, "credit": OSM_CREDIT})

@@ -1,0 +1,157 @@
+"""Raw elements to shapes in a metric CRS. What is broken is repaired where it can be, and counted."""
+
+from collections import Counter
+from collections.abc import Iterable
+from typing import Any, NamedTuple
+
+import numpy as np
+import shapely
+
+from riskterrain.grid import WGS84, Array, reproject
+from riskterrain.sources.osm import OsmData, Relation, Tags, Way, is_wanted
+from riskterrain.sources.tags import is_area, is_building
+
+
+class Feature(NamedTuple):
+    tags: Tags
+    shape: Any
+
+
+def polygons_of(shapes: Any) -> Array:
+    """The polygons in any geometry or array of them."""
+    return polygons_by_source(shapes)[0]
+
+
+def polygons_by_source(shapes: Any) -> tuple[Array, Array]:
+    """The polygons, and the index of the shape that each is from."""
+    parts, source = shapely.get_parts(shapes, return_index=True)
+    parts, inner = shapely.get_parts(parts, return_index=True)
+    kept = (shapely.get_type_id(parts) == 3) & ~shapely.is_empty(parts)
+    return parts[kept], source[inner][kept]
+
+
+def valid_area(shape: Any) -> Any:
+    """A valid polygon or multipolygon with all the ground that the rings enclose."""
+    if shape.is_valid:
+        return shape
+    return shapely.make_valid(shape, method="structure", keep_collapsed=False)
+
+
+def _runs(points: Array) -> list[Array]:
+    """The stretches between missing nodes."""
+    missing = np.flatnonzero(np.isnan(points[:, 0]))
+    runs = [run[1:] if index else run for index, run in enumerate(np.split(points, missing))]
+    return [run for run in runs if len(run) > 1]
+
+
+def _ring(points: Array, closed: bool, faults: set[str]) -> Any:
+    known = points[~np.isnan(points[:, 0])]
+    if not closed or len(known) < len(points):
+        faults.add("cut")
+    if len(known) < 3:
+        return shapely.Polygon()
+    polygon = shapely.polygons(np.vstack([known, known[:1]]))
+    if not polygon.is_valid:
+        faults.add("invalid")
+    return valid_area(polygon)
+
+
+def _multipolygon(relation: Relation, ways: dict[int, Way], faults: set[str]) -> Any:
+    rings = []
+    for inner in (False, True):
+        members = [ways.get(key) for key, role in dict.fromkeys(relation.members) if role == inner]
+        if any(way is None or np.isnan(way.points).any() for way in members):
+            faults.add("cut")
+        lines = [way.points[~np.isnan(way.points[:, 0])] for way in members if way]
+        merged = shapely.line_merge(shapely.MultiLineString([line for line in lines if len(line) > 1]))
+        loops = [line for line in shapely.get_parts(merged) if line.is_closed]
+        loose = [line for line in shapely.get_parts(merged) if not line.is_closed]
+        if len(loose) > 1:  # rings that touch at a node do not merge
+            faces, *rest = shapely.polygonize_full(loose)
+            loops += [face.exterior for face in faces.geoms]
+            loose = list(shapely.get_parts(shapely.line_merge(shapely.union_all(rest))))
+        # A chord closes an outer ring that is cut; a courtyard that is cut is left solid.
+        for line in loops + ([] if inner else loose):
+            rings.append((_ring(shapely.get_coordinates(line), line.is_closed, faults), inner))
+    shape = shapely.Polygon()
+    for ring, inner in sorted(rings, key=lambda pair: -pair[0].area):
+        shape = shape.difference(ring) if inner else shape.union(ring)
+    return shape
+
+
+def _whole_ways(ways: list[Way]) -> list[Any]:
+    """The shape of each way that has nothing wrong with it, and None for the others. All are made at once."""
+    shapes = np.full(len(ways), None, object)
+    counts = np.array([len(way.points) for way in ways], int)
+    points = np.concatenate([np.empty((0, 2)), *(way.points for way in ways)])
+    owner = np.repeat(np.arange(len(ways)), counts)
+    whole = np.bincount(owner, np.isnan(points[:, 0]), len(ways)) == 0
+    areas = np.array([is_area(way.tags, way.closed) for way in ways], bool)
+    rings = whole & areas & (counts > 3) & np.array([way.closed for way in ways], bool)
+    for chosen, make in ((rings, shapely.linearrings), (whole & ~areas & (counts > 1), shapely.linestrings)):
+        if chosen.any():
+            make(points[chosen[owner]], indices=owner[chosen[owner]], out=shapes)
+    shapes[rings] = shapely.polygons(shapes[rings])
+    shapes[rings & ~shapely.is_valid(shapes)] = None
+    return list(shapes)
+
+
+def _shapes(data: OsmData) -> Iterable[tuple[Tags, Any, set[str]]]:
+    nodes = [data.nodes[key] for key in sorted(data.nodes)]
+    for node, point in zip(nodes, shapely.points(np.reshape([node[1:] for node in nodes], (-1, 2))), strict=True):
+        yield node[0], point, set()
+    ways = [data.ways[key] for key in sorted(data.ways) if is_wanted(data.ways[key].tags)]
+    for way, shape in zip(ways, _whole_ways(ways), strict=True):
+        faults: set[str] = set()
+        if shape is not None:
+            yield way.tags, shape, faults
+        elif is_area(way.tags, way.closed):
+            yield way.tags, _ring(way.points, way.closed, faults), faults
+        else:
+            yield way.tags, shapely.MultiLineString(_runs(way.points)), {"cut"}
+    for key in sorted(data.relations):
+        faults = set()
+        yield data.relations[key].tags, _multipolygon(data.relations[key], data.ways, faults), faults
+
+
+def assemble(data: OsmData, notes: Counter[str]) -> list[Feature]:
+    """The features in degrees, in an order that does not depend on the source's."""
+    found, features = list(_shapes(data)), []
+    for (tags, shape, faults), empty in zip(found, shapely.is_empty([row[1] for row in found]), strict=True):
+        if empty or faults:
+            kind = "buildings" if is_building(tags) else "streets" if "highway" in tags else "other"
+            notes.update(f"{kind}_{fault}" for fault in (["dropped"] if empty else faults))
+        if not empty:
+            features.append(Feature(tags, shape))
+    return features
+
+
+def projected(features: list[Feature], window: Any, crs: str) -> list[Feature]:
+    """The features at a window of degrees, in metres. Very large ones are cut to it."""
+    shapes = np.array([feature.shape for feature in features], object)
+    near = np.flatnonzero(shapely.intersects(window, shapes))
+    shapes = shapes[near]
+    large = shapely.length(shapes) > 0.1
+    shapes[large] = shapely.segmentize(shapely.intersection(shapes[large], window.buffer(0.005)), 0.005)
+    metric = reproject(shapes, WGS84, crs)
+    return [
+        Feature(features[index].tags, shape if sound else valid_area(shape))
+        for index, shape, sound in zip(near, metric, shapely.is_valid(metric), strict=True)
+    ]
+
+
+def unions_near(shapes: Any, others: Any) -> dict[int, Any]:
+    """For each shape that any of the others touches, their union."""
+    if not len(shapes) or not len(others):
+        return {}
+    others = np.array(others, object)
+    first, second = shapely.STRtree(others).query(np.array(shapes, object), "intersects")
+    keys, starts = np.unique(first, return_index=True)
+    groups = np.split(second, starts[1:]) if len(keys) else []
+    return {int(key): shapely.union_all(others[np.sort(group)]) for key, group in zip(keys, groups, strict=True)}
+
+
+def without(shapes: Any, others: Any) -> list[Any]:
+    """Each shape less the others."""
+    covers = unions_near(shapes, others)
+    return [shape.difference(covers[index]) if index in covers else shape for index, shape in enumerate(shapes)]

@@ -1,0 +1,100 @@
+"""OSM PBF files, streamed: only what touches the box is kept."""
+
+import tempfile
+from collections import defaultdict
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from riskterrain.errors import RiskTerrainError
+from riskterrain.grid import Array, Box
+from riskterrain.sources.osm import MAX_ELEMENTS, WANTED, OsmData, Relation, Way, bounds_of, is_wanted, is_wanted_area
+
+IN_MEMORY_BYTES = 100 << 20  # the node positions of a larger file are indexed on disk
+WORLD = Box(-180, -90, 180, 90)
+
+
+def is_pbf(path: Path) -> bool:
+    with path.open("rb") as file:
+        return b"OSMHeader" in file.read(32)
+
+
+def read_pbf(path: Path, box: Box | None) -> OsmData:
+    """The wanted elements whose bounds touch the box."""
+    with tempfile.TemporaryDirectory(prefix="riskterrain-", ignore_cleanup_errors=True) as scratch:
+        on_disk = path.stat().st_size > IN_MEMORY_BYTES
+        try:
+            return _Reader(path, box or WORLD, f"sparse_file_array,{scratch}/nodes" if on_disk else "flex_mem").read()
+        except (RuntimeError, UnicodeDecodeError) as error:
+            raise RiskTerrainError(f"{path} is cut short or damaged ({error}). Download it again.") from None
+
+
+class _Reader:
+    def __init__(self, path: Path, box: Box, index: str) -> None:
+        import osmium
+
+        self.osmium, self.path, self.box, self.data = osmium, path, box, OsmData()
+        self.index = osmium.index.create_map(index)
+        self.locations = osmium.NodeLocationsForWays(self.index)
+        self.locations.ignore_errors()
+        self.wkb = osmium.geom.WKBFactory()
+
+    def _stream(self, kind: Any, *filters: Any) -> Iterator[Any]:
+        with self.osmium.io.Reader(self.osmium.io.File(str(self.path), "pbf"), kind) as reader:
+            header = reader.header().box()
+            if header.valid() and header.size() > 0:
+                low, high = header.bottom_left, header.top_right
+                self.data.bounds = Box(low.lon, low.lat, high.lon, high.lat)
+            yield from self.osmium.OsmFileIterator(reader, *filters)
+
+    def _points(self, way: Any) -> Array:
+        try:
+            line = self.wkb.create_linestring(way, self.osmium.geom.use_nodes.ALL)
+            return np.frombuffer(bytes.fromhex(line), offset=9).reshape(-1, 2)
+        except (self.osmium.InvalidLocationError, RuntimeError):
+            points = [(node.lon, node.lat) if node.location.valid() else (np.nan, np.nan) for node in way.nodes]
+            return np.array(points or [(np.nan, np.nan)])
+
+    def _keep(self, way: Any, tags: dict[str, str], points: Array) -> None:
+        self.data.ways[way.id] = Way(tags, points, len(points) > 1 and way.is_closed())
+        if len(self.data.ways) > MAX_ELEMENTS:
+            raise RiskTerrainError(f"{self.path} has over {MAX_ELEMENTS:,} ways in the area. Pass a smaller --bbox.")
+
+    def read(self) -> OsmData:
+        kinds, keys, data = self.osmium.osm, self.osmium.filter.KeyFilter(*WANTED), self.data
+        for node in self._stream(kinds.NODE, self.locations, keys):
+            place = node.location
+            if place.valid() and self.box.touches((place.lon, place.lat) * 2) and is_wanted(tags := dict(node.tags)):
+                data.nodes[node.id] = (tags, place.lon, place.lat)
+        parents: dict[int, list[int]] = defaultdict(list)
+        for relation in self._stream(kinds.RELATION, keys):
+            if is_wanted_area(dict(relation.tags)):
+                for member in relation.members:
+                    if member.type == "w":
+                        parents[member.ref].append(relation.id)
+        touching = self._read_ways(parents)
+        for relation in self._stream(kinds.RELATION, keys):
+            if relation.id in touching:
+                members = [(member.ref, member.role == "inner") for member in relation.members if member.type == "w"]
+                data.relations[relation.id] = Relation(dict(relation.tags), members)
+        missing = {way for relation in data.relations.values() for way, _ in relation.members} - set(data.ways)
+        for way in self._stream(kinds.WAY, self.locations) if missing and self.box != WORLD else ():
+            if way.id in missing:
+                self._keep(way, {}, self._points(way))
+        return data
+
+    def _read_ways(self, parents: dict[int, list[int]]) -> set[int]:
+        """Keep the ways at the box; return the relations at it, also one that only surrounds it."""
+        extents: dict[int, Array] = {}
+        for way in self._stream(self.osmium.osm.WAY, self.locations):
+            points = self._points(way)
+            bounds = WORLD if self.box == WORLD else bounds_of(points)
+            for parent in parents.get(way.id, ()):
+                extents[parent] = np.fmax(extents.get(parent, np.nan), np.multiply(bounds, (-1, -1, 1, 1)))
+            if self.box.touches(bounds):
+                tags = dict(way.tags)
+                if way.id in parents or is_wanted(tags):
+                    self._keep(way, tags, points)
+        return {key for key, extent in extents.items() if self.box.touches(tuple(extent * (-1, -1, 1, 1)))}

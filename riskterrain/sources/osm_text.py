@@ -1,0 +1,163 @@
+"""OSM XML and Overpass JSON. Their elements may come in any order and have negative ids."""
+
+import bz2
+import gzip
+import zlib
+from collections.abc import Iterable, Iterator, Mapping
+from pathlib import Path
+from typing import IO, Any
+from xml.etree.ElementTree import Element, ParseError
+
+import numpy as np
+
+from riskterrain.errors import RiskTerrainError
+from riskterrain.files.text import MAX_NESTING, MAX_TEXT_BYTES, decode, entities_refused, parse_json
+from riskterrain.grid import Box
+from riskterrain.sources.osm import MAX_ELEMENTS, OsmData, Relation, Way, is_wanted, is_wanted_area
+
+_MISSING = (np.nan, np.nan)
+
+
+def partial_reply(name: str, remark: object) -> RiskTerrainError:
+    return RiskTerrainError(
+        f"{name} is incomplete: the server remarked {str(remark)[:200]!r}. Try again, or with a smaller area."
+    )
+
+
+def collect(elements: Iterable[Mapping[str, Any]], name: str) -> OsmData:
+    """Gather elements in the form of Overpass JSON."""
+    data, places, ways = OsmData(), {}, {}
+    try:
+        for element in elements:
+            kind = element["type"]
+            tags = {str(key): str(value) for key, value in (element.get("tags") or {}).items()}
+            if kind == "bounds":
+                edges = [float(element[key]) for key in ("minlon", "minlat", "maxlon", "maxlat")]
+                data.bounds = data.bounds or Box.parse(edges)
+            elif kind == "node":
+                places[int(element["id"])] = place = _place(element)
+                if is_wanted(tags):
+                    data.nodes[int(element["id"])] = (tags, *place)
+            elif kind == "way":
+                # Overpass repeats an element without its tags where it is also a member.
+                if tags or int(element["id"]) not in ways:
+                    ways[int(element["id"])] = (tags, element)
+            elif kind == "relation" and is_wanted_area(tags):
+                members = [member for member in element["members"] if member["type"] == "way"]
+                roles = [(int(member["ref"]), member.get("role") == "inner") for member in members]
+                data.relations[int(element["id"])] = Relation(tags, roles)
+                ways = _with_inline(ways, members)
+            if len(places) > 4 * MAX_ELEMENTS:
+                raise RiskTerrainError(f"{name} has over {4 * MAX_ELEMENTS:,} nodes. Convert it to .osm.pbf.")
+        for key, (tags, element) in ways.items():
+            if way := _way(tags, element, places):
+                data.ways[key] = way
+    except (KeyError, TypeError, ValueError, AttributeError, OverflowError) as error:
+        raise RiskTerrainError(f"{name} has a malformed OSM element ({error!r:.80}). Download it again.") from None
+    return data
+
+
+def _place(point: Mapping[str, Any]) -> tuple[float, float]:
+    lon, lat = float(point["lon"]), float(point["lat"])
+    if not (abs(lon) <= 180 and abs(lat) <= 90):
+        raise ValueError(f"longitude {lon} and latitude {lat} are off the globe")
+    return round(lon, 7), round(lat, 7)
+
+
+def _with_inline(ways: dict[int, Any], members: list[Mapping[str, Any]]) -> dict[int, Any]:
+    """`out geom` puts the points of a relation's ways into the relation."""
+    for member in members:
+        if "geometry" in member:
+            ways.setdefault(int(member["ref"]), ({}, member))
+    return ways
+
+
+def _way(tags: Mapping[str, str], element: Mapping[str, Any], places: Mapping[int, Any]) -> Way | None:
+    nodes = [int(node) for node in element.get("nodes", ())]
+    if element.get("geometry"):
+        points = [_place(point) if point else _MISSING for point in element["geometry"]]
+    else:
+        points = [places.get(node, _MISSING) for node in nodes] or [_MISSING]
+    closed = nodes[0] == nodes[-1] if nodes else points[0] == points[-1]
+    return Way(tags, np.array(points), closed)
+
+
+def from_overpass(content: Any, name: str) -> OsmData:
+    """Read a parsed Overpass reply."""
+    if not isinstance(content, dict) or not isinstance(content.get("elements"), list):
+        raise RiskTerrainError(f"{name} is JSON, but not Overpass JSON: it has no list of elements.")
+    if content.get("remark"):
+        raise partial_reply(name, content["remark"])
+    for number, element in enumerate(content["elements"], 1):
+        if not isinstance(element, dict) or element.get("type") not in ("node", "way", "relation", "area", "count"):
+            raise RiskTerrainError(f"{name}, element {number}, is no node, way or relation. Download it again.")
+    bounds = [content["bounds"] | {"type": "bounds"}] if isinstance(content.get("bounds"), dict) else []
+    return collect(bounds + content["elements"], name)
+
+
+def _as_json(element: Element) -> dict[str, Any]:
+    def inline(parent: Element) -> dict[str, Any]:
+        points = [node.attrib if "lat" in node.attrib else None for node in parent.findall("nd")]
+        return {"geometry": points} if any(points) else {}
+
+    if element.tag == "node" and not len(element):
+        return {**element.attrib, "type": "node"}
+    return {
+        **element.attrib,
+        **inline(element),
+        "type": element.tag,
+        "tags": {tag.attrib["k"]: tag.attrib["v"] for tag in element.findall("tag")},
+        "nodes": [node.attrib["ref"] for node in element.findall("nd")],
+        "members": [member.attrib | inline(member) for member in element.findall("member")],
+    }
+
+
+def _xml_elements(text: str, path: Path) -> Iterator[dict[str, Any]]:
+    from io import StringIO
+
+    from defusedxml import DefusedXmlException
+    from defusedxml.ElementTree import iterparse
+
+    depth, root = 0, None
+    try:
+        for event, element in iterparse(StringIO(text), events=("start", "end")):
+            depth += 1 if event == "start" else -1
+            root = element if root is None else root
+            if root.tag != "osm" or depth > MAX_NESTING:
+                raise RiskTerrainError(f"{path} is XML, but not an OSM file. Export the map as .osm or .osm.pbf.")
+            if event == "end" and depth == 1:
+                if element.tag == "remark":
+                    raise partial_reply(str(path), element.text)
+                if element.get("action") != "delete" and element.get("visible") != "false":
+                    yield _as_json(element)
+                root.clear()
+    except DefusedXmlException:
+        raise entities_refused(path) from None
+    except ParseError as error:
+        raise RiskTerrainError(f"{path} is cut short or is not valid XML ({error}). Download it again.") from None
+
+
+def _opened(path: Path) -> IO[bytes] | gzip.GzipFile:
+    with path.open("rb") as file:
+        magic = file.read(3)
+    return gzip.open(path) if magic[:2] == b"\x1f\x8b" else bz2.open(path) if magic == b"BZh" else path.open("rb")
+
+
+def read_text_map(path: Path) -> OsmData:
+    """Read OSM XML or Overpass JSON, plain or compressed. The content decides, not the ending."""
+    try:
+        with _opened(path) as file:
+            size = 0
+            while size <= MAX_TEXT_BYTES and (block := file.read(1 << 22)):
+                size += len(block)
+            if size > MAX_TEXT_BYTES:
+                raise RiskTerrainError(f"{path} unpacks to over {MAX_TEXT_BYTES >> 20} MiB. Convert it to .osm.pbf.")
+            file.seek(0)
+            text = decode(file.read(), path).lstrip()
+    except (EOFError, OSError, zlib.error) as error:
+        raise RiskTerrainError(f"{path} is cut short or damaged ({error}). Download it again.") from None
+    if text.startswith("<"):
+        return collect(_xml_elements(text, path), str(path))
+    if text.startswith(("{", "[")):
+        return from_overpass(parse_json(text, str(path)), str(path))
+    raise RiskTerrainError(f"{path} is not an OSM file. Give .osm, .osm.pbf, .osm.gz, .osm.bz2 or Overpass JSON.")

@@ -1,0 +1,81 @@
+"""What OSM's tag values mean, as mappers really write them."""
+
+import re
+
+from riskterrain.sources.osm import Tags
+
+_NUMBER = r"\d{1,6}(?:[.,]\d+)?"
+_FEET_AND_INCHES = re.compile(rf"({_NUMBER})\s*(?:'|\u2032|\u2019|ft)\s*({_NUMBER})\s*(?:\"|''|\u2033|\u201d|in)?")
+_LENGTH = re.compile(rf"[~<>+\u2248]?\s*(?:ca\.?|approx\.?)?\s*({_NUMBER})\s*([a-z'\u2032\u2019]*)\.?\+?")
+_METRES = {
+    **dict.fromkeys(("", "m", "meter", "meters", "metre", "metres"), 1.0),
+    **dict.fromkeys(("ft", "feet", "foot", "'", "\u2032", "\u2019"), 0.3048),
+    "cm": 0.01,
+    "km": 1000.0,
+    "yd": 0.9144,
+}
+
+
+def numbers(value: str | None) -> list[float]:
+    """The lengths in metres, or plain counts, in a value such as `4,85`, `7'4"`, `10;12` or `30-40 ft`."""
+    text = (value or "").strip().lower()
+    if not text or text.startswith("-"):
+        return []
+    found, unit = [], ""
+    text = re.sub(r"\b(\d),(\d{3})(?=\s*(ft|feet|'))", r"\1\2", text)
+    for part in reversed(re.split(r"\s*(?:[;/\u2013-]|, |\bto\b)\s*", text)):
+        if both := _FEET_AND_INCHES.fullmatch(part):
+            feet, inches = (float(number.replace(",", ".")) for number in both.groups())
+            found.append(0.3048 * (feet + inches / 12))
+        elif (one := _LENGTH.fullmatch(part)) and one[2] in _METRES:
+            unit = one[2] or (unit if ";" not in text else "")
+            found.append(float(one[1].replace(",", ".")) * _METRES[unit])
+    return found
+
+
+def largest(tags: Tags, *keys: str, most: float) -> float | None:
+    """The largest plausible value above 0 in the first of the keys that has one."""
+    for key in keys:
+        if key in tags and (values := [value for value in numbers(tags[key]) if 0 < value <= most]):
+            return max(values)
+    return None
+
+
+def has(tags: Tags, key: str) -> bool:
+    """Whether a key is there with another value than no."""
+    return tags.get(key, "no").lower() not in ("no", "none", "false", "0")
+
+
+def is_building(tags: Tags) -> bool:
+    return has(tags, "building") or has(tags, "building:part")
+
+
+def is_underground(tags: Tags) -> bool:
+    """A negative `layer` is only a stacking order, and proves nothing."""
+    return "underground" in (tags.get("location"), tags.get("parking"), tags.get("building"))
+
+
+def is_sheltered(tags: Tags) -> bool:
+    """Whether people there are out of a falling aircraft's reach."""
+    partly = tags.get("covered") in ("partial", "partly", "booth")  # such as a platform with a shelter
+    return (
+        has(tags, "tunnel")
+        or has(tags, "indoor")
+        or (has(tags, "covered") and not partly)
+        or is_underground(tags)
+        or tags.get("location") == "indoor"
+        or tags.get("highway") in ("corridor", "elevator")
+    )
+
+
+def is_area(tags: Tags, closed: bool) -> bool:
+    """Whether a way outlines an area. A building or a park that an extract has cut open still does."""
+    if is_building(tags) or "area:highway" in tags or tags.get("area") == "yes":
+        return True
+    if tags.get("area") == "no" or tags.get("natural") == "tree_row" or tags.get("leisure") in ("track", "slipway"):
+        return closed and tags.get("area") != "no" and "highway" not in tags and "natural" not in tags
+    if "highway" in tags:
+        return closed and (tags["highway"] == "platform" or tags.get("place") == "square")
+    if tags.get("power") in ("line", "minor_line") or ("aerialway" in tags and tags["aerialway"] != "station"):
+        return False
+    return closed or any(key in tags for key in ("leisure", "landuse", "amenity", "natural", "place", "tourism"))

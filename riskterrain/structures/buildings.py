@@ -1,0 +1,122 @@
+"""OSM buildings and their parts as solids."""
+
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+
+import numpy as np
+import shapely
+
+from riskterrain.grid import Array
+from riskterrain.scenario.assumptions import Assumptions
+from riskterrain.sources.features import Feature
+from riskterrain.sources.osm import Tags
+from riskterrain.sources.tags import has, is_building, is_underground, largest, numbers
+from riskterrain.structures.obstacles import MAX_HEIGHT, obstacle_type
+from riskterrain.structures.solids import Solid
+
+_MAX_LEVELS = 200
+_NEIGHBOURS = 24
+_SLIVER = 0.3  # m; a strip of outline narrower than twice this is an error of drawing
+
+
+def tagged_height(tags: Tags, assumed: Assumptions) -> float | None:
+    """The height from the ground to the top of the roof, if the tags give one."""
+    if height := largest(tags, "height", "building:height", "est_height", most=MAX_HEIGHT):
+        return height
+    if not (levels := largest(tags, "building:levels", most=_MAX_LEVELS)):
+        return None
+    attic = assumed.storey_height * (largest(tags, "roof:levels", most=_MAX_LEVELS) or 0)
+    return levels * assumed.storey_height + (
+        largest(tags, "roof:height", most=MAX_HEIGHT) or attic or assumed.roof_height
+    )
+
+
+def tagged_bottom(tags: Tags) -> float:
+    """The underside. It errs low, so a skipped storey counts as 2.5 m."""
+    levels = [2.5 * level for level in numbers(tags.get("building:min_level"))]
+    return min(numbers(tags.get("min_height")) or levels, default=0.0)
+
+
+def guess_heights(unknown: Sequence[Feature], places: Array, heights: Array, assumed: Assumptions) -> list[float]:
+    """Heights on the high side, from each building's type and from the known `heights` at `places`."""
+    from scipy.spatial import KDTree
+
+    centres, guesses = shapely.get_coordinates(shapely.centroid([shape for _, shape in unknown])), []
+    tree = KDTree(places.reshape(-1, 2))
+    neighbours = tree.query(centres, _NEIGHBOURS, distance_upper_bound=assumed.neighbour_radius)[1]
+    for (tags, shape), found in zip(unknown, neighbours, strict=True):
+        kind = tags.get("building", "yes")
+        tower = assumed.obstacle_height.get(obstacle_type(tags) or "", 0.0)
+        if kind in assumed.low_building_height and not tower:
+            guesses.append(assumed.low_building_height[kind])
+            continue
+        if tags.get("amenity") == "place_of_worship" and kind not in assumed.tall_building_height:
+            kind = "church"
+        size = min(1.0, 0.5 + 0.5 * shape.area / max(assumed.small_footprint, 1e-9))
+        near = np.sort(heights[found[found < len(heights)]])
+        usual = near[int(np.ceil(assumed.neighbour_quantile * (len(near) - 1)))] if len(near) else 0.0
+        guesses.append(
+            float(max(tower, assumed.tall_building_height.get(kind, 0), size * max(usual, assumed.unknown_height)))
+        )
+    return guesses
+
+
+def _owners(outlines: list[Feature], parts: list[Feature]) -> dict[int, list[int]]:
+    """The parts that lie mostly in each outline."""
+    owned: dict[int, list[int]] = defaultdict(list)
+    if outlines and parts:
+        outer, inner = (np.array([feature.shape for feature in group], object) for group in (outlines, parts))
+        part, owner = shapely.STRtree(outer).query(inner, "intersects")
+        inside = shapely.area(shapely.intersection(inner[part], outer[owner])) > 0.5 * shapely.area(inner[part])
+        for first, second in zip(owner[inside], part[inside], strict=True):
+            owned[int(first)].append(int(second))
+    return owned
+
+
+def _solid(feature: Feature, height: float, guessed: bool, name: str = "") -> Solid:
+    bottom = tagged_bottom(feature.tags)
+    if bottom >= height:  # the height was given from the underside, or one of the two is wrong
+        bottom, height = 0.0, bottom + height
+    return Solid(feature.shape, bottom, height, "building", feature.tags.get("name", name), guessed)
+
+
+def _with_parts(whole: Solid, parts: list[Solid]) -> list[Solid]:
+    """What must stand beside the parts: the outline that they leave uncovered, and any height that they lack."""
+    standing = [part for part in parts if part.bottom <= whole.bottom]
+    if not standing or (not whole.guessed and whole.top > 1.1 * max(part.top for part in parts)):
+        return [whole]
+    rest = whole.shape.difference(shapely.union_all([part.shape for part in standing]))
+    rest = rest.buffer(-_SLIVER, join_style="mitre").buffer(_SLIVER, join_style="mitre").intersection(whole.shape)
+    lowest = min(standing, key=lambda part: part.top)
+    return [whole._replace(shape=rest), whole._replace(top=min(lowest.top, whole.top), guessed=lowest.guessed)]
+
+
+def read_buildings(features: list[Feature], assumed: Assumptions, notes: Counter[str]) -> list[list[Solid]]:
+    """The solids of each building."""
+    found = [f for f in features if is_building(f.tags) and f.shape.area > 0]
+    standing = [f for f in found if not is_underground(f.tags) or largest(f.tags, "height", most=MAX_HEIGHT)]
+    notes["buildings_underground"] += len(found) - len(standing)
+    notes["heights_unreadable"] += sum(
+        any(key in f.tags and not numbers(f.tags[key]) for key in ("height", "building:levels")) for f in standing
+    )
+    outlines = [f for f in standing if has(f.tags, "building")]
+    parts = [f for f in standing if not has(f.tags, "building")]
+    owned = _owners(outlines, parts)
+    outlines += [parts[index] for index in sorted(set(range(len(parts))).difference(*owned.values()))]
+    heights = [tagged_height(outline.tags, assumed) for outline in outlines]
+    part_heights = [tagged_height(part.tags, assumed) for part in parts]
+
+    tops = np.array([max([h or 0, *(part_heights[p] or 0 for p in owned.get(i, ()))]) for i, h in enumerate(heights)])
+    places = shapely.get_coordinates(shapely.centroid([outline.shape for outline in outlines]))
+    unknown = [outline for outline, height in zip(outlines, heights, strict=True) if height is None]
+    guesses = iter(guess_heights(unknown, places[tops > 0], tops[tops > 0], assumed))
+
+    buildings = []
+    for index, (outline, height) in enumerate(zip(outlines, heights, strict=True)):
+        whole = _solid(outline, height or next(guesses), height is None)
+        own = [
+            _solid(parts[part], part_heights[part] or whole.top, not part_heights[part] and whole.guessed, whole.name)
+            for part in owned.get(index, ())
+        ]
+        buildings.append([solid for solid in own + _with_parts(whole, own) if not solid.shape.is_empty])
+    return buildings

@@ -1,0 +1,76 @@
+"""Buildings, obstacles and zones as vertical prisms."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+import shapely
+
+from riskterrain.grid import Array, Bounds
+from riskterrain.sources.features import polygons_by_source
+
+KINDS = ("building", "obstacle", "zone")
+
+
+class Solid(NamedTuple):
+    """A prism. Its heights are above the ground, unless marked as above sea level."""
+
+    shape: Any
+    bottom: float
+    top: float
+    kind: str = "building"
+    name: str = ""
+    guessed: bool = False
+    bottom_above_sea: bool = False
+    top_above_sea: bool = False
+
+
+@dataclass(frozen=True)
+class Solids:
+    """Single polygons with elevations: above sea level with a DEM, and over a flat ground at 0 without.
+
+    A solid that stands on the ground has a `bottom` of minus infinity.
+    """
+
+    shapes: Array
+    bottom: Array
+    top: Array
+    kind: Array
+    name: Array = field(repr=False)
+    guessed: Array
+
+    @classmethod
+    def of(cls, solids: Iterable[Solid]) -> Solids:
+        columns = list(zip(*solids, strict=True))[:6] or [()] * 6
+        kinds = (object, float, float, object, object, bool)
+        shapes, *others = (np.array(column, kind) for column, kind in zip(columns, kinds, strict=True))
+        polygons, source = polygons_by_source(shapes)
+        return cls(polygons, *(column[source] for column in others))
+
+    def __len__(self) -> int:
+        return len(self.shapes)
+
+    def __getitem__(self, index: Any) -> Solids:
+        return Solids(*(getattr(self, name)[index] for name in self.__dataclass_fields__))
+
+    @cached_property
+    def tree(self) -> Any:
+        return shapely.STRtree(self.shapes)
+
+    def near(self, bounds: Bounds, margin: float = 0.0) -> Solids:
+        """Those within `margin` of a box."""
+        return self[np.sort(self.tree.query(shapely.box(*bounds), "dwithin", margin))]
+
+    def grown(self, margin: float) -> Solids:
+        """Each one larger by at least `margin` in every direction."""
+        shapes = shapely.buffer(self.shapes, margin, join_style="mitre", mitre_limit=1.5)
+        return replace(self, shapes=shapes, bottom=self.bottom - margin, top=self.top + margin)
+
+    def label(self, index: int) -> str:
+        """Such as `building 'Willis Tower'` or `obstacle 'mast' (height guessed)`."""
+        name = f" {self.name[index]!r}" if self.name[index] else ""
+        return f"{self.kind[index]}{name}{' (height guessed)' if self.guessed[index] else ''}"

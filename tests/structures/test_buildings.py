@@ -1,0 +1,129 @@
+from collections import Counter
+
+import numpy as np
+import pytest
+import shapely
+from pytest import approx
+
+from riskterrain import Scenario
+from riskterrain.sources.area import read_area
+from riskterrain.sources.source import Source
+from riskterrain.sources.tags import numbers
+from riskterrain.terrain.city import read_city
+from tests.maps import square, street
+
+
+@pytest.mark.parametrize(
+    ("text", "metres"),
+    [
+        ("133.5 m", [133.5]),
+        ("241m", [241]),
+        ("4,85", [4.85]),
+        ("5;5.5", [5, 5.5]),
+        ("7-7", [7, 7]),
+        ("69.6 ft", [21.214]),
+        ("6'0\"", [1.829]),
+        ("30-40 ft", [9.144, 12.192]),
+        ("1,454 ft", [443.179]),
+        ("concrete", []),
+        ("-3", []),
+        ("nan", []),
+    ],
+)
+def test_values_as_mappers_write_them(text, metres):
+    assert sorted(numbers(text)) == approx(metres, abs=1e-3)
+
+
+@pytest.fixture
+def read(tmp_path):
+    """The city of a drawn map, and a function that gives the spans of height that are solid at a point."""
+
+    def city_of(drawn):
+        city = read_city(Source(drawn.write(tmp_path / "map.osm"), bbox=drawn.box(0, 0, 400, 300)), Scenario(), 50)
+
+        def spans(x, y):
+            found = city.solids[city.solids.tree.query(shapely.Point(np.add((x, y), drawn.origin)), "intersects")]
+            return sorted(zip(np.maximum(found.bottom, 0), found.top, strict=True))
+
+        return city, spans
+
+    return city_of
+
+
+@pytest.mark.parametrize(
+    ("tags", "expected"),
+    [
+        ({"height": "100 ft"}, [(0, approx(30.48))]),
+        ({"height": 20, "building__levels": 30}, [(0, 20)]),
+        ({"height": 0, "building__levels": 3}, [(0, 14)]),
+        ({"building__levels": 3, "roof__height": 6}, [(0, 18)]),
+        ({"height": 40, "min_height": "5;5.5"}, [(5, 40)]),
+        ({"height": 4, "min_height": 30}, [(0, 34)]),
+        ({"building": "no", "height": 9}, []),
+        ({"location": "underground"}, []),
+        ({"layer": -1, "height": 9}, [(0, 9)]),
+    ],
+)
+def test_heights(read, tags, expected):
+    drawn = street()
+    drawn.way(square(10, 150, 50, 190), **{"building": "yes"} | tags)
+    assert read(drawn)[1](30, 170) == expected
+
+
+def test_parts_and_the_outline_that_they_leave_uncovered(read):
+    drawn = street()
+    drawn.way(square(10, 150, 90, 190), building="yes", height=80)
+    drawn.way(square(10, 150, 30, 190), building__part="yes", height=80)
+    drawn.way(square(30, 150, 60, 190), building__part="yes", height=20)
+    city, spans = read(drawn)
+    assert [max(top for _, top in spans(x, 170)) for x in (20, 45, 75)] == [80, 20, 80]
+    assert city.notes["buildings"] == 1
+
+
+def test_a_courtyard_is_open(read):
+    drawn = street()
+    drawn.multipolygon(square(10, 150, 90, 230), square(30, 170, 70, 210), building="yes", height=20)
+    _, spans = read(drawn)
+    assert (spans(20, 190), spans(50, 190)) == ([(0, 20)], [])
+
+
+def test_broken_outlines_are_kept_or_counted(read):
+    drawn = street()
+    drawn.way([(10, 150), (50, 190), (50, 150), (10, 190), (10, 150)], building="yes", height=11)
+    drawn.way([(100, 150), (140, 150), (140, 190), None, (100, 190), (100, 150)], building="yes", height=12)
+    drawn.way([(200, 150), None, None, (200, 150)], building="yes", height=13)
+    city, spans = read(drawn)
+    assert (spans(15, 170), spans(45, 170), spans(120, 170)) == ([(0, 11)], [(0, 11)], [(0, 12)])
+    assert [city.notes[f"buildings_{fault}"] for fault in ("invalid", "cut", "dropped")] == [1, 1, 1]
+    assert any("missing" in warning for warning in city.warnings)
+
+
+def test_a_guess_is_marked_and_follows_tall_neighbours(read):
+    drawn = street()
+    for index, tags in enumerate(({"height": 150}, {"height": 90}, {}, {"building": "shed"})):
+        drawn.way(square(40 * index, 150, 40 * index + 30, 180), **{"building": "yes"} | tags)
+    city, spans = read(drawn)
+    assert (spans(90, 160), spans(130, 160)) == ([(0, 150)], [(0, 6)])
+    assert (city.notes["buildings_guessed"], city.solids.guessed.sum()) == (2, 2)
+
+
+def test_obstacles(read):
+    drawn = street()
+    drawn.node(20, 200, man_made="chimney", height=70)
+    drawn.node(150, 200, power="generator", generator__source="wind", height__hub=100, rotor__diameter=80)
+    drawn.node(330, 220, man_made="crane")
+    drawn.way([(0, 20), (400, 20)], power="line")
+    _, spans = read(drawn)
+    assert [spans(*place) for place in ((22, 200), (188, 200), (380, 220), (200, 28))] == [
+        [(0, top)] for top in (70, 140, 90, 60)
+    ]
+
+
+def test_far_members_of_a_relation_do_not_stretch_the_area(tmp_path):
+    drawn = street(bounds=None)
+    for index in range(200):
+        x, y = index % 20 * 20, index // 20 * 30
+        drawn.way(square(x, y, x + 10, y + 10), building="house")
+    drawn.multipolygon(square(-90_000, -90_000, 90_000, 90_000), square(-500, -500, 900, 900), leisure="park")
+    drawn.way(square(40_000, 0, 40_010, 10), building="yes")
+    assert 0.08 < read_area(Source(drawn.write(tmp_path / "map.osm")), 2, 50, Counter()).grid.area_km2 < 0.12
