@@ -6,8 +6,8 @@ import numpy as np
 import shapely
 
 from benchmarks.common import best, row
-from riskterrain.flight.assessment.crashes import simulate
-from riskterrain.flight.assessment.fortes import fortes
+from riskterrain.assessment.crashes import simulate
+from riskterrain.assessment.fortes import fortes
 from riskterrain.flight.check import fly, verdict
 from riskterrain.flight.mission import Mission, Waypoint
 from riskterrain.flight.route import NoRouteError, RouteOptions, plan_route

@@ -7,9 +7,9 @@ import pyvista
 from manifold3d import Manifold, Mesh64
 
 from benchmarks.common import best, faster, row
-from riskterrain.terrain.lattice import uncovered
-from riskterrain.terrain.mesh import MeshOptions, no_fly_mesh, risk_solid, surface_of
-from riskterrain.terrain.voxels import risk_ratio
+from riskterrain.volume.lattice import uncovered
+from riskterrain.volume.mesh import MeshOptions, no_fly_mesh, risk_solid, surface_of
+from riskterrain.volume.voxels import risk_ratio
 
 
 def _baseline(ratio, cell):

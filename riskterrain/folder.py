@@ -18,11 +18,11 @@ from riskterrain.files.output import require_free, write_json
 from riskterrain.formats.job import LOCAL_FRAME, ExportOptions, describe
 from riskterrain.scenario import Scenario
 from riskterrain.sources.source import Source
-from riskterrain.terrain import mesh
 from riskterrain.terrain.airspace import Airspace
 from riskterrain.terrain.build import Progress, build_store, copy_store, quiet
 from riskterrain.terrain.store import STORE_NAME
 from riskterrain.terrain.terrain import Terrain, open_airspace
+from riskterrain.volume import mesh
 
 OUTPUTS = (STORE_NAME, "no_fly.glb", "clearance.tif", "preview.png", "summary.json")
 _LOG = logging.getLogger("riskterrain")

@@ -79,8 +79,8 @@ def assess(
     Example:
       riskterrain assess data/operations/wildfire-watch.toml --report wildfire.html
     """
+    from riskterrain.assessment import assess as assessment
     from riskterrain.files.output import require_free
-    from riskterrain.flight.assessment import assess as assessment
     from riskterrain.formats.operation import read_case, write_buffers
 
     files = [*(buffers or ()), *([page] if page else ())]
@@ -93,7 +93,7 @@ def assess(
     for path in buffers or ():
         write_buffers(case, path, overwrite)
     if page:
-        from riskterrain.viewer.report import write_report
+        from riskterrain.report.page import write_report
 
         write_report(case, result, page, overwrite)
     report(result | {"files": files}, json, _lines)

@@ -139,7 +139,7 @@ def check(
     read = read_mission(mission, heights, return_height)
     flight = fly(flag.airspace_from(flags | {"hour": hour or read.departure}), read, speed)
     if plot:
-        from riskterrain.viewer import charts
+        from riskterrain.report import charts
 
         charts.save(charts.profile_chart(flight), plot, overwrite)
     result = verdict(flight, strict)

@@ -155,7 +155,7 @@ def clearance(
     curves = street_curves(settings)
     result = clearance_table(curves, settings, hours, height)
     if plot:
-        from riskterrain.viewer import charts
+        from riskterrain.report import charts
 
         charts.save(charts.clearance_chart(curves, settings, hours, result["failure_rates"]), plot, overwrite)
     report(result, json, _clearances)

@@ -1,1 +1,1 @@
-"""Flights through a terrain: planning, checking and assessing them."""
+"""Missions: what is flown, checking it, and planning it."""

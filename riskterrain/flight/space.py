@@ -8,7 +8,7 @@ import numpy as np
 from riskterrain.grid import Array, Grid, pool
 from riskterrain.scenario import LAYER_STEP
 from riskterrain.terrain.airspace import Airspace
-from riskterrain.terrain.voxels import band_slabs, forbidden_slabs
+from riskterrain.volume.voxels import band_slabs, forbidden_slabs
 
 MAX_VOXELS = 100_000_000
 _RISK_CELL = 6.0  # m; `collective` is smooth at the heights of a cruise

@@ -18,8 +18,8 @@ from riskterrain.formats.plan import plan_of
 from riskterrain.grid import WGS84, Grid, reproject
 from riskterrain.sources.features import polygons_of
 from riskterrain.terrain.airspace import Airspace
-from riskterrain.terrain.slabs import outlines
-from riskterrain.terrain.voxels import forbidden_in_band
+from riskterrain.volume.slabs import outlines
+from riskterrain.volume.voxels import forbidden_in_band
 
 # Whether polygons with these counts of vertices fit. PX4 has 63 free items. ArduPilot's Copter has 560 bytes:
 # 5 for itself, 2 for each polygon and 8 for each vertex.

@@ -14,7 +14,7 @@ from riskterrain.files.output import to_json
 from riskterrain.formats.job import ABOVE_GROUND, LOCAL_FRAME, ExportOptions, Facts, describe
 from riskterrain.terrain.airspace import Airspace
 from riskterrain.terrain.fields import CHUNK, clearance_map, lazy_risk
-from riskterrain.terrain.voxels import forbidden_slabs
+from riskterrain.volume.voxels import forbidden_slabs
 
 MAX_VOXELS = 2_000_000_000
 MAX_VTK_VOXELS = 200_000_000  # a VTK file is written from memory

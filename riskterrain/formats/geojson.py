@@ -14,7 +14,7 @@ from riskterrain.flight.route import Route
 from riskterrain.formats.job import ABOVE_GROUND, ExportOptions, Facts, describe
 from riskterrain.sources.vectors import SHAPE_ERRORS, geojson_crs, geojson_features, lower_keys
 from riskterrain.terrain.airspace import Airspace
-from riskterrain.terrain.slabs import slabs
+from riskterrain.volume.slabs import slabs
 
 _DEGREES = ("4326", "4979", "CRS84")
 

@@ -13,7 +13,7 @@ from riskterrain.files.output import to_json
 from riskterrain.formats.job import ABOVE_GROUND, ExportOptions, Facts, describe
 from riskterrain.grid import Array, Grid
 from riskterrain.terrain.airspace import Airspace
-from riskterrain.terrain.voxels import slope_within, spread
+from riskterrain.volume.voxels import slope_within, spread
 
 _BANDS = ("clearance: all is allowed above it; infinite where not reached", "rim: the data end for heights above it")
 _PIECE = 1024

@@ -10,7 +10,7 @@ from riskterrain.files.output import write_json
 from riskterrain.formats.job import ABOVE_GROUND, ExportOptions, Facts, describe, notice
 from riskterrain.scenario import Hours
 from riskterrain.terrain.airspace import Airspace
-from riskterrain.terrain.slabs import Slab, slabs
+from riskterrain.volume.slabs import Slab, slabs
 
 _NAME = "Ground risk (advisory)"
 _MESSAGE = "Advisory: computed from a model of ground risk. No authority has designated this zone."

@@ -6,7 +6,7 @@ from typing import Any
 
 from riskterrain.errors import RiskTerrainError, unknown_name
 from riskterrain.terrain.airspace import Airspace
-from riskterrain.terrain.mesh import MeshOptions
+from riskterrain.volume.mesh import MeshOptions
 
 Facts = dict[str, Any]
 ABOVE_GROUND = "above ground"

@@ -19,7 +19,7 @@ from riskterrain.formats.job import ABOVE_GROUND, ExportOptions, Facts, describe
 from riskterrain.formats.xml_text import child, document
 from riskterrain.sources.features import polygons_of
 from riskterrain.terrain.airspace import Airspace
-from riskterrain.terrain.slabs import Slab, slabs
+from riskterrain.volume.slabs import Slab, slabs
 
 _DATUMS = {"relativetoground": "ground", "absolute": "sea"}
 

@@ -11,8 +11,8 @@ import trimesh
 
 from riskterrain.files.output import plain, write_json
 from riskterrain.formats.job import LOCAL_FRAME, ExportOptions, Facts, describe, notice
-from riskterrain.terrain import mesh as meshing
 from riskterrain.terrain.airspace import Airspace
+from riskterrain.volume import mesh as meshing
 
 _MATERIAL = {
     "name": "no-fly",

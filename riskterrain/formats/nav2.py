@@ -9,7 +9,7 @@ from PIL import Image
 from riskterrain.errors import RiskTerrainError
 from riskterrain.formats.job import ABOVE_GROUND, LOCAL_FRAME, ExportOptions, Facts, describe, notice
 from riskterrain.terrain.airspace import Airspace
-from riskterrain.terrain.voxels import forbidden_in_band
+from riskterrain.volume.voxels import forbidden_in_band
 
 
 def write_nav2(air: Airspace, path: Path, options: ExportOptions) -> Facts:

@@ -12,8 +12,8 @@ from riskterrain.formats.job import LOCAL_FRAME, ExportOptions, Facts, describe,
 from riskterrain.grid import Array, Grid, pool
 from riskterrain.scenario import LAYER_STEP
 from riskterrain.terrain.airspace import Airspace
-from riskterrain.terrain.mesh import height_datum
-from riskterrain.terrain.voxels import add_solids, grown_solids, risk_slabs
+from riskterrain.volume.mesh import height_datum
+from riskterrain.volume.voxels import add_solids, grown_solids, risk_slabs
 
 UNKNOWN, FREE, OCCUPIED, INNER = range(4)
 MAX_VOXELS = 1_500_000_000

@@ -3,11 +3,11 @@
 from pathlib import Path
 from typing import Any
 
+from riskterrain.assessment.case import Case, MissingError, prepare
+from riskterrain.assessment.operation import Operation, read_values
+from riskterrain.assessment.sora import outlines_in_degrees
 from riskterrain.errors import RiskTerrainError
 from riskterrain.files.output import staged
-from riskterrain.flight.assessment.case import Case, MissingError, prepare
-from riskterrain.flight.assessment.operation import Operation, read_values
-from riskterrain.flight.assessment.sora import outlines_in_degrees
 from riskterrain.formats import geojson, kml
 from riskterrain.formats.missions import module_for, read_mission
 from riskterrain.scenario.base import merged

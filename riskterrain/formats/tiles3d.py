@@ -11,8 +11,8 @@ from riskterrain.formats.job import ExportOptions, Facts, describe
 from riskterrain.formats.meshes import glb, tile_meshes
 from riskterrain.grid import Array, transformer
 from riskterrain.terrain.airspace import Airspace
-from riskterrain.terrain.lattice import Surface
-from riskterrain.terrain.mesh import separated
+from riskterrain.volume.lattice import Surface
+from riskterrain.volume.mesh import separated
 
 _SIDE = 512  # cells; over a tile of 1 km, a flat face sags by 4 cm under the curve of the Earth
 _ALWAYS = 1e5  # m of geometric error, so that a viewer loads the tiles from any distance

@@ -1,1 +1,1 @@
-"""The `Terrain` object, its store and its surfaces."""
+"""Building, storing and reading a terrain."""

@@ -60,7 +60,7 @@ class Terrain:
 
     def mesh(self) -> trimesh.Trimesh:
         """The watertight no-fly volume, z up, in metres from `metadata["origin"]`."""
-        from riskterrain.terrain.mesh import MeshOptions, no_fly_mesh
+        from riskterrain.volume.mesh import MeshOptions, no_fly_mesh
 
         return no_fly_mesh(self._air, MeshOptions())
 

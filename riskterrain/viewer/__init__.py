@@ -1,1 +1,1 @@
-"""One 3D scene, its front ends, and the charts."""
+"""One 3D scene and its front ends."""

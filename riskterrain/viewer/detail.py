@@ -11,10 +11,10 @@ from riskterrain.scenario import Scenario
 from riskterrain.terrain.airspace import Airspace
 from riskterrain.terrain.block import FORBIDDEN, levels
 from riskterrain.terrain.ground import Ground, known_mask
-from riskterrain.terrain.lattice import Surface, iso_surface
-from riskterrain.terrain.mesh import on_ground
 from riskterrain.terrain.tops import Tops
-from riskterrain.terrain.voxels import spread
+from riskterrain.volume.lattice import Surface, iso_surface
+from riskterrain.volume.mesh import on_ground
+from riskterrain.volume.voxels import spread
 
 _CITY_CELLS = 250_000  # of a city's surface
 _GROUND_CELLS = 2_600_000  # of the picture on the ground

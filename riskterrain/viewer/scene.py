@@ -14,11 +14,11 @@ from riskterrain.flight.mission import Mission
 from riskterrain.grid import Array
 from riskterrain.terrain.airspace import Airspace
 from riskterrain.terrain.block import levels
-from riskterrain.terrain.lattice import Surface
 from riskterrain.terrain.tops import CAUSES
 from riskterrain.viewer import palette, shapes
 from riskterrain.viewer.detail import Detail
 from riskterrain.viewer.look import Look
+from riskterrain.volume.lattice import Surface
 
 _VIEW = np.array([0.36, -0.74, 0.57])  # towards the first camera: south-south-east, 35 degrees up
 _LIGHTS = (((-0.6, -0.45, 0.75), 0.95), ((0.9, -0.3, 0.25), 0.35), ((0.0, 0.9, 0.45), 0.25))

@@ -9,8 +9,8 @@ import shapely
 
 from riskterrain.grid import Array, Grid
 from riskterrain.sources.features import polygons_by_source
-from riskterrain.terrain.lattice import Surface
 from riskterrain.viewer.detail import Detail
+from riskterrain.volume.lattice import Surface
 
 MAX_SOLIDS = 60_000  # of a larger city, the bulkiest are drawn
 _SHEET_NODES = 300

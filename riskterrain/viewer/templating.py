@@ -8,6 +8,3 @@ TEMPLATES = jinja2.Environment(
     loader=jinja2.PackageLoader("riskterrain.viewer"), autoescape=True, undefined=jinja2.StrictUndefined
 )
 TEMPLATES.globals["palette"] = palette
-TEMPLATES.filters["figure"] = lambda value: (
-    "\u2013" if value is None else f"{value:.3g}" if not 100 <= value < 1e6 else f"{value:,.0f}"
-)

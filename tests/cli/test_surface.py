@@ -9,8 +9,8 @@ import typer
 from pydantic import BaseModel
 
 import riskterrain
+from riskterrain.assessment.operation import Operation
 from riskterrain.cli import app
-from riskterrain.flight.assessment.operation import Operation
 from riskterrain.formats.export import FORMATS
 from riskterrain.formats.missions import READERS
 from riskterrain.models import area, harm, impact

@@ -13,7 +13,7 @@ from pytest import approx
 
 from riskterrain.formats.export import FORMATS, export
 from riskterrain.formats.job import ExportOptions
-from riskterrain.terrain import mesh as meshing
+from riskterrain.volume import mesh as meshing
 from tests.formats.readers import READERS, TOWER, local, read_mesh
 from tests.maps import TOWN, hill
 from tests.probes import random_points

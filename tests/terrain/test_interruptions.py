@@ -13,8 +13,9 @@ import pytest
 
 from riskterrain import RiskTerrainError, Scenario, Source, generate, load
 from riskterrain.folder import write_folder
-from riskterrain.terrain import build, mesh
+from riskterrain.terrain import build
 from riskterrain.terrain.store import Writer
+from riskterrain.volume import mesh
 from tests.maps import TOWN, TOWN_BOX, square, town
 
 SCENARIO = Scenario(cell=0.5, ceiling=20, hour=23)

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 import trimesh
 
-from riskterrain.terrain import mesh as meshing
+from riskterrain.volume import mesh as meshing
 from tests.maps import TOWN, square, street
 from tests.probes import inside, merged
 

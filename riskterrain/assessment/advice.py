@@ -4,9 +4,9 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
+from riskterrain.assessment.case import Case, Result
+from riskterrain.assessment.estimates import Estimates, estimates
 from riskterrain.exposure.layers import factors_over
-from riskterrain.flight.assessment.case import Case, Result
-from riskterrain.flight.assessment.estimates import Estimates, estimates
 from riskterrain.scenario import Hours
 
 _FLIGHTS = 20_000  # the same flights are simulated before and after a change, so few are enough

@@ -14,8 +14,8 @@ from riskterrain.grid import Array, Grid
 from riskterrain.scenario import LAYER_STEP
 from riskterrain.sources.features import polygons_of
 from riskterrain.terrain.airspace import Airspace
-from riskterrain.terrain.lattice import Surface, iso_surface, uncovered
-from riskterrain.terrain.voxels import risk_ratio
+from riskterrain.volume.lattice import Surface, iso_surface, uncovered
+from riskterrain.volume.voxels import risk_ratio
 
 if TYPE_CHECKING:
     import trimesh

@@ -6,7 +6,7 @@ import shapely
 from lxml import html
 from pytest import approx
 
-from tests.flight.test_papers import EXAMPLES
+from tests.assessment.test_papers import EXAMPLES
 from tests.maps import TOWER_NAME, TOWN
 from tests.missions import track
 

@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import shapely
 
+from riskterrain.assessment.case import Case, MissingError, Result, attempt, needed
 from riskterrain.exposure.layers import factors_over
 from riskterrain.exposure.painting import mask
-from riskterrain.flight.assessment.case import Case, MissingError, Result, attempt, needed
 from riskterrain.flight.check import Flight
 from riskterrain.grid import WGS84, Box, Grid, parse_numbers, reproject
 from riskterrain.models.classes import contingency_height, contingency_width, ground_risk_class

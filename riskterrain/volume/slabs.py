@@ -11,9 +11,9 @@ from riskterrain.grid import WGS84, Array, Grid, reproject
 from riskterrain.scenario import LAYER_STEP
 from riskterrain.sources.features import polygons_of
 from riskterrain.terrain.airspace import Airspace
-from riskterrain.terrain.mesh import MESH_TILE
 from riskterrain.terrain.points import MAX_HEIGHT
-from riskterrain.terrain.voxels import forbidden_slabs, grown_solids, slab_edges
+from riskterrain.volume.mesh import MESH_TILE
+from riskterrain.volume.voxels import forbidden_slabs, grown_solids, slab_edges
 
 _ROUNDING = 0.1  # m that cover the change of projection and degrees with seven decimals
 

@@ -6,8 +6,8 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from riskterrain.assessment.operation import Area, Craft, Operation
 from riskterrain.errors import RiskTerrainError
-from riskterrain.flight.assessment.operation import Area, Craft, Operation
 from riskterrain.flight.check import Flight, fly
 from riskterrain.flight.mission import Mission
 from riskterrain.grid import Array

@@ -5,9 +5,9 @@ import math
 import numpy as np
 import shapely
 
-from riskterrain.flight.assessment.case import Case, MissingError, Result, needed
-from riskterrain.flight.assessment.crashes import Crashes
-from riskterrain.flight.assessment.operation import Area, Traffic
+from riskterrain.assessment.case import Case, MissingError, Result, needed
+from riskterrain.assessment.crashes import Crashes
+from riskterrain.assessment.operation import Area, Traffic
 from riskterrain.models.area import lum_glide_area, lum_vertical_area
 from riskterrain.models.harm import melnyk
 from riskterrain.models.midair import gas_rate

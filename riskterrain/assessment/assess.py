@@ -4,11 +4,11 @@ import platform
 from importlib.metadata import version
 from typing import Any
 
-from riskterrain.flight.assessment.advice import advice
-from riskterrain.flight.assessment.case import Case, Result
-from riskterrain.flight.assessment.estimates import Estimates, estimates
-from riskterrain.flight.assessment.sora import sora
-from riskterrain.flight.assessment.zhang import PLACES
+from riskterrain.assessment.advice import advice
+from riskterrain.assessment.case import Case, Result
+from riskterrain.assessment.estimates import Estimates, estimates
+from riskterrain.assessment.sora import sora
+from riskterrain.assessment.zhang import PLACES
 from riskterrain.flight.check import verdict as check_verdict
 from riskterrain.models.chain import model_warnings
 from riskterrain.models.classes import likelihood, mass_class, severity

@@ -8,20 +8,26 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+import jinja2
 import numpy as np
 import shapely
 from matplotlib.figure import Figure
 
+from riskterrain.assessment.case import Case, Result
+from riskterrain.assessment.sora import outlines
 from riskterrain.errors import RiskTerrainError
 from riskterrain.files.output import staged
-from riskterrain.flight.assessment.case import Case, Result
-from riskterrain.flight.assessment.sora import outlines
 from riskterrain.flight.check import Flight
 from riskterrain.grid import Grid
-from riskterrain.viewer.charts import COLOURS, figure, footnote, profile_chart
-from riskterrain.viewer.templating import TEMPLATES
+from riskterrain.report.charts import COLOURS, figure, footnote, profile_chart
 
 _MAP_CELLS = 1_000_000
+TEMPLATES = jinja2.Environment(
+    loader=jinja2.PackageLoader(__package__), autoescape=True, undefined=jinja2.StrictUndefined
+)
+TEMPLATES.filters["figure"] = lambda value: (
+    "\u2013" if value is None else f"{value:.3g}" if not 100 <= value < 1e6 else f"{value:,.0f}"
+)
 
 
 def _map(case: Case, flight: Flight) -> Figure:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from riskterrain.flight.assessment.case import Case, Result, needed
+from riskterrain.assessment.case import Case, Result, needed
 from riskterrain.models.midair import DEATHS_PER_COLLISION, horizontal_rate, vertical_chance
 
 

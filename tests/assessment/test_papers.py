@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from riskterrain.flight.assessment.estimates import estimates
+from riskterrain.assessment.estimates import estimates
 from riskterrain.formats.operation import read_case
 
 EXAMPLES = Path(__file__).parents[2] / "data" / "operations"

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from riskterrain.flight.assessment.case import Case, Result
-from riskterrain.flight.assessment.crashes import METHODS, TERRAIN, Crashes
+from riskterrain.assessment.case import Case, Result
+from riskterrain.assessment.crashes import METHODS, TERRAIN, Crashes
 from riskterrain.grid import Array
 
 _SWEEP = (0.01, 0.1, 1, 10, 100)  # times the failure rate

@@ -2,12 +2,12 @@
 
 from dataclasses import dataclass
 
-from riskterrain.flight.assessment.case import Case, MissingError, Result, attempt
-from riskterrain.flight.assessment.crashes import Crashes, simulate
-from riskterrain.flight.assessment.fortes import fortes
-from riskterrain.flight.assessment.la_cour import la_cour
-from riskterrain.flight.assessment.lum import lum, route_area
-from riskterrain.flight.assessment.zhang import zhang, zhang_midair
+from riskterrain.assessment.case import Case, MissingError, Result, attempt
+from riskterrain.assessment.crashes import Crashes, simulate
+from riskterrain.assessment.fortes import fortes
+from riskterrain.assessment.la_cour import la_cour
+from riskterrain.assessment.lum import lum, route_area
+from riskterrain.assessment.zhang import zhang, zhang_midair
 
 
 @dataclass(frozen=True)

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtri
 
+from riskterrain.assessment.case import Case, MissingError, needed
 from riskterrain.exposure.layers import factors_over
-from riskterrain.flight.assessment.case import Case, MissingError, needed
 from riskterrain.flight.check import Flight, by_minute
 from riskterrain.grid import Array
 from riskterrain.models.area import zhang_area

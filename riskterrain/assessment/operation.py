@@ -6,8 +6,8 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, model_validator
 
 from riskterrain.errors import RiskTerrainError
+from riskterrain.files import quantities as unit
 from riskterrain.files.text import read_toml
-from riskterrain.flight.assessment import quantities as unit
 from riskterrain.scenario.base import Lower, Name, NonNegative, Number, Settings, Share, merged
 
 Text = Annotated[str, Field(max_length=500)]

@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from riskterrain.flight.assessment.case import Case, MissingError, Result, needed
-from riskterrain.flight.assessment.crashes import Crashes
-from riskterrain.flight.assessment.lum import collisions, traffic_over
-from riskterrain.flight.assessment.operation import Area
+from riskterrain.assessment.case import Case, MissingError, Result, needed
+from riskterrain.assessment.crashes import Crashes
+from riskterrain.assessment.lum import collisions, traffic_over
+from riskterrain.assessment.operation import Area
 from riskterrain.models.area import zhang_area
 from riskterrain.models.chain import TARGETS
 from riskterrain.models.harm import low_energy

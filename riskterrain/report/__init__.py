@@ -1,0 +1,1 @@
+"""Flat charts, and the report of an assessment."""

@@ -1,0 +1,1 @@
+"""The no-fly volume as voxels, slabs and a mesh."""
