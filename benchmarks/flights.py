@@ -11,7 +11,7 @@ from riskterrain.assessment.fortes import fortes
 from riskterrain.flight.check import fly, verdict
 from riskterrain.flight.mission import Mission, Waypoint
 from riskterrain.flight.route import NoRouteError, RouteOptions, plan_route
-from riskterrain.formats.missions import WRITERS, read_mission, write_route
+from riskterrain.formats.missions.table import WRITERS, read_mission, write_route
 from riskterrain.formats.operation import read_case
 
 ACROSS = ((41.8735, -87.6362), (41.8872, -87.62455))

@@ -15,7 +15,7 @@ from filelock import FileLock, Timeout
 
 from riskterrain.errors import RiskTerrainError
 from riskterrain.files.output import require_free, write_json
-from riskterrain.formats.job import LOCAL_FRAME, ExportOptions, describe
+from riskterrain.formats.facts import LOCAL_FRAME, ExportOptions, describe
 from riskterrain.scenario import Scenario
 from riskterrain.sources.source import Source
 from riskterrain.terrain.airspace import Airspace
@@ -88,7 +88,7 @@ def summary_of(air: Airspace) -> dict[str, Any]:
 
 
 def no_fly_glb(air: Airspace) -> bytes:
-    from riskterrain.formats.meshes import glb
+    from riskterrain.formats.exports.meshes import glb
 
     facts = describe(air, mesh.height_datum(air), frame=LOCAL_FRAME, axes="x east, y up, z south")
     return glb(mesh.no_fly_mesh(air, mesh.MeshOptions()), facts)
@@ -96,7 +96,7 @@ def no_fly_glb(air: Airspace) -> bytes:
 
 def _finish(store: Path, work: Path, device: str, progress: Progress) -> dict[str, Any]:
     """Derive the other outputs from a store, and gather all in `work/new`."""
-    from riskterrain.formats.geotiff import write_geotiff
+    from riskterrain.formats.exports.geotiff import write_geotiff
     from riskterrain.viewer.preview import Preview
 
     air, new = open_airspace(store, device), work / "new"

@@ -90,7 +90,7 @@ def route(
     from riskterrain.files.output import require_free
     from riskterrain.flight.check import verdict
     from riskterrain.flight.route import NoRouteError, RouteOptions, plan_route
-    from riskterrain.formats.missions import WRITERS, module_for, write_route
+    from riskterrain.formats.missions.table import WRITERS, module_for, write_route
     from riskterrain.grid import parse_numbers
 
     module_for(output, WRITERS)
@@ -134,7 +134,7 @@ def check(
     """
     flags = dict(locals())
     from riskterrain.flight.check import fly, verdict
-    from riskterrain.formats.missions import read_mission
+    from riskterrain.formats.missions.table import read_mission
 
     read = read_mission(mission, heights, return_height)
     flight = fly(flag.airspace_from(flags | {"hour": hour or read.departure}), read, speed)

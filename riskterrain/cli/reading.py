@@ -123,8 +123,8 @@ def export(
       riskterrain export helsinki helsinki.bt --hour 22 --margin 5
     """
     flags: dict[str, Any] = dict(locals(), band=flag.band_from(band))
-    from riskterrain.formats import export as exporting
-    from riskterrain.formats.job import ExportOptions
+    from riskterrain.formats.exports import table as exporting
+    from riskterrain.formats.facts import ExportOptions
 
     options = ExportOptions(**{field.name: flags[field.name] for field in fields(ExportOptions)})
     report(exporting.export(flag.airspace_from(flags), out, options, name, overwrite), json, _exported)

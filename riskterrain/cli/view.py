@@ -51,7 +51,7 @@ def view(
     """
     air = flag.airspace_from(locals())
     from riskterrain.folder import no_fly_glb
-    from riskterrain.formats.missions import read_mission
+    from riskterrain.formats.missions.table import read_mission
     from riskterrain.viewer import launch
     from riskterrain.viewer.look import Look, layers_with
 

@@ -11,7 +11,7 @@ from riskterrain.files.output import write_json
 from riskterrain.files.text import read_json
 from riskterrain.flight.mission import DATUMS, Mission, Waypoint
 from riskterrain.flight.route import Route
-from riskterrain.formats.job import ABOVE_GROUND, ExportOptions, Facts, describe
+from riskterrain.formats.facts import ABOVE_GROUND, ExportOptions, Facts, describe
 from riskterrain.sources.vectors import SHAPE_ERRORS, geojson_crs, geojson_features, lower_keys
 from riskterrain.terrain.airspace import Airspace
 from riskterrain.volume.slabs import slabs

@@ -15,7 +15,7 @@ from riskterrain.files.output import to_json
 from riskterrain.files.text import read_xml
 from riskterrain.flight.mission import Mission, Waypoint
 from riskterrain.flight.route import Route
-from riskterrain.formats.job import ABOVE_GROUND, ExportOptions, Facts, describe
+from riskterrain.formats.facts import ABOVE_GROUND, ExportOptions, Facts, describe
 from riskterrain.formats.xml_text import child, document
 from riskterrain.sources.features import polygons_of
 from riskterrain.terrain.airspace import Airspace

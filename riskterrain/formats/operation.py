@@ -9,7 +9,7 @@ from riskterrain.assessment.sora import outlines_in_degrees
 from riskterrain.errors import RiskTerrainError
 from riskterrain.files.output import staged
 from riskterrain.formats import geojson, kml
-from riskterrain.formats.missions import module_for, read_mission
+from riskterrain.formats.missions.table import module_for, read_mission
 from riskterrain.scenario.base import merged
 from riskterrain.sources.source import OSM_CREDIT
 from riskterrain.terrain.terrain import open_airspace

@@ -11,8 +11,8 @@ from pydantic import BaseModel
 import riskterrain
 from riskterrain.assessment.operation import Operation
 from riskterrain.cli import app
-from riskterrain.formats.export import FORMATS
-from riskterrain.formats.missions import READERS
+from riskterrain.formats.exports.table import FORMATS
+from riskterrain.formats.missions.table import READERS
 from riskterrain.models import area, harm, impact
 from riskterrain.scenario.aircraft import AIRCRAFT
 from tests.maps import TOWN

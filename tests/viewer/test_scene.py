@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from riskterrain.formats.missions import read_mission
+from riskterrain.formats.missions.table import read_mission
 from riskterrain.terrain import airspace
 from riskterrain.viewer import controls, detail, palette, pictures
 from riskterrain.viewer.legend import legend

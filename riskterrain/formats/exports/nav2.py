@@ -7,7 +7,7 @@ import numpy as np
 from PIL import Image
 
 from riskterrain.errors import RiskTerrainError
-from riskterrain.formats.job import ABOVE_GROUND, LOCAL_FRAME, ExportOptions, Facts, describe, notice
+from riskterrain.formats.facts import ABOVE_GROUND, LOCAL_FRAME, ExportOptions, Facts, describe, notice
 from riskterrain.terrain.airspace import Airspace
 from riskterrain.volume.voxels import forbidden_in_band
 

@@ -10,7 +10,7 @@ import numpy as np
 import trimesh
 
 from riskterrain.files.output import plain, write_json
-from riskterrain.formats.job import LOCAL_FRAME, ExportOptions, Facts, describe, notice
+from riskterrain.formats.facts import LOCAL_FRAME, ExportOptions, Facts, describe, notice
 from riskterrain.terrain.airspace import Airspace
 from riskterrain.volume import mesh as meshing
 

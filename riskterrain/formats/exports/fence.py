@@ -12,9 +12,9 @@ from riskterrain.errors import RiskTerrainError, unknown_name
 from riskterrain.files.output import write_json
 from riskterrain.files.text import read_json
 from riskterrain.flight.track import follow
-from riskterrain.formats.job import ABOVE_GROUND, ExportOptions, Facts, describe
-from riskterrain.formats.missions import read_mission
-from riskterrain.formats.plan import plan_of
+from riskterrain.formats.facts import ABOVE_GROUND, ExportOptions, Facts, describe
+from riskterrain.formats.missions.plan import plan_of
+from riskterrain.formats.missions.table import read_mission
 from riskterrain.grid import WGS84, Grid, reproject
 from riskterrain.sources.features import polygons_of
 from riskterrain.terrain.airspace import Airspace

@@ -7,8 +7,8 @@ import numpy as np
 import trimesh
 
 from riskterrain.files.output import write_json
-from riskterrain.formats.job import ExportOptions, Facts, describe
-from riskterrain.formats.meshes import glb, tile_meshes
+from riskterrain.formats.exports.meshes import glb, tile_meshes
+from riskterrain.formats.facts import ExportOptions, Facts, describe
 from riskterrain.grid import Array, transformer
 from riskterrain.terrain.airspace import Airspace
 from riskterrain.volume.lattice import Surface

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from riskterrain.errors import RiskTerrainError, unknown_name
 from riskterrain.files.output import require_free, staged, write_json
-from riskterrain.formats.job import ExportOptions, Facts
+from riskterrain.formats.facts import ExportOptions, Facts
 from riskterrain.terrain.airspace import Airspace
 
 
@@ -73,7 +73,9 @@ def export(
     require_free(side_file(path), overwrite or path.exists())
     module, function = row.writer.split(".")
     with staged(path, overwrite=overwrite, marker=row.marker) as new:
-        facts: Facts = getattr(import_module(f"riskterrain.formats.{module}"), function)(air, new, options)
+        facts: Facts = getattr(
+            import_module(f"riskterrain.formats.{'' if module in ('geojson', 'kml') else 'exports.'}{module}"), function
+        )(air, new, options)
         write_json(side_file(new), {"format": name} | facts)
         files = sorted(str(path.with_name(file.name)) for file in new.parent.iterdir())
     return {"format": name, "files": files} | {key: value for key, value in facts.items() if key != "scenario"}

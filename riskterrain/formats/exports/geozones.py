@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from riskterrain.errors import RiskTerrainError
 from riskterrain.files.output import write_json
-from riskterrain.formats.job import ABOVE_GROUND, ExportOptions, Facts, describe, notice
+from riskterrain.formats.facts import ABOVE_GROUND, ExportOptions, Facts, describe, notice
 from riskterrain.scenario import Hours
 from riskterrain.terrain.airspace import Airspace
 from riskterrain.volume.slabs import Slab, slabs

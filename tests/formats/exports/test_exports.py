@@ -11,10 +11,10 @@ import trimesh
 from PIL import Image
 from pytest import approx
 
-from riskterrain.formats.export import FORMATS, export
-from riskterrain.formats.job import ExportOptions
+from riskterrain.formats.exports.table import FORMATS, export
+from riskterrain.formats.facts import ExportOptions
 from riskterrain.volume import mesh as meshing
-from tests.formats.readers import READERS, TOWER, local, read_mesh
+from tests.formats.exports.readers import READERS, TOWER, local, read_mesh
 from tests.maps import TOWN, hill
 from tests.probes import random_points
 

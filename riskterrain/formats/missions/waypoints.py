@@ -10,8 +10,8 @@ from riskterrain.errors import RiskTerrainError
 from riskterrain.files.text import read_text
 from riskterrain.flight.mission import Mission
 from riskterrain.flight.route import Route
-from riskterrain.formats.job import Facts
-from riskterrain.formats.mavlink import WAYPOINT, Item, fly_items, route_items
+from riskterrain.formats.facts import Facts
+from riskterrain.formats.missions.mavlink import WAYPOINT, Item, fly_items, route_items
 
 
 def write_route(route: Route, path: Path, facts: Facts) -> None:

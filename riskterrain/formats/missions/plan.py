@@ -10,8 +10,8 @@ from riskterrain.files.output import write_json
 from riskterrain.files.text import read_json
 from riskterrain.flight.mission import Mission
 from riskterrain.flight.route import Route
-from riskterrain.formats.job import Facts
-from riskterrain.formats.mavlink import Item, fly_items, route_items
+from riskterrain.formats.facts import Facts
+from riskterrain.formats.missions.mavlink import Item, fly_items, route_items
 from riskterrain.sources.vectors import lower_keys
 
 _FIXED_WING, _QUADROTOR = 1, 2

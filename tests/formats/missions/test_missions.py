@@ -13,7 +13,7 @@ from pytest import approx
 
 from riskterrain import RiskTerrainError
 from riskterrain.flight.route import RouteOptions, plan_route
-from riskterrain.formats.missions import read_mission, write_route
+from riskterrain.formats.missions.table import read_mission, write_route
 from tests.maps import TOWN
 from tests.missions import item, plan, simple, track, waypoints_text
 from tests.probes import random_points
@@ -83,7 +83,7 @@ def test_a_fence_that_cannot_be_safe_is_refused(cli, town_dir, tmp_path):
 
 
 def test_a_fence_over_its_budget_is_refused(cli, town_dir, tmp_path, monkeypatch):
-    from riskterrain.formats.fence import BUDGETS
+    from riskterrain.formats.exports.fence import BUDGETS
 
     assert (
         BUDGETS["ardupilot"]([69]),

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from riskterrain.errors import RiskTerrainError
-from riskterrain.formats.job import LOCAL_FRAME, ExportOptions, Facts, describe, notice
+from riskterrain.formats.facts import LOCAL_FRAME, ExportOptions, Facts, describe, notice
 from riskterrain.grid import Array, Grid, pool
 from riskterrain.scenario import LAYER_STEP
 from riskterrain.terrain.airspace import Airspace

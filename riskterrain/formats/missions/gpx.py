@@ -8,7 +8,7 @@ from riskterrain.errors import RiskTerrainError
 from riskterrain.files.text import read_xml
 from riskterrain.flight.mission import Mission, Waypoint
 from riskterrain.flight.route import Route
-from riskterrain.formats.job import Facts, notice
+from riskterrain.formats.facts import Facts, notice
 from riskterrain.formats.xml_text import child, document
 
 

@@ -1,0 +1,1 @@
+"""The terrain for other programs: one module for each format."""
