@@ -10,7 +10,7 @@ from pathlib import Path
 from benchmarks import changes, fields, flights, meshing, scale
 from benchmarks.common import LOOP
 from riskterrain import Scenario, Source, generate
-from riskterrain.engine.threads import cores
+from riskterrain.parallel import cores
 
 PARTS = ("fields", "mesh", "changes", "scale", "flights")
 

@@ -6,7 +6,7 @@ from scipy.signal import fftconvolve
 from benchmarks.common import best, faster, row
 from riskterrain.engine.choice import probe_gpu
 from riskterrain.engine.device import cpu
-from riskterrain.engine.tile import Exposure, Tile
+from riskterrain.engine.reducer import Exposure, Tile
 
 STAMPED_CELLS = 1500
 

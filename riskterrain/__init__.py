@@ -9,14 +9,14 @@ from typing import TYPE_CHECKING, Any
 from riskterrain.version import VERSION
 
 if TYPE_CHECKING:
+    from riskterrain.api.folder import generate
+    from riskterrain.api.terrain import Terrain, load
     from riskterrain.engine.arrays import risk_field
     from riskterrain.errors import RiskTerrainError
-    from riskterrain.folder import generate
+    from riskterrain.models.chain.impacts import register_impact
     from riskterrain.models.harm import register_harm
-    from riskterrain.models.impact import register_impact
     from riskterrain.scenario import Scenario
     from riskterrain.sources.source import Source
-    from riskterrain.terrain.terrain import Terrain, load
 
 __all__ = [
     "RiskTerrainError",
@@ -35,11 +35,11 @@ _HOMES = {
     "RiskTerrainError": "errors",
     "Scenario": "scenario",
     "Source": "sources.source",
-    "Terrain": "terrain.terrain",
-    "generate": "folder",
-    "load": "terrain.terrain",
+    "Terrain": "api.terrain",
+    "generate": "api.folder",
+    "load": "api.terrain",
     "register_harm": "models.harm",
-    "register_impact": "models.impact",
+    "register_impact": "models.chain.impacts",
     "risk_field": "engine.arrays",
 }
 

@@ -10,7 +10,7 @@ from riskterrain.assessment.estimates import Estimates, estimates
 from riskterrain.assessment.sora import sora
 from riskterrain.assessment.zhang import PLACES
 from riskterrain.flight.check import verdict as check_verdict
-from riskterrain.models.chain import model_warnings
+from riskterrain.models.chain.crashes import model_warnings
 from riskterrain.models.classes import likelihood, mass_class, severity
 from riskterrain.version import VERSION
 

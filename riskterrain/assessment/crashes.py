@@ -14,11 +14,11 @@ from riskterrain.exposure.layers import factors_over
 from riskterrain.flight.check import Flight, by_minute
 from riskterrain.grid import Array
 from riskterrain.models.area import zhang_area
-from riskterrain.models.chain import TARGETS, crash_of
+from riskterrain.models.chain.crashes import TARGETS, crash_of
+from riskterrain.models.chain.impacts import impacts
 from riskterrain.models.descent import fall_energy
 from riskterrain.models.failure import crash_share
 from riskterrain.models.harm import dalamagkidis, melnyk, weibel
-from riskterrain.models.impact import impacts
 from riskterrain.scenario import LAYER_STEP
 from riskterrain.terrain.airspace import groups
 from riskterrain.terrain.points import MAX_HEIGHT

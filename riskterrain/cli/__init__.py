@@ -5,7 +5,10 @@ from collections.abc import Sequence
 
 import typer
 
-from riskterrain.cli import assess, doctor, flights, making, reading, view
+from riskterrain.cli import assess, doctor, view
+from riskterrain.cli import check as flights
+from riskterrain.cli import export as reading
+from riskterrain.cli import generate as making
 from riskterrain.cli.console import say, show_log
 from riskterrain.errors import RiskTerrainError
 from riskterrain.version import VERSION

@@ -20,6 +20,6 @@ def doctor(json: flag.Json = False) -> None:
     Example:
       riskterrain doctor
     """
-    from riskterrain.health import health
+    from riskterrain.api.machine import health
 
     report(health(), json, _findings)

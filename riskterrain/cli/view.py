@@ -50,7 +50,7 @@ def view(
       riskterrain view helsinki --hour 22 --screenshot night.png
     """
     air = flag.airspace_from(locals())
-    from riskterrain.folder import no_fly_glb
+    from riskterrain.api.folder import no_fly_glb
     from riskterrain.formats.missions.table import read_mission
     from riskterrain.viewer import launch
     from riskterrain.viewer.look import Look, layers_with

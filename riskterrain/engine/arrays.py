@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from riskterrain.engine.choice import choose_device, tile_side, with_fallback
 from riskterrain.engine.cube import Cube, build_cube
 from riskterrain.engine.device import Device
-from riskterrain.engine.tile import Exposure, Tile
+from riskterrain.engine.reducer import Exposure, Tile
 from riskterrain.errors import RiskTerrainError
 from riskterrain.grid import Array, Grid
 from riskterrain.models.harm import counted

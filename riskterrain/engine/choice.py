@@ -10,8 +10,8 @@ import numpy as np
 
 from riskterrain.engine.cube import build_cube
 from riskterrain.engine.device import Device, cpu
+from riskterrain.engine.reducer import Exposure, Tile
 from riskterrain.engine.threshold import BAND
-from riskterrain.engine.tile import Exposure, Tile
 from riskterrain.errors import RiskTerrainError, unknown_name
 from riskterrain.scenario import Scenario
 

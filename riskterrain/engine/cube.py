@@ -14,10 +14,10 @@ import numpy as np
 
 from riskterrain.errors import RiskTerrainError
 from riskterrain.grid import Array
-from riskterrain.models.chain import TARGETS, Crash, crashes
+from riskterrain.models.chain.crashes import TARGETS, Crash, crashes
+from riskterrain.models.chain.impacts import IMPACTS
 from riskterrain.models.footprint import Footprint, Normal, normal_share
 from riskterrain.models.harm import HARMS
-from riskterrain.models.impact import IMPACTS
 from riskterrain.models.noise import quiet_distance, sound_level
 from riskterrain.scenario import LAYER_STEP, PATCH_SIDE, Scenario
 

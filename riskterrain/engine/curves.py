@@ -9,7 +9,7 @@ import numpy as np
 from riskterrain.engine.cube import build_cube, layer_heights
 from riskterrain.errors import RiskTerrainError
 from riskterrain.grid import Array
-from riskterrain.models.chain import model_warnings
+from riskterrain.models.chain.crashes import model_warnings
 from riskterrain.models.harm import counted
 from riskterrain.scenario import HEAD_HEIGHT, Scenario
 

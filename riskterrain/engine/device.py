@@ -8,8 +8,8 @@ import numpy as np
 import scipy.fft
 
 from riskterrain.engine.cube import Kernel
-from riskterrain.engine.threads import cores
 from riskterrain.grid import Array
+from riskterrain.parallel import cores
 
 Maximum = Callable[[Sequence[Kernel], Array, Any, bool], None]
 

@@ -7,10 +7,10 @@ import numpy as np
 
 from riskterrain.engine import loops
 from riskterrain.engine.cube import Kernel
-from riskterrain.engine.lanes import LANES
 from riskterrain.engine.loops import BLOCK, BLOCK_ROWS, GROUP, GROUP_SIDE
-from riskterrain.engine.threads import each
+from riskterrain.engine.simd import LANES
 from riskterrain.grid import Array
+from riskterrain.parallel import each
 
 _LOOSE_GROUPS = 8
 _ROWS_PER_TASK = 32

@@ -8,8 +8,8 @@ import scipy.fft
 
 from riskterrain.engine.cube import Kernel, Stack
 from riskterrain.engine.device import Device
-from riskterrain.engine.threads import each
 from riskterrain.grid import Array
+from riskterrain.parallel import each
 
 # A frequency at which a kernel's spectrum is under this share of its peak is dropped.
 _DEAD = {np.float32: 2e-7, np.float64: 1e-13}

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from riskterrain.engine.device import Device
-from riskterrain.engine.tile import Tile
+from riskterrain.engine.reducer import Tile
 from riskterrain.grid import Array
 
 BAND = 16  # layers held at once

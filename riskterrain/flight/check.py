@@ -12,8 +12,8 @@ from riskterrain.flight.track import Track, follow
 from riskterrain.grid import Array
 from riskterrain.scenario import Hours
 from riskterrain.terrain.airspace import Airspace
-from riskterrain.terrain.block import RIM_SHARE
 from riskterrain.terrain.points import MAX_HEIGHT, Samples, sample
+from riskterrain.terrain.risk_fields import RIM_SHARE
 
 # A take-off or landing cannot avoid these, so in its column they are reported and not held against it.
 _UNAVOIDABLE = ("head_height", "individual", "collective", "collective_vehicles", "noise")

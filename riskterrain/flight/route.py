@@ -15,8 +15,8 @@ from riskterrain.exposure.layers import factors_over
 from riskterrain.flight.check import Flight, cruise_speed, fly, verdict
 from riskterrain.flight.mission import Mission, Waypoint
 from riskterrain.flight.search import End, search
+from riskterrain.flight.search_space import Space, highest_flight, open_space
 from riskterrain.flight.smooth import smoothed
-from riskterrain.flight.space import Space, highest_flight, open_space
 from riskterrain.flight.track import CLIMB_SPEED
 from riskterrain.grid import Array, Grid
 from riskterrain.scenario import Hours

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from riskterrain.engine.lanes import compiled
+from riskterrain.engine.simd import compiled
 from riskterrain.flight.search import VERTICAL
-from riskterrain.flight.space import Space
+from riskterrain.flight.search_space import Space
 from riskterrain.grid import Array
 from riskterrain.scenario import LAYER_STEP
 

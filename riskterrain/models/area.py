@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from riskterrain.errors import unknown_name
 from riskterrain.grid import Array
-from riskterrain.models.impact import Impact
+from riskterrain.models.chain.impacts import Impact
 from riskterrain.scenario import PATCH_SIDE, Scenario
 
 

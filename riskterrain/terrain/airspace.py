@@ -13,15 +13,15 @@ import numpy as np
 from riskterrain.engine.choice import choose_device, tile_side
 from riskterrain.engine.cube import Cube, build_cube
 from riskterrain.errors import RiskTerrainError
+from riskterrain.exposure.maps import Ground, known_mask
 from riskterrain.grid import Array, Box, Grid, pool
 from riskterrain.models.harm import counted
 from riskterrain.scenario import Hours, Scenario
 from riskterrain.sources.source import OSM_CREDIT
 from riskterrain.structures.solids import Solids
-from riskterrain.terrain.block import Block
-from riskterrain.terrain.ground import Ground, known_mask
+from riskterrain.terrain.clearance import Tops, find_tops, solid_tops
+from riskterrain.terrain.risk_fields import Block
 from riskterrain.terrain.store import Store
-from riskterrain.terrain.tops import Tops, find_tops, solid_tops
 
 DISTRICT_VOXELS = 110_000_000  # up to this size a window keeps its fields in memory
 _BAKED = ("day", "exposure", "cell", "assumptions")  # settings that the stored exposure depends on

@@ -11,14 +11,14 @@ from typing import Any
 from riskterrain.engine.choice import TILE_STEP, choose_device, tile_side
 from riskterrain.engine.cube import Cube, build_cube
 from riskterrain.grid import Grid
-from riskterrain.models.chain import model_warnings
+from riskterrain.models.chain.crashes import model_warnings
 from riskterrain.scenario import Scenario
 from riskterrain.sources.source import Source
 from riskterrain.terrain.airspace import Airspace
 from riskterrain.terrain.city import City, read_city
+from riskterrain.terrain.clearance import Tops, tally, totals
 from riskterrain.terrain.store import FORMAT, MAPS, STORE_NAME, Site, Writer
-from riskterrain.terrain.tiles import Job, Result, run_locally, run_on_cluster
-from riskterrain.terrain.tops import Tops, tally, totals
+from riskterrain.terrain.tile_task import Job, Result, run_locally, run_on_cluster
 from riskterrain.version import VERSION
 
 Progress = Callable[[str, int, int], None]

@@ -14,8 +14,8 @@ from riskterrain.grid import Array
 from riskterrain.models.harm import counted
 from riskterrain.scenario import HEAD_HEIGHT, LAYER_STEP
 from riskterrain.terrain.airspace import Airspace, groups
-from riskterrain.terrain.block import RIM_SHARE, Block, levels
-from riskterrain.terrain.tops import CAUSES, find_tops
+from riskterrain.terrain.clearance import CAUSES, find_tops
+from riskterrain.terrain.risk_fields import RIM_SHARE, Block, levels
 
 MAX_HEIGHT = 10_000.0
 _GROUP = 192  # cells to the side of a square whose points are computed together

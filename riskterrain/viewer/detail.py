@@ -6,12 +6,12 @@ from functools import cached_property
 import numpy as np
 
 from riskterrain.exposure.layers import factors_over
+from riskterrain.exposure.maps import Ground, known_mask
 from riskterrain.grid import Array, Grid, pool
 from riskterrain.scenario import Scenario
 from riskterrain.terrain.airspace import Airspace
-from riskterrain.terrain.block import FORBIDDEN, levels
-from riskterrain.terrain.ground import Ground, known_mask
-from riskterrain.terrain.tops import Tops
+from riskterrain.terrain.clearance import Tops
+from riskterrain.terrain.risk_fields import FORBIDDEN, levels
 from riskterrain.volume.lattice import Surface, iso_surface
 from riskterrain.volume.mesh import on_ground
 from riskterrain.volume.voxels import spread

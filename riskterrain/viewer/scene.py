@@ -13,8 +13,8 @@ from riskterrain.flight.check import Flight, fly
 from riskterrain.flight.mission import Mission
 from riskterrain.grid import Array
 from riskterrain.terrain.airspace import Airspace
-from riskterrain.terrain.block import levels
-from riskterrain.terrain.tops import CAUSES
+from riskterrain.terrain.clearance import CAUSES
+from riskterrain.terrain.risk_fields import levels
 from riskterrain.viewer import palette, shapes
 from riskterrain.viewer.detail import Detail
 from riskterrain.viewer.look import Look

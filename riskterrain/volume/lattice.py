@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from riskterrain.engine.lanes import compiled
+from riskterrain.engine.simd import compiled
 from riskterrain.grid import Array, Grid
-from riskterrain.terrain.block import FORBIDDEN
+from riskterrain.terrain.risk_fields import FORBIDDEN
 
 _RANGE = float(np.log(FORBIDDEN))
 _SKIN = 0.02  # m over which the surface closes at the edge of the window

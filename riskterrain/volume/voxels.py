@@ -10,8 +10,8 @@ from riskterrain.grid import Array, Grid
 from riskterrain.scenario import LAYER_STEP
 from riskterrain.structures.solids import Solids
 from riskterrain.terrain.airspace import Airspace
-from riskterrain.terrain.block import FORBIDDEN
-from riskterrain.terrain.tops import solid_tops
+from riskterrain.terrain.clearance import solid_tops
+from riskterrain.terrain.risk_fields import FORBIDDEN
 
 
 def spread(values: Array, axis: int, cells: int) -> Array:

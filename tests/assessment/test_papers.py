@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 from pytest import approx
 
+from riskterrain.api.assessment import read_case
 from riskterrain.assessment.estimates import estimates
-from riskterrain.formats.operation import read_case
 
 EXAMPLES = Path(__file__).parents[2] / "data" / "operations"
 

@@ -13,7 +13,8 @@ from riskterrain.assessment.operation import Operation
 from riskterrain.cli import app
 from riskterrain.formats.exports.table import FORMATS
 from riskterrain.formats.missions.table import READERS
-from riskterrain.models import area, harm, impact
+from riskterrain.models import area, harm
+from riskterrain.models.chain import impacts as impact
 from riskterrain.scenario.aircraft import AIRCRAFT
 from tests.maps import TOWN
 

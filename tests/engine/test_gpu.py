@@ -11,7 +11,7 @@ from riskterrain.engine import gpu, threshold
 from riskterrain.engine.choice import choose_device, probe_gpu, tile_side
 from riskterrain.engine.cube import build_cube
 from riskterrain.engine.device import cpu
-from riskterrain.engine.tile import Exposure, Tile
+from riskterrain.engine.reducer import Exposure, Tile
 from tests.engine import stand_in
 from tests.engine.brute import random_density, reduce_offsets
 from tests.maps import street

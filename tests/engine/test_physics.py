@@ -9,7 +9,7 @@ from pytest import approx
 from riskterrain import RiskTerrainError, Scenario, register_harm, register_impact, risk_field
 from riskterrain.engine.cube import build_cube
 from riskterrain.engine.curves import street_curves
-from riskterrain.models.impact import IMPACTS
+from riskterrain.models.chain.impacts import IMPACTS
 from riskterrain.scenario.aircraft import AIRCRAFT
 from tests.engine.brute import random_density
 

@@ -9,7 +9,7 @@ from riskterrain import RiskTerrainError, Scenario, risk_field
 from riskterrain.engine import arrays, threshold
 from riskterrain.engine.cube import Cube, Kernel, Stack
 from riskterrain.engine.device import cpu
-from riskterrain.engine.tile import Exposure, Tile
+from riskterrain.engine.reducer import Exposure, Tile
 from tests.engine.brute import gao_field, random_density, reduce_offsets
 
 SEEDS, FILLS = st.integers(0, 10**6), st.sampled_from([0.01, 0.2, 1])

@@ -13,7 +13,7 @@ from benchmarks.flights import open_places
 from riskterrain.flight.check import fly, verdict
 from riskterrain.flight.route import NoRouteError, RouteOptions, find_path, plan_route
 from riskterrain.flight.search import End
-from riskterrain.flight.space import Space
+from riskterrain.flight.search_space import Space
 from riskterrain.formats.missions.table import WRITERS, read_mission, write_route
 from riskterrain.grid import Grid
 from riskterrain.terrain.points import sample

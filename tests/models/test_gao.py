@@ -7,7 +7,7 @@ from scipy.integrate import quad
 
 from riskterrain import Scenario
 from riskterrain.engine.curves import street_curves
-from riskterrain.models.chain import model_warnings
+from riskterrain.models.chain.crashes import model_warnings
 from riskterrain.models.descent import fall_energy
 from riskterrain.models.failure import parachute_fails
 from riskterrain.models.fit import fit_descent

@@ -10,7 +10,7 @@ from pytest import approx
 from riskterrain import Scenario
 from riskterrain.models import classes
 from riskterrain.models.area import jarus_area
-from riskterrain.models.chain import TARGETS
+from riskterrain.models.chain.crashes import TARGETS
 from riskterrain.models.descent import ballistic_fall
 from riskterrain.models.harm import HARMS, dalamagkidis, harm_chance, low_energy, melnyk, shelley, weibel
 

@@ -13,7 +13,7 @@ from riskterrain.errors import RiskTerrainError
 from riskterrain.files.output import to_json
 from riskterrain.formats.facts import ABOVE_GROUND, LOCAL_FRAME, ExportOptions, Facts, describe
 from riskterrain.terrain.airspace import Airspace
-from riskterrain.terrain.fields import CHUNK, clearance_map, lazy_risk
+from riskterrain.terrain.datasets import CHUNK, clearance_map, lazy_risk
 from riskterrain.volume.voxels import forbidden_slabs
 
 MAX_VOXELS = 2_000_000_000

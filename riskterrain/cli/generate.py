@@ -95,7 +95,7 @@ def generate(
     """
     flags: dict[str, Any] = dict(locals(), zones=zones or ())
     started = time.monotonic()
-    from riskterrain.folder import write_folder
+    from riskterrain.api.folder import write_folder
     from riskterrain.sources.source import Source
 
     source, settings = Source(**{field.name: flags[field.name] for field in fields(Source)}), flag.scenario_from(flags)

@@ -14,12 +14,12 @@ from riskterrain.engine import threshold
 from riskterrain.engine.choice import with_fallback
 from riskterrain.engine.cube import Cube
 from riskterrain.engine.device import Device, cpu
-from riskterrain.engine.threads import each
-from riskterrain.engine.tile import MAXIMA, ROUND_OFF, Exposure, Tile
+from riskterrain.engine.reducer import MAXIMA, ROUND_OFF, Exposure, Tile
 from riskterrain.exposure.layers import factors_over, undominated
+from riskterrain.exposure.maps import Ground
 from riskterrain.grid import Array, Grid
+from riskterrain.parallel import each
 from riskterrain.scenario import HEAD_HEIGHT, Scenario
-from riskterrain.terrain.ground import Ground
 
 RIM_SHARE = 0.01  # of the impacts; where more would leave the data, the air belongs to the rim
 FORBIDDEN = 50.0  # the ratio given to air that is forbidden by a rule rather than by a field

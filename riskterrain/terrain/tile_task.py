@@ -14,17 +14,17 @@ import shapely
 
 from riskterrain.engine.choice import choose_device
 from riskterrain.engine.cube import build_cube
-from riskterrain.engine.threads import cores
 from riskterrain.errors import RiskTerrainError
+from riskterrain.exposure.maps import Ground, known_mask
 from riskterrain.exposure.painting import Painter, burn
 from riskterrain.grid import Array, Grid
+from riskterrain.parallel import cores
 from riskterrain.scenario import Scenario
 from riskterrain.structures.elevation import Elevation
 from riskterrain.structures.solids import Solids
-from riskterrain.terrain.block import Block
 from riskterrain.terrain.city import City
-from riskterrain.terrain.ground import Ground, known_mask
-from riskterrain.terrain.tops import find_tops, solid_tops, tally
+from riskterrain.terrain.clearance import find_tops, solid_tops, tally
+from riskterrain.terrain.risk_fields import Block
 
 _GPU = Lock()  # one tile at a time is on it, while other threads paint theirs
 

@@ -13,6 +13,7 @@ from typing import Any
 
 from filelock import FileLock, Timeout
 
+from riskterrain.api.terrain import Terrain, open_airspace
 from riskterrain.errors import RiskTerrainError
 from riskterrain.files.output import require_free, write_json
 from riskterrain.formats.facts import LOCAL_FRAME, ExportOptions, describe
@@ -21,7 +22,6 @@ from riskterrain.sources.source import Source
 from riskterrain.terrain.airspace import Airspace
 from riskterrain.terrain.build import Progress, build_store, copy_store, quiet
 from riskterrain.terrain.store import STORE_NAME
-from riskterrain.terrain.terrain import Terrain, open_airspace
 from riskterrain.volume import mesh
 
 OUTPUTS = (STORE_NAME, "no_fly.glb", "clearance.tif", "preview.png", "summary.json")

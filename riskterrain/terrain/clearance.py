@@ -8,7 +8,7 @@ from riskterrain.exposure.painting import burn
 from riskterrain.grid import Array, Grid
 from riskterrain.scenario import Scenario
 from riskterrain.structures.solids import KINDS, Solids
-from riskterrain.terrain.block import Block
+from riskterrain.terrain.risk_fields import Block
 
 # The store holds positions in this list, so new causes go at its end.
 CAUSES = (

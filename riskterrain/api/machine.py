@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from riskterrain.engine.choice import probe_gpu
-from riskterrain.engine.threads import cores
+from riskterrain.parallel import cores
 from riskterrain.sources.download import cache_folder
 from riskterrain.version import VERSION
 from riskterrain.viewer.opengl import opengl_problem

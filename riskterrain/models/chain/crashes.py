@@ -7,11 +7,11 @@ import numpy as np
 
 from riskterrain.grid import Array
 from riskterrain.models.area import critical_area
+from riskterrain.models.chain.impacts import Impact, impacts
 from riskterrain.models.descent import fall_energy
 from riskterrain.models.failure import crash_share
 from riskterrain.models.footprint import Footprint
 from riskterrain.models.harm import harm_chance, windshield
-from riskterrain.models.impact import Impact, impacts
 from riskterrain.scenario import PATCH_SIDE, Scenario
 
 # Who can be hit, and the shelter that they have.

@@ -48,13 +48,13 @@ class Terrain:
 
     def risk(self) -> xarray.Dataset:
         """`individual`, `collective` and `collective_vehicles` per flight hour over z, y and x, computed lazily."""
-        from riskterrain.terrain.fields import lazy_risk
+        from riskterrain.terrain.datasets import lazy_risk
 
         return lazy_risk(self._air)
 
     def clearance(self) -> xarray.DataArray:
         """The height above ground above which all is allowed; infinite where the ceiling is too low for it."""
-        from riskterrain.terrain.fields import clearance_map
+        from riskterrain.terrain.datasets import clearance_map
 
         return clearance_map(self._air)
 
@@ -70,7 +70,7 @@ class Terrain:
 
     def save(self, path: str | PathLike[str], *, overwrite: bool = False) -> None:
         """Write the output folder, as `riskterrain generate` does."""
-        from riskterrain.folder import save
+        from riskterrain.api.folder import save
 
         save(self._air, Path(path), overwrite)
 

@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 
 from riskterrain import RiskTerrainError, Scenario, Source, generate, load
-from riskterrain.folder import write_folder
+from riskterrain.api.folder import write_folder
 from riskterrain.terrain import build
 from riskterrain.terrain.store import Writer
 from riskterrain.volume import mesh
@@ -23,7 +23,7 @@ KILLED = f"""
 import os, signal, sys
 from pathlib import Path
 from riskterrain import Scenario, Source
-from riskterrain.folder import write_folder
+from riskterrain.api.folder import write_folder
 from riskterrain.terrain import build
 build.tile_side = lambda *_: 256
 def progress(stage, done, total):

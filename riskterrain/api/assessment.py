@@ -3,6 +3,7 @@
 from pathlib import Path
 from typing import Any
 
+from riskterrain.api.terrain import open_airspace
 from riskterrain.assessment.case import Case, MissingError, prepare
 from riskterrain.assessment.operation import Operation, read_values
 from riskterrain.assessment.sora import outlines_in_degrees
@@ -12,7 +13,6 @@ from riskterrain.formats import geojson, kml
 from riskterrain.formats.missions.table import module_for, read_mission
 from riskterrain.scenario.base import merged
 from riskterrain.sources.source import OSM_CREDIT
-from riskterrain.terrain.terrain import open_airspace
 
 BUFFER_WRITERS = {".kml": kml, ".geojson": geojson}
 

@@ -1,0 +1,1 @@
+"""The steps from a failure to harm. They choose models by name and hand them the numbers of a scenario."""
