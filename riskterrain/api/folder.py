@@ -13,13 +13,14 @@ from typing import Any
 
 from filelock import FileLock, Timeout
 
-from riskterrain.api.terrain import Terrain, open_airspace
+from riskterrain.api.terrain import Terrain
 from riskterrain.errors import RiskTerrainError
 from riskterrain.files.output import require_free, write_json
-from riskterrain.formats.facts import LOCAL_FRAME, ExportOptions, describe
+from riskterrain.formats.exports.options import ExportOptions
+from riskterrain.formats.facts import LOCAL_FRAME, describe
 from riskterrain.scenario import Scenario
 from riskterrain.sources.source import Source
-from riskterrain.terrain.airspace import Airspace
+from riskterrain.terrain.airspace import Airspace, open_airspace
 from riskterrain.terrain.build import Progress, build_store, copy_store, quiet
 from riskterrain.terrain.store import STORE_NAME
 from riskterrain.volume import mesh

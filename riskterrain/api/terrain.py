@@ -7,26 +7,13 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from riskterrain.errors import RiskTerrainError
 from riskterrain.scenario import Scenario
-from riskterrain.terrain.airspace import Airspace
+from riskterrain.terrain.airspace import Airspace, open_airspace
 from riskterrain.terrain.points import query
-from riskterrain.terrain.store import STORE_NAME, Store
 
 if TYPE_CHECKING:
     import trimesh
     import xarray
-
-
-def open_airspace(path: str | PathLike[str], device: str = "auto") -> Airspace:
-    """Open an output folder of `generate`, or the store in it."""
-    folder = Path(path)
-    found = folder / STORE_NAME if (folder / STORE_NAME).is_dir() else folder
-    if not found.is_dir() or not (found.name == STORE_NAME or (found / "zarr.json").is_file()):
-        why = f"it has no {STORE_NAME}" if folder.exists() else "there is no such folder"
-        raise RiskTerrainError(f"{folder} is not a terrain: {why}. Make one with riskterrain generate.")
-    store = Store(found.resolve())
-    return Airspace(store, store.scenario, store.grid, device)
 
 
 class Terrain:

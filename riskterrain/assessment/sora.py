@@ -8,10 +8,10 @@ import shapely
 
 from riskterrain.assessment.case import Case, MissingError, Result, attempt, needed
 from riskterrain.exposure.layers import factors_over
-from riskterrain.exposure.painting import mask
 from riskterrain.flight.check import Flight
 from riskterrain.grid import WGS84, Box, Grid, parse_numbers, reproject
 from riskterrain.models.classes import contingency_height, contingency_width, ground_risk_class
+from riskterrain.polygons import mask
 
 
 class Volumes(NamedTuple):

@@ -79,9 +79,10 @@ def assess(
     Example:
       riskterrain assess data/operations/wildfire-watch.toml --report wildfire.html
     """
-    from riskterrain.api.assessment import read_case, write_buffers
+    from riskterrain.api.assessment import read_case
     from riskterrain.assessment import assess as assessment
     from riskterrain.files.output import require_free
+    from riskterrain.formats.buffers import write_buffers
 
     files = [*(buffers or ()), *([page] if page else ())]
     for path in files:

@@ -124,7 +124,7 @@ def export(
     """
     flags: dict[str, Any] = dict(locals(), band=flag.band_from(band))
     from riskterrain.formats.exports import table as exporting
-    from riskterrain.formats.facts import ExportOptions
+    from riskterrain.formats.exports.options import ExportOptions
 
     options = ExportOptions(**{field.name: flags[field.name] for field in fields(ExportOptions)})
     report(exporting.export(flag.airspace_from(flags), out, options, name, overwrite), json, _exported)

@@ -60,7 +60,7 @@ def scenario_from(flags: Mapping[str, Any]) -> Scenario:
 
 def airspace_from(flags: Mapping[str, Any]) -> Airspace:
     """From a command's arguments by name."""
-    from riskterrain.api.terrain import open_airspace
+    from riskterrain.terrain.airspace import open_airspace
 
     air = open_airspace(flags["folder"], flags.get("device", "auto"))
     return air.cropped(flags.get("bbox")).under(**_settings(flags))

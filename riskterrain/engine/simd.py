@@ -4,10 +4,8 @@ The loops of the maximum keep their running values in registers and leave early,
 auto-vectoriser does. LLVM lowers these vectors to whatever the processor has.
 """
 
-from collections.abc import Callable
 from typing import Any
 
-import numba
 from llvmlite import ir
 from numba.core import cgutils, types
 from numba.extending import intrinsic, models, register_model
@@ -24,14 +22,6 @@ class _Lanes(types.Type):
 
 _lanes = _Lanes()
 register_model(_Lanes)(lambda manager, kind: models.PrimitiveModel(manager, kind, _VECTOR))
-
-
-def compiled(function: Callable[..., Any]) -> Any:
-    """Compile without the GIL, cached on disk wherever numba finds a folder to write to."""
-    try:
-        return numba.njit(nogil=True, cache=True, error_model="numpy")(function)
-    except RuntimeError:
-        return numba.njit(nogil=True, error_model="numpy")(function)
 
 
 def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:

@@ -9,8 +9,8 @@ import numpy as np
 import shapely
 
 from riskterrain.exposure.layers import Layer
-from riskterrain.exposure.painting import mask
 from riskterrain.grid import Array, Grid
+from riskterrain.polygons import mask
 
 
 @dataclass(frozen=True)

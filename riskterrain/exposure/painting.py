@@ -1,7 +1,6 @@
-"""Shapes to grids."""
+"""Exposure shapes to maps of density."""
 
 import math
-import warnings
 from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
@@ -11,45 +10,10 @@ import shapely
 
 from riskterrain.exposure.layers import Layer, Patch
 from riskterrain.grid import Array, Grid
-from riskterrain.sources.features import polygons_by_source, polygons_of
-
-# rasterio silences this itself, in a way that threads undo.
-warnings.filterwarnings("ignore", "Dataset has no geotransform", module="rasterio.features")
+from riskterrain.polygons import burn
 
 SAMPLE_STEP = 0.5  # m; shapes are sampled at least this finely, whatever the cell
 _BLOCK_SAMPLES = 3072
-
-
-def _mappings(shapes: Array) -> tuple[list[dict[str, Any]], Array]:
-    """Single polygons as GeoJSON, far faster than by `__geo_interface__`, and the shape that each is from."""
-    parts, source = polygons_by_source(shapes)
-    if not len(parts):
-        return [], source
-    _, points, (rings, polygons) = shapely.to_ragged_array(parts)
-    pairs = points.tolist()
-    lines = [pairs[start:stop] for start, stop in zip(rings[:-1].tolist(), rings[1:].tolist(), strict=True)]
-    spans = zip(polygons[:-1].tolist(), polygons[1:].tolist(), strict=True)
-    return [{"type": "Polygon", "coordinates": lines[start:stop]} for start, stop in spans], source
-
-
-def burn(
-    shapes: Any, values: Any, grid: Grid, dtype: Any, *, fine: int = 1, touched: bool = False, add: bool = False
-) -> Array:
-    """Paint shapes in order, on `fine` samples to a cell's side; `touched` paints all that a shape touches."""
-    from rasterio.enums import MergeAlg
-    from rasterio.features import rasterize
-
-    mappings, source = _mappings(np.array(shapes, object))
-    out = np.zeros((grid.rows * fine, grid.cols * fine), dtype)
-    if mappings:
-        pairs = zip(mappings, np.broadcast_to(values, len(shapes))[source].tolist(), strict=True)
-        merge = MergeAlg.add if add else MergeAlg.replace
-        rasterize(pairs, out=out, transform=grid.affine(fine), all_touched=touched, merge_alg=merge)
-    return out
-
-
-def mask(shapes: Any, grid: Grid, *, touched: bool = False) -> Array:
-    return burn(polygons_of(shapes), 1, grid, np.uint8, touched=touched).view(bool)
 
 
 def _by_cell(samples: Array, fine: int) -> Array:

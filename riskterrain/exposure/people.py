@@ -9,8 +9,8 @@ import shapely
 from riskterrain.errors import RiskTerrainError
 from riskterrain.exposure.layers import Layer, Patch
 from riskterrain.grid import Array, Grid, reproject
+from riskterrain.polygons import unions_near
 from riskterrain.scenario import Hours
-from riskterrain.sources.features import unions_near
 from riskterrain.sources.rasters import is_tiff, read_raster
 from riskterrain.sources.vectors import misses, read_vectors
 

@@ -7,7 +7,8 @@ import shapely
 from riskterrain.exposure.landuse import Densities
 from riskterrain.exposure.layers import Patch
 from riskterrain.exposure.streets import strip
-from riskterrain.sources.features import Feature, without
+from riskterrain.polygons import without
+from riskterrain.sources.features import Feature
 from riskterrain.sources.osm import Tags
 from riskterrain.sources.tags import is_building, is_sheltered
 

@@ -8,8 +8,9 @@ import shapely
 
 from riskterrain.exposure.landuse import Densities
 from riskterrain.exposure.layers import Patch
+from riskterrain.polygons import without
 from riskterrain.scenario.assumptions import Assumptions
-from riskterrain.sources.features import Feature, without
+from riskterrain.sources.features import Feature
 from riskterrain.sources.osm import Tags
 from riskterrain.sources.tags import has, is_sheltered, largest
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from riskterrain.engine.simd import compiled
+from riskterrain.compiling import compiled
 from riskterrain.flight.search_space import Space
 from riskterrain.grid import Array, pool
 from riskterrain.scenario import LAYER_STEP

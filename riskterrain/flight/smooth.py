@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from riskterrain.engine.simd import compiled
+from riskterrain.compiling import compiled
 from riskterrain.flight.search import VERTICAL
 from riskterrain.flight.search_space import Space
 from riskterrain.grid import Array

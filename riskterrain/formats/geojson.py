@@ -1,40 +1,18 @@
-"""GeoJSON: slabs, outlines and routes. Its own heights are ellipsoidal, so ours are properties with a datum."""
+"""Writing GeoJSON. Its own heights are ellipsoidal, so ours are properties with a datum."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 import shapely
 
-from riskterrain.errors import RiskTerrainError
 from riskterrain.files.output import write_json
-from riskterrain.files.text import read_json
-from riskterrain.flight.mission import DATUMS, Mission, Waypoint
-from riskterrain.flight.route import Route
-from riskterrain.formats.facts import ABOVE_GROUND, ExportOptions, Facts, describe
-from riskterrain.sources.vectors import SHAPE_ERRORS, geojson_crs, geojson_features, lower_keys
-from riskterrain.terrain.airspace import Airspace
-from riskterrain.volume.slabs import slabs
-
-_DEGREES = ("4326", "4979", "CRS84")
+from riskterrain.formats.facts import ABOVE_GROUND, Facts
 
 
-def _write(path: Path, features: list[tuple[Any, dict[str, Any]]], facts: Facts) -> None:
+def write_features(path: Path, features: list[tuple[Any, dict[str, Any]]], facts: Facts) -> None:
     listed = [{"type": "Feature", "geometry": geometry, "properties": properties} for geometry, properties in features]
     write_json(path, {"type": "FeatureCollection", "riskterrain": facts, "features": listed}, indent=None)
-
-
-def write_slabs(air: Airspace, path: Path, options: ExportOptions) -> Facts:
-    facts = describe(air, ABOVE_GROUND, options)
-    features = [
-        (
-            {"type": "Polygon", "coordinates": slab.rings()},
-            {"floor_m": slab.floor, "ceiling_m": slab.ceiling, "height_datum": ABOVE_GROUND},
-        )
-        for slab in slabs(air, step=options.step, margin=options.margin, rim=options.rim)
-    ]
-    _write(path, features, facts)
-    return facts | {"slabs": len(features)}
 
 
 def write_outlines(outlines: Mapping[str, tuple[Any, float]], path: Path, facts: Facts) -> None:
@@ -43,41 +21,4 @@ def write_outlines(outlines: Mapping[str, tuple[Any, float]], path: Path, facts:
         (shapely.geometry.mapping(shape), {"name": name, "floor_m": 0, "ceiling_m": top, "height_datum": ABOVE_GROUND})
         for name, (shape, top) in outlines.items()
     ]
-    _write(path, features, facts)
-
-
-def write_route(route: Route, path: Path, facts: Facts) -> None:
-    line = {"type": "LineString", "coordinates": list(zip(route.lon, route.lat, strict=True))}
-    datum = DATUMS["sea" if route.above_sea else "ground"]
-    _write(path, [(line, {"heights_m": route.elevation, "height_datum": datum, "speed_m_s": route.speed})], facts)
-
-
-def _waypoints(feature: dict[str, Any], label: str) -> Iterator[Waypoint]:
-    geometry, properties = lower_keys(feature["geometry"]), lower_keys(feature.get("properties"))
-    lines = {"point": [[geometry["coordinates"]]], "linestring": [geometry["coordinates"]]}
-    places = [place for line in lines.get(geometry["type"].lower(), geometry["coordinates"]) for place in line]
-    heights = properties.get("heights_m") or [place[2] if len(place) > 2 else "nan" for place in places]
-    stated = str(properties.get("height_datum")).strip().lower()
-    datum = next((key for key, words in DATUMS.items() if stated in (key, words)), None)
-    speed = float(properties.get("speed_m_s") or 0)
-    for number, (place, height) in enumerate(zip(places, heights, strict=True), 1):
-        yield Waypoint(float(place[1]), float(place[0]), float(height), datum, f"{label}point {number}", speed or None)
-
-
-def read_mission(path: Path) -> Mission:
-    """The lines in their order, or the points if there is no line."""
-    content, mission = read_json(path), Mission(path.name)
-    if not geojson_crs(content).upper().endswith(_DEGREES):
-        raise RiskTerrainError(f"{path} is not in longitude and latitude. Save it in WGS 84.")
-    features = geojson_features(content, path)
-    kinds = [str(lower_keys(feature.get("geometry")).get("type")).lower() for feature in features]
-    wanted = {"linestring", "multilinestring"} & set(kinds) or {"point"}
-    for number, (feature, kind) in enumerate(zip(features, kinds, strict=True), 1):
-        try:
-            if kind in wanted:
-                mission.waypoints += _waypoints(feature, f"feature {number}, " * (len(features) > 1))
-            elif kind != "point":
-                mission.unchecked.append(f"Feature {number} is not a line, so it is not known how it is flown.")
-        except SHAPE_ERRORS:
-            raise RiskTerrainError(f"{path}, feature {number}, has broken coordinates or heights.") from None
-    return mission
+    write_features(path, features, facts)

@@ -11,13 +11,14 @@ import shapely
 from riskterrain.errors import RiskTerrainError
 from riskterrain.files.text import MAX_TEXT_BYTES, require_file
 from riskterrain.grid import WGS84, Box, Grid, reproject, transformer
+from riskterrain.sources.credit import OSM_CREDIT
 from riskterrain.sources.download import download_map, find_place
 from riskterrain.sources.extent import core_shapes, covered_box, mapped_ground, outline
 from riskterrain.sources.features import Feature, assemble, projected
 from riskterrain.sources.osm import OsmData
 from riskterrain.sources.osm_pbf import is_pbf, read_pbf
 from riskterrain.sources.osm_text import read_text_map
-from riskterrain.sources.source import OSM_CREDIT, Source, map_file
+from riskterrain.sources.source import Source, map_file
 
 MAX_AREA_KM2 = 25_000
 MAX_CELLS = 4_000_000_000

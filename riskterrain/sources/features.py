@@ -8,6 +8,7 @@ import numpy as np
 import shapely
 
 from riskterrain.grid import WGS84, Array, reproject
+from riskterrain.polygons import valid_area
 from riskterrain.sources.osm import OsmData, Relation, Tags, Way, is_wanted
 from riskterrain.sources.tags import is_area, is_building
 
@@ -15,26 +16,6 @@ from riskterrain.sources.tags import is_area, is_building
 class Feature(NamedTuple):
     tags: Tags
     shape: Any
-
-
-def polygons_of(shapes: Any) -> Array:
-    """The polygons in any geometry or array of them."""
-    return polygons_by_source(shapes)[0]
-
-
-def polygons_by_source(shapes: Any) -> tuple[Array, Array]:
-    """The polygons, and the index of the shape that each is from."""
-    parts, source = shapely.get_parts(shapes, return_index=True)
-    parts, inner = shapely.get_parts(parts, return_index=True)
-    kept = (shapely.get_type_id(parts) == 3) & ~shapely.is_empty(parts)
-    return parts[kept], source[inner][kept]
-
-
-def valid_area(shape: Any) -> Any:
-    """A valid polygon or multipolygon with all the ground that the rings enclose."""
-    if shape.is_valid:
-        return shape
-    return shapely.make_valid(shape, method="structure", keep_collapsed=False)
 
 
 def _runs(points: Array) -> list[Array]:
@@ -138,20 +119,3 @@ def projected(features: list[Feature], window: Any, crs: str) -> list[Feature]:
         Feature(features[index].tags, shape if sound else valid_area(shape))
         for index, shape, sound in zip(near, metric, shapely.is_valid(metric), strict=True)
     ]
-
-
-def unions_near(shapes: Any, others: Any) -> dict[int, Any]:
-    """For each shape that any of the others touches, their union."""
-    if not len(shapes) or not len(others):
-        return {}
-    others = np.array(others, object)
-    first, second = shapely.STRtree(others).query(np.array(shapes, object), "intersects")
-    keys, starts = np.unique(first, return_index=True)
-    groups = np.split(second, starts[1:]) if len(keys) else []
-    return {int(key): shapely.union_all(others[np.sort(group)]) for key, group in zip(keys, groups, strict=True)}
-
-
-def without(shapes: Any, others: Any) -> list[Any]:
-    """Each shape less the others."""
-    covers = unions_near(shapes, others)
-    return [shape.difference(covers[index]) if index in covers else shape for index, shape in enumerate(shapes)]

@@ -9,10 +9,6 @@ from pathlib import Path
 from riskterrain.errors import RiskTerrainError
 
 FilePath = str | PathLike[str]
-OSM_CREDIT = (
-    "\u00a9 OpenStreetMap contributors, ODbL 1.0, https://www.openstreetmap.org/copyright, "
-    "https://opendatacommons.org/licenses/odbl/1-0/"
-)
 
 
 @dataclass(frozen=True)

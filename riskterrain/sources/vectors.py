@@ -12,7 +12,7 @@ from riskterrain.errors import RiskTerrainError
 from riskterrain.files.table import column_name
 from riskterrain.files.text import MAX_TEXT_BYTES, read_json, require_file
 from riskterrain.grid import WGS84, Array, Grid, reproject
-from riskterrain.sources.features import valid_area
+from riskterrain.polygons import valid_area
 
 _MAGIC = (b"SQLite format 3", b"\x00\x00\x27\x0a", b"fgb")
 SHAPE_ERRORS = (ValueError, TypeError, LookupError, AttributeError, RecursionError, shapely.errors.ShapelyError)

@@ -12,8 +12,8 @@ import shapely
 from riskterrain.errors import RiskTerrainError
 from riskterrain.files.text import MAX_TEXT_BYTES, read_json, require_file
 from riskterrain.grid import Array, Grid, parse_numbers
+from riskterrain.polygons import valid_area
 from riskterrain.scenario.assumptions import Assumptions
-from riskterrain.sources.features import valid_area
 from riskterrain.sources.vectors import SHAPE_ERRORS, no_crs, read_vectors, to_grid
 from riskterrain.structures.obstacles import MAX_HEIGHT
 from riskterrain.structures.solids import Solid

@@ -11,7 +11,7 @@ import numpy as np
 import shapely
 
 from riskterrain.grid import Array, Bounds
-from riskterrain.sources.features import polygons_by_source
+from riskterrain.polygons import polygons_by_source
 
 KINDS = ("building", "obstacle", "zone")
 

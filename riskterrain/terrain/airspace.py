@@ -6,6 +6,8 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from os import PathLike
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -17,11 +19,11 @@ from riskterrain.exposure.maps import Ground, known_mask
 from riskterrain.grid import Array, Box, Grid, pool
 from riskterrain.models.harm import counted
 from riskterrain.scenario import Hours, Scenario
-from riskterrain.sources.source import OSM_CREDIT
+from riskterrain.sources.credit import OSM_CREDIT
 from riskterrain.structures.solids import Solids
 from riskterrain.terrain.clearance import Tops, find_tops, solid_tops
 from riskterrain.terrain.risk_fields import Block
-from riskterrain.terrain.store import Store
+from riskterrain.terrain.store import STORE_NAME, Store
 
 DISTRICT_VOXELS = 110_000_000  # up to this size a window keeps its fields in memory
 _BAKED = ("day", "exposure", "cell", "assumptions")  # settings that the stored exposure depends on
@@ -210,3 +212,14 @@ def groups(grid: Grid, x: Array, y: Array, side: int) -> Iterator[tuple[Array, G
     for members in np.split(order, np.flatnonzero(np.diff(square[order])) + 1) if len(x) else ():
         bounds = (x[members].min(), y[members].min(), x[members].max(), y[members].max())
         yield members, Grid.covering(grid.crs, grid.cell, bounds)
+
+
+def open_airspace(path: str | PathLike[str], device: str = "auto") -> Airspace:
+    """Open an output folder of `generate`, or the store in it."""
+    folder = Path(path)
+    found = folder / STORE_NAME if (folder / STORE_NAME).is_dir() else folder
+    if not found.is_dir() or not (found.name == STORE_NAME or (found / "zarr.json").is_file()):
+        why = f"it has no {STORE_NAME}" if folder.exists() else "there is no such folder"
+        raise RiskTerrainError(f"{folder} is not a terrain: {why}. Make one with riskterrain generate.")
+    store = Store(found.resolve())
+    return Airspace(store, store.scenario, store.grid, device)

@@ -17,8 +17,9 @@ from riskterrain.sources.source import Source
 from riskterrain.terrain.airspace import Airspace
 from riskterrain.terrain.city import City, read_city
 from riskterrain.terrain.clearance import Tops, tally, totals
+from riskterrain.terrain.schedulers import run_locally, run_on_cluster
 from riskterrain.terrain.store import FORMAT, MAPS, STORE_NAME, Site, Writer
-from riskterrain.terrain.tile_task import Job, Result, run_locally, run_on_cluster
+from riskterrain.terrain.tile_task import Job, Result
 from riskterrain.version import VERSION
 
 Progress = Callable[[str, int, int], None]

@@ -16,10 +16,10 @@ from riskterrain.exposure.places import read_canopy, read_places
 from riskterrain.exposure.streets import read_streets
 from riskterrain.files.text import require_file
 from riskterrain.grid import Grid
+from riskterrain.polygons import unions_near
 from riskterrain.scenario import Scenario
 from riskterrain.sources.area import Area, no_streets, read_area
 from riskterrain.sources.counts import read_counts
-from riskterrain.sources.features import unions_near
 from riskterrain.sources.source import Source
 from riskterrain.structures.buildings import read_buildings
 from riskterrain.structures.elevation import Elevation, placed

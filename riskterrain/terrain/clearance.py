@@ -4,8 +4,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from riskterrain.exposure.painting import burn
 from riskterrain.grid import Array, Grid
+from riskterrain.polygons import burn
 from riskterrain.scenario import Scenario
 from riskterrain.structures.solids import KINDS, Solids
 from riskterrain.terrain.risk_fields import Block

@@ -9,7 +9,7 @@ from riskterrain.viewer.opengl import opengl_problem
 
 
 def draw(store: Path, path: Path) -> None:
-    from riskterrain.api.terrain import open_airspace
+    from riskterrain.terrain.airspace import open_airspace
     from riskterrain.viewer.pictures import screenshot
 
     screenshot(open_airspace(store, "cpu"), path)

@@ -8,7 +8,7 @@ import pyvista
 import shapely
 
 from riskterrain.grid import Array, Grid
-from riskterrain.sources.features import polygons_by_source
+from riskterrain.polygons import polygons_by_source
 from riskterrain.viewer.detail import Detail
 from riskterrain.volume.lattice import Surface
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from riskterrain.engine.simd import compiled
+from riskterrain.compiling import compiled
 from riskterrain.grid import Array, Grid
 from riskterrain.terrain.risk_fields import FORBIDDEN
 

@@ -11,8 +11,8 @@ from manifold3d import CrossSection, Manifold, Mesh64, OpType
 
 from riskterrain.errors import RiskTerrainError
 from riskterrain.grid import Array, Grid
+from riskterrain.polygons import polygons_of
 from riskterrain.scenario import LAYER_STEP
-from riskterrain.sources.features import polygons_of
 from riskterrain.terrain.airspace import Airspace
 from riskterrain.volume.lattice import Surface, iso_surface, uncovered
 from riskterrain.volume.voxels import risk_ratio

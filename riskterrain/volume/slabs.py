@@ -8,8 +8,8 @@ import numpy as np
 import shapely
 
 from riskterrain.grid import WGS84, Array, Grid, reproject
+from riskterrain.polygons import polygons_of
 from riskterrain.scenario import LAYER_STEP
-from riskterrain.sources.features import polygons_of
 from riskterrain.terrain.airspace import Airspace
 from riskterrain.terrain.points import MAX_HEIGHT
 from riskterrain.volume.mesh import MESH_TILE

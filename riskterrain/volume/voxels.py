@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from riskterrain.errors import RiskTerrainError
-from riskterrain.exposure.painting import mask
 from riskterrain.grid import Array, Grid
+from riskterrain.polygons import mask
 from riskterrain.scenario import LAYER_STEP
 from riskterrain.structures.solids import Solids
 from riskterrain.terrain.airspace import Airspace

@@ -12,11 +12,12 @@ from riskterrain.errors import RiskTerrainError, unknown_name
 from riskterrain.files.output import write_json
 from riskterrain.files.text import read_json
 from riskterrain.flight.track import follow
-from riskterrain.formats.facts import ABOVE_GROUND, ExportOptions, Facts, describe
+from riskterrain.formats.exports.options import ExportOptions
+from riskterrain.formats.facts import ABOVE_GROUND, Facts, describe
 from riskterrain.formats.missions.plan import plan_of
 from riskterrain.formats.missions.table import read_mission
 from riskterrain.grid import WGS84, Grid, reproject
-from riskterrain.sources.features import polygons_of
+from riskterrain.polygons import polygons_of
 from riskterrain.terrain.airspace import Airspace
 from riskterrain.volume.slabs import outlines
 from riskterrain.volume.voxels import forbidden_in_band
@@ -102,5 +103,11 @@ def write_fence(air: Airspace, path: Path, options: ExportOptions) -> Facts:
     ]
     vertices = sum(len(polygon["polygon"]) for polygon in polygons)
     return describe(
-        air, ABOVE_GROUND, options, band_m=band, autopilot=options.autopilot, vertices=vertices, warnings=warnings
+        air,
+        ABOVE_GROUND,
+        **options.growth,
+        band_m=band,
+        autopilot=options.autopilot,
+        vertices=vertices,
+        warnings=warnings,
     )

@@ -11,7 +11,8 @@ from dask.delayed import delayed
 from riskterrain.engine.arrays import MEASURES
 from riskterrain.errors import RiskTerrainError
 from riskterrain.files.output import to_json
-from riskterrain.formats.facts import ABOVE_GROUND, LOCAL_FRAME, ExportOptions, Facts, describe
+from riskterrain.formats.exports.options import ExportOptions
+from riskterrain.formats.facts import ABOVE_GROUND, LOCAL_FRAME, Facts, describe
 from riskterrain.terrain.airspace import Airspace
 from riskterrain.terrain.datasets import CHUNK, clearance_map, lazy_risk
 from riskterrain.volume.voxels import forbidden_slabs

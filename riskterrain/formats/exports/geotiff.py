@@ -10,7 +10,8 @@ from rasterio.transform import Affine
 from rasterio.windows import Window
 
 from riskterrain.files.output import to_json
-from riskterrain.formats.facts import ABOVE_GROUND, ExportOptions, Facts, describe
+from riskterrain.formats.exports.options import ExportOptions
+from riskterrain.formats.facts import ABOVE_GROUND, Facts, describe
 from riskterrain.grid import Array, Grid
 from riskterrain.terrain.airspace import Airspace
 from riskterrain.volume.voxels import slope_within, spread

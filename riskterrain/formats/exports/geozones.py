@@ -7,7 +7,8 @@ from typing import Any, NamedTuple
 
 from riskterrain.errors import RiskTerrainError
 from riskterrain.files.output import write_json
-from riskterrain.formats.facts import ABOVE_GROUND, ExportOptions, Facts, describe, notice
+from riskterrain.formats.exports.options import ExportOptions
+from riskterrain.formats.facts import ABOVE_GROUND, Facts, describe, notice
 from riskterrain.scenario import Hours
 from riskterrain.terrain.airspace import Airspace
 from riskterrain.volume.slabs import Slab, slabs
@@ -58,7 +59,7 @@ def _zones(air: Airspace, options: ExportOptions) -> _Zones:
         warnings.append("The zones name no publisher or country. Pass --authority and --country.")
     air = air.under(hour=str(hours))
     found = slabs(air, step=options.step, margin=options.margin, rim=options.rim)
-    facts = describe(air, ABOVE_GROUND, options, advisory=True, zones=len(found), warnings=warnings)
+    facts = describe(air, ABOVE_GROUND, **options.growth, advisory=True, zones=len(found), warnings=warnings)
     return _Zones(found, schedule, facts, options.authority or "Not named", options.country.upper())
 
 

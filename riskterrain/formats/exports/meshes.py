@@ -10,7 +10,8 @@ import numpy as np
 import trimesh
 
 from riskterrain.files.output import plain, write_json
-from riskterrain.formats.facts import LOCAL_FRAME, ExportOptions, Facts, describe, notice
+from riskterrain.formats.exports.options import ExportOptions
+from riskterrain.formats.facts import LOCAL_FRAME, Facts, describe, notice
 from riskterrain.terrain.airspace import Airspace
 from riskterrain.volume import mesh as meshing
 
@@ -63,7 +64,9 @@ def tile_meshes(air: Airspace, options: ExportOptions, side: int) -> Iterator[tu
 
 def _write(encode: Callable[[Any, Facts], bytes], air: Airspace, path: Path, options: ExportOptions) -> Facts:
     axes = "x east, y up, z south" if encode is glb else "x east, y north, z up"
-    facts = describe(air, meshing.height_datum(air), options, frame=LOCAL_FRAME, axes=axes, parts=options.parts)
+    facts = describe(
+        air, meshing.height_datum(air), **options.growth, frame=LOCAL_FRAME, axes=axes, parts=options.parts
+    )
     if air.grid.size <= meshing.MAX_MESH_CELLS:
         mesh = meshing.no_fly_mesh(air, options.mesh)
         path.write_bytes(encode(mesh, facts))

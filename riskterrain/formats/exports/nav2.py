@@ -7,7 +7,8 @@ import numpy as np
 from PIL import Image
 
 from riskterrain.errors import RiskTerrainError
-from riskterrain.formats.facts import ABOVE_GROUND, LOCAL_FRAME, ExportOptions, Facts, describe, notice
+from riskterrain.formats.exports.options import ExportOptions
+from riskterrain.formats.facts import ABOVE_GROUND, LOCAL_FRAME, Facts, describe, notice
 from riskterrain.terrain.airspace import Airspace
 from riskterrain.volume.voxels import forbidden_in_band
 
@@ -18,7 +19,9 @@ def write_nav2(air: Airspace, path: Path, options: ExportOptions) -> Facts:
     cells = forbidden_in_band(air, options.band, margin=options.margin, rim=options.rim)
     image = path.with_name(f"{path.stem}.pgm")
     Image.fromarray(np.where(cells[::-1], np.uint8(0), np.uint8(254))).save(image)
-    facts = describe(air, ABOVE_GROUND, options, frame=LOCAL_FRAME, axes="x east, y north", band_m=options.band)
+    facts = describe(
+        air, ABOVE_GROUND, **options.growth, frame=LOCAL_FRAME, axes="x east, y north", band_m=options.band
+    )
     settings = {
         "image": image.name,
         "mode": "trinary",

@@ -8,7 +8,8 @@ from pathlib import Path
 import numpy as np
 
 from riskterrain.errors import RiskTerrainError
-from riskterrain.formats.facts import LOCAL_FRAME, ExportOptions, Facts, describe, notice
+from riskterrain.formats.exports.options import ExportOptions
+from riskterrain.formats.facts import LOCAL_FRAME, Facts, describe, notice
 from riskterrain.grid import Array, Grid, pool
 from riskterrain.scenario import LAYER_STEP
 from riskterrain.terrain.airspace import Airspace
@@ -94,7 +95,7 @@ def write_octomap(air: Airspace, path: Path, options: ExportOptions) -> Facts:
         states[:, *part.within(coarse)] = _pooled(_states(tile, levels * size, options), fine, factor)
     nodes, body = encode(states, np.array([levels[0], coarse.row, coarse.col]) + _CENTRE)
     facts = describe(
-        air, height_datum(air), options, frame=LOCAL_FRAME, axes="x east, y north, z up", resolution_m=size
+        air, height_datum(air), **options.growth, frame=LOCAL_FRAME, axes="x east, y north, z up", resolution_m=size
     )
     comments = "".join(f"# {line}\n" for line in notice(facts))
     path.write_bytes(

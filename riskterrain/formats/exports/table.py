@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 from riskterrain.errors import RiskTerrainError, unknown_name
 from riskterrain.files.output import require_free, staged, write_json
-from riskterrain.formats.facts import ExportOptions, Facts
+from riskterrain.formats.exports.options import ExportOptions
+from riskterrain.formats.facts import Facts, side_file
 from riskterrain.terrain.airspace import Airspace
 
 
@@ -56,11 +57,6 @@ def format_of(path: Path, name: str | None) -> str:
     raise RiskTerrainError(f"The ending of {path.name} names no format. Use one of {endings}, or pass --format.")
 
 
-def side_file(path: Path) -> Path:
-    """Where an output's facts go."""
-    return path.with_name(f"{path.name}.json")
-
-
 def export(
     air: Airspace, path: Path, options: ExportOptions, name: str | None = None, overwrite: bool = False
 ) -> Facts:
@@ -73,9 +69,7 @@ def export(
     require_free(side_file(path), overwrite or path.exists())
     module, function = row.writer.split(".")
     with staged(path, overwrite=overwrite, marker=row.marker) as new:
-        facts: Facts = getattr(
-            import_module(f"riskterrain.formats.{'' if module in ('geojson', 'kml') else 'exports.'}{module}"), function
-        )(air, new, options)
+        facts: Facts = getattr(import_module(f"{__package__}.{module}"), function)(air, new, options)
         write_json(side_file(new), {"format": name} | facts)
         files = sorted(str(path.with_name(file.name)) for file in new.parent.iterdir())
     return {"format": name, "files": files} | {key: value for key, value in facts.items() if key != "scenario"}

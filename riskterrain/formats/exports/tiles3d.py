@@ -8,7 +8,8 @@ import trimesh
 
 from riskterrain.files.output import write_json
 from riskterrain.formats.exports.meshes import glb, tile_meshes
-from riskterrain.formats.facts import ExportOptions, Facts, describe
+from riskterrain.formats.exports.options import ExportOptions
+from riskterrain.formats.facts import Facts, describe
 from riskterrain.grid import Array, transformer
 from riskterrain.terrain.airspace import Airspace
 from riskterrain.volume.lattice import Surface
@@ -31,7 +32,7 @@ def _frame(lon: float, lat: float, height: float) -> Array:
 
 def write_tileset(air: Airspace, path: Path, options: ExportOptions) -> Facts:
     offset, zero = options.ellipsoid_offset or 0.0, "sea level" if air.has_elevation else "the ground"
-    facts = describe(air, f"ellipsoidal, with {zero} at {offset:g} m", options)
+    facts = describe(air, f"ellipsoidal, with {zero} at {offset:g} m", **options.growth)
     if options.ellipsoid_offset is None:
         facts["warnings"] = [f"The tiles have {zero} on the ellipsoid. Pass its true height as --ellipsoid-offset."]
     path.mkdir()

@@ -8,10 +8,8 @@ from riskterrain.errors import RiskTerrainError, unknown_name
 from riskterrain.files.output import staged, write_json
 from riskterrain.flight.mission import DATUMS, MAX_WAYPOINTS, Mission
 from riskterrain.flight.route import Route
-from riskterrain.formats import geojson, kml
-from riskterrain.formats.exports.table import side_file
-from riskterrain.formats.facts import describe
-from riskterrain.formats.missions import gpx, plan, track_csv, waypoints
+from riskterrain.formats.facts import describe, side_file
+from riskterrain.formats.missions import geojson, gpx, kml, plan, track_csv, waypoints
 from riskterrain.terrain.airspace import Airspace
 
 WRITERS = {".plan": plan, ".waypoints": waypoints, ".geojson": geojson, ".kml": kml, ".gpx": gpx}

@@ -11,8 +11,8 @@ import trimesh
 from PIL import Image
 from pytest import approx
 
+from riskterrain.formats.exports.options import ExportOptions
 from riskterrain.formats.exports.table import FORMATS, export
-from riskterrain.formats.facts import ExportOptions
 from riskterrain.volume import mesh as meshing
 from tests.formats.exports.readers import READERS, TOWER, local, read_mesh
 from tests.maps import TOWN, hill
