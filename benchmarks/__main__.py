@@ -27,13 +27,13 @@ def main():
     with tempfile.TemporaryDirectory() as scratch:
         if "scale" in given.only:  # first, since a process inherits the peak memory of the one that starts it
             scale.run(given.loop, given.city, Path(scratch))
-        air = generate(Source(given.loop, bbox=LOOP), Scenario(measure="individual"))._air
+        airspace = generate(Source(given.loop, bbox=LOOP), Scenario(measure="individual"))._airspace
         for name, part in (("fields", fields), ("mesh", meshing), ("changes", changes)):
             if name in given.only:
-                part.run(air)
+                part.run(airspace)
                 print(f"Peak memory so far: {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e3:,.0f} MB")
         if "flights" in given.only:
-            flights.run(air, given.pairs, Path(scratch))
+            flights.run(airspace, given.pairs, Path(scratch))
 
 
 main()

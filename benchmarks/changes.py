@@ -7,9 +7,9 @@ from riskterrain.viewer.legend import legend
 from riskterrain.viewer.scene import Scene, new_plotter
 
 
-def run(air):
+def run(airspace):
     print("\nChanges on a loaded district, with both measures")
-    terrain = Terrain(air).replace(measure="both", hour=16)
+    terrain = Terrain(airspace).replace(measure="both", hour=16)
     first = best(terrain.clearance, 1)
     row("first clearance map", f"{first:.3f} s")
     for key, value in (("hour", 12), ("failure_rate", 5e-6), ("limit", 1e-7)):
@@ -20,7 +20,7 @@ def run(air):
             "10 or 0.2 s",
             first / again >= 10 or again < 0.2,
         )
-    scene = Scene(generate(Source(sample=True))._air, new_plotter((800, 600)))
+    scene = Scene(generate(Source(sample=True))._airspace, new_plotter((800, 600)))
     legend(scene)
     moves = (
         ("hour", 22),

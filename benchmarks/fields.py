@@ -6,7 +6,7 @@ from scipy.signal import fftconvolve
 from benchmarks.common import best, faster, row
 from riskterrain.engine.choice import probe_gpu
 from riskterrain.engine.device import cpu
-from riskterrain.engine.reducer import Exposure, Tile
+from riskterrain.engine.reducer import Exposure, Reducer
 
 STAMPED_CELLS = 1500
 
@@ -44,43 +44,45 @@ def fftconvolve_seconds(values, cube, out):
     return best(convolve, 1)
 
 
-def _ours(air, measure, values, device, out):
+def _ours(airspace, measure, values, device, out):
     exposure, layers = Exposure({"pedestrians": values}, [{"pedestrians": values}]), range(len(out))
 
     def work():
-        field = Tile(exposure, air.grid.shape, air.cube, device).field(measure, layers, 1.0, out=out)
+        field = Reducer(exposure, airspace.grid.shape, airspace.cube, device).field(measure, layers, 1.0, out=out)
         float(field[-1, -1, -1])  # waits for a GPU
 
     return best(work, 4)
 
 
-def _people(air, kind):
-    ground = air.ground(air.grid.grown(air.cube.halo))
+def _people(airspace, kind):
+    ground = airspace.exposure(airspace.grid.grown(airspace.cube.halo))
     return getattr(ground, kind)[ground.of("pedestrians")].sum(axis=0)
 
 
-def run(air):
+def run(airspace):
     for device in filter(None, (cpu(), probe_gpu()[0])):
-        print(f"\nFields on the {device.name.upper()}: {air.grid.shape} cells, {len(air.cube.heights)} layers")
-        out = device.xp.ones((len(air.cube.heights), *air.grid.shape), np.float32)
+        print(
+            f"\nFields on the {device.name.upper()}: {airspace.grid.shape} cells, {len(airspace.cube.heights)} layers"
+        )
+        out = device.xp.ones((len(airspace.cube.heights), *airspace.grid.shape), np.float32)
         for name, view, random, target in (
-            ("Gaussian, streets", air, False, 500),
-            ("Gaussian, a different density in every cell", air, True, 100),
-            ("Rayleigh ring", air.under(impact="rayleigh"), False, 50),
-            ("ballistic in a wind of 8 m/s, no symmetry", air.under(impact="ballistic", wind="8,250"), False, 50),
+            ("Gaussian, streets", airspace, False, 500),
+            ("Gaussian, a different density in every cell", airspace, True, 100),
+            ("Rayleigh ring", airspace.under(impact="rayleigh"), False, 50),
+            ("ballistic in a wind of 8 m/s, no symmetry", airspace.under(impact="ballistic", wind="8,250"), False, 50),
         ):
             values = _people(view, "peak")
             values = np.random.default_rng(0).random(values.shape, np.float32) if random else values
             ours = _ours(view, "individual", values, device, out)
             stack = view.cube.stacks["individual"]["pedestrians"]
-            faster(f"individual, {name}", ours, stamping_seconds(values, stack, air.grid.shape), target)
+            faster(f"individual, {name}", ours, stamping_seconds(values, stack, airspace.grid.shape), target)
             if target == 500 and device.name == "cpu":
                 times = ours / best(lambda out=out: out.fill(0.5), 5)
                 row("  against merely writing the output", f"{times:.1f} times", "<= 8", times <= 8)
-        values, host = _people(air, "mean"), np.ones(out.shape, np.float32)
+        values, host = _people(airspace, "mean"), np.ones(out.shape, np.float32)
         # In turns, so that both meet the same load on a shared machine.
         turns = [
-            (_ours(air, "collective", values, device, out), fftconvolve_seconds(values, air.cube, host))
+            (_ours(airspace, "collective", values, device, out), fftconvolve_seconds(values, airspace.cube, host))
             for _ in range(4)
         ]
         assert np.abs(device.to_host(out) - host).max() < 1e-5 * host.max()

@@ -17,12 +17,12 @@ from riskterrain.formats.missions.table import WRITERS, read_mission, write_rout
 ACROSS = ((41.8735, -87.6362), (41.8872, -87.62455))
 
 
-def open_places(air, count):
+def open_places(airspace, count):
     """Seeded points that are 12 m from any solid and 100 m from the edge."""
-    west, south, east, north = air.grid.bounds
+    west, south, east, north = airspace.grid.bounds
     x, y = np.random.default_rng(0).uniform((west + 100, south + 100), (east - 100, north - 100), (20 * count, 2)).T
-    near = air.solids.tree.query(shapely.points(x, y), "dwithin", 12)[0]
-    lon, lat = air.grid.to_degrees(np.delete(x, near)[:count], np.delete(y, near)[:count])
+    near = airspace.solids.tree.query(shapely.points(x, y), "dwithin", 12)[0]
+    lon, lat = airspace.grid.to_degrees(np.delete(x, near)[:count], np.delete(y, near)[:count])
     return np.column_stack([lat, lon]).round(7)
 
 
@@ -33,9 +33,9 @@ def _straight(route):
     )
 
 
-def run(air, pairs, scratch):
+def run(airspace, pairs, scratch):
     print(f"\nFlights over the Loop at 22 h, with both measures; {pairs} pairs")
-    night = air.under(hour=22, measure="both")
+    night = airspace.under(hour=22, measure="both")
     route, flight = plan_route(night, *ACROSS, RouteOptions())
     row(
         f"a route of {flight.track.length:,.0f} m",
@@ -45,7 +45,7 @@ def run(air, pairs, scratch):
     write_route(night, route, scratch / "across.plan", True)
     for weight in (1, 20):
         found, passed, blocked = [], 0, 0
-        for number, ends in enumerate(open_places(air, 2 * pairs).reshape(-1, 2, 2)):
+        for number, ends in enumerate(open_places(airspace, 2 * pairs).reshape(-1, 2, 2)):
             try:
                 route, flight = plan_route(night, *ends, RouteOptions(weight=weight))
             except NoRouteError:
@@ -68,7 +68,7 @@ def run(air, pairs, scratch):
             f"{harm / straight_harm - 1:+.0%}, {length / straight_length - 1:+.0%}",
         )
     examples, million = Path(__file__).parents[1] / "data" / "operations", {"flights": 1_000_000}
-    across = {"terrain": air.store.path, "mission": scratch / "across.plan"}
+    across = {"terrain": airspace.store.path, "mission": scratch / "across.plan"}
     for name, file, places in (("areas", "san-diego.toml", {}), ("the Loop", "delivery.toml", across)):
         case = read_case(examples / file, simulation=million, **places)
         row(

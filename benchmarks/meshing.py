@@ -23,19 +23,26 @@ def _baseline(ratio, cell):
     return time.perf_counter() - start, abs(whole.volume())
 
 
-def run(air):
+def run(airspace):
     print("\nThe mesh")
-    ratio = risk_ratio(air)
-    solid = risk_solid(ratio, air, MeshOptions())
-    seconds, volume = _baseline(ratio, air.grid.cell)
+    ratio = risk_ratio(airspace)
+    solid = risk_solid(ratio, airspace, MeshOptions())
+    seconds, volume = _baseline(ratio, airspace.grid.cell)
     faster(
         "risk surface, against flying edges and simplify",
-        best(lambda: risk_solid(ratio, air, MeshOptions()), 1),
+        best(lambda: risk_solid(ratio, airspace, MeshOptions()), 1),
         seconds,
         3,
     )
-    density, more = len(no_fly_mesh(air, MeshOptions()).faces) / air.grid.area_km2, solid.volume() / volume - 1
-    missed = len(uncovered(surface_of(solid, (*air.origin, 0)), ratio, air.cube.heights, air.grid, air.elevation()))
+    density, more = (
+        len(no_fly_mesh(airspace, MeshOptions()).faces) / airspace.grid.area_km2,
+        solid.volume() / volume - 1,
+    )
+    missed = len(
+        uncovered(
+            surface_of(solid, (*airspace.origin, 0)), ratio, airspace.cube.heights, airspace.grid, airspace.elevation()
+        )
+    )
     row("triangles per km2, with the buildings", f"{density:,.0f}", "<= 150,000", density <= 150_000)
     row("volume beyond that of the unsimplified surface", f"{more:.1%}", "<= 10 %", more <= 0.1)
     row("forbidden voxel centres outside it", f"{missed}", "0", not missed)

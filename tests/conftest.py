@@ -118,12 +118,12 @@ def hilly(town_file):
 
 @pytest.fixture(scope="session")
 def town_dir(town):
-    return town._air.store.path
+    return town._airspace.store.path
 
 
 @pytest.fixture(scope="session")
 def hilly_dir(hilly):
-    return hilly._air.store.path
+    return hilly._airspace.store.path
 
 
 @pytest.fixture(scope="session")

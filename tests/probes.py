@@ -23,11 +23,11 @@ def merged(mesh):
     return mesh
 
 
-def random_points(air, count=4000, top=198):
+def random_points(airspace, count=4000, top=198):
     """Seeded easting, northing and height above ground, dense near the ground, and whether each is forbidden."""
-    rng, (west, south, east, north) = np.random.default_rng(7), air.grid.bounds
+    rng, (west, south, east, north) = np.random.default_rng(7), airspace.grid.bounds
     x, y, z = rng.uniform(west, east, count), rng.uniform(south, north, count), 0.05 + top * rng.random(count) ** 2
-    forbidden = np.any(list(sample(air, x, y, z).forbids.values()), axis=0)
+    forbidden = np.any(list(sample(airspace, x, y, z).forbids.values()), axis=0)
     assert 0.03 < forbidden.mean() < 0.7
     return x, y, z, forbidden
 

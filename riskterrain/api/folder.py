@@ -80,19 +80,23 @@ def _writing(output: Path, overwrite: bool) -> Iterator[Path]:
         raise RiskTerrainError("The disk is full. Free some space and run the same command, which resumes.") from None
 
 
-def summary_of(air: Airspace) -> dict[str, Any]:
+def summary_of(airspace: Airspace) -> dict[str, Any]:
     """What `summary.json` holds."""
-    stored: dict[str, Any] = air.store.header["summary"]
+    stored: dict[str, Any] = airspace.store.header["summary"]
     counts = {key: stored["notes"].get(key, 0) for key in ("buildings", "buildings_guessed")}
-    figures = {"area_km2": round(air.grid.area_km2, 4), **counts, "legal_ceiling_m": air.scenario.legal_ceiling}
-    return figures | stored | air.facts() | {"height_datum": "above ground", "warnings": list(stored["warnings"])}
+    figures = {
+        "area_km2": round(airspace.grid.area_km2, 4),
+        **counts,
+        "legal_ceiling_m": airspace.scenario.legal_ceiling,
+    }
+    return figures | stored | airspace.facts() | {"height_datum": "above ground", "warnings": list(stored["warnings"])}
 
 
-def no_fly_glb(air: Airspace) -> bytes:
+def no_fly_glb(airspace: Airspace) -> bytes:
     from riskterrain.formats.exports.meshes import glb
 
-    facts = describe(air, mesh.height_datum(air), frame=LOCAL_FRAME, axes="x east, y up, z south")
-    return glb(mesh.no_fly_mesh(air, mesh.MeshOptions()), facts)
+    facts = describe(airspace, mesh.height_datum(airspace), frame=LOCAL_FRAME, axes="x east, y up, z south")
+    return glb(mesh.no_fly_mesh(airspace, mesh.MeshOptions()), facts)
 
 
 def _finish(store: Path, work: Path, device: str, progress: Progress) -> dict[str, Any]:
@@ -100,19 +104,19 @@ def _finish(store: Path, work: Path, device: str, progress: Progress) -> dict[st
     from riskterrain.formats.exports.geotiff import write_geotiff
     from riskterrain.viewer.preview import Preview
 
-    air, new = open_airspace(store, device), work / "new"
-    summary = summary_of(air)
+    airspace, new = open_airspace(store, device), work / "new"
+    summary = summary_of(airspace)
     shutil.rmtree(new, ignore_errors=True)
     new.mkdir()
     with Preview(store, new / "preview.png") as preview:
         progress("Writing the outputs", 0, 3)
-        write_geotiff(air, new / "clearance.tif", ExportOptions())
+        write_geotiff(airspace, new / "clearance.tif", ExportOptions())
         progress("Writing the outputs", 1, 3)
-        if air.grid.size <= mesh.MAX_MESH_CELLS:
-            (new / "no_fly.glb").write_bytes(no_fly_glb(air))
+        if airspace.grid.size <= mesh.MAX_MESH_CELLS:
+            (new / "no_fly.glb").write_bytes(no_fly_glb(airspace))
         else:
             summary["warnings"].append(
-                f"Above {mesh.MAX_MESH_CELLS * air.grid.cell**2 / 1e6:.1f} km2 there is no no_fly.glb. "
+                f"Above {mesh.MAX_MESH_CELLS * airspace.grid.cell**2 / 1e6:.1f} km2 there is no no_fly.glb. "
                 "riskterrain export writes the mesh in tiles, or for a --bbox."
             )
         progress("Writing the outputs", 2, 3)
@@ -140,11 +144,11 @@ def write_folder(
         return _finish(store, work, "auto" if scheduler else device, progress)
 
 
-def save(air: Airspace, output: Path, overwrite: bool) -> None:
+def save(airspace: Airspace, output: Path, overwrite: bool) -> None:
     """Write the folder of a terrain as it now is, with its scenario and its box."""
     with _writing(output, overwrite) as work:
         shutil.rmtree(work, ignore_errors=True)
-        summary = _finish(copy_store(air, work), work, air.device, quiet)
+        summary = _finish(copy_store(airspace, work), work, airspace.device, quiet)
     for warning in summary["warnings"]:
         _LOG.warning(warning)
 
@@ -168,18 +172,18 @@ def generate(
         summary = write_folder(
             source, scenario, Path(output), overwrite=overwrite, device=device, scheduler=scheduler, progress=quiet
         )
-        air = open_airspace(output, device)
+        airspace = open_airspace(output, device)
     else:
         work = Path(tempfile.mkdtemp(prefix="riskterrain-"))
         try:
-            air = open_airspace(
+            airspace = open_airspace(
                 build_store(source, scenario, work, device=device, scheduler=scheduler, progress=quiet), device
             )
         except BaseException:
             shutil.rmtree(work, ignore_errors=True)
             raise
-        weakref.finalize(air.store, shutil.rmtree, work, ignore_errors=True)
-        summary = summary_of(air)
+        weakref.finalize(airspace.store, shutil.rmtree, work, ignore_errors=True)
+        summary = summary_of(airspace)
     for warning in summary["warnings"]:
         _LOG.warning(warning)
-    return Terrain(air)
+    return Terrain(airspace)

@@ -19,15 +19,15 @@ def _with(case: Case, **changes: Any) -> Case:
 
 def _under(case: Case, **settings: Any) -> Case:
     assert case.flight
-    air = case.flight.air.under(**settings)
-    return replace(case, scenario=air.scenario, flight=replace(case.flight, air=air))
+    airspace = case.flight.airspace.under(**settings)
+    return replace(case, scenario=airspace.scenario, flight=replace(case.flight, airspace=airspace))
 
 
 def _changes(case: Case, found: Estimates) -> Iterator[tuple[str, Case]]:
     operation, craft = case.operation, case.aircraft
     if case.flight:
         yield "A tenth of the failure rate", _under(case, failure_rate=case.failure_rate / 10)
-        layers = case.flight.air.store.layers
+        layers = case.flight.airspace.store.layers
         hour = min(range(24), key=lambda hour: factors_over(layers, Hours(hour, hour + 1)).sum())
         yield f"Flying at {hour} h", _under(case, hour=hour)
     elif operation.failure_rate:

@@ -98,7 +98,7 @@ def _warnings(case: Case, found: Estimates) -> list[str]:
         warnings += model_warnings(case.scenario)
         warnings += [
             "The terrain has no population, so people indoors are not counted."
-        ] * case.flight.air.store.populated.is_empty
+        ] * case.flight.airspace.store.populated.is_empty
     return warnings
 
 
@@ -124,7 +124,7 @@ def assess(case: Case) -> Result:
             mode="json", exclude={"scenario"}
         ),
         "scenario": case.scenario.model_dump(mode="json", include=None if flight else {"air", "injury"}),
-        "terrain": flight.air.facts() | {"warnings": flight.air.store.header["summary"]["warnings"]}
+        "terrain": flight.airspace.facts() | {"warnings": flight.airspace.store.header["summary"]["warnings"]}
         if flight
         else None,
         "versions": {"riskterrain": VERSION, "python": platform.python_version(), **versions},

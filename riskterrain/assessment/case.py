@@ -124,16 +124,16 @@ def _settings(operation: Operation) -> list[dict[str, Any]]:
     return steps
 
 
-def prepare(operation: Operation, air: Airspace | None, mission: Mission | None) -> Case:
-    scenario, craft, flight = air.scenario if air else Scenario(), operation.aircraft, None
-    if air and mission and mission.departure:
+def prepare(operation: Operation, airspace: Airspace | None, mission: Mission | None) -> Case:
+    scenario, craft, flight = airspace.scenario if airspace else Scenario(), operation.aircraft, None
+    if airspace and mission and mission.departure:
         scenario = scenario.replace(hour=mission.departure)
     for step in _settings(operation):
         scenario = scenario.replace(**step)
-    if air or craft.name.lower() in AIRCRAFT:
+    if airspace or craft.name.lower() in AIRCRAFT:
         craft = _filled(craft, scenario)
-    if air and mission:
-        flight = fly(air.under_scenario(scenario), mission)
+    if airspace and mission:
+        flight = fly(airspace.under_scenario(scenario), mission)
         if not flight.track.seconds.sum():
             raise RiskTerrainError(f"No part of {mission.name} can be assessed. {' '.join(flight.track.unchecked[:1])}")
     return Case(operation, craft, scenario, flight)

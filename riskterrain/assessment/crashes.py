@@ -98,7 +98,7 @@ def over_areas(case: Case, count: int, rng: np.random.Generator) -> Crashes:
 
 def _scattered(flight: Flight, at: Array, scatter: float, rng: np.random.Generator) -> tuple[Array, Array]:
     """The centre of the cell that each flight is over, with the ends of its leg moved at random."""
-    track, grid = flight.track, flight.air.grid
+    track, grid = flight.track, flight.airspace.grid
     first, last = np.searchsorted(track.leg, track.leg[at]), np.searchsorted(track.leg, track.leg[at], "right") - 1
     ends = track.distance[first], track.distance[last]
     share = (track.distance[at] - ends[0]) / np.maximum(ends[1] - ends[0], 1e-9)
@@ -108,14 +108,17 @@ def _scattered(flight: Flight, at: Array, scatter: float, rng: np.random.Generat
 
 
 def _densities(flight: Flight, at: Array, x: Array, y: Array) -> dict[str, Array]:
-    air, layers = flight.air, flight.air.store.layers
+    airspace, layers = flight.airspace, flight.airspace.store.layers
     factors = np.empty((len(flight.track.time), len(layers)))
-    for members, then in by_minute(air, flight.mission, flight.track.time):
+    for members, then in by_minute(airspace, flight.mission, flight.track.time):
         factors[members] = factors_over(layers, then.scenario.hours).max(axis=0)
     found = {target: np.zeros(len(x)) for target in TARGETS}
-    for members, grid in groups(air.store.grid, x, y, 512):
+    for members, grid in groups(airspace.store.grid, x, y, 512):
         cells = grid.index(x[members], y[members])
-        means, shaded = air.read("mean", grid)[:, *cells] * factors[at[members]].T, air.read("canopy", grid)[cells] > 0
+        means, shaded = (
+            airspace.read("mean", grid)[:, *cells] * factors[at[members]].T,
+            airspace.read("canopy", grid)[cells] > 0,
+        )
         for layer, mean in zip(layers, means, strict=True):
             under_trees = shaded * (layer.target == "pedestrians")
             found[layer.target][members] += mean * ~under_trees
@@ -135,7 +138,7 @@ def over_terrain(case: Case, count: int, rng: np.random.Generator) -> Crashes:
     models = {name: scenario.replace(harm=name, vehicle_harm="occupants") for name in METHODS} | {TERRAIN: scenario}
     rows: list[Any] = []
     for mode in modes:
-        falls = impacts(str(mode.impact), LAYER_STEP * steps, scenario, flight.air.store.grid.north)
+        falls = impacts(str(mode.impact), LAYER_STEP * steps, scenario, flight.airspace.store.grid.north)
         for height, fall in zip(LAYER_STEP * steps, falls, strict=True):
             own = np.flatnonzero(kind == len(rows))
             east, north = fall.footprint.sample(rng, len(own)).T

@@ -43,15 +43,17 @@ def route_area(case: Case, crashes: Crashes) -> Area:
     """A mission as one area: the people where its crashes land, and the buildings along it."""
     flight = needed(case.flight, "a mission")
     line = shapely.multipoints(np.unique(np.column_stack([flight.track.x, flight.track.y]) // 10 * 10 + 5, axis=0))
-    corridor = line.buffer(max(_NEAREST, case.ceiling), quad_segs=4).intersection(shapely.box(*flight.air.grid.bounds))
-    solids = flight.air.solids[flight.air.solids.tree.query(corridor, "intersects")]
+    corridor = line.buffer(max(_NEAREST, case.ceiling), quad_segs=4).intersection(
+        shapely.box(*flight.airspace.grid.bounds)
+    )
+    solids = flight.airspace.solids[flight.airspace.solids.tree.query(corridor, "intersects")]
     solids = solids[solids.kind == "building"]
     built = shapely.get_parts(shapely.union_all(solids.shapes).intersection(corridor)) if len(solids) else []
     people = {target: float(values.mean()) for target, values in crashes.density.items()}
     values = {"pedestrians": people["pedestrians"] + people["shaded"], "deaths_per_building_strike": 0.0}
     if footprint := float(np.sum(shapely.area(built))) if len(built) else 0.0:
         places = shapely.get_coordinates(shapely.point_on_surface(solids.shapes))
-        heights = solids.top - flight.air.elevation_at(*places.T)
+        heights = solids.top - flight.airspace.elevation_at(*places.T)
         energy = needed(case.aircraft.mass, "aircraft.mass") * case.free_fall()[0] ** 2 / 2
         occupants = people["indoors"] * corridor.area / len(built)
         values |= {

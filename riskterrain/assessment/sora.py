@@ -39,7 +39,7 @@ def outlines(case: Case) -> tuple[dict[str, tuple[Any, float]], str]:
     """The three areas, each with its height, and their CRS."""
     (width, height, buffer), volume = volumes(case), case.operation.flight
     if case.flight:
-        crs, radius = case.flight.air.grid.crs, case.operation.sora.corridor
+        crs, radius = case.flight.airspace.grid.crs, case.operation.sora.corridor
         path = shapely.LineString([(point.lon, point.lat) for point in case.flight.mission.waypoints])
     else:
         lat, lon = parse_numbers(
@@ -72,15 +72,17 @@ def _densest(flight: Flight, ground: Any, side: float) -> float:
     """People per km2, indoors and out, in the fullest square of this side whose centre is on the ground."""
     from scipy.ndimage import uniform_filter
 
-    air, store = flight.air.during(flight.track.duration), flight.air.store
+    airspace, store = flight.airspace.during(flight.track.duration), flight.airspace.store
     if ground.difference(store.populated).area > 0.005 * ground.area:
         raise MissingError("a terrain generated with a --population that covers the flight and its buffers")
     factor = max(1, round(side / 10 / store.grid.cell))
     grid = Grid.covering(store.grid.crs, store.grid.cell * factor, ground.buffer(side).bounds)
-    heads = [air.scenario.assumptions.vehicle_occupants if layer.target == "vehicles" else 1 for layer in store.layers]
-    weights = factors_over(store.layers, air.scenario.hours).max(axis=0) * heads
+    heads = [
+        airspace.scenario.assumptions.vehicle_occupants if layer.target == "vehicles" else 1 for layer in store.layers
+    ]
+    weights = factors_over(store.layers, airspace.scenario.hours).max(axis=0) * heads
     people, counted = (
-        np.tensordot(weights, air.read("mean", grid, np.add), 1),
+        np.tensordot(weights, airspace.read("mean", grid, np.add), 1),
         mask([store.populated], grid, touched=True),
     )
     sums, known = (uniform_filter(values * 1.0, math.ceil(side / grid.cell)) for values in (people * counted, counted))

@@ -96,13 +96,16 @@ def route(
     module_for(output, WRITERS)
     require_free(output, overwrite)
     ends = [parse_numbers(text, "LAT,LON or LAT,LON,HEIGHT", (2, 3)) for text in (origin, destination)]
-    options, air = RouteOptions(margin, weight, climb_angle, flag.band_from(band), speed), flag.airspace_from(flags)
+    options, airspace = (
+        RouteOptions(margin, weight, climb_angle, flag.band_from(band), speed),
+        flag.airspace_from(flags),
+    )
     try:
-        found, flight = plan_route(air, ends[0], ends[1], options)
+        found, flight = plan_route(airspace, ends[0], ends[1], options)
     except NoRouteError as error:
         report({"found": False, "reason": str(error), "remedies": error.remedies}, json, _route)
         raise Exit(1) from None
-    write_route(air, found, output, overwrite)
+    write_route(airspace, found, output, overwrite)
     report({"found": True, "output": output, "waypoints": found.waypoints()} | verdict(flight), json, _route)
 
 

@@ -62,8 +62,8 @@ def airspace_from(flags: Mapping[str, Any]) -> Airspace:
     """From a command's arguments by name."""
     from riskterrain.terrain.airspace import open_airspace
 
-    air = open_airspace(flags["folder"], flags.get("device", "auto"))
-    return air.cropped(flags.get("bbox")).under(**_settings(flags))
+    airspace = open_airspace(flags["folder"], flags.get("device", "auto"))
+    return airspace.cropped(flags.get("bbox")).under(**_settings(flags))
 
 
 def band_from(text: str | None) -> tuple[float, float] | None:

@@ -49,7 +49,7 @@ def view(
       riskterrain view helsinki
       riskterrain view helsinki --hour 22 --screenshot night.png
     """
-    air = flag.airspace_from(locals())
+    airspace = flag.airspace_from(locals())
     from riskterrain.api.folder import no_fly_glb
     from riskterrain.formats.missions.table import read_mission
     from riskterrain.viewer import launch
@@ -59,7 +59,7 @@ def view(
     mission = read_mission(route, heights) if route else None
     if html or screenshot or animate or compare:
         files = launch.Files(html, screenshot, animate, compare)
-        for path in launch.write_files(air, look, mission, files, overwrite):
+        for path in launch.write_files(airspace, look, mission, files, overwrite):
             say(f"Wrote {path}.")
     else:
-        launch.show(air, look, mission, no_fly_glb, web, (host, port), partial(say, error=True))
+        launch.show(airspace, look, mission, no_fly_glb, web, (host, port), partial(say, error=True))

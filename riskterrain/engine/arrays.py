@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from riskterrain.engine.choice import choose_device, tile_side, with_fallback
 from riskterrain.engine.cube import Cube, build_cube
 from riskterrain.engine.device import Device
-from riskterrain.engine.reducer import Exposure, Tile
+from riskterrain.engine.reducer import Exposure, Reducer
 from riskterrain.errors import RiskTerrainError
 from riskterrain.grid import Array, Grid
 from riskterrain.models.harm import counted
@@ -43,14 +43,16 @@ def risk_dataset(fields: dict[str, Any], heights: Array, grid: Grid, scenario: S
     return xarray.Dataset(variables, coordinates, {"harm": counted(scenario), "hour": scenario.hour})
 
 
-def tile_field(
+def whole_field(
     exposure: Exposure, shape: tuple[int, int], cube: Cube, device: Device, measure: str, scenario: Scenario
 ) -> Array:
     """All layers of one measure, on the host."""
 
     def work(device: Device) -> Array:
         layers, limit = range(len(cube.heights)), scenario.limits.get(measure)
-        return device.to_host(Tile(exposure, shape, cube, device).field(measure, layers, scenario.failure_rate, limit))
+        return device.to_host(
+            Reducer(exposure, shape, cube, device).field(measure, layers, scenario.failure_rate, limit)
+        )
 
     return with_fallback(work, device)[0]
 
@@ -96,5 +98,5 @@ def risk_field(
     for tile in grid.tiles(tile_side(chosen, halo)):
         part = {target: values[tile.grown(halo).within(grid.grown(halo))] for target, values in grids.items()}
         for name, field in fields.items():
-            field[:, *tile.within(grid)] = tile_field(Exposure(part, [part]), tile.shape, cube, chosen, name, scenario)
+            field[:, *tile.within(grid)] = whole_field(Exposure(part, [part]), tile.shape, cube, chosen, name, scenario)
     return risk_dataset(fields, cube.heights, grid, scenario)

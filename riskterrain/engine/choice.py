@@ -10,7 +10,7 @@ import numpy as np
 
 from riskterrain.engine.cube import build_cube
 from riskterrain.engine.device import Device, cpu
-from riskterrain.engine.reducer import Exposure, Tile
+from riskterrain.engine.reducer import Exposure, Reducer
 from riskterrain.engine.threshold import BAND
 from riskterrain.errors import RiskTerrainError, unknown_name
 from riskterrain.scenario import Scenario
@@ -31,7 +31,7 @@ def _agrees_with_cpu(device: Device) -> bool:
         shape = (77 - 2 * cube.halo, 93 - 2 * cube.halo)
         for measure in ("individual", "collective"):
             expected, got = (
-                each.to_host(Tile(exposure, shape, cube, each).field(measure, range(2), 1.0))
+                each.to_host(Reducer(exposure, shape, cube, each).field(measure, range(2), 1.0))
                 for each in (cpu(1), device)
             )
             if not np.allclose(got, expected, rtol=1e-4, atol=1e-5 * expected.max()):

@@ -1,4 +1,4 @@
-"""The fields over one tile, from its exposure with a halo. The data stay on the device."""
+"""Reducing the cube over the exposure of one tile, by a maximum or by a sum. The data stay on the device."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -29,7 +29,7 @@ class Exposure:
     means: Sequence[Mapping[str, Array]]
 
 
-class Tile:
+class Reducer:
     """Computes any layers of any measure of the cube; what they share is prepared once."""
 
     def __init__(self, exposure: Exposure, shape: tuple[int, int], cube: Cube, device: Device) -> None:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from riskterrain.engine.device import Device
-from riskterrain.engine.reducer import Tile
+from riskterrain.engine.reducer import Reducer
 from riskterrain.grid import Array
 
 BAND = 16  # layers held at once
@@ -45,28 +45,28 @@ def top_crossing(
     return device.to_host(found).reshape(shape)
 
 
-def clearance(tile: Tile, measure: str, rate: float, level: float) -> Array:
+def clearance(reducer: Reducer, measure: str, rate: float, level: float) -> Array:
     """The top of the air in which a measure, times `rate`, reaches `level`."""
     return top_crossing(
-        lambda layers: tile.field(measure, layers, rate, level),
+        lambda layers: reducer.field(measure, layers, rate, level),
         level,
-        tile.bound(measure) * rate,
-        tile.cube.heights,
-        tile.shape,
-        tile.device,
+        reducer.bound(measure) * rate,
+        reducer.cube.heights,
+        reducer.shape,
+        reducer.device,
     )
 
 
-def floor(tile: Tile, measure: str, level: float) -> Array:
+def floor(reducer: Reducer, measure: str, level: float) -> Array:
     """The last height under the first at which `level` is exceeded; infinite where it never is.
 
     The rim needs no finer steps than every fourth layer.
     """
-    xp, heights = tile.device.xp, tile.cube.heights
-    found, below = xp.full(tile.shape, np.inf, np.float32), 0.0
+    xp, heights = reducer.device.xp, reducer.cube.heights
+    found, below = xp.full(reducer.shape, np.inf, np.float32), 0.0
     layers = range((len(heights) - 1) % _FLOOR_STEP, len(heights), _FLOOR_STEP)
-    for start in range(0, len(layers), BAND) if tile.bound(measure).max() > level else ():
+    for start in range(0, len(layers), BAND) if reducer.bound(measure).max() > level else ():
         band = layers[start : start + BAND]
-        for layer, values in zip(band, tile.field(measure, band, 1.0), strict=True):
+        for layer, values in zip(band, reducer.field(measure, band, 1.0), strict=True):
             found[(values > level) & (found == np.inf)], below = below, float(heights[layer])
-    return tile.device.to_host(found)
+    return reducer.device.to_host(found)

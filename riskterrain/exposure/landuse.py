@@ -5,7 +5,7 @@ from typing import Any
 
 import shapely
 
-from riskterrain.exposure.layers import Layer, Patch
+from riskterrain.exposure.layers import ExposureLayer, ExposureShape
 from riskterrain.scenario import Scenario
 from riskterrain.sources.features import Feature
 
@@ -21,7 +21,7 @@ _BESIDE = 20.0  # m within which land bears on a walkway
 
 
 class Densities:
-    """Makes patches with the scenario's exposure model. `counted` holds profiles from the user's counts."""
+    """Makes exposure shapes with the scenario's exposure model. `counted` holds profiles from the user's counts."""
 
     def __init__(self, features: list[Feature], scenario: Scenario, counted: Mapping[str, tuple[float, ...]]) -> None:
         self.assumed, self.day, self.counted = scenario.assumptions, scenario.day, counted
@@ -33,12 +33,12 @@ class Densities:
         lands = [(shape, kind) for shape, kind in lands if kind and shape.area]
         self.kinds, self.tree = [str(kind) for _, kind in lands], shapely.STRtree([shape for shape, _ in lands])
 
-    def _layer(self, target: str, profile: str) -> Layer:
+    def _layer(self, target: str, profile: str) -> ExposureLayer:
         if target in self.counted:
-            return Layer(f"{target}, counted", target, self.counted[target])
+            return ExposureLayer(f"{target}, counted", target, self.counted[target])
         if target == "pedestrians":
             profile = _PROFILES.get(profile, profile) if self.scaled else "downtown"
-        return Layer(f"{target}, {profile}", target, self.assumed.profiles[f"{profile}_{self.day}"])
+        return ExposureLayer(f"{target}, {profile}", target, self.assumed.profiles[f"{profile}_{self.day}"])
 
     def _road_factor(self, road: str) -> float:
         return self.assumed.road_factor.get(road, 1.0) if self.scaled else 1.0
@@ -53,13 +53,15 @@ class Densities:
             kinds.add("unmapped")
         return max(sorted(kinds), key=self.assumed.land_factor.__getitem__)
 
-    def lanes(self, shape: Any, road: str) -> Patch:
-        return Patch(shape, self._layer("vehicles", "traffic"), self.assumed.vehicle_density * self._road_factor(road))
+    def lanes(self, shape: Any, road: str) -> ExposureShape:
+        return ExposureShape(
+            shape, self._layer("vehicles", "traffic"), self.assumed.vehicle_density * self._road_factor(road)
+        )
 
-    def walkway(self, shape: Any, road: str) -> Patch:
+    def walkway(self, shape: Any, road: str) -> ExposureShape:
         land = self._land(shape)
         factor = self._road_factor(road) * (self.assumed.land_factor[land] if self.scaled else 1)
-        return Patch(shape, self._layer("pedestrians", land), self.assumed.pedestrian_density * factor)
+        return ExposureShape(shape, self._layer("pedestrians", land), self.assumed.pedestrian_density * factor)
 
-    def place(self, shape: Any, kind: str, profile: str) -> Patch:
-        return Patch(shape, self._layer("pedestrians", profile), self.assumed.place_density[kind])
+    def place(self, shape: Any, kind: str, profile: str) -> ExposureShape:
+        return ExposureShape(shape, self._layer("pedestrians", profile), self.assumed.place_density[kind])

@@ -11,7 +11,7 @@ from riskterrain.scenario.hours import Hours, factor_at
 
 
 @dataclass(frozen=True)
-class Layer:
+class ExposureLayer:
     """`target` is pedestrians, vehicles or indoors.
 
     A spot of ground belongs to one of the map's layers at most; a layer that `adds` comes on top.
@@ -29,15 +29,15 @@ class Layer:
         return factor_at(self.profile, time) * present
 
 
-class Patch(NamedTuple):
+class ExposureShape(NamedTuple):
     """People or vehicles per m2 on a shape."""
 
     shape: Any
-    layer: Layer
+    layer: ExposureLayer
     density: float
 
 
-def factors_over(layers: Sequence[Layer], hours: Hours) -> Array:
+def factors_over(layers: Sequence[ExposureLayer], hours: Hours) -> Array:
     """The factor of each layer, as (times, layers), at every time of a span at which a sum of them can peak."""
     edges = [edge for layer in layers if layer.hours for edge in Hours.parse(layer.hours) if hours.holds(edge)]
     return np.array([[layer.factor(time) for layer in layers] for time in hours.corners + edges])

@@ -8,17 +8,17 @@ from typing import Any
 import numpy as np
 import shapely
 
-from riskterrain.exposure.layers import Layer
+from riskterrain.exposure.layers import ExposureLayer
 from riskterrain.grid import Array, Grid
 from riskterrain.polygons import mask
 
 
 @dataclass(frozen=True)
-class Ground:
+class ExposureMaps:
     """`mean` and `peak` are densities per m2 at the peak hour, as (layers, rows, columns)."""
 
     grid: Grid
-    layers: Sequence[Layer]
+    layers: Sequence[ExposureLayer]
     mean: Array
     peak: Array
     canopy: Array

@@ -7,7 +7,7 @@ import numpy as np
 import shapely
 
 from riskterrain.errors import RiskTerrainError
-from riskterrain.exposure.layers import Layer, Patch
+from riskterrain.exposure.layers import ExposureLayer, ExposureShape
 from riskterrain.grid import Array, Grid, reproject
 from riskterrain.polygons import unions_near
 from riskterrain.scenario import Hours
@@ -17,15 +17,15 @@ from riskterrain.sources.vectors import misses, read_vectors
 MAX_POPULATION_CELLS = 2_000_000
 MAX_CROWD_TIMES = 24
 MAX_CROWD_DENSITY = 10.0  # people per m2
-OUTDOORS = Layer("population, outdoors", "pedestrians", adds=True)
-INDOORS = Layer("population, indoors", "indoors", adds=True)
+OUTDOORS = ExposureLayer("population, outdoors", "pedestrians", adds=True)
+INDOORS = ExposureLayer("population, indoors", "indoors", adds=True)
 _LEAST_SHARE = 0.02  # people are not squeezed into a smaller part of their zone than this
 
 
 class Population(NamedTuple):
-    """Its patches, the people in them, and the ground for which the file has a number."""
+    """Its exposure shapes, the people in them, and the ground for which the file has a number."""
 
-    patches: list[Patch]
+    exposed: list[ExposureShape]
     people: float
     covered: Any
 
@@ -56,7 +56,7 @@ def read_population(path: Path, grid: Grid, known: Any, footprints: list[Any], o
     if not near.any():
         raise misses(path, grid)
     inside, counts = inside[near], counts[near] * shapely.area(inside[near]) / shapely.area(zones[near])
-    built, patches = unions_near(inside, footprints), []
+    built, exposed = unions_near(inside, footprints), []
     mapped, beyond = shapely.intersection(inside, known), shapely.difference(inside, known)
     for index in np.flatnonzero(counts):
         zone, cover, density = (
@@ -69,14 +69,14 @@ def read_population(path: Path, grid: Grid, known: Any, footprints: list[Any], o
             (INDOORS, 1 - outdoor_share, zone.intersection(cover)),
         ):
             part = part if part.area > _LEAST_SHARE * zone.area else zone
-            patches.append(Patch(part, layer, share * density * zone.area / (part.area or 1)))
-            patches.append(Patch(beyond[index], layer, share * density))
-    return Population(patches, float(counts.sum()), shapely.union_all(shapely.buffer(inside, 0.5, quad_segs=1)))
+            exposed.append(ExposureShape(part, layer, share * density * zone.area / (part.area or 1)))
+            exposed.append(ExposureShape(beyond[index], layer, share * density))
+    return Population(exposed, float(counts.sum()), shapely.union_all(shapely.buffer(inside, 0.5, quad_segs=1)))
 
 
-def read_crowds(path: Path, grid: Grid) -> list[Patch]:
+def read_crowds(path: Path, grid: Grid) -> list[ExposureShape]:
     """Polygons with a `density` per m2 or a number of `people`, and optionally their `hours`."""
-    vectors, patches = read_vectors(path, grid), []
+    vectors, exposed = read_vectors(path, grid), []
     vectors.required("density", "people")
     for index, (shape, row) in enumerate(zip(vectors.shapes, vectors.properties, strict=True)):
         if not shape.area:
@@ -93,7 +93,9 @@ def read_crowds(path: Path, grid: Grid) -> list[Patch]:
         except RiskTerrainError:
             raise vectors.error(index, f"hours = {given!r:.40} should be like 18-23, 17:30-19 or all") from None
         hours = str(Hours.spanning(start, end if end > start else start + 1))  # a lone hour lasts for one
-        patches.append(Patch(shape, Layer(f"crowd, {hours}", "pedestrians", adds=True, hours=hours), density))
-    if len({patch.layer for patch in patches}) > MAX_CROWD_TIMES:
+        exposed.append(
+            ExposureShape(shape, ExposureLayer(f"crowd, {hours}", "pedestrians", adds=True, hours=hours), density)
+        )
+    if len({each.layer for each in exposed}) > MAX_CROWD_TIMES:
         raise RiskTerrainError(f"{path} has over {MAX_CROWD_TIMES} different hours. Round them, or split the file.")
-    return patches
+    return exposed

@@ -5,7 +5,7 @@ from typing import Any
 import shapely
 
 from riskterrain.exposure.landuse import Densities
-from riskterrain.exposure.layers import Patch
+from riskterrain.exposure.layers import ExposureShape
 from riskterrain.exposure.streets import strip
 from riskterrain.polygons import without
 from riskterrain.sources.features import Feature
@@ -42,10 +42,10 @@ def _kind(tags: Tags, densities: Densities) -> str | None:
     return max(kinds, key=densities.assumed.place_density.__getitem__, default=None)
 
 
-def read_places(features: list[Feature], densities: Densities, taken: list[Any]) -> list[Patch]:
-    """The patches of open places, less the lanes and buildings in `taken`. A stadium keeps its stands."""
-    whole: list[Patch] = []
-    cut: list[Patch] = []
+def read_places(features: list[Feature], densities: Densities, taken: list[Any]) -> list[ExposureShape]:
+    """The exposure shapes of open places, less the lanes and buildings in `taken`. A stadium keeps its stands."""
+    whole: list[ExposureShape] = []
+    cut: list[ExposureShape] = []
     for tags, shape in features:
         kind = _kind(tags, densities)
         if kind is None or is_sheltered(tags) or (is_building(tags) and kind != "stadium"):
@@ -56,8 +56,8 @@ def read_places(features: list[Feature], densities: Densities, taken: list[Any])
             shape = strip(shape, densities.assumed.path_width)
         if not shape.is_empty:
             (whole if kind in ("stadium", "platform") else cut).append(densities.place(shape, kind, _PLACES[kind][0]))
-    shapes = without([patch.shape for patch in cut], taken)
-    return whole + [patch._replace(shape=shape) for patch, shape in zip(cut, shapes, strict=True)]
+    shapes = without([each.shape for each in cut], taken)
+    return whole + [each._replace(shape=shape) for each, shape in zip(cut, shapes, strict=True)]
 
 
 def read_canopy(features: list[Feature]) -> list[Any]:

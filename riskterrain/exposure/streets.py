@@ -7,7 +7,7 @@ from typing import Any
 import shapely
 
 from riskterrain.exposure.landuse import Densities
-from riskterrain.exposure.layers import Patch
+from riskterrain.exposure.layers import ExposureShape
 from riskterrain.polygons import without
 from riskterrain.scenario.assumptions import Assumptions
 from riskterrain.sources.features import Feature
@@ -67,9 +67,9 @@ def _walkway_width(tags: Tags, road: str, assumed: Assumptions) -> float:
     return largest(tags, "width", "est_width", most=80) or usual
 
 
-def read_streets(features: list[Feature], densities: Densities, notes: Counter[str]) -> list[Patch]:
-    """The patches of every street in the open."""
-    assumed, patches, mapped = densities.assumed, [], []
+def read_streets(features: list[Feature], densities: Densities, notes: Counter[str]) -> list[ExposureShape]:
+    """The exposure shapes of every street in the open."""
+    assumed, exposed, mapped = densities.assumed, [], []
     implied: list[tuple[Any, float, str]] = []
     for tags, shape in features:
         road = street_class(tags, assumed)
@@ -79,16 +79,16 @@ def read_streets(features: list[Feature], densities: Densities, notes: Counter[s
             notes["streets_under_cover"] += 1
         elif road in ("footway", "path", "pedestrian", "living_street"):
             area = shape if shape.area else strip(shape, _walkway_width(tags, road, assumed))
-            patches.append(densities.walkway(area, road))
+            exposed.append(densities.walkway(area, road))
             if tags.get("footway") == "sidewalk":
                 mapped.append(shape.buffer(_SAME_SIDEWALK, quad_segs=2, cap_style="flat"))
         elif shape.area:
-            patches.append(densities.lanes(shape, road))
+            exposed.append(densities.lanes(shape, road))
         else:
             width, sides = carriageway_width(tags, road, assumed), sidewalk_sides(tags, road)
-            patches.append(densities.lanes(strip(shape, width), road))
+            exposed.append(densities.lanes(strip(shape, width), road))
             if road in _SHARED and set(sides.values()) == {"no"} and tags.get("foot") != "no":
-                patches.append(densities.walkway(strip(shape, min(width / 2, assumed.path_width)), road))
+                exposed.append(densities.walkway(strip(shape, min(width / 2, assumed.path_width)), road))
             for side, sign in (("left", 1), ("right", -1)):
                 if sides[side] in ("yes", "unknown"):
                     keys = (f"sidewalk:{side}:width", "sidewalk:both:width", "sidewalk:width")
@@ -98,5 +98,5 @@ def read_streets(features: list[Feature], densities: Densities, notes: Counter[s
                     notes["sidewalks_assumed"] += sides[side] == "unknown"
     for line, (_, walk, road) in zip(without([line for line, *_ in implied], mapped), implied, strict=True):
         if not line.is_empty:
-            patches.append(densities.walkway(strip(line, walk), road))
-    return patches
+            exposed.append(densities.walkway(strip(line, walk), road))
+    return exposed

@@ -24,7 +24,7 @@ _UNDER_GROUND = -1.0  # m; a little less is rounding
 class Flight:
     """A mission as it is flown: its track, and the terrain's values at every sample."""
 
-    air: Airspace
+    airspace: Airspace
     mission: Mission
     track: Track
     samples: Samples
@@ -34,30 +34,30 @@ class Flight:
         return float((self.samples.values["collective"] * self.track.seconds)[where].sum() / 3600)
 
 
-def cruise_speed(air: Airspace, speed: float | None) -> float:
-    speed = air.scenario.aircraft.speed if speed is None else speed
+def cruise_speed(airspace: Airspace, speed: float | None) -> float:
+    speed = airspace.scenario.aircraft.speed if speed is None else speed
     if not 0.1 <= speed <= 400:
         raise RiskTerrainError(f"A speed of {speed:g} m/s is not between 0.1 and 400. Pass another --speed.")
     return speed
 
 
-def by_minute(air: Airspace, mission: Mission, time: Array) -> Iterator[tuple[Array, Airspace]]:
+def by_minute(airspace: Airspace, mission: Mission, time: Array) -> Iterator[tuple[Array, Airspace]]:
     """The samples of each minute, and the terrain at its worst in that minute. The scenario's hour is the departure."""
-    start, end = (0.0, 24.0) if mission.endless else air.scenario.hours
+    start, end = (0.0, 24.0) if mission.endless else airspace.scenario.hours
     minutes = (time // 60).astype(int) % (1 if end - start >= 24 else 1440)
     for minute in np.unique(minutes):
         hours = Hours.spanning(start + minute / 60, end + (minute + 1) / 60)
-        yield np.flatnonzero(minutes == minute), air.under(hour=str(hours))
+        yield np.flatnonzero(minutes == minute), airspace.under(hour=str(hours))
 
 
-def fly(air: Airspace, mission: Mission, speed: float | None = None) -> Flight:
+def fly(airspace: Airspace, mission: Mission, speed: float | None = None) -> Flight:
     """`speed` is for the legs to which the mission gives none."""
-    track = follow(air, mission, cruise_speed(air, speed))
+    track = follow(airspace, mission, cruise_speed(airspace, speed))
     z = np.clip(track.z, 0, MAX_HEIGHT)
-    whole = Samples.empty(air, len(z))
-    for members, then in by_minute(air, mission, track.time):
+    whole = Samples.empty(airspace, len(z))
+    for members, then in by_minute(airspace, mission, track.time):
         whole.put(members, sample(then, track.x[members], track.y[members], z[members]))
-    return Flight(air, mission, track, whole)
+    return Flight(airspace, mission, track, whole)
 
 
 def _runs(mask: Array) -> list[Array]:
@@ -67,7 +67,7 @@ def _runs(mask: Array) -> list[Array]:
 
 def _place(flight: Flight, index: int) -> dict[str, Any]:
     track = flight.track
-    lon, lat = flight.air.grid.to_degrees(track.x[index], track.y[index])
+    lon, lat = flight.airspace.grid.to_degrees(track.x[index], track.y[index])
     return {
         "leg_to": flight.mission.waypoints[track.leg[index]].label,
         "lat": round(lat, 7),
@@ -80,24 +80,29 @@ def _place(flight: Flight, index: int) -> dict[str, Any]:
 
 def _violations(flight: Flight, strict: bool) -> list[dict[str, Any]]:
     """A violation's depth is how far the aircraft would have to climb, or under the legal ceiling to sink."""
-    air, track, samples = flight.air, flight.track, flight.samples
+    airspace, track, samples = flight.airspace, flight.track, flight.samples
     excused = (track.column >= 0) & (not strict)
     causes = {
         cause: (mask & ~excused if cause in _UNAVOIDABLE else mask, samples.clearance - track.z)
         for cause, mask in samples.forbids.items()
     }
-    causes["legal_ceiling"] = track.z > air.scenario.legal_ceiling + 1e-6, track.z - air.scenario.legal_ceiling
+    causes["legal_ceiling"] = (
+        track.z > airspace.scenario.legal_ceiling + 1e-6,
+        track.z - airspace.scenario.legal_ceiling,
+    )
     causes["ground"] = (track.z < _UNDER_GROUND) & (track.column < 0), -track.z
     found = []
     for cause, (mask, depth) in causes.items():
-        limit = air.scenario.limits.get(cause)
+        limit = airspace.scenario.limits.get(cause)
         for run in _runs(mask):
             worst = run[np.argmax((samples.values[cause] if limit else depth)[run])]
             solid = samples.solid[worst]
             found.append(
                 {
                     "cause": cause,
-                    "name": air.solids.label(solid) if solid >= 0 and air.solids.kind[solid] == cause else None,
+                    "name": airspace.solids.label(solid)
+                    if solid >= 0 and airspace.solids.kind[solid] == cause
+                    else None,
                     **_place(flight, worst),
                     "length_m": round(track.distance[run[-1]] - track.distance[run[0]], 1),
                     "depth_m": round(float(depth[run].max()), 1),
@@ -137,7 +142,7 @@ def _column(flight: Flight, run: Array) -> dict[str, Any]:
 
 def verdict(flight: Flight, strict: bool = False) -> dict[str, Any]:
     """The answer of `riskterrain check`. With `strict`, the limits hold in take-off and landing too."""
-    track, facts = flight.track, flight.air.facts()
+    track, facts = flight.track, flight.airspace.facts()
     violations, unchecked = _violations(flight, strict), _unchecked(flight)
     rising = track.leg > track.column
     runs = [run for side in (rising, ~rising) for run in _runs((track.column >= 0) & side)]

@@ -15,7 +15,7 @@ from riskterrain.exposure.layers import factors_over
 from riskterrain.flight.check import Flight, cruise_speed, fly, verdict
 from riskterrain.flight.mission import Mission, Waypoint
 from riskterrain.flight.search import End, search
-from riskterrain.flight.search_space import Space, highest_flight, open_space
+from riskterrain.flight.search_space import SearchSpace, highest_flight, open_space
 from riskterrain.flight.smooth import smoothed
 from riskterrain.flight.track import CLIMB_SPEED
 from riskterrain.grid import Array, Grid
@@ -80,43 +80,43 @@ class NoRouteError(Exception):
         self.remedies = list(remedies)
 
 
-def _open_place(air: Airspace, x: float, y: float, margin: float, name: str) -> Iterator[str]:
-    around = shapely.Point(x, y).buffer(300).intersection(shapely.box(*air.grid.bounds).buffer(-1))
-    walls = air.solids.near(around.bounds, 50).grown(1.5 * margin + 2 * air.grid.cell).shapes
+def _open_place(airspace: Airspace, x: float, y: float, margin: float, name: str) -> Iterator[str]:
+    around = shapely.Point(x, y).buffer(300).intersection(shapely.box(*airspace.grid.bounds).buffer(-1))
+    walls = airspace.solids.near(around.bounds, 50).grown(1.5 * margin + 2 * airspace.grid.cell).shapes
     if not (free := around.difference(shapely.union_all(walls))).is_empty:
         way = shapely.shortest_line(free, shapely.Point(x, y))
-        lon, lat = air.grid.to_degrees(*way.coords[0])
+        lon, lat = airspace.grid.to_degrees(*way.coords[0])
         yield f"a {name} in the open, such as {lat:.6f},{lon:.6f}, which is {way.length:.0f} m away"
 
 
-def _end(air: Airspace, place: Sequence[float], margin: float, name: str) -> End:
-    x, y = air.locate(*place[:2])
+def _end(airspace: Airspace, place: Sequence[float], margin: float, name: str) -> End:
+    x, y = airspace.locate(*place[:2])
     if len(place) == 3:
-        if place[2] > highest_flight(air):
+        if place[2] > highest_flight(airspace):
             raise NoRouteError(f"The {name} is above the ceiling.", ["a lower height, or a higher --legal-ceiling"])
-        if (answer := query(air, *place))["no_fly"]:
+        if (answer := query(airspace, *place))["no_fly"]:
             higher = [f"a height above {answer['clearance_m'] + margin:.0f} m"] * math.isfinite(answer["clearance_m"])
             raise NoRouteError(f"The {name} is no-fly: {'; '.join(answer['explanations'])}.", higher)
         return End(x, y, place[2], False)
-    over = air.solids.tree.query(shapely.Point(x, y), "dwithin", 0.05)
-    room = air.solids.bottom[over] - air.elevation_at(np.array([x]), np.array([y])) - margin
+    over = airspace.solids.tree.query(shapely.Point(x, y), "dwithin", 0.05)
+    room = airspace.solids.bottom[over] - airspace.elevation_at(np.array([x]), np.array([y])) - margin
     if len(over) and room.min() <= 0:
-        label = air.solids.label(over[room.argmin()])
-        remedies = [*_open_place(air, x, y, margin, name), "a height above the roof"]
+        label = airspace.solids.label(over[room.argmin()])
+        remedies = [*_open_place(airspace, x, y, margin, name), "a height above the roof"]
         raise NoRouteError(f"The {name} lies in {label}.", remedies)
     return End(x, y, float(room.min(initial=math.inf)), True)
 
 
-def _windows(air: Airspace, start: End, goal: End) -> Iterator[Airspace]:
+def _windows(airspace: Airspace, start: End, goal: End) -> Iterator[Airspace]:
     """The surroundings of the ends, and then ever more of the terrain."""
     (west, east), (south, north) = sorted((start.x, goal.x)), sorted((start.y, goal.y))
-    near = Grid.covering(air.grid.crs, air.grid.cell, (west, south, east, north))
+    near = Grid.covering(airspace.grid.crs, airspace.grid.cell, (west, south, east, north))
     detour = max(_DETOUR, math.dist(start[:2], goal[:2]) / 3)
-    for grid in dict.fromkeys(near.grown(int(times * detour / near.cell)).overlap(air.grid) for times in (1, 4)):
-        yield air.window(grid)
+    for grid in dict.fromkeys(near.grown(int(times * detour / near.cell)).overlap(airspace.grid) for times in (1, 4)):
+        yield airspace.window(grid)
 
 
-def find_path(space: Space, start: End, goal: End, options: RouteOptions, quick: bool = False) -> Array | None:
+def find_path(space: SearchSpace, start: End, goal: End, options: RouteOptions, quick: bool = False) -> Array | None:
     """Rows of x, y and elevation, without the columns. Unless `quick`, a finer lattice follows one with no path."""
     from scipy.ndimage import label
 
@@ -141,26 +141,28 @@ def find_path(space: Space, start: End, goal: End, options: RouteOptions, quick:
     return None
 
 
-def as_route(air: Airspace, path: Array, start: End, goal: End, speed: float) -> Route:
+def as_route(airspace: Airspace, path: Array, start: End, goal: End, speed: float) -> Route:
     """A path with its columns, rounded as the files hold it."""
     path = np.vstack([path[: int(start.column)], path, path[len(path) - goal.column :]])
-    ground = air.elevation_at(path[:, 0], path[:, 1])
+    ground = airspace.elevation_at(path[:, 0], path[:, 1])
     height = (path[:, 2] - ground).round(3)
     height[: int(start.column)], height[len(path) - goal.column :] = 0, 0
-    lon, lat = air.grid.to_degrees(path[:, 0], path[:, 1])
-    return Route(lat.round(7), lon.round(7), height, ground.round(3), air.has_elevation, speed)
+    lon, lat = airspace.grid.to_degrees(path[:, 0], path[:, 1])
+    return Route(lat.round(7), lon.round(7), height, ground.round(3), airspace.has_elevation, speed)
 
 
-def _attempt(air: Airspace, start: End, goal: End, options: RouteOptions, quick: bool) -> tuple[Route, Flight] | None:
+def _attempt(
+    airspace: Airspace, start: End, goal: End, options: RouteOptions, quick: bool
+) -> tuple[Route, Flight] | None:
     def path_within(window: Airspace, seconds: float) -> Array | None:
         return find_path(open_space(window.during(seconds), options.margin, options.band), start, goal, options, quick)
 
-    speed = cruise_speed(air, options.speed)
-    seconds = 1.5 * math.dist(start[:2], goal[:2]) / speed + 2 * air.scenario.legal_ceiling / CLIMB_SPEED
-    for window in islice(_windows(air, start, goal), 1 if quick else None):
+    speed = cruise_speed(airspace, options.speed)
+    seconds = 1.5 * math.dist(start[:2], goal[:2]) / speed + 2 * airspace.scenario.legal_ceiling / CLIMB_SPEED
+    for window in islice(_windows(airspace, start, goal), 1 if quick else None):
         while (path := path_within(window, seconds)) is not None:
-            route = as_route(air, path, start, goal, speed)
-            flight = fly(air, route.mission())
+            route = as_route(airspace, path, start, goal, speed)
+            flight = fly(airspace, route.mission())
             if flight.track.duration > seconds:
                 seconds = 1.5 * flight.track.duration
             elif verdict(flight)["passes"]:
@@ -175,14 +177,14 @@ def _first(choices: Sequence[Choice], opens: Callable[[Choice], bool]) -> Choice
     return choices[bisect_left(choices[:-1], True, key=opens)] if choices and opens(choices[-1]) else None
 
 
-def _remedies(air: Airspace, start: End, goal: End, options: RouteOptions) -> Iterator[str]:
+def _remedies(airspace: Airspace, start: End, goal: End, options: RouteOptions) -> Iterator[str]:
     """Each is a single change that was tried and gave a route."""
 
     def opens(**settings: Any) -> bool:
-        return _attempt(air.under(**settings), start, goal, options, quick=True) is not None
+        return _attempt(airspace.under(**settings), start, goal, options, quick=True) is not None
 
-    scenario, now = air.scenario, air.scenario.hours.start
-    busy = [float(factors_over(air.store.layers, Hours(hour, hour + 0.2)).max(axis=0).sum()) for hour in range(24)]
+    scenario, now = airspace.scenario, airspace.scenario.hours.start
+    busy = [float(factors_over(airspace.store.layers, Hours(hour, hour + 0.2)).max(axis=0).sum()) for hour in range(24)]
     quieter: list[int] = []
     for hour in sorted(range(24), key=lambda hour: abs((hour - now + 12) % 24 - 12)):
         if busy[hour] < 0.9 * min((busy[other] for other in quieter), default=busy[int(now) % 24]):
@@ -195,22 +197,22 @@ def _remedies(air: Airspace, start: End, goal: End, options: RouteOptions) -> It
     rates = [scenario.failure_rate / times for times in (2, 5, 10, 20, 100, 1000)]
     if rate := _first(rates, lambda rate: opens(failure_rate=rate)):
         yield f"--failure-rate {rate:.3g}"
-    if options.band and _attempt(air, start, goal, replace(options, band=None), quick=True):
+    if options.band and _attempt(airspace, start, goal, replace(options, band=None), quick=True):
         yield "no --band"
 
 
 def plan_route(
-    air: Airspace, origin: Sequence[float], destination: Sequence[float], options: RouteOptions
+    airspace: Airspace, origin: Sequence[float], destination: Sequence[float], options: RouteOptions
 ) -> tuple[Route, Flight]:
     """Between two places of latitude, longitude and optionally a height; without one, from or to the ground."""
-    start, goal = _end(air, origin, options.margin, "start"), _end(air, destination, options.margin, "goal")
+    start, goal = _end(airspace, origin, options.margin, "start"), _end(airspace, destination, options.margin, "goal")
     if math.dist(start[:2], goal[:2]) < 2:
         raise RiskTerrainError("The start and the goal are at the same place. Choose two that are 2 m apart or more.")
-    if found := _attempt(air, start, goal, options, quick=False):
+    if found := _attempt(airspace, start, goal, options, quick=False):
         return found
-    top = highest_flight(air)
+    top = highest_flight(airspace)
     fallback = ["perhaps a smaller --margin, or ends that are farther from buildings and from the edge of the data"]
     raise NoRouteError(
-        f"No route keeps {options.margin:g} m from the no-fly volume under {top:g} m (hour {air.scenario.hour}).",
-        list(_remedies(air, start, goal, options)) or fallback,
+        f"No route keeps {options.margin:g} m from the no-fly volume under {top:g} m (hour {airspace.scenario.hour}).",
+        list(_remedies(airspace, start, goal, options)) or fallback,
     )

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from riskterrain.compiling import compiled
-from riskterrain.flight.search_space import Space
+from riskterrain.flight.search_space import SearchSpace
 from riskterrain.grid import Array, pool
 from riskterrain.scenario import LAYER_STEP
 
@@ -95,7 +95,7 @@ def _tolls(end: End, heights: Array, rise: float, risk: Array, weight: float) ->
     return np.where(np.abs(heights - end.height) <= rise / 2, 0.0, np.inf)
 
 
-def search(space: Space, start: End, goal: End, factor: int, weight: float, slope: float) -> Array | None:
+def search(space: SearchSpace, start: End, goal: End, factor: int, weight: float, slope: float) -> Array | None:
     """The cheapest path on nodes `factor` cells apart, as rows of x, y and elevation."""
     grid, stacked = space.grid.coarsened(factor), min(2, factor)
     layers, rise = len(space.blocked) // stacked, stacked * LAYER_STEP

@@ -6,7 +6,7 @@ import numpy as np
 
 from riskterrain.compiling import compiled
 from riskterrain.flight.search import VERTICAL
-from riskterrain.flight.search_space import Space
+from riskterrain.flight.search_space import SearchSpace
 from riskterrain.grid import Array
 from riskterrain.scenario import LAYER_STEP
 
@@ -40,7 +40,7 @@ def _leg(
     return length, total / count, clear
 
 
-def _cheapest(space: Space, path: Array, weight: float, slope: float) -> Array | None:
+def _cheapest(space: SearchSpace, path: Array, weight: float, slope: float) -> Array | None:
     frame = np.array([value for grid in (space.grid, space.risk_grid) for value in (*grid.bounds[:2], grid.cell)])
 
     def cost(first: int, last: int) -> float:
@@ -62,7 +62,7 @@ def _cheapest(space: Space, path: Array, weight: float, slope: float) -> Array |
     return path[kept[::-1]] if math.isfinite(best[-1][0]) else None
 
 
-def smoothed(space: Space, path: Array, weight: float, slope: float) -> Array | None:
+def smoothed(space: SearchSpace, path: Array, weight: float, slope: float) -> Array | None:
     """The cheapest choice of the path's points, with a toll on each; None if all break the slope."""
     fewer = _cheapest(space, path, weight, slope)
     return None if fewer is None else _cheapest(space, fewer, weight, slope)

@@ -47,35 +47,35 @@ class _Fixes(NamedTuple):
     elevation: Array
 
 
-def _ground_at(air: Airspace, x: Array, y: Array) -> Array:
-    if not air.has_elevation:
+def _ground_at(airspace: Airspace, x: Array, y: Array) -> Array:
+    if not airspace.has_elevation:
         return np.zeros(len(x))
-    ground, inside = np.full(len(x), np.nan), air.grid.holds(x, y)
-    ground[inside] = air.elevation_at(x[inside], y[inside])
+    ground, inside = np.full(len(x), np.nan), airspace.grid.holds(x, y)
+    ground[inside] = airspace.elevation_at(x[inside], y[inside])
     return ground
 
 
-def _fixes(air: Airspace, mission: Mission) -> _Fixes:
+def _fixes(airspace: Airspace, mission: Mission) -> _Fixes:
     points = mission.waypoints
     lat, lon = np.array(
         [(point.lat, point.lon) for point in points] + [mission.home or (points[0].lat, points[0].lon)]
     ).T
-    around = air.grid.box.grown(100_000)
+    around = airspace.grid.box.grown(100_000)
     near = np.array([around.touches(place * 2) for place in zip(lon, lat, strict=True)])
-    x, y = (np.where(near, values, np.nan) for values in air.grid.from_degrees(lon, lat))
-    *grounds, home = _ground_at(air, x, y)
-    bases = {"home": home, "sea": 0.0 if air.has_elevation else np.nan, None: np.nan}
+    x, y = (np.where(near, values, np.nan) for values in airspace.grid.from_degrees(lon, lat))
+    *grounds, home = _ground_at(airspace, x, y)
+    bases = {"home": home, "sea": 0.0 if airspace.has_elevation else np.nan, None: np.nan}
     elevation = np.array([p.height + bases.get(p.datum, ground) for p, ground in zip(points, grounds, strict=True)])
     heights = np.where([p.datum == "ground" for p in points], [p.height for p in points], elevation - grounds)
     return _Fixes(x[:-1], y[:-1], heights, elevation)
 
 
-def _why_unknown(air: Airspace, point: Waypoint) -> str:
+def _why_unknown(airspace: Airspace, point: Waypoint) -> str:
     if math.isnan(point.height):
         return "the file gives no height"
     if point.datum is None:
         return "the file does not say what the heights are above; pass --heights ground, home or sea"
-    if not air.has_elevation:
+    if not airspace.has_elevation:
         return "heights above sea level need a terrain that was generated with --dem"
     return "the ground under it or under home is outside the terrain"
 
@@ -104,10 +104,10 @@ def _crossings(start: float, end: float, step: float, low: float = -math.inf, hi
     return (np.arange(math.ceil(first / step), math.floor(last / step) + 1) * step - start) / (end - start)
 
 
-def _solid_crossings(air: Airspace, start: Array, end: Array) -> Array:
+def _solid_crossings(airspace: Airspace, start: Array, end: Array) -> Array:
     level = (start[:2] != end[:2]).any()
     line = shapely.LineString([start[:2], end[:2]]) if level else shapely.Point(start[:2])
-    met, found = air.solids[air.solids.tree.query(line, "intersects")], [np.empty(0)]
+    met, found = airspace.solids[airspace.solids.tree.query(line, "intersects")], [np.empty(0)]
     if level:
         edges = shapely.get_coordinates(shapely.intersection(line, met.shapes))
         found.append(np.linalg.norm(edges - start[:2], axis=1) / line.length)
@@ -116,17 +116,17 @@ def _solid_crossings(air: Airspace, start: Array, end: Array) -> Array:
     return np.concatenate(found)
 
 
-def _shares(air: Airspace, start: Array, end: Array) -> tuple[Array, Array]:
+def _shares(airspace: Airspace, start: Array, end: Array) -> tuple[Array, Array]:
     """Where to sample a leg between two rows of x, y, height and time; and the share that each sample stands for."""
-    west, south, east, north = air.grid.bounds
+    west, south, east, north = airspace.grid.bounds
     cuts = np.concatenate(
         [
             [0, 1],
-            _crossings(start[0], end[0], air.grid.cell, west, east),
-            _crossings(start[1], end[1], air.grid.cell, south, north),
+            _crossings(start[0], end[0], airspace.grid.cell, west, east),
+            _crossings(start[1], end[1], airspace.grid.cell, south, north),
             _crossings(start[2], end[2], 1),
             _crossings(start[3], end[3], 60),
-            _solid_crossings(air, start, end),
+            _solid_crossings(airspace, start, end),
         ]
     )
     cuts = np.unique(np.clip(cuts, 0, 1).round(10))
@@ -154,14 +154,14 @@ def _named(problems: dict[str, list[int]], points: list[Waypoint]) -> list[str]:
     return named
 
 
-def follow(air: Airspace, mission: Mission, speed: float) -> Track:
+def follow(airspace: Airspace, mission: Mission, speed: float) -> Track:
     """A leg between two heights above the ground follows the ground; any other is straight."""
     from pyproj import Geod
 
     if len(mission.waypoints) < 2:
         nothing, none = np.empty(0), np.empty(0, int)
         return Track(nothing, nothing, nothing, nothing, nothing, nothing, none, none, 0.0, 0.0, ["There is no leg."])
-    points, fixes = mission.waypoints, _fixes(air, mission)
+    points, fixes = mission.waypoints, _fixes(airspace, mission)
     levels = Geod(ellps="WGS84").line_lengths([p.lon for p in points], [p.lat for p in points])
     columns, rows = _columns(fixes), [np.empty((9, 0))]
     problems: dict[str, list[int]] = {}
@@ -173,14 +173,16 @@ def follow(air: Airspace, mission: Mission, speed: float) -> Track:
         seconds = _seconds(points[leg - 1], point, level, heights[1] - heights[0], speed)
         metres = math.hypot(level, np.nan_to_num(heights[1] - heights[0]))
         start, end = np.column_stack([fixes.x[pair], fixes.y[pair], heights, [clock, clock + seconds]])
-        if not air.grid.holds(fixes.x[pair], fixes.y[pair]).all():
+        if not airspace.grid.holds(fixes.x[pair], fixes.y[pair]).all():
             problems.setdefault("it leaves the terrain, where nothing is known", []).append(leg)
         elif np.isnan(heights).any():
-            problems.setdefault(_why_unknown(air, points[leg - 1] if np.isnan(heights[0]) else point), []).append(leg)
+            problems.setdefault(_why_unknown(airspace, points[leg - 1] if np.isnan(heights[0]) else point), []).append(
+                leg
+            )
         moves = [(start, end, length, metres, columns[leg])]
         moves += [(end, np.add(end, (0, 0, 0, point.hold)), length + metres, 0.0, -1)] if point.hold else []
         for first, last, before, span, column in moves if np.isfinite([start, end]).all() else ():
-            shares, weights = _shares(air, first, last)
+            shares, weights = _shares(airspace, first, last)
             places = first[:, None] + (last - first)[:, None] * shares
             tags = np.repeat([[leg], [column], [follows]], len(shares), axis=1)
             rows.append(np.vstack([places, weights * (last[3] - first[3]), before + span * shares, tags]))
@@ -189,8 +191,8 @@ def follow(air: Airspace, mission: Mission, speed: float) -> Track:
             raise RiskTerrainError(f"{mission.name} needs over {MAX_SAMPLES:,} samples. Check it in parts.")
         clock, length = clock + seconds + point.hold, length + metres
     table = np.hstack(rows)
-    x, y, z, time, spans, distance, legs, column, follows = table[:, air.grid.holds(table[0], table[1])]
-    z = z - air.elevation_at(x, y) * (1 - follows)
+    x, y, z, time, spans, distance, legs, column, follows = table[:, airspace.grid.holds(table[0], table[1])]
+    z = z - airspace.elevation_at(x, y) * (1 - follows)
     return Track(
         x, y, z, time, spans, distance, legs.astype(int), column.astype(int), length, clock, _named(problems, points)
     )

@@ -10,10 +10,10 @@ ABOVE_GROUND = "above ground"
 LOCAL_FRAME = "metres from the origin along the axes of the CRS, whose north is not quite true north"
 
 
-def describe(air: Airspace, datum: str, **more: Any) -> Facts:
+def describe(airspace: Airspace, datum: str, **more: Any) -> Facts:
     """Origin, CRS, height datum, scenario and credit."""
-    scenario = air.scenario.model_dump(mode="json")
-    return air.facts() | {"height_datum": datum, "warnings": [], **more, "scenario": scenario}
+    scenario = airspace.scenario.model_dump(mode="json")
+    return airspace.facts() | {"height_datum": datum, "warnings": [], **more, "scenario": scenario}
 
 
 def notice(facts: Facts) -> list[str]:

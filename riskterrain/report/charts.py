@@ -61,7 +61,7 @@ def clearance_chart(
 
 def profile_chart(flight: Flight) -> Figure:
     """Height against clearance, and the risk along the way. Where samples are merged, the worst stands for them."""
-    track, samples, scenario = flight.track, flight.samples, flight.air.scenario
+    track, samples, scenario = flight.track, flight.samples, flight.airspace.scenario
     whole, (upper, lower) = figure(2, 1, (9.5, 5.6), sharex=True)
     upper.set(ylabel="m above ground")
     lower.set(xlabel="Distance flown, m", ylabel="Risk per flight hour", yscale="log")

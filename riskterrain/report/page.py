@@ -32,34 +32,34 @@ TEMPLATES.filters["figure"] = lambda value: (
 
 def _map(case: Case, flight: Flight) -> Figure:
     """The clearance at the departure, with the route and SORA's areas on it."""
-    areas, air = outlines(case)[0], flight.air
-    around = Grid.covering(air.grid.crs, air.grid.cell, areas["ground risk buffer"][0].buffer(60).bounds).overlap(
-        air.grid
-    )
-    step, top = math.ceil(math.sqrt(around.size / _MAP_CELLS)), air.scenario.legal_ceiling
+    areas, airspace = outlines(case)[0], flight.airspace
+    around = Grid.covering(
+        airspace.grid.crs, airspace.grid.cell, areas["ground risk buffer"][0].buffer(60).bounds
+    ).overlap(airspace.grid)
+    step, top = math.ceil(math.sqrt(around.size / _MAP_CELLS)), airspace.scenario.legal_ceiling
     aspect = around.cols / around.rows
     whole, (axes,) = figure(1, 1, (min(9.5, max(6.5, 2 + 6 * aspect)), min(7.0, max(3.5, 7 / aspect))))
-    edges = np.subtract(around.bounds, air.origin * 2)[[0, 2, 1, 3]]
-    clearance = np.minimum(air.window(around).tops().clearance[::step, ::step], 2 * top)
+    edges = np.subtract(around.bounds, airspace.origin * 2)[[0, 2, 1, 3]]
+    clearance = np.minimum(airspace.window(around).clearance_maps().clearance[::step, ::step], 2 * top)
     image = axes.imshow(clearance, "Greys", vmin=0, vmax=1.4 * top, origin="lower", extent=edges)
     whole.colorbar(
-        image, label=f"Clearance at {air.scenario.hour} h, m above ground", extend="max", shrink=0.8, panchor=False
+        image, label=f"Clearance at {airspace.scenario.hour} h, m above ground", extend="max", shrink=0.8, panchor=False
     )
-    for ring in shapely.get_exterior_ring(air.solids.near(around.bounds).shapes[:5000]):
-        axes.plot(*(shapely.get_coordinates(ring) - air.origin).T, color="#333333", linewidth=0.3)
+    for ring in shapely.get_exterior_ring(airspace.solids.near(around.bounds).shapes[:5000]):
+        axes.plot(*(shapely.get_coordinates(ring) - airspace.origin).T, color="#333333", linewidth=0.3)
     for name, colour in (("contingency volume", COLOURS[4]), ("ground risk buffer", COLOURS[1])):
         for index, ring in enumerate(shapely.get_rings(areas[name][0])):
             axes.plot(
-                *(shapely.get_coordinates(ring) - air.origin).T, "--", color=colour, label=None if index else name
+                *(shapely.get_coordinates(ring) - airspace.origin).T, "--", color=colour, label=None if index else name
             )
-    x, y = flight.track.x - air.origin[0], flight.track.y - air.origin[1]
+    x, y = flight.track.x - airspace.origin[0], flight.track.y - airspace.origin[1]
     axes.plot(x, y, color=COLOURS[0], linewidth=2.5, label="route")
     axes.plot(x[0], y[0], "o", color=COLOURS[0], markeredgecolor="white", markersize=9, label="start")
     axes.set(xlabel="m east", ylabel="m north", xlim=edges[:2], ylim=edges[2:])
     axes.grid(visible=False)
     whole.legend(frameon=False, ncols=4, loc="outside upper center", fontsize=9)
-    lon, lat = air.grid.to_degrees(*air.origin)
-    footnote(whole, f"From {lat:.6f},{lon:.6f} in {air.grid.crs}. \u00a9 OpenStreetMap contributors, ODbL 1.0")
+    lon, lat = airspace.grid.to_degrees(*airspace.origin)
+    footnote(whole, f"From {lat:.6f},{lon:.6f} in {airspace.grid.crs}. \u00a9 OpenStreetMap contributors, ODbL 1.0")
     return whole
 
 

@@ -15,14 +15,14 @@ import numpy as np
 from riskterrain.engine.choice import choose_device, tile_side
 from riskterrain.engine.cube import Cube, build_cube
 from riskterrain.errors import RiskTerrainError
-from riskterrain.exposure.maps import Ground, known_mask
+from riskterrain.exposure.maps import ExposureMaps, known_mask
 from riskterrain.grid import Array, Box, Grid, pool
 from riskterrain.models.harm import counted
 from riskterrain.scenario import Hours, Scenario
 from riskterrain.sources.credit import OSM_CREDIT
 from riskterrain.structures.solids import Solids
-from riskterrain.terrain.clearance import Tops, find_tops, solid_tops
-from riskterrain.terrain.risk_fields import Block
+from riskterrain.terrain.clearance import ClearanceMaps, find_clearance, solid_tops
+from riskterrain.terrain.risk_fields import RiskFields
 from riskterrain.terrain.store import STORE_NAME, Store
 
 DISTRICT_VOXELS = 110_000_000  # up to this size a window keeps its fields in memory
@@ -111,10 +111,10 @@ class Airspace:
             out[..., *part.within(grid)] = values / factor**2 if reduce is np.add else values
         return np.asarray(out)
 
-    def ground(self, grid: Grid) -> Ground:
+    def exposure(self, grid: Grid) -> ExposureMaps:
         mean, peak = self.read("mean", grid, np.add), self.read("peak", grid)
         canopy = self.read("canopy", grid, np.minimum).view(bool)
-        return Ground(grid, self.store.layers, mean, peak, canopy, known_mask(self.store.known, grid))
+        return ExposureMaps(grid, self.store.layers, mean, peak, canopy, known_mask(self.store.known, grid))
 
     def elevation(self, grid: Grid | None = None) -> Array:
         """The ground at the cell centres: above sea level with a DEM, and 0 without."""
@@ -131,24 +131,24 @@ class Airspace:
                 out[members] = self.store.read("elevation", grid)[grid.index(x[members], y[members])]
         return out
 
-    def block(self, cube: Cube | None = None) -> Block:
+    def fields(self, cube: Cube | None = None) -> RiskFields:
         """The engine's view of the window, for one use."""
         cube = cube or self.cube
-        return Block(self.ground(self.grid.grown(cube.halo)), self.grid, cube, choose_device(self.device)[0])
+        return RiskFields(self.exposure(self.grid.grown(cube.halo)), self.grid, cube, choose_device(self.device)[0])
 
     @property
     def is_district(self) -> bool:
         return self.grid.size * math.ceil(self.scenario.ceiling / 2) <= DISTRICT_VOXELS
 
-    def kept_block(self) -> Block:
-        """A block that keeps its fields, shared with every view of this window under the same physics."""
-        block: Block | None = self._kept.get("block")
-        if block is None or block.grid != self.grid or block.cube is not self.cube:
+    def kept_fields(self) -> RiskFields:
+        """Fields that are kept once computed, shared with every view of this window under the same physics."""
+        fields: RiskFields | None = self._kept.get("fields")
+        if fields is None or fields.grid != self.grid or fields.cube is not self.cube:
             haloed = self.grid.grown(self.cube.halo)
-            ground = block.ground if block and block.ground.grid == haloed else self.ground(haloed)
-            block = Block(ground, self.grid, self.cube, choose_device(self.device)[0], keep=True)
-            self._kept["block"] = block
-        return block
+            exposure = fields.exposure if fields and fields.exposure.grid == haloed else self.exposure(haloed)
+            fields = RiskFields(exposure, self.grid, self.cube, choose_device(self.device)[0], keep=True)
+            self._kept["fields"] = fields
+        return fields
 
     def solid_tops(self) -> list[tuple[str, Array]]:
         grid, tops = self._kept.get("solids", (None, []))
@@ -157,15 +157,15 @@ class Airspace:
             self._kept["solids"] = self.grid, tops
         return list(tops)
 
-    def tops(self, keep: bool = False) -> Tops:
+    def clearance_maps(self, keep: bool = False) -> ClearanceMaps:
         """The clearance of the window: as stored, if the scenario is the store's."""
         if self.scenario == self.store.scenario:
-            return Tops(*(self.store.read(name, self.grid) for name in Tops._fields))
+            return ClearanceMaps(*(self.store.read(name, self.grid) for name in ClearanceMaps._fields))
         if keep and self.is_district:
-            return find_tops(self.kept_block(), self.scenario, self.solid_tops())
-        whole = Tops.empty(self.grid)
+            return find_clearance(self.kept_fields(), self.scenario, self.solid_tops())
+        whole = ClearanceMaps.empty(self.grid)
         for tile in self.tiles():
-            for out, part in zip(whole, find_tops(tile.block(), self.scenario, tile.solid_tops()), strict=True):
+            for out, part in zip(whole, find_clearance(tile.fields(), self.scenario, tile.solid_tops()), strict=True):
                 out[tile.grid.within(self.grid)] = part
         return whole
 

@@ -16,10 +16,10 @@ from riskterrain.scenario import Scenario
 from riskterrain.sources.source import Source
 from riskterrain.terrain.airspace import Airspace
 from riskterrain.terrain.city import City, read_city
-from riskterrain.terrain.clearance import Tops, tally, totals
+from riskterrain.terrain.clearance import ClearanceMaps, tally, totals
 from riskterrain.terrain.schedulers import run_locally, run_on_cluster
 from riskterrain.terrain.store import FORMAT, MAPS, STORE_NAME, Site, Writer
-from riskterrain.terrain.tile_task import Job, Result
+from riskterrain.terrain.tile_task import TileResult, TileTask
 from riskterrain.version import VERSION
 
 Progress = Callable[[str, int, int], None]
@@ -81,10 +81,10 @@ def build_store(
     finished = [tile for tile, mark in marks.items() if mark.exists()]
     waiting, resumed = [tile for tile, mark in marks.items() if not mark.exists()], len(finished)
 
-    def job(tile: Grid) -> Job:
-        return Job.of(city, tile, cube.halo, scenario, device)
+    def task(tile: Grid) -> TileTask:
+        return TileTask.of(city, tile, cube.halo, scenario, device)
 
-    def done(result: Result) -> None:
+    def done(result: TileResult) -> None:
         for name, (grid, values) in result.maps.items():
             writer.write(name, grid, values)
         _write_whole(marks[result.tile], result.tally)
@@ -93,10 +93,10 @@ def build_store(
 
     progress("Computing the risk", resumed, len(marks))
     if scheduler:
-        run_on_cluster(waiting, job, done, scheduler)
+        run_on_cluster(waiting, task, done, scheduler)
         reason = f"on the cluster at {scheduler}"
     else:
-        run_locally(waiting, job, done)
+        run_locally(waiting, task, done)
     tallies = [found for mark in marks.values() if (found := json.loads(mark.read_bytes()))]
     summary = totals(tallies) | {
         "device": "+".join(sorted({name for each in tallies for name in each["devices"]})) or chosen.name,
@@ -112,25 +112,27 @@ def build_store(
     return writer.path
 
 
-def copy_store(air: Airspace, work: Path) -> Path:
+def copy_store(airspace: Airspace, work: Path) -> Path:
     """A store of the window under its scenario, in the folder `work`."""
-    old, outer, tallies = air.store, air.grid.grown(air.cube.halo), []
+    old, outer, tallies = airspace.store, airspace.grid.grown(airspace.cube.halo), []
     writer = Writer(work / STORE_NAME, outer, len(old.layers))
     for tile in outer.tiles(4 * TILE_STEP):
-        for name in set(MAPS) - set(Tops._fields):
+        for name in set(MAPS) - set(ClearanceMaps._fields):
             writer.write(name, tile, old.read(name, tile))
-        if (core := tile.overlap(air.grid)).size:
-            tops = air.window(core).tops()
-            tallies.append(tally(tops, air.scenario.legal_ceiling))
-            for name, values in tops._asdict().items():
+        if (core := tile.overlap(airspace.grid)).size:
+            maps = airspace.window(core).clearance_maps()
+            tallies.append(tally(maps, airspace.scenario.legal_ceiling))
+            for name, values in maps._asdict().items():
                 writer.write(name, core, values)
     summary = old.header["summary"] | totals(tallies)
-    summary["warnings"] = model_warnings(air.scenario) + [
+    summary["warnings"] = model_warnings(airspace.scenario) + [
         warning for warning in summary["warnings"] if warning not in model_warnings(old.scenario)
     ]
-    if air.grid != old.grid:
+    if airspace.grid != old.grid:
         summary["warnings"].append("This is a part of a larger terrain, whose counts and warnings these are.")
-    solids = air.solids.near(air.grid.bounds, 50)
-    site = Site(air.grid, old.layers, old.known, old.populated, solids, air.has_elevation, old.header["sources"])
-    writer.finish(site, air.scenario, summary)
+    solids = airspace.solids.near(airspace.grid.bounds, 50)
+    site = Site(
+        airspace.grid, old.layers, old.known, old.populated, solids, airspace.has_elevation, old.header["sources"]
+    )
+    writer.finish(site, airspace.scenario, summary)
     return writer.path

@@ -121,18 +121,18 @@ def read_city(source: Source, scenario: Scenario, reach: float) -> City:
     footprints = [solid.shape for solid in solids if solid.kind == "building" and not solid.bottom]
 
     densities = Densities(area.features, scenario, counted)
-    patches = read_streets(area.features, densities, notes)
-    if not shapely.intersects(window, [patch.shape for patch in patches]).any():
+    shapes = read_streets(area.features, densities, notes)
+    if not shapely.intersects(window, [each.shape for each in shapes]).any():
         raise no_streets(grid.box, "Those that it has are under cover or not built. Choose a larger area.")
-    lanes = [patch.shape for patch in patches if patch.layer.target == "vehicles"]
-    patches += read_places(area.features, densities, footprints + lanes)
+    lanes = [each.shape for each in shapes if each.layer.target == "vehicles"]
+    shapes += read_places(area.features, densities, footprints + lanes)
     if source.crowd:
-        patches += read_crowds(Path(source.crowd), wider)
+        shapes += read_crowds(Path(source.crowd), wider)
     if source.population:
         population = read_population(
             Path(source.population), wider, area.known, footprints, scenario.assumptions.outdoor_share
         )
-        patches, populated = patches + population.patches, population.covered
+        shapes, populated = shapes + population.exposed, population.covered
         notes["population"] = round(population.people)
         if (share := window.difference(populated).area / window.area) > 0.001:
             warnings.append(f"The population file has no number for {share:.0%} of the area; only streets count there.")
@@ -143,7 +143,7 @@ def read_city(source: Source, scenario: Scenario, reach: float) -> City:
     return City(
         grid=grid,
         known=area.known,
-        painter=Painter(patches),
+        painter=Painter(shapes),
         canopy=shapely.STRtree(read_canopy(area.features)),
         solids=placed(solids, elevation).near(grid.bounds, 50),
         elevation=elevation,

@@ -8,7 +8,7 @@ from riskterrain.grid import Array, Grid
 from riskterrain.polygons import burn
 from riskterrain.scenario import Scenario
 from riskterrain.structures.solids import KINDS, Solids
-from riskterrain.terrain.risk_fields import Block
+from riskterrain.terrain.risk_fields import RiskFields
 
 # The store holds positions in this list, so new causes go at its end.
 CAUSES = (
@@ -23,7 +23,7 @@ CAUSES = (
 )
 
 
-class Tops(NamedTuple):
+class ClearanceMaps(NamedTuple):
     """Maps in metres above ground. `risk` is the clearance without solids and unknown ground."""
 
     clearance: Array
@@ -32,7 +32,7 @@ class Tops(NamedTuple):
     rim: Array
 
     @classmethod
-    def empty(cls, grid: Grid) -> "Tops":
+    def empty(cls, grid: Grid) -> "ClearanceMaps":
         """Maps to be filled tile by tile."""
         return cls(*(np.empty(grid.shape, np.uint8 if name == "cause" else np.float32) for name in cls._fields))
 
@@ -49,29 +49,29 @@ def solid_tops(solids: Solids, grid: Grid, elevation: Array) -> list[tuple[str, 
     return found
 
 
-def find_tops(block: Block, scenario: Scenario, solids: list[tuple[str, Array]]) -> Tops:
-    clearance, cause = np.zeros(block.grid.shape, np.float32), np.zeros(block.grid.shape, np.uint8)
+def find_clearance(fields: RiskFields, scenario: Scenario, solids: list[tuple[str, Array]]) -> ClearanceMaps:
+    clearance, cause = np.zeros(fields.grid.shape, np.float32), np.zeros(fields.grid.shape, np.uint8)
 
-    def rise(tops: list[tuple[str, Array]]) -> None:
-        for name, top in tops:
+    def rise(heights: list[tuple[str, Array]]) -> None:
+        for name, top in heights:
             np.putmask(cause, top > clearance, CAUSES.index(name))
             np.maximum(clearance, top, out=clearance)
 
-    unknown = block.unknown
-    rise([] if unknown.all() else block.tops(scenario))
+    unknown = fields.unknown
+    rise([] if unknown.all() else fields.clearances(scenario))
     risk = np.where(unknown, np.float32(0), clearance)
     rise(solids)
     clearance[unknown], cause[unknown] = np.inf, CAUSES.index("unknown")
-    return Tops(clearance, cause, risk, block.rim)
+    return ClearanceMaps(clearance, cause, risk, fields.rim)
 
 
-def tally(tops: Tops, legal_ceiling: float) -> dict[str, Any]:
+def tally(maps: ClearanceMaps, legal_ceiling: float) -> dict[str, Any]:
     """What the summary needs of one tile."""
     return {
-        "highest": float(tops.risk.max()),
-        "causes": np.bincount(tops.cause.ravel(), minlength=len(CAUSES)).tolist(),
-        "open": float(np.maximum(0, 1 - tops.clearance / legal_ceiling).sum(dtype=float)),
-        "rim": int(np.count_nonzero(tops.rim < legal_ceiling)),
+        "highest": float(maps.risk.max()),
+        "causes": np.bincount(maps.cause.ravel(), minlength=len(CAUSES)).tolist(),
+        "open": float(np.maximum(0, 1 - maps.clearance / legal_ceiling).sum(dtype=float)),
+        "rim": int(np.count_nonzero(maps.rim < legal_ceiling)),
     }
 
 

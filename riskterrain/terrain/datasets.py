@@ -14,38 +14,42 @@ from riskterrain.terrain.airspace import Airspace
 CHUNK = 512
 
 
-def _chunk(air: Airspace, measure: str, block_info: Any = None) -> Array:
+def _chunk(airspace: Airspace, measure: str, block_info: Any = None) -> Array:
     _, (south, north), (west, east) = block_info[None]["array-location"]
-    whole = air.grid
+    whole = airspace.grid
     grid = Grid(whole.crs, whole.cell, whole.row + south, whole.col + west, north - south, east - west)
-    return air.window(grid).block().field(measure, air.scenario)
+    return airspace.window(grid).fields().field(measure, airspace.scenario)
 
 
-def _with_crs(dataset: xarray.Dataset, air: Airspace) -> xarray.Dataset:
+def _with_crs(dataset: xarray.Dataset, airspace: Airspace) -> xarray.Dataset:
     from pyproj import CRS
 
-    dataset = dataset.assign_coords(crs=((), 0, CRS(air.grid.crs).to_cf()))
+    dataset = dataset.assign_coords(crs=((), 0, CRS(airspace.grid.crs).to_cf()))
     for variable in dataset.data_vars.values():
         variable.attrs["grid_mapping"] = "crs"
-    return dataset.assign_attrs(credit=air.credit, Conventions="CF-1.11")
+    return dataset.assign_attrs(credit=airspace.credit, Conventions="CF-1.11")
 
 
-def lazy_risk(air: Airspace) -> xarray.Dataset:
+def lazy_risk(airspace: Airspace) -> xarray.Dataset:
     """Each chunk is computed when it is read."""
-    heights = air.cube.heights
-    chunks = dask.array.core.normalize_chunks((-1, CHUNK, CHUNK), (len(heights), *air.grid.shape))
-    token = dask.base.tokenize(air.store.header, air.scenario.model_dump_json(), repr(air.grid), id(air.cube))
+    heights = airspace.cube.heights
+    chunks = dask.array.core.normalize_chunks((-1, CHUNK, CHUNK), (len(heights), *airspace.grid.shape))
+    token = dask.base.tokenize(
+        airspace.store.header, airspace.scenario.model_dump_json(), repr(airspace.grid), id(airspace.cube)
+    )
     fields = {
         name: dask.array.map_blocks(
-            partial(_chunk, air, name), chunks=chunks, meta=np.empty((0, 0, 0), np.float32), name=f"{name}-{token}"
+            partial(_chunk, airspace, name), chunks=chunks, meta=np.empty((0, 0, 0), np.float32), name=f"{name}-{token}"
         )
         for name in MEASURES
     }
-    return _with_crs(risk_dataset(fields, heights, air.grid, air.scenario), air)
+    return _with_crs(risk_dataset(fields, heights, airspace.grid, airspace.scenario), airspace)
 
 
-def clearance_map(air: Airspace) -> xarray.DataArray:
-    frame = risk_dataset({}, np.zeros(1), air.grid, air.scenario).drop_vars("z")
+def clearance_map(airspace: Airspace) -> xarray.DataArray:
+    frame = risk_dataset({}, np.zeros(1), airspace.grid, airspace.scenario).drop_vars("z")
     about = {"units": "m", "long_name": "height above ground above which all is allowed"}
-    dataset = _with_crs(frame.assign(clearance=(("y", "x"), air.tops(keep=True).clearance, about)), air)
+    dataset = _with_crs(
+        frame.assign(clearance=(("y", "x"), airspace.clearance_maps(keep=True).clearance, about)), airspace
+    )
     return dataset["clearance"].assign_attrs(dataset.attrs)

@@ -1,7 +1,7 @@
 """The fields over one window, for any hour, failure rate and limits.
 
 A field is linear in the failure rate and in a factor that its layers share. Both are kept out of the
-engine, so that a block which keeps its fields answers for other values with a comparison.
+engine, so that fields which are kept answer for other values with a comparison.
 """
 
 from collections.abc import Callable, Hashable, Iterator
@@ -14,9 +14,9 @@ from riskterrain.engine import threshold
 from riskterrain.engine.choice import with_fallback
 from riskterrain.engine.cube import Cube
 from riskterrain.engine.device import Device, cpu
-from riskterrain.engine.reducer import MAXIMA, ROUND_OFF, Exposure, Tile
+from riskterrain.engine.reducer import MAXIMA, ROUND_OFF, Exposure, Reducer
 from riskterrain.exposure.layers import factors_over, undominated
-from riskterrain.exposure.maps import Ground
+from riskterrain.exposure.maps import ExposureMaps
 from riskterrain.grid import Array, Grid
 from riskterrain.parallel import each
 from riskterrain.scenario import HEAD_HEIGHT, Scenario
@@ -38,56 +38,56 @@ class _Term:
 
     measure: str
     exposure: Exposure
-    tiles: dict[str, Tile] = field(default_factory=dict)
+    reducers: dict[str, Reducer] = field(default_factory=dict)
     kept: dict[bool, Array] = field(default_factory=dict)
 
 
-class Block:
-    """The air over `grid`. The ground has the cube's halo around it."""
+class RiskFields:
+    """The fields over `grid`. The exposure has the cube's halo around it."""
 
-    def __init__(self, ground: Ground, grid: Grid, cube: Cube, device: Device, keep: bool = False) -> None:
-        self.ground, self.grid, self.cube, self.device, self.keep = ground, grid, cube, device, keep
+    def __init__(self, exposure: ExposureMaps, grid: Grid, cube: Cube, device: Device, keep: bool = False) -> None:
+        self.exposure, self.grid, self.cube, self.device, self.keep = exposure, grid, cube, device, keep
         self.devices_used: set[str] = set()
         self._terms: dict[Hashable, _Term] = {}
 
     @cached_property
     def head(self) -> Array:
         """The cells that hold people or vehicles at any hour."""
-        return self.ground.occupied(self.ground.of("pedestrians", "vehicles"))[self.grid.within(self.ground.grid)]
+        return self.exposure.occupied(self.exposure.of("pedestrians", "vehicles"))[self.grid.within(self.exposure.grid)]
 
     @property
     def unknown(self) -> Array:
-        return ~self.ground.known[self.grid.within(self.ground.grid)]
+        return ~self.exposure.known[self.grid.within(self.exposure.grid)]
 
     @cached_property
     def _landing(self) -> _Term:
-        return _Term("landing", Exposure({}, [{"unknown": (~self.ground.known).astype(np.float32)}]))
+        return _Term("landing", Exposure({}, [{"unknown": (~self.exposure.known).astype(np.float32)}]))
 
     @cached_property
     def rim(self) -> Array:
         """The height above which too many impacts would leave the data; infinite where there is none."""
         if self.unknown.all():
             return np.zeros(self.grid.shape, np.float32)
-        floor = self._run(self._landing, lambda tile: threshold.floor(tile, "landing", RIM_SHARE))
+        floor = self._run(self._landing, lambda reducer: threshold.floor(reducer, "landing", RIM_SHARE))
         return np.where(self.unknown, np.float32(0), floor)
 
     def _by_shelter(self, measure: str, target: str, values: Array) -> dict[str, Array]:
         stacks = self.cube.stacks[measure]
         if target != "pedestrians" or np.array_equal(stacks[target].scales, stacks["shaded"].scales):
             return {target: values}
-        return {target: values * ~self.ground.canopy, "shaded": values * self.ground.canopy}
+        return {target: values * ~self.exposure.canopy, "shaded": values * self.exposure.canopy}
 
     def _exposure(self, measure: str, layers: Array, times: Array) -> Exposure:
-        ground = self.ground
-        targets = np.array([ground.layers[layer].target for layer in layers])
+        exposure = self.exposure
+        targets = np.array([exposure.layers[layer].target for layer in layers])
         if measure == "noise":
-            return Exposure({"listeners": ground.occupied(layers).astype(np.float32)}, [])
+            return Exposure({"listeners": exposure.occupied(layers).astype(np.float32)}, [])
         if measure == "individual":
-            return Exposure(self._by_shelter(measure, str(targets[0]), ground.peak_density(layers, times)), [])
+            return Exposure(self._by_shelter(measure, str(targets[0]), exposure.peak_density(layers, times)), [])
         means: list[dict[str, Array]] = [{} for _ in times]
         for grids, factors in zip(means, times, strict=True):
             for target in np.unique(targets).tolist():
-                density = ground.mean_density(layers[targets == target], factors[targets == target])
+                density = exposure.mean_density(layers[targets == target], factors[targets == target])
                 grids |= self._by_shelter(measure, target, density)
         return Exposure({}, means)
 
@@ -95,10 +95,10 @@ class Block:
         if measure == "landing":
             yield self._landing, 1.0
             return
-        factors = factors_over(self.ground.layers, scenario.hours)
+        factors = factors_over(self.exposure.layers, scenario.hours)
         targets = ["pedestrians", "indoors"] if measure == "noise" else list(self.cube.stacks[measure])
         for group in [[target] for target in targets] if measure == "individual" else [targets]:
-            layers = self.ground.of(*group)
+            layers = self.exposure.of(*group)
             layers = layers[factors[:, layers].any(axis=0)]
             if not len(layers):
                 continue
@@ -110,23 +110,23 @@ class Block:
                 self._terms = dict(list(self._terms.items())[1 - _KEPT_TERMS :]) | {key: term}
             yield term, 1.0 if measure == "noise" else common * scenario.failure_rate
 
-    def _tile(self, term: _Term, device: Device) -> Tile:
-        if device.name not in term.tiles:
-            term.tiles[device.name] = Tile(term.exposure, self.grid.shape, self.cube, device)
-        return term.tiles[device.name]
+    def _reducer(self, term: _Term, device: Device) -> Reducer:
+        if device.name not in term.reducers:
+            term.reducers[device.name] = Reducer(term.exposure, self.grid.shape, self.cube, device)
+        return term.reducers[device.name]
 
-    def _run(self, term: _Term, work: Callable[[Tile], Array]) -> Array:
-        result, name = with_fallback(lambda device: work(self._tile(term, device)), self.device)
+    def _run(self, term: _Term, work: Callable[[Reducer], Array]) -> Array:
+        result, name = with_fallback(lambda device: work(self._reducer(term, device)), self.device)
         self.devices_used.add(name)
         return result
 
     def _unit_field(self, term: _Term, layers: range, level: float) -> Array:
-        def work(layers: range, tile: Tile) -> Array:
-            return tile.device.to_host(tile.field(term.measure, layers, 1.0, level))
+        def work(layers: range, reducer: Reducer) -> Array:
+            return reducer.device.to_host(reducer.field(term.measure, layers, 1.0, level))
 
         if not self.keep:
             return self._run(term, partial(work, layers))
-        precise = True in term.kept or self._tile(term, self.device).needs_double(term.measure, level)
+        precise = True in term.kept or self._reducer(term, self.device).needs_double(term.measure, level)
         if precise not in term.kept:
             term.kept = {precise: self._run(term, partial(work, range(len(self.cube.heights))))}
         return term.kept[precise][layers.start : layers.stop]
@@ -142,8 +142,8 @@ class Block:
 
     def _top(self, term: _Term, level: float) -> Array:
         if not self.keep:
-            return self._run(term, lambda tile: threshold.clearance(tile, term.measure, 1.0, level))
-        bound = self._tile(term, self.device).bound(term.measure)
+            return self._run(term, lambda reducer: threshold.clearance(reducer, term.measure, 1.0, level))
+        bound = self._reducer(term, self.device).bound(term.measure)
         kept = partial(self._unit_field, term, level=level)
         return threshold.top_crossing(kept, level, bound, self.cube.heights, self.grid.shape, cpu())
 
@@ -151,7 +151,7 @@ class Block:
         for measure, level in levels(scenario).items():
             yield from ((term, level / scale) for term, scale in self._scaled_terms(measure, scenario))
 
-    def tops(self, scenario: Scenario) -> list[tuple[str, Array]]:
+    def clearances(self, scenario: Scenario) -> list[tuple[str, Array]]:
         """Causes, each with a map of the height up to which it forbids."""
 
         def top(wanted: tuple[_Term, float]) -> tuple[str, Array]:
@@ -164,7 +164,7 @@ class Block:
     def _felt(self, scenario: Scenario, least: float) -> Iterator[tuple[Array, float]]:
         """Each field with its level, up to the last layer that may reach `least` times that level."""
         for term, level in self._wanted(scenario):
-            felt = np.flatnonzero(self._tile(term, self.device).bound(term.measure) * 1.001 > least * level)
+            felt = np.flatnonzero(self._reducer(term, self.device).bound(term.measure) * 1.001 > least * level)
             if len(felt):
                 yield self._unit_field(term, range(felt[-1] + 1), level), level
 

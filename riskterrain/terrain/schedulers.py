@@ -8,10 +8,10 @@ from typing import Any
 from riskterrain.errors import RiskTerrainError
 from riskterrain.grid import Grid
 from riskterrain.parallel import cores
-from riskterrain.terrain.tile_task import Job, Result, compute
+from riskterrain.terrain.tile_task import TileResult, TileTask, compute
 
 
-def run_locally(tiles: Sequence[Grid], job: Callable[[Grid], Job], done: Callable[[Result], None]) -> None:
+def run_locally(tiles: Sequence[Grid], task: Callable[[Grid], TileTask], done: Callable[[TileResult], None]) -> None:
     """On Dask's threads. A finished tile is written and dropped at once, so memory does not grow with the area."""
     from dask.threaded import get
 
@@ -19,7 +19,7 @@ def run_locally(tiles: Sequence[Grid], job: Callable[[Grid], Job], done: Callabl
     threads = cores() if len(tiles) < 4 * workers else 1
 
     def work(index: int) -> None:
-        done(compute(job(tiles[index]), threads))
+        done(compute(task(tiles[index]), threads))
 
     graph: dict[Any, Any] = {f"tile-{index}": (work, index) for index in range(len(tiles))}
     with ThreadPoolExecutor(workers) as pool:  # on an error or Ctrl-C, it waits for the tiles under way
@@ -27,7 +27,7 @@ def run_locally(tiles: Sequence[Grid], job: Callable[[Grid], Job], done: Callabl
 
 
 def run_on_cluster(
-    tiles: Sequence[Grid], job: Callable[[Grid], Job], done: Callable[[Result], None], address: str
+    tiles: Sequence[Grid], task: Callable[[Grid], TileTask], done: Callable[[TileResult], None], address: str
 ) -> None:
     """On a `dask.distributed` cluster. Tiles come back to be written, so workers need no shared disk."""
     try:
@@ -44,7 +44,7 @@ def run_on_cluster(
             waiting, running = iter(tiles), distributed.as_completed(loop=client.loop)
 
             def submit(count: int) -> None:
-                running.update([client.submit(compute, job(tile), pure=False) for tile in islice(waiting, count)])
+                running.update([client.submit(compute, task(tile), pure=False) for tile in islice(waiting, count)])
 
             submit(2 * sum(client.nthreads().values()))
             for future in running:

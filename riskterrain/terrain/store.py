@@ -15,7 +15,7 @@ from zarr.codecs import BloscCodec, Crc32cCodec
 
 from riskterrain.engine.choice import TILE_STEP
 from riskterrain.errors import RiskTerrainError
-from riskterrain.exposure.layers import Layer
+from riskterrain.exposure.layers import ExposureLayer
 from riskterrain.files.output import plain
 from riskterrain.grid import Array, Grid
 from riskterrain.scenario import Scenario
@@ -42,7 +42,7 @@ class Site(NamedTuple):
     """What a store holds beside its maps."""
 
     grid: Grid
-    layers: Sequence[Layer]
+    layers: Sequence[ExposureLayer]
     known: Any
     populated: Any
     solids: Solids
@@ -124,7 +124,7 @@ class Store:
         self.header = header = self._checked_header()
         self.grid = Grid(**header["grid"])
         self.outer = self.grid.grown(header["halo"])
-        self.layers = tuple(Layer(**layer | {"profile": tuple(layer["profile"])}) for layer in header["layers"])
+        self.layers = tuple(ExposureLayer(**layer | {"profile": tuple(layer["profile"])}) for layer in header["layers"])
         self.scenario = Scenario.checked(header["scenario"], str(path))
         self._arrays: dict[str, Any] = {}
 

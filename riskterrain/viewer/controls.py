@@ -32,7 +32,7 @@ def sliders(scene: Scene) -> dict[str, Slider]:
         "limit": Slider("Individual limit", -10, -5, 0.1, log=True),
         "collective_limit": Slider("Collective limit", -9, -4, 0.1, log=True),
         "failure_rate": Slider("Failure rate", -8, -3, 0.1, log=True),
-        "height": Slider("Height of slice and pin", 2, scene.air.scenario.ceiling, 2),
+        "height": Slider("Height of slice and pin", 2, scene.airspace.scenario.ceiling, 2),
         "opacity": Slider("Opacity", 0.05, 1, 0.05),
     }
 
@@ -40,7 +40,7 @@ def sliders(scene: Scene) -> dict[str, Slider]:
 def value_of(scene: Scene, name: str) -> Any:
     if name in LAYERS:
         return name in scene.look.layers
-    return getattr(scene.look if hasattr(scene.look, name) else scene.air.scenario, name)
+    return getattr(scene.look if hasattr(scene.look, name) else scene.airspace.scenario, name)
 
 
 def position_of(scene: Scene, name: str) -> Any:

@@ -149,6 +149,6 @@ class Window:
         self.report(f"Saved {path}.")
 
     def _save_mesh(self) -> None:
-        data, path = self.mesh(self.scene.air), _unused("no_fly", ".glb")
+        data, path = self.mesh(self.scene.airspace), _unused("no_fly", ".glb")
         path.write_bytes(data)
         self.report(f"Saved {path}.")

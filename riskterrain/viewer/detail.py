@@ -6,11 +6,11 @@ from functools import cached_property
 import numpy as np
 
 from riskterrain.exposure.layers import factors_over
-from riskterrain.exposure.maps import Ground, known_mask
+from riskterrain.exposure.maps import ExposureMaps, known_mask
 from riskterrain.grid import Array, Grid, pool
 from riskterrain.scenario import Scenario
 from riskterrain.terrain.airspace import Airspace
-from riskterrain.terrain.clearance import Tops
+from riskterrain.terrain.clearance import ClearanceMaps
 from riskterrain.terrain.risk_fields import FORBIDDEN, levels
 from riskterrain.volume.lattice import Surface, iso_surface
 from riskterrain.volume.mesh import on_ground
@@ -36,48 +36,50 @@ def _fineness(ratio: Array, heights: Array) -> float:
 class Detail:
     """A city's surface has no overhangs and is the highest clearance nearby, so it is never the smaller one."""
 
-    def __init__(self, air: Airspace) -> None:
-        self.air = air
-        self.factor = 1 if air.is_district else max(2, _factor(air.grid, _CITY_CELLS))
-        self.grid = air.grid.coarsened(self.factor)
+    def __init__(self, airspace: Airspace) -> None:
+        self.airspace = airspace
+        self.factor = 1 if airspace.is_district else max(2, _factor(airspace.grid, _CITY_CELLS))
+        self.grid = airspace.grid.coarsened(self.factor)
         self._finest = 1 / 3 if self.grid.size < _SMALL_CELLS else 2 / 3
-        self._tops: dict[str, Tops] = {}
+        self._maps: dict[str, ClearanceMaps] = {}
 
     @cached_property
     def elevation(self) -> Array:
         """Cells that hang over the edge of the store take the ground next to them."""
         return (
-            np.pad(self.air.elevation(self.grid)[1:-1, 1:-1], 1, "edge")
+            np.pad(self.airspace.elevation(self.grid)[1:-1, 1:-1], 1, "edge")
             if min(self.grid.shape) > 2
-            else self.air.elevation(self.grid)
+            else self.airspace.elevation(self.grid)
         )
 
     @cached_property
-    def ground(self) -> Ground:
-        return self.air.ground(self.air.grid.coarsened(_factor(self.air.grid, _GROUND_CELLS)))
+    def ground(self) -> ExposureMaps:
+        return self.airspace.exposure(self.airspace.grid.coarsened(_factor(self.airspace.grid, _GROUND_CELLS)))
 
     @cached_property
     def unknown(self) -> Array:
-        return ~known_mask(self.air.store.known, self.grid)
+        return ~known_mask(self.airspace.store.known, self.grid)
 
     def density(self, target: str, scenario: Scenario) -> Array:
         """The highest in each cell of the ground, at the scenario's hours."""
         layers = self.ground.of(target)
         return self.ground.peak_density(layers, factors_over(self.ground.layers, scenario.hours)[:, layers])
 
-    def tops(self, scenario: Scenario) -> Tops:
-        key, air = scenario.model_dump_json(), self.air.under_scenario(scenario)
-        if key not in self._tops:
-            self._tops = dict(list(self._tops.items())[-3:]) | {
-                key: air.tops(keep=True) if self.factor == 1 else self._pooled(air)
+    def clearance_maps(self, scenario: Scenario) -> ClearanceMaps:
+        key, airspace = scenario.model_dump_json(), self.airspace.under_scenario(scenario)
+        if key not in self._maps:
+            self._maps = dict(list(self._maps.items())[-3:]) | {
+                key: airspace.clearance_maps(keep=True) if self.factor == 1 else self._pooled(airspace)
             }
-        return self._tops[key]
+        return self._maps[key]
 
-    def _pooled(self, air: Airspace) -> Tops:
-        whole = Tops.empty(self.grid)
+    def _pooled(self, airspace: Airspace) -> ClearanceMaps:
+        whole = ClearanceMaps.empty(self.grid)
         for part in self.grid.tiles(max(1, 1024 // self.factor)):
-            fine = part.refined(self.factor).overlap(air.grid)
-            for name, out, values in zip(Tops._fields, whole, air.window(fine).tops(), strict=True):
+            fine = part.refined(self.factor).overlap(airspace.grid)
+            for name, out, values in zip(
+                ClearanceMaps._fields, whole, airspace.window(fine).clearance_maps(), strict=True
+            ):
                 reduce, fill = (np.minimum, np.inf) if name == "rim" else (np.maximum, 0)
                 out[part.within(self.grid)] = pool(values, fine, self.factor, reduce, fill)
         return whole
@@ -101,31 +103,31 @@ class Detail:
 
     def risk_surface(self, scenario: Scenario) -> Surface:
         """The no-fly volume without the solids and the unknown ground, which the scene draws on their own."""
-        air = self.air.under_scenario(scenario)
+        airspace = self.airspace.under_scenario(scenario)
         if self.factor == 1:
-            ratio = air.kept_block().ratio(scenario)
+            ratio = airspace.kept_fields().ratio(scenario)
         else:
-            top = spread(spread(self.tops(scenario).risk, 0, 1), 1, 1)
-            ratio = self._under_map(np.where(top > 0, top, -np.inf), air.cube.heights)
+            top = spread(spread(self.clearance_maps(scenario).risk, 0, 1), 1, 1)
+            ratio = self._under_map(np.where(top > 0, top, -np.inf), airspace.cube.heights)
         ratio[:, self.unknown] = 0
         return self._surface(
-            ratio, air.cube.heights, self._spacing * max(self._finest, _fineness(ratio, air.cube.heights))
+            ratio, airspace.cube.heights, self._spacing * max(self._finest, _fineness(ratio, airspace.cube.heights))
         )
 
     def rim_surface(self, scenario: Scenario) -> Surface:
-        heights = self.air.under_scenario(scenario).cube.heights[::-5][::-1]
-        floor = np.where(self.unknown, -np.inf, self.tops(scenario).rim)
+        heights = self.airspace.under_scenario(scenario).cube.heights[::-5][::-1]
+        floor = np.where(self.unknown, -np.inf, self.clearance_maps(scenario).rim)
         return self._surface(self._under_map(floor, heights, -1), heights, 2 * self._spacing)
 
     def ratio_at(self, scenario: Scenario, height: float) -> Array:
         """The highest of risk / limit in the layer nearest to a height."""
-        air = self.air.under_scenario(scenario)
-        air = air if self.factor == 1 else air.coarsened(self.factor)
-        block, layer = (
-            air.kept_block() if self.factor == 1 else air.block(),
-            int(np.abs(air.cube.heights - height).argmin()),
+        airspace = self.airspace.under_scenario(scenario)
+        airspace = airspace if self.factor == 1 else airspace.coarsened(self.factor)
+        fields, layer = (
+            airspace.kept_fields() if self.factor == 1 else airspace.fields(),
+            int(np.abs(airspace.cube.heights - height).argmin()),
         )
-        fields = [
-            block.field(name, scenario, range(layer, layer + 1))[0] / level for name, level in levels(scenario).items()
+        ratios = [
+            fields.field(name, scenario, range(layer, layer + 1))[0] / level for name, level in levels(scenario).items()
         ]
-        return np.asarray(np.max(fields, axis=0))
+        return np.asarray(np.max(ratios, axis=0))

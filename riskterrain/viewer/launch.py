@@ -27,25 +27,31 @@ class Files(NamedTuple):
     compare: str | None
 
 
-def write_files(air: Airspace, look: Look, mission: Mission | None, files: Files, overwrite: bool) -> Iterator[Path]:
+def write_files(
+    airspace: Airspace, look: Look, mission: Mission | None, files: Files, overwrite: bool
+) -> Iterator[Path]:
     """Yield each file when it is written. All are vetted before the first is drawn."""
-    jobs: list[tuple[Path, tuple[str, ...], Callable[[Path], object]]] = []
+    outputs: list[tuple[Path, tuple[str, ...], Callable[[Path], object]]] = []
     if what := files.compare:
-        pictures.variants(what, air.scenario)
+        pictures.variants(what, airspace.scenario)
         still = files.screenshot or Path(f"compare-{what}.png")
-        jobs.append((still, pictures.STILLS, lambda path: pictures.compare(air, what, path, look, mission)))
+        outputs.append((still, pictures.STILLS, lambda path: pictures.compare(airspace, what, path, look, mission)))
     elif files.screenshot:
-        jobs.append((files.screenshot, pictures.STILLS, lambda path: pictures.screenshot(air, path, look, mission)))
+        outputs.append(
+            (files.screenshot, pictures.STILLS, lambda path: pictures.screenshot(airspace, path, look, mission))
+        )
     if files.animation:
-        jobs.append((files.animation, pictures.FILMS, lambda path: pictures.animate(air, path, look, mission)))
-    if jobs:
+        outputs.append((files.animation, pictures.FILMS, lambda path: pictures.animate(airspace, path, look, mission)))
+    if outputs:
         require_opengl()
     if files.html:
-        jobs.append((files.html, (".html", ".htm"), lambda path: path.write_text(page(air, look, mission), "utf-8")))
-    for path, endings, _ in jobs:
+        outputs.append(
+            (files.html, (".html", ".htm"), lambda path: path.write_text(page(airspace, look, mission), "utf-8"))
+        )
+    for path, endings, _ in outputs:
         pictures.require_ending(path, endings)
         require_free(path, overwrite)
-    for path, _, write in jobs:
+    for path, _, write in outputs:
         with staged(path, overwrite=overwrite) as new:
             write(new)
         yield path
@@ -56,7 +62,7 @@ def has_display() -> bool:
 
 
 def show(
-    air: Airspace,
+    airspace: Airspace,
     look: Look,
     mission: Mission | None,
     mesh: MeshWriter,
@@ -70,7 +76,7 @@ def show(
         from riskterrain.viewer.desktop import SIZE, Window
 
         plotter = new_plotter(SIZE, window=True)
-        Window(Scene(air, plotter, look, mission), mesh, report)
+        Window(Scene(airspace, plotter, look, mission), mesh, report)
         plotter.show()
         return
     from riskterrain.viewer.web import require_port, serve
@@ -81,4 +87,4 @@ def show(
             webbrowser.open(url)
 
     require_port(*address)
-    serve(Scene(air, new_plotter((860, 800)), look, mission), mesh, *address, ready)
+    serve(Scene(airspace, new_plotter((860, 800)), look, mission), mesh, *address, ready)

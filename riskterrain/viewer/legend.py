@@ -32,7 +32,7 @@ def _metres(height: float, ceiling: float) -> str:
 
 
 def _scenario(scene: Scene) -> list[str]:
-    scenario = scene.air.scenario
+    scenario = scene.airspace.scenario
     limits = [f"{name.replace('_', ' ')} {limit:.3g}" for name, limit in scenario.limits.items()]
     falls = " and ".join(dict.fromkeys(str(mode.impact) for mode in scenario.failure_modes))
     extras = ["parachute"] * scenario.parachute
@@ -45,7 +45,7 @@ def _scenario(scene: Scene) -> list[str]:
 
 
 def _keys(scene: Scene) -> tuple[list[tuple[str, palette.Ramp]], list[tuple[str, str]]]:
-    scenario, ramps, swatches = scene.air.scenario, [], []
+    scenario, ramps, swatches = scene.airspace.scenario, [], []
     if scene.shows("surface") and scene.look.colour == "height":
         ramps.append(("No-fly surface, m above ground", palette.height_ramp(scenario.ceiling)))
     elif scene.shows("surface"):
@@ -66,20 +66,20 @@ def _keys(scene: Scene) -> tuple[list[tuple[str, palette.Ramp]], list[tuple[str,
 def _point(scene: Scene) -> tuple[list[tuple[str, str]], list[str]]:
     if scene.look.point is None:
         return [], []
-    answer = query(scene.air, *scene.look.point, scene.look.height)
+    answer = query(scene.airspace, *scene.look.point, scene.look.height)
     rows = [
         (f"At {answer['height_m']:g} m above ground", "No-fly" if answer["no_fly"] else "Allowed"),
         ("Pin", f"{answer['lat']},{answer['lon']}"),
         ("Individual risk", f"{answer['individual']:.2e} /h"),
         ("Collective risk", f"{answer['collective']:.2e} /h"),
-        ("Clearance", _metres(answer["clearance_m"], scene.air.scenario.ceiling)),
+        ("Clearance", _metres(answer["clearance_m"], scene.airspace.scenario.ceiling)),
     ]
     return rows, answer["explanations"] + answer["warnings"]
 
 
 def legend(scene: Scene) -> Legend:
-    scenario, detail = scene.air.scenario, scene.detail
-    clearance = detail.tops(scenario).clearance[~detail.unknown].ravel()
+    scenario, detail = scene.airspace.scenario, scene.detail
+    clearance = detail.clearance_maps(scenario).clearance[~detail.unknown].ravel()
     figures = []
     if len(clearance):
         figures = [

@@ -39,10 +39,10 @@ def _archive(plotter: Any) -> str:
     return base64.b64encode(packed.getvalue()).decode()
 
 
-def page(air: Airspace, look: Look | None = None, mission: Mission | None = None) -> str:
+def page(airspace: Airspace, look: Look | None = None, mission: Mission | None = None) -> str:
     plotter = new_plotter((1000, 800))
     try:
-        scene = Scene(air, plotter, look, mission)
+        scene = Scene(airspace, plotter, look, mission)
         viewer = files("trame_vtk.tools").joinpath("static_viewer.html").read_text(encoding="utf-8")
         script = "".join(re.findall(r"<script.*?</script>", viewer, re.S))
         script = re.sub(r"https://kitware\.github\.io/vtk-js/icon/", "data:,", script)
@@ -54,8 +54,8 @@ def page(air: Airspace, look: Look | None = None, mission: Mission | None = None
 class NotebookView:
     """Jupyter shows it as a frame with the page in it."""
 
-    def __init__(self, air: Airspace) -> None:
-        self._page = page(air)
+    def __init__(self, airspace: Airspace) -> None:
+        self._page = page(airspace)
 
     def _repr_html_(self) -> str:
         frame = 'sandbox="allow-scripts" style="width:100%;height:640px;border:0" title="No-fly terrain"'

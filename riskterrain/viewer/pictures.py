@@ -27,11 +27,13 @@ def require_ending(path: Path, endings: tuple[str, ...]) -> None:
 
 
 @contextmanager
-def _off_screen(air: Airspace, size: tuple[int, int], look: Look | None, mission: Mission | None) -> Iterator[Scene]:
+def _off_screen(
+    airspace: Airspace, size: tuple[int, int], look: Look | None, mission: Mission | None
+) -> Iterator[Scene]:
     """Drawn at twice the size and then reduced, which smooths edges on any driver."""
     plotter = new_plotter((2 * size[0], 2 * size[1]))
     try:
-        yield Scene(air, plotter, look, mission)
+        yield Scene(airspace, plotter, look, mission)
     finally:
         plotter.close()
 
@@ -42,15 +44,15 @@ def _shot(scene: Scene) -> Image.Image:
     return Image.fromarray(scene.plotter.screenshot(return_img=True)).reduce(2)
 
 
-def screenshot(air: Airspace, path: Path, look: Look | None = None, mission: Mission | None = None) -> None:
-    with _off_screen(air, (SIZE[0] - WIDTH, SIZE[1]), look, mission) as scene:
+def screenshot(airspace: Airspace, path: Path, look: Look | None = None, mission: Mission | None = None) -> None:
+    with _off_screen(airspace, (SIZE[0] - WIDTH, SIZE[1]), look, mission) as scene:
         beside(legend(scene), _shot(scene)).save(path, quality=90)
 
 
-def animate(air: Airspace, path: Path, look: Look, mission: Mission | None) -> None:
+def animate(airspace: Airspace, path: Path, look: Look, mission: Mission | None) -> None:
     """One frame for each hour of the day."""
     frames = []
-    with _off_screen(air.under(hour=0), FRAME, look, mission) as scene:
+    with _off_screen(airspace.under(hour=0), FRAME, look, mission) as scene:
         for hour in range(24):
             scene.update(hour=hour)
             frames.append(beside(legend(scene), _shot(scene)))
@@ -76,11 +78,11 @@ def variants(what: str, scenario: Scenario) -> list[tuple[str, dict[str, Any]]]:
     return table[what]
 
 
-def compare(air: Airspace, what: str, path: Path, look: Look, mission: Mission | None) -> None:
+def compare(airspace: Airspace, what: str, path: Path, look: Look, mission: Mission | None) -> None:
     """Panels from one camera, in which one setting varies."""
-    panels, (width, height) = variants(what, air.scenario), (700, 500)
+    panels, (width, height) = variants(what, airspace.scenario), (700, 500)
     sheet = Image.new("RGB", (2 * width, len(panels) // 2 * height))
-    with _off_screen(air.under(**panels[0][1]), (width, height), look, mission) as scene:
+    with _off_screen(airspace.under(**panels[0][1]), (width, height), look, mission) as scene:
         first = legend(scene)
         scene.plotter.camera.zoom(0.88)
         scene.plotter.camera.SetWindowCenter(0, 0.1)  # room for the caption
@@ -88,7 +90,7 @@ def compare(air: Airspace, what: str, path: Path, look: Look, mission: Mission |
             scene.update(**settings)
             figures = "; ".join(f"{name.lower()}: {value}" for name, value in legend(scene).figures)
             sheet.paste(captioned(_shot(scene), caption, figures), (index % 2 * width, index // 2 * height))
-    shared = [f"First panel, {scene.air.scenario.hour if what != 'hour' else 8} h:", *first.scenario]
+    shared = [f"First panel, {scene.airspace.scenario.hour if what != 'hour' else 8} h:", *first.scenario]
     beside(replace(first, title=f"By {what.replace('-', ' ')}", scenario=shared, figures=[]), sheet).save(
         path, quality=90
     )

@@ -40,14 +40,16 @@ def new_plotter(size: tuple[int, int], *, window: bool = False) -> Any:
 
 
 class Scene:
-    def __init__(self, air: Airspace, plotter: Any, look: Look | None = None, mission: Mission | None = None) -> None:
-        self.air, self.plotter, self.look, self.mission = air, plotter, look or Look(), mission
-        self.detail = Detail(air)
+    def __init__(
+        self, airspace: Airspace, plotter: Any, look: Look | None = None, mission: Mission | None = None
+    ) -> None:
+        self.airspace, self.plotter, self.look, self.mission = airspace, plotter, look or Look(), mission
+        self.detail = Detail(airspace)
         self.actors: dict[str, Any] = {}
         self.causes: list[str] = []
         self._keys: dict[str, Hashable] = {}
         self._surface: tuple[str, Surface] | None = None
-        solids, inside = air.solids, air.solids.tree.query(shapely.box(*air.grid.bounds), "intersects")
+        solids, inside = airspace.solids, airspace.solids.tree.query(shapely.box(*airspace.grid.bounds), "intersects")
         kinds = np.where(solids.guessed & (solids.kind == "building"), "guessed", solids.kind)[inside]
         self.solids = {kind: inside[kinds == kind] for kind in palette.SOLIDS if kind in kinds}
         self.update()
@@ -55,8 +57,8 @@ class Scene:
 
     def update(self, look: Look | None = None, **settings: Any) -> None:
         """Show another look, or the terrain under other scenario keys."""
-        self.air, self.look = self.air.under(**settings), look or self.look
-        scenario, look = self.air.scenario, self.look
+        self.airspace, self.look = self.airspace.under(**settings), look or self.look
+        scenario, look = self.airspace.scenario, self.look
         state, on = scenario.model_dump_json(), look.layers
         self._part("compass", True, None, lambda: self._add(shapes.compass(self.detail), palette.FAINT, **_UNLIT))
         self._part("ground", "ground" in on, scenario.hour, self._ground)
@@ -104,12 +106,12 @@ class Scene:
         detail, ground = self.detail, self.detail.ground
         colours = np.full((*ground.grid.shape, 3), palette.rgb(palette.GROUND))
         for target, ramp in (("vehicles", palette.VEHICLES), ("pedestrians", palette.PEOPLE)):
-            density = detail.density(target, self.air.scenario)
+            density = detail.density(target, self.airspace.scenario)
             colours[density > 0] = ramp(density[density > 0])
         rows, cols = np.nonzero(~ground.known)
         hatched = (rows + cols) // max(2, max(ground.grid.shape) // 200) % 3 == 0
         colours[rows[hatched], cols[hatched]] = palette.rgb(palette.NO_DATA)
-        light = {"ambient": 0.35, "diffuse": 0.95} if self.air.has_elevation else _UNLIT
+        light = {"ambient": 0.35, "diffuse": 0.95} if self.airspace.has_elevation else _UNLIT
         return self._picture(colours, shapes.sheet(detail, 0, ground.grid), **light)
 
     def _solids(self, kind: str) -> Any:
@@ -120,7 +122,7 @@ class Scene:
         """What sets the clearance under each vertex, or nearest to it where a solid does."""
         from scipy.ndimage import distance_transform_edt
 
-        cause, grid = self.detail.tops(self.air.scenario).cause, self.detail.grid
+        cause, grid = self.detail.clearance_maps(self.airspace.scenario).cause, self.detail.grid
         other = ~np.isin(cause, [CAUSES.index(name) for name in palette.CAUSES])
         nearest = distance_transform_edt(other, return_distances=False, return_indices=True)
         cells = (at.clip(0, count - 1) for at, count in zip(grid.index(*vertices.T[:2]), grid.shape, strict=True))
@@ -131,7 +133,7 @@ class Scene:
         )
 
     def _risk(self) -> Any:
-        scenario = self.air.scenario
+        scenario = self.airspace.scenario
         if not self._surface or self._surface[0] != scenario.model_dump_json():
             self._surface = scenario.model_dump_json(), self.detail.risk_surface(scenario)
         vertices, mesh = self._surface[1].vertices, shapes.surface_mesh(self._surface[1], self.detail)
@@ -144,54 +146,56 @@ class Scene:
         return self._add(mesh, None, culling="back", specular=0.3, specular_power=20, **_LIT)
 
     def _nested(self, limit: float) -> Any:
-        alone = self.air.scenario.replace(measure="individual", limit=limit, noise_limit=None, vehicle_limit=None)
+        alone = self.airspace.scenario.replace(measure="individual", limit=limit, noise_limit=None, vehicle_limit=None)
         mesh = shapes.surface_mesh(self.detail.risk_surface(alone), self.detail)
         return self._add(mesh, palette.NESTED[limit], culling="back", **_LIT)
 
     def _slice(self) -> Any:
-        colours = palette.RISK(self.detail.ratio_at(self.air.scenario, self.look.height))
+        colours = palette.RISK(self.detail.ratio_at(self.airspace.scenario, self.look.height))
         colours[self.detail.unknown] = palette.rgb(palette.NO_DATA)
         return self._picture(colours, shapes.sheet(self.detail, self.look.height, self.detail.grid), **_UNLIT)
 
     def _ceiling(self) -> Any:
-        frame = shapes.ceiling_frame(self.detail, self.air.scenario.legal_ceiling)
+        frame = shapes.ceiling_frame(self.detail, self.airspace.scenario.legal_ceiling)
         return self._add(frame, palette.CEILING, line_width=1.5, **_UNLIT)
 
     def _rim(self) -> Any:
-        mesh = shapes.surface_mesh(self.detail.rim_surface(self.air.scenario), self.detail)
+        mesh = shapes.surface_mesh(self.detail.rim_surface(self.airspace.scenario), self.detail)
         return self._add(mesh, palette.UNKNOWN, opacity=0.13, culling="back", **_LIT)
 
     def _route(self) -> Any:
         assert self.mission is not None
-        flight: Flight = fly(self.air, self.mission)
+        flight: Flight = fly(self.airspace, self.mission)
         track, values = flight.track, flight.samples.values
         if len(track.x) < 2:
             return None
-        ratio = np.max([values[name] / level for name, level in levels(self.air.scenario).items()], axis=0)
+        ratio = np.max([values[name] / level for name, level in levels(self.airspace.scenario).items()], axis=0)
         starts = np.unique(track.distance // (shapes.size_of(self.detail) / 400), return_index=True)[1]
-        points = np.column_stack([track.x, track.y, track.z + self.air.elevation_at(track.x, track.y)])
+        points = np.column_stack([track.x, track.y, track.z + self.airspace.elevation_at(track.x, track.y)])
         colours = palette.RISK(np.maximum.reduceat(ratio, starts))
         return self._add(shapes.tube(points[starts], self.detail, colours), None, ambient=0.7, diffuse=0.4)
 
     def _pin(self) -> Any:
         assert self.look.point is not None
-        x, y = self.air.locate(*self.look.point)
-        ground = float(self.air.elevation_at(np.array([x]), np.array([y]))[0])
+        x, y = self.airspace.locate(*self.look.point)
+        ground = float(self.airspace.elevation_at(np.array([x]), np.array([y]))[0])
         return self._add(
             shapes.pin(np.array([x, y, ground + self.look.height]), ground, self.detail), palette.MARKER, **_LIT
         )
 
     def pick(self, position: Any) -> None:
         """Put the pin at a point of the scene, or take it away if that is outside the area."""
-        x, y = np.add(position[:2], self.air.origin)
-        lon, lat = (round(value, 6) for value in self.air.grid.to_degrees(x, y))
-        inside = self.air.grid.holds(*self.air.grid.from_degrees(lon, lat))
+        x, y = np.add(position[:2], self.airspace.origin)
+        lon, lat = (round(value, 6) for value in self.airspace.grid.to_degrees(x, y))
+        inside = self.airspace.grid.holds(*self.airspace.grid.from_degrees(lon, lat))
         self.update(replace(self.look, point=(lat, lon) if inside else None))
 
     def aim(self, aspect: float | None = None) -> None:
         """The first camera: as near as shows the whole area."""
         (width, height), camera = self.plotter.window_size, self.plotter.camera
-        sheets = (shapes.sheet(self.detail, lift, self.detail.grid).points for lift in (0, self.air.scenario.ceiling))
+        sheets = (
+            shapes.sheet(self.detail, lift, self.detail.grid).points for lift in (0, self.airspace.scenario.ceiling)
+        )
         roofs = [self.actors[kind].mapper.dataset.points for kind in self.solids if self.shows(kind) and kind != "zone"]
         points = np.vstack([*sheets, *roofs, self.actors["compass"].mapper.dataset.points])
         back = _VIEW / np.linalg.norm(_VIEW)

@@ -17,7 +17,7 @@ _SHEET_NODES = 300
 
 
 def local(points: Array, detail: Detail) -> Array:
-    return np.asarray(points[:, :3] - (*detail.air.origin, 0), np.float32)
+    return np.asarray(points[:, :3] - (*detail.airspace.origin, 0), np.float32)
 
 
 def surface_mesh(surface: Surface, detail: Detail) -> Any:
@@ -27,8 +27,8 @@ def surface_mesh(surface: Surface, detail: Detail) -> Any:
 
 def sheet(detail: Detail, lift: float, covered: Grid) -> Any:
     """A surface `lift` metres above the ground, with the coordinates for a picture of the grid `covered`."""
-    grid, (west, south, east, north) = detail.grid, detail.air.grid.bounds
-    counts = [min(_SHEET_NODES, count + 1) if detail.air.has_elevation else 2 for count in grid.shape]
+    grid, (west, south, east, north) = detail.grid, detail.airspace.grid.bounds
+    counts = [min(_SHEET_NODES, count + 1) if detail.airspace.has_elevation else 2 for count in grid.shape]
     y, x = np.meshgrid(np.linspace(south, north, counts[0]), np.linspace(west, east, counts[1]), indexing="ij")
     rows, cols = (at.clip(0, count - 1) for at, count in zip(grid.index(x, y), grid.shape, strict=True))
     points = np.column_stack([x.ravel(), y.ravel(), detail.elevation[rows, cols].ravel() + lift])
@@ -44,15 +44,15 @@ def sheet(detail: Detail, lift: float, covered: Grid) -> Any:
 
 def prisms(detail: Detail, chosen: Array) -> Any:
     """The walls and roofs of some of the solids, cut to the window."""
-    air, solids = detail.air, detail.air.solids[chosen]
+    airspace, solids = detail.airspace, detail.airspace.solids[chosen]
     solids = solids[np.argsort(-shapely.area(solids.shapes))[:MAX_SOLIDS]]
     shapes = shapely.simplify(solids.shapes, 0.15 * detail.grid.cell)
-    shapes, source = polygons_by_source(shapely.intersection(shapes, shapely.box(*air.grid.bounds)))
+    shapes, source = polygons_by_source(shapely.intersection(shapes, shapely.box(*airspace.grid.bounds)))
     if not len(shapes):
         return pyvista.PolyData()
-    ground = air.elevation_at(*shapely.get_coordinates(shapely.point_on_surface(shapes)).T.copy())
-    bottom = np.maximum(solids.bottom[source], ground - 30 * air.has_elevation)
-    top = np.where(np.isfinite(solids.top[source]), solids.top[source], ground + air.scenario.ceiling)
+    ground = airspace.elevation_at(*shapely.get_coordinates(shapely.point_on_surface(shapes)).T.copy())
+    bottom = np.maximum(solids.bottom[source], ground - 30 * airspace.has_elevation)
+    top = np.where(np.isfinite(solids.top[source]), solids.top[source], ground + airspace.scenario.ceiling)
     rings, owner = shapely.get_rings(shapely.orient_polygons(shapes), return_index=True)
     corners, ring = shapely.get_coordinates(rings, return_index=True)
     first = np.flatnonzero(ring[:-1] == ring[1:])
@@ -92,7 +92,10 @@ def _label(text: str, x: float, y: float, height: float) -> Any:
 
 def compass(detail: Detail) -> Any:
     """A scale bar and an arrow to true north, which lie south of the area."""
-    (west, south, east, _), unit = np.subtract(detail.air.grid.bounds, detail.air.origin * 2), size_of(detail) / 45
+    (west, south, east, _), unit = (
+        np.subtract(detail.airspace.grid.bounds, detail.airspace.origin * 2),
+        size_of(detail) / 45,
+    )
     most = (east - west) / 3
     length = max(
         step * 10 ** math.floor(math.log10(most))
@@ -100,7 +103,7 @@ def compass(detail: Detail) -> Any:
         if step * 10 ** math.floor(math.log10(most)) <= most
     )
     left, low = east - length - 10 * unit, south - 2.2 * unit
-    arrow = _flat([(0, 1.3), (-0.6, -0.7), (0.6, -0.7)]).scale(unit).rotate_z(-detail.air.store.grid.north)
+    arrow = _flat([(0, 1.3), (-0.6, -0.7), (0.6, -0.7)]).scale(unit).rotate_z(-detail.airspace.store.grid.north)
     parts = [
         _flat([(left, low), (left + length, low), (left + length, low + unit / 4), (left, low + unit / 4)]),
         _label(

@@ -141,7 +141,7 @@ class _Page:
         return self._attempt(compose)
 
     def _mesh(self) -> Any:
-        return self._attempt(partial(self.mesh, self.scene.air))
+        return self._attempt(partial(self.mesh, self.scene.airspace))
 
 
 def _is_address(name: str) -> bool:

@@ -82,27 +82,32 @@ def _built_up(solids: list[Manifold]) -> Manifold:
     return union(solids)
 
 
-def _contoured(ratio: Array, air: Airspace, options: MeshOptions) -> tuple[Manifold, float]:
+def _contoured(ratio: Array, airspace: Airspace, options: MeshOptions) -> tuple[Manifold, float]:
     """The surface on the first lattice that adds little to the voxels' volume, or else on the last; and its spacing."""
-    voxels = np.count_nonzero(ratio >= 1) * LAYER_STEP * air.grid.cell**2
+    voxels = np.count_nonzero(ratio >= 1) * LAYER_STEP * airspace.grid.cell**2
     for spacing in (options.spacing,) if options.spacing else _SPACINGS:
-        flat = iso_surface(ratio, air.cube.heights, air.grid, spacing, options.tolerance)
-        vertices, faces = on_ground(flat, air.elevation(), air.grid)
-        solid = Manifold(Mesh64(vertices - (*air.origin, 0), faces.astype(np.uint64)))
+        flat = iso_surface(ratio, airspace.cube.heights, airspace.grid, spacing, options.tolerance)
+        vertices, faces = on_ground(flat, airspace.elevation(), airspace.grid)
+        solid = Manifold(Mesh64(vertices - (*airspace.origin, 0), faces.astype(np.uint64)))
         if solid.volume() <= _SWELLING * voxels:
             break
     return solid, spacing
 
 
-def risk_solid(ratio: Array, air: Airspace, options: MeshOptions) -> Manifold:
+def risk_solid(ratio: Array, airspace: Airspace, options: MeshOptions) -> Manifold:
     """Simplifying is slow, so it is done only where the lattice has too many triangles.
 
     It cuts into a volume, so the surface starts further out, and is checked and patched afterwards.
     """
     if ratio.max() < 1:
         return Manifold()
-    grid, heights, ground, origin = air.grid, air.cube.heights, air.elevation(), np.array([*air.origin, 0])
-    solid, spacing = _contoured(ratio, air, options)
+    grid, heights, ground, origin = (
+        airspace.grid,
+        airspace.cube.heights,
+        airspace.elevation(),
+        np.array([*airspace.origin, 0]),
+    )
+    solid, spacing = _contoured(ratio, airspace, options)
     if options.spacing or solid.num_tri() > _TRIANGLES_PER_KM2 * grid.area_km2:
         solid = solid.simplify(options.tolerance)
     layers, rows, cols = uncovered(surface_of(solid, origin), ratio, heights, grid, ground).T
@@ -116,17 +121,17 @@ def risk_solid(ratio: Array, air: Airspace, options: MeshOptions) -> Manifold:
     return union([solid, *(Manifold.hull_points((points[:, None] + tips).reshape(-1, 3)) for points in clusters)])
 
 
-def prisms(air: Airspace, options: MeshOptions) -> list[Manifold]:
+def prisms(airspace: Airspace, options: MeshOptions) -> list[Manifold]:
     """The solids at the window, cut to it."""
-    window = shapely.box(*air.grid.bounds).buffer(_GAP, join_style="mitre")
-    near = np.sort(air.solids.tree.query(window, "dwithin", 2 * options.margin))
+    window = shapely.box(*airspace.grid.bounds).buffer(_GAP, join_style="mitre")
+    near = np.sort(airspace.solids.tree.query(window, "dwithin", 2 * options.margin))
     # Simplifying moves an outline by its tolerance at most, so the outline grows by as much first.
     slack = options.tolerance if options.spacing else 0.0
-    solids = air.solids[near].grown(options.margin + _GAP)
+    solids = airspace.solids[near].grown(options.margin + _GAP)
     shapes = shapely.simplify(solids.grown(slack).shapes, slack) if slack else shapely.simplify(solids.shapes, _GAP / 2)
-    shapes = shapely.transform(shapely.intersection(shapes, window), lambda points: points - air.origin)
-    ground, found = air.elevation(), []
-    sky = float(ground.max()) + air.scenario.ceiling
+    shapes = shapely.transform(shapely.intersection(shapes, window), lambda points: points - airspace.origin)
+    ground, found = airspace.elevation(), []
+    sky = float(ground.max()) + airspace.scenario.ceiling
     for shape, bottom, top in zip(shapes, solids.bottom, solids.top, strict=True):
         rings = [
             shapely.get_coordinates(ring)[:-1]
@@ -134,12 +139,15 @@ def prisms(air: Airspace, options: MeshOptions) -> list[Manifold]:
         ]
         if not rings:
             continue
-        bounds = np.add(shape.bounds, air.origin * 2)
+        bounds = np.add(shape.bounds, airspace.origin * 2)
         under = ground[
-            Grid.covering(air.grid.crs, air.grid.cell, tuple(bounds)).grown(1).overlap(air.grid).within(air.grid)
+            Grid.covering(airspace.grid.crs, airspace.grid.cell, tuple(bounds))
+            .grown(1)
+            .overlap(airspace.grid)
+            .within(airspace.grid)
         ]
         bottom = max(bottom, float(under.min()) - 0.2)
-        top = top if np.isfinite(top) else max(sky, bottom + air.scenario.ceiling)
+        top = top if np.isfinite(top) else max(sky, bottom + airspace.scenario.ceiling)
         if top > bottom:
             found.append(CrossSection(rings).extrude(top - bottom).translate((0, 0, bottom)))
     return found
@@ -158,33 +166,34 @@ def separated(surface: Surface) -> Surface:
     return Surface(points * unit, surface.faces)
 
 
-def _solid(air: Airspace, options: MeshOptions) -> Manifold:
-    parts = [_built_up(prisms(air, options))] if options.parts != "risk" else []
-    for tile in air.tiles(MESH_TILE) if options.parts != "solids" else ():
-        margin = options.margin + options.whole_cells * air.grid.cell
+def _solid(airspace: Airspace, options: MeshOptions) -> Manifold:
+    parts = [_built_up(prisms(airspace, options))] if options.parts != "risk" else []
+    for tile in airspace.tiles(MESH_TILE) if options.parts != "solids" else ():
+        margin = options.margin + options.whole_cells * airspace.grid.cell
         parts.append(risk_solid(risk_ratio(tile, margin=margin, rim=options.rim), tile, options))
     return union(parts)
 
 
-def height_datum(air: Airspace) -> str:
-    return "above sea level, as in the DEM" if air.has_elevation else "above ground, which is taken as flat"
+def height_datum(airspace: Airspace) -> str:
+    return "above sea level, as in the DEM" if airspace.has_elevation else "above ground, which is taken as flat"
 
 
-def no_fly_mesh(air: Airspace, options: MeshOptions) -> trimesh.Trimesh:
+def no_fly_mesh(airspace: Airspace, options: MeshOptions) -> trimesh.Trimesh:
     """In metres east, north and up from the terrain's origin."""
     import trimesh
 
-    if air.grid.size > MAX_MESH_CELLS:
+    if airspace.grid.size > MAX_MESH_CELLS:
         raise RiskTerrainError(
-            f"{air.grid.area_km2:.0f} km2 is too large for one mesh. Choose a part with bbox, or export it in tiles."
+            f"{airspace.grid.area_km2:.0f} km2 is too large for one mesh. "
+            "Choose a part with bbox, or export it in tiles."
         )
-    solid = _solid(air, options)
+    solid = _solid(airspace, options)
     for spacing in _BUDGET_SPACINGS:
         if solid.num_tri() > (options.max_triangles or np.inf):
-            solid = _solid(air, replace(options, spacing=spacing))
+            solid = _solid(airspace, replace(options, spacing=spacing))
     if solid.num_tri() > (options.max_triangles or np.inf):
         raise RiskTerrainError(
             f"The coarsest safe mesh has {solid.num_tri():,} triangles. Raise --max-triangles or pass a --bbox."
         )
-    facts = air.facts() | {"height_datum": height_datum(air), "margin_m": options.margin, "rim": options.rim}
+    facts = airspace.facts() | {"height_datum": height_datum(airspace), "margin_m": options.margin, "rim": options.rim}
     return trimesh.Trimesh(*separated(surface_of(solid)), process=False, metadata=facts)

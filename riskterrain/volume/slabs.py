@@ -49,10 +49,10 @@ def _in_degrees(shapes: Any, grid: Grid, floor: float, ceiling: float) -> list[S
     return [Slab(shape, floor, ceiling) for shape in shapely.orient_polygons(shapes)]
 
 
-def _tile_slabs(air: Airspace, layers: int, margin: float, rim: bool) -> Iterator[Slab]:
-    grid, edges = air.grid, slab_edges(air).tolist()
+def _tile_slabs(airspace: Airspace, layers: int, margin: float, rim: bool) -> Iterator[Slab]:
+    grid, edges = airspace.grid, slab_edges(airspace).tolist()
     starts = np.arange(0, len(edges) - 1, layers)
-    bands = np.logical_or.reduceat(forbidden_slabs(air, margin=margin, rim=rim), starts)
+    bands = np.logical_or.reduceat(forbidden_slabs(airspace, margin=margin, rim=rim), starts)
     open_since: dict[Any, float] = {}
     for start, band in zip([*starts, len(edges) - 1], [*bands, np.zeros(grid.shape, bool)], strict=True):
         shapes = dict.fromkeys(outlines(band, grid))
@@ -60,7 +60,7 @@ def _tile_slabs(air: Airspace, layers: int, margin: float, rim: bool) -> Iterato
             simple = simplified_outwards(np.array([shape]), 0.75 * grid.cell)
             yield from _in_degrees(simple, grid, open_since.pop(shape), edges[start])
         open_since = dict.fromkeys(shapes, edges[start]) | open_since
-    solids, ground = grown_solids(air, margin), air.elevation()
+    solids, ground = grown_solids(airspace, margin), airspace.elevation()
     for shape, top in zip(solids.shapes, solids.top, strict=True):
         under = Grid.covering(grid.crs, grid.cell, shape.bounds).overlap(grid)
         if under.size and (height := top - float(ground[under.within(grid)].min())) > edges[-1]:
@@ -68,7 +68,7 @@ def _tile_slabs(air: Airspace, layers: int, margin: float, rim: bool) -> Iterato
             yield from _in_degrees(inside, grid, edges[-1], float(math.ceil(min(height, MAX_HEIGHT))))
 
 
-def slabs(air: Airspace, *, step: float, margin: float, rim: bool) -> list[Slab]:
+def slabs(airspace: Airspace, *, step: float, margin: float, rim: bool) -> list[Slab]:
     """Bands of `step` metres, joined where they have the same outline. Solids go on above the ceiling."""
     layers = max(1, round(step / LAYER_STEP))
-    return [slab for tile in air.tiles(MESH_TILE) for slab in _tile_slabs(tile, layers, margin, rim)]
+    return [slab for tile in airspace.tiles(MESH_TILE) for slab in _tile_slabs(tile, layers, margin, rim)]

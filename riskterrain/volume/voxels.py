@@ -26,27 +26,29 @@ def spread(values: Array, axis: int, cells: int) -> Array:
     return np.moveaxis(out, 0, axis)
 
 
-def slope_within(air: Airspace, grid: Grid, cells: int) -> float:
+def slope_within(airspace: Airspace, grid: Grid, cells: int) -> float:
     """The most by which the ground differs between cells that are `cells` apart."""
-    if not air.has_elevation or not cells:
+    if not airspace.has_elevation or not cells:
         return 0.0
-    ground = air.elevation(grid)
+    ground = airspace.elevation(grid)
     return float((spread(spread(ground, 0, cells), 1, cells) - ground).max())
 
 
-def risk_ratio(air: Airspace, *, margin: float = 0.0, rim: bool = False, as_mask: bool = False) -> Array:
+def risk_ratio(airspace: Airspace, *, margin: float = 0.0, rim: bool = False, as_mask: bool = False) -> Array:
     """Risk / limit over the window, without solids. With a margin, each voxel has the highest value that near."""
-    cells = math.ceil(margin / air.grid.cell - 1e-9)
-    grid = air.grid.grown(cells).overlap(air.store.grid.coarsened(round(air.grid.cell / air.store.grid.cell)))
-    block = air.window(grid).block()
-    ratio = (block.forbidden if as_mask else block.ratio)(air.scenario)
-    if rim and np.isfinite(block.rim).any():
-        for layer, height in zip(ratio, air.cube.heights, strict=True):
-            layer[height > block.rim] = FORBIDDEN
+    cells = math.ceil(margin / airspace.grid.cell - 1e-9)
+    grid = airspace.grid.grown(cells).overlap(
+        airspace.store.grid.coarsened(round(airspace.grid.cell / airspace.store.grid.cell))
+    )
+    fields = airspace.window(grid).fields()
+    ratio = (fields.forbidden if as_mask else fields.ratio)(airspace.scenario)
+    if rim and np.isfinite(fields.rim).any():
+        for layer, height in zip(ratio, airspace.cube.heights, strict=True):
+            layer[height > fields.rim] = FORBIDDEN
     if cells:
-        layers = math.ceil((margin + slope_within(air, grid, cells)) / LAYER_STEP - 1e-9)
+        layers = math.ceil((margin + slope_within(airspace, grid, cells)) / LAYER_STEP - 1e-9)
         ratio = spread(spread(spread(ratio, 0, layers), 1, cells), 2, cells)
-    return np.ascontiguousarray(ratio[:, *air.grid.within(grid)])
+    return np.ascontiguousarray(ratio[:, *airspace.grid.within(grid)])
 
 
 def add_solids(voxels: Array, solids: Solids, grid: Grid, ground: Array, edges: Array) -> None:
@@ -65,48 +67,48 @@ def add_solids(voxels: Array, solids: Solids, grid: Grid, ground: Array, edges: 
             voxels[:, rows, cols] |= mask([shape], part, touched=True) & (levels[:-1] <= top) & (levels[1:] >= bottom)
 
 
-def grown_solids(air: Airspace, margin: float) -> Solids:
+def grown_solids(airspace: Airspace, margin: float) -> Solids:
     """The solids that bear on the window, with a margin."""
-    solids = air.solids.near(air.grid.bounds, 2 * margin)
+    solids = airspace.solids.near(airspace.grid.bounds, 2 * margin)
     return solids.grown(margin) if margin else solids
 
 
-def slab_edges(air: Airspace) -> Array:
+def slab_edges(airspace: Airspace) -> Array:
     """The heights that bound the slabs: the ground, then every layer."""
-    return np.append(0, air.cube.heights)
+    return np.append(0, airspace.cube.heights)
 
 
-def risk_slabs(air: Airspace, *, margin: float, rim: bool) -> Array:
+def risk_slabs(airspace: Airspace, *, margin: float, rim: bool) -> Array:
     """Whether the risk forbids any point of each cell between one layer and the next, as (slabs, rows, columns).
 
     A field is linear between layers, so it is enough to look at a slab's floor and ceiling.
     """
-    slabs = risk_ratio(air, margin=margin, rim=rim, as_mask=True)
+    slabs = risk_ratio(airspace, margin=margin, rim=rim, as_mask=True)
     slabs[1:] |= slabs[:-1].copy()
     return slabs
 
 
-def forbidden_slabs(air: Airspace, *, margin: float, rim: bool) -> Array:
+def forbidden_slabs(airspace: Airspace, *, margin: float, rim: bool) -> Array:
     """The same with the solids."""
-    slabs = risk_slabs(air, margin=margin, rim=rim)
-    add_solids(slabs, grown_solids(air, margin), air.grid, air.elevation(), slab_edges(air))
+    slabs = risk_slabs(airspace, margin=margin, rim=rim)
+    add_solids(slabs, grown_solids(airspace, margin), airspace.grid, airspace.elevation(), slab_edges(airspace))
     return slabs
 
 
-def band_slabs(air: Airspace, band: tuple[float, float]) -> slice:
+def band_slabs(airspace: Airspace, band: tuple[float, float]) -> slice:
     """The slabs that a band of heights above the ground lies in."""
     low, high = band
-    if not 0 <= low <= high <= air.cube.heights[-1]:
+    if not 0 <= low <= high <= airspace.cube.heights[-1]:
         raise RiskTerrainError(
-            f"The band {low:g},{high:g} is not LOW,HIGH between 0 and the ceiling of {air.cube.heights[-1]:g} m."
+            f"The band {low:g},{high:g} is not LOW,HIGH between 0 and the ceiling of {airspace.cube.heights[-1]:g} m."
         )
-    first = min(int(low / LAYER_STEP), len(air.cube.heights) - 1)
+    first = min(int(low / LAYER_STEP), len(airspace.cube.heights) - 1)
     return slice(first, max(first + 1, math.ceil(high / LAYER_STEP)))
 
 
-def forbidden_in_band(air: Airspace, band: tuple[float, float], *, margin: float, rim: bool) -> Array:
+def forbidden_in_band(airspace: Airspace, band: tuple[float, float], *, margin: float, rim: bool) -> Array:
     """Whether any point of each cell is forbidden between two heights above the ground."""
-    layers, found = band_slabs(air, band), np.empty(air.grid.shape, bool)
-    for tile in air.tiles():
-        found[tile.grid.within(air.grid)] = forbidden_slabs(tile, margin=margin, rim=rim)[layers].any(axis=0)
+    layers, found = band_slabs(airspace, band), np.empty(airspace.grid.shape, bool)
+    for tile in airspace.tiles():
+        found[tile.grid.within(airspace.grid)] = forbidden_slabs(tile, margin=margin, rim=rim)[layers].any(axis=0)
     return found

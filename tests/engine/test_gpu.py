@@ -11,7 +11,7 @@ from riskterrain.engine import gpu, threshold
 from riskterrain.engine.choice import choose_device, probe_gpu, tile_side
 from riskterrain.engine.cube import build_cube
 from riskterrain.engine.device import cpu
-from riskterrain.engine.reducer import Exposure, Tile
+from riskterrain.engine.reducer import Exposure, Reducer
 from tests.engine import stand_in
 from tests.engine.brute import random_density, reduce_offsets
 from tests.maps import street
@@ -62,7 +62,7 @@ def test_both_reductions_and_the_threshold(device, settings):
     cube, shape = build_cube(Scenario(ceiling=26, cell=4, **settings)), (21, 45)
     people, cars = (random_density(seed, tuple(np.add(shape, 2 * cube.halo)), 0.03) for seed in (1, 2))
     exposure = Exposure({"pedestrians": people, "vehicles": cars}, [{"pedestrians": people}, {"pedestrians": cars}])
-    tile = Tile(exposure, shape, cube, device)
+    tile = Reducer(exposure, shape, cube, device)
     for measure, combine, second in (("individual", np.maximum, "vehicles"), ("collective", np.add, "pedestrians")):
         field = device.to_host(tile.field(measure, range(13), 1.0))
         for layer in (1, 12):
@@ -72,7 +72,7 @@ def test_both_reductions_and_the_threshold(device, settings):
                 for stack, values in zip(stacks, (people, cars), strict=True)
             ]
             np.testing.assert_allclose(field[layer], np.maximum(*parts), rtol=1e-4, atol=1e-5 * np.max(parts))
-        level, host = float(np.median(field[6])), Tile(exposure, shape, cube, cpu())
+        level, host = float(np.median(field[6])), Reducer(exposure, shape, cube, cpu())
         got, expected = (threshold.clearance(each, measure, 1.0, 1.1 * level) for each in (tile, host))
         np.testing.assert_allclose(got, expected, atol=0.05)
         np.testing.assert_array_equal(*(threshold.floor(each, measure, 1.1 * level) for each in (tile, host)))
@@ -80,7 +80,7 @@ def test_both_reductions_and_the_threshold(device, settings):
 
 def test_a_whole_terrain(device, made):
     terrain = made(street(), (0, 60, 80, 140), ceiling=50, hour=22)
-    assert terrain._air.store.header["summary"]["device"] == "gpu"
+    assert terrain._airspace.store.header["summary"]["device"] == "gpu"
     assert float(terrain.clearance().max()) == pytest.approx(39.3, abs=0.2)
 
 

@@ -9,7 +9,7 @@ from riskterrain import RiskTerrainError, Scenario, risk_field
 from riskterrain.engine import arrays, threshold
 from riskterrain.engine.cube import Cube, Kernel, Stack
 from riskterrain.engine.device import cpu
-from riskterrain.engine.reducer import Exposure, Tile
+from riskterrain.engine.reducer import Exposure, Reducer
 from tests.engine.brute import gao_field, random_density, reduce_offsets
 
 SEEDS, FILLS = st.integers(0, 10**6), st.sampled_from([0.01, 0.2, 1])
@@ -47,7 +47,7 @@ def random_cube(seed, radii):
 def test_any_kernel_is_exact(seed, shape, fill, radii):
     cube = random_cube(seed, radii)
     values = random_density(seed, tuple(np.add(shape, 2 * cube.halo)), fill)
-    tile = Tile(Exposure({"pedestrians": values}, [{"pedestrians": values}]), shape, cube, cpu())
+    tile = Reducer(Exposure({"pedestrians": values}, [{"pedestrians": values}]), shape, cube, cpu())
     for measure, combine in (("individual", np.maximum), ("collective", np.add)):
         stack = cube.stacks[measure]["pedestrians"]
         for got, kernel, scale in zip(

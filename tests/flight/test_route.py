@@ -13,7 +13,7 @@ from benchmarks.flights import open_places
 from riskterrain.flight.check import fly, verdict
 from riskterrain.flight.route import NoRouteError, RouteOptions, find_path, plan_route
 from riskterrain.flight.search import End
-from riskterrain.flight.search_space import Space
+from riskterrain.flight.search_space import SearchSpace
 from riskterrain.formats.missions.table import WRITERS, read_mission, write_route
 from riskterrain.grid import Grid
 from riskterrain.terrain.points import sample
@@ -44,7 +44,7 @@ def test_the_cost_is_within_3_percent_of_dijkstra(seed, weight):
     for row, col, top in rng.integers((0, 9, 4), (30, 30, 14), (12, 3)):
         blocked[:top, row : row + 7, col : col + 4] = True
     risk = np.maximum(0, 30 * gaussian_filter(rng.standard_normal(blocked.shape), 3)).astype(np.float32)
-    space = Space(grid, blocked, np.zeros(grid.shape, np.float32), grid, risk)
+    space = SearchSpace(grid, blocked, np.zeros(grid.shape, np.float32), grid, risk)
     path = find_path(space, End(5, 5, 5, False), End(83, 67, 13, False), RouteOptions(weight=weight, climb_angle=90))
     along = np.append(0, np.cumsum(np.linalg.norm(np.diff(path, axis=0), axis=1)))
     x, y, z = ((np.interp(np.linspace(0, along[-1], 20_000), along, values) // 2).astype(int) for values in path.T)
@@ -54,9 +54,9 @@ def test_the_cost_is_within_3_percent_of_dijkstra(seed, weight):
 
 @pytest.mark.parametrize("name", ["town", "hilly"])
 def test_a_route_keeps_its_margin_and_its_angle_and_passes_in_every_format(request, tmp_path, name):
-    air = request.getfixturevalue(name)._air.under(hour=12)
-    route, flight = plan_route(air, *ENDS, RouteOptions(margin=8, climb_angle=12))
-    x, y = air.grid.from_degrees(route.lon, route.lat)
+    airspace = request.getfixturevalue(name)._airspace.under(hour=12)
+    route, flight = plan_route(airspace, *ENDS, RouteOptions(margin=8, climb_angle=12))
+    x, y = airspace.grid.from_degrees(route.lon, route.lat)
     assert (np.abs(np.diff(route.elevation)) <= np.tan(np.radians(12.01)) * np.hypot(np.diff(x), np.diff(y)))[
         1:-1
     ].all()
@@ -64,16 +64,16 @@ def test_a_route_keeps_its_margin_and_its_angle_and_passes_in_every_format(reque
     cruise = np.array([flight.track.x, flight.track.y, flight.track.z])[:, flight.track.column < 0]
     step = np.random.default_rng(0).standard_normal(cruise.shape)
     nearby = cruise + 7.9 * step / np.linalg.norm(step, axis=0)
-    assert not np.any(list(sample(air, *nearby).forbids.values()))
+    assert not np.any(list(sample(airspace, *nearby).forbids.values()))
     for ending in WRITERS:
-        write_route(air, route, tmp_path / f"r{ending}", False)
-        result = verdict(fly(air, read_mission(tmp_path / f"r{ending}")))
+        write_route(airspace, route, tmp_path / f"r{ending}", False)
+        result = verdict(fly(airspace, read_mission(tmp_path / f"r{ending}")))
         assert (result["passes"], result["expected_harm"]) == (True, approx(flight.harm(), rel=1e-3))
 
 
 def test_the_weight_trades_length_against_risk(town):
-    air, ends = town._air.under(hour=22), [(*TOWN.at(x, 40), 60) for x in (2, 200)]
-    short, safe = (plan_route(air, *ends, RouteOptions(weight=weight))[1] for weight in (0, 50))
+    airspace, ends = town._airspace.under(hour=22), [(*TOWN.at(x, 40), 60) for x in (2, 200)]
+    short, safe = (plan_route(airspace, *ends, RouteOptions(weight=weight))[1] for weight in (0, 50))
     assert (short.track.length, len(short.mission.waypoints)) == (approx(198, abs=0.2), 2)
     assert safe.track.length > short.track.length
     assert safe.harm() < short.harm() / 2
@@ -82,8 +82,8 @@ def test_the_weight_trades_length_against_risk(town):
 def test_a_route_goes_round_a_zone_and_stays_off_the_rim(made, tmp_path):
     drawn = street(bounds=(-300, -300, 420, 600), origin=(500_000, 6_672_000))
     zone = drawn.polygon(100, 150, 400, 170)
-    air = made(drawn, zones=[geojson(tmp_path / "z.json", zone)], hour=3)._air
-    route, _ = plan_route(air, (*drawn.at(360, 130), 100), (*drawn.at(360, 190), 100), RouteOptions())
+    airspace = made(drawn, zones=[geojson(tmp_path / "z.json", zone)], hour=3)._airspace
+    route, _ = plan_route(airspace, (*drawn.at(360, 130), 100), (*drawn.at(360, 190), 100), RouteOptions())
     assert not shapely.LineString(zip(route.lon, route.lat, strict=True)).intersects(
         shapely.geometry.shape(zone["geometry"])
     )
@@ -115,7 +115,7 @@ def test_no_route_exits_with_1_and_each_remedy_opens_one(cli, town_dir, tmp_path
 )
 def test_ends_that_cannot_be_left(town, start, words):
     with pytest.raises(NoRouteError, match=words):
-        plan_route(town._air.under(hour=22), start, ENDS[1], RouteOptions(band=(60, 70)))
+        plan_route(town._airspace.under(hour=22), start, ENDS[1], RouteOptions(band=(60, 70)))
 
 
 def test_bad_input(cli, town_dir, tmp_path):
@@ -140,13 +140,13 @@ def test_the_ompl_example_plans_a_path_that_passes(cli, town_dir, tmp_path):
 @pytest.mark.realdata
 @pytest.mark.parametrize("pairs", [3, pytest.param(100, marks=pytest.mark.slow)])
 def test_routes_over_the_loop_pass_after_being_written_and_read(loop, tmp_path, pairs):
-    air, found = loop._air.under(hour=22, measure="both"), 0
-    for number, ends in enumerate(open_places(air, 2 * pairs).reshape(-1, 2, 2)):
+    airspace, found = loop._airspace.under(hour=22, measure="both"), 0
+    for number, ends in enumerate(open_places(airspace, 2 * pairs).reshape(-1, 2, 2)):
         try:
-            route, _ = plan_route(air, *ends, RouteOptions())
+            route, _ = plan_route(airspace, *ends, RouteOptions())
         except NoRouteError:
             continue
-        write_route(air, route, path := tmp_path / f"r{list(WRITERS)[number % 5]}", True)
-        assert verdict(fly(air, read_mission(path)))["passes"]
+        write_route(airspace, route, path := tmp_path / f"r{list(WRITERS)[number % 5]}", True)
+        assert verdict(fly(airspace, read_mission(path)))["passes"]
         found += 1
     assert found >= 0.9 * pairs

@@ -16,9 +16,11 @@ SMALL = {"ceiling": 40}
 
 
 def residents(terrain):
-    air = terrain._air
-    means = air.store.read("mean", air.store.outer).sum(axis=(1, 2)) * air.grid.cell**2
-    return {layer.name.split()[-1]: total for layer, total in zip(air.store.layers, means, strict=True) if layer.adds}
+    airspace = terrain._airspace
+    means = airspace.store.read("mean", airspace.store.outer).sum(axis=(1, 2)) * airspace.grid.cell**2
+    return {
+        layer.name.split()[-1]: total for layer, total in zip(airspace.store.layers, means, strict=True) if layer.adds
+    }
 
 
 def population_file(tmp_path, kind):
@@ -46,8 +48,8 @@ def test_residents_beyond_the_map_are_not_squeezed_into_its_buildings(made, tmp_
     terrain = made(
         drawn, population=geojson(tmp_path / "p.json", drawn.polygon(200, 150, 400, 300, population=3000)), **SMALL
     )
-    indoors = [layer.target for layer in terrain._air.store.layers].index("indoors")
-    assert terrain._air.read("peak", terrain._air.grid)[indoors].max() == approx(0.9 * 1500 / 2500, rel=0.05)
+    indoors = [layer.target for layer in terrain._airspace.store.layers].index("indoors")
+    assert terrain._airspace.read("peak", terrain._airspace.grid)[indoors].max() == approx(0.9 * 1500 / 2500, rel=0.05)
 
 
 @pytest.mark.parametrize("role", ["population", "dem"])
@@ -157,6 +159,6 @@ def test_real_files(shared, made):
     content = json.loads((shared / "data/cityjson/delft_lod1.city.json").read_text())
     middle = np.mean(content["vertices"], axis=0) * content["transform"]["scale"] + content["transform"]["translate"]
     drawn = street(crs=32631, origin=np.subtract(Transformer.from_crs(28992, 32631).transform(*middle[:2]), (200, 200)))
-    assert len(made(drawn, buildings=shared / "data/cityjson/delft_lod1.city.json", **SMALL)._air.solids) > 10
+    assert len(made(drawn, buildings=shared / "data/cityjson/delft_lod1.city.json", **SMALL)._airspace.solids) > 10
     with pytest.raises(RiskTerrainError, match="which CRS"):
         made(drawn, buildings=shared / "data/cityjson/rotterdam_lod2_no_crs.city.json", **SMALL)

@@ -32,7 +32,7 @@ def test_every_map_generates_with_no_flags(cli, shared, tmp_path, no_preview, na
 
 
 def test_the_loop(loop):
-    assert loop._air.store.header["summary"]["max_risk_clearance_m"] == pytest.approx(125, abs=0.2)
+    assert loop._airspace.store.header["summary"]["max_risk_clearance_m"] == pytest.approx(125, abs=0.2)
     answer = loop.query(41.87887, -87.63591, 400)
     assert (answer["no_fly"], answer["explanations"]) == (True, ["inside building 'Willis Tower'"])
 

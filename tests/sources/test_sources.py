@@ -56,7 +56,7 @@ def test_ground_beyond_the_data_is_unknown_and_its_rim_is_flagged(made):
     assert clearance_at(terrain, drawn, 380, 250) == np.inf
     # 1 % of a normal lies beyond 2.33 deviations, which from 100 m is 36 m.
     assert [terrain.query(*drawn.at(x, 250), 100)["on_rim"] for x in (261, 267)] == [False, True]
-    assert "no data" in terrain._air.store.header["summary"]["warnings"][0]
+    assert "no data" in terrain._airspace.store.header["summary"]["warnings"][0]
 
 
 def test_people_beyond_the_box_count(made):
@@ -123,4 +123,4 @@ def test_a_bad_box(cli, tmp_path, town_file, box, words):
 def test_the_sample_needs_no_network_and_carries_its_credit():
     terrain = generate(Source(sample=True, bbox=(24.944, 60.169, 24.947, 60.170)), Scenario(ceiling=40))
     assert "ODbL" in terrain.clearance().credit
-    assert terrain._air.store.header["summary"]["notes"]["buildings"] > 3
+    assert terrain._airspace.store.header["summary"]["notes"]["buildings"] > 3

@@ -46,14 +46,14 @@ def test_the_grid_is_not_the_physics(made):
 def test_a_tiled_terrain_equals_the_untiled_one(town_file, monkeypatch):
     source, scenario = Source(town_file, bbox=TOWN_BOX), Scenario(cell=1, ceiling=70, hour=12)
     whole = generate(source, scenario)
-    expected = whole.replace(hour=22)._air.tops().clearance
+    expected = whole.replace(hour=22)._airspace.clearance_maps().clearance
     monkeypatch.setattr(build, "tile_side", lambda *_: 256)
     monkeypatch.setattr(airspace, "tile_side", lambda *_: 150)
     tiled = generate(source, scenario)
-    assert tiled._air.store.header["summary"]["tiles"] > 3
-    for ours, theirs in zip(tiled._air.tops(), whole._air.tops(), strict=True):
+    assert tiled._airspace.store.header["summary"]["tiles"] > 3
+    for ours, theirs in zip(tiled._airspace.clearance_maps(), whole._airspace.clearance_maps(), strict=True):
         np.testing.assert_allclose(ours, theirs, atol=0.02)
-    np.testing.assert_allclose(tiled.replace(hour=22)._air.tops().clearance, expected, atol=0.02)
+    np.testing.assert_allclose(tiled.replace(hour=22)._airspace.clearance_maps().clearance, expected, atol=0.02)
 
 
 def test_other_settings_on_a_loaded_terrain_equal_a_new_one(town, town_file):

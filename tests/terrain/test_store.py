@@ -20,7 +20,7 @@ def store(tmp_path):
 
 def test_format_1_opens_and_gives_the_same_answers(store, hilly):
     terrain = load(store.parent)
-    assert terrain._air.store.header["format"] == 1
+    assert terrain._airspace.store.header["format"] == 1
     answer = terrain.replace(measure="individual").query(*TOWN.at(201, 105), 40)
     assert (answer["individual"], answer["clearance_m"]) == approx((9.7011e-8, 125.0), rel=0.003)
     assert answer["ground_above_sea_m"] == approx(hill(201, 105), abs=0.01)

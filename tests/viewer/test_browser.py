@@ -22,7 +22,7 @@ def named(town_file):
 @pytest.fixture(scope="module")
 def url(named, running, no_opengl):
     with running(
-        sys.executable, "-m", "riskterrain", "view", named._air.store.path, "--port", 0, env=no_opengl
+        sys.executable, "-m", "riskterrain", "view", named._airspace.store.path, "--port", 0, env=no_opengl
     ) as server:
         line = server.stderr.readline()
         assert line.startswith("There is no display."), line
@@ -43,7 +43,7 @@ def test_the_web_viewer(browser, url, named, cli, tmp_path):
     browser.mouse.click(640, 470)
     browser.wait_for_selector("#point")
     pin = pairs(browser, "#point")
-    answer = cli("query", named._air.store.path, "--at", f"{pin['Pin']},60", "--json").json
+    answer = cli("query", named._airspace.store.path, "--at", f"{pin['Pin']},60", "--json").json
     assert (pin["Individual risk"], pin["Collective risk"]) == (
         f"{answer['individual']:.2e} /h",
         f"{answer['collective']:.2e} /h",
@@ -77,7 +77,7 @@ def test_the_server_serves_nothing_but_the_viewer(url, named):
         return connection.getresponse().status
 
     assert status("/index.html") == 200
-    store = named._air.store.path
+    store = named._airspace.store.path
     for path in (
         "/pyproject.toml",
         "/zarr.json",
@@ -97,7 +97,14 @@ def test_a_port_in_use(cli, town_dir):
 
 def test_the_offline_page_and_the_notebook_view(browser, named, running, no_opengl, tmp_path):
     with running(
-        sys.executable, "-m", "riskterrain", "view", named._air.store.path, "--html", tmp_path / "v.html", env=no_opengl
+        sys.executable,
+        "-m",
+        "riskterrain",
+        "view",
+        named._airspace.store.path,
+        "--html",
+        tmp_path / "v.html",
+        env=no_opengl,
     ) as run:
         assert run.wait() == 0
     (tmp_path / "notebook.html").write_text(f'<meta charset="utf-8">{named.plot()._repr_html_()}', encoding="utf-8")

@@ -18,7 +18,7 @@ from tests.viewer.pixels import surface_share
 
 
 def scene_of(terrain, **options):
-    return Scene(terrain._air, new_plotter((400, 300)), **options)
+    return Scene(terrain._airspace, new_plotter((400, 300)), **options)
 
 
 def top(scene, name):
@@ -54,7 +54,7 @@ def test_the_controls(town):
         assert (top(scene, "surface"), controls.position_of(scene, name)) == (pytest.approx(height, abs=2.5), position)
     scene = scene_of(town, look=Look(colour="cause"))
     assert {"Individual risk", "Collective risk"} <= {name for _, name in legend(scene).swatches}
-    scene.pick((*np.subtract(np.add(TOWN.origin, (110, 210)), town._air.origin), 0))
+    scene.pick((*np.subtract(np.add(TOWN.origin, (110, 210)), town._airspace.origin), 0))
     assert "Tower" in legend(scene).reasons[0]
     scene.update(replace(scene.look, layers=frozenset()))
     assert not scene.shows("surface")
@@ -72,14 +72,14 @@ def test_the_scene_stands_on_the_dem(hilly):
 
 def test_a_citys_coarse_surface_is_not_smaller(town, monkeypatch):
     night = town.replace(hour=22)
-    fine = night._air.tops().risk
+    fine = night._airspace.clearance_maps().risk
     monkeypatch.setattr(airspace, "DISTRICT_VOXELS", 0)
     monkeypatch.setattr(detail, "_CITY_CELLS", 1500)
     scene = scene_of(night, look=Look(frozenset({"surface", "slice"})))
     assert "Overview on 10 m cells" in legend(scene).notes[0]
-    surface, grid = scene.actors["surface"].mapper.dataset, night._air.grid
+    surface, grid = scene.actors["surface"].mapper.dataset, night._airspace.grid
     for row, col in np.argwhere(fine > 0)[::40]:
-        x, y = grid.x[col] - night._air.origin[0] + 0.01, grid.y[row] - night._air.origin[1]
+        x, y = grid.x[col] - night._airspace.origin[0] + 0.01, grid.y[row] - night._airspace.origin[1]
         assert surface.ray_trace((x, y, 300), (x, y, 0))[0][:, 2].max() >= fine[row, col]
 
 

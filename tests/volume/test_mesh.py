@@ -9,11 +9,13 @@ from tests.probes import inside, merged
 
 def voxel_centres(terrain, count=6000):
     """Forbidden voxels from the public fields, in the mesh's frame: some on the volume's skin, and its size in m3."""
-    risk, air = terrain.risk(), terrain._air
+    risk, airspace = terrain.risk(), terrain._airspace
     forbidden = np.any([(risk[name] >= limit).values for name, limit in terrain.scenario.limits.items()], axis=0)
     skin = forbidden & ~np.all([np.roll(forbidden, step, axis) for axis in range(3) for step in (1, -1)], axis=0)
     z, y, x = np.random.default_rng(0).permutation(np.argwhere(skin))[:count].T
-    points = np.column_stack([risk.x[x] - air.origin[0], risk.y[y] - air.origin[1], risk.z[z] + air.elevation()[y, x]])
+    points = np.column_stack(
+        [risk.x[x] - airspace.origin[0], risk.y[y] - airspace.origin[1], risk.z[z] + airspace.elevation()[y, x]]
+    )
     return points, 8 * forbidden.sum()
 
 
@@ -29,12 +31,12 @@ def test_the_mesh_is_watertight_and_covers_every_forbidden_voxel(request, name, 
 
 
 def test_it_is_little_larger_than_the_voxels(town):
-    assert meshing.no_fly_mesh(town._air, meshing.MeshOptions("risk")).volume < 1.1 * voxel_centres(town)[1]
+    assert meshing.no_fly_mesh(town._airspace, meshing.MeshOptions("risk")).volume < 1.1 * voxel_centres(town)[1]
 
 
 def test_solids_and_the_air_around_them(town):
     places = [(100.1, 200.1, 259.9), (110, 210, 261), (250, 150, 35), (250, 150, 25), (200, 210, 10), (175, 210, 10)]
-    shift = (*np.subtract(TOWN.origin, town._air.origin), 0)
+    shift = (*np.subtract(TOWN.origin, town._airspace.origin), 0)
     assert list(inside(town.replace(hour=3).mesh(), np.add(places, shift))) == [True, False, True, False, False, True]
 
 

@@ -63,24 +63,24 @@ def _fence(line: Any, forbidden: Any, autopilot: str) -> Any:
     )
 
 
-def write_fence(air: Airspace, path: Path, options: ExportOptions) -> Facts:
+def write_fence(airspace: Airspace, path: Path, options: ExportOptions) -> Facts:
     if options.autopilot not in BUDGETS:
         raise unknown_name("autopilot", options.autopilot, BUDGETS)
     if options.route is None:
         raise RiskTerrainError("A fence lies around a route. Pass it as --route MISSION.")
     mission = read_mission(options.route, options.heights)
-    track = follow(air, mission, max(1.0, air.scenario.aircraft.speed))
+    track = follow(airspace, mission, max(1.0, airspace.scenario.aircraft.speed))
     if problems := mission.unchecked + track.unchecked:
         raise RiskTerrainError(f"{options.route} cannot be fenced. {problems[0]}")
     cruise = track.z[track.column < 0] if (track.column < 0).any() else track.z
     band = options.band or (max(0.0, float(cruise.min())), float(cruise.max()))
     line = shapely.linestrings(
-        *air.grid.from_degrees(*np.transpose([(p.lon, p.lat) for p in mission.waypoints]))
+        *airspace.grid.from_degrees(*np.transpose([(p.lon, p.lat) for p in mission.waypoints]))
     ).simplify(0.01)
-    grid = Grid.covering(air.grid.crs, air.grid.cell, line.buffer(3 * _WIDTHS[0]).bounds)
-    air = air.window(grid.overlap(air.grid)).during(track.duration)
+    grid = Grid.covering(airspace.grid.crs, airspace.grid.cell, line.buffer(3 * _WIDTHS[0]).bounds)
+    airspace = airspace.window(grid.overlap(airspace.grid)).during(track.duration)
     cells = np.ones(grid.shape, bool)
-    cells[air.grid.within(grid)] = forbidden_in_band(air, band, margin=options.margin, rim=options.rim)
+    cells[airspace.grid.within(grid)] = forbidden_in_band(airspace, band, margin=options.margin, rim=options.rim)
     shape = _fence(line, shapely.union_all(outlines(cells, grid)), options.autopilot)
     polygons = [
         {
@@ -95,7 +95,7 @@ def write_fence(air: Airspace, path: Path, options: ExportOptions) -> Facts:
     plan = (
         read_json(options.route)
         if options.route.suffix.lower() == ".plan"
-        else plan_of([], (*home, 0), air.scenario.aircraft.speed)
+        else plan_of([], (*home, 0), airspace.scenario.aircraft.speed)
     )
     write_json(path, plan | {"geoFence": {"version": 2, "polygons": polygons, "circles": []}})
     warnings = [
@@ -103,7 +103,7 @@ def write_fence(air: Airspace, path: Path, options: ExportOptions) -> Facts:
     ]
     vertices = sum(len(polygon["polygon"]) for polygon in polygons)
     return describe(
-        air,
+        airspace,
         ABOVE_GROUND,
         **options.growth,
         band_m=band,

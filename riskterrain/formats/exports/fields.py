@@ -21,26 +21,28 @@ MAX_VOXELS = 2_000_000_000
 MAX_VTK_VOXELS = 200_000_000  # a VTK file is written from memory
 
 
-def _dataset(air: Airspace, most: int) -> tuple[xarray.Dataset, Facts]:
-    heights = air.cube.heights
-    if (voxels := air.grid.size * len(heights)) > most:
+def _dataset(airspace: Airspace, most: int) -> tuple[xarray.Dataset, Facts]:
+    heights = airspace.cube.heights
+    if (voxels := airspace.grid.size * len(heights)) > most:
         raise RiskTerrainError(f"Each field would have {voxels:,} values; the limit is {most:,}. Pass a --bbox.")
 
     def no_fly(tile: Airspace) -> Any:
         slabs = delayed(lambda: forbidden_slabs(tile, margin=0, rim=False).view(np.int8))()
         return dask.array.from_delayed(slabs, (len(heights), *tile.grid.shape), np.int8)
 
-    tiles, across = [no_fly(tile) for tile in air.tiles(CHUNK)], -(-air.grid.cols // CHUNK)
+    tiles, across = [no_fly(tile) for tile in airspace.tiles(CHUNK)], -(-airspace.grid.cols // CHUNK)
     mask = dask.array.block([tiles[first : first + across] for first in range(0, len(tiles), across)])
     about = {"long_name": "1 if any point of the cell is no-fly between the layer below and this one", "units": "1"}
-    facts, clearance = describe(air, ABOVE_GROUND), clearance_map(air)
-    fields = lazy_risk(air).assign(no_fly=(("z", "y", "x"), mask, about | {"grid_mapping": "crs"}), clearance=clearance)
+    facts, clearance = describe(airspace, ABOVE_GROUND), clearance_map(airspace)
+    fields = lazy_risk(airspace).assign(
+        no_fly=(("z", "y", "x"), mask, about | {"grid_mapping": "crs"}), clearance=clearance
+    )
     fields.clearance.attrs = {key: clearance.attrs[key] for key in ("units", "long_name", "grid_mapping")}
     return fields.assign_attrs(riskterrain=to_json(facts, None)), facts
 
 
-def write_netcdf(air: Airspace, path: Path, options: ExportOptions) -> Facts:
-    fields, facts = _dataset(air, MAX_VOXELS)
+def write_netcdf(airspace: Airspace, path: Path, options: ExportOptions) -> Facts:
+    fields, facts = _dataset(airspace, MAX_VOXELS)
     for variable in fields.data_vars.values():
         chunks = tuple(1 if name == "z" else min(CHUNK, size) for name, size in variable.sizes.items())
         variable.encoding |= {"zlib": True, "complevel": 1, "shuffle": True, "chunksizes": chunks}
@@ -50,24 +52,24 @@ def write_netcdf(air: Airspace, path: Path, options: ExportOptions) -> Facts:
     return facts
 
 
-def write_zarr(air: Airspace, path: Path, options: ExportOptions) -> Facts:
+def write_zarr(airspace: Airspace, path: Path, options: ExportOptions) -> Facts:
     """Zarr's format 2, which GDAL reads; GDAL takes the CRS from the attribute `_CRS`."""
-    fields, facts = _dataset(air, MAX_VOXELS)
+    fields, facts = _dataset(airspace, MAX_VOXELS)
     for variable in fields.data_vars.values():
         variable.attrs["_CRS"] = {"wkt": fields.crs.attrs["crs_wkt"]}
     fields.to_zarr(path, zarr_format=2, consolidated=True)
     return facts
 
 
-def write_vtk(air: Airspace, path: Path, options: ExportOptions) -> Facts:
+def write_vtk(airspace: Airspace, path: Path, options: ExportOptions) -> Facts:
     import pyvista
 
-    (fields, facts), grid, heights = _dataset(air, MAX_VTK_VOXELS), air.grid, air.cube.heights
+    (fields, facts), grid, heights = _dataset(airspace, MAX_VTK_VOXELS), airspace.grid, airspace.cube.heights
     facts |= {"frame": LOCAL_FRAME, "axes": "x east, y north, z up"}
     image = pyvista.ImageData(
         dimensions=(grid.cols, grid.rows, len(heights)),
         spacing=(grid.cell, grid.cell, heights[0]),
-        origin=(grid.x[0] - air.origin[0], grid.y[0] - air.origin[1], heights[0]),
+        origin=(grid.x[0] - airspace.origin[0], grid.y[0] - airspace.origin[1], heights[0]),
     )
     for name in (*MEASURES, "no_fly"):
         image.point_data[name] = fields[name].values.ravel()

@@ -9,14 +9,14 @@ from riskterrain.terrain.airspace import Airspace
 from riskterrain.volume.slabs import slabs
 
 
-def write_slabs(air: Airspace, path: Path, options: ExportOptions) -> Facts:
-    facts = describe(air, ABOVE_GROUND, **options.growth)
+def write_slabs(airspace: Airspace, path: Path, options: ExportOptions) -> Facts:
+    facts = describe(airspace, ABOVE_GROUND, **options.growth)
     features = [
         (
             {"type": "Polygon", "coordinates": slab.rings()},
             {"floor_m": slab.floor, "ceiling_m": slab.ceiling, "height_datum": ABOVE_GROUND},
         )
-        for slab in slabs(air, step=options.step, margin=options.margin, rim=options.rim)
+        for slab in slabs(airspace, step=options.step, margin=options.margin, rim=options.rim)
     ]
     write_features(path, features, facts)
     return facts | {"slabs": len(features)}

@@ -20,19 +20,19 @@ _BANDS = ("clearance: all is allowed above it; infinite where not reached", "rim
 _PIECE = 1024
 
 
-def _bands(air: Airspace, grid: Grid, margin: float) -> Array:
+def _bands(airspace: Airspace, grid: Grid, margin: float) -> Array:
     cells = math.ceil(margin / grid.cell - 1e-9)
-    wider = grid.grown(cells).overlap(air.store.grid)
-    tops, lift = air.window(wider).tops(), margin + slope_within(air, wider, cells)
-    bands = np.array([tops.clearance, -tops.rim])
+    wider = grid.grown(cells).overlap(airspace.store.grid)
+    maps, lift = airspace.window(wider).clearance_maps(), margin + slope_within(airspace, wider, cells)
+    bands = np.array([maps.clearance, -maps.rim])
     if cells:
         bands = spread(spread(bands, 1, cells), 2, cells) + np.float32(lift)
     bands[1] *= -1
     return bands[:, *grid.within(wider)]
 
 
-def write_geotiff(air: Airspace, path: Path, options: ExportOptions) -> Facts:
-    grid, facts = air.grid, describe(air, ABOVE_GROUND, margin_m=options.margin, bands=_BANDS)
+def write_geotiff(airspace: Airspace, path: Path, options: ExportOptions) -> Facts:
+    grid, facts = airspace.grid, describe(airspace, ABOVE_GROUND, margin_m=options.margin, bands=_BANDS)
     draft, (west, _, _, north) = path.with_name(f"{path.name}.draft"), grid.bounds
     layout = {"width": grid.cols, "height": grid.rows, "count": 2, "dtype": "float32", "crs": grid.crs, "tiled": True}
     packing = {"compress": "zstd", "zstd_level": 1, "interleave": "band", "bigtiff": "if_safer"}
@@ -46,7 +46,7 @@ def write_geotiff(air: Airspace, path: Path, options: ExportOptions) -> Facts:
                     grid.crs, grid.cell, grid.row + grid.rows - top - rows, grid.col, rows, grid.cols
                 ).tiles(_PIECE):
                     window = Window(part.col - grid.col, top, part.cols, rows)
-                    file.write(_bands(air, part, options.margin)[:, ::-1], window=window)
+                    file.write(_bands(airspace, part, options.margin)[:, ::-1], window=window)
             file.descriptions, file.units = _BANDS, ("m", "m")
             file.update_tags(TIFFTAG_COPYRIGHT=facts["credit"], riskterrain=to_json(facts, None))
         packing = {"compress": "deflate", "level": 1, "num_threads": "all_cpus", "bigtiff": "if_safer"}

@@ -45,29 +45,29 @@ def _schedule(hours: Hours, offset: float, day: str) -> list[dict[str, Any]]:
     ]
 
 
-def _zones(air: Airspace, options: ExportOptions) -> _Zones:
+def _zones(airspace: Airspace, options: ExportOptions) -> _Zones:
     if not re.fullmatch("[A-Za-z]{3}", options.country) or len(options.authority or "") > 200:
         raise RiskTerrainError("--country takes three letters, such as FIN, and --authority up to 200 characters.")
-    (start, end), warnings, schedule = air.scenario.hours, [], []
+    (start, end), warnings, schedule = airspace.scenario.hours, [], []
     if options.utc_offset is None and end - start < 24:
         warnings.append("Zones have their hours in UTC. Without --utc-offset these are for the worst of all hours.")
         end = start + 24
     hours = Hours.spanning(start, end if end > start else start + 1)  # a lone hour lasts for one
     if options.utc_offset is not None and str(hours) != "all":
-        schedule = _schedule(hours, options.utc_offset, air.scenario.day)
+        schedule = _schedule(hours, options.utc_offset, airspace.scenario.day)
     if options.authority is None:
         warnings.append("The zones name no publisher or country. Pass --authority and --country.")
-    air = air.under(hour=str(hours))
-    found = slabs(air, step=options.step, margin=options.margin, rim=options.rim)
-    facts = describe(air, ABOVE_GROUND, **options.growth, advisory=True, zones=len(found), warnings=warnings)
+    airspace = airspace.under(hour=str(hours))
+    found = slabs(airspace, step=options.step, margin=options.margin, rim=options.rim)
+    facts = describe(airspace, ABOVE_GROUND, **options.growth, advisory=True, zones=len(found), warnings=warnings)
     return _Zones(found, schedule, facts, options.authority or "Not named", options.country.upper())
 
 
-def write_ed318(air: Airspace, path: Path, options: ExportOptions) -> Facts:
+def write_ed318(airspace: Airspace, path: Path, options: ExportOptions) -> Facts:
     def text(words: str) -> list[dict[str, str]]:
         return [{"text": words, "lang": "en"}]
 
-    zones = _zones(air, options)
+    zones = _zones(airspace, options)
     shared = {
         "country": zones.country,
         "name": text(_NAME),
@@ -96,9 +96,9 @@ def write_ed318(air: Airspace, path: Path, options: ExportOptions) -> Facts:
     return zones.facts
 
 
-def write_ed269(air: Airspace, path: Path, options: ExportOptions) -> Facts:
+def write_ed269(airspace: Airspace, path: Path, options: ExportOptions) -> Facts:
     """It has no `extendedProperties`, on which InterUSS's parser fails."""
-    zones = _zones(air, options)
+    zones = _zones(airspace, options)
     shared = {
         "country": zones.country,
         "name": _NAME,

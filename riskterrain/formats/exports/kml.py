@@ -11,12 +11,12 @@ from riskterrain.terrain.airspace import Airspace
 from riskterrain.volume.slabs import slabs
 
 
-def write_slabs(air: Airspace, path: Path, options: ExportOptions) -> Facts:
+def write_slabs(airspace: Airspace, path: Path, options: ExportOptions) -> Facts:
     facts, found = (
-        describe(air, ABOVE_GROUND, **options.growth),
-        slabs(air, step=options.step, margin=options.margin, rim=options.rim),
+        describe(airspace, ABOVE_GROUND, **options.growth),
+        slabs(airspace, step=options.step, margin=options.margin, rim=options.rim),
     )
-    root, body = new_document(f"No-fly volume at {air.scenario.hour} h", facts)
+    root, body = new_document(f"No-fly volume at {airspace.scenario.hour} h", facts)
     for slab in found:
         add_slab(body, f"{slab.floor:g} to {slab.ceiling:g} m above ground", slab)
     if path.suffix.lower() == ".kml":

@@ -52,9 +52,9 @@ def _ply(mesh: trimesh.Trimesh, facts: Facts) -> bytes:
     return bytes(trimesh.exchange.ply.export_ply(mesh)).replace(b"element vertex", comments + b"element vertex", 1)
 
 
-def tile_meshes(air: Airspace, options: ExportOptions, side: int) -> Iterator[tuple[Airspace, trimesh.Trimesh]]:
+def tile_meshes(airspace: Airspace, options: ExportOptions, side: int) -> Iterator[tuple[Airspace, trimesh.Trimesh]]:
     """The tiles that are not empty. Each is watertight and has its share of the triangle budget."""
-    tiles = list(air.tiles(side))
+    tiles = list(airspace.tiles(side))
     budget = options.max_triangles and max(12, options.max_triangles // len(tiles))
     for tile in tiles:
         mesh = meshing.no_fly_mesh(tile, replace(options.mesh, max_triangles=budget))
@@ -62,18 +62,18 @@ def tile_meshes(air: Airspace, options: ExportOptions, side: int) -> Iterator[tu
             yield tile, mesh
 
 
-def _write(encode: Callable[[Any, Facts], bytes], air: Airspace, path: Path, options: ExportOptions) -> Facts:
+def _write(encode: Callable[[Any, Facts], bytes], airspace: Airspace, path: Path, options: ExportOptions) -> Facts:
     axes = "x east, y up, z south" if encode is glb else "x east, y north, z up"
     facts = describe(
-        air, meshing.height_datum(air), **options.growth, frame=LOCAL_FRAME, axes=axes, parts=options.parts
+        airspace, meshing.height_datum(airspace), **options.growth, frame=LOCAL_FRAME, axes=axes, parts=options.parts
     )
-    if air.grid.size <= meshing.MAX_MESH_CELLS:
-        mesh = meshing.no_fly_mesh(air, options.mesh)
+    if airspace.grid.size <= meshing.MAX_MESH_CELLS:
+        mesh = meshing.no_fly_mesh(airspace, options.mesh)
         path.write_bytes(encode(mesh, facts))
         return facts | {"triangles": len(mesh.faces)}
     path.mkdir()
     index = []
-    for number, (_, mesh) in enumerate(tile_meshes(air, options, meshing.MESH_TILE), 1):
+    for number, (_, mesh) in enumerate(tile_meshes(airspace, options, meshing.MESH_TILE), 1):
         name = f"tile-{number:04d}.{encode.__name__.strip('_')}"
         (path / name).write_bytes(encode(mesh, facts))
         index.append({"file": name, "triangles": len(mesh.faces), "east_north_up_bounds": np.round(mesh.bounds, 2)})

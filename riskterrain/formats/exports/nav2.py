@@ -13,20 +13,20 @@ from riskterrain.terrain.airspace import Airspace
 from riskterrain.volume.voxels import forbidden_in_band
 
 
-def write_nav2(air: Airspace, path: Path, options: ExportOptions) -> Facts:
+def write_nav2(airspace: Airspace, path: Path, options: ExportOptions) -> Facts:
     if options.band is None:
         raise RiskTerrainError("A Nav2 map is flat. Pass the heights that it is for as --band LOW,HIGH.")
-    cells = forbidden_in_band(air, options.band, margin=options.margin, rim=options.rim)
+    cells = forbidden_in_band(airspace, options.band, margin=options.margin, rim=options.rim)
     image = path.with_name(f"{path.stem}.pgm")
     Image.fromarray(np.where(cells[::-1], np.uint8(0), np.uint8(254))).save(image)
     facts = describe(
-        air, ABOVE_GROUND, **options.growth, frame=LOCAL_FRAME, axes="x east, y north", band_m=options.band
+        airspace, ABOVE_GROUND, **options.growth, frame=LOCAL_FRAME, axes="x east, y north", band_m=options.band
     )
     settings = {
         "image": image.name,
         "mode": "trinary",
-        "resolution": air.grid.cell,
-        "origin": [*np.subtract(air.grid.bounds[:2], air.origin).tolist(), 0.0],
+        "resolution": airspace.grid.cell,
+        "origin": [*np.subtract(airspace.grid.bounds[:2], airspace.origin).tolist(), 0.0],
         "negate": 0,
         "occupied_thresh": 0.65,
         "free_thresh": 0.196,

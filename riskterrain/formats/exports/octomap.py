@@ -42,11 +42,11 @@ def encode(states: Array, corner: Array) -> tuple[int, bytes]:
     return nodes, np.concatenate(words)[np.argsort(np.concatenate(orders))].astype("<u2").tobytes()
 
 
-def _states(air: Airspace, edges: Array, options: ExportOptions) -> Array:
+def _states(airspace: Airspace, edges: Array, options: ExportOptions) -> Array:
     """The state of each cell of the window between the elevations `edges`."""
-    slabs, ground = risk_slabs(air, margin=options.margin, rim=options.rim), air.elevation()
+    slabs, ground = risk_slabs(airspace, margin=options.margin, rim=options.rim), airspace.elevation()
     occupied, states = np.zeros((len(edges) - 1, *ground.shape), bool), []
-    add_solids(occupied, grown_solids(air, options.margin), air.grid, np.zeros_like(ground), edges)
+    add_solids(occupied, grown_solids(airspace, options.margin), airspace.grid, np.zeros_like(ground), edges)
     below = np.zeros((len(slabs) + 1, *ground.shape), np.uint16)
     np.cumsum(slabs, axis=0, out=below[1:])
     for solid, low, high in zip(occupied, edges, edges[1:], strict=False):
@@ -71,16 +71,16 @@ def _pooled(states: Array, local: Grid, factor: int) -> Array:
     )
 
 
-def write_octomap(air: Airspace, path: Path, options: ExportOptions) -> Facts:
-    grid, size = air.grid, options.resolution or air.grid.cell
+def write_octomap(airspace: Airspace, path: Path, options: ExportOptions) -> Facts:
+    grid, size = airspace.grid, options.resolution or airspace.grid.cell
     if abs((factor := round(size / grid.cell)) * grid.cell - size) > 1e-9:
         raise RiskTerrainError(f"--resolution must be a whole multiple of the terrain's cell, {grid.cell:g} m.")
-    east, north = (round(value / grid.cell) for value in air.origin)
+    east, north = (round(value / grid.cell) for value in airspace.origin)
     local = replace(grid, row=grid.row - north, col=grid.col - east)
     coarse = local.coarsened(factor)
-    lowest, highest = np.array([(part.min(), part.max()) for part in (t.elevation() for t in air.tiles(2048))]).T
-    tops = grown_solids(air, options.margin).top
-    sky = max(highest.max() + air.cube.heights[-1], tops[np.isfinite(tops)].max(initial=0) + 0.01)
+    lowest, highest = np.array([(part.min(), part.max()) for part in (t.elevation() for t in airspace.tiles(2048))]).T
+    tops = grown_solids(airspace, options.margin).top
+    sky = max(highest.max() + airspace.cube.heights[-1], tops[np.isfinite(tops)].max(initial=0) + 0.01)
     levels = np.arange(math.floor(lowest.min() / size), math.ceil(sky / size) + 1)
     reach = max(-coarse.row, -coarse.col, coarse.row + coarse.rows, coarse.col + coarse.cols, levels[-1])
     if coarse.size * len(levels) > MAX_VOXELS or reach > _CENTRE:
@@ -91,11 +91,16 @@ def write_octomap(air: Airspace, path: Path, options: ExportOptions) -> Facts:
     states = np.empty((len(levels) - 1, *coarse.shape), np.uint8)
     for part in coarse.tiles(max(1, 768 // factor)):
         fine = part.refined(factor).overlap(local)
-        tile = air.window(replace(grid, row=fine.row + north, col=fine.col + east, rows=fine.rows, cols=fine.cols))
+        tile = airspace.window(replace(grid, row=fine.row + north, col=fine.col + east, rows=fine.rows, cols=fine.cols))
         states[:, *part.within(coarse)] = _pooled(_states(tile, levels * size, options), fine, factor)
     nodes, body = encode(states, np.array([levels[0], coarse.row, coarse.col]) + _CENTRE)
     facts = describe(
-        air, height_datum(air), **options.growth, frame=LOCAL_FRAME, axes="x east, y north, z up", resolution_m=size
+        airspace,
+        height_datum(airspace),
+        **options.growth,
+        frame=LOCAL_FRAME,
+        axes="x east, y north, z up",
+        resolution_m=size,
     )
     comments = "".join(f"# {line}\n" for line in notice(facts))
     path.write_bytes(

@@ -13,7 +13,7 @@ from riskterrain.terrain.airspace import Airspace
 
 
 class Format(NamedTuple):
-    """`writer` names a function of (air, path, options) that returns the facts; `options` are those it takes.
+    """`writer` names a function of (airspace, path, options) that returns the facts; `options` are those it takes.
 
     A format that writes a folder names a `marker`, the file by which an earlier export is known.
     """
@@ -58,7 +58,7 @@ def format_of(path: Path, name: str | None) -> str:
 
 
 def export(
-    air: Airspace, path: Path, options: ExportOptions, name: str | None = None, overwrite: bool = False
+    airspace: Airspace, path: Path, options: ExportOptions, name: str | None = None, overwrite: bool = False
 ) -> Facts:
     """Write the window in one format, with its facts beside it."""
     row = FORMATS[name := format_of(path, name)]
@@ -69,7 +69,7 @@ def export(
     require_free(side_file(path), overwrite or path.exists())
     module, function = row.writer.split(".")
     with staged(path, overwrite=overwrite, marker=row.marker) as new:
-        facts: Facts = getattr(import_module(f"{__package__}.{module}"), function)(air, new, options)
+        facts: Facts = getattr(import_module(f"{__package__}.{module}"), function)(airspace, new, options)
         write_json(side_file(new), {"format": name} | facts)
         files = sorted(str(path.with_name(file.name)) for file in new.parent.iterdir())
     return {"format": name, "files": files} | {key: value for key, value in facts.items() if key != "scenario"}

@@ -30,18 +30,18 @@ def _frame(lon: float, lat: float, height: float) -> Array:
     return frame
 
 
-def write_tileset(air: Airspace, path: Path, options: ExportOptions) -> Facts:
-    offset, zero = options.ellipsoid_offset or 0.0, "sea level" if air.has_elevation else "the ground"
-    facts = describe(air, f"ellipsoidal, with {zero} at {offset:g} m", **options.growth)
+def write_tileset(airspace: Airspace, path: Path, options: ExportOptions) -> Facts:
+    offset, zero = options.ellipsoid_offset or 0.0, "sea level" if airspace.has_elevation else "the ground"
+    facts = describe(airspace, f"ellipsoidal, with {zero} at {offset:g} m", **options.growth)
     if options.ellipsoid_offset is None:
         facts["warnings"] = [f"The tiles have {zero} on the ellipsoid. Pass its true height as --ellipsoid-offset."]
     path.mkdir()
     children: list[dict[str, Any]] = []
     heights = [offset]
-    for tile, mesh in tile_meshes(air, options, _SIDE):
-        x, y, z = (mesh.vertices + np.array([*air.origin, offset])).T
-        frame = _frame(*air.grid.to_degrees(*tile.grid.centre), offset)
-        earth = np.column_stack(transformer("EPSG:4979", "EPSG:4978").transform(*air.grid.to_degrees(x, y), z))
+    for tile, mesh in tile_meshes(airspace, options, _SIDE):
+        x, y, z = (mesh.vertices + np.array([*airspace.origin, offset])).T
+        frame = _frame(*airspace.grid.to_degrees(*tile.grid.centre), offset)
+        earth = np.column_stack(transformer("EPSG:4979", "EPSG:4978").transform(*airspace.grid.to_degrees(x, y), z))
         local = trimesh.Trimesh(*separated(Surface((earth - frame[:3, 3]) @ frame[:3, :3], mesh.faces)), process=False)
         name = f"tile-{len(children) + 1:04d}.glb"
         (path / name).write_bytes(glb(local, {"credit": facts["credit"]}))
@@ -49,7 +49,7 @@ def write_tileset(air: Airspace, path: Path, options: ExportOptions) -> Facts:
         place = {"transform": frame.T.ravel(), "boundingVolume": {"box": box}}
         children.append(place | {"geometricError": 0, "content": {"uri": name}})
         heights += [z.min(), z.max()]
-    region = [*np.radians(air.grid.box.grown(10)), min(heights) - 1, max(heights) + 1]
+    region = [*np.radians(airspace.grid.box.grown(10)), min(heights) - 1, max(heights) + 1]
     root = {"boundingVolume": {"region": region}, "geometricError": _ALWAYS, "refine": "ADD"}
     root |= {"children": children} if children else {}
     write_json(

@@ -38,11 +38,11 @@ def read_mission(path: Path, heights: str | None = None, return_height: float | 
     return mission
 
 
-def write_route(air: Airspace, route: Route, path: Path, overwrite: bool) -> None:
+def write_route(airspace: Airspace, route: Route, path: Path, overwrite: bool) -> None:
     """The route, with its facts beside it."""
     module = module_for(path, WRITERS)
     datum = "home" if module in (plan, waypoints) else "sea" if route.above_sea else "ground"
-    facts = describe(air, DATUMS[datum])
+    facts = describe(airspace, DATUMS[datum])
     with staged(path, overwrite=overwrite) as new:
         module.write_route(route, new, facts)
         write_json(side_file(new), facts)

@@ -23,13 +23,13 @@ OPTIONS = {"ed318": {"utc_offset": 2}, "ed269": {"utc_offset": 2}, "3dtiles": {"
 
 @pytest.fixture(scope="module")
 def cases(town, hilly):
-    views = {"flat": town._air.under(hour=12), "hilly": hilly._air.under(hour=12)}
-    return {name: (air, random_points(air)) for name, air in views.items()}
+    views = {"flat": town._airspace.under(hour=12), "hilly": hilly._airspace.under(hour=12)}
+    return {name: (airspace, random_points(airspace)) for name, airspace in views.items()}
 
 
-def exported(air, tmp_path, name, **options):
+def exported(airspace, tmp_path, name, **options):
     path = tmp_path / f"out{FORMATS[name].endings.split()[0]}"
-    export(air, path, ExportOptions(**OPTIONS.get(name, {}) | options))
+    export(airspace, path, ExportOptions(**OPTIONS.get(name, {}) | options))
     facts = json.loads(path.with_name(f"{path.name}.json").read_text())
     assert {"origin", "crs", "height_datum", "scenario", "harm"} <= facts.keys()
     assert "ODbL" in facts["credit"]
@@ -41,31 +41,31 @@ def exported(air, tmp_path, name, **options):
     [("flat", name) for name in READERS] + [("hilly", name) for name in ("stl", "octomap", "geojson", "3dtiles")],
 )
 def test_what_the_terrain_forbids_is_forbidden_and_the_tower_is_in_its_place(cases, tmp_path, ground, name):
-    air, (x, y, z, forbidden) = cases[ground]
-    forbids = READERS[name](*exported(air, tmp_path, name))
-    found = forbids(x, y, z, air.elevation_at(x, y))
+    airspace, (x, y, z, forbidden) = cases[ground]
+    forbids = READERS[name](*exported(airspace, tmp_path, name))
+    found = forbids(x, y, z, airspace.elevation_at(x, y))
     assert found[forbidden].all()
     assert found[~forbidden].mean() < 0.25
     x, y, z = np.transpose([(*TOWER, 259), (*TOWER, 266), (*np.add(TOWER, (0, 18)), 190)])
-    assert list(forbids(x, y, z, air.elevation_at(x, y))) == [True, False, False]
+    assert list(forbids(x, y, z, airspace.elevation_at(x, y))) == [True, False, False]
 
 
 @pytest.mark.parametrize("name", ["ply", "octomap", "geotiff", "geojson"])
 def test_a_margin(cases, tmp_path, name):
-    air, (x, y, z, forbidden) = cases["flat"]
+    airspace, (x, y, z, forbidden) = cases["flat"]
     step = np.random.default_rng(0).standard_normal((3, len(x)))
     x, y, z = np.array([x, y, z]) + 6.9 * step / np.linalg.norm(step, axis=0)
-    kept = forbidden & air.grid.holds(x, y) & (z > 0) & (z < 198)
-    assert READERS[name](*exported(air, tmp_path, name, margin=7))(x[kept], y[kept], z[kept], 0).all()
+    kept = forbidden & airspace.grid.holds(x, y) & (z > 0) & (z < 198)
+    assert READERS[name](*exported(airspace, tmp_path, name, margin=7))(x[kept], y[kept], z[kept], 0).all()
 
 
 @pytest.mark.parametrize(("name", "options"), [("obj", {"max_triangles": 1500}), ("octomap", {"resolution": 6})])
 def test_a_coarser_export_still_covers(cases, tmp_path, name, options):
-    air, (x, y, z, forbidden) = cases["hilly"]
-    path, facts = exported(air, tmp_path, name, **options)
+    airspace, (x, y, z, forbidden) = cases["hilly"]
+    path, facts = exported(airspace, tmp_path, name, **options)
     kept = forbidden & (z < 170)
     assert facts.get("triangles", 0) <= 1500
-    assert READERS[name](path, facts)(x[kept], y[kept], z[kept], air.elevation_at(x[kept], y[kept])).all()
+    assert READERS[name](path, facts)(x[kept], y[kept], z[kept], airspace.elevation_at(x[kept], y[kept])).all()
 
 
 def test_parts_and_the_rim(town, tmp_path):
@@ -73,11 +73,13 @@ def test_parts_and_the_rim(town, tmp_path):
     for index, (options, expected) in enumerate(
         [({"parts": "solids"}, [1, 0, 0]), ({"parts": "risk"}, [0, 1, 1]), ({"rim": False}, [1, 1, 0])]
     ):
-        assert list(read_mesh(*exported(town._air, tmp_path / str(index), "ply", **options))(x, y, z, 0)) == expected
+        assert (
+            list(read_mesh(*exported(town._airspace, tmp_path / str(index), "ply", **options))(x, y, z, 0)) == expected
+        )
 
 
 def test_meshes_stand_on_the_dem(hilly, tmp_path):
-    path, facts = exported(hilly._air, tmp_path, "glb", parts="solids")
+    path, facts = exported(hilly._airspace, tmp_path, "glb", parts="solids")
     assert trimesh.load_mesh(path).bounds[1, 1] == approx(260 + hill(120, 220), abs=0.1)
     assert "sea level" in facts["height_datum"]
 
@@ -85,8 +87,8 @@ def test_meshes_stand_on_the_dem(hilly, tmp_path):
 def test_a_large_area_is_written_in_tiles(cases, tmp_path, monkeypatch):
     monkeypatch.setattr(meshing, "MAX_MESH_CELLS", 20_000)
     monkeypatch.setattr(meshing, "MESH_TILE", 128)
-    air, (x, y, z, forbidden) = cases["flat"]
-    path, facts = exported(air, tmp_path, "glb")
+    airspace, (x, y, z, forbidden) = cases["flat"]
+    path, facts = exported(airspace, tmp_path, "glb")
     tiles = [read_mesh(path / tile["file"], facts) for tile in json.loads((path / "tiles.json").read_text())]
     assert len(tiles) == 4
     assert np.any([forbids(x, y, z, 0) for forbids in tiles], axis=0)[forbidden].all()
@@ -95,8 +97,8 @@ def test_a_large_area_is_written_in_tiles(cases, tmp_path, monkeypatch):
 def test_a_nav2_map(cases, tmp_path):
     import yaml
 
-    air, (x, y, z, forbidden) = cases["flat"]
-    path, facts = exported(air, tmp_path, "nav2", band=(60, 100))
+    airspace, (x, y, z, forbidden) = cases["flat"]
+    path, facts = exported(airspace, tmp_path, "nav2", band=(60, 100))
     settings = yaml.safe_load(path.read_text())
     image = np.array(Image.open(path.with_name(settings["image"])))[::-1]
     cols, rows = ((np.array(local(x, y, facts)).T - settings["origin"][:2]) // settings["resolution"]).astype(int).T
@@ -114,7 +116,7 @@ def test_a_nav2_map(cases, tmp_path):
 )
 def test_zones_have_their_hours_in_utc_and_are_advisory(town, tmp_path, hour, offset, expected):
     path, _ = exported(
-        town._air.under(hour=hour), tmp_path, "ed318", utc_offset=offset, authority='A "B" </x>', step=100
+        town._airspace.under(hour=hour), tmp_path, "ed318", utc_offset=offset, authority='A "B" </x>', step=100
     )
     zone = json.loads(path.read_text())["features"][0]["properties"]
     assert [
@@ -124,7 +126,7 @@ def test_zones_have_their_hours_in_utc_and_are_advisory(town, tmp_path, hour, of
 
 
 def test_zones_with_no_utc_offset_hold_for_all_hours(town, tmp_path):
-    _, facts = exported(town._air.under(hour=3), tmp_path, "ed269", utc_offset=None, step=100)
+    _, facts = exported(town._airspace.under(hour=3), tmp_path, "ed269", utc_offset=None, step=100)
     assert (facts["hour"], "--utc-offset" in facts["warnings"][0]) == ("all", True)
 
 
@@ -155,15 +157,15 @@ def test_the_published_schemas(town, tmp_path, shared):
             for key, path in found.items()
         ]
         checker = validator({"$ref": base + root}, registry=Registry().with_resources(schemas))
-        content = json.loads((exported(town._air, tmp_path, name)[0] / file).read_text())
+        content = json.loads((exported(town._airspace, tmp_path, name)[0] / file).read_text())
         checker.validate(content)
         assert not checker.is_valid(content | {"features": 1, "root": {}})
 
 
 def test_plain_kml_and_legacy_vtk(town, tmp_path):
-    air = town._air.cropped(TOWN.box(90, 190, 130, 230))
+    airspace = town._airspace.cropped(TOWN.box(90, 190, 130, 230))
     for name in ("a.kml", "a.vtk"):
-        export(air, tmp_path / name, ExportOptions())
+        export(airspace, tmp_path / name, ExportOptions())
     assert pyogrio.read_dataframe(tmp_path / "a.kml").Name.tolist() == [
         "0 to 200 m above ground",
         "200 to 260 m above ground",

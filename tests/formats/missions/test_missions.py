@@ -33,9 +33,9 @@ def test_other_programs_read_a_route(hilly, tmp_path):
     import gpxpy
     from pymavlink import mavwp
 
-    route, _ = plan_route(hilly._air.under(hour=22), TOWN.at(60, 220), TOWN.at(340, 40), RouteOptions())
+    route, _ = plan_route(hilly._airspace.under(hour=22), TOWN.at(60, 220), TOWN.at(340, 40), RouteOptions())
     for ending in ("plan", "waypoints", "gpx", "kml", "geojson"):
-        write_route(hilly._air, route, tmp_path / f"r.{ending}", False)
+        write_route(hilly._airspace, route, tmp_path / f"r.{ending}", False)
     above_sea = np.column_stack([route.lat, route.lon, route.height + route.ground])
     above_home = above_sea[1:] - (0, 0, route.ground[0])
     (loader := mavwp.MAVWPLoader()).load(str(tmp_path / "r.waypoints"))
@@ -69,8 +69,8 @@ def test_a_fence_holds_the_route_and_no_forbidden_air(cli, town, town_dir, tmp_p
         vertices = vertices[len(rings[-1]) :]
     fence = shapely.Polygon(rings[0], rings[1:])
     assert fence.contains(shapely.LineString([row[2:4] for row in mission if row[0] != 178]))
-    x, y, z, forbidden = random_points(town._air.under(hour=22), 60_000, 80)
-    lon, lat = town._air.grid.to_degrees(x, y)
+    x, y, z, forbidden = random_points(town._airspace.under(hour=22), 60_000, 80)
+    lon, lat = town._airspace.grid.to_degrees(x, y)
     assert not shapely.contains_xy(fence, lat, lon)[forbidden & (z > 46) & (z < 56)].any()
     assert not fence.contains(shapely.Point(TOWN.at(110, 210)))
 
