@@ -209,6 +209,11 @@ class Grid:
         rows, cols = (np.floor(np.asarray(value) / self.cell).astype(np.int64) for value in (y, x))
         return rows - self.row, cols - self.col
 
+    def nearest(self, x: ArrayLike, y: ArrayLike) -> tuple[Array, Array]:
+        """The row and the column of each point, or of the nearest cell for a point beyond the grid."""
+        rows, cols = self.index(x, y)
+        return rows.clip(0, self.rows - 1), cols.clip(0, self.cols - 1)
+
     def grown(self, cells: int) -> Grid:
         return Grid(
             self.crs, self.cell, self.row - cells, self.col - cells, self.rows + 2 * cells, self.cols + 2 * cells

@@ -25,9 +25,10 @@ class Estimates:
         return max(self.ground.values(), default=0.0) + max(self.air.values(), default=0.0)
 
 
-def estimates(case: Case) -> Estimates:
+def estimates(case: Case, crashes: Crashes | None = None) -> Estimates:
+    """`crashes` are those of an earlier simulation that holds for this case too."""
     try:
-        crashes = simulate(case)
+        crashes = crashes or simulate(case)
         simulated = attempt(fortes, case, crashes)
     except MissingError as missing:
         crashes, simulated = None, missing.result

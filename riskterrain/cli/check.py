@@ -87,13 +87,13 @@ def route(
       riskterrain route helsinki --from 60.1675,24.9480 --to 60.1715,24.9440 --hour 22 -o flight.plan
     """
     flags = dict(locals())
-    from riskterrain.files.output import require_free
+    from riskterrain.files.output import require_ending, require_free
     from riskterrain.flight.check import verdict
     from riskterrain.flight.route import NoRouteError, RouteOptions, plan_route
-    from riskterrain.formats.missions.table import WRITERS, module_for, write_route
+    from riskterrain.formats.missions.table import WRITERS, write_route
     from riskterrain.grid import parse_numbers
 
-    module_for(output, WRITERS)
+    require_ending(output, WRITERS)
     require_free(output, overwrite)
     ends = [parse_numbers(text, "LAT,LON or LAT,LON,HEIGHT", (2, 3)) for text in (origin, destination)]
     options, airspace = (

@@ -9,6 +9,7 @@ from typing import Any
 
 from riskterrain.files.output import to_json
 from riskterrain.files.text import printable
+from riskterrain.sources.credit import SHORT_CREDIT
 
 
 def say(text: str = "", *, error: bool = False) -> None:
@@ -36,7 +37,7 @@ def metres(height: float | None, ceiling: float) -> str:
 
 
 def short_credit(result: Mapping[str, Any]) -> str:
-    return f"Counts {result['harm']}. Map \u00a9 OpenStreetMap contributors, ODbL 1.0."
+    return f"Counts {result['harm']}. Map {SHORT_CREDIT}."
 
 
 class _Warnings(logging.Handler):

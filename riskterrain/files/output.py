@@ -3,7 +3,7 @@
 import json
 import math
 import tempfile
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -64,3 +64,10 @@ def to_json(value: Any, indent: int | None = 2) -> str:
 def write_json(path: Path, value: Any, indent: int | None = 2) -> None:
     """Write strict JSON."""
     path.write_text(to_json(value, indent) + "\n", encoding="utf-8")
+
+
+def require_ending(path: Path, endings: Collection[str]) -> str:
+    """The file's ending in lower case, which must be one of these."""
+    if path.suffix.lower() not in endings:
+        raise RiskTerrainError(f"The ending of {path.name} names no format for this. Use one of {' '.join(endings)}.")
+    return path.suffix.lower()

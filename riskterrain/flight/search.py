@@ -101,10 +101,7 @@ def search(space: SearchSpace, start: End, goal: End, factor: int, weight: float
     layers, rise = len(space.blocked) // stacked, stacked * LAYER_STEP
     slabs = space.blocked[len(space.blocked) % stacked :].reshape(layers, stacked, *space.grid.shape).any(axis=1)
     heights = len(space.blocked) % stacked * LAYER_STEP + rise * (np.arange(layers) + 0.5)
-    rows, cols = (
-        np.clip(at, 0, count - 1)
-        for at, count in zip(space.risk_grid.index(grid.x, grid.y), space.risk_grid.shape, strict=True)
-    )
+    rows, cols = space.risk_grid.nearest(grid.x, grid.y)
     cost = 1 + np.float32(weight) * space.risk[np.ix_((heights / LAYER_STEP - 0.5).astype(int), rows, cols)]
     cost[pool(np.asarray(slabs), space.grid, factor, np.maximum, True)] = np.inf
     ground, level = pool(space.ground, space.grid, factor, np.add, 0) / factor**2, np.zeros(grid.shape)

@@ -5,9 +5,8 @@ from pathlib import Path
 from riskterrain.assessment.case import Case, MissingError
 from riskterrain.assessment.sora import outlines_in_degrees
 from riskterrain.errors import RiskTerrainError
-from riskterrain.files.output import staged
+from riskterrain.files.output import require_ending, staged
 from riskterrain.formats import geojson, kml
-from riskterrain.formats.missions.table import module_for
 from riskterrain.sources.credit import OSM_CREDIT
 
 BUFFER_WRITERS = {".kml": kml, ".geojson": geojson}
@@ -20,6 +19,6 @@ def write_buffers(case: Case, path: Path, overwrite: bool) -> None:
         raise RiskTerrainError(f"The buffers need {missing}. Add that to the operation.") from None
     facts = {"name": f"{case.operation.name}: indicative SORA 2.5 areas", "height_datum": "above ground"}
     with staged(path, overwrite=overwrite) as new:
-        module_for(path, BUFFER_WRITERS).write_outlines(
+        BUFFER_WRITERS[require_ending(path, BUFFER_WRITERS)].write_outlines(
             shapes, new, facts | ({"credit": OSM_CREDIT} if case.flight else {})
         )

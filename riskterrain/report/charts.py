@@ -8,14 +8,14 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from riskterrain.engine.curves import Curve
-from riskterrain.errors import RiskTerrainError
-from riskterrain.files.output import staged
+from riskterrain.files.output import require_ending, staged
 from riskterrain.flight.check import Flight
 from riskterrain.models.harm import counted
 from riskterrain.scenario import Scenario
+from riskterrain.sources.credit import SHORT_CREDIT
 
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9")
-_ENDINGS = (".png", ".svg", ".pdf")
+ENDINGS = (".png", ".svg", ".pdf")
 _MOST_POINTS = 1500
 
 
@@ -34,8 +34,7 @@ def footnote(whole: Figure, text: str) -> None:
 
 
 def save(whole: Figure, path: Path, overwrite: bool) -> None:
-    if path.suffix.lower() not in _ENDINGS:
-        raise RiskTerrainError(f"{path.name} must end in one of {' '.join(_ENDINGS)}.")
+    require_ending(path, ENDINGS)
     with staged(path, overwrite=overwrite) as new:
         whole.savefig(new)
 
@@ -65,7 +64,7 @@ def profile_chart(flight: Flight) -> Figure:
     whole, (upper, lower) = figure(2, 1, (9.5, 5.6), sharex=True)
     upper.set(ylabel="m above ground")
     lower.set(xlabel="Distance flown, m", ylabel="Risk per flight hour", yscale="log")
-    footnote(whole, f"Counts {counted(scenario)}. \u00a9 OpenStreetMap contributors, ODbL 1.0")
+    footnote(whole, f"Counts {counted(scenario)}. {SHORT_CREDIT}")
     if not len(track.x):
         return whole
     starts = np.unique((track.distance * _MOST_POINTS / max(track.length, 1)).astype(int), return_index=True)[1]

@@ -15,12 +15,13 @@ from matplotlib.figure import Figure
 
 from riskterrain.assessment.case import Case, Result
 from riskterrain.assessment.sora import outlines
-from riskterrain.errors import RiskTerrainError
-from riskterrain.files.output import staged
+from riskterrain.files.output import require_ending, staged
 from riskterrain.flight.check import Flight
 from riskterrain.grid import Grid
 from riskterrain.report.charts import COLOURS, figure, footnote, profile_chart
+from riskterrain.sources.credit import SHORT_CREDIT
 
+ENDINGS = (".html", ".htm")
 _MAP_CELLS = 1_000_000
 TEMPLATES = jinja2.Environment(
     loader=jinja2.PackageLoader(__package__), autoescape=True, undefined=jinja2.StrictUndefined
@@ -59,7 +60,7 @@ def _map(case: Case, flight: Flight) -> Figure:
     axes.grid(visible=False)
     whole.legend(frameon=False, ncols=4, loc="outside upper center", fontsize=9)
     lon, lat = airspace.grid.to_degrees(*airspace.origin)
-    footnote(whole, f"From {lat:.6f},{lon:.6f} in {airspace.grid.crs}. \u00a9 OpenStreetMap contributors, ODbL 1.0")
+    footnote(whole, f"From {lat:.6f},{lon:.6f} in {airspace.grid.crs}. {SHORT_CREDIT}")
     return whole
 
 
@@ -112,8 +113,7 @@ def _flat(values: Any, prefix: str = "") -> Iterator[tuple[str, str]]:
 
 
 def write_report(case: Case, result: Result, path: Path, overwrite: bool) -> None:
-    if path.suffix.lower() not in (".html", ".htm"):
-        raise RiskTerrainError(f"{path.name} must end in .html.")
+    require_ending(path, ENDINGS)
     figures = {"map": _map(case, case.flight), "profile": profile_chart(case.flight)} if case.flight else {}
     if "methods" in result["fortes"]:
         figures["simulation"] = _simulation(result["fortes"], case.operation.target)

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import NamedTuple
 
-from riskterrain.files.output import require_free, staged
+from riskterrain.files.output import require_ending, require_free, staged
 from riskterrain.flight.mission import Mission
 from riskterrain.terrain.airspace import Airspace
 from riskterrain.viewer import pictures
@@ -49,7 +49,7 @@ def write_files(
             (files.html, (".html", ".htm"), lambda path: path.write_text(page(airspace, look, mission), "utf-8"))
         )
     for path, endings, _ in outputs:
-        pictures.require_ending(path, endings)
+        require_ending(path, endings)
         require_free(path, overwrite)
     for path, _, write in outputs:
         with staged(path, overwrite=overwrite) as new:

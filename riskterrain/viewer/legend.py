@@ -6,11 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from riskterrain.models.harm import counted
+from riskterrain.sources.credit import SHORT_CREDIT
 from riskterrain.terrain.points import query
 from riskterrain.viewer import palette
 from riskterrain.viewer.scene import Scene
-
-CREDIT = "\u00a9 OpenStreetMap contributors, ODbL 1.0"
 
 
 @dataclass(frozen=True)
@@ -90,5 +89,5 @@ def legend(scene: Scene) -> Legend:
         detail.factor > 1
     )
     when = "all hours" if scenario.hour == "all" else f"{scenario.hour} h"
-    notes = [*coarse, f"Counts {counted(scenario)}.", CREDIT]
+    notes = [*coarse, f"Counts {counted(scenario)}.", SHORT_CREDIT]
     return Legend(f"No-fly terrain, {when}", _scenario(scene), figures, *_keys(scene), *_point(scene), notes)

@@ -8,7 +8,7 @@ from typing import Any
 
 from PIL import Image
 
-from riskterrain.errors import RiskTerrainError, unknown_name
+from riskterrain.errors import unknown_name
 from riskterrain.flight.mission import Mission
 from riskterrain.scenario import Scenario
 from riskterrain.terrain.airspace import Airspace
@@ -19,11 +19,6 @@ from riskterrain.viewer.scene import Scene, new_plotter
 
 SIZE, FRAME = (1440, 810), (860, 640)
 STILLS, FILMS = (".png", ".jpg", ".jpeg", ".webp"), (".gif", ".webp", ".png")
-
-
-def require_ending(path: Path, endings: tuple[str, ...]) -> None:
-    if path.suffix.lower() not in endings:
-        raise RiskTerrainError(f"{path.name} must end in one of {' '.join(endings)}.")
 
 
 @contextmanager

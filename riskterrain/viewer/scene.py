@@ -125,8 +125,7 @@ class Scene:
         cause, grid = self.detail.clearance_maps(self.airspace.scenario).cause, self.detail.grid
         other = ~np.isin(cause, [CAUSES.index(name) for name in palette.CAUSES])
         nearest = distance_transform_edt(other, return_distances=False, return_indices=True)
-        cells = (at.clip(0, count - 1) for at, count in zip(grid.index(*vertices.T[:2]), grid.shape, strict=True))
-        codes = cause[tuple(nearest)][tuple(cells)]
+        codes = cause[tuple(nearest)][grid.nearest(*vertices.T[:2])]
         self.causes = [CAUSES[code] for code in np.unique(codes) if CAUSES[code] in palette.CAUSES]
         return np.asarray(
             np.array([palette.rgb(palette.CAUSES.get(name, (palette.UNKNOWN,))[0]) for name in CAUSES])[codes]

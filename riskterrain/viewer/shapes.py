@@ -30,7 +30,7 @@ def sheet(detail: Detail, lift: float, covered: Grid) -> Any:
     grid, (west, south, east, north) = detail.grid, detail.airspace.grid.bounds
     counts = [min(_SHEET_NODES, count + 1) if detail.airspace.has_elevation else 2 for count in grid.shape]
     y, x = np.meshgrid(np.linspace(south, north, counts[0]), np.linspace(west, east, counts[1]), indexing="ij")
-    rows, cols = (at.clip(0, count - 1) for at, count in zip(grid.index(x, y), grid.shape, strict=True))
+    rows, cols = grid.nearest(x, y)
     points = np.column_stack([x.ravel(), y.ravel(), detail.elevation[rows, cols].ravel() + lift])
     corner = np.arange(x.size).reshape(x.shape)[:-1, :-1].ravel()
     mesh = pyvista.PolyData.from_regular_faces(

@@ -82,12 +82,12 @@ def _built_up(solids: list[Manifold]) -> Manifold:
     return union(solids)
 
 
-def _contoured(ratio: Array, airspace: Airspace, options: MeshOptions) -> tuple[Manifold, float]:
+def _contoured(ratio: Array, ground: Array, airspace: Airspace, options: MeshOptions) -> tuple[Manifold, float]:
     """The surface on the first lattice that adds little to the voxels' volume, or else on the last; and its spacing."""
     voxels = np.count_nonzero(ratio >= 1) * LAYER_STEP * airspace.grid.cell**2
     for spacing in (options.spacing,) if options.spacing else _SPACINGS:
         flat = iso_surface(ratio, airspace.cube.heights, airspace.grid, spacing, options.tolerance)
-        vertices, faces = on_ground(flat, airspace.elevation(), airspace.grid)
+        vertices, faces = on_ground(flat, ground, airspace.grid)
         solid = Manifold(Mesh64(vertices - (*airspace.origin, 0), faces.astype(np.uint64)))
         if solid.volume() <= _SWELLING * voxels:
             break
@@ -107,7 +107,7 @@ def risk_solid(ratio: Array, airspace: Airspace, options: MeshOptions) -> Manifo
         airspace.elevation(),
         np.array([*airspace.origin, 0]),
     )
-    solid, spacing = _contoured(ratio, airspace, options)
+    solid, spacing = _contoured(ratio, ground, airspace, options)
     if options.spacing or solid.num_tri() > _TRIANGLES_PER_KM2 * grid.area_km2:
         solid = solid.simplify(options.tolerance)
     layers, rows, cols = uncovered(surface_of(solid, origin), ratio, heights, grid, ground).T

@@ -2,10 +2,9 @@
 
 from dataclasses import replace
 from pathlib import Path
-from types import ModuleType
 
 from riskterrain.errors import RiskTerrainError, unknown_name
-from riskterrain.files.output import staged, write_json
+from riskterrain.files.output import require_ending, staged, write_json
 from riskterrain.flight.mission import DATUMS, MAX_WAYPOINTS, Mission
 from riskterrain.flight.route import Route
 from riskterrain.formats.facts import describe, side_file
@@ -16,19 +15,13 @@ WRITERS = {".plan": plan, ".waypoints": waypoints, ".geojson": geojson, ".kml": 
 READERS = WRITERS | {".txt": waypoints, ".json": geojson, ".csv": track_csv, ".tsv": track_csv}
 
 
-def module_for(path: Path, table: dict[str, ModuleType]) -> ModuleType:
-    if path.suffix.lower() not in table:
-        raise RiskTerrainError(f"The ending of {path.name} names no format for this. Use one of {' '.join(table)}.")
-    return table[path.suffix.lower()]
-
-
 def read_mission(path: Path, heights: str | None = None, return_height: float | None = None) -> Mission:
     """`heights` is the datum of heights for which the file names none; `return_height` is above home."""
     if heights is not None and heights not in DATUMS:
         raise unknown_name("--heights", heights, DATUMS)
     if return_height is not None and not 0 <= return_height <= 10_000:
         raise RiskTerrainError("--return-height must be from 0 to 10,000 m.")
-    module = module_for(path, READERS)
+    module = READERS[require_ending(path, READERS)]
     mission: Mission = module.read_mission(path, *[return_height] * (module in (plan, waypoints)))
     if len(mission.waypoints) > MAX_WAYPOINTS:
         raise RiskTerrainError(f"{path} has over {MAX_WAYPOINTS:,} points. Check it in parts.")
@@ -40,7 +33,7 @@ def read_mission(path: Path, heights: str | None = None, return_height: float | 
 
 def write_route(airspace: Airspace, route: Route, path: Path, overwrite: bool) -> None:
     """The route, with its facts beside it."""
-    module = module_for(path, WRITERS)
+    module = WRITERS[require_ending(path, WRITERS)]
     datum = "home" if module in (plan, waypoints) else "sea" if route.above_sea else "ground"
     facts = describe(airspace, DATUMS[datum])
     with staged(path, overwrite=overwrite) as new:
