@@ -13,8 +13,8 @@ if TYPE_CHECKING:
     from riskterrain.api.terrain import Terrain, load
     from riskterrain.engine.arrays import risk_field
     from riskterrain.errors import RiskTerrainError
+    from riskterrain.models.chain.harms import register_harm
     from riskterrain.models.chain.impacts import register_impact
-    from riskterrain.models.harm import register_harm
     from riskterrain.scenario import Scenario
     from riskterrain.sources.source import Source
 
@@ -38,7 +38,7 @@ _HOMES = {
     "Terrain": "api.terrain",
     "generate": "api.folder",
     "load": "api.terrain",
-    "register_harm": "models.harm",
+    "register_harm": "models.chain.harms",
     "register_impact": "models.chain.impacts",
     "risk_field": "engine.arrays",
 }

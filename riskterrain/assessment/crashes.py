@@ -14,10 +14,9 @@ from riskterrain.exposure.layers import factors_over
 from riskterrain.flight.check import Flight, by_minute
 from riskterrain.grid import Array
 from riskterrain.models.area import zhang_area
-from riskterrain.models.chain.crashes import TARGETS, crash_of
+from riskterrain.models.chain.crashes import TARGETS, crash_of, crash_share
 from riskterrain.models.chain.impacts import impacts
 from riskterrain.models.descent import fall_energy
-from riskterrain.models.failure import crash_share
 from riskterrain.models.harm import dalamagkidis, melnyk, weibel
 from riskterrain.scenario import LAYER_STEP
 from riskterrain.terrain.airspace import groups
@@ -53,16 +52,18 @@ def _lethality(case: Case, heights: Array, pace: Array) -> dict[str, tuple[Array
     """For each method, the chance of death of a pedestrian, and of anyone of a whole population."""
     craft, air, injury, settings = case.aircraft, case.scenario.air, case.scenario.injury, case.operation.simulation
     mass, drag_area = needed(craft.mass, "aircraft.mass"), (craft.frontal_area or 0) * (craft.drag_coefficient or 0)
-    energy = fall_energy(heights, mass, drag_area or 1e-9, air) + mass * (case.speed * pace) ** 2 / 2
-    land, concrete = settings.land, injury.model_copy(update={"building_roof": _CONCRETE_ROOF})
-    outdoors = melnyk(energy, "open", injury)
-    anywhere = land.open * outdoors + land.vehicle * melnyk(energy, "vehicle", injury)
-    anywhere += land.residence * melnyk(energy, "building", injury) + land.commerce * melnyk(
-        energy, "building", concrete
+    energy = (
+        fall_energy(heights, mass, drag_area or 1e-9, air.density, air.gravity) + mass * (case.speed * pace) ** 2 / 2
     )
+    land, outdoors = settings.land, melnyk(energy, injury.fatal_energy)
+    car, house, concrete = (
+        melnyk(energy, roof, injury.indoor_deaths) for roof in (injury.car_roof, injury.building_roof, _CONCRETE_ROOF)
+    )
+    anywhere = land.open * outdoors + land.vehicle * car + (land.residence * house + land.commerce * concrete)
+    struck = [weibel(energy, injury.fatal_energy, through, injury.mitigation) for through in (1.0, injury.penetration)]
     curve = dalamagkidis(energy, settings.shelter, injury.alpha, injury.beta)
     return {
-        "weibel": (weibel(energy, "open", injury), weibel(energy, "building", injury)),
+        "weibel": (struck[0], struck[1]),
         "dalamagkidis": (curve, curve),
         "melnyk": (outdoors, anywhere),
     }

@@ -55,12 +55,12 @@ def route_area(case: Case, crashes: Crashes) -> Area:
         places = shapely.get_coordinates(shapely.point_on_surface(solids.shapes))
         heights = solids.top - flight.airspace.elevation_at(*places.T)
         energy = needed(case.aircraft.mass, "aircraft.mass") * case.free_fall()[0] ** 2 / 2
-        occupants = people["indoors"] * corridor.area / len(built)
+        occupants, injury = people["indoors"] * corridor.area / len(built), case.scenario.injury
         values |= {
             "buildings": len(built) / corridor.area,
             "building_area": footprint / len(built),
             "building_height": float(np.average(heights, weights=shapely.area(solids.shapes))),
-            "deaths_per_building_strike": occupants * float(melnyk(energy, "building", case.scenario.injury))
+            "deaths_per_building_strike": occupants * float(melnyk(energy, injury.building_roof, injury.indoor_deaths))
             * min(1.0, math.pi * case.size**2 / (footprint / len(built))),  # only the room that is hit
         }  # fmt: skip
     return Area(name="the route").model_copy(update=values)

@@ -13,7 +13,7 @@ from riskterrain.engine.device import Device
 from riskterrain.engine.reducer import Exposure, Reducer
 from riskterrain.errors import RiskTerrainError
 from riskterrain.grid import Array, Grid
-from riskterrain.models.harm import counted
+from riskterrain.models.chain.harms import counted
 from riskterrain.scenario import Scenario
 
 if TYPE_CHECKING:
@@ -40,7 +40,9 @@ def risk_dataset(fields: dict[str, Any], heights: Array, grid: Grid, scenario: S
         name: (("z", "y", "x"), values, {"units": "h-1", "long_name": f"{MEASURES[name]}, per flight hour"})
         for name, values in fields.items()
     }
-    return xarray.Dataset(variables, coordinates, {"harm": counted(scenario), "hour": scenario.hour})
+    return xarray.Dataset(
+        variables, coordinates, {"harm": counted(scenario.harm, scenario.vehicle_harm), "hour": scenario.hour}
+    )
 
 
 def whole_field(

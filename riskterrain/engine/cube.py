@@ -15,11 +15,12 @@ import numpy as np
 from riskterrain.errors import RiskTerrainError
 from riskterrain.grid import Array
 from riskterrain.models.chain.crashes import TARGETS, Crash, crashes
+from riskterrain.models.chain.harms import HARMS
 from riskterrain.models.chain.impacts import IMPACTS
 from riskterrain.models.footprint import Footprint, Normal, normal_share
-from riskterrain.models.harm import HARMS
 from riskterrain.models.noise import quiet_distance, sound_level
 from riskterrain.scenario import LAYER_STEP, PATCH_SIDE, Scenario
+from riskterrain.scenario.physics import Noise
 
 # The share of impacts that a kernel may leave out. The sum's is smaller, since a cut that shows in
 # float32 would keep all frequencies of the spectrum alive.
@@ -118,12 +119,12 @@ def _cells(footprint: Footprint, radius: int, cell: float, separable: bool) -> A
 class _Mixer:
     """Adds up the failure modes of one layer. Targets that weigh the modes alike share one kernel."""
 
-    def __init__(self, layer: Sequence[Crash], scenario: Scenario, maximum: bool) -> None:
-        footprints, cell = [crash.footprint for crash in layer], scenario.cell
+    def __init__(self, layer: Sequence[Crash], cell: float, maximum: bool, window: float | None = None) -> None:
+        footprints = [crash.footprint for crash in layer]
         reach = max(footprint.reach(MAXIMUM_TAIL if maximum else SUM_TAIL) for footprint in footprints)
         radius = _radius(reach, cell)
-        if maximum and scenario.window:
-            radius = min(radius, int(scenario.window / 2 / cell + 1e-9))
+        if window:
+            radius = min(radius, int(window / 2 / cell + 1e-9))
         separable = all(isinstance(f, Normal) and f == footprints[0] for f in footprints)
         self.parts = [(_patches if maximum else _cells)(f, radius, cell, separable) for f in footprints]
         self.maximum = maximum
@@ -143,11 +144,11 @@ class _Mixer:
         return kernel, total * peak
 
 
-def _noise_layer(height: float, limit: float, scenario: Scenario) -> tuple[Kernel, float]:
-    audible = quiet_distance(limit - NOISE_RANGE, scenario.noise)
-    radius = _radius(math.sqrt(max(0.0, audible**2 - height**2)), scenario.cell)
-    nearest = np.maximum(0, np.abs(np.arange(-radius, radius + 1)) - 0.5) * scenario.cell
-    levels = sound_level(np.sqrt(nearest[:, None] ** 2 + nearest**2 + height**2), scenario.noise)
+def _noise_layer(height: float, limit: float, noise: Noise, cell: float) -> tuple[Kernel, float]:
+    audible = quiet_distance(limit - NOISE_RANGE, **noise.model_dump())
+    radius = _radius(math.sqrt(max(0.0, audible**2 - height**2)), cell)
+    nearest = np.maximum(0, np.abs(np.arange(-radius, radius + 1)) - 0.5) * cell
+    levels = sound_level(np.sqrt(nearest[:, None] ** 2 + nearest**2 + height**2), **noise.model_dump())
     ratio = 10 ** ((levels - limit) / 10)
     return Kernel((ratio / ratio.max()).astype(np.float32)), float(ratio.max())
 
@@ -172,7 +173,7 @@ def _cached_cube(settings: str, cell: float, north: float, layers: tuple[float, 
     _require_room(scenario, heights, north)
     rows: dict[tuple[str, str], list[tuple[Kernel, float]]] = {}
     for height, layer in zip(heights, crashes(heights, scenario, north), strict=True):
-        worst, mean = _Mixer(layer, scenario, maximum=True), _Mixer(layer, scenario, maximum=False)
+        worst, mean = _Mixer(layer, cell, maximum=True, window=scenario.window), _Mixer(layer, cell, maximum=False)
         made = {("landing", "unknown"): (mean([crash.share for crash in layer])[0], 1.0)}
         for target in TARGETS:
             made["individual", target] = worst([crash.individual[target] for crash in layer])
@@ -181,7 +182,7 @@ def _cached_cube(settings: str, cell: float, north: float, layers: tuple[float, 
         if scenario.vehicle_harm == "occupants":
             made["collective", "vehicles"] = made["collective_vehicles", "vehicles"]
         if scenario.noise_limit:
-            made["noise", "listeners"] = _noise_layer(height, scenario.noise_limit, scenario)
+            made["noise", "listeners"] = _noise_layer(height, scenario.noise_limit, scenario.noise, cell)
         for key, row in made.items():
             rows.setdefault(key, []).append(row)
     stacks: dict[str, dict[str, Stack]] = {}

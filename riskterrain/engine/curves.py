@@ -10,8 +10,8 @@ from riskterrain.engine.cube import build_cube, layer_heights
 from riskterrain.errors import RiskTerrainError
 from riskterrain.grid import Array
 from riskterrain.models.chain.crashes import model_warnings
-from riskterrain.models.harm import counted
-from riskterrain.scenario import HEAD_HEIGHT, Scenario
+from riskterrain.models.chain.harms import counted
+from riskterrain.scenario import HEAD_HEIGHT, Hours, Scenario
 
 
 @dataclass(frozen=True)
@@ -22,25 +22,25 @@ class Curve:
     risk: Array
     profile: tuple[float, ...]
 
-    def _risk(self, scenario: Scenario) -> Array:
-        return self.risk * scenario.hours.peak(self.profile)
+    def _risk(self, hours: Hours) -> Array:
+        return self.risk * hours.peak(self.profile)
 
-    def clearance(self, scenario: Scenario) -> float:
-        """The height above which the scenario's limit holds; infinite if that is above the ceiling."""
-        over = np.flatnonzero(self._risk(scenario) * scenario.failure_rate >= scenario.limit)
+    def clearance(self, hours: Hours, failure_rate: float, limit: float) -> float:
+        """The height above which the limit holds; infinite if that is above the ceiling."""
+        over = np.flatnonzero(self._risk(hours) * failure_rate >= limit)
         if len(over) and over[-1] == len(self.heights) - 1:
             return np.inf
         return max(HEAD_HEIGHT, float(self.heights[over[-1] + 1]) if len(over) else 0.0)
 
-    def failure_rate(self, height: float, scenario: Scenario) -> float:
+    def failure_rate(self, height: float, hours: Hours, limit: float) -> float:
         """The rate under which the limit holds at this height and all above it."""
         if not HEAD_HEIGHT <= height <= self.heights[-1]:
             raise RiskTerrainError(
                 f"The height must be from {HEAD_HEIGHT:g} m (lower is always forbidden) to the ceiling of "
                 f"{self.heights[-1]:g} m, which --ceiling raises."
             )
-        worst = float(self._risk(scenario)[self.heights >= height - 1e-6].max())
-        return scenario.limit / worst if worst > scenario.limit else 1.0
+        worst = float(self._risk(hours)[self.heights >= height - 1e-6].max())
+        return limit / worst if worst > limit else 1.0
 
 
 def street_curves(scenario: Scenario) -> dict[str, Curve]:
@@ -66,15 +66,14 @@ def clearance_table(
 ) -> dict[str, Any]:
     """The answer of `riskterrain clearance`, for the scenario's failure rate and three lower ones."""
     rates = [float(f"{scenario.failure_rate / times:.6g}") for times in (1, 2, 5, 10)]
-    times = {hour: scenario.replace(hour=hour) for hour in hours}
+    times = {hour: Hours.parse(hour) for hour in hours}
     return {
         "limit": scenario.limit,
         "ceiling_m": scenario.ceiling,
         "failure_rates": rates,
         "clearance_m": {
             target: {
-                hour: [curve.clearance(then.replace(failure_rate=rate)) for rate in rates]
-                for hour, then in times.items()
+                hour: [curve.clearance(then, rate, scenario.limit) for rate in rates] for hour, then in times.items()
             }
             for target, curve in curves.items()
         },
@@ -82,10 +81,10 @@ def clearance_table(
         "failure_rate_needed": None
         if height is None
         else {
-            target: {hour: curve.failure_rate(height, then) for hour, then in times.items()}
+            target: {hour: curve.failure_rate(height, then, scenario.limit) for hour, then in times.items()}
             for target, curve in curves.items()
         },
         "height_datum": "above ground",
-        "harm": counted(scenario),
+        "harm": counted(scenario.harm, scenario.vehicle_harm),
         "warnings": model_warnings(scenario),
     }

@@ -6,7 +6,7 @@ from typing import Any
 import shapely
 
 from riskterrain.exposure.layers import ExposureLayer, ExposureShape
-from riskterrain.scenario import Scenario
+from riskterrain.scenario.assumptions import Assumptions
 from riskterrain.sources.features import Feature
 
 _LAND = {
@@ -21,11 +21,18 @@ _BESIDE = 20.0  # m within which land bears on a walkway
 
 
 class Densities:
-    """Makes exposure shapes with the scenario's exposure model. `counted` holds profiles from the user's counts."""
+    """Makes exposure shapes with an exposure `model`. `counted` holds profiles from the user's counts."""
 
-    def __init__(self, features: list[Feature], scenario: Scenario, counted: Mapping[str, tuple[float, ...]]) -> None:
-        self.assumed, self.day, self.counted = scenario.assumptions, scenario.day, counted
-        self.scaled = scenario.exposure == "landuse"
+    def __init__(
+        self,
+        features: list[Feature],
+        model: str,
+        day: str,
+        assumed: Assumptions,
+        counted: Mapping[str, tuple[float, ...]],
+    ) -> None:
+        self.assumed, self.day, self.counted = assumed, day, counted
+        self.scaled = model == "landuse"
         lands = [
             (f.shape, _LAND.get(f.tags.get("landuse") or f.tags.get("leisure") or f.tags.get("natural", "")))
             for f in (features if self.scaled else ())

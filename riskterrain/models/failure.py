@@ -1,20 +1,23 @@
-"""Failure and recovery (Gao et al., Eq. 11 and 12)."""
+"""Recovery from a failure."""
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import expit
 
 from riskterrain.grid import Array
-from riskterrain.scenario.physics import Mode, Recovery
 
 
-def parachute_fails(height: ArrayLike, recovery: Recovery) -> Array:
-    """The chance that a parachute does not save a failure at this height."""
-    works: Array = expit(np.asarray(height, float) - recovery.height - np.log(recovery.shape))
-    return 1 - recovery.success * works
+def parachute_fails(height: ArrayLike, success: float, opening_height: float, shape: float) -> Array:
+    """The chance that a parachute does not save a failure.
 
+        P = 1 - success / (1 + shape exp(opening_height - h))
 
-def crash_share(height: ArrayLike, mode: Mode, recovery: Recovery) -> Array:
-    """The share of all failures that are of this mode and end in a crash."""
-    unsaved = parachute_fails(height, recovery) if mode.parachute else np.ones(np.shape(height))
-    return mode.rate * (1 - mode.recovery) * unsaved
+    height: h, in m above the ground. It holds at any height.
+    success: the share of failures that are recovered from a great height, from 0 to 1. The paper has 0.5.
+    opening_height: in m, around which the parachute starts to work. The paper has 45.
+    shape: a factor above 0. The paper has 1.35.
+
+    Source: Gao et al., Eq. 12.
+    """
+    works: Array = expit(np.asarray(height, float) - opening_height - np.log(shape))
+    return 1 - success * works

@@ -10,7 +10,15 @@ LEAST_DROPS = 5
 
 
 def fit_descent(heights: Array, distances: Array) -> dict[str, float]:
-    """Maximum-likelihood alpha, beta and gamma from release heights and distances of impact."""
+    """The maximum-likelihood alpha, beta and gamma, which have no unit.
+
+        alpha = mean((d / h)^2) / 2, while beta and gamma maximise the likelihood of d / h under `Ring`
+
+    heights: h, of each release, in m above 0. There must be five or more.
+    distances: d, from the point below to each impact, in m.
+
+    The constants hold for the aircraft and the range of heights that were tested. Source: Gao et al., Eq. 15 and 18.
+    """
     from scipy.optimize import minimize
 
     if len(heights) < LEAST_DROPS or (heights <= 0).any() or (distances < 0).any() or not distances.any():

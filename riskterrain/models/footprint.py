@@ -49,7 +49,14 @@ def _integrated(density: Callable[[Array, Array], Array], offsets: Array, size: 
 
 @dataclass(frozen=True)
 class Normal:
-    """A round normal distribution (Gao et al., Eq. 15)."""
+    """A round normal distribution around the point below.
+
+        f(r) = exp(-r^2 / 2 s^2) / (2 pi s^2), per m2
+
+    sigma: s, in m. The paper has s^2 = 0.0244 h^2 for a fall of h metres.
+
+    Its constant was fitted to one 25 kg multirotor in still air. Source: Gao et al., Eq. 15.
+    """
 
     sigma: float
 
@@ -69,7 +76,14 @@ class Normal:
 
 @dataclass(frozen=True)
 class Ring:
-    """Gao's Rayleigh form (Eq. 18): the envelope over all headings of a displaced normal."""
+    """The paper's Rayleigh form: the envelope over all headings of a displaced normal.
+
+        f(r) = exp(-(r - R)^2 / 2 s^2) / (2 pi s^2), per m2
+
+    radius, sigma: R and s, in m. The paper has R = 0.2790 h and s = 0.0918 h for a fall of h metres.
+
+    Its constants were fitted to one 25 kg multirotor in still air. Source: Gao et al., Eq. 18.
+    """
 
     radius: float
     sigma: float

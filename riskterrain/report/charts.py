@@ -10,8 +10,8 @@ from matplotlib.figure import Figure
 from riskterrain.engine.curves import Curve
 from riskterrain.files.output import require_ending, staged
 from riskterrain.flight.check import Flight
-from riskterrain.models.harm import counted
-from riskterrain.scenario import Scenario
+from riskterrain.models.chain.harms import counted
+from riskterrain.scenario import Hours, Scenario
 from riskterrain.sources.credit import SHORT_CREDIT
 
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9")
@@ -43,28 +43,33 @@ def clearance_chart(
     curves: Mapping[str, Curve], scenario: Scenario, hours: Sequence[str], rates: Sequence[float]
 ) -> Figure:
     """Gao et al., Figures 15 and 16."""
+    harm = counted(scenario.harm, scenario.vehicle_harm)
     whole, panels = figure(1, 2, (9.5, 4.2), sharey=True)
     sweep = np.union1d(np.geomspace(min(rates), max(rates), 40), rates)
     for axes, (target, curve) in zip(panels, curves.items(), strict=True):
         for hour, colour, marker in zip(hours, COLOURS, "osD^v<", strict=False):
-            heights = [curve.clearance(scenario.replace(hour=hour, failure_rate=rate)) for rate in sweep]
+            heights = [curve.clearance(Hours.parse(hour), rate, scenario.limit) for rate in sweep]
             marks = np.searchsorted(sweep, rates).tolist()
             axes.semilogx(sweep, heights, color=colour, marker=marker, markevery=marks, label=f"{hour} h")
         axes.axhline(scenario.legal_ceiling, color="#555555", linestyle=":", label="legal ceiling")
         axes.set(title=f"Above {target}", xlabel="Failures per flight hour")
     panels[0].set(ylabel="Clearance, m above ground", ylim=(0, None))
     panels[1].legend(frameon=False)
-    footnote(whole, f"Individual risk under {scenario.limit:g} per flight hour. Counts {counted(scenario)}.")
+    footnote(
+        whole,
+        f"Individual risk under {scenario.limit:g} per flight hour. Counts {harm}.",
+    )
     return whole
 
 
 def profile_chart(flight: Flight) -> Figure:
     """Height against clearance, and the risk along the way. Where samples are merged, the worst stands for them."""
     track, samples, scenario = flight.track, flight.samples, flight.airspace.scenario
+    harm = counted(scenario.harm, scenario.vehicle_harm)
     whole, (upper, lower) = figure(2, 1, (9.5, 5.6), sharex=True)
     upper.set(ylabel="m above ground")
     lower.set(xlabel="Distance flown, m", ylabel="Risk per flight hour", yscale="log")
-    footnote(whole, f"Counts {counted(scenario)}. {SHORT_CREDIT}")
+    footnote(whole, f"Counts {harm}. {SHORT_CREDIT}")
     if not len(track.x):
         return whole
     starts = np.unique((track.distance * _MOST_POINTS / max(track.length, 1)).astype(int), return_index=True)[1]

@@ -17,7 +17,7 @@ from riskterrain.engine.cube import Cube, build_cube
 from riskterrain.errors import RiskTerrainError
 from riskterrain.exposure.maps import ExposureMaps, known_mask
 from riskterrain.grid import Array, Box, Grid, pool
-from riskterrain.models.harm import counted
+from riskterrain.models.chain.harms import counted
 from riskterrain.scenario import Hours, Scenario
 from riskterrain.sources.credit import OSM_CREDIT
 from riskterrain.structures.solids import Solids
@@ -198,7 +198,7 @@ class Airspace:
             "ceiling_m": scenario.ceiling,
             "limits": scenario.limits | ({"noise_db": scenario.noise_limit} if scenario.noise_limit else {}),
             "failure_rate": scenario.failure_rate,
-            "harm": counted(scenario),
+            "harm": counted(scenario.harm, scenario.vehicle_harm),
             "credit": self.credit,
             "sources": self.store.header["sources"],
         }

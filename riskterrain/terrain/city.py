@@ -18,6 +18,7 @@ from riskterrain.files.text import require_file
 from riskterrain.grid import Grid
 from riskterrain.polygons import unions_near
 from riskterrain.scenario import Scenario
+from riskterrain.scenario.assumptions import Assumptions
 from riskterrain.sources.area import Area, no_streets, read_area
 from riskterrain.sources.counts import read_counts
 from riskterrain.sources.source import Source
@@ -85,8 +86,8 @@ def _with_own(buildings: list[list[Solid]], own: list[Solid]) -> list[list[Solid
     return [solids for index, solids in enumerate(buildings) if index not in gone] + [[solid] for solid in own]
 
 
-def _solids(source: Source, area: Area, scenario: Scenario, notes: Counter[str]) -> list[Solid]:
-    assumed, grid = scenario.assumptions, area.grid
+def _solids(source: Source, area: Area, assumed: Assumptions, notes: Counter[str]) -> list[Solid]:
+    grid = area.grid
     buildings = read_buildings(area.features, assumed, notes)
     if source.buildings:
         buildings = _with_own(buildings, read_own_buildings(Path(source.buildings), source.mesh_origin, grid, assumed))
@@ -117,10 +118,10 @@ def read_city(source: Source, scenario: Scenario, reach: float) -> City:
     wider, window = grid.grown(int(np.ceil(reach / grid.cell))), shapely.box(*grid.bounds)
     elevation = Elevation(Path(source.dem), grid) if source.dem else None
     notes["dem_voids_filled"] = elevation.voids if elevation else 0
-    solids = _solids(source, area, scenario, notes)
+    solids = _solids(source, area, scenario.assumptions, notes)
     footprints = [solid.shape for solid in solids if solid.kind == "building" and not solid.bottom]
 
-    densities = Densities(area.features, scenario, counted)
+    densities = Densities(area.features, scenario.exposure, scenario.day, scenario.assumptions, counted)
     shapes = read_streets(area.features, densities, notes)
     if not shapely.intersects(window, [each.shape for each in shapes]).any():
         raise no_streets(grid.box, "Those that it has are under cover or not built. Choose a larger area.")

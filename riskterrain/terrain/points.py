@@ -11,7 +11,7 @@ from riskterrain.engine.arrays import MEASURES
 from riskterrain.engine.cube import build_cube
 from riskterrain.errors import RiskTerrainError
 from riskterrain.grid import Array
-from riskterrain.models.harm import counted
+from riskterrain.models.chain.harms import counted
 from riskterrain.scenario import HEAD_HEIGHT, LAYER_STEP
 from riskterrain.terrain.airspace import Airspace, groups
 from riskterrain.terrain.clearance import CAUSES, find_clearance
@@ -107,7 +107,8 @@ def noise_db(airspace: Airspace, ratio: float) -> float | None:
 def _explain(airspace: Airspace, samples: Samples, reason: str, solids: Array) -> str:
     value = float(samples.values[reason][0]) if reason in samples.values else 0.0
     if reason == "noise":
-        return f"noise of {noise_db(airspace, value):.1f} dB reaches people; the limit is {airspace.scenario.noise_limit:g} dB"
+        level = noise_db(airspace, value)
+        return f"noise of {level:.1f} dB reaches people; the limit is {airspace.scenario.noise_limit:g} dB"
     if reason in samples.values:
         limit = airspace.scenario.limits[reason]
         return f"{reason.replace('_', ' ')} risk is {value:.2e} per hour, {value / limit:.3g} times the limit"
@@ -149,7 +150,7 @@ def query(airspace: Airspace, lat: float, lon: float, height: float) -> dict[str
         "ceiling_m": airspace.scenario.ceiling,
         "on_rim": on_rim,
         "limits": airspace.scenario.limits,
-        "harm": counted(airspace.scenario),
+        "harm": counted(airspace.scenario.harm, airspace.scenario.vehicle_harm),
         "credit": airspace.credit,
         "warnings": warnings,
     }

@@ -8,7 +8,7 @@ import numpy as np
 from riskterrain.exposure.layers import factors_over
 from riskterrain.exposure.maps import ExposureMaps, known_mask
 from riskterrain.grid import Array, Grid, pool
-from riskterrain.scenario import Scenario
+from riskterrain.scenario import Hours, Scenario
 from riskterrain.terrain.airspace import Airspace
 from riskterrain.terrain.clearance import ClearanceMaps
 from riskterrain.terrain.risk_fields import FORBIDDEN, levels
@@ -60,10 +60,10 @@ class Detail:
     def unknown(self) -> Array:
         return ~known_mask(self.airspace.store.known, self.grid)
 
-    def density(self, target: str, scenario: Scenario) -> Array:
-        """The highest in each cell of the ground, at the scenario's hours."""
+    def density(self, target: str, hours: Hours) -> Array:
+        """The highest in each cell of the ground, at these hours."""
         layers = self.ground.of(target)
-        return self.ground.peak_density(layers, factors_over(self.ground.layers, scenario.hours)[:, layers])
+        return self.ground.peak_density(layers, factors_over(self.ground.layers, hours)[:, layers])
 
     def clearance_maps(self, scenario: Scenario) -> ClearanceMaps:
         key, airspace = scenario.model_dump_json(), self.airspace.under_scenario(scenario)

@@ -33,7 +33,7 @@ def write_files(
     """Yield each file when it is written. All are vetted before the first is drawn."""
     outputs: list[tuple[Path, tuple[str, ...], Callable[[Path], object]]] = []
     if what := files.compare:
-        pictures.variants(what, airspace.scenario)
+        pictures.variants(what, airspace.scenario.failure_rate)
         still = files.screenshot or Path(f"compare-{what}.png")
         outputs.append((still, pictures.STILLS, lambda path: pictures.compare(airspace, what, path, look, mission)))
     elif files.screenshot:

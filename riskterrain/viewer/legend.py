@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from riskterrain.models.harm import counted
+from riskterrain.models.chain.harms import counted
 from riskterrain.sources.credit import SHORT_CREDIT
 from riskterrain.terrain.points import query
 from riskterrain.viewer import palette
@@ -89,5 +89,5 @@ def legend(scene: Scene) -> Legend:
         detail.factor > 1
     )
     when = "all hours" if scenario.hour == "all" else f"{scenario.hour} h"
-    notes = [*coarse, f"Counts {counted(scenario)}.", SHORT_CREDIT]
+    notes = [*coarse, f"Counts {counted(scenario.harm, scenario.vehicle_harm)}.", SHORT_CREDIT]
     return Legend(f"No-fly terrain, {when}", _scenario(scene), figures, *_keys(scene), *_point(scene), notes)

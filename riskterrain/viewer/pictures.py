@@ -10,7 +10,6 @@ from PIL import Image
 
 from riskterrain.errors import unknown_name
 from riskterrain.flight.mission import Mission
-from riskterrain.scenario import Scenario
 from riskterrain.terrain.airspace import Airspace
 from riskterrain.viewer.drawing import WIDTH, beside, captioned
 from riskterrain.viewer.legend import legend
@@ -56,9 +55,8 @@ def animate(airspace: Airspace, path: Path, look: Look, mission: Mission | None)
     frames[0].save(path, save_all=True, append_images=frames[1:], duration=500, loop=0, quality=85)
 
 
-def variants(what: str, scenario: Scenario) -> list[tuple[str, dict[str, Any]]]:
-    """The panels of a comparison: each one's caption and settings."""
-    rate = scenario.failure_rate
+def variants(what: str, rate: float) -> list[tuple[str, dict[str, Any]]]:
+    """The panels of a comparison: each one's caption and settings. `rate` is the terrain's failure rate."""
     table: dict[str, list[tuple[str, dict[str, Any]]]] = {
         "hour": [(f"{hour} h", {"hour": hour}) for hour in (8, 12, 17, 22)],
         "limit": [
@@ -75,7 +73,7 @@ def variants(what: str, scenario: Scenario) -> list[tuple[str, dict[str, Any]]]:
 
 def compare(airspace: Airspace, what: str, path: Path, look: Look, mission: Mission | None) -> None:
     """Panels from one camera, in which one setting varies."""
-    panels, (width, height) = variants(what, airspace.scenario), (700, 500)
+    panels, (width, height) = variants(what, airspace.scenario.failure_rate), (700, 500)
     sheet = Image.new("RGB", (2 * width, len(panels) // 2 * height))
     with _off_screen(airspace.under(**panels[0][1]), (width, height), look, mission) as scene:
         first = legend(scene)

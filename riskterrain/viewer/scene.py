@@ -106,7 +106,7 @@ class Scene:
         detail, ground = self.detail, self.detail.ground
         colours = np.full((*ground.grid.shape, 3), palette.rgb(palette.GROUND))
         for target, ramp in (("vehicles", palette.VEHICLES), ("pedestrians", palette.PEOPLE)):
-            density = detail.density(target, self.airspace.scenario)
+            density = detail.density(target, self.airspace.scenario.hours)
             colours[density > 0] = ramp(density[density > 0])
         rows, cols = np.nonzero(~ground.known)
         hatched = (rows + cols) // max(2, max(ground.grid.shape) // 200) % 3 == 0

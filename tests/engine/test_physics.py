@@ -145,7 +145,7 @@ def test_failure_modes_add_on_the_ground_before_the_maximum():
 @pytest.mark.parametrize("name", AIRCRAFT)
 def test_no_generic_aircraft_is_harmless_over_a_sidewalk(name):
     scenario = Scenario(aircraft=name, ceiling=30, cell=8)
-    assert street_curves(scenario)["pedestrians"].clearance(scenario) > 10
+    assert street_curves(scenario)["pedestrians"].clearance(scenario.hours, 1e-5, 1e-8) > 10
 
 
 @given(st.integers(0, 999), st.floats(1, 5), st.sampled_from(["gaussian", "rayleigh"]))
@@ -159,7 +159,7 @@ def test_risk_never_falls_when_density_or_failure_rate_rises(seed, times, impact
 
 
 def test_own_models_plug_in(monkeypatch):
-    from riskterrain.models.harm import HARMS
+    from riskterrain.models.chain.harms import HARMS
 
     monkeypatch.setitem(IMPACTS, "east", None)
     monkeypatch.setitem(HARMS, "half", None)

@@ -14,32 +14,31 @@ from riskterrain.models.fit import fit_descent
 from riskterrain.models.footprint import Ring
 from riskterrain.models.harm import ais3, windshield
 from riskterrain.models.noise import quiet_distance
-from riskterrain.scenario.physics import Noise
 from tests.reference import CLEARANCES, RATES
 
 GAO = Scenario()
 
 
 def test_fall_energy():
-    assert fall_energy([4, 10, 50, 125], 25, 0.36, GAO.air) == approx([946.2, 2246.1, 8139.5, 12357.6], abs=0.05)
+    assert fall_energy([4, 10, 50, 125], 25, 0.36, 1.225, 9.8) == approx([946.2, 2246.1, 8139.5, 12357.6], abs=0.05)
 
 
 def test_harm():
-    assert ais3(fall_energy(4, 25, 0.36, GAO.air), 0.5, GAO.injury) == approx(0.94633, abs=5e-6)
-    assert ais3(878, 0.5, GAO.injury) == approx(0.5, abs=0.01)
+    assert ais3(fall_energy(4, 25, 0.36, 1.225, 9.8), 0.5, 70, 0.652) == approx(0.94633, abs=5e-6)
+    assert ais3(878, 0.5, 70, 0.652) == approx(0.5, abs=0.01)
     assert windshield(1600) == approx(0.937, abs=5e-4)
 
 
 def test_parachute_is_equation_12():
-    assert parachute_fails([30, 45, 47], GAO.recovery) == approx(
+    assert parachute_fails([30, 45, 47], 0.5, 45, 1.35) == approx(
         1 - 0.5 / (1 + 1.35 * np.exp(45 - np.array([30, 45, 47])))
     )
 
 
 def test_curves_do_not_overflow():
     with np.errstate(over="raise", invalid="raise"):
-        assert parachute_fails([-1e6, 1e6], GAO.recovery) == approx([1, 0.5])
-        assert ais3([0, 1e30], 0.5, GAO.injury) == approx([0, 1])
+        assert parachute_fails([-1e6, 1e6], 0.5, 45, 1.35) == approx([1, 0.5])
+        assert ais3([0, 1e30], 0.5, 70, 0.652) == approx([0, 1])
         assert windshield(1e30) == 1
 
 
@@ -56,7 +55,7 @@ def test_the_papers_window_holds_a_tenth_of_the_ring():
 def test_figures_15_and_16(impact, target, hour):
     scenario = Scenario(impact=impact, hour=hour, window=40 if impact == "rayleigh" else None)
     curve = street_curves(scenario)[target]
-    heights = [curve.clearance(scenario.replace(failure_rate=rate)) for rate in RATES]
+    heights = [curve.clearance(scenario.hours, rate, 1e-8) for rate in RATES]
     assert heights == approx(CLEARANCES[impact, target, hour], abs=0.15)
 
 
@@ -71,11 +70,13 @@ def test_figures_15_and_16(impact, target, hour):
 )
 def test_tops(settings, height):
     scenario = Scenario(**settings)
-    assert street_curves(scenario)["pedestrians"].clearance(scenario) == approx(height, abs=0.15)
+    assert street_curves(scenario)["pedestrians"].clearance(scenario.hours, 1e-5, scenario.limit) == approx(
+        height, abs=0.15
+    )
 
 
 def test_the_failure_rate_for_40_m():
-    assert street_curves(GAO)["pedestrians"].failure_rate(40, GAO) == approx(1.03e-6, abs=5e-9)
+    assert street_curves(GAO)["pedestrians"].failure_rate(40, GAO.hours, 1e-8) == approx(1.03e-6, abs=5e-9)
 
 
 def test_the_subsystems_add_up_to_table_2():
@@ -89,8 +90,7 @@ def test_a_small_aircraft_that_is_called_harmless_gets_a_warning():
 
 @pytest.mark.parametrize(("absorption", "distances"), [(1, [15.8, 28.2, 50.1]), (0.1, [21.8, 38.8, 69.1])])
 def test_noise_distances(absorption, distances):
-    noise = Noise(ground_absorption=absorption, air_absorption=0, facade_allowance=0)
-    assert [quiet_distance(limit, noise) for limit in (50, 45, 40)] == approx(distances, abs=0.06)
+    assert [quiet_distance(limit, 85, absorption, 0, 0) for limit in (50, 45, 40)] == approx(distances, abs=0.06)
 
 
 def test_a_fit_finds_the_constants_that_made_the_drops():

@@ -11,10 +11,13 @@ from riskterrain import Scenario
 from riskterrain.models import classes
 from riskterrain.models.area import jarus_area
 from riskterrain.models.chain.crashes import TARGETS
+from riskterrain.models.chain.harms import HARMS, harm_chance
 from riskterrain.models.descent import ballistic_fall
-from riskterrain.models.harm import HARMS, dalamagkidis, harm_chance, low_energy, melnyk, shelley, weibel
+from riskterrain.models.harm import dalamagkidis, low_energy, shelley
 
-INJURY = Scenario().injury
+
+def chance(energy, shelter, harm, **injury):
+    return list(harm_chance(np.array(energy), shelter, Scenario(harm=harm, injury=injury)))
 
 
 def test_dalamagkidis():
@@ -31,10 +34,10 @@ def test_the_low_energy_form():
 
 
 def test_thresholds():
-    assert shelley(INJURY.shelley_energy, INJURY) == 0.5
-    assert list(weibel([72, 74], "open", INJURY)) == list(melnyk([72, 74], "open", INJURY)) == [0, 1]
-    assert weibel(74, "building", INJURY.model_copy(update={"penetration": 0.5, "mitigation": 0.2})) == approx(0.4)
-    assert list(melnyk([272, 274], "vehicle", INJURY)) == list(melnyk([812, 814], "building", INJURY)) == [0, 0.3]
+    assert shelley(103, 103, 0.05) == 0.5
+    assert chance([72, 74], "open", "weibel") == chance([72, 74], "open", "melnyk") == [0, 1]
+    assert chance([74], "building", "weibel", penetration=0.5, mitigation=0.2) == approx([0.4])
+    assert chance([272, 274], "vehicle", "melnyk") == chance([812, 814], "building", "melnyk") == [0, 0.3]
 
 
 @pytest.mark.parametrize("name", list(HARMS))

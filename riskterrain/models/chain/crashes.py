@@ -4,15 +4,18 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from riskterrain.grid import Array
-from riskterrain.models.area import critical_area
+from riskterrain.models.chain.areas import critical_area
+from riskterrain.models.chain.harms import harm_chance
 from riskterrain.models.chain.impacts import Impact, impacts
 from riskterrain.models.descent import fall_energy
-from riskterrain.models.failure import crash_share
+from riskterrain.models.failure import parachute_fails
 from riskterrain.models.footprint import Footprint
-from riskterrain.models.harm import harm_chance, windshield
+from riskterrain.models.harm import windshield
 from riskterrain.scenario import PATCH_SIDE, Scenario
+from riskterrain.scenario.physics import Mode, Recovery
 
 # Who can be hit, and the shelter that they have.
 TARGETS = {"pedestrians": "open", "shaded": "trees", "vehicles": "vehicle", "indoors": "building"}
@@ -32,6 +35,14 @@ class Crash:
     collective: dict[str, float]
 
 
+def crash_share(height: ArrayLike, mode: Mode, recovery: Recovery) -> Array:
+    """The share of all failures that are of this mode and end in a crash (Gao et al., Eq. 11)."""
+    unsaved = np.ones(np.shape(height))
+    if mode.parachute:
+        unsaved = parachute_fails(height, recovery.success, recovery.height, recovery.shape)
+    return mode.rate * (1 - mode.recovery) * unsaved
+
+
 def target_harm(energy: Array, target: str, scenario: Scenario) -> Array:
     """The harm done when one person or vehicle is hit."""
     if target != "vehicles":
@@ -42,7 +53,7 @@ def target_harm(energy: Array, target: str, scenario: Scenario) -> Array:
 
 
 def crash_of(impact: Impact, share: float, scenario: Scenario) -> Crash:
-    area = critical_area(impact, scenario)
+    area = critical_area(scenario.critical_area, impact, scenario.aircraft.size)
     harms = {target: target_harm(impact.energy, target, scenario) for target in TARGETS}
     return Crash(
         impact.footprint,
@@ -65,7 +76,9 @@ def model_warnings(scenario: Scenario) -> list[str]:
     """What a reader of the result must know about the choice of models."""
     aircraft, warnings = scenario.aircraft, []
     drag_area = aircraft.frontal_area * aircraft.drag_coefficient
-    energies = [float(fall_energy(scenario.ceiling, aircraft.mass, drag_area, scenario.air))]
+    energies = [
+        float(fall_energy(scenario.ceiling, aircraft.mass, drag_area, scenario.air.density, scenario.air.gravity))
+    ]
     for name in sorted({str(mode.impact) for mode in scenario.failure_modes}):
         energies.append(float(next(impacts(name, np.array([scenario.ceiling]), scenario)).energy.mean()))
     missed = [e for e in energies if e > 80 and harm_chance(np.array([e]), "open", scenario)[0] < 0.01]

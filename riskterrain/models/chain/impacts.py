@@ -8,9 +8,9 @@ import numpy as np
 
 from riskterrain.errors import RiskTerrainError, unknown_name
 from riskterrain.grid import Array
+from riskterrain.models.chain.scatter import bearing, draw_starts, headings, land
 from riskterrain.models.descent import drag_constant, fall_energy
 from riskterrain.models.footprint import Cloud, Density, Footprint, Normal, Ring
-from riskterrain.models.scatter import bearing, draw_starts, headings, land
 from riskterrain.scenario import Scenario
 
 
@@ -37,7 +37,9 @@ def _drag_area(scenario: Scenario) -> float:
 
 
 def _gao_energy(height: float, scenario: Scenario) -> float:
-    return float(fall_energy(height, scenario.aircraft.mass, _drag_area(scenario), scenario.air))
+    return float(
+        fall_energy(height, scenario.aircraft.mass, _drag_area(scenario), scenario.air.density, scenario.air.gravity)
+    )
 
 
 def _vertical(footprint: Footprint, energy: float, scenario: Scenario) -> Impact:
@@ -53,8 +55,8 @@ def _cloud(offsets: Array, sigma: float) -> Cloud:
 
 def _displaced(heights: Array, scenario: Scenario, north: float, throw: Array, width: float) -> Iterator[Impact]:
     """One of Gao's footprints, carried along as far as the wind takes a fall from a hover."""
-    mass, starts = scenario.aircraft.mass, draw_starts(scenario, north)
-    drag = drag_constant(mass, _drag_area(scenario), scenario.air)
+    mass, starts = scenario.aircraft.mass, draw_starts(scenario.aircraft.speed, scenario.descent, scenario.wind, north)
+    drag = drag_constant(mass, _drag_area(scenario), scenario.air.density)
     drifts = land(heights, np.zeros((1, 1)), starts, drag, scenario.air.gravity)
     for height, (drift, velocity, _) in zip(heights, drifts, strict=True):
         energy = _gao_energy(height, scenario) + mass * float(np.mean(np.abs(velocity) ** 2)) / 2
@@ -73,7 +75,7 @@ def rayleigh(heights: Array, scenario: Scenario, north: float) -> Iterator[Impac
     """Gao et al., Eq. 18."""
     beta, gamma = scenario.descent.beta, scenario.descent.gamma
     if scenario.wind.speed or scenario.descent.heading is not None:
-        return _displaced(heights, scenario, north, beta * bearing(headings(scenario, north)), gamma)
+        return _displaced(heights, scenario, north, beta * bearing(headings(scenario.descent.heading, north)), gamma)
     return (_vertical(Ring(beta * h, gamma * h), _gao_energy(h, scenario), scenario) for h in heights)
 
 
@@ -85,7 +87,7 @@ def _simulated(height: float, scenario: Scenario, mass: float, offsets: Array, r
 
 
 def _thrown(heights: Array, scenario: Scenario, north: float, mass: float, drag: float) -> Iterator[Impact]:
-    starts = draw_starts(scenario, north)
+    starts = draw_starts(scenario.aircraft.speed, scenario.descent, scenario.wind, north)
     landings = land(heights, starts.direction * starts.speed, starts, drag, scenario.air.gravity)
     for height, landing in zip(heights, landings, strict=True):
         yield _simulated(height, scenario, mass, *landing)
@@ -94,13 +96,13 @@ def _thrown(heights: Array, scenario: Scenario, north: float, mass: float, drag:
 def ballistic(heights: Array, scenario: Scenario, north: float) -> Iterator[Impact]:
     """A fall from cruise with no lift."""
     mass = scenario.aircraft.mass
-    return _thrown(heights, scenario, north, mass, drag_constant(mass, _drag_area(scenario), scenario.air))
+    return _thrown(heights, scenario, north, mass, drag_constant(mass, _drag_area(scenario), scenario.air.density))
 
 
 def drop(heights: Array, scenario: Scenario, north: float) -> Iterator[Impact]:
     """The payload falls alone."""
     mass, area = scenario.aircraft.payload_mass, scenario.aircraft.payload_drag_area
-    return _thrown(heights, scenario, north, mass, drag_constant(mass, area, scenario.air))
+    return _thrown(heights, scenario, north, mass, drag_constant(mass, area, scenario.air.density))
 
 
 def drift(heights: Array, scenario: Scenario, north: float) -> Iterator[Impact]:
@@ -117,7 +119,7 @@ def glide(heights: Array, scenario: Scenario, north: float) -> Iterator[Impact]:
     """A straight descent through the air at cruise speed and the glide ratio."""
     if scenario.aircraft.speed < 1:
         raise RiskTerrainError("A glide needs an aircraft.speed of at least 1 m/s. Set it, or another impact.")
-    starts = draw_starts(scenario, north)
+    starts = draw_starts(scenario.aircraft.speed, scenario.descent, scenario.wind, north)
     ratio = scenario.aircraft.glide_ratio / starts.drag_factor
     sink = starts.speed / np.hypot(1, ratio)
     velocity = starts.direction * ratio * sink + starts.wind

@@ -8,7 +8,7 @@ from scipy.special import ndtri
 
 from riskterrain.grid import Array
 from riskterrain.models.descent import ballistic_fall
-from riskterrain.scenario import Scenario
+from riskterrain.scenario.physics import Descent, Wind
 
 FALLS = 512
 HEADINGS = 96
@@ -30,24 +30,22 @@ def bearing(degrees: Array) -> Array:
     return unit
 
 
-def headings(scenario: Scenario, north: float) -> Array:
+def headings(stated: float | None, north: float) -> Array:
     """The stated heading or a full circle of them, as a column of grid bearings."""
-    stated = scenario.descent.heading
     return (np.arange(HEADINGS) * 360 / HEADINGS if stated is None else np.array([stated + north]))[:, None]
 
 
-def draw_starts(scenario: Scenario, north: float) -> Starts:
+def draw_starts(cruise: float, descent: Descent, wind: Wind, north: float) -> Starts:
     """`north` is the grid bearing of true north. All headings share the draws, so none is luckier."""
     from scipy.stats import qmc
 
-    descent, wind = scenario.descent, scenario.wind
     count = FALLS if descent.heading is None else 8 * FALLS
     uniform = qmc.Sobol(5, rng=descent.seed).random(count)
     speed, drag, gust, veer, yaw = ndtri(np.clip(uniform, 0.5 / count, 1 - 0.5 / count)).T[:, None]
     towards = bearing(wind.direction + north + 180 + wind.direction_scatter * veer)
     return Starts(
-        direction=bearing(headings(scenario, north) + descent.heading_scatter * yaw),
-        speed=scenario.aircraft.speed * np.exp(descent.speed_scatter * speed),
+        direction=bearing(headings(descent.heading, north) + descent.heading_scatter * yaw),
+        speed=cruise * np.exp(descent.speed_scatter * speed),
         wind=wind.speed * np.maximum(0, 1 + wind.speed_scatter * gust) * towards,
         drag_factor=np.exp(descent.drag_scatter * drag),
     )
