@@ -9,20 +9,30 @@ from typing import TYPE_CHECKING, Any
 from riskterrain.version import VERSION
 
 if TYPE_CHECKING:
-    from riskterrain.api.folder import generate
+    from riskterrain.api.assessment import assess
+    from riskterrain.api.generation import generate
+    from riskterrain.api.machine import doctor
+    from riskterrain.api.mission import Mission
+    from riskterrain.api.scenarios import clearance, fit_drops
     from riskterrain.api.terrain import Terrain, load
     from riskterrain.engine.arrays import risk_field
-    from riskterrain.errors import RiskTerrainError
+    from riskterrain.errors import NoRouteError, RiskTerrainError
     from riskterrain.models.chain.harms import register_harm
     from riskterrain.models.chain.impacts import register_impact
     from riskterrain.scenario import Scenario
     from riskterrain.sources.source import Source
 
 __all__ = [
+    "Mission",
+    "NoRouteError",
     "RiskTerrainError",
     "Scenario",
     "Source",
     "Terrain",
+    "assess",
+    "clearance",
+    "doctor",
+    "fit_drops",
     "generate",
     "load",
     "register_harm",
@@ -32,11 +42,17 @@ __all__ = [
 __version__ = VERSION
 
 _HOMES = {
+    "Mission": "api.mission",
+    "NoRouteError": "errors",
     "RiskTerrainError": "errors",
     "Scenario": "scenario",
     "Source": "sources.source",
     "Terrain": "api.terrain",
-    "generate": "api.folder",
+    "assess": "api.assessment",
+    "clearance": "api.scenarios",
+    "doctor": "api.machine",
+    "fit_drops": "api.scenarios",
+    "generate": "api.generation",
     "load": "api.terrain",
     "register_harm": "models.chain.harms",
     "register_impact": "models.chain.impacts",

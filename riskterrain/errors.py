@@ -8,6 +8,14 @@ class RiskTerrainError(Exception):
     """Something that the user can put right; the command line prints it and exits with 2."""
 
 
+class NoRouteError(RiskTerrainError):
+    """No route keeps out of the no-fly volume. `remedies` lists single changes that would open one."""
+
+    def __init__(self, reason: str, remedies: Iterable[str] = ()) -> None:
+        super().__init__(reason)
+        self.remedies = list(remedies)
+
+
 def unknown_name(what: str, name: str, known: Iterable[str]) -> RiskTerrainError:
     """The error for a name that is in no table, with the nearest and the valid ones."""
     names = list(known)

@@ -1,20 +1,88 @@
-"""An operation file with the files that it names, and SORA's areas as KML or GeoJSON."""
+"""Assessing an operation, with the terrain and the mission that it names or is given."""
 
+from collections.abc import Mapping, Sequence
+from os import PathLike
 from pathlib import Path
 from typing import Any
 
+from riskterrain.api.mission import AnyMission, to_be_flown
+from riskterrain.api.terrain import Terrain
+from riskterrain.assessment.assess import assess as assess_case
 from riskterrain.assessment.case import Case, prepare
 from riskterrain.assessment.operation import Operation, read_values
-from riskterrain.formats.missions.table import read_mission
+from riskterrain.errors import RiskTerrainError, unknown_name
+from riskterrain.files.output import FilePath, plain, require_ending, require_free
+from riskterrain.formats.buffers import BUFFER_WRITERS, write_buffers
+from riskterrain.scenario.aircraft import AIRCRAFT
 from riskterrain.scenario.base import merged
 from riskterrain.terrain.airspace import open_airspace
 
 
-def read_case(path: Path, **overrides: Any) -> Case:
-    """Keywords that are not None override the file's keys."""
-    values = merged(read_values(path), {key: value for key, value in overrides.items() if value is not None})
-    operation = Operation.checked(values, str(path))
-    if not operation.terrain or not operation.mission:
-        return prepare(operation, None, None)
-    mission = read_mission(operation.mission, operation.heights, operation.return_height)
-    return prepare(operation, open_airspace(operation.terrain), mission)
+def _as_operation(settings: Mapping[str, Any]) -> dict[str, Any]:
+    """Keywords that are not None as an operation's keys. Those that it lacks go into its `scenario`."""
+    given = {key: value for key, value in settings.items() if value is not None}
+    if isinstance(name := given.get("aircraft"), str):
+        if name.strip().lower() not in AIRCRAFT:
+            raise unknown_name("aircraft", name, AIRCRAFT)
+        given["aircraft"] = {"name": name.strip()}
+    own = {key: value for key, value in given.items() if key in Operation.model_fields}
+    return merged(own, {"scenario": {key: value for key, value in given.items() if key not in own}})
+
+
+def read_case(
+    operation: FilePath | Mapping[str, Any],
+    terrain: Terrain | FilePath | None = None,
+    mission: AnyMission | None = None,
+    **settings: Any,
+) -> Case:
+    """The arguments that are not None override the operation's keys."""
+    values, origin = (operation, "Operation") if isinstance(operation, Mapping) else (None, str(operation))
+    named = {
+        "terrain": terrain._airspace.store.path if isinstance(terrain, Terrain) else terrain,
+        "mission": mission if mission is None or isinstance(mission, str | PathLike) else "given in Python",
+    }
+    values = merged(read_values(Path(origin)) if values is None else values, _as_operation(settings | named))
+    checked = Operation.checked(values, origin)
+    if not checked.terrain or not checked.mission:
+        return prepare(checked, None, None)
+    flown = to_be_flown(checked.mission if mission is None else mission, checked.heights, checked.return_height)
+    return prepare(
+        checked, terrain._airspace if isinstance(terrain, Terrain) else open_airspace(checked.terrain), flown
+    )
+
+
+def assess(
+    operation: FilePath | Mapping[str, Any] | Terrain,
+    mission: AnyMission | None = None,
+    *,
+    terrain: Terrain | FilePath | None = None,
+    report: FilePath | None = None,
+    buffers: FilePath | Sequence[FilePath] = (),
+    overwrite: bool = False,
+    **settings: Any,
+) -> dict[str, Any]:
+    """What `riskterrain assess --json` prints. The options are its flags, and `verdict` has the answer.
+
+    `operation` is an operation file, a dictionary of its keys, or a `Terrain` for one flight of that terrain's
+    aircraft. `mission` takes whatever `Terrain.check` does. `settings` override keys of the operation, such as
+    `target`, or of its scenario, such as `hour`.
+    """
+    if isinstance(operation, Terrain):
+        if mission is None or terrain is not None:
+            raise RiskTerrainError("To assess a terrain, give it once, and with a mission: assess(terrain, mission).")
+        terrain = operation
+        operation = {}
+    outlines = [Path(path) for path in ([buffers] if isinstance(buffers, str | PathLike) else buffers)]
+    pages = [] if report is None else [Path(report)]
+    for path in outlines + pages:
+        require_ending(path, BUFFER_WRITERS if path in outlines else (".html", ".htm"))
+        require_free(path, overwrite)
+    case = read_case(operation, terrain, mission, **settings)
+    result = assess_case(case)
+    for path in outlines:
+        write_buffers(case, path, overwrite)
+    for path in pages:
+        from riskterrain.report.page import write_report
+
+        write_report(case, result, path, overwrite)
+    return dict(plain(result | {"files": outlines + pages}))

@@ -3,17 +3,13 @@
 import errno
 import logging
 import shutil
-import tempfile
-import weakref
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from os import PathLike
 from pathlib import Path
 from typing import Any
 
 from filelock import FileLock, Timeout
 
-from riskterrain.api.terrain import Terrain
 from riskterrain.errors import RiskTerrainError
 from riskterrain.files.output import require_free, write_json
 from riskterrain.formats.exports.options import ExportOptions
@@ -23,6 +19,7 @@ from riskterrain.sources.source import Source
 from riskterrain.terrain.airspace import Airspace, open_airspace
 from riskterrain.terrain.build import Progress, build_store, copy_store, quiet
 from riskterrain.terrain.store import STORE_NAME
+from riskterrain.terrain.summary import summary_of
 from riskterrain.volume import mesh
 
 OUTPUTS = (STORE_NAME, "no_fly.glb", "clearance.tif", "preview.png", "summary.json")
@@ -78,18 +75,6 @@ def _writing(output: Path, overwrite: bool) -> Iterator[Path]:
         if error.errno not in (errno.ENOSPC, errno.EDQUOT):
             raise
         raise RiskTerrainError("The disk is full. Free some space and run the same command, which resumes.") from None
-
-
-def summary_of(airspace: Airspace) -> dict[str, Any]:
-    """What `summary.json` holds."""
-    stored: dict[str, Any] = airspace.store.header["summary"]
-    counts = {key: stored["notes"].get(key, 0) for key in ("buildings", "buildings_guessed")}
-    figures = {
-        "area_km2": round(airspace.grid.area_km2, 4),
-        **counts,
-        "legal_ceiling_m": airspace.scenario.legal_ceiling,
-    }
-    return figures | stored | airspace.facts() | {"height_datum": "above ground", "warnings": list(stored["warnings"])}
 
 
 def no_fly_glb(airspace: Airspace) -> bytes:
@@ -151,39 +136,3 @@ def save(airspace: Airspace, output: Path, overwrite: bool) -> None:
         summary = _finish(copy_store(airspace, work), work, airspace.device, quiet)
     for warning in summary["warnings"]:
         _LOG.warning(warning)
-
-
-def generate(
-    source: Source | str | PathLike[str],
-    scenario: Scenario | None = None,
-    *,
-    output: str | PathLike[str] | None = None,
-    overwrite: bool = False,
-    device: str = "auto",
-    scheduler: str | None = None,
-) -> Terrain:
-    """The terrain of an OSM file, or of any `Source`.
-
-    With `output`, the folder is written as by `riskterrain generate`, and an interrupted run resumes.
-    Without, the terrain lives in a temporary folder until it is saved. Warnings go to the logger `riskterrain`.
-    """
-    source, scenario = source if isinstance(source, Source) else Source(file=source), scenario or Scenario()
-    if output is not None:
-        summary = write_folder(
-            source, scenario, Path(output), overwrite=overwrite, device=device, scheduler=scheduler, progress=quiet
-        )
-        airspace = open_airspace(output, device)
-    else:
-        work = Path(tempfile.mkdtemp(prefix="riskterrain-"))
-        try:
-            airspace = open_airspace(
-                build_store(source, scenario, work, device=device, scheduler=scheduler, progress=quiet), device
-            )
-        except BaseException:
-            shutil.rmtree(work, ignore_errors=True)
-            raise
-        weakref.finalize(airspace.store, shutil.rmtree, work, ignore_errors=True)
-        summary = summary_of(airspace)
-    for warning in summary["warnings"]:
-        _LOG.warning(warning)
-    return Terrain(airspace)

@@ -31,8 +31,8 @@ def _code_cache() -> tuple[bool, str]:
     return False, "No folder can be written, so every run compiles again. Set NUMBA_CACHE_DIR to one."
 
 
-def health() -> dict[str, Any]:
-    """The answer of `riskterrain doctor`."""
+def doctor() -> dict[str, Any]:
+    """The device, OpenGL, the extras and the caches, as `riskterrain doctor --json` prints them."""
     (gpu, reason), problem, cluster = probe_gpu(), opengl_problem(), find_spec("distributed") is not None
     checks = {
         "gpu": (gpu is not None, reason if gpu else f"The CPU is used: {reason}."),

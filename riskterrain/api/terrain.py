@@ -1,12 +1,14 @@
-"""The public face of a terrain."""
+"""The public face of a terrain. Each method imports what it needs, so that a query stays quick."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from os import PathLike
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from riskterrain.api.arguments import Numbers, as_band, as_number, as_path
+from riskterrain.files.output import FilePath, plain, require_ending, require_free
+from riskterrain.grid import parse_numbers
 from riskterrain.scenario import Scenario
 from riskterrain.terrain.airspace import Airspace, open_airspace
 from riskterrain.terrain.points import query
@@ -15,12 +17,17 @@ if TYPE_CHECKING:
     import trimesh
     import xarray
 
+    from riskterrain.api.mission import AnyMission, Mission
+
 
 class Terrain:
-    """The no-fly volume of an area. Get one from `generate` or `load`."""
+    """The no-fly volume of an area. Get one from `generate` or `load`.
 
-    def __init__(self, airspace: Airspace) -> None:
-        self._airspace = airspace
+    Where a method takes `**settings`, they are those of `replace`, and hold for that call alone.
+    """
+
+    def __init__(self, airspace: Airspace, summary: dict[str, Any] | None = None) -> None:
+        self._airspace, self._summary = airspace, summary
 
     def __repr__(self) -> str:
         grid = self._airspace.grid
@@ -30,9 +37,16 @@ class Terrain:
     def scenario(self) -> Scenario:
         return self._airspace.scenario
 
-    def replace(self, *, bbox: str | Sequence[float] | None = None, **settings: Any) -> Terrain:
+    def replace(self, *, bbox: Numbers | None = None, **settings: Any) -> Terrain:
         """The terrain within a box, or under other scenario keys such as `hour`, `limit` or `failure_rate`."""
         return Terrain(self._airspace.cropped(bbox).under(**settings))
+
+    def summary(self) -> dict[str, Any]:
+        """How much air is open, what closes the rest, and what was guessed, as `summary.json` holds it."""
+        from riskterrain.terrain.summary import summary_of
+
+        self._summary = self._summary or summary_of(self._airspace)
+        return dict(plain(self._summary))
 
     def risk(self) -> xarray.Dataset:
         """`individual`, `collective` and `collective_vehicles` per flight hour over z, y and x, computed lazily."""
@@ -56,7 +70,162 @@ class Terrain:
         """The risk at `height` metres above the ground, and why the point is forbidden."""
         return query(self._airspace, lat, lon, height)
 
-    def save(self, path: str | PathLike[str], *, overwrite: bool = False) -> None:
+    def route(
+        self,
+        start: Numbers,
+        goal: Numbers,
+        *,
+        margin: float = 5.0,
+        weight: float = 1.0,
+        climb_angle: float = 45.0,
+        band: Numbers | None = None,
+        speed: float | None = None,
+        output: FilePath | None = None,
+        overwrite: bool = False,
+        **settings: Any,
+    ) -> Mission:
+        """A mission that keeps out of the no-fly volume. The options are the flags of `riskterrain route`.
+
+        `start` and `goal` are a latitude, a longitude and perhaps a height in metres above the ground. Without a
+        height, that end is on the ground. If there is no route, `NoRouteError` says what would open one.
+        """
+        from riskterrain.api.mission import Mission
+        from riskterrain.flight.route import RouteOptions, plan_route
+        from riskterrain.formats.missions.table import WRITERS
+
+        if output is not None:
+            require_ending(Path(output), WRITERS)
+            require_free(Path(output), overwrite)
+        ends = [parse_numbers(end, "LAT,LON or LAT,LON,HEIGHT", (2, 3)) for end in (start, goal)]
+        options = RouteOptions(
+            as_number(margin, "margin"),
+            as_number(weight, "weight"),
+            as_number(climb_angle, "climb_angle"),
+            as_band(band),
+            as_number(speed, "speed"),
+        )
+        mission = Mission(*plan_route(self.replace(**settings)._airspace, ends[0], ends[1], options))
+        if output is not None:
+            mission.save(output, overwrite=overwrite)
+        return mission
+
+    def check(
+        self,
+        mission: AnyMission,
+        *,
+        heights: str | None = None,
+        return_height: float | None = None,
+        speed: float | None = None,
+        strict: bool = False,
+        plot: FilePath | None = None,
+        overwrite: bool = False,
+        **settings: Any,
+    ) -> dict[str, Any]:
+        """What `riskterrain check --json` prints. The options are its flags, and `passes` is the answer.
+
+        `mission` is a `Mission`, a file, or rows of latitude, longitude, height and perhaps seconds. The heights
+        of such rows are above the ground, unless `heights` says "home" or "sea".
+        """
+        from riskterrain.api.mission import to_be_flown
+        from riskterrain.flight.check import fly, verdict
+
+        read = to_be_flown(mission, heights, as_number(return_height, "return_height"))
+        if settings.get("hour") is None:
+            settings["hour"] = read.departure
+        flight = fly(self.replace(**settings)._airspace, read, as_number(speed, "speed"))
+        if plot is not None:
+            from riskterrain.report import charts
+
+            charts.save(charts.profile_chart(flight), Path(plot), overwrite)
+        return dict(plain(verdict(flight, strict)))
+
+    def export(
+        self,
+        path: FilePath,
+        *,
+        format: str | None = None,
+        margin: float = 0.0,
+        rim: bool = True,
+        parts: str = "all",
+        max_triangles: int | None = None,
+        resolution: float | None = None,
+        band: Numbers | None = None,
+        step: float = 10.0,
+        route: AnyMission | None = None,
+        heights: str | None = None,
+        autopilot: str = "px4",
+        authority: str | None = None,
+        country: str = "XXX",
+        utc_offset: float | None = None,
+        ellipsoid_offset: float | None = None,
+        overwrite: bool = False,
+        **settings: Any,
+    ) -> dict[str, Any]:
+        """Write the terrain in the format that the file's ending names, and return what `export --json` prints.
+
+        The options are the flags of `riskterrain export`. `route` takes whatever `check` does.
+        """
+        from riskterrain.api.mission import as_file
+        from riskterrain.formats.exports.options import ExportOptions
+        from riskterrain.formats.exports.table import export
+
+        options = ExportOptions(
+            margin=as_number(margin, "margin"),
+            rim=rim,
+            parts=parts,
+            max_triangles=max_triangles,
+            resolution=as_number(resolution, "resolution"),
+            band=as_band(band),
+            step=as_number(step, "step"),
+            heights=heights,
+            autopilot=autopilot,
+            authority=authority,
+            country=country,
+            utc_offset=as_number(utc_offset, "utc_offset"),
+            ellipsoid_offset=as_number(ellipsoid_offset, "ellipsoid_offset"),
+        )
+        with as_file(route, heights) as file:
+            airspace = self.replace(**settings)._airspace
+            return dict(plain(export(airspace, Path(path), replace(options, route=file), format, overwrite)))
+
+    def view(
+        self,
+        *,
+        html: FilePath | None = None,
+        screenshot: FilePath | None = None,
+        animate: FilePath | None = None,
+        compare: str | None = None,
+        web: bool = False,
+        host: str = "127.0.0.1",
+        port: int = 8080,
+        route: AnyMission | None = None,
+        heights: str | None = None,
+        show: str = "",
+        hide: str = "",
+        colour: str = "height",
+        opacity: float = 0.7,
+        height: float = 60.0,
+        overwrite: bool = False,
+        **settings: Any,
+    ) -> list[Path]:
+        """Write pictures or a page, and return their paths. If none is asked for, show the viewer until it closes.
+
+        The options are the flags of `riskterrain view`.
+        """
+        from riskterrain.api.folder import no_fly_glb
+        from riskterrain.api.mission import to_be_flown
+        from riskterrain.viewer import launch
+        from riskterrain.viewer.look import Look, layers_with
+
+        airspace, look = self.replace(**settings)._airspace, Look(layers_with(show, hide), colour, opacity, height)
+        mission = None if route is None else to_be_flown(route, heights)
+        files = launch.Files(as_path(html), as_path(screenshot), as_path(animate), compare)
+        if any(files):
+            return list(launch.write_files(airspace, look, mission, files, overwrite))
+        launch.show(airspace, look, mission, no_fly_glb, web, (host, port))
+        return []
+
+    def save(self, path: FilePath, *, overwrite: bool = False) -> None:
         """Write the output folder, as `riskterrain generate` does."""
         from riskterrain.api.folder import save
 
@@ -69,6 +238,6 @@ class Terrain:
         return NotebookView(self._airspace)
 
 
-def load(path: str | PathLike[str], *, device: str = "auto") -> Terrain:
+def load(path: FilePath, *, device: str = "auto") -> Terrain:
     """Open an output folder of `generate`."""
     return Terrain(open_airspace(path, device))

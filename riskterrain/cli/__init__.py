@@ -1,14 +1,12 @@
 """The command line: it parses, calls and prints. Heavy modules are imported by the command that needs them."""
 
 import sys
+import traceback
 from collections.abc import Sequence
 
 import typer
 
-from riskterrain.cli import assess, doctor, view
-from riskterrain.cli import check as flights
-from riskterrain.cli import export as reading
-from riskterrain.cli import generate as making
+from riskterrain.cli import assess, check, clearance, doctor, export, generate, query, route, scenario, view
 from riskterrain.cli.console import say, show_log
 from riskterrain.errors import RiskTerrainError
 from riskterrain.version import VERSION
@@ -21,15 +19,15 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
 for command in (
-    making.generate,
-    reading.query,
+    generate.generate,
+    query.query,
     view.view,
-    reading.export,
-    flights.route,
-    flights.check,
+    export.export,
+    route.route,
+    check.check,
     assess.assess,
-    making.clearance,
-    making.scenario,
+    clearance.clearance,
+    scenario.scenario,
     doctor.doctor,
 ):
     app.command()(command)
@@ -47,7 +45,7 @@ def _riskterrain(
 ) -> None:
     """3D no-fly volumes from the ground risk of drones over a city.
 
-    Exit status: 0 for success, 1 when the answer is no, 2 for bad input.
+    Exit status: 0 for success, 1 when the answer is no, 2 for bad input, 3 for a fault in riskterrain.
 
     \b
     Example:
@@ -72,3 +70,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     except MemoryError:
         say("Error: Out of memory. Pass a smaller --bbox or a larger --cell.", error=True)
         sys.exit(2)
+    except Exception:  # Python would exit with 1, which says that the answer is no
+        say(traceback.format_exc().rstrip(), error=True)
+        say("Error: This is a fault in riskterrain, so there is no answer. Please report the lines above.", error=True)
+        sys.exit(3)

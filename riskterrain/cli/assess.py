@@ -6,6 +6,7 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
+import riskterrain
 from riskterrain.cli import options as flag
 from riskterrain.cli.console import report, rows, short_credit
 
@@ -79,22 +80,17 @@ def assess(
     Example:
       riskterrain assess data/operations/wildfire-watch.toml --report wildfire.html
     """
-    from riskterrain.api.assessment import read_case
-    from riskterrain.assessment import assess as assessment
-    from riskterrain.files.output import require_free
-    from riskterrain.formats.buffers import write_buffers
-
-    files = [*(buffers or ()), *([page] if page else ())]
-    for path in files:
-        require_free(path, overwrite)
-    given = {"hour": hour, "measure": measure, "limit": limit, "collective_limit": collective_limit}
-    settings = {key: value for key, value in given.items() if value is not None}
-    case = read_case(operation, terrain=terrain, mission=mission, failure_rate=failure_rate, scenario=settings)
-    result = assessment.assess(case)
-    for path in buffers or ():
-        write_buffers(case, path, overwrite)
-    if page:
-        from riskterrain.report.page import write_report
-
-        write_report(case, result, page, overwrite)
-    report(result | {"files": files}, json, _lines)
+    result = riskterrain.assess(
+        operation,
+        mission,
+        terrain=terrain,
+        report=page,
+        buffers=buffers or (),
+        overwrite=overwrite,
+        hour=hour,
+        measure=measure,
+        limit=limit,
+        collective_limit=collective_limit,
+        failure_rate=failure_rate,
+    )
+    report(result, json, _lines)

@@ -25,8 +25,10 @@ def rows(pairs: Iterable[tuple[str, object]]) -> Iterator[str]:
     return (f"  {name:{width}}  {value}" for name, value in pairs)
 
 
-def report(result: Mapping[str, Any], as_json: bool, lines: Callable[[Any], Iterable[str]]) -> None:
-    for warning in result.get("warnings", ()):
+def report(
+    result: Mapping[str, Any], as_json: bool, lines: Callable[[Any], Iterable[str]], *, warn: bool = True
+) -> None:
+    for warning in result.get("warnings", ()) if warn else ():
         say(f"Warning: {warning}", error=True)
     say(to_json(result) if as_json else "\n".join(lines(result)))
 

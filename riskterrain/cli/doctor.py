@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
+import riskterrain
 from riskterrain.cli import options as flag
 from riskterrain.cli.console import report, rows
 
@@ -20,6 +21,4 @@ def doctor(json: flag.Json = False) -> None:
     Example:
       riskterrain doctor
     """
-    from riskterrain.api.machine import health
-
-    report(health(), json, _findings)
+    report(riskterrain.doctor(), json, _findings)

@@ -1,19 +1,15 @@
-"""The commands that start from a scenario: `generate`, `clearance` and `scenario`."""
+"""The command `generate`."""
 
 import time
 from collections.abc import Iterator
-from dataclasses import fields
 from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Argument, Option
 
+import riskterrain
 from riskterrain.cli import options as flag
-from riskterrain.cli.console import metres, progress_bars, report, rows, say, short_credit
-
-
-def _own(text: str) -> Any:
-    return Option(metavar="FILE", help=text)
+from riskterrain.cli.console import metres, progress_bars, report, rows, short_credit
 
 
 def _summary(result: dict[str, Any]) -> Iterator[str]:
@@ -67,13 +63,15 @@ def generate(
     cell: Annotated[float | None, Option(help="m, the side of a grid cell.")] = None,
     ceiling: flag.Ceiling = None,
     legal_ceiling: flag.LegalCeiling = None,
-    population: Annotated[Path | None, _own("Residents: a GeoTIFF, or polygons with a population.")] = None,
-    counts: Annotated[Path | None, _own("A CSV of hourly counts, for the profile of the day.")] = None,
-    crowd: Annotated[Path | None, _own("Polygons with a density or people, and hours.")] = None,
-    buildings: Annotated[Path | None, _own("CityJSON, footprints with a height, or a mesh.")] = None,
-    zones: Annotated[list[Path] | None, _own("No-fly zones: GeoJSON, ED-269, ED-318 or a mesh. Repeatable.")] = None,
+    population: Annotated[Path | None, flag.file("Residents: a GeoTIFF, or polygons with a population.")] = None,
+    counts: Annotated[Path | None, flag.file("A CSV of hourly counts, for the profile of the day.")] = None,
+    crowd: Annotated[Path | None, flag.file("Polygons with a density or people, and hours.")] = None,
+    buildings: Annotated[Path | None, flag.file("CityJSON, footprints with a height, or a mesh.")] = None,
+    zones: Annotated[
+        list[Path] | None, flag.file("No-fly zones: GeoJSON, ED-269, ED-318 or a mesh. Repeatable.")
+    ] = None,
     mesh_origin: Annotated[str | None, Option(metavar="LAT,LON", help="Where a mesh has its origin.")] = None,
-    dem: Annotated[Path | None, _own("Ground elevation: a GeoTIFF or an SRTM tile.")] = None,
+    dem: Annotated[Path | None, flag.file("Ground elevation: a GeoTIFF or an SRTM tile.")] = None,
     overpass_url: Annotated[str | None, Option(metavar="URL", help="Another Overpass server.")] = None,
     nominatim_url: Annotated[str | None, Option(metavar="URL", help="Another Nominatim server.")] = None,
     offline: Annotated[bool, Option("--offline", help="Use only the cache of earlier downloads.")] = False,
@@ -93,101 +91,46 @@ def generate(
       riskterrain generate --sample --hour 12 -o helsinki
       riskterrain generate --place "Loop, Chicago" --aircraft multirotor-4kg --wind 5,270 -o loop
     """
-    flags: dict[str, Any] = dict(locals(), zones=zones or ())
     started = time.monotonic()
-    from riskterrain.api.folder import write_folder
-    from riskterrain.sources.source import Source
-
-    source, settings = Source(**{field.name: flags[field.name] for field in fields(Source)}), flag.scenario_from(flags)
+    source = riskterrain.Source(
+        file,
+        place=place,
+        bbox=bbox,
+        sample=sample,
+        population=population,
+        counts=counts,
+        crowd=crowd,
+        buildings=buildings,
+        zones=zones or (),
+        mesh_origin=mesh_origin,
+        dem=dem,
+        overpass_url=overpass_url,
+        nominatim_url=nominatim_url,
+        offline=offline,
+    )
+    scenario = riskterrain.Scenario.load(
+        scenario_file,
+        hour=hour,
+        day=day,
+        measure=measure,
+        limit=limit,
+        collective_limit=collective_limit,
+        noise_limit=noise_limit,
+        failure_rate=failure_rate,
+        aircraft=aircraft,
+        impact=impact,
+        harm=harm,
+        wind=wind,
+        parachute=parachute,
+        window=window,
+        exposure=exposure,
+        cell=cell,
+        ceiling=ceiling,
+        legal_ceiling=legal_ceiling,
+    )
     with progress_bars() as progress:
-        summary = write_folder(
-            source, settings, output, overwrite=overwrite, device=device, scheduler=scheduler, progress=progress
+        terrain = riskterrain.generate(
+            source, scenario, output=output, overwrite=overwrite, device=device, scheduler=scheduler, progress=progress
         )
-    report(summary | {"output": output, "seconds": round(time.monotonic() - started, 1)}, json, _summary)
-
-
-def _clearances(result: dict[str, Any]) -> Iterator[str]:
-    yield f"Clearance in m above ground for an individual risk under {result['limit']:g} per flight hour"
-    yield f"  {'failures per hour':22}" + "".join(f"{rate:>9.2g}" for rate in result["failure_rates"])
-    for target, by_hour in result["clearance_m"].items():
-        for hour, heights in by_hour.items():
-            cells = (
-                f"{height:.1f}" if height <= result["ceiling_m"] else f">{result['ceiling_m']:g}" for height in heights
-            )
-            yield f"  {f'{target}, {hour} h':22}" + "".join(f"{cell:>9}" for cell in cells)
-    if result["height_m"] is not None:
-        yield f"To fly at {result['height_m']:g} m and above, the failures per hour must stay under"
-        needed = result["failure_rate_needed"]
-        yield from rows(
-            (f"{target}, {hour} h", f"{rate:.3g}") for target in needed for hour, rate in needed[target].items()
-        )
-    yield f"Counts {result['harm']}."
-
-
-def clearance(
-    height: Annotated[float | None, Option(help="Also give the failure rate that this height in m needs.")] = None,
-    plot: flag.Plot = None,
-    scenario_file: flag.ScenarioFile = None,
-    hour: flag.Hour = None,
-    day: flag.Day = None,
-    limit: flag.Limit = None,
-    failure_rate: flag.FailureRate = None,
-    aircraft: flag.Aircraft = None,
-    impact: flag.Impact = None,
-    harm: flag.Harm = None,
-    wind: flag.Wind = None,
-    parachute: flag.Parachute = None,
-    window: flag.Window = None,
-    ceiling: flag.Ceiling = None,
-    overwrite: flag.Overwrite = False,
-    json: flag.Json = False,
-) -> None:
-    """The height needed above people and cars, or the failure rate for a height.
-
-    \b
-    Example:
-      riskterrain clearance --height 40 --plot clearance.png
-    """
-    settings = flag.scenario_from(locals())
-    from riskterrain.engine.curves import clearance_table, street_curves
-
-    hours = list(dict.fromkeys([settings.hour, *([] if hour else ["17", "12", "22"])]))
-    curves = street_curves(settings)
-    result = clearance_table(curves, settings, hours, height)
-    if plot:
-        from riskterrain.report import charts
-
-        charts.save(charts.clearance_chart(curves, settings, hours, result["failure_rates"]), plot, overwrite)
-    report(result, json, _clearances)
-
-
-def scenario(
-    output: Annotated[Path | None, Option("--output", "-o", metavar="FILE.toml", help="[default: stdout]")] = None,
-    scenario_file: flag.ScenarioFile = None,
-    aircraft: flag.Aircraft = None,
-    impact: flag.Impact = None,
-    harm: flag.Harm = None,
-    wind: flag.Wind = None,
-    drops: Annotated[Path | None, _own("A CSV of drop tests, to which Gao's alpha, beta and gamma are fitted.")] = None,
-    overwrite: flag.Overwrite = False,
-) -> None:
-    """Write a commented scenario file to start from.
-
-    \b
-    Example:
-      riskterrain scenario --aircraft multirotor-4kg -o mine.toml
-    """
-    settings = flag.scenario_from(locals())
-    from riskterrain.files.output import staged
-    from riskterrain.scenario.template import template
-
-    if drops:
-        from riskterrain.formats.drops import fitted
-
-        settings = fitted(settings, drops, impact)
-    if output is None:
-        say(template(settings).rstrip())
-        return
-    with staged(output, overwrite=overwrite) as new:
-        new.write_text(template(settings), encoding="utf-8")
-    say(f"Wrote {output}. Use it with --scenario {output}.")
+    result = terrain.summary() | {"output": output, "seconds": round(time.monotonic() - started, 1)}
+    report(result, json, _summary, warn=False)  # the warnings came through the log

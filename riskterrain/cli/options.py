@@ -1,16 +1,9 @@
 """The flags that several commands share. A flag has the name of the scenario key that it sets."""
 
-from __future__ import annotations
-
-from collections.abc import Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 from typer import Argument, Option
-
-if TYPE_CHECKING:
-    from riskterrain.scenario import Scenario
-    from riskterrain.terrain.airspace import Airspace
 
 Folder = Annotated[Path, Argument(metavar="DIR", help="A terrain, as generate wrote it.")]
 Json = Annotated[bool, Option("--json", help="Print the result as one JSON object.")]
@@ -45,31 +38,6 @@ Parachute = Annotated[bool | None, Option("--parachute/--no-parachute", help="A 
 Window = Annotated[float | None, Option(metavar="METRES", help="Cut the kernel short, to reproduce the paper.")]
 
 
-def _settings(flags: Mapping[str, Any]) -> dict[str, Any]:
-    from riskterrain.scenario import Scenario
-
-    return {key: value for key, value in flags.items() if key in Scenario.model_fields}
-
-
-def scenario_from(flags: Mapping[str, Any]) -> Scenario:
-    """From a command's arguments by name."""
-    from riskterrain.scenario import Scenario
-
-    return Scenario.load(flags.get("scenario_file"), **_settings(flags))
-
-
-def airspace_from(flags: Mapping[str, Any]) -> Airspace:
-    """From a command's arguments by name."""
-    from riskterrain.terrain.airspace import open_airspace
-
-    airspace = open_airspace(flags["folder"], flags.get("device", "auto"))
-    return airspace.cropped(flags.get("bbox")).under(**_settings(flags))
-
-
-def band_from(text: str | None) -> tuple[float, float] | None:
-    from riskterrain.grid import parse_numbers
-
-    if text is None:
-        return None
-    low, high = parse_numbers(text, "LOW,HIGH", (2,))
-    return low, high
+def file(text: str) -> Any:
+    """An option that names a file, with this help."""
+    return Option(metavar="FILE", help=text)

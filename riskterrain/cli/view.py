@@ -1,11 +1,11 @@
 """The command `view`."""
 
-from functools import partial
 from pathlib import Path
 from typing import Annotated
 
 from typer import Option
 
+import riskterrain
 from riskterrain.cli import options as flag
 from riskterrain.cli.console import say
 
@@ -49,17 +49,32 @@ def view(
       riskterrain view helsinki
       riskterrain view helsinki --hour 22 --screenshot night.png
     """
-    airspace = flag.airspace_from(locals())
-    from riskterrain.api.folder import no_fly_glb
-    from riskterrain.formats.missions.table import read_mission
-    from riskterrain.viewer import launch
-    from riskterrain.viewer.look import Look, layers_with
-
-    look = Look(layers_with(show, hide), colour, opacity, height)
-    mission = read_mission(route, heights) if route else None
-    if html or screenshot or animate or compare:
-        files = launch.Files(html, screenshot, animate, compare)
-        for path in launch.write_files(airspace, look, mission, files, overwrite):
-            say(f"Wrote {path}.")
-    else:
-        launch.show(airspace, look, mission, no_fly_glb, web, (host, port), partial(say, error=True))
+    terrain = riskterrain.load(folder).replace(
+        bbox=bbox,
+        hour=hour,
+        measure=measure,
+        limit=limit,
+        collective_limit=collective_limit,
+        failure_rate=failure_rate,
+        parachute=parachute,
+        legal_ceiling=legal_ceiling,
+    )
+    written = terrain.view(
+        html=html,
+        screenshot=screenshot,
+        animate=animate,
+        compare=compare,
+        web=web,
+        host=host,
+        port=port,
+        route=route,
+        heights=heights,
+        show=show,
+        hide=hide,
+        colour=colour,
+        opacity=opacity,
+        height=height,
+        overwrite=overwrite,
+    )
+    for path in written:
+        say(f"Wrote {path}.")

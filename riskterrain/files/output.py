@@ -5,10 +5,13 @@ import math
 import tempfile
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
+from os import PathLike
 from pathlib import Path
 from typing import Any
 
 from riskterrain.errors import RiskTerrainError
+
+FilePath = str | PathLike[str]
 
 
 def require_free(path: Path, overwrite: bool) -> None:

@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 import numpy as np
 import shapely
 
-from riskterrain.errors import RiskTerrainError
+from riskterrain.errors import NoRouteError, RiskTerrainError
 from riskterrain.exposure.layers import factors_over
 from riskterrain.flight.check import Flight, cruise_speed, fly, verdict
 from riskterrain.flight.mission import Mission, Waypoint
@@ -70,14 +70,6 @@ class Route:
     def mission(self) -> Mission:
         datum, rows = "sea" if self.above_sea else "ground", zip(self.lat, self.lon, self.elevation, strict=True)
         return Mission("route", [Waypoint(*row, datum, f"point {n}", self.speed) for n, row in enumerate(rows, 1)])
-
-
-class NoRouteError(Exception):
-    """Why there is none, and each change that would open one."""
-
-    def __init__(self, reason: str, remedies: Sequence[str] = ()) -> None:
-        super().__init__(reason)
-        self.remedies = list(remedies)
 
 
 def _open_place(airspace: Airspace, x: float, y: float, margin: float, name: str) -> Iterator[str]:

@@ -15,7 +15,7 @@ from riskterrain.scenario import Hours, Scenario
 from riskterrain.sources.credit import SHORT_CREDIT
 
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9")
-ENDINGS = (".png", ".svg", ".pdf")
+_ENDINGS = (".png", ".svg", ".pdf")
 _MOST_POINTS = 1500
 
 
@@ -34,7 +34,7 @@ def footnote(whole: Figure, text: str) -> None:
 
 
 def save(whole: Figure, path: Path, overwrite: bool) -> None:
-    require_ending(path, ENDINGS)
+    require_ending(path, _ENDINGS)
     with staged(path, overwrite=overwrite) as new:
         whole.savefig(new)
 

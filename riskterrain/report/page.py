@@ -15,13 +15,12 @@ from matplotlib.figure import Figure
 
 from riskterrain.assessment.case import Case, Result
 from riskterrain.assessment.sora import outlines
-from riskterrain.files.output import require_ending, staged
+from riskterrain.files.output import staged
 from riskterrain.flight.check import Flight
 from riskterrain.grid import Grid
 from riskterrain.report.charts import COLOURS, figure, footnote, profile_chart
 from riskterrain.sources.credit import SHORT_CREDIT
 
-ENDINGS = (".html", ".htm")
 _MAP_CELLS = 1_000_000
 TEMPLATES = jinja2.Environment(
     loader=jinja2.PackageLoader(__package__), autoescape=True, undefined=jinja2.StrictUndefined
@@ -113,7 +112,6 @@ def _flat(values: Any, prefix: str = "") -> Iterator[tuple[str, str]]:
 
 
 def write_report(case: Case, result: Result, path: Path, overwrite: bool) -> None:
-    require_ending(path, ENDINGS)
     figures = {"map": _map(case, case.flight), "profile": profile_chart(case.flight)} if case.flight else {}
     if "methods" in result["fortes"]:
         figures["simulation"] = _simulation(result["fortes"], case.operation.target)

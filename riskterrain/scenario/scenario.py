@@ -25,6 +25,7 @@ from riskterrain.scenario.physics import (
     Recovery,
     Wind,
 )
+from riskterrain.scenario.template import template
 
 LAYER_STEP = 2.0  # m between the layers, at any cell size
 PATCH_SIDE = 2.0  # m; `individual` is the risk to a patch of this side, at any cell size
@@ -115,6 +116,10 @@ class Scenario(Settings):
         if changes.get("modes") and "failure_rate" not in changes:
             del values["failure_rate"]
         return self.checked(_overridden(values, changes), "Bad setting")
+
+    def to_toml(self) -> str:
+        """Every setting with its meaning, as `riskterrain scenario` prints it. `load` reads it back."""
+        return template(self, self.aircraft.name, self.modes)
 
     @property
     def hours(self) -> Hours:

@@ -1,12 +1,12 @@
 """A scenario as a commented TOML file."""
 
 import json
+from collections.abc import Sequence
 from typing import Any
 
 from pydantic import BaseModel
 
 from riskterrain.scenario.aircraft import AIRCRAFT
-from riskterrain.scenario.scenario import Scenario
 
 _MODES_EXAMPLE = """
 # Several failure modes, each with its rate, recovery and descent. Without a failure_rate above, the
@@ -20,15 +20,15 @@ _MODES_EXAMPLE = """
 """
 
 
-def template(scenario: Scenario) -> str:
-    """Every setting with its meaning. Reading the text back gives the same scenario."""
+def template(scenario: BaseModel, aircraft: str, modes: Sequence[BaseModel]) -> str:
+    """Every setting with its meaning. `aircraft` is the name of the scenario's, and `modes` are its failure modes."""
     lines = ["# A riskterrain scenario. Flags override it; a key that is left out takes its default."]
-    if scenario.aircraft.name in AIRCRAFT:
+    if aircraft in AIRCRAFT:
         lines.append("# The aircraft's values are assumptions for its class: put in those of your own.")
     lines += _table(scenario, "")
-    for mode in scenario.modes:
+    for mode in modes:
         lines += ["", "[[modes]]", *_table(mode, "modes.")]
-    return "\n".join(lines) + "\n" + ("" if scenario.modes else _MODES_EXAMPLE)
+    return "\n".join(lines) + "\n" + ("" if modes else _MODES_EXAMPLE)
 
 
 def _table(settings: BaseModel, prefix: str) -> list[str]:

@@ -7,8 +7,7 @@ from os import PathLike
 from pathlib import Path
 
 from riskterrain.errors import RiskTerrainError
-
-FilePath = str | PathLike[str]
+from riskterrain.files.output import FilePath
 
 
 @dataclass(frozen=True)

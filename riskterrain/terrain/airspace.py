@@ -6,7 +6,6 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from os import PathLike
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +15,7 @@ from riskterrain.engine.choice import choose_device, tile_side
 from riskterrain.engine.cube import Cube, build_cube
 from riskterrain.errors import RiskTerrainError
 from riskterrain.exposure.maps import ExposureMaps, known_mask
+from riskterrain.files.output import FilePath
 from riskterrain.grid import Array, Box, Grid, pool
 from riskterrain.models.chain.harms import counted
 from riskterrain.scenario import Hours, Scenario
@@ -214,7 +214,7 @@ def groups(grid: Grid, x: Array, y: Array, side: int) -> Iterator[tuple[Array, G
         yield members, Grid.covering(grid.crs, grid.cell, bounds)
 
 
-def open_airspace(path: str | PathLike[str], device: str = "auto") -> Airspace:
+def open_airspace(path: FilePath, device: str = "auto") -> Airspace:
     """Open an output folder of `generate`, or the store in it."""
     folder = Path(path)
     found = folder / STORE_NAME if (folder / STORE_NAME).is_dir() else folder

@@ -19,6 +19,7 @@ from riskterrain.terrain.city import City, read_city
 from riskterrain.terrain.clearance import ClearanceMaps, tally, totals
 from riskterrain.terrain.schedulers import run_locally, run_on_cluster
 from riskterrain.terrain.store import FORMAT, MAPS, STORE_NAME, Site, Writer
+from riskterrain.terrain.summary import revised
 from riskterrain.terrain.tile_task import TileResult, TileTask
 from riskterrain.version import VERSION
 
@@ -124,15 +125,9 @@ def copy_store(airspace: Airspace, work: Path) -> Path:
             tallies.append(tally(maps, airspace.scenario.legal_ceiling))
             for name, values in maps._asdict().items():
                 writer.write(name, core, values)
-    summary = old.header["summary"] | totals(tallies)
-    summary["warnings"] = model_warnings(airspace.scenario) + [
-        warning for warning in summary["warnings"] if warning not in model_warnings(old.scenario)
-    ]
-    if airspace.grid != old.grid:
-        summary["warnings"].append("This is a part of a larger terrain, whose counts and warnings these are.")
     solids = airspace.solids.near(airspace.grid.bounds, 50)
     site = Site(
         airspace.grid, old.layers, old.known, old.populated, solids, airspace.has_elevation, old.header["sources"]
     )
-    writer.finish(site, airspace.scenario, summary)
+    writer.finish(site, airspace.scenario, revised(airspace, tallies))
     return writer.path

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from riskterrain.files.output import require_ending, require_free, staged
+from riskterrain.files.text import printable
 from riskterrain.flight.mission import Mission
 from riskterrain.terrain.airspace import Airspace
 from riskterrain.viewer import pictures
@@ -57,6 +58,10 @@ def write_files(
         yield path
 
 
+def _tell(text: str) -> None:
+    print(printable(text), file=sys.stderr, flush=True)
+
+
 def has_display() -> bool:
     return sys.platform in ("win32", "darwin") or bool(os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY"))
 
@@ -68,7 +73,6 @@ def show(
     mesh: MeshWriter,
     web: bool,
     address: tuple[str, int],
-    report: Callable[[str], None],
 ) -> None:
     """In a window, or in a browser if that is asked for or there can be no window. Returns when it is closed."""
     problem = None if web else opengl_problem(window=True) if has_display() else "There is no display."
@@ -76,13 +80,13 @@ def show(
         from riskterrain.viewer.desktop import SIZE, Window
 
         plotter = new_plotter(SIZE, window=True)
-        Window(Scene(airspace, plotter, look, mission), mesh, report)
+        Window(Scene(airspace, plotter, look, mission), mesh, _tell)
         plotter.show()
         return
     from riskterrain.viewer.web import require_port, serve
 
     def ready(url: str) -> None:
-        report(f"{f'{problem} ' if problem else ''}The viewer is at {url} until you press Ctrl-C.")
+        _tell(f"{f'{problem} ' if problem else ''}The viewer is at {url} until you press Ctrl-C.")
         if has_display():
             webbrowser.open(url)
 

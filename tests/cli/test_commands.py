@@ -140,3 +140,9 @@ def test_help_imports_nothing_heavy():
 )
 def test_each_help_has_an_example(cli, command):
     assert f"Example:\n    riskterrain {command}" in cli(command, "--help").out
+
+
+def test_a_fault_of_our_own_is_neither_a_yes_nor_a_no(cli, town_dir, monkeypatch):
+    monkeypatch.setattr("riskterrain.api.terrain.query", lambda *_: 1 / 0)
+    outcome = cli("query", town_dir, "--at", (*TOWN.at(200, 170), 40))
+    assert (outcome.status, outcome.out, "ZeroDivisionError" in outcome.err) == (3, "", True)

@@ -71,3 +71,9 @@ def test_other_commands_parse_and_links_lead_somewhere(page):
 def test_every_assumed_number_is_in_the_table():
     text = (ROOT / "docs/models.md").read_text(encoding="utf-8")
     assert [key for key in Scenario().assumptions.model_dump() if f"`{key}`" not in text] == []
+
+
+def test_the_whole_way_in_python_is_short():
+    (code,) = [text for kind, _, text in blocks(ROOT / "docs/tutorial.md") if kind == "python"]
+    assert len(code.splitlines()) < 15
+    assert all(f".{step}(" in code for step in ("generate", "route", "check", "save", "export"))

@@ -42,12 +42,15 @@ def surface(cli, file, folder):
     calls = {
         name: getattr(riskterrain, name)
         for name in riskterrain.__all__
-        if name not in ("Scenario", "Terrain", "RiskTerrainError")
+        if name not in ("Scenario", "Terrain", "Mission", "RiskTerrainError", "NoRouteError")
     }
     calls |= {
-        f"Terrain.{name}": each for name, each in vars(riskterrain.Terrain).items() if name[0] != "_" and callable(each)
+        f"{kind.__name__}.{name}": each
+        for kind in (riskterrain.Terrain, riskterrain.Mission)
+        for name, each in vars(kind).items()
+        if name[0] != "_" and callable(each)
     }
-    calls |= {f"Scenario.{name}": getattr(riskterrain.Scenario, name) for name in ("load", "replace")}
+    calls |= {f"Scenario.{name}": getattr(riskterrain.Scenario, name) for name in ("load", "replace", "to_toml")}
     found = {"python": riskterrain.__all__, "scenario": keys(riskterrain.Scenario), "operation": keys(Operation)}
     found |= {f"python {name}": parameters(each) for name, each in calls.items()}
     for name, command in typer.main.get_command(app).commands.items():

@@ -10,8 +10,9 @@ from scipy.sparse import coo_matrix
 from scipy.sparse.csgraph import dijkstra
 
 from benchmarks.flights import open_places
+from riskterrain.errors import NoRouteError
 from riskterrain.flight.check import fly, verdict
-from riskterrain.flight.route import NoRouteError, RouteOptions, find_path, plan_route
+from riskterrain.flight.route import RouteOptions, find_path, plan_route
 from riskterrain.flight.search import End
 from riskterrain.flight.search_space import SearchSpace
 from riskterrain.formats.missions.table import WRITERS, read_mission, write_route

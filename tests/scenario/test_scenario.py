@@ -3,7 +3,6 @@ import pytest
 from riskterrain import RiskTerrainError, Scenario
 from riskterrain.scenario import Hours
 from riskterrain.scenario.aircraft import AIRCRAFT
-from riskterrain.scenario.template import template
 
 TEXT = '# caf\u00e9\nhour = "9-17"\nlimit = 1e-7\n\n[aircraft]\nmass = 10.5\n'
 
@@ -55,7 +54,7 @@ def test_bad_settings_are_named(tmp_path, text, message):
     + [{"aircraft": name} for name in AIRCRAFT],
 )
 def test_the_template_reads_back(tmp_path, settings):
-    (path := tmp_path / "s.toml").write_text(template(Scenario(**settings)), encoding="utf-8")
+    (path := tmp_path / "s.toml").write_text(Scenario(**settings).to_toml(), encoding="utf-8")
     assert Scenario.load(path) == Scenario(**settings)
 
 

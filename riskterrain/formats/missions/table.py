@@ -15,20 +15,23 @@ WRITERS = {".plan": plan, ".waypoints": waypoints, ".geojson": geojson, ".kml": 
 READERS = WRITERS | {".txt": waypoints, ".json": geojson, ".csv": track_csv, ".tsv": track_csv}
 
 
-def read_mission(path: Path, heights: str | None = None, return_height: float | None = None) -> Mission:
-    """`heights` is the datum of heights for which the file names none; `return_height` is above home."""
+def completed(mission: Mission, heights: str | None) -> Mission:
+    """The mission, if it has a path, with `heights` as the datum of the heights that name none."""
     if heights is not None and heights not in DATUMS:
         raise unknown_name("--heights", heights, DATUMS)
+    if len(mission.waypoints) > MAX_WAYPOINTS:
+        raise RiskTerrainError(f"{mission.name} has over {MAX_WAYPOINTS:,} points. Check it in parts.")
+    if len(mission.waypoints) < 2 and not mission.unchecked:
+        raise RiskTerrainError(f"{mission.name} has no path: that takes two points or more.")
+    return replace(mission, waypoints=[replace(point, datum=point.datum or heights) for point in mission.waypoints])
+
+
+def read_mission(path: Path, heights: str | None = None, return_height: float | None = None) -> Mission:
+    """`heights` is the datum of heights for which the file names none; `return_height` is above home."""
     if return_height is not None and not 0 <= return_height <= 10_000:
         raise RiskTerrainError("--return-height must be from 0 to 10,000 m.")
     module = READERS[require_ending(path, READERS)]
-    mission: Mission = module.read_mission(path, *[return_height] * (module in (plan, waypoints)))
-    if len(mission.waypoints) > MAX_WAYPOINTS:
-        raise RiskTerrainError(f"{path} has over {MAX_WAYPOINTS:,} points. Check it in parts.")
-    if len(mission.waypoints) < 2 and not mission.unchecked:
-        raise RiskTerrainError(f"{path} has no path: that takes two points or more.")
-    mission.waypoints = [replace(point, datum=point.datum or heights) for point in mission.waypoints]
-    return mission
+    return completed(module.read_mission(path, *[return_height] * (module in (plan, waypoints))), heights)
 
 
 def write_route(airspace: Airspace, route: Route, path: Path, overwrite: bool) -> None:

@@ -1,0 +1,57 @@
+"""From a source to a terrain."""
+
+import logging
+import shutil
+import tempfile
+import weakref
+from pathlib import Path
+
+from riskterrain.api.folder import write_folder
+from riskterrain.api.terrain import Terrain
+from riskterrain.files.output import FilePath
+from riskterrain.scenario import Scenario
+from riskterrain.sources.source import Source
+from riskterrain.terrain.airspace import open_airspace
+from riskterrain.terrain.build import Progress, build_store, quiet
+from riskterrain.terrain.summary import summary_of
+
+_LOG = logging.getLogger("riskterrain")
+
+
+def generate(
+    source: Source | FilePath,
+    scenario: Scenario | None = None,
+    *,
+    output: FilePath | None = None,
+    overwrite: bool = False,
+    device: str = "auto",
+    scheduler: str | None = None,
+    progress: Progress | None = None,
+) -> Terrain:
+    """The terrain of an OSM file, or of any `Source`.
+
+    With `output`, the folder is written as by `riskterrain generate`, and an interrupted run resumes.
+    Without, the terrain lives in a temporary folder until it is saved. Warnings go to the logger `riskterrain`.
+    `progress(stage, done, total)` is called as the work goes on.
+    """
+    progress = progress or quiet
+    source, scenario = source if isinstance(source, Source) else Source(file=source), scenario or Scenario()
+    if output is not None:
+        summary = write_folder(
+            source, scenario, Path(output), overwrite=overwrite, device=device, scheduler=scheduler, progress=progress
+        )
+        airspace = open_airspace(output, device)
+    else:
+        work = Path(tempfile.mkdtemp(prefix="riskterrain-"))
+        try:
+            airspace = open_airspace(
+                build_store(source, scenario, work, device=device, scheduler=scheduler, progress=progress), device
+            )
+        except BaseException:
+            shutil.rmtree(work, ignore_errors=True)
+            raise
+        weakref.finalize(airspace.store, shutil.rmtree, work, ignore_errors=True)
+        summary = summary_of(airspace)
+    for warning in summary["warnings"]:
+        _LOG.warning(warning)
+    return Terrain(airspace, summary)

@@ -1,0 +1,34 @@
+"""The figures that describe a whole terrain."""
+
+from typing import Any
+
+from riskterrain.engine.choice import TILE_STEP
+from riskterrain.models.chain.crashes import model_warnings
+from riskterrain.terrain.airspace import Airspace
+from riskterrain.terrain.clearance import tally, totals
+
+
+def revised(airspace: Airspace, tallies: list[dict[str, Any]]) -> dict[str, Any]:
+    """The stored summary, with the figures and warnings of this window and scenario."""
+    store = airspace.store
+    summary: dict[str, Any] = store.header["summary"] | totals(tallies)
+    outdated = model_warnings(store.scenario)
+    summary["warnings"] = model_warnings(airspace.scenario) + [
+        warning for warning in summary["warnings"] if warning not in outdated
+    ]
+    if airspace.grid != store.grid:
+        summary["warnings"].append("This is a part of a larger terrain, whose counts and warnings these are.")
+    return summary
+
+
+def summary_of(airspace: Airspace) -> dict[str, Any]:
+    """What `summary.json` holds."""
+    store, legal_ceiling = airspace.store, airspace.scenario.legal_ceiling
+    found: dict[str, Any] = store.header["summary"]
+    if (airspace.grid, airspace.scenario) != (store.grid, store.scenario):
+        found = revised(
+            airspace, [tally(tile.clearance_maps(), legal_ceiling) for tile in airspace.tiles(4 * TILE_STEP)]
+        )
+    counts = {key: found["notes"].get(key, 0) for key in ("buildings", "buildings_guessed")}
+    figures = {"area_km2": round(airspace.grid.area_km2, 4), **counts, "legal_ceiling_m": legal_ceiling}
+    return figures | found | airspace.facts() | {"height_datum": "above ground", "warnings": list(found["warnings"])}
