@@ -10,10 +10,10 @@ ABOVE_GROUND = "above ground"
 LOCAL_FRAME = "metres from the origin along the axes of the CRS, whose north is not quite true north"
 
 
-def describe(airspace: Airspace, datum: str, **more: Any) -> Facts:
-    """Origin, CRS, height datum, scenario and credit."""
+def describe(airspace: Airspace, datum: str, growth: Facts | None = None, **more: Any) -> Facts:
+    """Origin, CRS, height datum, scenario and credit. `growth` says how an exported volume was grown."""
     scenario = airspace.scenario.model_dump(mode="json")
-    return airspace.facts() | {"height_datum": datum, "warnings": [], **more, "scenario": scenario}
+    return airspace.facts() | {"height_datum": datum, **(growth or {}), "warnings": [], **more, "scenario": scenario}
 
 
 def notice(facts: Facts) -> list[str]:

@@ -105,7 +105,7 @@ def write_fence(airspace: Airspace, path: Path, options: ExportOptions) -> Facts
     return describe(
         airspace,
         ABOVE_GROUND,
-        **options.growth,
+        options.growth,
         band_m=band,
         autopilot=options.autopilot,
         vertices=vertices,

@@ -10,7 +10,7 @@ from riskterrain.volume.slabs import slabs
 
 
 def write_slabs(airspace: Airspace, path: Path, options: ExportOptions) -> Facts:
-    facts = describe(airspace, ABOVE_GROUND, **options.growth)
+    facts = describe(airspace, ABOVE_GROUND, options.growth)
     features = [
         (
             {"type": "Polygon", "coordinates": slab.rings()},

@@ -59,7 +59,7 @@ def _zones(airspace: Airspace, options: ExportOptions) -> _Zones:
         warnings.append("The zones name no publisher or country. Pass --authority and --country.")
     airspace = airspace.under(hour=str(hours))
     found = slabs(airspace, step=options.step, margin=options.margin, rim=options.rim)
-    facts = describe(airspace, ABOVE_GROUND, **options.growth, advisory=True, zones=len(found), warnings=warnings)
+    facts = describe(airspace, ABOVE_GROUND, options.growth, advisory=True, zones=len(found), warnings=warnings)
     return _Zones(found, schedule, facts, options.authority or "Not named", options.country.upper())
 
 

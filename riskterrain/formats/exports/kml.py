@@ -13,7 +13,7 @@ from riskterrain.volume.slabs import slabs
 
 def write_slabs(airspace: Airspace, path: Path, options: ExportOptions) -> Facts:
     facts, found = (
-        describe(airspace, ABOVE_GROUND, **options.growth),
+        describe(airspace, ABOVE_GROUND, options.growth),
         slabs(airspace, step=options.step, margin=options.margin, rim=options.rim),
     )
     root, body = new_document(f"No-fly volume at {airspace.scenario.hour} h", facts)

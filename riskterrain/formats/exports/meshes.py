@@ -65,7 +65,7 @@ def tile_meshes(airspace: Airspace, options: ExportOptions, side: int) -> Iterat
 def _write(encode: Callable[[Any, Facts], bytes], airspace: Airspace, path: Path, options: ExportOptions) -> Facts:
     axes = "x east, y up, z south" if encode is glb else "x east, y north, z up"
     facts = describe(
-        airspace, meshing.height_datum(airspace), **options.growth, frame=LOCAL_FRAME, axes=axes, parts=options.parts
+        airspace, meshing.height_datum(airspace), options.growth, frame=LOCAL_FRAME, axes=axes, parts=options.parts
     )
     if airspace.grid.size <= meshing.MAX_MESH_CELLS:
         mesh = meshing.no_fly_mesh(airspace, options.mesh)

@@ -20,7 +20,7 @@ def write_nav2(airspace: Airspace, path: Path, options: ExportOptions) -> Facts:
     image = path.with_name(f"{path.stem}.pgm")
     Image.fromarray(np.where(cells[::-1], np.uint8(0), np.uint8(254))).save(image)
     facts = describe(
-        airspace, ABOVE_GROUND, **options.growth, frame=LOCAL_FRAME, axes="x east, y north", band_m=options.band
+        airspace, ABOVE_GROUND, options.growth, frame=LOCAL_FRAME, axes="x east, y north", band_m=options.band
     )
     settings = {
         "image": image.name,

@@ -97,7 +97,7 @@ def write_octomap(airspace: Airspace, path: Path, options: ExportOptions) -> Fac
     facts = describe(
         airspace,
         height_datum(airspace),
-        **options.growth,
+        options.growth,
         frame=LOCAL_FRAME,
         axes="x east, y north, z up",
         resolution_m=size,

@@ -32,7 +32,7 @@ def _frame(lon: float, lat: float, height: float) -> Array:
 
 def write_tileset(airspace: Airspace, path: Path, options: ExportOptions) -> Facts:
     offset, zero = options.ellipsoid_offset or 0.0, "sea level" if airspace.has_elevation else "the ground"
-    facts = describe(airspace, f"ellipsoidal, with {zero} at {offset:g} m", **options.growth)
+    facts = describe(airspace, f"ellipsoidal, with {zero} at {offset:g} m", options.growth)
     if options.ellipsoid_offset is None:
         facts["warnings"] = [f"The tiles have {zero} on the ellipsoid. Pass its true height as --ellipsoid-offset."]
     path.mkdir()
