@@ -2,14 +2,31 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import inspect
+import os
+from collections.abc import Callable, Sequence
+from functools import wraps
 from pathlib import Path
-from typing import overload
+from typing import Any, ParamSpec, TypeVar
+
+from pydantic import InstanceOf, TypeAdapter, ValidationError
 
 from riskterrain.errors import RiskTerrainError
 from riskterrain.files.output import FilePath
 from riskterrain.grid import parse_numbers
+from riskterrain.scenario import Scenario
 
+Arguments = ParamSpec("Arguments")
+Result = TypeVar("Result")
+# By annotation: what a value must be, and how to say so.
+_KINDS = {
+    "float": (float, "a number"),
+    "int": (int, "a whole number"),
+    "bool": (bool, "True or False"),
+    "str": (str, "text"),
+    "FilePath": (Path, "a path"),
+    "Scenario": (InstanceOf[Scenario], "a Scenario"),
+}
 Numbers = str | Sequence[float]  # numbers, or text with commas between them
 
 
@@ -20,16 +37,32 @@ def as_band(band: Numbers | None) -> tuple[float, float] | None:
     return low, high
 
 
+def _parsed(value: Any, parameter: inspect.Parameter) -> Any:
+    if value is None and parameter.default is not parameter.empty:
+        return parameter.default
+    if (annotation := parameter.annotation.removesuffix(" | None")) not in _KINDS:
+        return value
+    kind, words = _KINDS[annotation]
+    try:
+        return TypeAdapter(kind).validate_python(os.fspath(value) if isinstance(value, os.PathLike) else value)
+    except ValidationError:
+        raise RiskTerrainError(f"{parameter.name} must be {words}, not {value!r:.60}.") from None
+
+
+def parsed(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
+    """Check each plain argument against its annotation, which must be text. None stands for an option's default."""
+    signature = inspect.signature(function)
+
+    @wraps(function)
+    def call(*arguments: Arguments.args, **keywords: Arguments.kwargs) -> Result:
+        bound = signature.bind(*arguments, **keywords)
+        for name, value in bound.arguments.items():
+            if name != "self":
+                bound.arguments[name] = _parsed(value, signature.parameters[name])
+        return function(*bound.args, **bound.kwargs)
+
+    return call
+
+
 def as_path(path: FilePath | None) -> Path | None:
     return None if path is None else Path(path)
-
-
-@overload
-def as_number(value: float, name: str) -> float: ...
-@overload
-def as_number(value: float | None, name: str) -> float | None: ...
-def as_number(value: float | None, name: str) -> float | None:
-    try:
-        return None if value is None else float(value)
-    except (TypeError, ValueError):
-        raise RiskTerrainError(f"{name} must be a number, not {value!r:.60}.") from None

@@ -1,10 +1,13 @@
 """Assessing an operation, with the terrain and the mission that it names or is given."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping, Sequence
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
+from riskterrain.api.arguments import parsed
 from riskterrain.api.mission import AnyMission, to_be_flown
 from riskterrain.api.terrain import Terrain
 from riskterrain.assessment.assess import assess as assess_case
@@ -13,20 +16,35 @@ from riskterrain.assessment.operation import Operation, read_values
 from riskterrain.errors import RiskTerrainError, unknown_name
 from riskterrain.files.output import FilePath, plain, require_ending, require_free
 from riskterrain.formats.buffers import BUFFER_WRITERS, write_buffers
+from riskterrain.scenario import Scenario
 from riskterrain.scenario.aircraft import AIRCRAFT
 from riskterrain.scenario.base import merged
 from riskterrain.terrain.airspace import open_airspace
 
+_OF_A_CLASS = ("kind", "mass", "span", "length", "speed", "top_speed", "frontal_area", "drag_coefficient")
 
-def _as_operation(settings: Mapping[str, Any]) -> dict[str, Any]:
-    """Keywords that are not None as an operation's keys. Those that it lacks go into its `scenario`."""
+
+def _table(values: Mapping[str, Any], key: str) -> dict[str, Any]:
+    if not isinstance(table := values.get(key, {}), Mapping):
+        raise RiskTerrainError(f"An operation's {key} is a table of keys, not {table!r:.60}.")
+    return dict(table)
+
+
+def _overridden(values: Mapping[str, Any], settings: Mapping[str, Any]) -> dict[str, Any]:
+    """The operation's keys under keywords that are not None. Those that it lacks go into its `scenario`."""
     given = {key: value for key, value in settings.items() if value is not None}
+    given = _table(given, "scenario") | {key: value for key, value in given.items() if key != "scenario"}
+    values = {**values, "scenario": _table(values, "scenario")}
+    if isinstance(given.get("failure_rate"), str) and given["failure_rate"].strip().lower() == "subsystems":
+        given["failure_rate"] = Scenario(failure_rate=given["failure_rate"]).failure_rate
     if isinstance(name := given.get("aircraft"), str):
         if name.strip().lower() not in AIRCRAFT:
             raise unknown_name("aircraft", name, AIRCRAFT)
+        values["scenario"].pop("aircraft", None)
+        values["aircraft"] = {key: value for key, value in _table(values, "aircraft").items() if key not in _OF_A_CLASS}
         given["aircraft"] = {"name": name.strip()}
     own = {key: value for key, value in given.items() if key in Operation.model_fields}
-    return merged(own, {"scenario": {key: value for key, value in given.items() if key not in own}})
+    return merged(values, own | {"scenario": {key: value for key, value in given.items() if key not in own}})
 
 
 def read_case(
@@ -36,21 +54,24 @@ def read_case(
     **settings: Any,
 ) -> Case:
     """The arguments that are not None override the operation's keys."""
-    values, origin = (operation, "Operation") if isinstance(operation, Mapping) else (None, str(operation))
+    if not isinstance(operation, Mapping | str | PathLike):
+        raise RiskTerrainError(f"An operation is a file, a dictionary of its keys or a Terrain, not {operation!r:.60}.")
+    values = operation if isinstance(operation, Mapping) else read_values(Path(operation))
+    terrain = values.get("terrain") if terrain is None else terrain
+    mission = values.get("mission") if mission is None else mission
     named = {
         "terrain": terrain._airspace.store.path if isinstance(terrain, Terrain) else terrain,
         "mission": mission if mission is None or isinstance(mission, str | PathLike) else "given in Python",
     }
-    values = merged(read_values(Path(origin)) if values is None else values, _as_operation(settings | named))
-    checked = Operation.checked(values, origin)
-    if not checked.terrain or not checked.mission:
+    origin = "Operation" if isinstance(operation, Mapping) else str(operation)
+    checked = Operation.checked(_overridden(values, settings | named), origin)
+    if terrain is None or mission is None:
         return prepare(checked, None, None)
-    flown = to_be_flown(checked.mission if mission is None else mission, checked.heights, checked.return_height)
-    return prepare(
-        checked, terrain._airspace if isinstance(terrain, Terrain) else open_airspace(checked.terrain), flown
-    )
+    airspace = terrain._airspace if isinstance(terrain, Terrain) else open_airspace(terrain)
+    return prepare(checked, airspace, to_be_flown(mission, airspace, checked.heights, checked.return_height))
 
 
+@parsed
 def assess(
     operation: FilePath | Mapping[str, Any] | Terrain,
     mission: AnyMission | None = None,

@@ -1,8 +1,11 @@
 """The public face of a mission, and the forms in which a caller may give one."""
 
+import csv
 import tempfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
+from datetime import timedelta
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -15,8 +18,8 @@ from riskterrain.flight import mission as missions
 from riskterrain.flight.check import Flight, verdict
 from riskterrain.flight.route import Route
 from riskterrain.formats.missions import table
-from riskterrain.formats.missions.track_csv import write_track
 from riskterrain.grid import Array
+from riskterrain.terrain.airspace import Airspace
 
 
 class Mission:
@@ -42,43 +45,81 @@ class Mission:
         table.write_route(self._flight.airspace, self._route, Path(path), overwrite)
 
 
-AnyMission = Mission | FilePath | Array | Sequence[Sequence[float]]
+AnyMission = Mission | FilePath | Array | Sequence[Sequence[float]] | Sequence[Mapping[str, Any]]
+_NAME = "The mission"
 
 
-def _rows(rows: Any) -> Array:
+def _named_rows(rows: Any) -> list[Mapping[str, Any]] | None:
+    """The rows of a DataFrame, a structured array or a list of dictionaries; None for anything else."""
+    if hasattr(rows, "columns") and all(isinstance(name, str) for name in rows.columns):
+        return [dict(zip(rows.columns, row, strict=True)) for row in zip(*(rows[n] for n in rows.columns), strict=True)]
+    if isinstance(rows, np.ndarray) and rows.dtype.names:
+        return [dict(zip(rows.dtype.names, row, strict=True)) for row in rows]
+    if isinstance(rows, list | tuple) and rows and all(isinstance(row, Mapping) for row in rows):
+        return list(rows)
+    return None
+
+
+def _plain_rows(rows: Any, heights: str | None) -> list[Mapping[str, Any]]:
+    names = ("lat", "lon", "altitude" if heights else "height", "time")
     try:
-        array: Array = np.ma.filled(np.ma.asarray(rows, float), np.nan)
-    except (TypeError, ValueError):
-        array = np.empty(0)
-    if array.ndim != 2 or array.shape[1] not in (3, 4) or not np.isfinite(array).all():
+        cells = [list(row) for row in (rows.to_numpy() if hasattr(rows, "to_numpy") else rows)]
+    except TypeError:
+        cells = []
+    if {len(row) for row in cells} not in ({3}, {4}):
         raise RiskTerrainError(
-            "A mission is a Mission, a file, or rows of numbers: latitude, longitude, height and perhaps seconds."
+            "A mission is a Mission, a file, or rows of latitude, longitude, height and perhaps a time."
         )
-    return np.asarray(array)
+    return [dict(zip(names, row, strict=False)) for row in cells]
 
 
-def to_be_flown(mission: AnyMission, heights: str | None, return_height: float | None = None) -> missions.Mission:
-    """`heights` is the datum of heights that name none; `return_height` is above home."""
-    if isinstance(mission, str | PathLike):
-        return table.read_mission(Path(mission), heights, return_height)
-    if isinstance(mission, Mission):
-        return table.completed(mission._route.mission(), heights)
-    points = [
-        missions.Waypoint(lat, lon, height, None, f"row {number}", time=time[0] if time else None)
-        for number, (lat, lon, height, *time) in enumerate(_rows(mission).tolist(), 1)
-    ]
-    return table.completed(missions.Mission("The mission", points), heights or "ground")
+def _cell(value: Any) -> str:
+    if isinstance(value, np.timedelta64 | timedelta):
+        return str(value / np.timedelta64(1, "s") if isinstance(value, np.timedelta64) else value.total_seconds())
+    return str(value)
+
+
+def _require_same_ground(mission: Mission, airspace: Airspace) -> None:
+    if mission._route.above_sea != airspace.has_elevation:
+        raise RiskTerrainError(
+            "Only one of this terrain and the one on which the mission was planned has a DEM, so its heights have no "
+            "one meaning here. Plan it again, or save it and give the file that will be flown."
+        )
 
 
 @contextmanager
-def as_file(mission: AnyMission | None, heights: str | None) -> Iterator[Path | None]:
+def as_file(mission: AnyMission | None, airspace: Airspace, heights: str | None) -> Iterator[Path | None]:
     """A file that holds the mission. A planned one becomes a `.plan`, so that a fence around it keeps its items."""
     if mission is None or isinstance(mission, str | PathLike):
         yield None if mission is None else Path(mission)
         return
     with tempfile.TemporaryDirectory(prefix="riskterrain-") as folder:
         if isinstance(mission, Mission):
-            mission.save(path := Path(folder, "route.plan"))
+            _require_same_ground(mission, airspace)
+            mission.save(path := Path(folder, "mission.plan"))
         else:
-            write_track(to_be_flown(mission, heights), path := Path(folder, "rows.csv"))
-        yield path
+            rows = _named_rows(mission) or _plain_rows(mission, heights)
+            with (path := Path(folder, "mission.csv")).open("w", encoding="utf-8", newline="") as file:
+                csv.writer(file).writerows([rows[0], *([_cell(row.get(key)) for key in rows[0]] for row in rows)])
+        try:
+            yield path
+        except RiskTerrainError as error:
+            raise RiskTerrainError(str(error).replace(str(path), _NAME).replace(path.name, _NAME)) from None
+
+
+def to_be_flown(
+    mission: AnyMission,
+    airspace: Airspace,
+    heights: str | None,
+    return_height: float | None = None,
+    speed: float | None = None,
+) -> missions.Mission:
+    """`heights` is the datum of heights that name none, and `speed` replaces that of a planned mission."""
+    if isinstance(mission, Mission):
+        _require_same_ground(mission, airspace)
+        return table.completed(replace(mission._route, speed=speed or mission._route.speed).mission(), heights)
+    with as_file(mission, airspace, heights) as path:
+        if path is None:
+            raise RiskTerrainError("Give a mission: a Mission, a file, or rows of latitude, longitude and height.")
+        read = table.read_mission(path, heights, return_height)
+    return read if isinstance(mission, str | PathLike) else replace(read, name=_NAME)

@@ -1,31 +1,34 @@
 """Answers that need a scenario and no map."""
 
-from collections.abc import Sequence
+from __future__ import annotations
+
 from pathlib import Path
 from typing import Any
 
+from riskterrain.api.arguments import parsed
 from riskterrain.files.output import FilePath, plain
-from riskterrain.scenario import Hours, Scenario
+from riskterrain.scenario import Scenario
 
 
+@parsed
 def clearance(
     scenario: Scenario | None = None,
     *,
-    hours: Sequence[str | float] | None = None,
     height: float | None = None,
     plot: FilePath | None = None,
     overwrite: bool = False,
+    **settings: Any,
 ) -> dict[str, Any]:
     """The height needed above a sidewalk and above a lane, as `riskterrain clearance --json` prints it.
 
-    `hours` are by default the scenario's, and the 17, 12 and 22 h of Gao et al. With a `height` in metres, the
-    answer also has the failure rate that this height needs.
+    `settings` override the scenario's keys. Unless `hour` is among them, the 17, 12 and 22 h of Gao et al. stand beside
+    the scenario's hour. With a `height` in metres, the answer also has the failure rate that this height needs.
     """
     from riskterrain.engine.curves import clearance_table, street_curves
 
-    scenario = scenario or Scenario()
-    asked = [hours] if isinstance(hours, str | int | float) else hours or (scenario.hour, 17, 12, 22)
-    times = list(dict.fromkeys(str(Hours.parse(hour)) for hour in asked))
+    given = {key: value for key, value in settings.items() if value is not None}
+    scenario = (scenario or Scenario()).replace(**given)
+    times = list(dict.fromkeys([scenario.hour, *([] if "hour" in given else ["17", "12", "22"])]))
     curves = street_curves(scenario)
     result = clearance_table(curves, scenario, times, height)
     if plot is not None:
@@ -35,6 +38,7 @@ def clearance(
     return dict(plain(result))
 
 
+@parsed
 def fit_drops(path: FilePath, scenario: Scenario | None = None, *, impact: str | None = None) -> Scenario:
     """The scenario with Gao's alpha, beta and gamma fitted to a CSV file of drop tests.
 

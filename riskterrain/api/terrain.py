@@ -6,10 +6,10 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from riskterrain.api.arguments import Numbers, as_band, as_number, as_path
+from riskterrain.api.arguments import Numbers, as_band, as_path, parsed
 from riskterrain.files.output import FilePath, plain, require_ending, require_free
 from riskterrain.grid import parse_numbers
-from riskterrain.scenario import Scenario
+from riskterrain.scenario import Hours, Scenario
 from riskterrain.terrain.airspace import Airspace, open_airspace
 from riskterrain.terrain.points import query
 
@@ -66,10 +66,12 @@ class Terrain:
 
         return no_fly_mesh(self._airspace, MeshOptions())
 
-    def query(self, lat: float, lon: float, height: float) -> dict[str, Any]:
+    @parsed
+    def query(self, lat: float, lon: float, height: float, **settings: Any) -> dict[str, Any]:
         """The risk at `height` metres above the ground, and why the point is forbidden."""
-        return query(self._airspace, lat, lon, height)
+        return query(self.replace(**settings)._airspace if settings else self._airspace, lat, lon, height)
 
+    @parsed
     def route(
         self,
         start: Numbers,
@@ -98,17 +100,18 @@ class Terrain:
             require_free(Path(output), overwrite)
         ends = [parse_numbers(end, "LAT,LON or LAT,LON,HEIGHT", (2, 3)) for end in (start, goal)]
         options = RouteOptions(
-            as_number(margin, "margin"),
-            as_number(weight, "weight"),
-            as_number(climb_angle, "climb_angle"),
+            margin,
+            weight,
+            climb_angle,
             as_band(band),
-            as_number(speed, "speed"),
+            speed,
         )
         mission = Mission(*plan_route(self.replace(**settings)._airspace, ends[0], ends[1], options))
         if output is not None:
             mission.save(output, overwrite=overwrite)
         return mission
 
+    @parsed
     def check(
         self,
         mission: AnyMission,
@@ -124,21 +127,27 @@ class Terrain:
         """What `riskterrain check --json` prints. The options are its flags, and `passes` is the answer.
 
         `mission` is a `Mission`, a file, or rows of latitude, longitude, height and perhaps seconds. The heights
-        of such rows are above the ground, unless `heights` says "home" or "sea".
+        of such rows are above the ground, unless `heights` says "home" or "sea". A table with named columns, such as
+        a DataFrame, is read as its CSV file would be.
         """
         from riskterrain.api.mission import to_be_flown
         from riskterrain.flight.check import fly, verdict
 
-        read = to_be_flown(mission, heights, as_number(return_height, "return_height"))
-        if settings.get("hour") is None:
+        read = to_be_flown(mission, self._airspace, heights, return_height, speed)
+        if settings.get("hour") is None and read.departure:
             settings["hour"] = read.departure
-        flight = fly(self.replace(**settings)._airspace, read, as_number(speed, "speed"))
+            if Hours.parse(read.departure) != self.scenario.hours:
+                read.warnings.append(
+                    f"The mission's own times set its departure at {read.departure}. --hour sets another."
+                )
+        flight = fly(self.replace(**settings)._airspace, read, speed)
         if plot is not None:
             from riskterrain.report import charts
 
             charts.save(charts.profile_chart(flight), Path(plot), overwrite)
         return dict(plain(verdict(flight, strict)))
 
+    @parsed
     def export(
         self,
         path: FilePath,
@@ -170,24 +179,25 @@ class Terrain:
         from riskterrain.formats.exports.table import export
 
         options = ExportOptions(
-            margin=as_number(margin, "margin"),
+            margin=margin,
             rim=rim,
             parts=parts,
             max_triangles=max_triangles,
-            resolution=as_number(resolution, "resolution"),
+            resolution=resolution,
             band=as_band(band),
-            step=as_number(step, "step"),
+            step=step,
             heights=heights,
             autopilot=autopilot,
             authority=authority,
             country=country,
-            utc_offset=as_number(utc_offset, "utc_offset"),
-            ellipsoid_offset=as_number(ellipsoid_offset, "ellipsoid_offset"),
+            utc_offset=utc_offset,
+            ellipsoid_offset=ellipsoid_offset,
         )
-        with as_file(route, heights) as file:
+        with as_file(route, self._airspace, heights) as file:
             airspace = self.replace(**settings)._airspace
             return dict(plain(export(airspace, Path(path), replace(options, route=file), format, overwrite)))
 
+    @parsed
     def view(
         self,
         *,
@@ -218,7 +228,7 @@ class Terrain:
         from riskterrain.viewer.look import Look, layers_with
 
         airspace, look = self.replace(**settings)._airspace, Look(layers_with(show, hide), colour, opacity, height)
-        mission = None if route is None else to_be_flown(route, heights)
+        mission = None if route is None else to_be_flown(route, airspace, heights)
         files = launch.Files(as_path(html), as_path(screenshot), as_path(animate), compare)
         if any(files):
             return list(launch.write_files(airspace, look, mission, files, overwrite))

@@ -67,7 +67,5 @@ def clearance(
         window=window,
         ceiling=ceiling,
     )
-    result = riskterrain.clearance(
-        scenario, hours=[hour] if hour else None, height=height, plot=plot, overwrite=overwrite
-    )
+    result = riskterrain.clearance(scenario, hour=hour, height=height, plot=plot, overwrite=overwrite)
     report(result, json, _clearances)

@@ -4,6 +4,7 @@ import json
 from pathlib import Path
 
 import numpy as np
+import pandas
 import pytest
 
 import riskterrain
@@ -94,6 +95,57 @@ def test_rows_that_are_no_mission_are_refused(town, rows):
         town.check(rows)
 
 
+def test_named_columns_and_times_keep_their_meaning(hilly, night):
+    across_roof = [(*TOWN.at(x, 186), 345) for x in (150, 250)]
+    for table in (
+        pandas.DataFrame(across_roof, columns=["lat", "lon", "amsl"]),
+        [{"amsl": z, "lon": lon, "lat": lat} for lat, lon, z in across_roof],
+    ):
+        assert hilly.check(table, hour=3)["violations"][0]["cause"] == "building"
+    assert hilly.check(across_roof, hour=3, heights="sea")["violations"][0]["cause"] == "building"
+    ends = (*START, 65), (*GOAL, 65)
+    slow = night.check([(*end, np.timedelta64(10 * n, "m")) for n, end in enumerate(ends)])
+    dated = night.check([(*end, np.datetime64(f"2025-01-01T17:0{n}:00")) for n, end in enumerate(ends)])
+    assert (slow["duration_s"], dated["hour"], "own times" in dated["warnings"][0]) == (600, "17", True)
+
+
+def test_a_planned_mission_takes_another_speed_but_not_other_ground(night, mission, hilly):
+    assert night.check(mission, speed=1)["duration_s"] > 360
+    assert night.check(mission.waypoints)["length_m"] == mission.summary()["length_m"]
+    with pytest.raises(RiskTerrainError, match="has a DEM"):
+        hilly.check(mission)
+
+
+def test_a_fence_holds_at_the_hour_that_the_mission_states(night, tmp_path):
+    rows = [(*TOWN.at(200, 160), 70, "17:00"), (*TOWN.at(200, 105), 70, "17:01")]
+    night.export(tmp_path / "a.plan", route=[row[:3] for row in rows])
+    with pytest.raises(RiskTerrainError, match="touches air that is no-fly"):
+        night.export(tmp_path / "b.plan", route=rows)
+
+
+def test_none_is_the_default_and_a_wrong_type_is_one_error(night, tmp_path):
+    assert night.export(tmp_path / "a.yaml", band=(50, 58), rim=None, margin=None)["rim_forbidden"] is True
+    for call in (
+        lambda: night.query("a", 1, 2),
+        lambda: night.view(show=["slice"]),
+        lambda: night.check([(*START, 60), (*GOAL, 60)], plot=True),
+        lambda: riskterrain.clearance("mine.toml"),
+        lambda: riskterrain.fit_drops([[20, 4]]),
+    ):
+        with pytest.raises(RiskTerrainError, match="must be"):
+            call()
+
+
+def test_no_setting_of_an_assessment_is_dropped(night, mission):
+    operation = {"failure_rate": 1e-6, "scenario": {"aircraft": "multirotor-1kg"}, "simulation": {"flights": 1000}}
+    changes = {"aircraft": "multirotor-25kg", "scenario": {"failure_rate": 1e-3, "ceiling": 60}}
+    used = riskterrain.assess(operation | {"terrain": night, "mission": mission}, **changes)["scenario"]
+    assert (used["aircraft"]["mass"], used["failure_rate"], used["ceiling"]) == (25, 1e-3, 60)
+    for scenario in (Scenario(hour=17), "mine.toml"):
+        with pytest.raises(RiskTerrainError, match="table of keys"):
+            riskterrain.assess(night, mission, scenario=scenario)
+
+
 def test_export(cli, town, town_dir, tmp_path):
     path, box = tmp_path / "a.map", TOWN.box(0, 80, 100, 180)
     flags = ("--format", "geojson", "--bbox", box, "--hour", 22, "--margin", 2, "--step", 20)
@@ -142,7 +194,7 @@ def test_view(cli, night, town_dir, tmp_path):
 def test_clearance(cli):
     printed = cli("clearance", "--impact", "rayleigh", "--height", 40, "--json").json
     assert riskterrain.clearance(Scenario(impact="rayleigh"), height=40) == printed
-    assert riskterrain.clearance(hours=[9]) == cli("clearance", "--hour", 9, "--json").json
+    assert riskterrain.clearance(hour=9) == cli("clearance", "--hour", 9, "--json").json
 
 
 def test_scenario(cli, tmp_path):

@@ -78,9 +78,13 @@ def write_fence(airspace: Airspace, path: Path, options: ExportOptions) -> Facts
         *airspace.grid.from_degrees(*np.transpose([(p.lon, p.lat) for p in mission.waypoints]))
     ).simplify(0.01)
     grid = Grid.covering(airspace.grid.crs, airspace.grid.cell, line.buffer(3 * _WIDTHS[0]).bounds)
-    airspace = airspace.window(grid.overlap(airspace.grid)).during(track.duration)
-    cells = np.ones(grid.shape, bool)
-    cells[airspace.grid.within(grid)] = forbidden_in_band(airspace, band, margin=options.margin, rim=options.rim)
+    airspace = airspace.window(grid.overlap(airspace.grid)).under(hour="all" if mission.endless else None)
+    # Where the mission states its departure, the fence holds for that hour and for the terrain's.
+    times = [airspace.under(hour=hour).during(track.duration) for hour in dict.fromkeys((None, mission.departure))]
+    airspace, cells = times[0], np.ones(grid.shape, bool)
+    cells[airspace.grid.within(grid)] = np.any(
+        [forbidden_in_band(then, band, margin=options.margin, rim=options.rim) for then in times], axis=0
+    )
     shape = _fence(line, shapely.union_all(outlines(cells, grid)), options.autopilot)
     polygons = [
         {
@@ -101,6 +105,8 @@ def write_fence(airspace: Airspace, path: Path, options: ExportOptions) -> Facts
     warnings = [
         f"The fence holds from {band[0]:.0f} to {band[1]:.0f} m above ground. It does not keep the aircraft there."
     ]
+    if options.route.suffix.lower() != ".plan":
+        warnings.append("The file holds the fence alone. Give the route as a .plan to have the mission in it too.")
     vertices = sum(len(polygon["polygon"]) for polygon in polygons)
     return describe(
         airspace,

@@ -63,11 +63,3 @@ def read_mission(path: Path) -> Mission:
         for row, line in enumerate(table.lines)
     ]
     return Mission(path.name, points, departure=departure)
-
-
-def write_track(mission: Mission, path: Path) -> None:
-    """For a mission whose waypoints share one datum, and have a time each or none."""
-    timed = mission.waypoints[0].time is not None
-    lines = [["lat", "lon", _HEIGHTS[mission.waypoints[0].datum][0], "time"]]
-    lines += [[f"{value or 0:.8f}" for value in (p.lat, p.lon, p.height, p.time)] for p in mission.waypoints]
-    path.write_text("".join(",".join(line[: 3 + timed]) + "\n" for line in lines), encoding="ascii")
