@@ -10,9 +10,10 @@ from riskterrain.api.assessment import read_case
 from riskterrain.assessment.crashes import simulate
 from riskterrain.assessment.fortes import fortes
 from riskterrain.errors import NoRouteError
-from riskterrain.flight.check import fly, verdict
+from riskterrain.flight.flown import fly
 from riskterrain.flight.mission import Mission, Waypoint
 from riskterrain.flight.route import RouteOptions, plan_route
+from riskterrain.flight.verdict import verdict
 from riskterrain.formats.missions.table import WRITERS, read_mission, write_route
 
 ACROSS = ((41.8735, -87.6362), (41.8872, -87.62455))

@@ -17,7 +17,7 @@ from riskterrain.structures.buildings import guess_heights, tagged_height
 
 def errors(path):
     """Guess less truth in metres, and the truth."""
-    assumed, features = Scenario().assumptions, read_area(Source(path), 2, 0, Counter()).features
+    assumed, features = Scenario().assumptions, read_area(Source(path), 2, lambda _: 0, Counter()).features
     known = [f for f in features if has(f.tags, "building") and f.shape.area and tagged_height(f.tags, assumed)]
     heights = np.array([tagged_height(feature.tags, assumed) for feature in known])
     places, halves = (

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from riskterrain.engine.arrays import risk_field
     from riskterrain.errors import NoRouteError, RiskTerrainError
     from riskterrain.models.chain.harms import register_harm
-    from riskterrain.models.chain.impacts import register_impact
+    from riskterrain.models.chain.own_impacts import register_impact
     from riskterrain.scenario import Scenario
     from riskterrain.sources.source import Source
 
@@ -55,7 +55,7 @@ _HOMES = {
     "generate": "api.generation",
     "load": "api.terrain",
     "register_harm": "models.chain.harms",
-    "register_impact": "models.chain.impacts",
+    "register_impact": "models.chain.own_impacts",
     "risk_field": "engine.arrays",
 }
 

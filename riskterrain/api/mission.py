@@ -15,8 +15,9 @@ import numpy as np
 from riskterrain.errors import RiskTerrainError
 from riskterrain.files.output import FilePath, plain
 from riskterrain.flight import mission as missions
-from riskterrain.flight.check import Flight, verdict
+from riskterrain.flight.flown import Flight
 from riskterrain.flight.route import Route
+from riskterrain.flight.verdict import verdict
 from riskterrain.formats.missions import table
 from riskterrain.grid import Array
 from riskterrain.terrain.airspace import Airspace

@@ -67,9 +67,34 @@ class Terrain:
         return no_fly_mesh(self._airspace, MeshOptions())
 
     @parsed
-    def query(self, lat: float, lon: float, height: float, **settings: Any) -> dict[str, Any]:
-        """The risk at `height` metres above the ground, and why the point is forbidden."""
-        return query(self.replace(**settings)._airspace if settings else self._airspace, lat, lon, height)
+    def query(
+        self,
+        lat: float,
+        lon: float,
+        height: float,
+        *,
+        speed: float | None = None,
+        heading: float | None = None,
+        plot: FilePath | None = None,
+        overwrite: bool = False,
+        **settings: Any,
+    ) -> dict[str, Any]:
+        """The risk at `height` metres above the ground, and why the point is forbidden.
+
+        With a `speed` in m/s, a `heading` in degrees from true north or a `plot`, falls from the point are traced too.
+        """
+        airspace = self.replace(**settings)._airspace if settings else self._airspace
+        answer = query(airspace, lat, lon, height)
+        if speed is None and heading is None and plot is None:
+            return answer
+        from riskterrain.flight.point import traced_answer
+
+        answer, footprints = traced_answer(airspace, answer, speed, heading)
+        if plot is not None:
+            from riskterrain.report import charts, footprint
+
+            charts.save(footprint.footprint_chart(airspace, footprints, answer), Path(plot), overwrite)
+        return answer
 
     @parsed
     def route(
@@ -131,7 +156,8 @@ class Terrain:
         a DataFrame, is read as its CSV file would be.
         """
         from riskterrain.api.mission import to_be_flown
-        from riskterrain.flight.check import fly, verdict
+        from riskterrain.flight.flown import fly
+        from riskterrain.flight.verdict import verdict
 
         read = to_be_flown(mission, self._airspace, heights, return_height, speed)
         if settings.get("hour") is None and read.departure:

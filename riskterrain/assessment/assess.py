@@ -9,7 +9,7 @@ from riskterrain.assessment.case import Case, Result
 from riskterrain.assessment.estimates import Estimates, estimates
 from riskterrain.assessment.sora import sora
 from riskterrain.assessment.zhang import PLACES
-from riskterrain.flight.check import verdict as check_verdict
+from riskterrain.flight.verdict import verdict as check_verdict
 from riskterrain.models.chain.crashes import model_warnings
 from riskterrain.models.classes import likelihood, mass_class, severity
 from riskterrain.version import VERSION
@@ -106,6 +106,8 @@ def assess(case: Case) -> Result:
     """Rates are per flight hour of one aircraft, but those under `lum` are per hour of the whole fleet."""
     found, flight, operation = estimates(case), case.flight, case.operation
     checked = check_verdict(flight) if flight else None
+    if flight and (simulated := found.methods["fortes"].get("terrain_harm")):
+        simulated["check"] = flight.harm() * 3600 / flight.track.seconds.sum()
     versions = {name: version(name) for name in ("numpy", "scipy", "pint")}
     return {
         "name": operation.name,

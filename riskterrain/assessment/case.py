@@ -8,12 +8,12 @@ import numpy as np
 
 from riskterrain.assessment.operation import Area, Craft, Operation
 from riskterrain.errors import RiskTerrainError
-from riskterrain.flight.check import Flight, fly
+from riskterrain.flight.flown import Flight, fly
 from riskterrain.flight.mission import Mission
 from riskterrain.grid import Array
 from riskterrain.models.descent import zhang_impact
 from riskterrain.scenario import Scenario
-from riskterrain.scenario.aircraft import AIRCRAFT
+from riskterrain.scenario.aircraft import AIRCRAFT, fitting_models
 from riskterrain.terrain.airspace import Airspace
 
 Value = TypeVar("Value")
@@ -120,7 +120,10 @@ def _settings(operation: Operation) -> list[dict[str, Any]]:
     steps.append(operation.scenario)
     if operation.mission:
         own = {key: value for key in (*_SHARED, "size") if (value := getattr(craft, key))}
-        steps += [{"aircraft": own}] + ([{"failure_rate": operation.failure_rate}] if operation.failure_rate else [])
+        models = {key: value for key, value in operation.scenario.items() if key in fitting_models(1)}
+        steps += [{"aircraft": own, **models}] + (
+            [{"failure_rate": operation.failure_rate}] if operation.failure_rate else []
+        )
     return steps
 
 

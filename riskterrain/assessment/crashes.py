@@ -4,26 +4,26 @@ A flight is weighted by the chance of that failure afterwards, so a rate of 1e-5
 """
 
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 from scipy.special import ndtri
 
 from riskterrain.assessment.case import Case, MissingError, needed
 from riskterrain.exposure.layers import factors_over
-from riskterrain.flight.check import Flight, by_minute
+from riskterrain.flight.flown import Flight, by_minute
+from riskterrain.flight.tracer import tally
+from riskterrain.flight.tracer.falls import DRAWS, Ends, Starts, Tracer
 from riskterrain.grid import Array
 from riskterrain.models.area import zhang_area
-from riskterrain.models.chain.crashes import TARGETS, crash_of, crash_share
-from riskterrain.models.chain.impacts import impacts
+from riskterrain.models.chain.targets import TARGETS, crash_share, harm_areas, summed_targets
 from riskterrain.models.descent import fall_energy
 from riskterrain.models.harm import dalamagkidis, melnyk, weibel
-from riskterrain.scenario import LAYER_STEP
 from riskterrain.terrain.airspace import groups
 from riskterrain.terrain.points import MAX_HEIGHT
 
 METHODS = ("weibel", "dalamagkidis", "melnyk")
 TERRAIN = "terrain"  # the harm that the terrain's own scenario counts
+_TARGET = {target: number for number, target in enumerate(TARGETS)}
 _CONCRETE_ROOF = 13_558.0  # J (Melnyk)
 
 
@@ -98,64 +98,67 @@ def over_areas(case: Case, count: int, rng: np.random.Generator) -> Crashes:
 
 
 def _scattered(flight: Flight, at: Array, scatter: float, rng: np.random.Generator) -> tuple[Array, Array]:
-    """The centre of the cell that each flight is over, with the ends of its leg moved at random."""
-    track, grid = flight.track, flight.airspace.grid
+    """The place of each flight, with the ends of its leg moved at random."""
+    track = flight.track
     first, last = np.searchsorted(track.leg, track.leg[at]), np.searchsorted(track.leg, track.leg[at], "right") - 1
     ends = track.distance[first], track.distance[last]
     share = (track.distance[at] - ends[0]) / np.maximum(ends[1] - ends[0], 1e-9)
     offsets = scatter * np.hypot(share, 1 - share) * (track.column[at] < 0) * rng.standard_normal((2, len(at)))
-    x, y = (np.floor((np.array([track.x[at], track.y[at]]) + offsets) / grid.cell) + 0.5) * grid.cell
+    x, y = np.array([track.x[at], track.y[at]]) + offsets
     return x, y
 
 
-def _densities(flight: Flight, at: Array, x: Array, y: Array) -> dict[str, Array]:
-    airspace, layers = flight.airspace, flight.airspace.store.layers
+def _traced(
+    flight: Flight, impact: str, at: Array, starts: Starts, rng: np.random.Generator
+) -> tuple[Array, Ends, float]:
+    """One fall for each start: the density of each target where it ends, as (targets, falls); how it ends; its mass."""
+    airspace, layers, mass = flight.airspace, flight.airspace.store.layers, 0.0
     factors = np.empty((len(flight.track.time), len(layers)))
     for members, then in by_minute(airspace, flight.mission, flight.track.time):
         factors[members] = factors_over(layers, then.scenario.hours).max(axis=0)
-    found = {target: np.zeros(len(x)) for target in TARGETS}
-    for members, grid in groups(airspace.store.grid, x, y, 512):
-        cells = grid.index(x[members], y[members])
-        means, shaded = (
-            airspace.read("mean", grid)[:, *cells] * factors[at[members]].T,
-            airspace.read("canopy", grid)[cells] > 0,
-        )
-        for layer, mean in zip(layers, means, strict=True):
-            under_trees = shaded * (layer.target == "pedestrians")
-            found[layer.target][members] += mean * ~under_trees
-            found["shaded"][members] += mean * under_trees
-    return found
+    found, ends = np.zeros((len(TARGETS), len(at))), Ends(np.empty(len(at), complex), *np.empty((2, len(at))))
+    for members, _ in groups(airspace.store.grid, starts.x, starts.y, 1024):
+        tracer = Tracer(airspace)
+        falls = tracer.falls(impact, starts.at(members), 1, rng.integers(DRAWS, size=len(members)))
+        hits, mass = tally.hits_of(falls), falls.mass
+        densities, shaded = tally.densities(tracer.scenery.exposure, hits)
+        for layer, density in zip(layers, densities[..., 0] * factors[at[members]].T, strict=True):
+            under_trees = shaded[:, 0] & (layer.target == "pedestrians")
+            found[np.where(under_trees, _TARGET["shaded"], _TARGET[layer.target]), members] += density
+        for whole, part in zip(ends, hits.ends, strict=True):
+            whole[members] = part[:, 0]
+    return found, ends, mass
 
 
 def over_terrain(case: Case, count: int, rng: np.random.Generator) -> Crashes:
-    """The aircraft comes down as the terrain's models say, from the layer under it or the one above."""
+    """Each flight's fall is traced from its own speed and heading."""
     flight, scenario, settings = needed(case.flight, "a mission"), case.scenario, case.operation.simulation
-    clock, when, modes = np.cumsum(flight.track.seconds), _even(count, rng), scenario.failure_modes
+    track, when, modes = flight.track, _even(count, rng), scenario.failure_modes
+    clock = np.cumsum(track.seconds)
     at = np.searchsorted(clock, when * clock[-1])
-    x, y = _scattered(flight, at, settings.waypoint_scatter, rng)
-    steps = np.floor(np.clip(flight.track.z[at], LAYER_STEP, MAX_HEIGHT) / LAYER_STEP + rng.random(count))
-    steps, layer = np.unique(steps, return_inverse=True)
-    kind = rng.choice(len(modes), count, p=[mode.rate for mode in modes]) * len(steps) + layer
+    velocity, z = track.velocity[at], np.clip(track.z[at], 0, MAX_HEIGHT)
+    heading = np.degrees(np.arctan2(velocity.real, velocity.imag))
+    starts = Starts(
+        *_scattered(flight, at, settings.waypoint_scatter, rng), z, np.abs(velocity), heading, track.climb[at]
+    )
+    kind = rng.choice(len(modes), count, p=[mode.rate for mode in modes])
     models = {name: scenario.replace(harm=name, vehicle_harm="occupants") for name in METHODS} | {TERRAIN: scenario}
-    rows: list[Any] = []
-    for mode in modes:
-        falls = impacts(str(mode.impact), LAYER_STEP * steps, scenario, flight.airspace.store.grid.north)
-        for height, fall in zip(LAYER_STEP * steps, falls, strict=True):
-            own = np.flatnonzero(kind == len(rows))
-            east, north = fall.footprint.sample(rng, len(own)).T
-            x[own], y[own] = x[own] + east, y[own] + north
-            share = float(crash_share(height, mode, scenario.recovery)) / mode.rate
-            rows.append({name: crash_of(fall, share, model).collective for name, model in models.items()})
-    density, harm, shares = _densities(flight, at, x, y), {}, {}
+    density, parts = np.zeros((len(TARGETS), count)), {name: np.zeros((len(TARGETS), count)) for name in models}
+    for number in np.unique(kind):
+        mode, own = modes[number], np.flatnonzero(kind == number)
+        density[:, own], ends, mass = _traced(flight, str(mode.impact), at[own], starts.at(own), rng)
+        weighted = density[:, own] * crash_share(z[own], mode, scenario.recovery) / mode.rate
+        for name, model in models.items():
+            parts[name][:, own] = weighted * list(harm_areas(ends.energy, ends.angle, mass, model).values())
+    harm, shares = {}, {}
     for name, model in models.items():
-        targets = [target for target in TARGETS if target != "vehicles" or model.vehicle_harm == "occupants"]
-        parts = [density[target] * np.array([row[name][target] for row in rows])[kind] for target in targets]
+        counted = {target: parts[name][_TARGET[target]] for target in summed_targets(model.vehicle_harm)["collective"]}
         harm[name], shares[name] = (
-            np.sum(parts, axis=0),
-            dict(zip(targets, np.mean(parts, axis=1).tolist(), strict=True)),
+            np.sum(list(counted.values()), axis=0),
+            {key: float(part.mean()) for key, part in counted.items()},
         )
     pace = np.exp(settings.speed_scatter * rng.standard_normal(count))
-    return Crashes(clock[-1] / 3600 / pace, when, harm, density, shares)
+    return Crashes(clock[-1] / 3600 / pace, when, harm, dict(zip(TARGETS, density, strict=True)), shares)
 
 
 def simulate(case: Case) -> Crashes:

@@ -40,6 +40,5 @@ def fortes(case: Case, crashes: Crashes) -> Result:
         sweep.append({"failure_rate": other, "mean_flight_hours": float(flown.mean()), **deaths})
     result = {"flights": count, "seed": case.operation.simulation.seed, "methods": methods, "sweep": sweep}
     if case.flight:
-        checked = case.flight.harm() * 3600 / case.flight.track.seconds.sum()
-        result["terrain_harm"] = _estimate(harms[TERRAIN], hours) | {"check": checked}
+        result["terrain_harm"] = _estimate(harms[TERRAIN], hours)
     return result

@@ -8,7 +8,7 @@ import shapely
 
 from riskterrain.assessment.case import Case, MissingError, Result, attempt, needed
 from riskterrain.exposure.layers import factors_over
-from riskterrain.flight.check import Flight
+from riskterrain.flight.flown import Flight
 from riskterrain.grid import WGS84, Box, Grid, parse_numbers, reproject
 from riskterrain.models.classes import contingency_height, contingency_width, ground_risk_class
 from riskterrain.polygons import mask
@@ -82,7 +82,7 @@ def _densest(flight: Flight, ground: Any, side: float) -> float:
     ]
     weights = factors_over(store.layers, airspace.scenario.hours).max(axis=0) * heads
     people, counted = (
-        np.tensordot(weights, airspace.read("mean", grid, np.add), 1),
+        np.tensordot(weights, store.reduced("mean", grid, np.add), 1),
         mask([store.populated], grid, touched=True),
     )
     sums, known = (uniform_filter(values * 1.0, math.ceil(side / grid.cell)) for values in (people * counted, counted))

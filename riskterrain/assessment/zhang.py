@@ -9,7 +9,7 @@ from riskterrain.assessment.crashes import Crashes
 from riskterrain.assessment.lum import collisions, traffic_over
 from riskterrain.assessment.operation import Area
 from riskterrain.models.area import zhang_area
-from riskterrain.models.chain.crashes import TARGETS
+from riskterrain.models.chain.targets import TARGETS
 from riskterrain.models.harm import low_energy
 from riskterrain.models.midair import DEATHS_PER_COLLISION
 

@@ -17,6 +17,9 @@ _SHOWN = 20  # violations in the text; --json has them all
 def _violation(found: dict[str, Any]) -> str:
     depth = {"legal_ceiling": "too high", "ground": "under the ground"}.get(found["cause"], "under the clearance")
     depth = f"{found['depth_m']:g} m {depth}" if found["depth_m"] is not None else "with no clear height above"
+    if found["found_by"] == ["tracer"]:
+        heading = "" if found["heading_deg"] is None else f" on a heading of {found['heading_deg']} degrees"
+        depth = f"by the tracer, at {found['speed_m_s']:g} m/s{heading}"
     size = f"{found['times_limit']:.3g} times the limit, " if found["times_limit"] else ""
     where = f"at {found['lat']},{found['lon']},{found['height_m']:g} on the way to {found['leg_to']}"
     return f"  {found['name'] or found['cause'].replace('_', ' ')} for {found['length_m']:g} m {where}: {size}{depth}"
@@ -25,7 +28,8 @@ def _violation(found: dict[str, Any]) -> str:
 def _verdict(result: dict[str, Any]) -> Iterator[str]:
     violations, unchecked = result["violations"], result["unchecked"]
     counts = f"Violations: {len(violations)}. Parts that cannot be checked: {len(unchecked)}."
-    yield f"{result['mission']} {'passes.' if result['passes'] else f'does not pass. {counts}'}"
+    failed = "".join(f" It fails the {name}." for name in result["failed"]).replace(". It fails", " and")
+    yield f"{result['mission']} {'passes.' if result['passes'] else f'does not pass.{failed} {counts}'}"
     yield from map(_violation, violations[:_SHOWN])
     yield from (f"  Not checked. {line[0].upper()}{line[1:]}" for line in unchecked[:_SHOWN])
     if max(len(violations), len(unchecked)) > _SHOWN:
@@ -52,8 +56,9 @@ def check(
 ) -> None:
     """Check a mission, leg by leg, at the time each is flown.
 
-    The hour is that of the departure. The exit status is 1 for a violation, and for any part that
-    cannot be checked.
+    It must keep out of the terrain's no-fly volume, and falls traced at its own speeds and headings
+    must keep the limits. The hour is that of the departure. The exit status is 1 for a violation,
+    and for any part that cannot be checked.
 
     \b
     Example:

@@ -27,6 +27,7 @@ def _summary(result: dict[str, Any]) -> Iterator[str]:
     yield from rows(
         [
             ("area", f"{result['area_km2']:.2f} km2; on {result['rim_share']:.0%} of it impacts could leave the data"),
+            ("aircraft", result["aircraft"]),
             ("buildings", guessed),
             ("open", f"{result['open_share']:.0%} of the air under {result['legal_ceiling_m']:g} m"),
             ("highest clearance", f"{metres(result['max_risk_clearance_m'], result['ceiling_m'])}, buildings aside"),

@@ -1,6 +1,8 @@
 """The command `query`."""
 
+import math
 from collections.abc import Iterator
+from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Option
@@ -10,17 +12,33 @@ from riskterrain.cli import options as flag
 from riskterrain.cli.console import metres, report, rows, short_credit
 
 
+def _traced(traced: dict[str, Any]) -> Iterator[tuple[str, str]]:
+    (low, high), landing = traced["collective_interval"], traced["landing"]
+    yield "traced", f"at {traced['speed_m_s']:g} m/s, on a heading of {traced['heading_deg']:g} degrees"
+    yield "  individual", f"{traced['individual']:.2e} per hour"
+    yield "  collective", f"{traced['collective']:.2e} per hour (95 % interval {low:.2e} to {high:.2e})"
+    yield (
+        "  falls land",
+        f"around {landing['lat']},{landing['lon']}, and 95 % within {landing['reach_m']:.0f} m of here",
+    )
+    yield "  and end", f"{traced['on_roofs']:.0%} on roofs and {traced['against_walls']:.0%} at the foot of a wall"
+
+
 def _answer(result: dict[str, Any]) -> Iterator[str]:
     where = f"{result['lat']},{result['lon']}, {result['height_m']:g} m above ground, at {result['hour']} h"
     yield f"{'No-fly' if result['no_fly'] else 'Allowed'}: {where}"
     limits = {name: f" (limit {limit:g})" for name, limit in result["limits"].items()}
     cause = f" ({result['clearance_cause'].replace('_', ' ')})" * (result["clearance_cause"] != "none")
+    above = f"; the air above {result['clearance_holds_to_m']:g} m is not examined" * math.isfinite(
+        result["clearance_m"]
+    )
     yield from rows(
         [
             *(("because", line) for line in result["explanations"]),
             *((name, f"{result[name]:.2e} per hour{limits.get(name, '')}") for name in ("individual", "collective")),
             *([("noise", f"{result['noise_db']:.1f} dB")] if result["noise_db"] else []),
-            ("clearance", metres(result["clearance_m"], result["ceiling_m"]) + cause),
+            ("clearance", metres(result["clearance_m"], result["clearance_holds_to_m"]) + cause + above),
+            *(_traced(result["traced"]) if result["traced"] else ()),
             *(
                 [("ground", f"{result['ground_above_sea_m']:.1f} m above sea level")]
                 if result["ground_above_sea_m"]
@@ -34,11 +52,17 @@ def _answer(result: dict[str, Any]) -> Iterator[str]:
 def query(
     folder: flag.Folder,
     at: Annotated[str, Option(metavar="LAT,LON,HEIGHT", help="The point, with its height in m above ground.")],
+    speed: Annotated[float | None, Option(help="Also trace falls at this many m/s.  [default: the aircraft's]")] = None,
+    heading: Annotated[
+        float | None, Option(help="And at this many degrees from true north.  [default: the worst]")
+    ] = None,
+    plot: Annotated[Path | None, flag.file("Draw where the falls land: .png, .svg or .pdf.")] = None,
     hour: flag.Hour = None,
     measure: flag.Measure = None,
     limit: flag.Limit = None,
     collective_limit: flag.CollectiveLimit = None,
     failure_rate: flag.FailureRate = None,
+    overwrite: flag.Overwrite = False,
     json: flag.Json = False,
 ) -> None:
     """The risk at a point, and why it is forbidden.
@@ -46,6 +70,7 @@ def query(
     \b
     Example:
       riskterrain query helsinki --at 60.1697,24.9452,40 --hour 22
+      riskterrain query helsinki --at 60.1697,24.9452,40 --speed 15 --heading 90 --plot falls.png
     """
     from riskterrain.grid import parse_numbers
 
@@ -53,4 +78,4 @@ def query(
     terrain = riskterrain.load(folder).replace(
         hour=hour, measure=measure, limit=limit, collective_limit=collective_limit, failure_rate=failure_rate
     )
-    report(terrain.query(lat, lon, height), json, _answer)
+    report(terrain.query(lat, lon, height, speed=speed, heading=heading, plot=plot, overwrite=overwrite), json, _answer)

@@ -8,9 +8,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from riskterrain.engine.choice import choose_device, tile_side, with_fallback
-from riskterrain.engine.cube import Cube, build_cube
+from riskterrain.engine.cube import Cube, build_cube, layer_heights
 from riskterrain.engine.device import Device
 from riskterrain.engine.reducer import Exposure, Reducer
+from riskterrain.engine.site import Site
 from riskterrain.errors import RiskTerrainError
 from riskterrain.grid import Array, Grid
 from riskterrain.models.chain.harms import counted
@@ -45,15 +46,15 @@ def risk_dataset(fields: dict[str, Any], heights: Array, grid: Grid, scenario: S
     )
 
 
-def whole_field(
-    exposure: Exposure, shape: tuple[int, int], cube: Cube, device: Device, measure: str, scenario: Scenario
-) -> Array:
+def whole_field(exposure: Exposure, tile: Grid, cube: Cube, device: Device, measure: str, scenario: Scenario) -> Array:
     """All layers of one measure, on the host."""
 
     def work(device: Device) -> Array:
         layers, limit = range(len(cube.heights)), scenario.limits.get(measure)
         return device.to_host(
-            Reducer(exposure, shape, cube, device).field(measure, layers, scenario.failure_rate, limit)
+            Reducer(exposure, tile.shape, cube, device, Site(tile.grown(cube.halo), centred=True)).field(
+                measure, layers, scenario.failure_rate, limit
+            )
         )
 
     return with_fallback(work, device)[0]
@@ -89,7 +90,10 @@ def risk_field(
         grids["vehicles"] = _densities(vehicles, "vehicles")
     if len({values.shape for values in grids.values()}) > 1:
         raise RiskTerrainError("pedestrians and vehicles must have the same shape.")
-    cube, grid = build_cube(scenario), Grid("", scenario.cell, 0, 0, *grids["pedestrians"].shape)
+    cube, grid = (
+        build_cube(scenario, heights=layer_heights(scenario.ceiling)),
+        Grid("", scenario.cell, 0, 0, *grids["pedestrians"].shape),
+    )
     if grid.size * len(cube.heights) > MAX_VOXELS:
         raise RiskTerrainError(f"A field holds at most {MAX_VOXELS:,} values. Pass a smaller part of the grid.")
     chosen, halo = choose_device(device)[0], cube.halo
@@ -100,5 +104,5 @@ def risk_field(
     for tile in grid.tiles(tile_side(chosen, halo)):
         part = {target: values[tile.grown(halo).within(grid.grown(halo))] for target, values in grids.items()}
         for name, field in fields.items():
-            field[:, *tile.within(grid)] = whole_field(Exposure(part, [part]), tile.shape, cube, chosen, name, scenario)
+            field[:, *tile.within(grid)] = whole_field(Exposure(part, [part]), tile, cube, chosen, name, scenario)
     return risk_dataset(fields, cube.heights, grid, scenario)

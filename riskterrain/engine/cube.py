@@ -1,84 +1,84 @@
-"""The probability cube: one kernel for each height and kind of target, per unit of failure rate.
-
-A kernel is indexed by the offset from the aircraft to the ground, so a field at x reduces
-kernel[offset] * exposure[x + offset] over the offsets.
-"""
+"""The probability cube: what each height's falls do to each target, per unit of failure rate. It knows no map."""
 
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
-from functools import lru_cache
-from typing import Any
+from dataclasses import dataclass, field, replace
+from functools import cached_property, lru_cache
+from threading import RLock
+from typing import NamedTuple
 
 import numpy as np
 
+from riskterrain.engine.kernels import MAXIMUM_TAIL, SUM_TAIL, Kernel, Mixer, Stack, noise_layer, radius_of
 from riskterrain.errors import RiskTerrainError
 from riskterrain.grid import Array
-from riskterrain.models.chain.crashes import TARGETS, Crash, crashes
+from riskterrain.models.chain.bundles import Ladder
+from riskterrain.models.chain.crashes import crash_of, crashes, descents
 from riskterrain.models.chain.harms import HARMS
-from riskterrain.models.chain.impacts import IMPACTS
-from riskterrain.models.footprint import Footprint, Normal, normal_share
-from riskterrain.models.noise import quiet_distance, sound_level
-from riskterrain.scenario import LAYER_STEP, PATCH_SIDE, Scenario
-from riskterrain.scenario.physics import Noise
+from riskterrain.models.chain.impacts import impacts, speed_range
+from riskterrain.models.chain.own_impacts import OWN_IMPACTS
+from riskterrain.models.chain.targets import TARGETS, summed_targets
+from riskterrain.models.footprint import Normal
+from riskterrain.scenario import LAYER_STEP, Scenario
 
-# The share of impacts that a kernel may leave out. The sum's is smaller, since a cut that shows in
-# float32 would keep all frequencies of the spectrum alive.
-MAXIMUM_TAIL, SUM_TAIL = 1e-5, 1e-7
-MAX_REACH_CELLS = 640
-MAX_CUBE_ENTRIES = 60_000_000
-NOISE_RANGE = 6.0  # dB under the limit down to which noise is computed
+MAX_CUBE_ENTRIES = 120_000_000
+EXTRA_REACH_CELLS = 400  # falls from above the ceiling, or down a slope, are followed while they land within this
+_HIGHEST_PROBE = 1000.0  # m
+_UNUSED = ("hour", "day", "measure", "limit", "collective_limit", "vehicle_limit", "failure_rate", "exposure")
+_BUILDING = RLock()  # threads that want one cube wait for the first to make it
 
-
-@dataclass(frozen=True, eq=False)
-class Kernel:
-    """Square weights of odd side; or, for a round normal, the one axis whose outer product they are."""
-
-    weights: Array
-    prepared: dict[Any, Any] = field(default_factory=dict, repr=False)
-
-    @property
-    def separable(self) -> bool:
-        return self.weights.ndim == 1
-
-    @property
-    def radius(self) -> int:
-        return len(self.weights) // 2
-
-    @property
-    def square(self) -> Array:
-        return np.outer(self.weights, self.weights) if self.separable else self.weights
+Stacks = dict[str, dict[str, Stack]]
+Relief = tuple[tuple[float, float], ...]  # distances in m, each with the most by which the ground drops within it
 
 
-@dataclass(frozen=True, eq=False)
-class Stack:
-    """A kernel and a factor for each layer. Kernels of a maximum peak at 1; those of a sum add up to 1."""
+class Part(NamedTuple):
+    """One kind of fall, and the share of all failures in each layer that end in it."""
 
-    kernels: tuple[Kernel, ...]
-    scales: Array
+    ladder: Ladder
+    shares: Array
 
-    @classmethod
-    def of(cls, layers: Iterable[tuple[Kernel, float]]) -> "Stack":
-        kernels, scales = zip(*layers, strict=True)
-        return cls(kernels, np.array(scales))
 
-    @property
-    def radius(self) -> int:
-        return max(kernel.radius for kernel in self.kernels)
+class Deep(NamedTuple):
+    """The kernels of a maximum by the depth of a fall, for sloping ground. `runs` is m forward for each m down."""
+
+    depths: Array
+    stacks: Stacks
+    runs: Array
+    shares: Array
 
 
 @dataclass(frozen=True, eq=False)
 class Cube:
-    """`stacks[measure][target]`. Beside the risk measures it has `landing`, and `noise` as intensity / limit."""
+    """`stacks[measure][target]` holds on level, open ground. `noise` is in it as intensity / limit.
+
+    Its sums hold only the falls that know no speed. Envelopes, and all that slopes and walls add, come from `parts`,
+    whose impacts land within `reach` cells. `summed` names each sum's targets; that of `landing` is unknown ground.
+    `upper` has some layers between the ceiling and a higher legal ceiling.
+    """
 
     heights: Array
     cell: float
-    stacks: dict[str, dict[str, Stack]]
+    stacks: Stacks
+    summed: dict[str, tuple[str, ...]] = field(default_factory=dict)
+    parts: tuple[Part, ...] = ()
+    reach: int = 0
+    deep: tuple[Deep, ...] = ()
+    upper: "Cube | None" = None
 
-    @property
+    def targets(self, measure: str) -> tuple[str, ...]:
+        return self.summed.get(measure) or tuple(self.stacks[measure])
+
+    @cached_property
     def halo(self) -> int:
         """The cells around a tile that bear on it."""
-        return max(stack.radius for stacks in self.stacks.values() for stack in stacks.values())
+        tables = [self.stacks, *(deep.stacks for deep in self.deep)]
+        radii = [stack.radius for table in tables for stacks in table.values() for stack in stacks.values()]
+        return max(max(*radii, self.reach) + 1, self.upper.halo if self.upper else 0)
+
+    @property
+    def top(self) -> float:
+        """The height up to which the air is examined."""
+        return float((self.upper or self).heights[-1])
 
 
 def layer_heights(ceiling: float) -> Array:
@@ -86,118 +86,134 @@ def layer_heights(ceiling: float) -> Array:
     return LAYER_STEP * np.arange(1, math.ceil(ceiling / LAYER_STEP - 1e-9) + 1)
 
 
-def _radius(reach: float, cell: float) -> int:
-    radius = math.ceil(reach / cell)
-    if radius > MAX_REACH_CELLS:
-        raise RiskTerrainError(
-            f"Impacts or noise reach over {reach:,.0f} m, more than {MAX_REACH_CELLS} cells of {cell:g} m. "
-            "Use a larger --cell or a lower --ceiling."
-        )
-    return radius
+def _thinned(low: float, high: float, growth: float) -> Array:
+    """Layers from above `low` up to `high`, each about `growth` times as high as the last."""
+    found = [low]
+    while found[-1] < high:
+        found.append(found[-1] + LAYER_STEP * max(1, math.floor(found[-1] * (growth - 1) / LAYER_STEP)))
+    return np.array(found[1:])
 
 
-def _patches(footprint: Footprint, radius: int, cell: float, separable: bool) -> Array:
-    """The worst patch in each cell, so that a coarser grid never lowers the risk."""
-    slack = max(0.0, cell - PATCH_SIDE) / 2
-    shifts = np.linspace(-slack, slack, 2 * math.ceil(slack / PATCH_SIDE) + 1)
-    offsets = (cell * np.arange(-radius, radius + 1)[:, None] + shifts).ravel()
-    side = (2 * radius + 1, len(shifts))
-    if separable and isinstance(footprint, Normal):
-        return np.asarray(normal_share(offsets, PATCH_SIDE, footprint.sigma).reshape(side).max(axis=1))
-    return np.asarray(footprint.worst(offsets, PATCH_SIDE).reshape(side * 2).max(axis=(1, 3)))
-
-
-def _cells(footprint: Footprint, radius: int, cell: float, separable: bool) -> Array:
-    offsets = cell * np.arange(-radius, radius + 1)
-    if separable and isinstance(footprint, Normal):
-        shares = normal_share(offsets, cell, footprint.sigma)
-    else:
-        shares = footprint.mean(offsets, cell)
-    return np.asarray(shares / shares.sum())
-
-
-class _Mixer:
-    """Adds up the failure modes of one layer. Targets that weigh the modes alike share one kernel."""
-
-    def __init__(self, layer: Sequence[Crash], cell: float, maximum: bool, window: float | None = None) -> None:
-        footprints = [crash.footprint for crash in layer]
-        reach = max(footprint.reach(MAXIMUM_TAIL if maximum else SUM_TAIL) for footprint in footprints)
-        radius = _radius(reach, cell)
-        if window:
-            radius = min(radius, int(window / 2 / cell + 1e-9))
-        separable = all(isinstance(f, Normal) and f == footprints[0] for f in footprints)
-        self.parts = [(_patches if maximum else _cells)(f, radius, cell, separable) for f in footprints]
-        self.maximum = maximum
-        self.made: dict[tuple[float, ...], tuple[Kernel, float]] = {}
-
-    def __call__(self, factors: Sequence[float]) -> tuple[Kernel, float]:
-        total = sum(factors)
-        shares = tuple(round(factor / total, 12) if total else 1 / len(factors) for factor in factors)
-        if shares not in self.made:
-            weights = np.tensordot(shares, self.parts, 1)
-            peak = float(weights.max()) if self.maximum else 1.0
-            weights = weights / (peak or 1)
-            if self.maximum:  # denormal products would slow the loops a hundredfold
-                weights = np.where(weights > 1e-12, weights, 0).astype(np.float32)
-            self.made[shares] = Kernel(weights), peak ** (3 - weights.ndim)
-        kernel, peak = self.made[shares]
-        return kernel, total * peak
-
-
-def _noise_layer(height: float, limit: float, noise: Noise, cell: float) -> tuple[Kernel, float]:
-    audible = quiet_distance(limit - NOISE_RANGE, **noise.model_dump())
-    radius = _radius(math.sqrt(max(0.0, audible**2 - height**2)), cell)
-    nearest = np.maximum(0, np.abs(np.arange(-radius, radius + 1)) - 0.5) * cell
-    levels = sound_level(np.sqrt(nearest[:, None] ** 2 + nearest**2 + height**2), **noise.model_dump())
-    ratio = 10 ** ((levels - limit) / 10)
-    return Kernel((ratio / ratio.max()).astype(np.float32)), float(ratio.max())
-
-
-def build_cube(scenario: Scenario, north: float = 0.0, heights: Sequence[float] | None = None) -> Cube:
-    """The cube of a scenario on a grid where true north has the bearing `north`."""
-    neutral = Scenario()
-    unused = ("hour", "day", "measure", "limit", "collective_limit", "vehicle_limit", "failure_rate", "exposure")
-    physics = scenario.model_copy(update={key: getattr(neutral, key) for key in unused})
+def build_cube(
+    scenario: Scenario, north: float = 0.0, heights: Iterable[float] | None = None, relief: Relief | None = None
+) -> Cube:
+    """The cube on a grid where true north has the bearing `north`. Without `relief`, the ground is level."""
+    neutral, top = Scenario(), layer_heights(scenario.ceiling)[-1]
+    physics = scenario.model_copy(update={key: getattr(neutral, key) for key in (*_UNUSED, "ceiling", "legal_ceiling")})
     # The functions are part of the key because a user may register another under the same name.
-    plugged = (HARMS.get(scenario.harm), *(IMPACTS.get(str(mode.impact)) for mode in scenario.failure_modes))
-    layers = tuple(layer_heights(scenario.ceiling) if heights is None else heights)
-    return _cached_cube(physics.model_dump_json(exclude={"cell"}), scenario.cell, north, layers, plugged)
+    plugged = (HARMS.get(scenario.harm), *(OWN_IMPACTS.get(str(mode.impact)) for mode in scenario.failure_modes))
+    key = _Key(physics.model_dump_json(exclude={"cell"}), scenario.cell, north, relief, plugged)
+    with _BUILDING:
+        if heights is not None:
+            return _cube(key, tuple(heights))
+        return _with_upper(key, tuple(layer_heights(top)), max(top, min(scenario.legal_ceiling, _HIGHEST_PROBE)))
+
+
+class _Key(NamedTuple):
+    settings: str
+    cell: float
+    north: float
+    relief: Relief | None
+    plugged: object
+
+    @property
+    def scenario(self) -> Scenario:
+        return Scenario.model_validate_json(self.settings).model_copy(update={"cell": self.cell})
 
 
 @lru_cache(maxsize=4)
-def _cached_cube(settings: str, cell: float, north: float, layers: tuple[float, ...], _: object) -> Cube:
-    scenario, heights = (
-        Scenario.model_validate_json(settings).model_copy(update={"cell": cell}),
-        np.array(layers, float),
-    )
-    _require_room(scenario, heights, north)
-    rows: dict[tuple[str, str], list[tuple[Kernel, float]]] = {}
-    for height, layer in zip(heights, crashes(heights, scenario, north), strict=True):
-        worst, mean = _Mixer(layer, cell, maximum=True, window=scenario.window), _Mixer(layer, cell, maximum=False)
-        made = {("landing", "unknown"): (mean([crash.share for crash in layer])[0], 1.0)}
-        for target in TARGETS:
-            made["individual", target] = worst([crash.individual[target] for crash in layer])
-            measure = "collective_vehicles" if target == "vehicles" else "collective"
-            made[measure, target] = mean([crash.collective[target] for crash in layer])
-        if scenario.vehicle_harm == "occupants":
-            made["collective", "vehicles"] = made["collective_vehicles", "vehicles"]
-        if scenario.noise_limit:
-            made["noise", "listeners"] = _noise_layer(height, scenario.noise_limit, scenario.noise, cell)
-        for key, row in made.items():
-            rows.setdefault(key, []).append(row)
-    stacks: dict[str, dict[str, Stack]] = {}
-    for (measure, target), column in rows.items():
-        stacks.setdefault(measure, {})[target] = Stack.of(column)
-    return Cube(heights, scenario.cell, stacks)
+def _with_upper(key: _Key, layers: tuple[float, ...], legal_ceiling: float) -> Cube:
+    cube, scenario = _cube(key, layers), key.scenario
+    probes = np.minimum(_thinned(layers[-1], legal_ceiling, 1.1), layer_heights(legal_ceiling)[-1])
+    while len(probes) and _top_reach(scenario, probes[-1], key.north)[0] > EXTRA_REACH_CELLS * key.cell:
+        probes = probes[:-1]
+    return replace(cube, upper=_cube(key, tuple(probes))) if len(probes) else cube
+
+
+def _top_reach(scenario: Scenario, height: float, north: float) -> tuple[float, bool]:
+    """How far the impacts from a height reach, and whether they are all round normals."""
+    footprints = [crash.footprint for crash in next(crashes(np.array([height]), scenario, north))]
+    return max(each.reach(SUM_TAIL) for each in footprints), all(isinstance(each, Normal) for each in footprints)
 
 
 def _require_room(scenario: Scenario, heights: Array, north: float) -> None:
     """Refuse a cube that is too large from its top layer alone, before building any of it."""
-    top = next(crashes(heights[-1:], scenario, north))
-    radius = _radius(max(crash.footprint.reach(SUM_TAIL) for crash in top), scenario.cell)
-    entries = np.sum((2 * radius * heights / heights[-1] + 1) ** 2)
-    if entries > MAX_CUBE_ENTRIES and not all(isinstance(crash.footprint, Normal) for crash in top):
+    reach, separable = _top_reach(scenario, heights[-1], north)
+    entries = np.sum((2 * radius_of(reach, scenario.cell) * heights / heights[-1] + 1) ** 2)
+    if entries > MAX_CUBE_ENTRIES and not separable:
         raise RiskTerrainError(
-            f"Impacts reach {radius * scenario.cell:,.0f} m, and the cube would have {entries:,.0f} entries; the "
+            f"Impacts reach {reach:,.0f} m, and the cube would have {entries:,.0f} entries; the "
             f"limit is {MAX_CUBE_ENTRIES:,}. Use a larger --cell or a lower --ceiling."
         )
+
+
+def _stacked(layers: Iterable[dict[tuple[str, str], tuple[Kernel, float]]]) -> Stacks:
+    layers, stacks = list(layers), Stacks()
+    for measure, target in layers[0]:
+        stacks.setdefault(measure, {})[target] = Stack.of(layer[measure, target] for layer in layers)
+    return stacks
+
+
+def _level_stacks(scenario: Scenario, heights: Array, north: float) -> Stacks:
+    rows, cell = [], scenario.cell
+    for height, layer in zip(heights, crashes(heights, scenario, north), strict=True):
+        worst = Mixer(layer, cell, maximum=True, window=scenario.window)
+        made = {("individual", target): worst([crash.individual[target] for crash in layer]) for target in TARGETS}
+        pairs = zip(layer, scenario.failure_modes, strict=True)
+        if plain := [crash for crash, mode in pairs if not speed_range(str(mode.impact), scenario)]:
+            mean, total = Mixer(plain, cell, maximum=False), sum(crash.share for crash in layer) or 1
+            made["landing", "unknown"] = mean([crash.share / total for crash in plain])
+            for measure, targets in summed_targets(scenario.vehicle_harm).items():
+                made |= {(measure, target): mean([crash.collective[target] for crash in plain]) for target in targets}
+        if scenario.noise_limit:
+            made["noise", "listeners"] = noise_layer(height, scenario.noise_limit, scenario.noise, cell)
+        rows.append(made)
+    return _stacked(rows)
+
+
+def _deepest(impact: str, scenario: Scenario, north: float, top: float, relief: Relief) -> float:
+    """The depth by which every fall from `top` has landed, or the last one from which the impacts stay in reach."""
+    ladder = Ladder(impact, scenario, north, top + relief[-1][1])
+    first = int(np.searchsorted(ladder.depths, top))
+    most = max(EXTRA_REACH_CELLS * scenario.cell, ladder.reach(first, MAXIMUM_TAIL))
+    for rung in range(first, len(ladder.depths)):
+        if (reach := ladder.reach(rung, MAXIMUM_TAIL)) > most:
+            return float(ladder.depths[rung - 1])
+        if ladder.depths[rung] >= top + next((drop for within, drop in relief if within >= reach), relief[-1][1]):
+            break
+    return float(ladder.depths[rung])
+
+
+def _deep(part: Part, scenario: Scenario, north: float) -> Deep:
+    depths, rows, runs = _thinned(0, part.ladder.depths[-1], 1.05), [], []
+    for depth, impact in zip(depths, impacts(part.ladder.impact, depths, scenario, north), strict=True):
+        crash = crash_of(impact, 1.0, scenario)
+        worst = Mixer([crash], scenario.cell, maximum=True, window=scenario.window)
+        rows.append({("individual", target): worst([crash.individual[target]]) for target in TARGETS})
+        flattest = np.mean(1 / np.tan(np.radians(impact.angle)), axis=1).max()
+        runs.append(flattest if part.ladder.is_envelope else abs(getattr(impact.footprint, "centre", 0)) / depth)
+    return Deep(depths, _stacked(rows), np.array(runs), part.shares)
+
+
+def _deep_noise(scenario: Scenario, limit: float, heights: Sequence[float], relief: Relief) -> Deep:
+    depths = _thinned(0, heights[-1] + relief[-1][1], 1.05)
+    rows = ({("noise", "listeners"): noise_layer(depth, limit, scenario.noise, scenario.cell)} for depth in depths)
+    return Deep(depths, _stacked(rows), 0 * depths, np.ones(len(heights)))
+
+
+@lru_cache(maxsize=6)
+def _cube(key: _Key, layers: tuple[float, ...]) -> Cube:
+    scenario, heights, north, relief = key.scenario, np.array(layers, float), key.north, key.relief
+    _require_room(scenario, heights, north)
+    stacks, parts = _level_stacks(scenario, heights, north), []
+    for impact, shares in descents(heights, scenario).items():
+        top = float(heights[shares > 0][-1])
+        deepest = _deepest(impact, scenario, north, top, relief) if relief else top
+        parts.append(Part(Ladder(impact, scenario, north, deepest), shares))
+    reaches = [part.ladder.reach(len(part.ladder.depths) - 1, MAXIMUM_TAIL) for part in parts]
+    deep = [_deep(part, scenario, north) for part in parts if relief]
+    if relief and scenario.noise_limit:
+        deep.append(_deep_noise(scenario, scenario.noise_limit, layers, relief))
+    summed = summed_targets(scenario.vehicle_harm) | {"landing": ("unknown",)}
+    reach = math.ceil(1.1 * max(reaches, default=0) / key.cell) + 4  # with room for the lattices of the bundles
+    return Cube(heights, key.cell, stacks, summed, tuple(parts), reach, tuple(deep))

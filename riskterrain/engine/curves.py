@@ -48,7 +48,7 @@ def street_curves(scenario: Scenario) -> dict[str, Curve]:
     from scipy.interpolate import PchipInterpolator
 
     assumed, layers = scenario.assumptions, layer_heights(scenario.ceiling)
-    stacks = build_cube(scenario.replace(noise_limit=None)).stacks["individual"]
+    stacks = build_cube(scenario.replace(noise_limit=None), heights=layers).stacks["individual"]
     heights = np.arange(round(100 * layers[0]), round(100 * layers[-1]) + 1) / 100
     curves = {}
     for target, density, profile in (

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import scipy.fft
 
-from riskterrain.engine.cube import Kernel
+from riskterrain.engine.kernels import Kernel
 from riskterrain.grid import Array
 from riskterrain.parallel import cores
 

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from riskterrain.engine.cube import Kernel
 from riskterrain.engine.device import Device
+from riskterrain.engine.kernels import Kernel
 from riskterrain.engine.maximum import half_axes
 from riskterrain.grid import Array
 

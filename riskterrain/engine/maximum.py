@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from riskterrain.engine import loops
-from riskterrain.engine.cube import Kernel
+from riskterrain.engine.kernels import Kernel
 from riskterrain.engine.loops import BLOCK, BLOCK_ROWS, GROUP, GROUP_SIDE
 from riskterrain.engine.simd import LANES
 from riskterrain.grid import Array

@@ -1,41 +1,66 @@
-"""Reducing the cube over the exposure of one tile, by a maximum or by a sum. The data stay on the device."""
+"""Reducing the cube over the exposure of one tile, by a maximum or by a sum.
+
+The reductions for level, open ground stay on the device. What envelopes, slopes and walls add comes from the CPU.
+"""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from riskterrain.engine.cube import Cube
 from riskterrain.engine.device import Device, Maximum
+from riskterrain.engine.kernels import Stack
+from riskterrain.engine.site import Site
 from riskterrain.engine.spectral import Convolver
-from riskterrain.grid import Array
+from riskterrain.grid import Array, Grid
+from riskterrain.scenario import PATCH_SIDE
+
+if TYPE_CHECKING:
+    from riskterrain.engine.bundle_sums import BundleSums
 
 MAXIMA = ("individual", "noise")
 # float32 errs by about 5e-7 of a sum's peak. Where that peak may be over this many times the level
 # that matters, the sum is done in float64; `ROUND_OFF` covers what is left, on the forbidding side.
 _SINGLE_RANGE = 100
 ROUND_OFF = 1e-4
+_NARROW = 20  # cells of a kernel's radius, which is about four cells of its standard deviation
 
 
 @dataclass(frozen=True)
 class Exposure:
     """Densities per m2 by target, with a halo.
 
-    `peak` is each cell's highest density. `means` holds its mean density at each time that may be the worst.
+    `peak` is each cell's highest density, for a maximum. For a sum, `means` holds each cell's mean density at each time
+    that may be the worst, and `peaks` its highest at those times, if that differs.
     """
 
     peak: Mapping[str, Array]
     means: Sequence[Mapping[str, Array]]
+    peaks: Sequence[Mapping[str, Array]] = ()
 
 
 class Reducer:
-    """Computes any layers of any measure of the cube; what they share is prepared once."""
+    """Computes any layers of any measure of the cube; what they share is prepared once.
 
-    def __init__(self, exposure: Exposure, shape: tuple[int, int], cube: Cube, device: Device) -> None:
+    Without a `site`, the ground is level and open, and the values are those at the centres of the cells.
+    """
+
+    def __init__(
+        self, exposure: Exposure, shape: tuple[int, int], cube: Cube, device: Device, site: Site | None = None
+    ) -> None:
         self.exposure, self.shape, self.cube, self.device = exposure, shape, cube, device
+        maps = [*exposure.peak.values(), *(values for grids in exposure.means for values in grids.values())]
+        haloed = maps[0].shape if maps else shape
+        self.site = site or Site(Grid("", cube.cell, 0, 0, *haloed), centred=True)
+        self.tile = self.site.grid.grown(-((haloed[0] - shape[0]) // 2))
+        # On coarse cells a sum is the highest among a cell's neighbours, so it is computed one cell farther out.
+        self._coarse = int(cube.cell > PATCH_SIDE and not self.site.centred)
         self._maxima: dict[str, Maximum] = {}
-        self._convolvers: dict[tuple[str, bool], list[Convolver]] = {}
+        self._sums: dict[tuple[str, bool], list[tuple[Convolver | None, BundleSums | None]]] = {}
+        self._slopes: dict[str, Array] = {}
+        self._bounds: dict[str, Array] = {}
         self._tops: dict[int, float] = {}
 
     def _top(self, values: Array) -> float:
@@ -44,19 +69,44 @@ class Reducer:
         return self._tops[id(values)]
 
     def _present(self, measure: str, grids: Mapping[str, Array]) -> dict[str, Array]:
-        stacks = self.cube.stacks[measure]
-        return {target: values for target, values in grids.items() if target in stacks and self._top(values) > 0}
+        targets = self.cube.targets(measure)
+        return {target: values for target, values in grids.items() if target in targets and self._top(values) > 0}
 
-    def _halo(self, values: Array) -> int:
-        return int(values.shape[0] - self.shape[0]) // 2
+    def _times(self, measure: str) -> list[tuple[dict[str, Array], Mapping[str, Array]]]:
+        pairs = zip(self.exposure.means, self.exposure.peaks or self.exposure.means, strict=True)
+        return [(present, peaks) for means, peaks in pairs if (present := self._present(measure, means))]
+
+    def _has_bundles(self, measure: str) -> bool:
+        """Whether a sum is more than that for level, open ground."""
+        uneven = self.site.elevation is not None or (measure != "landing" and bool(self.site.roofs or self._coarse))
+        return any(uneven or part.ladder.is_envelope for part in self.cube.parts)
+
+    def _sum_bound(self, measure: str, means: Mapping[str, Array], peaks: Mapping[str, Array]) -> Array:
+        stacks = self.cube.stacks.get(measure, {})
+        level = np.asarray(sum(stacks[name].scales * self._top(means[name]) for name in means if stacks))
+        if not self._has_bundles(measure):
+            return level
+        if measure == "landing":
+            return np.ones(len(self.cube.heights))
+        sloped = self.site.elevation is not None
+        most = [
+            part.shares * part.ladder.most(name, self.cube.heights, sloped) * self._top(peaks[name])
+            for part in self.cube.parts
+            for name in means
+        ]
+        return np.asarray(np.maximum(level, sum(most)))
 
     def bound(self, measure: str) -> Array:
         """For each layer, a value that the field at rate 1 does not exceed."""
-        stacks, bound = self.cube.stacks[measure], np.zeros(len(self.cube.heights))
-        for grids in [self.exposure.peak] if measure in MAXIMA else self.exposure.means:
-            parts = [stacks[name].scales * self._top(grid) for name, grid in self._present(measure, grids).items()]
-            bound = np.max([bound, *parts], axis=0) if measure in MAXIMA else np.maximum(bound, sum(parts))
-        return bound
+        if measure not in self._bounds:
+            if measure in MAXIMA:
+                present = self._present(measure, self.exposure.peak)
+                parts = [self.cube.stacks[measure][name].scales * self._top(grid) for name, grid in present.items()]
+                parts += [self._on_slopes(measure).max(axis=(1, 2))] if present and self.cube.deep else []
+            else:
+                parts = [self._sum_bound(measure, *maps) for maps in self._times(measure)]
+            self._bounds[measure] = np.max([np.zeros(len(self.cube.heights)), *parts], axis=0)
+        return self._bounds[measure]
 
     def needs_double(self, measure: str, level: float) -> bool:
         """Whether float32 is too coarse to find `level` in the field at rate 1."""
@@ -77,29 +127,102 @@ class Reducer:
             self._sum(measure, layers, rate, precise, out)
         return out
 
+    def _slope_maximum(self, number: int, stack: Stack, density: Array) -> Array:
+        from riskterrain.engine.slope_maximum import slope_maximum  # numba is slow to import
+
+        device, halo = self.device, (len(density) - self.shape[0]) // 2
+
+        def level(grid: Grid, count: int) -> Array:
+            part, out = (
+                density[grid.grown(halo).within(self.site.grid)],
+                device.xp.empty((count, *grid.shape), np.float32),
+            )
+            device.maximum(device.xp.asarray(part), halo, device.threads)(
+                stack.kernels[:count], stack.scales[:count], out, False
+            )
+            return device.to_host(out)
+
+        deep = self.cube.deep[number]
+        found = slope_maximum(deep, stack, self.cube.heights, self.site, self.tile, density, level, device.threads)
+        return np.asarray(found * deep.shares.astype(np.float32)[:, None, None])
+
+    def _on_slopes(self, measure: str) -> Array:
+        """For the site's blocks. Each kind of fall is taken at its own worst target, and they are added."""
+        if measure not in self._slopes:
+            shape = (len(self.cube.heights), *self.tile.coarsened(self.site.block).shape)
+            total, present = np.zeros(shape, np.float32), self._present(measure, self.exposure.peak)
+            for number, deep in enumerate(self.cube.deep):
+                if stacks := deep.stacks.get(measure):
+                    total += np.max(
+                        [self._slope_maximum(number, stacks[name], grid) for name, grid in present.items()], axis=0
+                    )
+            self._slopes[measure] = total
+        return self._slopes[measure]
+
     def _maximum(self, measure: str, layers: range, rate: float, out: Any) -> None:
         device, band = self.device, slice(layers.start, layers.stop, layers.step)
         for index, (target, values) in enumerate(self._present(measure, self.exposure.peak).items()):
             if target not in self._maxima:
-                self._maxima[target] = device.maximum(device.xp.asarray(values), self._halo(values), device.threads)
+                halo = (len(values) - self.shape[0]) // 2
+                self._maxima[target] = device.maximum(device.xp.asarray(values), halo, device.threads)
             stack = self.cube.stacks[measure][target]
             self._maxima[target](stack.kernels[band], stack.scales[band] * rate, out, index > 0)
+        for index, blocks in enumerate(self._on_slopes(measure)[band] if self.cube.deep else ()):
+            sloped = self.site.by_cell(blocks * np.float32(rate), self.tile)
+            device.xp.maximum(out[index], device.xp.asarray(sloped), out=out[index])
+
+    def _summers(
+        self, measure: str, means: dict[str, Array], peaks: Mapping[str, Array], precise: bool
+    ) -> "tuple[Convolver | None, BundleSums | None]":
+        device, convolver, bundles = self.device, None, None
+        if measure in self.cube.stacks:
+            convolver = Convolver(
+                {target: device.xp.asarray(values) for target, values in means.items()}, device, precise
+            )
+        if self._has_bundles(measure):
+            from riskterrain.engine.bundle_sums import BundleSums  # numba is slow to import
+
+            bundles = BundleSums(
+                self.cube, self.site, self.tile.grown(self._coarse), means, peaks, device.threads, precise
+            )
+        return convolver, bundles
+
+    def _level_sum(self, convolver: Convolver, measure: str, layers: range, rate: float, out: Any) -> None:
+        """Where a footprint is only a few cells wide, a fine cell has the highest value of its centre and corners."""
+        stacks, xp = self.cube.stacks[measure], self.device.xp
+        kernels, plain = next(iter(stacks.values())).kernels, self.site.centred or self._coarse or measure == "landing"
+        low = 0 if plain else sum(kernels[layer].radius <= _NARROW for layer in layers)
+        if low < len(layers):
+            convolver(stacks, layers[low:], rate, out[low:])
+        for start in range(0, low, 8):
+            band = layers[start : min(low, start + 8)]
+            convolver(stacks, band, rate, wider := xp.empty((len(band), *self.tile.grown(1).shape), np.float32))
+            rows = wider[:, 1:] + wider[:, :-1]
+            corners = rows[:, :, 1:] + rows[:, :, :-1]
+            rows = xp.maximum(corners[:, 1:], corners[:, :-1])
+            highest = xp.maximum(rows[:, :, 1:], rows[:, :, :-1]) * np.float32(0.25)
+            xp.maximum(highest, wider[:, 1:-1, 1:-1], out=out[start : start + len(band)])
 
     def _sum(self, measure: str, layers: range, rate: float, precise: bool, out: Any) -> None:
-        xp = self.device.xp
-        if (measure, precise) not in self._convolvers:
-            times = filter(None, (self._present(measure, grids) for grids in self.exposure.means))
-            self._convolvers[measure, precise] = [
-                Convolver(
-                    {target: xp.asarray(values) for target, values in grids.items()},
-                    self._halo(next(iter(grids.values()))),
-                    self.device,
-                    precise,
-                )
-                for grids in times
-            ]
-        for index, convolver in enumerate(self._convolvers[measure, precise]):
-            field = xp.empty_like(out) if index else out
-            convolver(self.cube.stacks[measure], layers, rate, field)
+        xp, shape = self.device.xp, (len(layers), *self.tile.grown(self._coarse).shape)
+        if (measure, precise) not in self._sums:
+            self._sums[measure, precise] = [self._summers(measure, *maps, precise) for maps in self._times(measure)]
+        for index, (convolver, bundles) in enumerate(self._sums[measure, precise]):
+            field = xp.empty(shape, np.float32) if index or self._coarse else out
+            if convolver:
+                self._level_sum(convolver, measure, layers, rate, field)
+            else:
+                field.fill(0)
+            if bundles:
+                host = self.device.to_host(field)
+                bundles.add_to(host, layers, rate)
+                np.minimum(host, (rate * self.bound(measure)[layers]).astype(np.float32)[:, None, None], out=host)
+                if host is not field:
+                    field[...] = xp.asarray(host)
+            if self._coarse:
+                rows = xp.maximum(xp.maximum(field[:, :-2], field[:, 2:]), field[:, 1:-1])
+                field = xp.maximum(xp.maximum(rows[:, :, :-2], rows[:, :, 2:]), rows[:, :, 1:-1])
             if index:
                 xp.maximum(out, field, out=out)
+            elif field is not out:
+                out[...] = field

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import scipy.fft
 
-from riskterrain.engine.cube import Kernel, Stack
 from riskterrain.engine.device import Device
+from riskterrain.engine.kernels import Kernel, Stack
 from riskterrain.grid import Array
 from riskterrain.parallel import each
 
@@ -18,12 +18,12 @@ _DEAD = {np.float32: 2e-7, np.float64: 1e-13}
 class Convolver:
     """Sums over exposure grids of one shape. Their spectra are computed once and serve every layer."""
 
-    def __init__(self, exposures: Mapping[str, Any], halo: int, device: Device, precise: bool) -> None:
-        self.device, self.halo = device, halo
+    def __init__(self, exposures: Mapping[str, Any], device: Device, precise: bool) -> None:
+        self.device = device
         self.real = np.float64 if precise else np.float32
         self.complex = np.complex128 if precise else np.complex64
         # The halo takes what wraps around, so no further padding is needed.
-        shape = next(iter(exposures.values())).shape
+        self.shape = shape = next(iter(exposures.values())).shape
         self.size = tuple(scipy.fft.next_fast_len(length, real=True) for length in shape)
         self.spectra = {
             target: device.xp.ascontiguousarray(device.fft.rfft2(values.astype(self.real), self.size))
@@ -91,7 +91,7 @@ class Convolver:
     def __call__(self, stacks: Mapping[str, Stack], layers: Sequence[int], rate: float, out: Any) -> None:
         """Write the field of each layer, times `rate`, into `out`."""
         xp, fft, step = self.device.xp, self.device.fft, self.device.batch
-        (height, width), halo = out.shape[1:], self.halo
+        (height, width), halo = out.shape[1:], (self.shape[0] - out.shape[1]) // 2
 
         def work(firsts: range) -> None:
             padded, used = xp.zeros((step, height, self.size[1] // 2 + 1), self.complex), 0

@@ -12,12 +12,13 @@ import shapely
 
 from riskterrain.errors import NoRouteError, RiskTerrainError
 from riskterrain.exposure.layers import factors_over
-from riskterrain.flight.check import Flight, cruise_speed, fly, verdict
+from riskterrain.flight.flown import Flight, cruise_speed, fly
 from riskterrain.flight.mission import Mission, Waypoint
 from riskterrain.flight.search import End, search
-from riskterrain.flight.search_space import SearchSpace, highest_flight, open_space
+from riskterrain.flight.search_space import SearchSpace, closed_around, for_speed, highest_flight, open_space
 from riskterrain.flight.smooth import smoothed
 from riskterrain.flight.track import CLIMB_SPEED
+from riskterrain.flight.verdict import failing_samples, verdict
 from riskterrain.grid import Array, Grid
 from riskterrain.scenario import Hours
 from riskterrain.terrain.airspace import Airspace
@@ -25,6 +26,7 @@ from riskterrain.terrain.points import query
 
 _FIRST_NODES = 1_200_000  # of the first, coarse search
 _DETOUR = 400.0  # m; the first search strays this far from the ends, or a third of the distance
+_DETOURS, _AVOIDED = 4, 6.0  # searches around places that the tracer fails, and the m that each adds to the berth
 Choice = TypeVar("Choice")
 
 
@@ -143,24 +145,43 @@ def as_route(airspace: Airspace, path: Array, start: End, goal: End, speed: floa
     return Route(lat.round(7), lon.round(7), height, ground.round(3), airspace.has_elevation, speed)
 
 
+def _spaces(airspace: Airspace, options: RouteOptions, failed: list[Array], quick: bool) -> Iterator[SearchSpace]:
+    """The terrain's open air, and then less of it, for as long as the tracer fails the routes through it.
+
+    The second space holds for the route's own speed on any heading. That may close too much, so the later ones close
+    only the air around the places in `failed`, which the caller extends.
+    """
+    yield (space := open_space(airspace, options.margin, options.band))
+    if failed:
+        yield for_speed(space, airspace, cruise_speed(airspace, options.speed), options.margin, options.band)
+    for detour in range(1, 1 + _DETOURS * (not quick) * bool(failed)):
+        yield (space := closed_around(space, np.vstack(failed), _AVOIDED * detour))
+
+
 def _attempt(
     airspace: Airspace, start: End, goal: End, options: RouteOptions, quick: bool
 ) -> tuple[Route, Flight] | None:
-    def path_within(window: Airspace, seconds: float) -> Array | None:
-        return find_path(open_space(window.during(seconds), options.margin, options.band), start, goal, options, quick)
-
     speed = cruise_speed(airspace, options.speed)
     seconds = 1.5 * math.dist(start[:2], goal[:2]) / speed + 2 * airspace.scenario.legal_ceiling / CLIMB_SPEED
-    for window in islice(_windows(airspace, start, goal), 1 if quick else None):
-        while (path := path_within(window, seconds)) is not None:
+    windows = list(islice(_windows(airspace, start, goal), 1 if quick else None))
+    while windows:
+        failed: list[Array] = []
+        for number, space in enumerate(_spaces(windows[0].during(seconds), options, failed, quick)):
+            if (path := find_path(space, start, goal, options, quick)) is None:
+                if number > 1:
+                    break
+                continue
             route = as_route(airspace, path, start, goal, speed)
             flight = fly(airspace, route.mission())
             if flight.track.duration > seconds:
                 seconds = 1.5 * flight.track.duration
-            elif verdict(flight)["passes"]:
-                return route, flight
-            else:
+                windows.insert(0, windows[0])
                 break
+            if verdict(flight)["passes"]:
+                return route, flight
+            if len(at := failing_samples(flight)):
+                failed.append(np.column_stack([flight.track.x[at], flight.track.y[at], flight.track.z[at]]))
+        windows.pop(0)
     return None
 
 
@@ -189,6 +210,11 @@ def _remedies(airspace: Airspace, start: End, goal: End, options: RouteOptions) 
     rates = [scenario.failure_rate / times for times in (2, 5, 10, 20, 100, 1000)]
     if rate := _first(rates, lambda rate: opens(failure_rate=rate)):
         yield f"--failure-rate {rate:.3g}"
+    slow = cruise_speed(airspace, options.speed) / 3
+    if slow >= max(1, scenario.aircraft.min_speed) and _attempt(
+        airspace, start, goal, replace(options, speed=slow), quick=True
+    ):
+        yield f"--speed {slow:.2g}"
     if options.band and _attempt(airspace, start, goal, replace(options, band=None), quick=True):
         yield "no --band"
 
@@ -205,6 +231,7 @@ def plan_route(
     top = highest_flight(airspace)
     fallback = ["perhaps a smaller --margin, or ends that are farther from buildings and from the edge of the data"]
     raise NoRouteError(
-        f"No route keeps {options.margin:g} m from the no-fly volume under {top:g} m (hour {airspace.scenario.hour}).",
+        f"No route keeps {options.margin:g} m from the no-fly volume under {top:g} m "
+        f"and passes the tracer (hour {airspace.scenario.hour}).",
         list(_remedies(airspace, start, goal, options)) or fallback,
     )

@@ -1,16 +1,18 @@
 """The air that a route may use, as voxels with a cost."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from riskterrain.errors import RiskTerrainError
 from riskterrain.grid import Array, Grid, pool
 from riskterrain.scenario import LAYER_STEP
 from riskterrain.terrain.airspace import Airspace
 from riskterrain.volume.voxels import band_slabs, forbidden_slabs
 
 MAX_VOXELS = 100_000_000
+_FASTER, _STRICTER = 1.15, 0.9  # on speed and limits, for climbs and for the width of the tracer's intervals
 _RISK_CELL = 6.0  # m; `collective` is smooth at the heights of a cruise
 
 
@@ -41,10 +43,11 @@ def _assembled(airspace: Airspace, factor: int, layers: int, margin: float) -> A
     return blocked
 
 
-def open_space(airspace: Airspace, margin: float, band: tuple[float, float] | None) -> SearchSpace:
-    """The window up to the legal ceiling. Within a `band`, a cell is open only if it is so at all its heights."""
+def _blocked(airspace: Airspace, margin: float, band: tuple[float, float] | None) -> tuple[Array, int, Airspace]:
+    """The slabs, the cells to a side of each, and the airspace with no higher a ceiling than they need."""
     top = highest_flight(airspace)
-    allowed = band_slabs(airspace, band) if band else slice(math.ceil(margin / LAYER_STEP), None)
+    within = band_slabs(airspace, band) if band else slice(0, None)
+    allowed = slice(max(within.start, math.ceil(margin / LAYER_STEP)), within.stop)
     airspace = airspace.under(
         ceiling=min(airspace.scenario.ceiling, top + margin * (4 if airspace.has_elevation else 1) + 2 * LAYER_STEP)
     )
@@ -54,11 +57,61 @@ def open_space(airspace: Airspace, margin: float, band: tuple[float, float] | No
     inside = blocked[allowed] | blocked[allowed].any(axis=0) if band else blocked[allowed].copy()
     blocked[:] = True
     blocked[allowed] = inside
+    return blocked, factor, airspace
+
+
+def open_space(airspace: Airspace, margin: float, band: tuple[float, float] | None) -> SearchSpace:
+    """The window up to the legal ceiling. Within a `band`, a cell is open only if it is so at all its heights."""
+    blocked, factor, airspace = _blocked(airspace, margin, band)
+    layers = len(blocked)
     coarse = airspace.coarsened(max(2 * factor, round(_RISK_CELL / airspace.grid.cell)))
     risk = np.empty((layers, *coarse.grid.shape), np.float32)
     for tile in coarse.tiles():
-        risk[:, *tile.grid.within(coarse.grid)] = tile.fields().field("collective", tile.scenario, range(layers))
+        risk[:, *tile.grid.within(coarse.grid)] = tile.fields(centred=True).field(
+            "collective", tile.scenario, range(layers)
+        )
     grid = airspace.grid.coarsened(factor)
     return SearchSpace(
         grid, blocked, airspace.elevation(grid), coarse.grid, risk / np.float32(airspace.scenario.collective_limit)
     )
+
+
+def for_speed(
+    space: SearchSpace, airspace: Airspace, speed: float, margin: float, band: tuple[float, float] | None
+) -> SearchSpace:
+    """Closed also where the envelope of all headings and of all speeds up to this one is."""
+    scenario = airspace.scenario
+    descent = {
+        "min_speed": min(speed, scenario.aircraft.min_speed),
+        "max_speed": min(400, _FASTER * speed),
+        "heading": None,
+    }
+    limits = {
+        key: value and max(1e-15, _STRICTER * value)
+        for key in ("limit", "collective_limit", "vehicle_limit")
+        for value in [getattr(scenario, key)]
+    }
+    try:
+        return replace(
+            space, blocked=space.blocked | _blocked(airspace.under(descent=descent, **limits), margin, band)[0]
+        )
+    except RiskTerrainError:  # at this speed the impacts reach too far for the grid
+        return space
+
+
+def closed_around(space: SearchSpace, places: Array, distance: float) -> SearchSpace:
+    """Closed also within a distance of places, which are rows of x, y and height above the ground."""
+    blocked, cells, slabs = (
+        space.blocked.copy(),
+        math.ceil(distance / space.grid.cell),
+        math.ceil(distance / LAYER_STEP),
+    )
+    voxels = np.column_stack([places[:, 2] // LAYER_STEP, *space.grid.index(places[:, 0], places[:, 1])]).astype(int)
+    for centre in np.unique(voxels, axis=0):
+        blocked[
+            *(
+                slice(max(0, at - reach), max(0, at + reach + 1))
+                for at, reach in zip(centre, (slabs, cells, cells), strict=True)
+            )
+        ] = True
+    return replace(space, blocked=blocked)

@@ -23,6 +23,8 @@ class Track:
 
     `z` is above the ground. `seconds` is the time that a sample stands for, `leg` the index of the waypoint
     ahead, and `column` the index of the waypoint on the ground for a take-off or landing, else -1.
+    `velocity` is over the ground, east + i north, and `climb` is upwards. `commanded` is the speed that the leg asks
+    for, which a steep climb may keep it under.
     """
 
     x: Array
@@ -33,6 +35,9 @@ class Track:
     distance: Array
     leg: Array
     column: Array
+    velocity: Array
+    climb: Array
+    commanded: Array
     length: float
     duration: float
     unchecked: list[str]
@@ -146,6 +151,19 @@ def _seconds(before: Waypoint, point: Waypoint, level: float, rise: float, speed
     return max(level / (point.speed or speed), abs(rise) / CLIMB_SPEED if math.isfinite(rise) else 0)
 
 
+def _velocity(start: Array, end: Array, speed: float) -> Array:
+    """East, north and up. A move that takes no time, as between two fixes of one second, is taken at `speed`."""
+    step = end - start
+    return np.asarray(step[:3] / max(step[3] or np.linalg.norm(step[:3]) / speed, np.linalg.norm(step[:3]) / 400, 1e-9))
+
+
+def _ground_climb(airspace: Airspace, x: Array, y: Array, velocity: Array) -> Array:
+    """The rate at which the ground rises under the aircraft."""
+    step = 2 * airspace.grid.cell * np.exp(1j * np.angle(velocity))
+    ahead, behind = (airspace.elevation_at(x + sign * step.real, y + sign * step.imag) for sign in (1, -1))
+    return np.asarray((ahead - behind) / (4 * airspace.grid.cell) * np.abs(velocity))
+
+
 def _named(problems: dict[str, list[int]], points: list[Waypoint]) -> list[str]:
     named = []
     for why, legs in problems.items():
@@ -160,10 +178,25 @@ def follow(airspace: Airspace, mission: Mission, speed: float) -> Track:
 
     if len(mission.waypoints) < 2:
         nothing, none = np.empty(0), np.empty(0, int)
-        return Track(nothing, nothing, nothing, nothing, nothing, nothing, none, none, 0.0, 0.0, ["There is no leg."])
+        return Track(
+            nothing,
+            nothing,
+            nothing,
+            nothing,
+            nothing,
+            nothing,
+            none,
+            none,
+            nothing,
+            nothing,
+            nothing,
+            0.0,
+            0.0,
+            ["There is no leg."],
+        )
     points, fixes = mission.waypoints, _fixes(airspace, mission)
     levels = Geod(ellps="WGS84").line_lengths([p.lon for p in points], [p.lat for p in points])
-    columns, rows = _columns(fixes), [np.empty((9, 0))]
+    columns, rows = _columns(fixes), [np.empty((13, 0))]
     problems: dict[str, list[int]] = {}
     clock, length, count = points[0].hold, 0.0, 0
     for leg, level in enumerate(levels, 1):
@@ -184,15 +217,21 @@ def follow(airspace: Airspace, mission: Mission, speed: float) -> Track:
         for first, last, before, span, column in moves if np.isfinite([start, end]).all() else ():
             shares, weights = _shares(airspace, first, last)
             places = first[:, None] + (last - first)[:, None] * shares
-            tags = np.repeat([[leg], [column], [follows]], len(shares), axis=1)
+            asked = (point.speed or speed) * (first is start and point.time is None and level > _COLUMN_WIDTH)
+            tags = np.repeat(
+                [[leg], [column], [follows], *_velocity(first, last, speed)[:, None], [asked]], len(shares), axis=1
+            )
             rows.append(np.vstack([places, weights * (last[3] - first[3]), before + span * shares, tags]))
             count += len(shares)
         if count > MAX_SAMPLES:
             raise RiskTerrainError(f"{mission.name} needs over {MAX_SAMPLES:,} samples. Check it in parts.")
         clock, length = clock + seconds + point.hold, length + metres
     table = np.hstack(rows)
-    x, y, z, time, spans, distance, legs, column, follows = table[:, airspace.grid.holds(table[0], table[1])]
+    x, y, z, time, spans, distance, legs, column, follows, east, north, climb, asked = table[
+        :, airspace.grid.holds(table[0], table[1])
+    ]
     z = z - airspace.elevation_at(x, y) * (1 - follows)
-    return Track(
-        x, y, z, time, spans, distance, legs.astype(int), column.astype(int), length, clock, _named(problems, points)
-    )
+    velocity = east + 1j * north
+    climb = climb + follows * _ground_climb(airspace, x, y, velocity)
+    labels, unchecked = (legs.astype(int), column.astype(int)), _named(problems, points)
+    return Track(x, y, z, time, spans, distance, *labels, velocity, climb, asked, length, clock, unchecked)

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from riskterrain.engine.curves import Curve
 from riskterrain.files.output import require_ending, staged
-from riskterrain.flight.check import Flight
+from riskterrain.flight.flown import Flight
 from riskterrain.models.chain.harms import counted
 from riskterrain.scenario import Hours, Scenario
 from riskterrain.sources.credit import SHORT_CREDIT
@@ -82,13 +82,14 @@ def profile_chart(flight: Flight) -> Figure:
         distance, np.minimum(worst(samples.clearance), top), color="#f2c9a6", linewidth=0, label="under the clearance"
     )
     upper.plot(distance, track.z[starts], color=COLOURS[0], label="flight")
-    inside = worst(np.any(list(samples.forbids.values()), axis=0) & (track.column < 0))
+    traced = [flight.traced_over(measure, limit) for measure, limit in scenario.limits.items()]
+    inside = worst(np.any([*samples.forbids.values(), *traced], axis=0) & ~flight.climbing)
     if inside.any():
         upper.plot(distance[inside], track.z[starts][inside], "x", color="#7a1f00", markersize=4, label="no-fly")
     upper.axhline(scenario.legal_ceiling, color="#555555", linestyle=":", label="legal ceiling")
     upper.set(ylim=(0, top))
     for name, colour in zip(("individual", "collective"), COLOURS, strict=False):
-        lower.plot(distance, np.maximum(worst(samples.values[name]), 1e-16), color=colour, label=name)
+        lower.plot(distance, np.maximum(worst(flight.risk(name)), 1e-16), color=colour, label=name)
         if name in scenario.limits:
             lower.axhline(scenario.limits[name], color=colour, linestyle="--", linewidth=1, label=f"{name} limit")
     lower.set_ylim(bottom=min(scenario.limit, scenario.collective_limit) / 300)

@@ -16,7 +16,7 @@ from matplotlib.figure import Figure
 from riskterrain.assessment.case import Case, Result
 from riskterrain.assessment.sora import outlines
 from riskterrain.files.output import staged
-from riskterrain.flight.check import Flight
+from riskterrain.flight.flown import Flight
 from riskterrain.grid import Grid
 from riskterrain.report.charts import COLOURS, figure, footnote, profile_chart
 from riskterrain.sources.credit import SHORT_CREDIT

@@ -1,21 +1,25 @@
 """The aircraft, and generic classes to start from."""
 
+from collections.abc import Mapping
 from typing import Any
 
 from pydantic import Field
 
 from riskterrain.scenario.base import NonNegative, Positive, Settings
 
+CASE_STUDY = "gao-25kg"
+
 
 class Aircraft(Settings):
     """The defaults up to `speed` are those of Gao et al.; the others are assumed."""
 
-    name: str = Field("gao-25kg", max_length=200, description="a label; that of a generic class loads its values")
+    name: str = Field(CASE_STUDY, max_length=200, description="a label; that of a generic class loads its values")
     mass: Positive = Field(25.0, le=20_000, description="kg")
     drag_coefficient: Positive = Field(1.8, le=10, description="while falling")
     frontal_area: Positive = Field(0.2, le=100, description="m2, while falling")
     impact_diameter: Positive = Field(0.5, le=10, description="m, for the blunt criterion")
     speed: NonNegative = Field(10.0, le=150, description="m/s over the ground in cruise")
+    min_speed: NonNegative = Field(0.0, le=150, description="m/s; 0 if it can hover, and above 0 for a fixed wing")
     top_speed: Positive = Field(23.0, le=400, description="m/s")
     size: Positive = Field(2.0, le=100, description="m, the larger of span and length")
     glide_ratio: Positive = Field(2.0, le=60, description="m forward for each m down, for impact = glide")
@@ -25,27 +29,49 @@ class Aircraft(Settings):
 
 
 _COLUMNS = ("mass", "drag_coefficient", "frontal_area", "impact_diameter", "speed", "top_speed", "size")
-_COLUMNS_AFTER = ("glide_ratio", "payload_mass", "payload_drag_area")
+_COLUMNS_AFTER = ("glide_ratio", "payload_mass", "payload_drag_area", "min_speed")
 
 # All values are assumptions for a typical aircraft of the class, not those of any product.
 _CLASSES = {
-    "multirotor-250g": (0.249, 0.9, 0.01, 0.08, 10, 16, 0.3, 2, 0.08, 0.002),
-    "multirotor-1kg": (1.0, 1.0, 0.025, 0.12, 12, 20, 0.5, 2, 0.3, 0.005),
-    "multirotor-4kg": (4.0, 1.0, 0.08, 0.2, 12, 23, 0.9, 2, 0.8, 0.015),
-    "multirotor-10kg": (10.0, 1.0, 0.2, 0.3, 12, 23, 1.4, 2, 2, 0.06),
-    "multirotor-25kg": (25.0, 1.0, 0.4, 0.5, 10, 23, 2.2, 2, 5, 0.12),
-    "fixed-wing-3kg": (3.0, 0.8, 0.06, 0.1, 17, 28, 1.8, 10, 0.5, 0.01),
+    "multirotor-250g": (0.249, 0.9, 0.01, 0.08, 10, 16, 0.3, 2, 0.08, 0.002, 0),
+    "multirotor-1kg": (1.0, 1.0, 0.025, 0.12, 12, 20, 0.5, 2, 0.3, 0.005, 0),
+    "multirotor-4kg": (4.0, 1.0, 0.08, 0.2, 12, 23, 0.9, 2, 0.8, 0.015, 0),
+    "multirotor-10kg": (10.0, 1.0, 0.2, 0.3, 12, 23, 1.4, 2, 2, 0.06, 0),
+    "multirotor-25kg": (25.0, 1.0, 0.4, 0.5, 10, 23, 2.2, 2, 5, 0.12, 0),
+    "fixed-wing-3kg": (3.0, 0.8, 0.06, 0.1, 17, 28, 1.8, 10, 0.5, 0.01, 11),
 }
 AIRCRAFT: dict[str, dict[str, Any]] = {
     name: dict(zip(_COLUMNS + _COLUMNS_AFTER, row, strict=True)) for name, row in _CLASSES.items()
 }
 
 
-def fitting_models(name: str) -> dict[str, Any]:
-    """The scenario keys that a generic class sets unless the user does.
+def is_described(aircraft: Mapping[str, Any]) -> bool:
+    """Whether a table describes an aircraft of its own, which takes a mass and a size."""
+    name = str(aircraft.get("name")).strip().lower()
+    return name != CASE_STUDY and name not in AIRCRAFT and aircraft.keys() >= {"mass", "size"}
 
-    The blunt criterion calls a small aircraft harmless, so the classes count deaths. The lightest
-    falls at about 50 J, under the step of the other curves, and so takes Shelley's smooth one.
+
+def described(aircraft: Aircraft) -> dict[str, Any]:
+    """The values that follow from a mass, a size and a speed. They are assumed, and in line with the classes.
+
+    The frontal area is the smaller of two guesses, because less drag means a longer and harder fall.
     """
-    harm = "shelley" if name == "multirotor-250g" else "low-energy"
-    return {"impact": "ballistic", "harm": harm}
+    bulk = aircraft.mass ** (2 / 3)
+    return {
+        "name": f"own-{aircraft.mass:g}kg",
+        "drag_coefficient": 1.0,
+        "frontal_area": float(f"{min(0.1 * aircraft.size**2, 0.035 * bulk, 100):.3g}"),
+        "impact_diameter": float(f"{min(0.22 * aircraft.size, 0.12 * aircraft.mass ** (1 / 3)):.3g}"),
+        "top_speed": max(23.0, round(1.5 * aircraft.speed, 1)),
+        "payload_mass": float(f"{0.2 * aircraft.mass:.3g}"),
+        "payload_drag_area": float(f"{0.007 * bulk:.3g}"),
+    }
+
+
+def fitting_models(mass: float) -> dict[str, Any]:
+    """The scenario keys that a generic or a described aircraft sets unless the user does.
+
+    The blunt criterion calls a small aircraft harmless, so these count deaths. Up to 250 g an aircraft falls with
+    about 50 J, near the step of the other curves, and so takes Shelley's smooth one.
+    """
+    return {"impact": "ballistic", "harm": "shelley" if mass <= 0.25 else "low-energy", "critical_area": "jarus"}

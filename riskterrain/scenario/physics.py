@@ -15,10 +15,12 @@ class Air(Settings):
 
 
 class Wind(Settings):
-    """A wind that is the same at all heights."""
+    """A wind that grows with height by a power law. Forecasts give its speed at 10 m."""
 
-    speed: NonNegative = Field(0.0, le=50, description="m/s")
+    speed: NonNegative = Field(0.0, le=50, description="m/s at the height below")
     direction: NonNegative = Field(0.0, le=360, description="degrees from true north that it comes from")
+    height: Positive = Field(10.0, ge=1, le=1000, description="m above ground at which it has that speed")
+    shear: NonNegative = Field(0.143, le=0.6, description="the exponent; 1/7 over open land, 0 for no growth")
     speed_scatter: Share = Field(0.2, description="standard deviation as a share of the speed (assumed)")
     direction_scatter: NonNegative = Field(15.0, le=180, description="standard deviation in degrees (assumed)")
 
@@ -37,12 +39,22 @@ class Descent(Settings):
     beta: NonNegative = Field(0.2790, le=100, description="Rayleigh: ring radius / height")
     gamma: Positive = Field(0.0918, ge=0.01, le=100, description="Rayleigh: ring width / height")
     heading: Number | None = Field(None, ge=0, le=360, description="degrees from true north; unset means any")
+    min_speed: NonNegative | None = Field(None, le=400, description="m/s; the terrain holds from this speed, if set")
+    max_speed: NonNegative | None = Field(
+        None, le=400, description="m/s; and up to this one in place of the cruise speed"
+    )
     heading_scatter: NonNegative = Field(5.0, le=180, description="standard deviation in degrees")
     speed_scatter: Share = Field(0.15, description="standard deviation of the log of the speed")
     drag_scatter: Share = Field(0.2, description="the same for drag, glide ratio and parachute speed")
     path_scatter: Positive = Field(0.05, ge=0.02, le=1, description="tumbling and gusts, in m per m of path")
     position_scatter: Positive = Field(1.0, ge=0.5, le=100, description="m of position error")
     seed: int = Field(0, ge=0, description="of the quasi-random samples")
+
+    @model_validator(mode="after")
+    def _ordered(self) -> "Descent":
+        if self.max_speed is not None and (self.min_speed or 0) > self.max_speed:
+            raise ValueError("min_speed should not exceed max_speed")
+        return self
 
 
 class Recovery(Settings):

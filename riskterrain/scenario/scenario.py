@@ -10,7 +10,7 @@ from pydantic import Field, ValidationError, field_validator, model_validator
 
 from riskterrain.errors import RiskTerrainError, unknown_name
 from riskterrain.files.text import read_toml
-from riskterrain.scenario.aircraft import AIRCRAFT, Aircraft, fitting_models
+from riskterrain.scenario.aircraft import AIRCRAFT, Aircraft, described, fitting_models, is_described
 from riskterrain.scenario.assumptions import Assumptions
 from riskterrain.scenario.base import Lower, Name, NonNegative, Number, Positive, Settings, explain, merged
 from riskterrain.scenario.hours import Hours
@@ -111,8 +111,13 @@ class Scenario(Settings):
     def replace(self, **changes: Any) -> Scenario:
         """A copy with other values; a table is changed key by key."""
         values = self.model_dump()
-        if isinstance(changes.get("aircraft"), str):
-            changes = fitting_models(changes["aircraft"]) | changes
+        aircraft = changes.get("aircraft")
+        is_new = isinstance(aircraft, dict) and is_described(aircraft) and self.aircraft == Aircraft()
+        if isinstance(aircraft, str) or is_new:
+            del values["aircraft"]
+            for key in fitting_models(self.aircraft.mass):
+                if values[key] == type(self).model_fields[key].default or (key != "critical_area" and not is_new):
+                    del values[key]
         if changes.get("modes") and "failure_rate" not in changes:
             del values["failure_rate"]
         return self.checked(_overridden(values, changes), "Bad setting")
@@ -166,7 +171,7 @@ def _wind_table(values: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _expanded(values: dict[str, Any]) -> dict[str, Any]:
-    """Spell out the short forms: a generic aircraft, `wind = "5,270"`, the total failure rate."""
+    """Spell out the short forms: a generic or a described aircraft, `wind = "5,270"`, the total failure rate."""
     values = _wind_table(values)
     aircraft = values.get("aircraft")
     if isinstance(aircraft, str):
@@ -174,7 +179,15 @@ def _expanded(values: dict[str, Any]) -> dict[str, Any]:
             raise unknown_name("aircraft", aircraft, AIRCRAFT)
         aircraft = {"name": aircraft}
     if isinstance(aircraft, dict) and (name := str(aircraft.get("name")).strip().lower()) in AIRCRAFT:
-        values = fitting_models(name) | values | {"aircraft": AIRCRAFT[name] | aircraft | {"name": name}}
+        values = (
+            fitting_models(AIRCRAFT[name]["mass"]) | values | {"aircraft": AIRCRAFT[name] | aircraft | {"name": name}}
+        )
+    elif isinstance(aircraft, dict) and is_described(aircraft):
+        try:
+            own = Aircraft.model_validate(aircraft)
+        except ValidationError:
+            return values  # the field's own validation names the key
+        values = fitting_models(own.mass) | values | {"aircraft": described(own) | aircraft}
     if str(values.get("failure_rate")).strip().lower() == "subsystems":
         values["failure_rate"] = round(sum(SUBSYSTEM_RATES.values()), 12)
     if "failure_rate" not in values and isinstance(values.get("modes"), list | tuple) and values["modes"]:

@@ -2,6 +2,7 @@
 
 import math
 from collections import Counter
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -78,15 +79,16 @@ def _has_streets(features: list[Feature], box: Box | None) -> bool:
     return bool(streets) and (box is None or bool(shapely.intersects(shapely.box(*box), streets).any()))
 
 
-def read_area(source: Source, cell: float, reach: float, notes: Counter[str]) -> Area:
-    """The map for a source, with data `reach` metres beyond the grid where the source has them."""
+def read_area(source: Source, cell: float, reach: Callable[[Grid], float], notes: Counter[str]) -> Area:
+    """The map for a source, with data `reach(grid)` metres beyond the grid where the source has them."""
     path, name = map_file(source), "download"
     box = None if source.bbox is None else Box.parse(source.bbox)
     if source.place:
         box, name = find_place(source)
     if box:
         _require_size(box, cell)
-    needed = None if box is None else Grid.around(box.crs, cell, box).grown(math.ceil(reach / cell) + 1).box
+    asked = None if box is None else Grid.around(box.crs, cell, box)
+    needed = None if asked is None else asked.grown(math.ceil(reach(asked) / cell) + 1).box
     if path:
         data, name = _read_file(path, needed and needed.grown(_LOOK_BEYOND)), path.name
     else:
@@ -103,8 +105,8 @@ def read_area(source: Source, cell: float, reach: float, notes: Counter[str]) ->
     stated = data.bounds if data.bounds and data.bounds.area_km2 < _COUNTRY_KM2 else None
     covered = stated or covered_box(core)
     _require_size(box or covered, cell)
-    grid = Grid.around(box.crs, cell, box) if box else _inside(covered, covered.crs, cell)
-    window = shapely.box(*grid.box.grown(reach + _LOOK_BEYOND))
+    grid = asked or _inside(covered, covered.crs, cell)
+    window = shapely.box(*grid.box.grown(reach(grid) + _LOOK_BEYOND))
     known = reproject(outline(covered), WGS84, grid.crs)
     if not stated:
         known = known.intersection(mapped_ground(core, grid.crs))

@@ -18,9 +18,12 @@ MAX_DEM_CELLS = 200_000_000
 
 
 class Elevation:
-    """A DEM at a grid. A void takes the highest value on its edge, so that nothing stands too low."""
+    """A DEM at a grid. A void takes the highest value on its edge, so that nothing stands too low.
 
-    def __init__(self, path: Path, grid: Grid) -> None:
+    Falls land beyond the grid too, so the DEM is also read for `margin` cells around it, as far as it has values there.
+    """
+
+    def __init__(self, path: Path, grid: Grid, margin: int) -> None:
         from scipy import ndimage
 
         self.values, self.transform, self.crs = read_raster(path, grid, MAX_DEM_CELLS)
@@ -39,6 +42,18 @@ class Elevation:
             labels, count = ndimage.label(voids)
             edges = ndimage.maximum_filter(np.where(voids, -np.inf, self.values), 3)
             self.values[voids] = ndimage.maximum(edges, labels, np.arange(count + 1))[labels[voids]]
+        growth = math.sqrt(MAX_DEM_CELLS / 2 / voids.size)
+        self._widen(path, grid.grown(max(0, min(margin, int((growth - 1) * min(grid.shape) / 2)))))
+
+    def _widen(self, path: Path, grid: Grid) -> None:
+        from scipy.ndimage import distance_transform_edt
+
+        values, transform, _ = read_raster(path, grid, 2 * MAX_DEM_CELLS)
+        col, row = (round(value) for value in ~transform @ (self.transform @ (0, 0)))
+        values[row : row + self.values.shape[0], col : col + self.values.shape[1]] = self.values
+        if (voids := ~((values > -500) & (values < 9000))).any():
+            values = values[tuple(distance_transform_edt(voids, return_distances=False, return_indices=True))]
+        self.values, self.transform = values, transform
 
     def _indices(self, x: Array, y: Array) -> tuple[Array, Array]:
         cols, rows = ~self.transform @ transformer(self.grid_crs, self.crs).transform(x, y)
@@ -49,6 +64,10 @@ class Elevation:
         from scipy.ndimage import map_coordinates
 
         return np.asarray(map_coordinates(self.values, self._indices(x, y), order=1, mode="nearest"))
+
+    def on(self, grid: Grid) -> Array:
+        """At the centres of a grid's cells."""
+        return self.at(*np.meshgrid(grid.x, grid.y)).astype(np.float32)
 
     def span(self, shape: Any) -> tuple[float, float]:
         """The lowest and the highest ground under a shape."""

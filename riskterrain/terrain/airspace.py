@@ -13,16 +13,18 @@ import numpy as np
 
 from riskterrain.engine.choice import choose_device, tile_side
 from riskterrain.engine.cube import Cube, build_cube
+from riskterrain.engine.site import Site
 from riskterrain.errors import RiskTerrainError
 from riskterrain.exposure.maps import ExposureMaps, known_mask
 from riskterrain.files.output import FilePath
-from riskterrain.grid import Array, Box, Grid, pool
+from riskterrain.grid import Array, Box, Grid
 from riskterrain.models.chain.harms import counted
 from riskterrain.scenario import Hours, Scenario
 from riskterrain.sources.credit import OSM_CREDIT
 from riskterrain.structures.solids import Solids
 from riskterrain.terrain.clearance import ClearanceMaps, find_clearance, solid_tops
-from riskterrain.terrain.risk_fields import RiskFields
+from riskterrain.terrain.risk_fields import Keep, RiskFields
+from riskterrain.terrain.site import site_of
 from riskterrain.terrain.store import STORE_NAME, Store
 
 DISTRICT_VOXELS = 110_000_000  # up to this size a window keeps its fields in memory
@@ -80,7 +82,7 @@ class Airspace:
 
     @cached_property
     def cube(self) -> Cube:
-        return build_cube(self.scenario, self.store.grid.north)
+        return build_cube(self.scenario, self.store.grid.north, relief=self.store.relief)
 
     @property
     def solids(self) -> Solids:
@@ -99,21 +101,9 @@ class Airspace:
         side = side or tile_side(choose_device(self.device)[0], self.cube.halo)
         return (self.window(tile) for tile in self.grid.tiles(side))
 
-    def read(self, name: str, grid: Grid, reduce: Any = np.maximum) -> Array:
-        """A stored map. On cells larger than the store's it is reduced piece by piece."""
-        factor = round(grid.cell / self.store.grid.cell)
-        if factor == 1:
-            return self.store.read(name, grid)
-        out = None
-        for part in grid.tiles(max(1, 1024 // factor)):
-            values = pool(self.store.read(name, part.refined(factor)), part.refined(factor), factor, reduce, 0)
-            out = np.empty((*values.shape[:-2], *grid.shape), values.dtype) if out is None else out
-            out[..., *part.within(grid)] = values / factor**2 if reduce is np.add else values
-        return np.asarray(out)
-
     def exposure(self, grid: Grid) -> ExposureMaps:
-        mean, peak = self.read("mean", grid, np.add), self.read("peak", grid)
-        canopy = self.read("canopy", grid, np.minimum).view(bool)
+        mean, peak = self.store.reduced("mean", grid, np.add), self.store.reduced("peak", grid, np.maximum)
+        canopy = self.store.reduced("canopy", grid, np.minimum).view(bool)
         return ExposureMaps(grid, self.store.layers, mean, peak, canopy, known_mask(self.store.known, grid))
 
     def elevation(self, grid: Grid | None = None) -> Array:
@@ -121,20 +111,24 @@ class Airspace:
         grid = grid or self.grid
         if not self.has_elevation:
             return np.zeros(grid.shape, np.float32)
-        return self.read("elevation", grid, np.add)
+        return self.store.elevation(grid)
 
     def elevation_at(self, x: Array, y: Array) -> Array:
         """The ground in the cell of each point."""
         out = np.zeros(len(x))
         if self.has_elevation:
             for members, grid in groups(self.store.grid, x, y, 512):
-                out[members] = self.store.read("elevation", grid)[grid.index(x[members], y[members])]
+                out[members] = self.store.elevation(grid)[grid.index(x[members], y[members])]
         return out
 
-    def fields(self, cube: Cube | None = None) -> RiskFields:
-        """The engine's view of the window, for one use."""
+    def site(self, grid: Grid, centred: bool = False) -> Site:
+        return site_of(grid, self.solids, self.elevation(grid) if self.has_elevation else None, centred)
+
+    def fields(self, cube: Cube | None = None, *, centred: bool = False, keep: Keep = Keep.NOTHING) -> RiskFields:
+        """The engine's view of the window. With `centred`, sums on coarse cells are not the worst within each."""
         cube = cube or self.cube
-        return RiskFields(self.exposure(self.grid.grown(cube.halo)), self.grid, cube, choose_device(self.device)[0])
+        haloed, device = self.grid.grown(cube.halo), choose_device(self.device)[0]
+        return RiskFields(self.exposure(haloed), self.site(haloed, centred), self.grid, cube, device, keep)
 
     @property
     def is_district(self) -> bool:
@@ -144,9 +138,10 @@ class Airspace:
         """Fields that are kept once computed, shared with every view of this window under the same physics."""
         fields: RiskFields | None = self._kept.get("fields")
         if fields is None or fields.grid != self.grid or fields.cube is not self.cube:
-            haloed = self.grid.grown(self.cube.halo)
-            exposure = fields.exposure if fields and fields.exposure.grid == haloed else self.exposure(haloed)
-            fields = RiskFields(exposure, self.grid, self.cube, choose_device(self.device)[0], keep=True)
+            if fields and fields.grid == self.grid and fields.cube.halo == self.cube.halo:
+                fields = RiskFields(fields.exposure, fields.site, self.grid, self.cube, fields.device, Keep.FIELDS)
+            else:
+                fields = self.fields(keep=Keep.FIELDS)
             self._kept["fields"] = fields
         return fields
 
@@ -159,7 +154,7 @@ class Airspace:
 
     def clearance_maps(self, keep: bool = False) -> ClearanceMaps:
         """The clearance of the window: as stored, if the scenario is the store's."""
-        if self.scenario == self.store.scenario:
+        if self.scenario == self.store.scenario and self.store.is_current:
             return ClearanceMaps(*(self.store.read(name, self.grid) for name in ClearanceMaps._fields))
         if keep and self.is_district:
             return find_clearance(self.kept_fields(), self.scenario, self.solid_tops())

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from riskterrain.engine.choice import TILE_STEP, choose_device, tile_side
-from riskterrain.engine.cube import Cube, build_cube
+from riskterrain.engine.cube import Cube, build_cube, layer_heights
 from riskterrain.grid import Grid
 from riskterrain.models.chain.crashes import model_warnings
 from riskterrain.scenario import Scenario
@@ -18,7 +18,7 @@ from riskterrain.terrain.airspace import Airspace
 from riskterrain.terrain.city import City, read_city
 from riskterrain.terrain.clearance import ClearanceMaps, tally, totals
 from riskterrain.terrain.schedulers import run_locally, run_on_cluster
-from riskterrain.terrain.store import FORMAT, MAPS, STORE_NAME, Site, Writer
+from riskterrain.terrain.store import FORMAT, MAPS, STORE_NAME, Contents, Writer
 from riskterrain.terrain.summary import revised
 from riskterrain.terrain.tile_task import TileResult, TileTask
 from riskterrain.version import VERSION
@@ -69,10 +69,10 @@ def build_store(
     """Make a store in the folder `work`, and return its path."""
     chosen, reason = choose_device("cpu" if scheduler and device != "cpu" else device)
     progress("Reading the map", 0, 1)
-    # The grid's north turns a lopsided kernel, which may change its reach by a cell or so.
-    city = read_city(source, scenario, (build_cube(scenario).halo + 2) * scenario.cell)
+    build_cube(scenario, heights=layer_heights(scenario.ceiling)[-1:])  # a bad scenario fails before the map is read
+    city = read_city(source, scenario)
     progress("Reading the map", 1, 1)
-    cube = build_cube(scenario, city.grid.north)
+    cube = build_cube(scenario, city.grid.north, relief=city.relief)
     outer, fingerprint = city.grid.grown(cube.halo), _fingerprint(city, scenario, cube)
     side = _prepare(work, fingerprint, tile_side(chosen, cube.halo))
     writer = Writer(work / STORE_NAME, outer, len(city.painter.layers))
@@ -107,9 +107,10 @@ def build_store(
         "notes": city.notes,
         "warnings": model_warnings(scenario) + city.warnings,
     }
-    has_elevation = city.elevation is not None
-    site = Site(city.grid, city.painter.layers, city.known, city.populated, city.solids, has_elevation, city.sources)
-    writer.finish(site, scenario, summary)
+    contents = Contents(
+        city.grid, city.painter.layers, city.known, city.populated, city.solids, city.relief, city.sources
+    )
+    writer.finish(contents, scenario, summary)
     return writer.path
 
 
@@ -119,15 +120,13 @@ def copy_store(airspace: Airspace, work: Path) -> Path:
     writer = Writer(work / STORE_NAME, outer, len(old.layers))
     for tile in outer.tiles(4 * TILE_STEP):
         for name in set(MAPS) - set(ClearanceMaps._fields):
-            writer.write(name, tile, old.read(name, tile))
+            writer.write(name, tile, airspace.elevation(tile) if name == "elevation" else old.read(name, tile))
         if (core := tile.overlap(airspace.grid)).size:
             maps = airspace.window(core).clearance_maps()
             tallies.append(tally(maps, airspace.scenario.legal_ceiling))
             for name, values in maps._asdict().items():
                 writer.write(name, core, values)
-    solids = airspace.solids.near(airspace.grid.bounds, 50)
-    site = Site(
-        airspace.grid, old.layers, old.known, old.populated, solids, airspace.has_elevation, old.header["sources"]
-    )
-    writer.finish(site, airspace.scenario, revised(airspace, tallies))
+    solids = airspace.solids.near(outer.bounds, 50)
+    contents = Contents(airspace.grid, old.layers, old.known, old.populated, solids, old.relief, old.header["sources"])
+    writer.finish(contents, airspace.scenario, revised(airspace, tallies))
     return writer.path

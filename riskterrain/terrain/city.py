@@ -3,12 +3,15 @@
 import hashlib
 from collections import Counter
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import shapely
 
+from riskterrain.engine.cube import Relief, build_cube
+from riskterrain.engine.kernels import MAX_REACH_CELLS
 from riskterrain.exposure.landuse import Densities
 from riskterrain.exposure.painting import Painter
 from riskterrain.exposure.people import read_crowds, read_population
@@ -28,6 +31,7 @@ from riskterrain.structures.obstacles import read_obstacles
 from riskterrain.structures.own_buildings import read_own_buildings
 from riskterrain.structures.solids import Solid, Solids
 from riskterrain.structures.zones import read_zones
+from riskterrain.terrain.site import relief_of
 
 _REPLACED_SHARE = 0.8  # of a guessed building that the user's must cover to replace it
 _NOTE_WARNINGS = {
@@ -48,6 +52,7 @@ class City:
     canopy: Any
     solids: Solids
     elevation: Elevation | None
+    relief: Relief | None
     populated: Any
     sources: list[dict[str, str]]
     notes: dict[str, int]
@@ -107,16 +112,23 @@ def _solids(source: Source, area: Area, assumed: Assumptions, notes: Counter[str
     return [solid for solids in buildings for solid in solids] + obstacles + zones
 
 
-def read_city(source: Source, scenario: Scenario, reach: float) -> City:
-    """Read a source, as far as `reach` metres beyond its area."""
+def read_city(source: Source, scenario: Scenario) -> City:
+    """Read a source, as far beyond its area as the scenario's impacts reach."""
+
+    @cache
+    def survey(grid: Grid) -> tuple[Elevation | None, Relief | None, float]:
+        elevation = Elevation(Path(source.dem), grid, MAX_REACH_CELLS) if source.dem else None
+        relief = relief_of(grid, elevation.on) if elevation else None
+        return elevation, relief, (build_cube(scenario, grid.north, relief=relief).halo + 2) * grid.cell
+
     for _, path in _own_files(source):
         require_file(path)
     counted = read_counts(Path(source.counts), scenario.day) if source.counts else {}
     notes: Counter[str] = Counter()
-    area = read_area(source, scenario.cell, reach, notes)
+    area = read_area(source, scenario.cell, lambda grid: survey(grid)[2], notes)
     grid, warnings, populated = area.grid, [], None
+    elevation, relief, reach = survey(grid)
     wider, window = grid.grown(int(np.ceil(reach / grid.cell))), shapely.box(*grid.bounds)
-    elevation = Elevation(Path(source.dem), grid) if source.dem else None
     notes["dem_voids_filled"] = elevation.voids if elevation else 0
     solids = _solids(source, area, scenario.assumptions, notes)
     footprints = [solid.shape for solid in solids if solid.kind == "building" and not solid.bottom]
@@ -146,8 +158,9 @@ def read_city(source: Source, scenario: Scenario, reach: float) -> City:
         known=area.known,
         painter=Painter(shapes),
         canopy=shapely.STRtree(read_canopy(area.features)),
-        solids=placed(solids, elevation).near(grid.bounds, 50),
+        solids=placed(solids, elevation).near(grid.bounds, max(50, 1.5 * reach)),
         elevation=elevation,
+        relief=relief,
         populated=populated,
         sources=[area.credit, *own],
         notes={

@@ -18,7 +18,7 @@ def _chunk(airspace: Airspace, measure: str, block_info: Any = None) -> Array:
     _, (south, north), (west, east) = block_info[None]["array-location"]
     whole = airspace.grid
     grid = Grid(whole.crs, whole.cell, whole.row + south, whole.col + west, north - south, east - west)
-    return airspace.window(grid).fields().field(measure, airspace.scenario)
+    return airspace.window(grid).fields(centred=True).field(measure, airspace.scenario)
 
 
 def _with_crs(dataset: xarray.Dataset, airspace: Airspace) -> xarray.Dataset:
@@ -48,7 +48,7 @@ def lazy_risk(airspace: Airspace) -> xarray.Dataset:
 
 def clearance_map(airspace: Airspace) -> xarray.DataArray:
     frame = risk_dataset({}, np.zeros(1), airspace.grid, airspace.scenario).drop_vars("z")
-    about = {"units": "m", "long_name": "height above ground above which all is allowed"}
+    about = {"units": "m", "long_name": "height above ground above which all is allowed, up to the ceiling"}
     dataset = _with_crs(
         frame.assign(clearance=(("y", "x"), airspace.clearance_maps(keep=True).clearance, about)), airspace
     )

@@ -1,6 +1,7 @@
 """The risk at points in the air, and why they are forbidden."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -15,7 +16,7 @@ from riskterrain.models.chain.harms import counted
 from riskterrain.scenario import HEAD_HEIGHT, LAYER_STEP
 from riskterrain.terrain.airspace import Airspace, groups
 from riskterrain.terrain.clearance import CAUSES, find_clearance
-from riskterrain.terrain.risk_fields import RIM_SHARE, RiskFields, levels
+from riskterrain.terrain.risk_fields import RIM_SHARE, Keep, RiskFields, levels
 
 MAX_HEIGHT = 10_000.0
 _GROUP = 192  # cells to the side of a square whose points are computed together
@@ -38,13 +39,6 @@ class Samples:
         forbids = {cause: np.zeros(count, bool) for cause in CAUSES[1:]}
         return cls(values, forbids, np.full(count, -1), np.zeros(count), np.zeros(count, int))
 
-    def put(self, where: Array, other: "Samples") -> None:
-        """Take the values of some of the points from `other`."""
-        for mine, theirs in ((self.values, other.values), (self.forbids, other.forbids)):
-            for name, values in theirs.items():
-                mine[name][where] = values
-        self.solid[where], self.clearance[where], self.cause[where] = other.solid, other.clearance, other.cause
-
 
 def solids_at(airspace: Airspace, x: Array, y: Array, elevations: Array) -> tuple[Array, Array]:
     """Pairs of a point and a solid that holds it, the highest solid last."""
@@ -63,35 +57,54 @@ def _interpolate(fields: RiskFields, airspace: Airspace, measure: str, cells: tu
     low, high = np.floor(place).astype(int), np.ceil(place).astype(int)
     field = fields.field(measure, airspace.scenario, range(low.min(), high.max() + 1))
     below, above = field[low - low.min(), *cells], field[high - low.min(), *cells]
-    return np.asarray(below + (place - low) * (above - below))
+    scenario, linear = airspace.scenario, below + (place - low) * (above - below)
+    if any(mode.impact == "drift" for mode in scenario.failure_modes):  # the fall changes at once where a canopy opens
+        opens = (heights[low] <= scenario.recovery.height) & (heights[high] > scenario.recovery.height)
+        linear = np.where(opens, np.maximum(below, above), linear)
+    return np.asarray(linear)
 
 
 def _above_ceiling(airspace: Airspace, z: Array, factor: int) -> tuple[Airspace, RiskFields]:
     """Just the layers around these heights. Far up the footprints are wide, so the cells are `factor` times larger."""
-    view, heights = (
-        airspace.coarsened(factor),
-        LAYER_STEP * np.union1d(np.floor(z / LAYER_STEP), np.ceil(z / LAYER_STEP)),
-    )
-    return view, view.fields(build_cube(view.scenario, airspace.store.grid.north, heights.tolist()))
+    view, store = airspace.coarsened(factor), airspace.store
+    heights = LAYER_STEP * np.union1d(np.floor(z / LAYER_STEP), np.ceil(z / LAYER_STEP))
+    return view, view.fields(build_cube(view.scenario, store.grid.north, heights.tolist(), store.relief))
 
 
-def sample(airspace: Airspace, x: Array, y: Array, z: Array) -> Samples:
-    """At points of the area, `z` metres above the ground. A point has the values of the cell that it is over."""
-    scenario, found = airspace.scenario, Samples.empty(airspace, len(x))
+def _sample_window(part: Airspace, fields: RiskFields, members: Array, points: Array, found: Samples) -> None:
+    scenario, (x, y, z) = part.scenario, points
+    cells, maps = part.grid.index(x[members], y[members]), find_clearance(fields, scenario, part.solid_tops())
+    found.clearance[members], found.cause[members] = maps.clearance[cells], maps.cause[cells]
+    found.forbids["head_height"][members] = fields.head[cells] & (z[members] <= HEAD_HEIGHT)
+    found.forbids["unknown"][members] = fields.unknown[cells]
+    coarseness = np.where(z[members] > part.cube.heights[-1], np.ceil(z[members] / 3 / scenario.ceiling), 0)
+    for factor in np.unique(coarseness).astype(int).tolist():
+        own = members[coarseness == factor]
+        view, over = _above_ceiling(part, z[own], factor) if factor else (part, fields)
+        for measure, values in found.values.items():
+            values[own] = _interpolate(over, view, measure, view.grid.index(x[own], y[own]), z[own])
+
+
+def sample(
+    airspace: Airspace, x: Array, y: Array, z: Array, times: Sequence[tuple[Array, Airspace]] | None = None
+) -> Samples:
+    """At points of the area, `z` metres above the ground. A point has the values of the cell that it is over.
+
+    `times` divides the points among other hours: each has the indices of its points, and the airspace at that hour.
+    """
+    found, points, time_of = Samples.empty(airspace, len(x)), np.array([x, y, z]), np.zeros(len(x), int)
+    times = times or [(np.arange(len(x)), airspace)]
+    for number, (members, _) in enumerate(times):
+        time_of[members] = number
     for members, grid in groups(airspace.grid, x, y, _GROUP):
-        part = airspace.window(grid)
-        fields, cells = part.fields(), grid.index(x[members], y[members])
-        maps = find_clearance(fields, scenario, part.solid_tops())
-        found.clearance[members], found.cause[members] = maps.clearance[cells], maps.cause[cells]
-        found.forbids["head_height"][members] = fields.head[cells] & (z[members] <= HEAD_HEIGHT)
-        found.forbids["unknown"][members] = fields.unknown[cells]
-        coarseness = np.where(z[members] > airspace.cube.heights[-1], np.ceil(z[members] / 3 / scenario.ceiling), 0)
-        for factor in np.unique(coarseness).astype(int).tolist():
-            own = members[coarseness == factor]
-            view, over = _above_ceiling(part, z[own], factor) if factor else (part, fields)
-            for measure, values in found.values.items():
-                values[own] = _interpolate(over, view, measure, view.grid.index(x[own], y[own]), z[own])
-    found.forbids.update({measure: found.values[measure] >= level for measure, level in levels(scenario).items()})
+        fields = airspace.window(grid).fields(keep=Keep.PREPARED)
+        for number in np.unique(time_of[members]):
+            _sample_window(times[number][1].window(grid), fields, members[time_of[members] == number], points, found)
+    for measure, level in levels(airspace.scenario).items():
+        found.forbids[measure] = found.values[measure] >= level
+        # Forbidden air above the ceiling leaves no height above which all is allowed.
+        unbounded = found.forbids[measure] & (z > np.maximum(found.clearance, airspace.cube.heights[-1]))
+        found.clearance[unbounded], found.cause[unbounded] = np.inf, CAUSES.index(measure)
     for point, index in zip(*solids_at(airspace, x, y, z + airspace.elevation_at(x, y)), strict=True):
         found.forbids[airspace.solids.kind[index]][point], found.solid[point] = True, index
     return found
@@ -148,7 +161,9 @@ def query(airspace: Airspace, lat: float, lon: float, height: float) -> dict[str
         "clearance_m": float(samples.clearance[0]),
         "clearance_cause": CAUSES[samples.cause[0]],
         "ceiling_m": airspace.scenario.ceiling,
+        "clearance_holds_to_m": airspace.cube.top,
         "on_rim": on_rim,
+        "traced": None,
         "limits": airspace.scenario.limits,
         "harm": counted(airspace.scenario.harm, airspace.scenario.vehicle_harm),
         "credit": airspace.credit,

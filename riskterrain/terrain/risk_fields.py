@@ -6,6 +6,7 @@ engine, so that fields which are kept answer for other values with a comparison.
 
 from collections.abc import Callable, Hashable, Iterator
 from dataclasses import dataclass, field
+from enum import IntEnum
 from functools import cached_property, partial
 
 import numpy as np
@@ -15,6 +16,7 @@ from riskterrain.engine.choice import with_fallback
 from riskterrain.engine.cube import Cube
 from riskterrain.engine.device import Device, cpu
 from riskterrain.engine.reducer import MAXIMA, ROUND_OFF, Exposure, Reducer
+from riskterrain.engine.site import Site
 from riskterrain.exposure.layers import factors_over, undominated
 from riskterrain.exposure.maps import ExposureMaps
 from riskterrain.grid import Array, Grid
@@ -32,6 +34,12 @@ def levels(scenario: Scenario) -> dict[str, float]:
     return limits | ({"noise": 1.0} if scenario.noise_limit else {})
 
 
+class Keep(IntEnum):
+    """What is held for the next question: nothing, what the engine has prepared, or whole fields too."""
+
+    NOTHING, PREPARED, FIELDS = range(3)
+
+
 @dataclass
 class _Term:
     """One field of which a measure is the maximum, at a rate and a common factor of 1."""
@@ -43,11 +51,13 @@ class _Term:
 
 
 class RiskFields:
-    """The fields over `grid`. The exposure has the cube's halo around it."""
+    """The fields over `grid`. The exposure and the site have the cube's halo around it."""
 
-    def __init__(self, exposure: ExposureMaps, grid: Grid, cube: Cube, device: Device, keep: bool = False) -> None:
+    def __init__(
+        self, exposure: ExposureMaps, site: Site, grid: Grid, cube: Cube, device: Device, keep: Keep = Keep.NOTHING
+    ) -> None:
         self.exposure, self.grid, self.cube, self.device, self.keep = exposure, grid, cube, device, keep
-        self.devices_used: set[str] = set()
+        self.site, self.devices_used = site, set[str]()
         self._terms: dict[Hashable, _Term] = {}
 
     @cached_property
@@ -71,8 +81,13 @@ class RiskFields:
         floor = self._run(self._landing, lambda reducer: threshold.floor(reducer, "landing", RIM_SHARE))
         return np.where(self.unknown, np.float32(0), floor)
 
-    def _by_shelter(self, measure: str, target: str, values: Array) -> dict[str, Array]:
-        stacks = self.cube.stacks[measure]
+    @cached_property
+    def _upper(self) -> "RiskFields | None":
+        cube = self.cube.upper
+        return RiskFields(self.exposure, self.site, self.grid, cube, self.device, self.keep) if cube else None
+
+    def _by_shelter(self, target: str, values: Array) -> dict[str, Array]:
+        stacks = self.cube.stacks["individual"]
         if target != "pedestrians" or np.array_equal(stacks[target].scales, stacks["shaded"].scales):
             return {target: values}
         return {target: values * ~self.exposure.canopy, "shaded": values * self.exposure.canopy}
@@ -83,20 +98,22 @@ class RiskFields:
         if measure == "noise":
             return Exposure({"listeners": exposure.occupied(layers).astype(np.float32)}, [])
         if measure == "individual":
-            return Exposure(self._by_shelter(measure, str(targets[0]), exposure.peak_density(layers, times)), [])
+            return Exposure(self._by_shelter(str(targets[0]), exposure.peak_density(layers, times)), [])
         means: list[dict[str, Array]] = [{} for _ in times]
-        for grids, factors in zip(means, times, strict=True):
+        peaks: list[dict[str, Array]] = [{} for _ in times]
+        for mean, peak, factors in zip(means, peaks, times, strict=True):
             for target in np.unique(targets).tolist():
-                density = exposure.mean_density(layers[targets == target], factors[targets == target])
-                grids |= self._by_shelter(measure, target, density)
-        return Exposure({}, means)
+                own = targets == target
+                mean |= self._by_shelter(target, exposure.mean_density(layers[own], factors[own]))
+                peak |= self._by_shelter(target, exposure.peak_density(layers[own], factors[None, own]))
+        return Exposure({}, means, peaks)
 
     def _scaled_terms(self, measure: str, scenario: Scenario) -> Iterator[tuple[_Term, float]]:
         if measure == "landing":
             yield self._landing, 1.0
             return
         factors = factors_over(self.exposure.layers, scenario.hours)
-        targets = ["pedestrians", "indoors"] if measure == "noise" else list(self.cube.stacks[measure])
+        targets = ["pedestrians", "indoors"] if measure == "noise" else list(self.cube.targets(measure))
         for group in [[target] for target in targets] if measure == "individual" else [targets]:
             layers = self.exposure.of(*group)
             layers = layers[factors[:, layers].any(axis=0)]
@@ -112,7 +129,7 @@ class RiskFields:
 
     def _reducer(self, term: _Term, device: Device) -> Reducer:
         if device.name not in term.reducers:
-            term.reducers[device.name] = Reducer(term.exposure, self.grid.shape, self.cube, device)
+            term.reducers[device.name] = Reducer(term.exposure, self.grid.shape, self.cube, device, self.site)
         return term.reducers[device.name]
 
     def _run(self, term: _Term, work: Callable[[Reducer], Array]) -> Array:
@@ -124,7 +141,7 @@ class RiskFields:
         def work(layers: range, reducer: Reducer) -> Array:
             return reducer.device.to_host(reducer.field(term.measure, layers, 1.0, level))
 
-        if not self.keep:
+        if self.keep < Keep.FIELDS:
             return self._run(term, partial(work, layers))
         precise = True in term.kept or self._reducer(term, self.device).needs_double(term.measure, level)
         if precise not in term.kept:
@@ -141,7 +158,7 @@ class RiskFields:
         return out
 
     def _top(self, term: _Term, level: float) -> Array:
-        if not self.keep:
+        if self.keep < Keep.FIELDS:
             return self._run(term, lambda reducer: threshold.clearance(reducer, term.measure, 1.0, level))
         bound = self._reducer(term, self.device).bound(term.measure)
         kept = partial(self._unit_field, term, level=level)
@@ -152,14 +169,16 @@ class RiskFields:
             yield from ((term, level / scale) for term, scale in self._scaled_terms(measure, scenario))
 
     def clearances(self, scenario: Scenario) -> list[tuple[str, Array]]:
-        """Causes, each with a map of the height up to which it forbids."""
+        """Causes, each with a map of the height up to which it forbids; infinite if it does so above the ceiling."""
 
         def top(wanted: tuple[_Term, float]) -> tuple[str, Array]:
             return wanted[0].measure, self._top(*wanted)
 
         wanted = self._wanted(scenario)
-        found = each(top, list(wanted), self.device.threads) if self.keep else map(top, wanted)
-        return [("head_height", self.head * np.float32(HEAD_HEIGHT)), *found]
+        found = each(top, list(wanted), self.device.threads) if self.keep == Keep.FIELDS else map(top, wanted)
+        above = self._upper.clearances(scenario)[1:] if self._upper else []
+        closed = [(cause, np.where(top > 0, np.float32(np.inf), 0)) for cause, top in above]
+        return [("head_height", self.head * np.float32(HEAD_HEIGHT)), *found, *closed]
 
     def _felt(self, scenario: Scenario, least: float) -> Iterator[tuple[Array, float]]:
         """Each field with its level, up to the last layer that may reach `least` times that level."""

@@ -14,15 +14,17 @@ import zarr
 from zarr.codecs import BloscCodec, Crc32cCodec
 
 from riskterrain.engine.choice import TILE_STEP
+from riskterrain.engine.cube import Relief
 from riskterrain.errors import RiskTerrainError
 from riskterrain.exposure.layers import ExposureLayer
 from riskterrain.files.output import plain
-from riskterrain.grid import Array, Grid
+from riskterrain.grid import Array, Grid, pool
 from riskterrain.scenario import Scenario
 from riskterrain.structures.solids import Solids
+from riskterrain.terrain.site import relief_of
 from riskterrain.version import VERSION
 
-FORMAT = 1
+FORMAT = 2
 STORE_NAME = "terrain.zarr"
 # Each map's type and the value that it has where nothing was written.
 MAPS: dict[str, tuple[str, float]] = {
@@ -38,7 +40,7 @@ MAPS: dict[str, tuple[str, float]] = {
 _CODECS = (BloscCodec(cname="zstd", clevel=1, shuffle="noshuffle"), Crc32cCodec())
 
 
-class Site(NamedTuple):
+class Contents(NamedTuple):
     """What a store holds beside its maps."""
 
     grid: Grid
@@ -46,7 +48,7 @@ class Site(NamedTuple):
     known: Any
     populated: Any
     solids: Solids
-    has_elevation: bool
+    relief: Relief | None
     sources: list[dict[str, str]]
 
 
@@ -88,10 +90,10 @@ class Writer:
         if (values != MAPS[name][1]).any():
             self.arrays[name][..., *grid.within(self.outer)] = values
 
-    def finish(self, site: Site, scenario: Scenario, summary: dict[str, Any]) -> None:
-        solids = site.solids
+    def finish(self, contents: Contents, scenario: Scenario, summary: dict[str, Any]) -> None:
+        solids = contents.solids
         table = {name: getattr(solids, name).tolist() for name in ("bottom", "top", "kind", "name", "guessed")}
-        shapes = [site.known, site.populated or shapely.Polygon(), *solids.shapes]
+        shapes = [contents.known, contents.populated or shapely.Polygon(), *solids.shapes]
         for name, data in (
             ("shapes", shapely.to_wkb(shapely.geometrycollections(shapes))),
             ("solids", json.dumps(plain(table)).encode()),
@@ -103,12 +105,13 @@ class Writer:
             {
                 "format": FORMAT,
                 "written_by": VERSION,
-                "grid": asdict(site.grid),
-                "halo": (self.outer.rows - site.grid.rows) // 2,
-                "layers": [asdict(layer) for layer in site.layers],
-                "has_elevation": site.has_elevation,
+                "grid": asdict(contents.grid),
+                "halo": (self.outer.rows - contents.grid.rows) // 2,
+                "layers": [asdict(layer) for layer in contents.layers],
+                "has_elevation": contents.relief is not None,
+                "relief": contents.relief,
                 "scenario": scenario.model_dump(mode="json"),
-                "sources": site.sources,
+                "sources": contents.sources,
                 "summary": summary,
                 "files": _files(self.path),
             }
@@ -170,6 +173,42 @@ class Store:
         if part.size and out.size:
             out[..., *part.within(grid)] = self._get(name, (..., *part.within(self.outer)))
         return out
+
+    @property
+    def is_current(self) -> bool:
+        """Format 1 has the same inputs, but its clearance and its figures leave out hovers, slopes and walls."""
+        return bool(self.header["format"] == FORMAT)
+
+    def elevation(self, grid: Grid) -> Array:
+        """On the store's cells or on larger ones. Beyond the store, the ground goes on as at its edge."""
+        factor, outer = round(grid.cell / self.grid.cell), self.outer
+        row, col = -(-outer.row // factor), -(-outer.col // factor)
+        rows, cols = (outer.row + outer.rows) // factor - row, (outer.col + outer.cols) // factor - col
+        if min(rows, cols) < 1:
+            return np.full(grid.shape, self.read("elevation", outer).mean(), np.float32)
+        north = np.clip(grid.row + np.arange(grid.rows), row, row + rows - 1)
+        east = np.clip(grid.col + np.arange(grid.cols), col, col + cols - 1)
+        held = Grid(grid.crs, grid.cell, int(north[0]), int(east[0]), int(np.ptp(north)) + 1, int(np.ptp(east)) + 1)
+        values = self.reduced("elevation", held, np.add)
+        return values if held == grid else values[np.ix_(north - held.row, east - held.col)]
+
+    def reduced(self, name: str, grid: Grid, reduce: Any) -> Array:
+        """A map on cells that may be larger than the store's, reduced piece by piece. `np.add` gives the mean."""
+        factor = round(grid.cell / self.grid.cell)
+        if factor == 1:
+            return self.read(name, grid)
+        out = None
+        for part in grid.tiles(max(1, 1024 // factor)):
+            values = pool(self.read(name, part.refined(factor)), part.refined(factor), factor, reduce, 0)
+            out = np.empty((*values.shape[:-2], *grid.shape), values.dtype) if out is None else out
+            out[..., *part.within(grid)] = values / factor**2 if reduce is np.add else values
+        return np.asarray(out)
+
+    @cached_property
+    def relief(self) -> Relief | None:
+        if not self.header["has_elevation"]:
+            return None
+        return tuple(map(tuple, self.header["relief"])) if self.is_current else relief_of(self.grid, self.elevation)
 
     @cached_property
     def _shapes(self) -> Array:

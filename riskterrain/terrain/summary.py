@@ -4,8 +4,15 @@ from typing import Any
 
 from riskterrain.engine.choice import TILE_STEP
 from riskterrain.models.chain.crashes import model_warnings
+from riskterrain.scenario.aircraft import Aircraft
 from riskterrain.terrain.airspace import Airspace
 from riskterrain.terrain.clearance import tally, totals
+
+
+def _aircraft(aircraft: Aircraft) -> str:
+    if aircraft == Aircraft():
+        return "the 25 kg multirotor of the case study of Gao et al.; --aircraft or --scenario gives your own"
+    return f"{aircraft.name}, of {aircraft.mass:g} kg and {aircraft.size:g} m, at {aircraft.speed:g} m/s"
 
 
 def revised(airspace: Airspace, tallies: list[dict[str, Any]]) -> dict[str, Any]:
@@ -25,10 +32,11 @@ def summary_of(airspace: Airspace) -> dict[str, Any]:
     """What `summary.json` holds."""
     store, legal_ceiling = airspace.store, airspace.scenario.legal_ceiling
     found: dict[str, Any] = store.header["summary"]
-    if (airspace.grid, airspace.scenario) != (store.grid, store.scenario):
+    if (airspace.grid, airspace.scenario) != (store.grid, store.scenario) or not store.is_current:
         found = revised(
             airspace, [tally(tile.clearance_maps(), legal_ceiling) for tile in airspace.tiles(4 * TILE_STEP)]
         )
     counts = {key: found["notes"].get(key, 0) for key in ("buildings", "buildings_guessed")}
-    figures = {"area_km2": round(airspace.grid.area_km2, 4), **counts, "legal_ceiling_m": legal_ceiling}
+    figures: dict[str, Any] = {"area_km2": round(airspace.grid.area_km2, 4), **counts, "legal_ceiling_m": legal_ceiling}
+    figures["aircraft"] = _aircraft(airspace.scenario.aircraft)
     return figures | found | airspace.facts() | {"height_datum": "above ground", "warnings": list(found["warnings"])}

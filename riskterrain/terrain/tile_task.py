@@ -10,7 +10,7 @@ import numpy as np
 import shapely
 
 from riskterrain.engine.choice import choose_device
-from riskterrain.engine.cube import build_cube
+from riskterrain.engine.cube import Relief, build_cube
 from riskterrain.exposure.maps import ExposureMaps, known_mask
 from riskterrain.exposure.painting import Painter
 from riskterrain.grid import Array, Grid
@@ -21,6 +21,7 @@ from riskterrain.structures.solids import Solids
 from riskterrain.terrain.city import City
 from riskterrain.terrain.clearance import find_clearance, solid_tops, tally
 from riskterrain.terrain.risk_fields import RiskFields
+from riskterrain.terrain.site import site_of
 
 _GPU = Lock()  # one tile at a time is on it, while other threads paint theirs
 
@@ -46,14 +47,21 @@ class TileTask:
     known: Any
     solids: Solids
     elevation: Elevation | None
+    relief: Relief | None
     device: str
 
     @classmethod
     def of(cls, city: City, tile: Grid, halo: int, scenario: Scenario, device: str) -> "TileTask":
         wider = tile.grown(halo)
         canopy = city.canopy.geometries[city.canopy.query(shapely.box(*wider.bounds))]
-        parts = (city.painter.around(wider), canopy, city.known, city.solids.near(tile.bounds), city.elevation)
-        return cls(tile, city.grid, scenario, city.grid.north, *parts, device)
+        parts = (
+            city.painter.around(wider),
+            canopy,
+            city.known,
+            city.solids.near(wider.bounds, tile.cell),
+            city.elevation,
+        )
+        return cls(tile, city.grid, scenario, city.grid.north, *parts, city.relief, device)
 
 
 def _canopy(shapes: Array, grid: Grid) -> Array:
@@ -65,22 +73,22 @@ def _canopy(shapes: Array, grid: Grid) -> Array:
 
 def compute(task: TileTask, threads: int = 1) -> TileResult:
     """Paint a tile and find its clearance."""
-    cube, tile = build_cube(task.scenario, task.north), task.tile
+    cube, tile = build_cube(task.scenario, task.north, relief=task.relief), task.tile
     wider, core = tile.grown(cube.halo).overlap(task.area.grown(cube.halo)), tile.overlap(task.area)
     painted = dict(zip(("mean", "peak"), task.painter.paint(wider), strict=True))
     painted["canopy"] = _canopy(task.canopy, wider)
     maps = {name: (tile, values[..., *tile.within(wider)]) for name, values in painted.items()}
-    elevation = np.zeros(tile.shape, np.float32)
-    if task.elevation:
-        elevation = task.elevation.at(*np.meshgrid(tile.x, tile.y)).astype(np.float32)
-        maps["elevation"] = tile, elevation
+    elevation = task.elevation.on(wider) if task.elevation else None
+    if elevation is not None:
+        maps["elevation"] = tile, elevation[tile.within(wider)]
     if not core.size:
         return TileResult(tile, maps, None)
     haloed = core.grown(cube.halo)
     parts = {name: values[..., *haloed.within(wider)] for name, values in painted.items()}
     exposure = ExposureMaps(haloed, task.painter.layers, known=known_mask(task.known, haloed), **parts)
-    fields = RiskFields(exposure, core, cube, choose_device(task.device, threads)[0])
-    solids = solid_tops(task.solids, core, elevation[core.within(tile)])
+    site = site_of(haloed, task.solids, None if elevation is None else elevation[haloed.within(wider)])
+    fields = RiskFields(exposure, site, core, cube, choose_device(task.device, threads)[0])
+    solids = solid_tops(task.solids, core, site.ground[core.within(haloed)])
     with _GPU if fields.device.name == "gpu" else nullcontext():
         found = find_clearance(fields, task.scenario, solids)
     maps |= {name: (core, values) for name, values in found._asdict().items()}

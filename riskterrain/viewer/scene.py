@@ -9,7 +9,7 @@ import numpy as np
 import pyvista
 import shapely
 
-from riskterrain.flight.check import Flight, fly
+from riskterrain.flight.flown import Flight, fly
 from riskterrain.flight.mission import Mission
 from riskterrain.grid import Array
 from riskterrain.terrain.airspace import Airspace
@@ -165,7 +165,10 @@ class Scene:
     def _route(self) -> Any:
         assert self.mission is not None
         flight: Flight = fly(self.airspace, self.mission)
-        track, values = flight.track, flight.samples.values
+        track, values = (
+            flight.track,
+            flight.samples.values | {name: flight.risk(name) for name in self.airspace.scenario.limits},
+        )
         if len(track.x) < 2:
             return None
         ratio = np.max([values[name] / level for name, level in levels(self.airspace.scenario).items()], axis=0)

@@ -13,7 +13,7 @@ from riskterrain.assessment.operation import Operation
 from riskterrain.cli import app
 from riskterrain.formats.exports.table import FORMATS
 from riskterrain.formats.missions.table import READERS
-from riskterrain.models.chain import areas, harms, impacts
+from riskterrain.models.chain import areas, harms, own_impacts
 from riskterrain.scenario.aircraft import AIRCRAFT
 from tests.maps import TOWN
 
@@ -58,7 +58,7 @@ def surface(cli, file, folder):
             flag for each in command.params for flag in each.opts + each.secondary_opts if flag[0] == "-"
         ]
     found |= {"formats": FORMATS, "missions": READERS, "aircraft": AIRCRAFT, "critical areas": areas.AREAS}
-    found |= {"impacts": impacts._BUILT_IN, "harms": harms._BUILT_IN}
+    found |= {"impacts": own_impacts.GAO + own_impacts.PHYSICAL, "harms": harms._BUILT_IN}
     terrain, plan = folder / "t", folder / "r.plan"
     for name, *arguments in (
         ("generate", file, "--bbox", TOWN.box(0, 80, 100, 180), "--hour", 22, "--ceiling", 60, "-o", terrain),

@@ -9,7 +9,7 @@ from pytest import approx
 from riskterrain import RiskTerrainError, Scenario, register_harm, register_impact, risk_field
 from riskterrain.engine.cube import build_cube
 from riskterrain.engine.curves import street_curves
-from riskterrain.models.chain.impacts import IMPACTS
+from riskterrain.models.chain.own_impacts import OWN_IMPACTS
 from riskterrain.scenario.aircraft import AIRCRAFT
 from tests.engine.brute import random_density
 
@@ -161,7 +161,7 @@ def test_risk_never_falls_when_density_or_failure_rate_rises(seed, times, impact
 def test_own_models_plug_in(monkeypatch):
     from riskterrain.models.chain.harms import HARMS
 
-    monkeypatch.setitem(IMPACTS, "east", None)
+    monkeypatch.setitem(OWN_IMPACTS, "east", None)
     monkeypatch.setitem(HARMS, "half", None)
     register_impact(
         "east", lambda east, north, height, _: np.exp(-((east - height) ** 2 + north**2) / 18) / (18 * np.pi)

@@ -7,8 +7,9 @@ from hypothesis import strategies as st
 
 from riskterrain import RiskTerrainError, Scenario, risk_field
 from riskterrain.engine import arrays, threshold
-from riskterrain.engine.cube import Cube, Kernel, Stack
+from riskterrain.engine.cube import Cube
 from riskterrain.engine.device import cpu
+from riskterrain.engine.kernels import Kernel, Stack
 from riskterrain.engine.reducer import Exposure, Reducer
 from tests.engine.brute import gao_field, random_density, reduce_offsets
 

@@ -11,10 +11,11 @@ from scipy.sparse.csgraph import dijkstra
 
 from benchmarks.flights import open_places
 from riskterrain.errors import NoRouteError
-from riskterrain.flight.check import fly, verdict
+from riskterrain.flight.flown import fly
 from riskterrain.flight.route import RouteOptions, find_path, plan_route
 from riskterrain.flight.search import End
 from riskterrain.flight.search_space import SearchSpace
+from riskterrain.flight.verdict import verdict
 from riskterrain.formats.missions.table import WRITERS, read_mission, write_route
 from riskterrain.grid import Grid
 from riskterrain.terrain.points import sample

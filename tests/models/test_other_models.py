@@ -10,8 +10,8 @@ from pytest import approx
 from riskterrain import Scenario
 from riskterrain.models import classes
 from riskterrain.models.area import jarus_area
-from riskterrain.models.chain.crashes import TARGETS
 from riskterrain.models.chain.harms import HARMS, harm_chance
+from riskterrain.models.chain.targets import TARGETS
 from riskterrain.models.descent import ballistic_fall
 from riskterrain.models.harm import dalamagkidis, low_energy, shelley
 

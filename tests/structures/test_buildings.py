@@ -39,7 +39,7 @@ def read(tmp_path):
     """The city of a drawn map, and a function that gives the spans of height that are solid at a point."""
 
     def city_of(drawn):
-        city = read_city(Source(drawn.write(tmp_path / "map.osm"), bbox=drawn.box(0, 0, 400, 300)), Scenario(), 50)
+        city = read_city(Source(drawn.write(tmp_path / "map.osm"), bbox=drawn.box(0, 0, 400, 300)), Scenario())
 
         def spans(x, y):
             found = city.solids[city.solids.tree.query(shapely.Point(np.add((x, y), drawn.origin)), "intersects")]
@@ -126,4 +126,4 @@ def test_far_members_of_a_relation_do_not_stretch_the_area(tmp_path):
         drawn.way(square(x, y, x + 10, y + 10), building="house")
     drawn.multipolygon(square(-90_000, -90_000, 90_000, 90_000), square(-500, -500, 900, 900), leisure="park")
     drawn.way(square(40_000, 0, 40_010, 10), building="yes")
-    assert 0.08 < read_area(Source(drawn.write(tmp_path / "map.osm")), 2, 50, Counter()).grid.area_km2 < 0.12
+    assert 0.08 < read_area(Source(drawn.write(tmp_path / "map.osm")), 2, lambda _: 50, Counter()).grid.area_km2 < 0.12

@@ -7,21 +7,22 @@ import numpy as np
 from riskterrain.errors import unknown_name
 from riskterrain.grid import Array
 from riskterrain.models.area import jarus_area, lum_glide_area, lum_vertical_area, zhang_area
-from riskterrain.models.chain.impacts import Impact
 from riskterrain.scenario import PATCH_SIDE
 
-AREAS: dict[str, Callable[[Impact, float], Array]] = {
-    "patch": lambda impact, size: np.full(impact.energy.shape, PATCH_SIDE**2),
-    "zhang": lambda impact, size: zhang_area(size, impact.angle),
-    "lum": lambda impact, size: np.where(
-        impact.angle < 89, lum_glide_area(size, size, impact.angle, 0.5, 1.75), lum_vertical_area(size, size, 0.5)
+_FLATTEST = 1.0  # degrees; the areas have no bound as the angle goes to 0
+
+AREAS: dict[str, Callable[[float, float, Array, Array], Array]] = {
+    "patch": lambda size, mass, speed, angle: np.full(speed.shape, PATCH_SIDE**2),
+    "zhang": lambda size, mass, speed, angle: zhang_area(size, angle),
+    "lum": lambda size, mass, speed, angle: np.where(
+        angle < 89, lum_glide_area(size, size, angle, 0.5, 1.75), lum_vertical_area(size, size, 0.5)
     ),
-    "jarus": lambda impact, size: jarus_area(size, impact.mass, impact.speed, impact.angle),
+    "jarus": jarus_area,
 }
 
 
-def critical_area(name: str, impact: Impact, size: float) -> Array:
-    """The area in m2 for each simulated fall of an aircraft of this size in m."""
+def critical_area(name: str, size: float, mass: float, energy: Array, angle: Array) -> Array:
+    """The area in m2 for each impact, from the size in m, the mass in kg, the energy in J and the angle in degrees."""
     if name not in AREAS:
         raise unknown_name("critical area", name, AREAS)
-    return AREAS[name](impact, size)
+    return AREAS[name](size, mass, np.sqrt(2 * energy / mass), np.maximum(angle, _FLATTEST))

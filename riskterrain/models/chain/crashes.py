@@ -4,21 +4,16 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from riskterrain.grid import Array
-from riskterrain.models.chain.areas import critical_area
 from riskterrain.models.chain.harms import harm_chance
 from riskterrain.models.chain.impacts import Impact, impacts
+from riskterrain.models.chain.landings import CANOPY
+from riskterrain.models.chain.targets import TARGETS, crash_share, harm_areas, target_harm
 from riskterrain.models.descent import fall_energy
-from riskterrain.models.failure import parachute_fails
 from riskterrain.models.footprint import Footprint
-from riskterrain.models.harm import windshield
 from riskterrain.scenario import PATCH_SIDE, Scenario
-from riskterrain.scenario.physics import Mode, Recovery
-
-# Who can be hit, and the shelter that they have.
-TARGETS = {"pedestrians": "open", "shaded": "trees", "vehicles": "vehicle", "indoors": "building"}
+from riskterrain.scenario.aircraft import AIRCRAFT
 
 
 @dataclass(frozen=True)
@@ -35,41 +30,39 @@ class Crash:
     collective: dict[str, float]
 
 
-def crash_share(height: ArrayLike, mode: Mode, recovery: Recovery) -> Array:
-    """The share of all failures that are of this mode and end in a crash (Gao et al., Eq. 11)."""
-    unsaved = np.ones(np.shape(height))
-    if mode.parachute:
-        unsaved = parachute_fails(height, recovery.success, recovery.height, recovery.shape)
-    return mode.rate * (1 - mode.recovery) * unsaved
-
-
-def target_harm(energy: Array, target: str, scenario: Scenario) -> Array:
-    """The harm done when one person or vehicle is hit."""
-    if target != "vehicles":
-        return harm_chance(energy, TARGETS[target], scenario)
-    if scenario.vehicle_harm == "windshield":
-        return windshield(energy)
-    return scenario.assumptions.vehicle_occupants * harm_chance(energy, "vehicle", scenario)
-
-
 def crash_of(impact: Impact, share: float, scenario: Scenario) -> Crash:
-    area = critical_area(scenario.critical_area, impact, scenario.aircraft.size)
     harms = {target: target_harm(impact.energy, target, scenario) for target in TARGETS}
+    areas = harm_areas(impact.energy, impact.angle, impact.mass, scenario)
     return Crash(
         impact.footprint,
         share,
         {target: share * PATCH_SIDE**2 * float(harm.mean(axis=1).max()) for target, harm in harms.items()},
-        {target: share * float(np.mean(harm * area)) for target, harm in harms.items()},
+        {target: share * float(area.mean()) for target, area in areas.items()},
     )
 
 
 def crashes(heights: Array, scenario: Scenario, north: float = 0.0) -> Iterator[list[Crash]]:
     """For each of the rising heights, the crash of every failure mode."""
     modes = scenario.failure_modes
-    falls = [impacts(str(mode.impact), heights, scenario, north) for mode in modes]
-    for height, *layer in zip(heights, *falls, strict=True):
+    names = list(dict.fromkeys(str(mode.impact) for mode in modes))
+    for height, *falls in zip(heights, *(impacts(name, heights, scenario, north) for name in names), strict=True):
         shares = [float(crash_share(height, mode, scenario.recovery)) for mode in modes]
-        yield [crash_of(impact, share, scenario) for impact, share in zip(layer, shares, strict=True)]
+        yield [
+            crash_of(falls[names.index(str(mode.impact))], share, scenario)
+            for mode, share in zip(modes, shares, strict=True)
+        ]
+
+
+def descents(heights: Array, scenario: Scenario) -> dict[str, Array]:
+    """Each kind of fall, with the share of all failures at each height that end in it."""
+    found: dict[str, Array] = {}
+    for mode in scenario.failure_modes:
+        share, low = crash_share(heights, mode, scenario.recovery), heights <= scenario.recovery.height
+        parts = (
+            {"ballistic": share * low, CANOPY: share * ~low} if mode.impact == "drift" else {str(mode.impact): share}
+        )
+        found |= {name: found.get(name, 0) + part for name, part in parts.items() if part.any()}
+    return found
 
 
 def model_warnings(scenario: Scenario) -> list[str]:
@@ -87,6 +80,8 @@ def model_warnings(scenario: Scenario) -> list[str]:
             f"The harm model {scenario.harm!r} calls an impact of {max(missed):.0f} J harmless, though 80 J can "
             "kill. Use a fatality model, such as --harm low-energy."
         )
+    if scenario.critical_area == "patch" and aircraft.name in AIRCRAFT:
+        warnings.append('Every crash is taken to hit 4 m2. With critical_area = "jarus", the aircraft\'s size counts.')
     if scenario.window:
         warnings.append("--window cuts the individual kernel short and understates the risk. Do not fly by it.")
     return warnings

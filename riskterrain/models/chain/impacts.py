@@ -1,164 +1,138 @@
-"""The table of impact models: for each height, where the aircraft lands and how hard."""
+"""The impact models by name: for each height, where the aircraft lands on level ground, and how hard."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from riskterrain.errors import RiskTerrainError, unknown_name
+from riskterrain.errors import unknown_name
 from riskterrain.grid import Array
-from riskterrain.models.chain.scatter import bearing, draw_starts, headings, land
-from riskterrain.models.descent import drag_constant, fall_energy
-from riskterrain.models.footprint import Cloud, Density, Footprint, Normal, Ring
+from riskterrain.models.chain.landings import CANOPY, FALLS, Lander, Landings
+from riskterrain.models.chain.own_impacts import GAO, OWN_IMPACTS, PHYSICAL, OwnImpact
+from riskterrain.models.cloud import Cloud, Envelope, narrowest
+from riskterrain.models.descent import fall_energy
+from riskterrain.models.footprint import Density, Footprint, Normal, Ring
 from riskterrain.scenario import Scenario
+
+_HEADINGS = 96  # of Gao's ring in a wind
 
 
 @dataclass(frozen=True)
 class Impact:
-    """A fall from one height. The arrays are (headings, falls); `angle` is in degrees from the ground."""
+    """A fall from one height. The arrays are (states, falls); `angle` is in degrees from the ground."""
 
     footprint: Footprint
     mass: float
     energy: Array
     angle: Array
 
-    @property
-    def speed(self) -> Array:
-        speed: Array = np.sqrt(2 * self.energy / self.mass)
-        return speed
+
+def speed_range(impact: str, scenario: Scenario) -> tuple[float, float] | None:
+    """The speeds in m/s for which the terrain of this model is an envelope; None if it knows no speed."""
+    low, high, aircraft = scenario.descent.min_speed, scenario.descent.max_speed, scenario.aircraft
+    if impact not in (*PHYSICAL, CANOPY) and not (impact in GAO and (low or high)):
+        return None
+    high = max(aircraft.speed, low or 0) if high is None else high
+    return min(aircraft.min_speed if low is None else low, high), high
 
 
-ImpactModel = Callable[[Array, Scenario, float], Iterator[Impact]]
+def energy_and_angle(landings: Landings, mass: float) -> tuple[Array, Array]:
+    return mass * (landings.run**2 + landings.sink**2) / 2, np.degrees(np.arctan2(landings.sink, landings.run))
 
 
-def _drag_area(scenario: Scenario) -> float:
-    return scenario.aircraft.frontal_area * scenario.aircraft.drag_coefficient
-
-
-def _gao_energy(height: float, scenario: Scenario) -> float:
-    return float(
-        fall_energy(height, scenario.aircraft.mass, _drag_area(scenario), scenario.air.density, scenario.air.gravity)
-    )
-
-
-def _vertical(footprint: Footprint, energy: float, scenario: Scenario) -> Impact:
+def _vertical(footprint: Footprint, height: float, scenario: Scenario, more: float = 0.0) -> Impact:
     """Gao's energy has no forward speed. The angle, which only a critical area uses, keeps the cruise speed."""
-    mass = scenario.aircraft.mass
-    angle = math.degrees(math.atan2(math.sqrt(2 * energy / mass), scenario.aircraft.speed))
-    return Impact(footprint, mass, np.array([[energy]]), np.array([[max(angle, 1.0)]]))
+    aircraft, air = scenario.aircraft, scenario.air
+    drag_area = aircraft.frontal_area * aircraft.drag_coefficient
+    energy = float(fall_energy(height, aircraft.mass, drag_area, air.density, air.gravity)) + more
+    angle = math.degrees(math.atan2(math.sqrt(2 * energy / aircraft.mass), aircraft.speed))
+    return Impact(footprint, aircraft.mass, np.array([[energy]]), np.array([[max(angle, 1.0)]]))
 
 
-def _cloud(offsets: Array, sigma: float) -> Cloud:
-    return Cloud(np.stack([offsets.real, offsets.imag], -1), sigma)
+@dataclass(frozen=True)
+class _Turning(Envelope):
+    """Gao's ring as displaced normals, one for each heading. Unlike the speeds of an envelope, these have a mean."""
+
+    def mean(self, offsets: Array, size: float) -> Array:
+        return Cloud(self.points.ravel(), float(self.blurs[0])).mean(offsets, size)
 
 
-def _displaced(heights: Array, scenario: Scenario, north: float, throw: Array, width: float) -> Iterator[Impact]:
-    """One of Gao's footprints, carried along as far as the wind takes a fall from a hover."""
-    mass, starts = scenario.aircraft.mass, draw_starts(scenario.aircraft.speed, scenario.descent, scenario.wind, north)
-    drag = drag_constant(mass, _drag_area(scenario), scenario.air.density)
-    drifts = land(heights, np.zeros((1, 1)), starts, drag, scenario.air.gravity)
-    for height, (drift, velocity, _) in zip(heights, drifts, strict=True):
-        energy = _gao_energy(height, scenario) + mass * float(np.mean(np.abs(velocity) ** 2)) / 2
-        yield _vertical(_cloud(throw * height + drift, width * height), energy, scenario)
+def _gao(name: str, heights: Array, scenario: Scenario, north: float) -> Iterator[Impact]:
+    """Eq. 15 or 18 of Gao et al., carried along as far as the wind takes a fall from a hover."""
+    descent, stated = scenario.descent, scenario.descent.heading
+    if not scenario.wind.speed and (name == "gaussian" or stated is None):
+        for h in heights:
+            still = (
+                Normal(math.sqrt(descent.alpha) * h)
+                if name == "gaussian"
+                else Ring(descent.beta * h, descent.gamma * h)
+            )
+            yield _vertical(still, h, scenario)
+        return
+    lander, turning = Lander(name, scenario, north, heights, 0.0), name == "rayleigh" and stated is None
+    headings = np.arange(_HEADINGS) * 360 / _HEADINGS if turning else (stated or 0) + north
+    for index, height in enumerate(heights):
+        offsets, run, _, blur = lander(index, 0.0, headings, 512 if turning else FALLS)
+        footprint = _Turning(offsets, blur, False, 1.0) if turning else Cloud(offsets[0], float(blur[0]))
+        yield _vertical(footprint, height, scenario, lander.mass * float(np.mean(run**2)) / 2)
 
 
-def gaussian(heights: Array, scenario: Scenario, north: float) -> Iterator[Impact]:
-    """Gao et al., Eq. 15."""
-    width = math.sqrt(scenario.descent.alpha)
-    if scenario.wind.speed:
-        return _displaced(heights, scenario, north, np.zeros((1, 1)), width)
-    return (_vertical(Normal(width * h), _gao_energy(h, scenario), scenario) for h in heights)
+def survey(lander: Lander, index: int, speeds: tuple[float, float]) -> tuple[Array, Array, Array, Array]:
+    """Some speeds of a range, and three figures in m for each.
+
+    They are the radius on which its footprint moves as the heading turns, how far it has moved since the first speed,
+    and its narrowest width.
+    """
+    tried = np.unique(np.linspace(*speeds, 13))
+    towards = lander.scenario.wind.direction + lander.north + np.array([[0], [90], [180]])
+    found = lander(index, tried, towards, 64)
+    centres = found.offsets.mean(axis=1).reshape(3, -1)
+    radii = np.abs(centres[0] - centres[2]) / 2
+    moved = np.append(0, np.cumsum(np.abs(np.diff(centres)).max(axis=0)))
+    return tried, radii, moved, narrowest(found.offsets, found.blur).reshape(3, -1).min(axis=0)
 
 
-def rayleigh(heights: Array, scenario: Scenario, north: float) -> Iterator[Impact]:
-    """Gao et al., Eq. 18."""
-    beta, gamma = scenario.descent.beta, scenario.descent.gamma
-    if scenario.wind.speed or scenario.descent.heading is not None:
-        return _displaced(heights, scenario, north, beta * bearing(headings(scenario.descent.heading, north)), gamma)
-    return (_vertical(Ring(beta * h, gamma * h), _gao_energy(h, scenario), scenario) for h in heights)
+def _enveloped(name: str, heights: Array, scenario: Scenario, north: float) -> Iterator[Impact]:
+    """States of speed and heading lie so close that their footprints are `gap` of their width apart."""
+    speeds, stated = speed_range(name, scenario) or (0.0, 0.0), scenario.descent.heading
+    lander = Lander(name, scenario, north, heights, speeds[1])
+    turned = stated is None and not scenario.wind.speed
+    gap = 0.7 if stated is None and not turned else 0.3
+    for index in range(len(heights)):
+        tried, radii, moved, widths = survey(lander, index, speeds)
+        apart = np.append(0, np.cumsum(np.diff(moved) / widths[:-1] + 1e-9))
+        chosen = np.interp(np.linspace(0, apart[-1], math.ceil(apart[-1] / gap) + 1), apart, tried)
+        counts = np.ceil(2 * np.pi * np.interp(chosen, tried, radii / widths) / gap).astype(int).clip(1, 200)
+        if stated is None and not turned:
+            headings = np.concatenate([np.arange(count) * 360 / count for count in counts])
+            chosen = np.repeat(chosen, counts)
+        else:
+            headings = np.array(0.0 if stated is None else stated + north)
+        found = lander(index, chosen, headings, FALLS if len(chosen) <= 16 else 1024 if len(chosen) <= 64 else 512)
+        footprint = Envelope(found.offsets, found.blur, turned, math.exp(gap**2 / 4))
+        few = np.unique(np.linspace(0, len(chosen) - 1, 24).astype(int))
+        yield Impact(footprint, lander.mass, *(values[few, :256] for values in energy_and_angle(found, lander.mass)))
 
 
-def _simulated(height: float, scenario: Scenario, mass: float, offsets: Array, run: Array, sink: Array) -> Impact:
-    path = math.hypot(height, float(np.abs(offsets).mean()))
-    sigma = math.hypot(scenario.descent.position_scatter, scenario.descent.path_scatter * path)
-    run, sink = np.abs(run[::8]), np.broadcast_to(sink, offsets.shape)[::8]
-    return Impact(_cloud(offsets, sigma), mass, mass * (run**2 + sink**2) / 2, np.degrees(np.arctan2(sink, run)))
+def _own(model: OwnImpact, height: float, scenario: Scenario, north: float) -> Impact:
+    def on_grid(x: Array, y: Array) -> Array:
+        true = (x + 1j * y) * np.exp(1j * math.radians(north))
+        return model.density(true.real, true.imag, height, scenario)
 
-
-def _thrown(heights: Array, scenario: Scenario, north: float, mass: float, drag: float) -> Iterator[Impact]:
-    starts = draw_starts(scenario.aircraft.speed, scenario.descent, scenario.wind, north)
-    landings = land(heights, starts.direction * starts.speed, starts, drag, scenario.air.gravity)
-    for height, landing in zip(heights, landings, strict=True):
-        yield _simulated(height, scenario, mass, *landing)
-
-
-def ballistic(heights: Array, scenario: Scenario, north: float) -> Iterator[Impact]:
-    """A fall from cruise with no lift."""
-    mass = scenario.aircraft.mass
-    return _thrown(heights, scenario, north, mass, drag_constant(mass, _drag_area(scenario), scenario.air.density))
-
-
-def drop(heights: Array, scenario: Scenario, north: float) -> Iterator[Impact]:
-    """The payload falls alone."""
-    mass, area = scenario.aircraft.payload_mass, scenario.aircraft.payload_drag_area
-    return _thrown(heights, scenario, north, mass, drag_constant(mass, area, scenario.air.density))
-
-
-def drift(heights: Array, scenario: Scenario, north: float) -> Iterator[Impact]:
-    """A descent under a canopy. Below the height that it needs to open, the fall is ballistic."""
-    low = heights <= scenario.recovery.height
-    if low.any():
-        yield from ballistic(heights[low], scenario, north)
-    if not low.all():
-        drag = scenario.air.gravity / scenario.aircraft.parachute_speed**2
-        yield from _thrown(heights[~low], scenario, north, scenario.aircraft.mass, drag)
-
-
-def glide(heights: Array, scenario: Scenario, north: float) -> Iterator[Impact]:
-    """A straight descent through the air at cruise speed and the glide ratio."""
-    if scenario.aircraft.speed < 1:
-        raise RiskTerrainError("A glide needs an aircraft.speed of at least 1 m/s. Set it, or another impact.")
-    starts = draw_starts(scenario.aircraft.speed, scenario.descent, scenario.wind, north)
-    ratio = scenario.aircraft.glide_ratio / starts.drag_factor
-    sink = starts.speed / np.hypot(1, ratio)
-    velocity = starts.direction * ratio * sink + starts.wind
-    for height in heights:
-        yield _simulated(height, scenario, scenario.aircraft.mass, velocity * height / sink, velocity, sink)
-
-
-IMPACTS: dict[str, ImpactModel] = {
-    model.__name__: model for model in (gaussian, rayleigh, ballistic, glide, drift, drop)
-}
-_BUILT_IN = frozenset(IMPACTS)
+    fall = _vertical(Density(on_grid), height, scenario)
+    return replace(fall, energy=np.array([[model.energy(height, scenario)]])) if model.energy else fall
 
 
 def impacts(name: str, heights: Array, scenario: Scenario, north: float = 0.0) -> Iterator[Impact]:
     """The impact from each of the rising `heights`; `north` is the grid bearing of true north."""
-    if name not in IMPACTS:
-        raise unknown_name("impact model", name, IMPACTS)
-    return IMPACTS[name](heights, scenario, north)
-
-
-def register_impact(
-    name: str,
-    density: Callable[[Array, Array, float, Scenario], Array],
-    energy: Callable[[float, Scenario], float] | None = None,
-) -> None:
-    """Make `Scenario(impact=name)` use your own model.
-
-    `density(east, north, height, scenario)` gives the impacts per m2 at offsets in metres from the point
-    below, and must integrate to 1. `energy(height, scenario)` gives joules; the default is a vertical fall.
-    """
-    if name.lower() in _BUILT_IN:
-        raise RiskTerrainError(f"{name!r} is a built-in impact model. Choose another name.")
-
-    def one(height: float, scenario: Scenario, north: float) -> Impact:
-        def on_grid(x: Array, y: Array) -> Array:
-            true = (x + 1j * y) * np.exp(1j * math.radians(north))
-            return density(true.real, true.imag, height, scenario)
-
-        fall = _vertical(Density(on_grid), _gao_energy(height, scenario), scenario)
-        return replace(fall, energy=np.array([[energy(height, scenario)]])) if energy else fall
-
-    IMPACTS[name.lower()] = lambda heights, scenario, north: (one(h, scenario, north) for h in heights)
+    if name in OWN_IMPACTS:
+        yield from (_own(OWN_IMPACTS[name], height, scenario, north) for height in heights)
+    elif name == "drift":  # from under the height that a canopy needs to open, the fall is ballistic
+        low = heights <= scenario.recovery.height
+        for part, own in (("ballistic", heights[low]), (CANOPY, heights[~low])):
+            yield from _enveloped(part, own, scenario, north) if len(own) else ()
+    elif name not in (*GAO, *PHYSICAL, CANOPY):
+        raise unknown_name("impact model", name, (*GAO, *PHYSICAL, *OWN_IMPACTS))
+    else:
+        yield from (_enveloped if speed_range(name, scenario) else _gao)(name, heights, scenario, north)

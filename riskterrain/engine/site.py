@@ -1,0 +1,44 @@
+"""What a reduction needs to know of a tile's ground, beside who is on it."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from riskterrain.grid import Array, Grid, pool
+
+_BLOCK = 4.0  # m; what slopes add is found for squares of about this side, each at its worst
+
+
+@dataclass(frozen=True, eq=False)
+class Site:
+    """Maps over `grid`, which is the tile with its halo. `elevation` is None for level ground at 0.
+
+    `roofs` has the elevation of the roof at each cell twice, erring high and erring low, and minus infinity where
+    there is none. With `centred`, a sum is that at the centre of a coarse cell, and not the worst within it.
+    """
+
+    grid: Grid
+    elevation: Array | None = None
+    roofs: tuple[Array, Array] | None = None
+    centred: bool = False
+
+    @property
+    def block(self) -> int:
+        """Cells to the side of a square that has one answer on a slope. It is a power of two."""
+        return int(2 ** max(0, np.floor(np.log2(_BLOCK / self.grid.cell))))
+
+    @cached_property
+    def ground(self) -> Array:
+        return np.zeros(self.grid.shape, np.float32) if self.elevation is None else self.elevation
+
+    @cached_property
+    def ground_range(self) -> tuple[Array, Array]:
+        """The lowest and the highest ground of each block."""
+        lowest = pool(self.ground, self.grid, self.block, np.minimum, np.inf)
+        return lowest, pool(self.ground, self.grid, self.block, np.maximum, -np.inf)
+
+    def by_cell(self, values: Array, tile: Grid) -> Array:
+        """Values for the blocks over a tile, as values for its cells."""
+        rows, cols = tile.within(tile.coarsened(self.block).refined(self.block))
+        return values.repeat(self.block, -2)[..., rows, :].repeat(self.block, -1)[..., cols]

@@ -1,0 +1,112 @@
+"""A mission as it is flown: the terrain's and the tracer's values along it, each part at its own time."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from riskterrain.errors import RiskTerrainError
+from riskterrain.flight.mission import Mission
+from riskterrain.flight.tracing import Traced, trace
+from riskterrain.flight.track import Track, follow
+from riskterrain.grid import Array
+from riskterrain.scenario import Hours
+from riskterrain.terrain.airspace import Airspace
+from riskterrain.terrain.points import MAX_HEIGHT, Samples, sample
+
+UNDER_GROUND = -1.0  # m; a little less is rounding
+_SLOWEST_CLIMB = 0.5  # m/s; autopilots land at about this, and the time that a slower column loses is a hover
+_GRACE = 5.0  # s that a column may lose, for starting and stopping
+_ON_GROUND = 0.3  # m
+_MOST_TRACED_TIMES = 60
+
+
+def runs_of(mask: Array) -> list[Array]:
+    """The indices of each stretch that is set."""
+    found = np.flatnonzero(mask)
+    return np.split(found, np.flatnonzero(np.diff(found) > 1) + 1) if len(found) else []
+
+
+def by_minute(airspace: Airspace, mission: Mission, time: Array, step: int = 1) -> Iterator[tuple[Array, Airspace]]:
+    """The samples of every `step` minutes, and the terrain at its worst then. The scenario's hour is the departure."""
+    start, end = (0.0, 24.0) if mission.endless else airspace.scenario.hours
+    minutes = (time // 60).astype(int) % (1 if end - start >= 24 else 1440) // step * step
+    for minute in np.unique(minutes):
+        hours = Hours.spanning(start + minute / 60, end + (minute + step) / 60)
+        yield np.flatnonzero(minutes == minute), airspace.under(hour=str(hours))
+
+
+@dataclass(frozen=True)
+class Flight:
+    """A track with the terrain's values at every sample. The tracer's are found when they are first needed."""
+
+    airspace: Airspace
+    mission: Mission
+    track: Track
+    samples: Samples
+
+    @cached_property
+    def _in_open_air(self) -> Array:
+        return np.asarray(~self.samples.forbids["building"] & (self.track.z >= UNDER_GROUND))
+
+    @cached_property
+    def traced(self) -> Traced:
+        step = math.ceil(min(1440, self.track.duration / 60 + 1) / _MOST_TRACED_TIMES)
+        times = list(by_minute(self.airspace, self.mission, self.track.time, step))
+        return trace(self.airspace, self.track, times, self._in_open_air)
+
+    @cached_property
+    def columns(self) -> list[Array]:
+        """The samples of each take-off and landing, in their order."""
+        track = self.track
+        rising = track.leg > track.column
+        return sorted(
+            (run for side in (rising, ~rising) for run in runs_of((track.column >= 0) & side)), key=lambda run: run[0]
+        )
+
+    @cached_property
+    def climbing(self) -> Array:
+        """The samples of a column in which the aircraft really climbs or descends, or stands on the ground."""
+        track, found = self.track, np.zeros(len(self.track.x), bool)
+        for run in self.columns:
+            lost = track.seconds[run] * np.maximum(0, 1 - np.abs(track.climb[run]) / _SLOWEST_CLIMB - 1e-6)
+            lost[track.z[run] <= _ON_GROUND] = 0
+            found[run] = (lost == 0) | (np.cumsum(lost) <= _GRACE)
+        return found
+
+    def traced_over(self, measure: str, limit: float) -> Array:
+        """The samples at which the tracer cannot show that a measure is under this limit."""
+        return self.traced.worst(self.traced.risks.exceeds(measure, limit))
+
+    def risk(self, measure: str) -> Array:
+        """The terrain's value at each sample, or the tracer's where that is surely higher."""
+        terrain, risks = self.samples.values[measure], self.traced.risks
+        higher = self.traced.worst(risks.interval(measure)[0]) > terrain
+        return np.where(higher, self.traced.worst(risks.values[measure]), terrain)
+
+    def harm_interval(self, where: Any = slice(None)) -> tuple[float, float]:
+        """The expected number of people harmed, by the tracer, and half the width of its 95 % interval."""
+        seconds = np.zeros(len(self.track.x))
+        seconds[where] = self.track.seconds[where]
+        harm, error = self.traced.harm(seconds)
+        return harm + float((seconds * self.samples.values["collective"])[~self._in_open_air].sum() / 3600), error
+
+    def harm(self, where: Any = slice(None)) -> float:
+        return self.harm_interval(where)[0]
+
+
+def cruise_speed(airspace: Airspace, speed: float | None) -> float:
+    speed = airspace.scenario.aircraft.speed if speed is None else speed
+    if not 0.1 <= speed <= 400:
+        raise RiskTerrainError(f"A speed of {speed:g} m/s is not between 0.1 and 400. Pass another --speed.")
+    return speed
+
+
+def fly(airspace: Airspace, mission: Mission, speed: float | None = None) -> Flight:
+    """`speed` is for the legs to which the mission gives none."""
+    track = follow(airspace, mission, cruise_speed(airspace, speed))
+    z, times = np.clip(track.z, 0, MAX_HEIGHT), list(by_minute(airspace, mission, track.time))
+    return Flight(airspace, mission, track, sample(airspace, track.x, track.y, z, times))

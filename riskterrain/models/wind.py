@@ -1,0 +1,31 @@
+"""The wind at a height, and the wind that a whole fall feels."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from riskterrain.grid import Array
+
+
+def felt_wind(depth: ArrayLike, reference_height: float, shear: float, drag: float | None) -> Array:
+    """The one wind that carries a fall as far as a wind that grows with height does, over the reference speed.
+
+        u(z) = u_ref (z / z_ref)^a, averaged over the fall with the weight
+        R(s) = the integral from s to the depth of exp(-c (r - s)) / v(r) dr
+
+    depth: of the fall, in m above 0. s and r are metres fallen, and v is the speed of a vertical fall.
+    reference_height: z_ref, in m.
+    shear: a. It is about 1/7 over open land in neutral air.
+    drag: c in 1/m, from `drag_constant`. None is for a descent at a steady rate, which feels all heights alike.
+
+    R is the distance by which a push at s moves the landing, so this holds while the wind is weaker than the speed of
+    the fall, and for any wind under a canopy. The power law holds in the lowest few hundred metres and knows no
+    wakes of buildings. Source: the power law of Hellmann; R follows from the equation of motion.
+    """
+    depths, steps = np.asarray(depth, float)[..., None], 200
+    fallen = depths * (np.arange(steps) + 0.5) / steps
+    weights = np.ones_like(fallen)
+    if drag is not None:
+        weights, decay = 1 / np.sqrt(-np.expm1(-2 * drag * fallen)), np.exp(-drag * depths[..., 0] / steps)
+        for step in reversed(range(steps - 1)):
+            weights[..., step] += decay * weights[..., step + 1]
+    return np.asarray(np.average(((depths - fallen) / reference_height) ** shear, axis=-1, weights=weights))
