@@ -15,7 +15,7 @@ import numpy as np
 from riskterrain.engine import columns
 from riskterrain.engine.cube import Cube, Part
 from riskterrain.engine.kernels import MAXIMUM_TAIL
-from riskterrain.engine.lattices import add_part, halved, raise_by_shifts, resampled, weighted_sums
+from riskterrain.engine.lattices import add_part, halved, highest_at, resampled, weighted_sums
 from riskterrain.engine.site import Site
 from riskterrain.engine.walls import Walls
 from riskterrain.grid import Array, Grid
@@ -39,9 +39,9 @@ class _Laid(NamedTuple):
     shifts: Array
 
 
-def _laid(bundle: Bundle, cell: float) -> _Laid:
-    if ("laid", cell) not in bundle.prepared:
-        factor = int(2 ** max(0, math.floor(math.log2(bundle.width / 2 / cell))))
+def _laid(bundle: Bundle, cell: float, least: int) -> _Laid:
+    if ("laid", cell, least) not in bundle.prepared:
+        factor = max(least, int(2 ** math.floor(math.log2(bundle.width / 2 / cell))))
         step, cloud = factor * cell, bundle.cloud
         centre = complex(round(cloud.centre.real / step), round(cloud.centre.imag / step))
         # The lattice blurs the exposure by this variance, so the footprint gets that much narrower.
@@ -55,16 +55,14 @@ def _laid(bundle: Bundle, cell: float) -> _Laid:
             for sums in (kernel.sum(1), kernel.sum(0))
         ]
         kernel = kernel[np.ix_(*kept)]
-        within_cell = (
-            0.51 * min(cell, PATCH_SIDE) * np.array([1 + 1j, 1 - 1j, -1 + 1j, -1 - 1j]) * (len(bundle.paths) > 1)
-        )
+        within_cell = 0.51 * min(cell, PATCH_SIDE) * np.array([1 + 1j, 1 - 1j, -1 + 1j, -1 - 1j]) * bundle.is_state
         states = np.unique(np.round((bundle.shifts[:, None] + within_cell) / step))
         shifts = np.array([states.imag, states.real], np.int64).T
         corner = np.array([centre.imag + kept[0][0], centre.real + kept[1][0]], np.int64) - radius + shifts.min(axis=0)
-        bundle.prepared["laid", cell] = _Laid(
+        bundle.prepared["laid", cell, least] = _Laid(
             factor, kernel / kernel.sum(), corner, np.ascontiguousarray(shifts - shifts.min(axis=0))
         )
-    laid: _Laid = bundle.prepared["laid", cell]
+    laid: _Laid = bundle.prepared["laid", cell, least]
     return laid
 
 
@@ -92,10 +90,11 @@ class BundleSums:
         self.cube, self.site, self.tile, self.targets = cube, site, tile, list(means)
         self.threads, self.real = threads if tile.size > _THREADED_CELLS else 1, np.float64 if precise else np.float32
         self.is_landing = self.targets == ["unknown"]
+        self.least = 2 * site.block if self.is_landing else 1  # the rim needs no fine lattice
         self.slack = 0.0 if site.centred or self.is_landing else max(0.0, cube.cell - PATCH_SIDE) / 2
         peaks = {target: peaks.get(target, values) for target, values in means.items()}
         walls = Walls(site, means, peaks) if site.roofs and not self.is_landing else None
-        self.walls = walls if walls and len(walls.faces) else None
+        self.walls = walls if walls and walls.count else None
         self._maps = {
             (kind, target, 1): maps[target] for kind, maps in (("mean", means), ("peak", peaks)) for target in means
         }
@@ -111,7 +110,7 @@ class BundleSums:
 
     def _sum(self, bundle: Bundle, plain: bool, added: bool) -> tuple[Array, Grid]:
         """The worst of a bundle's states, around the tile. `plain` counts open ground, and `added` all the rest."""
-        factor, kernel, corner, shifts = _laid(bundle, self.cube.cell)
+        factor, kernel, corner, shifts = _laid(bundle, self.cube.cell, self.least)
         around = self.tile.coarsened(self.site.block).refined(self.site.block).coarsened(factor).grown(1)
         rows, cols = np.add(around.shape, kernel.shape) - 1 + shifts.max(axis=0)
         wanted = replace(around, row=around.row + corner[0], col=around.col + corner[1], rows=rows, cols=cols)
@@ -127,10 +126,7 @@ class BundleSums:
         if added and self.walls:
             self.walls.add(bundle, wanted, density)
         sums = weighted_sums(density, kernel)
-        if len(shifts) == 1:
-            return sums, around
-        raise_by_shifts(sums, shifts, worst := np.zeros(around.shape, np.float32))
-        return worst, around
+        return sums if len(shifts) == 1 else highest_at(sums, shifts, around.shape), around
 
     def _level_rung(self, part: Part, rung: int) -> Array:
         envelope = part.ladder.is_envelope
@@ -160,9 +156,7 @@ class BundleSums:
         rows, cols = blocks.within(whole)
         places = _landings(bundle, blocks.cell) + np.array([rows.start, cols.start])
         places = np.ascontiguousarray(places.clip(0, np.subtract(whole.shape, blocks.shape)))
-        low, high = np.full((2, *blocks.shape), -np.inf, np.float32)
-        raise_by_shifts(self._negated, places, low)
-        raise_by_shifts(highest, places, high)
+        low, high = (highest_at(ground, places, blocks.shape) for ground in (self._negated, highest))
         return -low - highest[rows, cols], high - lowest[rows, cols]
 
     def _sloped(self, part: Part) -> Array:

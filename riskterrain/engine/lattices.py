@@ -7,9 +7,10 @@ import numpy as np
 import scipy.fft
 
 from riskterrain.compiling import compiled
+from riskterrain.engine.simd import LANES, larger, load, spread, store
 from riskterrain.grid import Array, Grid
 
-_FFT_COST = 60  # multiplications of the direct method that take as long as one node of an FFT
+_FFT_COST = 40  # multiplications of the direct method that take as long as one node of an FFT
 
 
 def add_part(out: Array, wanted: Grid, values: Array, grid: Grid, factor: float) -> None:
@@ -43,7 +44,7 @@ def _stamp(values: Array, flipped: Array, out: Array) -> None:
 def weighted_sums(values: Array, kernel: Array) -> Array:
     """The sum of kernel x values at each place where the whole kernel fits. Few values are stamped one by one."""
     (rows, cols), flipped = kernel.shape, np.ascontiguousarray(kernel[::-1, ::-1], values.dtype)
-    if np.count_nonzero(values) * (kernel.size + 12 * rows) < _FFT_COST * values.size:
+    if 3 * np.count_nonzero(values[::3]) * (kernel.size + 12 * rows) < _FFT_COST * values.size:
         full = np.zeros((values.shape[0] + rows, values.shape[1] + cols), values.dtype)
         _stamp(values, flipped, full)
     else:
@@ -55,14 +56,30 @@ def weighted_sums(values: Array, kernel: Array) -> Array:
 
 
 @compiled
-def raise_by_shifts(values: Array, shifts: Array, out: Array) -> None:
-    """Raise `out` to the values that lie at each of the shifts, which are rows of (north, east) from 0 up."""
-    for row in range(out.shape[0]):
-        line = out[row]
-        for shift in range(len(shifts)):
-            source = values[row + shifts[shift, 0], shifts[shift, 1] :]
-            for col in range(len(line)):
-                line[col] = source[col] if source[col] > line[col] else line[col]
+def _highest_at(values: Array, offsets: Array, out: Array) -> None:
+    width, cols = values.shape[1], out.shape[1]
+    for row in range(len(out)):
+        for start in range(0, cols, 4 * LANES):
+            col = min(start, cols - 4 * LANES)  # the last columns overlap those before them
+            a = b = c = d = spread(-np.inf)
+            for offset in offsets:
+                at = row * width + col + offset
+                a, b = larger(a, load(values, at)), larger(b, load(values, at + LANES))
+                c, d = larger(c, load(values, at + 2 * LANES)), larger(d, load(values, at + 3 * LANES))
+            store(out, row * cols + col, a)
+            store(out, row * cols + col + LANES, b)
+            store(out, row * cols + col + 2 * LANES, c)
+            store(out, row * cols + col + 3 * LANES, d)
+
+
+def highest_at(values: Array, shifts: Array, shape: tuple[int, int]) -> Array:
+    """The highest of the parts of this shape that begin at the shifts, which are rows of (north, east) from 0 up."""
+    if (shifts.max(axis=0) + shape > values.shape).any() or shifts.min() < 0:
+        raise ValueError("A shift leaves the map.")
+    spare = max(0, 4 * LANES - shape[1])
+    values = np.ascontiguousarray(np.pad(values, ((0, 0), (0, spare))) if spare else values, np.float32)
+    _highest_at(values, shifts @ (values.shape[1], 1), out := np.empty((shape[0], shape[1] + spare), np.float32))
+    return out[:, : shape[1]]
 
 
 @compiled

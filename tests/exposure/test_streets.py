@@ -20,7 +20,6 @@ def across(tmp_path):
         city = read_city(
             Source(drawn.write(tmp_path / "map.osm"), bbox=drawn.box(0, 0, 400, 300)),
             Scenario(cell=cell, **settings),
-            50,
         )
         east, north = drawn.origin
         grid = Grid.covering(city.grid.crs, cell, (east + 200, north + 40, east + 239, north + 159))

@@ -49,7 +49,7 @@ def flip_a_byte(store):
 
 
 DAMAGE = {
-    "newer": (edit_header(lambda kept: kept["riskterrain"].update(format=2)), "format version 2.*Upgrade"),
+    "newer": (edit_header(lambda kept: kept["riskterrain"].update(format=99)), "format version 99.*Upgrade"),
     "unfinished": (edit_header(dict.clear), "not a finished terrain"),
     "edited": (edit_header(lambda kept: kept["riskterrain"]["grid"].update(cell=4)), "damaged"),
     "cut header": (lambda store: (store / "zarr.json").write_text('{"attr'), "damaged"),

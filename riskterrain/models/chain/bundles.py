@@ -20,10 +20,10 @@ from riskterrain.models.chain.targets import TARGETS, harm_areas
 from riskterrain.models.cloud import Cloud
 from riskterrain.scenario import Scenario
 
-_RUNGS = (2, 4, 6, 8, 10, 12, 15, 18, 22, 26, 32, 38, 46, 54, 62, 72, 84, 100, 120, 142, 168, 200)  # m
+_RUNGS = (2, 4, 6, 8, 11, 14, 18, 24, 32, 42, 54, 68, 84, 100, 120, 144, 170, 200)  # m
 _RUNG_GROWTH = 1.19
 _SURVEYED = 60.0  # m; the depth at which the speeds and headings are divided
-_WIDENING = 1.4  # the most by which a footprint widens over the speeds of one bundle
+_WIDENING = 1.5  # the most by which a footprint widens over the speeds of one bundle
 _ARC = 3.3  # the widths of its footprint that the headings of one bundle span
 _SECTORS, _INNER = 8, 0.6  # a footprint is cut into sectors, and each where this share of all impacts lies nearer
 _FALLS = 2048
@@ -48,6 +48,11 @@ class Bundle:
     ground: dict[str, float]
     foot: dict[str, float]
     prepared: dict[Any, Any]
+
+    @property
+    def is_state(self) -> bool:
+        """Whether it holds all the falls of its states, and is not a piece of a footprint."""
+        return self.ground["unknown"] == 1
 
 
 def rungs(deepest: float, straight: bool) -> Array:
@@ -164,7 +169,7 @@ class Ladder:
         division = []
         for shown, low, high in classes:
             sectors = math.ceil(2 * math.pi * np.interp(high, speeds, radii / widths) / _ARC)
-            sectors = 4 * min(6, math.ceil(sectors / 4)) if sectors > 1 else 1
+            sectors = 2 * min(12, math.ceil(sectors / 2)) if sectors > 1 else 1
             stated = self.scenario.descent.heading
             headings = np.arange(sectors) * 360 / sectors if stated is None else np.array([stated + self.north])
             division.append((shown, low, high, headings, 360 / sectors if stated is None else 0.0))
@@ -173,22 +178,27 @@ class Ladder:
     def _state(self, rung: int, shown: float, low: float, high: float, heading: float, span: float) -> Bundle:
         lander, scenario = self._lander, self.scenario
         own = lander(rung, shown, heading, _FALLS)
-        weights = harm_areas(*energy_and_angle(own, lander.mass), lander.mass, scenario)["pedestrians"][0] + 1e-12
+        weights = (
+            harm_areas(*energy_and_angle(own.run, own.sink, lander.mass), lander.mass, scenario)["pedestrians"][0]
+            + 1e-12
+        )
         cloud = Cloud(own.offsets[0], float(own.blur[0]), weights / weights.sum())
         turns = heading + span * np.linspace(-0.5, 0.5, 25)
         states = lander(rung, np.unique(np.linspace(low, high, 25))[:, None], np.unique(turns), 1).offsets[:, 0]
         corners = lander(rung, np.array([[low], [high]]), turns[::12], 256)
-        areas = harm_areas(*energy_and_angle(corners, lander.mass), lander.mass, scenario)
+        areas = harm_areas(*energy_and_angle(corners.run, corners.sink, lander.mass), lander.mass, scenario)
         ground = {target: float(area.mean(axis=1).max()) for target, area in areas.items()} | {"unknown": 1.0}
         foot = self._at_foot(lander.energy_at_foot(rung, float(corners.sink.mean())), lander.mass)
-        # Three paths around the fastest fall have the mean and the spread of its footprint.
         levels = np.unique(np.rint(np.linspace(0, rung, 8)).astype(int))
         drops = np.append(0, self.depths[levels])
         middle = np.append(0, [lander(level, high, heading, 1, rung).offsets[0, 0] for level in levels])
         apart = corners.offsets[4] - corners.offsets[4].mean()
         axis = middle[-1] / abs(middle[-1]) if abs(middle[-1]) > 1e-6 else 1j
         along, across = (math.hypot(part.std(), corners.blur[4]) for part in ((apart / axis).real, (apart / axis).imag))
-        turned = np.exp(2j * np.pi * np.arange(3) / 3) * math.sqrt(2)
+        # Three paths around the fastest fall have the mean and the spread of its footprint. Where the next headings fly
+        # the paths to either side, one is enough.
+        alone = 0 < span < 360 and np.abs(states - middle[-1]).max() > across
+        turned = np.zeros(1) if alone else np.exp(2j * np.pi * np.arange(3) / 3) * math.sqrt(2)
         flown = np.hypot(drops, np.abs(middle))
         paths = middle + (axis * (along * turned.real + 1j * across * turned.imag))[:, None] * flown / flown[-1]
         shifts = states - lander(rung, shown, heading, 1).offsets[0, 0]

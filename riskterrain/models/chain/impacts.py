@@ -8,7 +8,7 @@ import numpy as np
 
 from riskterrain.errors import unknown_name
 from riskterrain.grid import Array
-from riskterrain.models.chain.landings import CANOPY, FALLS, Lander, Landings
+from riskterrain.models.chain.landings import CANOPY, FALLS, Lander
 from riskterrain.models.chain.own_impacts import GAO, OWN_IMPACTS, PHYSICAL, OwnImpact
 from riskterrain.models.cloud import Cloud, Envelope, narrowest
 from riskterrain.models.descent import fall_energy
@@ -37,8 +37,8 @@ def speed_range(impact: str, scenario: Scenario) -> tuple[float, float] | None:
     return min(aircraft.min_speed if low is None else low, high), high
 
 
-def energy_and_angle(landings: Landings, mass: float) -> tuple[Array, Array]:
-    return mass * (landings.run**2 + landings.sink**2) / 2, np.degrees(np.arctan2(landings.sink, landings.run))
+def energy_and_angle(run: Array, sink: Array, mass: float) -> tuple[Array, Array]:
+    return mass * (run**2 + sink**2) / 2, np.degrees(np.arctan2(sink, run))
 
 
 def _vertical(footprint: Footprint, height: float, scenario: Scenario, more: float = 0.0) -> Impact:
@@ -112,7 +112,9 @@ def _enveloped(name: str, heights: Array, scenario: Scenario, north: float) -> I
         found = lander(index, chosen, headings, FALLS if len(chosen) <= 16 else 1024 if len(chosen) <= 64 else 512)
         footprint = Envelope(found.offsets, found.blur, turned, math.exp(gap**2 / 4))
         few = np.unique(np.linspace(0, len(chosen) - 1, 24).astype(int))
-        yield Impact(footprint, lander.mass, *(values[few, :256] for values in energy_and_angle(found, lander.mass)))
+        yield Impact(
+            footprint, lander.mass, *energy_and_angle(found.run[few, :256], found.sink[few, :256], lander.mass)
+        )
 
 
 def _own(model: OwnImpact, height: float, scenario: Scenario, north: float) -> Impact:
