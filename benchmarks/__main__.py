@@ -7,12 +7,12 @@ import resource
 import tempfile
 from pathlib import Path
 
-from benchmarks import changes, fields, flights, meshing, scale
+from benchmarks import changes, falls, fields, flights, meshing, scale
 from benchmarks.common import LOOP
 from riskterrain import Scenario, Source, generate
 from riskterrain.parallel import cores
 
-PARTS = ("fields", "mesh", "changes", "scale", "flights")
+PARTS = ("fields", "mesh", "changes", "scale", "flights", "falls")
 
 
 def main():
@@ -34,6 +34,8 @@ def main():
                 print(f"Peak memory so far: {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e3:,.0f} MB")
         if "flights" in given.only:
             flights.run(airspace, given.pairs, Path(scratch))
+        if "falls" in given.only:
+            falls.run(airspace, given.loop)
 
 
 main()

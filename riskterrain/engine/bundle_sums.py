@@ -24,17 +24,20 @@ from riskterrain.models.cloud import Cloud
 from riskterrain.parallel import each
 from riskterrain.scenario import PATCH_SIDE
 
+_EARLY = 0.35  # the scatter at a wall in the first half of a path, as a share of that at its end
 _THREADED_CELLS = 40_000  # a smaller tile is not worth the threads
 
 
 class _Laid(NamedTuple):
     """A bundle on a lattice of `factor` cells. Offsets are (north, east) in nodes.
 
-    The kernel's first weight lies at `corner`, for the state with the least shift on each axis.
+    The kernel's first weight lies at `corner`, for the state with the least shift on each axis. `early_kernel` is
+    for walls that are met early, and has the same shape.
     """
 
     factor: int
     kernel: Array
+    early_kernel: Array
     corner: Array
     shifts: Array
 
@@ -55,12 +58,21 @@ def _laid(bundle: Bundle, cell: float, least: int) -> _Laid:
             for sums in (kernel.sum(1), kernel.sum(0))
         ]
         kernel = kernel[np.ix_(*kept)]
+        middle = cloud.centre
+        early = Cloud(middle + _EARLY * (cloud.points - middle), _EARLY * cloud.blur, cloud.weights).mean(
+            step * np.arange(-radius, radius + 1), step
+        )
+        early = np.where(early > 1e-5, early, 0)[np.ix_(*kept)]
         within_cell = 0.51 * min(cell, PATCH_SIDE) * np.array([1 + 1j, 1 - 1j, -1 + 1j, -1 - 1j]) * bundle.is_state
         states = np.unique(np.round((bundle.shifts[:, None] + within_cell) / step))
         shifts = np.array([states.imag, states.real], np.int64).T
         corner = np.array([centre.imag + kept[0][0], centre.real + kept[1][0]], np.int64) - radius + shifts.min(axis=0)
         bundle.prepared["laid", cell, least] = _Laid(
-            factor, kernel / kernel.sum(), corner, np.ascontiguousarray(shifts - shifts.min(axis=0))
+            factor,
+            kernel / kernel.sum(),
+            early / early.sum(),
+            corner,
+            np.ascontiguousarray(shifts - shifts.min(axis=0)),
         )
     laid: _Laid = bundle.prepared["laid", cell, least]
     return laid
@@ -93,8 +105,7 @@ class BundleSums:
         self.least = 2 * site.block if self.is_landing else 1  # the rim needs no fine lattice
         self.slack = 0.0 if site.centred or self.is_landing else max(0.0, cube.cell - PATCH_SIDE) / 2
         peaks = {target: peaks.get(target, values) for target, values in means.items()}
-        walls = Walls(site, means, peaks) if site.roofs and not self.is_landing else None
-        self.walls = walls if walls and walls.count else None
+        self.walls = Walls(site, means, peaks) if site.roofs and not self.is_landing else None
         self._maps = {
             (kind, target, 1): maps[target] for kind, maps in (("mean", means), ("peak", peaks)) for target in means
         }
@@ -110,11 +121,12 @@ class BundleSums:
 
     def _sum(self, bundle: Bundle, plain: bool, added: bool) -> tuple[Array, Grid]:
         """The worst of a bundle's states, around the tile. `plain` counts open ground, and `added` all the rest."""
-        factor, kernel, corner, shifts = _laid(bundle, self.cube.cell, self.least)
+        factor, kernel, early_kernel, corner, shifts = _laid(bundle, self.cube.cell, self.least)
         around = self.tile.coarsened(self.site.block).refined(self.site.block).coarsened(factor).grown(1)
         rows, cols = np.add(around.shape, kernel.shape) - 1 + shifts.max(axis=0)
         wanted = replace(around, row=around.row + corner[0], col=around.col + corner[1], rows=rows, cols=cols)
-        density, lattice = np.zeros(wanted.shape, self.real), self.site.grid.coarsened(factor)
+        densities, lattice = np.zeros((2, *wanted.shape), self.real), self.site.grid.coarsened(factor)
+        density, early = densities
         for target in self.targets:
             mean = self._map("mean", target, factor)
             add_part(density, wanted, mean, lattice, bundle.ground[target] * plain)
@@ -124,8 +136,10 @@ class BundleSums:
                 )
                 add_part(density, wanted, np.maximum(crowded - mean, 0), lattice, bundle.ground[target])
         if added and self.walls:
-            self.walls.add(bundle, wanted, density)
+            self.walls.add(bundle, wanted, densities)
         sums = weighted_sums(density, kernel)
+        if added and self.walls and early.any():
+            sums += weighted_sums(early, early_kernel)
         return sums if len(shifts) == 1 else highest_at(sums, shifts, around.shape), around
 
     def _level_rung(self, part: Part, rung: int) -> Array:

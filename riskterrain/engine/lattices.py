@@ -43,16 +43,22 @@ def _stamp(values: Array, flipped: Array, out: Array) -> None:
 
 def weighted_sums(values: Array, kernel: Array) -> Array:
     """The sum of kernel x values at each place where the whole kernel fits. Few values are stamped one by one."""
+    shape = np.subtract(values.shape, kernel.shape) + 1
+    (south, *_, north), (west, *_, east) = (np.flatnonzero(kernel.any(axis=axis))[[0, -1]] for axis in (1, 0))
+    values, kernel = (
+        values[south : north + shape[0], west : east + shape[1]],
+        kernel[south : north + 1, west : east + 1],
+    )
     (rows, cols), flipped = kernel.shape, np.ascontiguousarray(kernel[::-1, ::-1], values.dtype)
-    if 3 * np.count_nonzero(values[::3]) * (kernel.size + 12 * rows) < _FFT_COST * values.size:
+    if 5 * np.count_nonzero(values[::5]) * (kernel.size + 12 * rows) < _FFT_COST * values.size:
         full = np.zeros((values.shape[0] + rows, values.shape[1] + cols), values.dtype)
         _stamp(values, flipped, full)
     else:
         size = [scipy.fft.next_fast_len(length, real=True) for length in values.shape]
         spectrum = scipy.fft.rfft2(values, size)
         spectrum *= scipy.fft.fft(scipy.fft.rfft(flipped, size[1]), size[0], axis=0)
-        full = np.abs(scipy.fft.irfft2(spectrum, size, overwrite_x=True))  # round-off goes negative
-    return np.ascontiguousarray(full[rows - 1 : values.shape[0], cols - 1 : values.shape[1]], np.float32)
+        full = scipy.fft.irfft2(spectrum, size, overwrite_x=True)
+    return np.maximum(full[rows - 1 : values.shape[0], cols - 1 : values.shape[1]], 0, dtype=np.float32)
 
 
 @compiled

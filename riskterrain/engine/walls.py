@@ -1,7 +1,8 @@
 """The harm that walls add. A fall that meets one lands at its foot, and not where it was bound for.
 
-That harm is booked at the place for which the fall was bound, so that the kernels for open ground spread it. People in
-the lee of a building are never taken to be sheltered.
+That harm is booked at the place for which the fall was bound, so that a kernel can spread it. Falls have hardly
+scattered in the first half of their path, so what walls catch there is booked apart, for a narrower kernel. People in
+the lee of a building are never taken to be sheltered, as its height may be a guess.
 """
 
 from typing import NamedTuple
@@ -54,75 +55,86 @@ class _Path(NamedTuple):
     """A path backwards from the cell that it is bound for, which is step 0.
 
     It enters the cell at `offsets[k]` on `sides[k]`, between `rises[k]` and `rises[k + 1]` above the ground. Buildings
-    in the last `shading` steps can hide a wall. Those before them cannot, as it depends on where a fall starts.
+    in the last `shading` steps can hide a wall. The steps from `early` on are the path's first half.
     """
 
     offsets: Array
     sides: Array
     rises: Array
     shading: int
+    early: int
+
+
+class _Maps(NamedTuple):
+    """Flat maps of the ground, of the roofs that can hide, and of each target's mean density; and their extremes."""
+
+    ground: Array
+    roofs: Array
+    means: Array
+    width: int
+    lowest_ground: float
+    highest_roof: float
+
+
+@compiled
+def _stopped(maps: _Maps, path: _Path, cell: int, first: int, enough: float) -> float:
+    """The share of the falls bound for a cell that buildings stop from a step on, counted up to `enough`."""
+    stopped, rises, ground = 0.0, path.rises, maps.ground[cell]
+    for step in range(first, path.shading + 1):
+        other = cell + path.offsets[step, 0] * maps.width + path.offsets[step, 1]
+        if stopped >= enough or not 0 <= other < len(maps.roofs) or rises[step - 1] > maps.highest_roof - ground:
+            break
+        stopped = max(stopped, (maps.roofs[other] - ground - rises[step - 1]) / (rises[step] - rises[step - 1]))
+    return min(stopped, 1.0)
 
 
 @compiled
 def _catch(
-    side: _Side,
-    steps: Array,
-    path: _Path,
-    ground: Array,
-    low: Array,
-    means: Array,
-    factors: Array,
-    frame: Array,
-    sums: Array,
-    out: Array,
+    maps: _Maps, side: _Side, path: _Path, steps: Array, factors: Array, frame: Array, sums: Array, out: Array
 ) -> None:
-    """Book what the faces of one side catch at these steps of a path.
+    """Book what the faces of one side catch at these steps of a path, late in `out[0]` and early in `out[1]`.
 
-    `frame` has the maps' width, their lowest ground and highest roof, cell 0 in nodes of `out`, and a cell's size.
-    A shallow path can meet several walls, so its catches go to `sums`, as shares and as harm, and are booked later.
+    `factors` has each target's harm on the ground and at a foot. `frame` is cell 0 in nodes of `out`, and a cell's
+    size. A shallow path can meet several walls, so its catches go to `sums`, as shares and as late and early harm.
     """
-    width, rises, offsets = int(frame[0]), path.rises, path.offsets
+    rises, offsets, late, early = path.rises, path.offsets, out[0], out[1]
     for face in range(len(side.cells)):
         foot = 0.0
-        for target in range(len(means)):
+        for target in range(len(maps.means)):
             foot += factors[1, target] * side.feet[face, target]
         for step in steps:
-            cell = side.cells[face] - offsets[step, 0] * width - offsets[step, 1]
-            if rises[step] >= side.roofs[face, 0] - frame[1] or not 0 <= cell < len(ground):
+            cell = side.cells[face] - offsets[step, 0] * maps.width - offsets[step, 1]
+            if rises[step] >= side.roofs[face, 0] - maps.lowest_ground or not 0 <= cell < len(maps.ground):
                 break
-            share = min(1.0, (side.roofs[face, 0] - ground[cell] - rises[step]) / (rises[step + 1] - rises[step]))
-            hidden, more = (
-                max(0.0, (side.roofs[face, 1] - ground[cell] - rises[step]) / (rises[step + 1] - rises[step])),
-                foot,
-            )
-            for target in range(len(means)):
-                more -= factors[0, target] * means[target, cell]
-            for earlier in range(step + 2, path.shading + 1):
-                other = cell + offsets[earlier, 0] * width + offsets[earlier, 1]
-                if (
-                    more <= 0
-                    or hidden >= share
-                    or not 0 <= other < len(low)
-                    or rises[earlier - 1] > frame[2] - ground[cell]
-                ):
-                    break
-                hidden = max(
-                    hidden, (low[other] - ground[cell] - rises[earlier - 1]) / (rises[earlier] - rises[earlier - 1])
-                )
-            if more > 0 and hidden < share and path.shading:
-                sums[0, cell] += share - hidden
-                sums[1, cell] += (share - hidden) * more
-            elif more > 0 and hidden < share:
+            base, span = maps.ground[cell] + rises[step], rises[step + 1] - rises[step]
+            share, hidden = min(1.0, (side.roofs[face, 0] - base) / span), max(0.0, (side.roofs[face, 1] - base) / span)
+            more = foot
+            for target in range(len(maps.means)):
+                more -= factors[0, target] * maps.means[target, cell]
+            if more <= 0 or hidden >= share:
+                continue
+            if not path.shading:
                 y, x = side.places[face, 0] - offsets[step, 0], side.places[face, 1] - offsets[step, 1]
-                _book(out, frame[3] + y * frame[5], frame[4] + x * frame[5], (share - hidden) * more)
+                _book(
+                    late if step < path.early else early,
+                    frame[0] + y * frame[2],
+                    frame[1] + x * frame[2],
+                    (share - hidden) * more,
+                )
+                continue
+            caught = share - max(hidden, _stopped(maps, path, cell, step + 2, share))
+            if caught > 0:
+                sums[0, cell] += caught
+                sums[1 if step < path.early else 2, cell] += caught * more
 
 
 @compiled
-def _book_sums(sums: Array, frame: Array, out: Array) -> None:
+def _book_sums(width: int, frame: Array, sums: Array, out: Array) -> None:
     for cell in range(sums.shape[1]):
         if sums[0, cell]:
-            y, x = divmod(cell, int(frame[0]))
-            _book(out, frame[3] + y * frame[5], frame[4] + x * frame[5], sums[1, cell] / max(1.0, sums[0, cell]))
+            y, x = frame[0] + cell // width * frame[2], frame[1] + cell % width * frame[2]
+            _book(out[0], y, x, sums[1, cell] / max(1.0, sums[0, cell]))  # no fall is caught twice
+            _book(out[1], y, x, sums[2, cell] / max(1.0, sums[0, cell]))
 
 
 def _path(path: Array, drops: Array, overshoot: float, cell: float) -> _Path:
@@ -137,7 +149,9 @@ def _path(path: Array, drops: Array, overshoot: float, cell: float) -> _Path:
     sides = (np.diff(offsets, axis=0).clip(-1, 1) + 1) @ (3, 1)
     is_steep = rises[1] > _STEEP * abs(back[1])
     heights = np.interp(places, lengths, rises) + 1e-3 * np.arange(len(places))
-    return _Path(offsets, sides, heights, 0 if is_steep else max(1, int(lengths[-2] / 2 / cell)))
+    flown = np.hypot(np.abs(np.interp(places, lengths, back) - back[-2]), rises[-1] - heights)
+    early = int(np.argmax((flown < flown[0] / 2) | (places >= lengths[-2])))
+    return _Path(offsets, sides, heights, 0 if is_steep else max(1, int(lengths[-2] / 2 / cell)), early)
 
 
 class Walls:
@@ -147,38 +161,32 @@ class Walls:
         assert site.roofs
         self.grid, self.targets = site.grid, list(means)
         cells, sides = np.divmod(_faces(*site.roofs, np.any([values > 0 for values in peaks.values()], axis=0)), 9)
-        self.count, self.ground, (high, self.low) = (
-            len(cells),
-            site.ground.ravel(),
-            (roofs.ravel() for roofs in site.roofs),
-        )
-        self.means, highest = (
-            np.array([maps[target].ravel() for target in means], np.float32) for maps in (means, peaks)
-        )
-        before = cells + (sides // 3 - 1) * self.grid.cols + sides % 3 - 1
+        ground, high, low = (values.ravel() for values in (site.ground, *site.roofs))
+        mean, peak = (np.array([maps[target].ravel() for target in means], np.float32) for maps in (means, peaks))
+        self.maps = _Maps(ground, low, mean, site.grid.cols, float(ground.min()), float(low.max()))
+        before = cells + (sides // 3 - 1) * site.grid.cols + sides % 3 - 1
         columns = (
             cells,
-            np.column_stack(np.divmod(cells, self.grid.cols)),
-            np.column_stack([high[cells], self.low[before]]),
-            np.maximum(highest[:, cells], highest[:, before]).T,
+            np.column_stack(np.divmod(cells, site.grid.cols)),
+            np.column_stack([high[cells], low[before]]),
+            np.maximum(peak[:, cells], peak[:, before]).T,
         )
         self.sides = [_Side(*(np.ascontiguousarray(column[sides == side]) for column in columns)) for side in range(9)]
-        self.limits = self.grid.cols, float(self.ground.min()), float(self.low.max())
 
     def add(self, bundle: Bundle, lattice: Grid, out: Array) -> None:
-        """Add a bundle's harm at the foot of walls, as a density on a lattice."""
+        """Add what walls add to a bundle's harm, as densities on a lattice: late in `out[0]`, early in `out[1]`."""
         grid, size = self.grid, self.grid.cell / lattice.cell
-        factors = np.array([[table[target] for target in self.targets] for table in (bundle.ground, bundle.foot)])
-        factors *= size**2 / len(bundle.paths)
-        corner = (grid.row + 0.5) * size - lattice.row - 0.5, (grid.col + 0.5) * size - lattice.col - 0.5
-        frame = np.array([*self.limits, *corner, size])
+        ground, foot = (np.array([table[target] for target in self.targets]) for table in (bundle.ground, bundle.foot))
+        factors = np.array([ground, foot]) * size**2 / len(bundle.paths)
+        frame = np.array(
+            [(grid.row + 0.5) * size - lattice.row - 0.5, (grid.col + 0.5) * size - lattice.col - 0.5, size]
+        )
         if ("paths", grid.cell) not in bundle.prepared:
             bundle.prepared["paths", grid.cell] = [
                 _path(path, bundle.drops, bundle.overshoot, grid.cell) for path in bundle.paths
             ]
         for path in bundle.prepared["paths", grid.cell]:
-            sums = np.zeros((2, grid.size if path.shading else 0), np.float32)
+            sums = np.zeros((3, grid.size if path.shading else 0), np.float32)
             for side in np.unique(path.sides):
-                steps = np.flatnonzero(path.sides == side)
-                _catch(self.sides[side], steps, path, self.ground, self.low, self.means, factors, frame, sums, out)
-            _book_sums(sums, frame, out)
+                _catch(self.maps, self.sides[side], path, np.flatnonzero(path.sides == side), factors, frame, sums, out)
+            _book_sums(grid.cols, frame, sums, out)

@@ -38,7 +38,8 @@ def test_bad_input_leaves_an_earlier_result_untouched(cli, town_file, tmp_path, 
         return {path: path.read_bytes() for path in (tmp_path / "t").rglob("*") if path.is_file()}
 
     command = ("generate", town_file, "--bbox", TOWN.box(0, 0, 120, 120), "--ceiling", 20, "-o", tmp_path / "t")
-    assert "guessed" in cli(*command).out
+    summary = cli(*command).out
+    assert ("guessed" in summary, "Gao" in summary, "--aircraft" in summary) == (True, True, True)
     before = content()
     (tmp_path / "s.toml").write_text("[aircraft]\nmass = -2")
     assert cli(*command).refused("--overwrite")

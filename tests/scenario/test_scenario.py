@@ -73,3 +73,19 @@ def test_hours_take_the_worst_factor(hour, factor):
 def test_the_day_has_a_morning_peak():
     profile = Scenario().assumptions.profiles["downtown_weekday"]
     assert profile[6] < profile[8] > profile[10]
+
+
+def test_mass_size_and_speed_describe_an_aircraft():
+    own = {"mass": 4, "size": 0.9, "speed": 15}
+    scenario, generic = Scenario(aircraft=own), Scenario(aircraft="multirotor-4kg")
+    assert scenario == Scenario().replace(aircraft=own) == Scenario.load(aircraft=own)
+    assert (scenario.impact, scenario.harm, scenario.critical_area) == ("ballistic", "low-energy", "jarus")
+    assert scenario.aircraft.frontal_area == pytest.approx(generic.aircraft.frontal_area, rel=0.05)
+    assert Scenario(aircraft={"mass": 0.2, "size": 0.25}).harm == "shelley"
+    stated = Scenario(aircraft=own | {"frontal_area": 0.3}, impact="gaussian")
+    assert (stated.aircraft.frontal_area, stated.impact, stated.replace(hour=3).aircraft) == (
+        0.3,
+        "gaussian",
+        stated.aircraft,
+    )
+    assert Scenario(aircraft={"mass": 10}).impact == "gaussian"

@@ -23,8 +23,8 @@ from riskterrain.scenario import Scenario
 _RUNGS = (2, 4, 6, 8, 11, 14, 18, 24, 32, 42, 54, 68, 84, 100, 120, 144, 170, 200)  # m
 _RUNG_GROWTH = 1.19
 _SURVEYED = 60.0  # m; the depth at which the speeds and headings are divided
-_WIDENING = 1.5  # the most by which a footprint widens over the speeds of one bundle
-_ARC = 3.3  # the widths of its footprint that the headings of one bundle span
+_WIDENING = 1.35  # the most by which a footprint widens over the speeds of one bundle
+_ARC = 4.0  # the widths of its footprint that the headings of one bundle span
 _SECTORS, _INNER = 8, 0.6  # a footprint is cut into sectors, and each where this share of all impacts lies nearer
 _FALLS = 2048
 
