@@ -99,8 +99,8 @@ def main():
             airspace = generate(sources[place], Scenario(**settings, measure=given.measure))._airspace
             free, over, worst, reverse = agreement(airspace, given.measure, given.points, speeds)
             print(
-                f"{place}, {name}, {given.measure}: of {free:,} free points {over:.2%} are over the limit (at most 0.5 %), "
-                f"the worst at {worst:.2f} times (2). Of the tracer's free air {reverse:.0%} is forbidden (25 %).",
+                f"{place}, {name}, {given.measure}: of {free:,} free points {over:.2%} are over the limit (0.5 %), "
+                f"the worst at {worst:.2f} times (2). {reverse:.0%} of the tracer's free air is forbidden (25 %).",
                 flush=True,
             )
 

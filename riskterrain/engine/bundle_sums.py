@@ -7,83 +7,23 @@ envelope takes the highest of that sum at the shifts of all the bundle's states.
 import math
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import cached_property, partial
 from threading import RLock
-from typing import NamedTuple
 
 import numpy as np
 
 from riskterrain.engine import columns
+from riskterrain.engine.bundle_kernels import Laid, laid, landing_places
 from riskterrain.engine.cube import Cube, Part
-from riskterrain.engine.kernels import MAXIMUM_TAIL
 from riskterrain.engine.lattices import add_part, halved, highest_at, resampled, weighted_sums
 from riskterrain.engine.site import Site
 from riskterrain.engine.walls import Walls
 from riskterrain.grid import Array, Grid
-from riskterrain.models.chain.bundles import Bundle
-from riskterrain.models.cloud import Cloud
+from riskterrain.models.chain.bundles import Bundle, Ladder
 from riskterrain.parallel import each
 from riskterrain.scenario import PATCH_SIDE
 
-_EARLY = 0.35  # the scatter at a wall in the first half of a path, as a share of that at its end
 _THREADED_CELLS = 40_000  # a smaller tile is not worth the threads
-
-
-class _Laid(NamedTuple):
-    """A bundle on a lattice of `factor` cells. Offsets are (north, east) in nodes.
-
-    The kernel's first weight lies at `corner`, for the state with the least shift on each axis. `early_kernel` is
-    for walls that are met early, and has the same shape.
-    """
-
-    factor: int
-    kernel: Array
-    early_kernel: Array
-    corner: Array
-    shifts: Array
-
-
-def _laid(bundle: Bundle, cell: float, least: int) -> _Laid:
-    if ("laid", cell, least) not in bundle.prepared:
-        factor = max(least, int(2 ** math.floor(math.log2(bundle.width / 2 / cell))))
-        step, cloud = factor * cell, bundle.cloud
-        centre = complex(round(cloud.centre.real / step), round(cloud.centre.imag / step))
-        # The lattice blurs the exposure by this variance, so the footprint gets that much narrower.
-        narrower = math.sqrt(max(0.25, 1 - (step**2 - cell**2) / 3 / cloud.detail**2))
-        points = cloud.centre - centre * step + narrower * (cloud.points - cloud.centre)
-        cloud = Cloud(points, narrower * cloud.blur, cloud.weights)
-        radius = math.ceil(cloud.reach(MAXIMUM_TAIL) / step)
-        kernel = cloud.mean(step * np.arange(-radius, radius + 1), step)
-        kept = [
-            np.flatnonzero((np.cumsum(sums) > 2e-6) & (np.cumsum(sums[::-1])[::-1] > 2e-6))
-            for sums in (kernel.sum(1), kernel.sum(0))
-        ]
-        kernel = kernel[np.ix_(*kept)]
-        middle = cloud.centre
-        early = Cloud(middle + _EARLY * (cloud.points - middle), _EARLY * cloud.blur, cloud.weights).mean(
-            step * np.arange(-radius, radius + 1), step
-        )
-        early = np.where(early > 1e-5, early, 0)[np.ix_(*kept)]
-        within_cell = 0.51 * min(cell, PATCH_SIDE) * np.array([1 + 1j, 1 - 1j, -1 + 1j, -1 - 1j]) * bundle.is_state
-        states = np.unique(np.round((bundle.shifts[:, None] + within_cell) / step))
-        shifts = np.array([states.imag, states.real], np.int64).T
-        corner = np.array([centre.imag + kept[0][0], centre.real + kept[1][0]], np.int64) - radius + shifts.min(axis=0)
-        bundle.prepared["laid", cell, least] = _Laid(
-            factor,
-            kernel / kernel.sum(),
-            early / early.sum(),
-            corner,
-            np.ascontiguousarray(shifts - shifts.min(axis=0)),
-        )
-    laid: _Laid = bundle.prepared["laid", cell, least]
-    return laid
-
-
-def _landings(bundle: Bundle, step: float) -> Array:
-    """The outermost places at which the bundle's states land, as (north, east) in steps."""
-    directions = np.exp(2j * np.pi * np.arange(8) / 8)
-    outermost = bundle.shifts[np.argmax((bundle.shifts[:, None] / directions).real, axis=0)]
-    places = np.unique(np.round((bundle.cloud.centre + np.append(outermost, bundle.shifts.mean())) / step))
-    return np.array([places.imag, places.real], np.int64).T
 
 
 class BundleSums:
@@ -119,34 +59,43 @@ class BundleSums:
                 self._maps[kind, target, factor] = halved(finer, self.site.grid.coarsened(factor // 2))
             return self._maps[kind, target, factor]
 
-    def _sum(self, bundle: Bundle, plain: bool, added: bool) -> tuple[Array, Grid]:
-        """The worst of a bundle's states, around the tile. `plain` counts open ground, and `added` all the rest."""
-        factor, kernel, early_kernel, corner, shifts = _laid(bundle, self.cube.cell, self.least)
-        around = self.tile.coarsened(self.site.block).refined(self.site.block).coarsened(factor).grown(1)
-        rows, cols = np.add(around.shape, kernel.shape) - 1 + shifts.max(axis=0)
-        wanted = replace(around, row=around.row + corner[0], col=around.col + corner[1], rows=rows, cols=cols)
-        densities, lattice = np.zeros((2, *wanted.shape), self.real), self.site.grid.coarsened(factor)
-        density, early = densities
+    def _densities(self, bundle: Bundle, plain: bool, added: bool) -> tuple[Laid, Array, Grid]:
+        """The harm that a bundle's falls do where they are bound for, late and early; and the lattice around the tile.
+
+        `plain` counts open ground, and `added` all the rest.
+        """
+        kernels = laid(bundle, self.cube.cell, self.least)
+        around = self.tile.coarsened(self.site.block).refined(self.site.block).coarsened(kernels.factor).grown(1)
+        rows, cols = np.add(around.shape, kernels.kernel.shape) - 1 + kernels.shifts.max(axis=0)
+        wanted = replace(
+            around, row=around.row + kernels.corner[0], col=around.col + kernels.corner[1], rows=rows, cols=cols
+        )
+        densities, lattice = np.zeros((2, *wanted.shape), self.real), self.site.grid.coarsened(kernels.factor)
         for target in self.targets:
-            mean = self._map("mean", target, factor)
-            add_part(density, wanted, mean, lattice, bundle.ground[target] * plain)
+            mean, factor = self._map("mean", target, kernels.factor), bundle.ground[target]
+            add_part(densities[0], wanted, mean, lattice, factor * plain, beyond=float(self.is_landing))
             if added and self.slack:  # the people of a coarse cell may all stand where the footprint is highest
                 crowded = np.minimum(
-                    self._map("peak", target, factor), mean * (1 + self.slack / 1.25 / bundle.width) ** 2
+                    self._map("peak", target, kernels.factor), mean * (1 + self.slack / 1.25 / bundle.width) ** 2
                 )
-                add_part(density, wanted, np.maximum(crowded - mean, 0), lattice, bundle.ground[target])
+                add_part(densities[0], wanted, np.maximum(crowded - mean, 0), lattice, factor)
         if added and self.walls:
             self.walls.add(bundle, wanted, densities)
-        sums = weighted_sums(density, kernel)
-        if added and self.walls and early.any():
-            sums += weighted_sums(early, early_kernel)
-        return sums if len(shifts) == 1 else highest_at(sums, shifts, around.shape), around
+        return kernels, densities, around
+
+    @staticmethod
+    def _worst(kernels: Laid, densities: Array, around: Grid, rising: bool = False) -> tuple[Array, Grid]:
+        """The highest sum of a bundle's states."""
+        sums = weighted_sums(densities[0], kernels.rising if rising else kernels.kernel)
+        if densities[1].any():
+            sums += weighted_sums(densities[1], kernels.early)
+        return sums if len(kernels.shifts) == 1 else highest_at(sums, kernels.shifts, around.shape), around
 
     def _level_rung(self, part: Part, rung: int) -> Array:
         envelope = part.ladder.is_envelope
         combine, by_lattice = np.maximum if envelope else np.add, dict[Grid, Array]()
         for bundle in part.ladder[rung]:
-            values, grid = self._sum(bundle, plain=envelope, added=True)
+            values, grid = self._worst(*self._densities(bundle, plain=envelope, added=True))
             by_lattice[grid] = combine(by_lattice[grid], values, out=values) if grid in by_lattice else values
         return np.asarray(combine.reduce([resampled(values, grid, self.tile) for grid, values in by_lattice.items()]))
 
@@ -168,47 +117,64 @@ class BundleSums:
         """The lowest and the highest ground at which a bundle lands from each block, over that block's own."""
         (lowest, highest), whole = self.site.ground_range, self.site.grid.coarsened(self.site.block)
         rows, cols = blocks.within(whole)
-        places = _landings(bundle, blocks.cell) + np.array([rows.start, cols.start])
+        places = landing_places(bundle, blocks.cell) + np.array([rows.start, cols.start])
         places = np.ascontiguousarray(places.clip(0, np.subtract(whole.shape, blocks.shape)))
-        low, high = (highest_at(ground, places, blocks.shape) for ground in (self._negated, highest))
+        low, high = (highest_at(ground, places, blocks.shape) for ground in (self._depressions, highest))
         return -low - highest[rows, cols], high - lowest[rows, cols]
+
+    @cached_property
+    def _depressions(self) -> Array:
+        return -self.site.ground_range[0]
+
+    def _rungs_on_slopes(self, part: Part) -> range:
+        depths, ground, used = part.ladder.depths, self.site.ground, self.cube.heights[part.shares > 0]
+        own = ground[self.tile.within(self.site.grid)]
+        last = min(len(depths) - 1, int(np.searchsorted(depths, used[-1] + own.max() - ground.min())))
+        return range(min(last, max(0, int(np.searchsorted(depths, used[0] - ground.max() + own.min())) - 1)), last + 1)
+
+    def _by_depth(self, ladder: Ladder, number: int, rungs: range, blocks: Grid, level: Array) -> Array:
+        """One bundle's values and the range of heights that each is for, as (3, blocks, rungs).
+
+        For a piece of a footprint, its sum over level, open ground is added to `level`.
+        """
+        found = np.empty((4, len(rungs), *blocks.shape), np.float32)
+
+        def work(rung: int) -> None:
+            bundle, (value, low, high, rising) = ladder[rung][number], found[:, rung - rungs.start]
+            densities = self._densities(bundle, plain=True, added=True)
+            value[:] = rising[:] = resampled(*self._worst(*densities), blocks)
+            low[:], high[:] = np.add(self._ground_under(bundle, blocks), ladder.depths[rung], dtype=np.float32)
+            if bundle.is_shallow and not self.is_landing:
+                np.maximum(value, resampled(*self._worst(*densities, rising=True), blocks), out=rising)
+            if not ladder.is_envelope:
+                plain = self._densities(bundle, plain=True, added=False) if self.walls or self.slack else None
+                level[rung - rungs.start] += resampled(*self._worst(*plain), blocks) if plain else value
+
+        each(work, rungs, self.threads)
+        if len(rungs) > 1 and ladder[rungs[-1]][number].is_shallow:
+            # Where each metre more of depth takes more than a metre of height, the ground rises to meet the fall.
+            rise = np.gradient(found[2], ladder.depths[rungs].astype(np.float32), axis=0)
+            found[0] += np.clip(rise - 1, 0, 1) * (found[3] - found[0])
+        found[1, 0] -= ladder.depths[0] * (rungs.start == 0)
+        return np.ascontiguousarray(found[:3].reshape(3, len(rungs), -1).swapaxes(1, 2))
 
     def _sloped(self, part: Part) -> Array:
         """All layers, as (layers, rows, columns) of blocks."""
-        heights, ladder, site, blocks = self.cube.heights, part.ladder, self.site, self.tile.coarsened(self.site.block)
-        own, used = site.ground[self.tile.within(site.grid)], heights[part.shares > 0]
-        first = max(0, int(np.searchsorted(ladder.depths, used[0] - site.ground.max() + own.min())) - 1)
-        last = min(
-            len(ladder.depths) - 1, int(np.searchsorted(ladder.depths, used[-1] + own.max() - site.ground.min()))
-        )
-        rungs, self._negated = range(min(first, last), last + 1), -site.ground_range[0]
+        heights, ladder, blocks = self.cube.heights, part.ladder, self.tile.coarsened(self.site.block)
+        rungs, index = self._rungs_on_slopes(part), columns.layer_index(heights)
         out, level = (
             np.zeros((blocks.size, len(heights)), np.float32),
             np.zeros((len(rungs), *blocks.shape), np.float32),
         )
-        values, lows, highs = np.empty((3, blocks.size, len(rungs)), np.float32)
-        adds_to_plain, index = bool(self.walls or self.slack), columns.layer_index(heights)
 
-        def work(task: tuple[int, int]) -> None:
-            number, rung = task
-            bundle, at = ladder[rung][number], rung - rungs.start
-            found = resampled(*self._sum(bundle, plain=True, added=True), blocks)
-            low, high = self._ground_under(bundle, blocks)
-            values[:, at], highs[:, at] = found.ravel(), ladder.depths[rung] + high.ravel()
-            lows[:, at] = ladder.depths[rung] + low.ravel() - (ladder.depths[0] if rung == 0 else 0)
-            if not ladder.is_envelope:
-                level[at] += resampled(*self._sum(bundle, plain=True, added=False), blocks) if adds_to_plain else found
+        def gather(by_depth: Array, beyond: float, at: slice) -> None:
+            columns.gather_columns(heights, index, *by_depth[:, at], beyond, not ladder.is_envelope, out[at])
 
-        for number, bundle in enumerate(ladder[last]):
-            each(work, [(number, rung) for rung in rungs], self.threads)
-            beyond = bundle.ground["unknown"] * self.is_landing
-
-            def gather(at: slice, beyond: float = beyond) -> None:
-                columns.gather_columns(
-                    heights, index, values[at], lows[at], highs[at], beyond, not ladder.is_envelope, out[at]
-                )
-
-            each(gather, [slice(start, start + 8192) for start in range(0, blocks.size, 8192)], self.threads)
+        for number, bundle in enumerate(ladder[rungs[-1]]):
+            work = partial(
+                gather, self._by_depth(ladder, number, rungs, blocks, level), bundle.ground["unknown"] * self.is_landing
+            )
+            each(work, [slice(start, start + 8192) for start in range(0, blocks.size, 8192)], self.threads)
         layers: Array = np.ascontiguousarray(out.T).reshape(-1, *blocks.shape)
         if not ladder.is_envelope:  # the exact sum for level ground is there already, and slopes only add to it
             for layer, place in zip(layers, np.interp(heights, ladder.depths[rungs], range(len(rungs))), strict=True):
@@ -224,7 +190,9 @@ class BundleSums:
             if self.site.elevation is not None and shares.any():
                 if (number, -1) not in self._found:
                     self._found[number, -1] = self._sloped(part)
-                for layer, values, share in zip(out, self._found[number, -1][chosen], shares, strict=True):
+                for layer, values, share in zip(
+                    out, (self._found[number, -1][at] for at in chosen), shares, strict=True
+                ):
                     layer += self.site.by_cell(values * np.float32(share), self.tile)
             elif part.ladder.is_envelope or self.walls or self.slack:
                 self._level(number, part, chosen, shares, out)

@@ -9,7 +9,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from riskterrain.engine.kernels import MAXIMUM_TAIL, SUM_TAIL, Kernel, Mixer, Stack, noise_layer, radius_of
+from riskterrain.engine.kernels import (
+    MAX_REACH_CELLS,
+    MAXIMUM_TAIL,
+    SUM_TAIL,
+    Kernel,
+    Mixer,
+    Stack,
+    noise_layer,
+    radius_of,
+)
 from riskterrain.errors import RiskTerrainError
 from riskterrain.grid import Array
 from riskterrain.models.chain.bundles import Ladder
@@ -22,7 +31,7 @@ from riskterrain.models.footprint import Normal
 from riskterrain.scenario import LAYER_STEP, Scenario
 
 MAX_CUBE_ENTRIES = 120_000_000
-EXTRA_REACH_CELLS = 400  # falls from above the ceiling, or down a slope, are followed while they land within this
+EXTRA_REACH_CELLS = 400  # kernels for the air above the ceiling, and of a maximum down a slope, reach no farther
 _HIGHEST_PROBE = 1000.0  # m
 _UNUSED = ("hour", "day", "measure", "limit", "collective_limit", "vehicle_limit", "failure_rate", "exposure")
 _BUILDING = RLock()  # threads that want one cube wait for the first to make it
@@ -172,27 +181,30 @@ def _level_stacks(scenario: Scenario, heights: Array, north: float) -> Stacks:
 
 
 def _deepest(impact: str, scenario: Scenario, north: float, top: float, relief: Relief) -> float:
-    """The depth by which every fall from `top` has landed, or the last one from which the impacts stay in reach."""
+    """The depth by which every fall from `top` has landed, or the last one from which most stay in reach."""
     ladder = Ladder(impact, scenario, north, top + relief[-1][1])
     first = int(np.searchsorted(ladder.depths, top))
-    most = max(EXTRA_REACH_CELLS * scenario.cell, ladder.reach(first, MAXIMUM_TAIL))
     for rung in range(first, len(ladder.depths)):
-        if (reach := ladder.reach(rung, MAXIMUM_TAIL)) > most:
+        if rung > first and ladder.throw(rung) > 0.8 * MAX_REACH_CELLS * scenario.cell:
             return float(ladder.depths[rung - 1])
+        reach = ladder.reach(rung, MAXIMUM_TAIL)
         if ladder.depths[rung] >= top + next((drop for within, drop in relief if within >= reach), relief[-1][1]):
             break
     return float(ladder.depths[rung])
 
 
-def _deep(part: Part, scenario: Scenario, north: float) -> Deep:
+def _deep(part: Part, scenario: Scenario, north: float, reach: float) -> Deep:
+    """It ends where impacts reach farther than `reach` metres. There a footprint is too wide to matter to a patch."""
     depths, rows, runs = _thinned(0, part.ladder.depths[-1], 1.05), [], []
     for depth, impact in zip(depths, impacts(part.ladder.impact, depths, scenario, north), strict=True):
+        if len(rows) > 1 and impact.footprint.reach(MAXIMUM_TAIL) > reach:
+            break
         crash = crash_of(impact, 1.0, scenario)
         worst = Mixer([crash], scenario.cell, maximum=True, window=scenario.window)
         rows.append({("individual", target): worst([crash.individual[target]]) for target in TARGETS})
         flattest = np.mean(1 / np.tan(np.radians(impact.angle)), axis=1).max()
         runs.append(flattest if part.ladder.is_envelope else abs(getattr(impact.footprint, "centre", 0)) / depth)
-    return Deep(depths, _stacked(rows), np.array(runs), part.shares)
+    return Deep(depths[: len(rows)], _stacked(rows), np.array(runs), part.shares)
 
 
 def _deep_noise(scenario: Scenario, limit: float, heights: Sequence[float], relief: Relief) -> Deep:
@@ -211,9 +223,10 @@ def _cube(key: _Key, layers: tuple[float, ...]) -> Cube:
         deepest = _deepest(impact, scenario, north, top, relief) if relief else top
         parts.append(Part(Ladder(impact, scenario, north, deepest), shares))
     reaches = [part.ladder.reach(len(part.ladder.depths) - 1, MAXIMUM_TAIL) for part in parts]
-    deep = [_deep(part, scenario, north) for part in parts if relief]
+    widest = max(EXTRA_REACH_CELLS, *(stack.radius for stack in stacks["individual"].values()))
+    deep = [_deep(part, scenario, north, widest * key.cell) for part in parts if relief]
     if relief and scenario.noise_limit:
         deep.append(_deep_noise(scenario, scenario.noise_limit, layers, relief))
     summed = summed_targets(scenario.vehicle_harm) | {"landing": ("unknown",)}
     reach = math.ceil(1.1 * max(reaches, default=0) / key.cell) + 4  # with room for the lattices of the bundles
-    return Cube(heights, key.cell, stacks, summed, tuple(parts), reach, tuple(deep))
+    return Cube(heights, key.cell, stacks, summed, tuple(parts), min(reach, MAX_REACH_CELLS), tuple(deep))

@@ -13,8 +13,11 @@ from riskterrain.grid import Array, Grid
 _FFT_COST = 40  # multiplications of the direct method that take as long as one node of an FFT
 
 
-def add_part(out: Array, wanted: Grid, values: Array, grid: Grid, factor: float) -> None:
-    """Add a multiple of a map, as far as it overlaps the grid of `out`."""
+def add_part(out: Array, wanted: Grid, values: Array, grid: Grid, factor: float, beyond: float = 0.0) -> None:
+    """Add a multiple of a map to one on the grid `wanted`. Where the map ends, its value is `beyond`."""
+    if beyond:
+        out += beyond * factor
+        values = values - beyond
     if factor and (part := grid.overlap(wanted)).size:
         out[part.within(wanted)] += values[part.within(grid)] * out.dtype.type(factor)
 

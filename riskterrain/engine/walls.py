@@ -129,8 +129,8 @@ def _catch(
 
 
 @compiled
-def _book_sums(width: int, frame: Array, sums: Array, out: Array) -> None:
-    for cell in range(sums.shape[1]):
+def _book_sums(first: int, last: int, width: int, frame: Array, sums: Array, out: Array) -> None:
+    for cell in range(max(0, first), min(last, sums.shape[1])):
         if sums[0, cell]:
             y, x = frame[0] + cell // width * frame[2], frame[1] + cell % width * frame[2]
             _book(out[0], y, x, sums[1, cell] / max(1.0, sums[0, cell]))  # no fall is caught twice
@@ -164,6 +164,7 @@ class Walls:
         ground, high, low = (values.ravel() for values in (site.ground, *site.roofs))
         mean, peak = (np.array([maps[target].ravel() for target in means], np.float32) for maps in (means, peaks))
         self.maps = _Maps(ground, low, mean, site.grid.cols, float(ground.min()), float(low.max()))
+        self.first, self.last = cells.min(initial=site.grid.size), cells.max(initial=0) + 1
         before = cells + (sides // 3 - 1) * site.grid.cols + sides % 3 - 1
         columns = (
             cells,
@@ -189,4 +190,5 @@ class Walls:
             sums = np.zeros((3, grid.size if path.shading else 0), np.float32)
             for side in np.unique(path.sides):
                 _catch(self.maps, self.sides[side], path, np.flatnonzero(path.sides == side), factors, frame, sums, out)
-            _book_sums(grid.cols, frame, sums, out)
+            steps = path.offsets @ (grid.cols, 1)
+            _book_sums(self.first - steps.max(), self.last - steps.min(), grid.cols, frame, sums, out)

@@ -5,7 +5,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from riskterrain.engine.cube import EXTRA_REACH_CELLS, Relief
+from riskterrain.engine.cube import Relief
+from riskterrain.engine.kernels import MAX_REACH_CELLS
 from riskterrain.engine.site import Site
 from riskterrain.grid import Array, Grid
 from riskterrain.scenario import PATCH_SIDE
@@ -27,7 +28,7 @@ def relief_of(area: Grid, elevation: Callable[[Grid], Array]) -> Relief:
     """The most by which the ground drops from any place of the area, within some distances."""
     from scipy.ndimage import maximum_filter, minimum_filter
 
-    wider = area.grown(EXTRA_REACH_CELLS)
+    wider = area.grown(MAX_REACH_CELLS)
     factor = max(math.ceil(8 / area.cell), math.ceil(max(wider.shape) / _SURVEY_NODES))
     lattice = wider.coarsened(factor)
     ground, inside = elevation(lattice), area.coarsened(factor).within(lattice)

@@ -24,7 +24,7 @@ _RUNGS = (2, 4, 6, 8, 11, 14, 18, 24, 32, 42, 54, 68, 84, 100, 120, 144, 170, 20
 _RUNG_GROWTH = 1.19
 _SURVEYED = 60.0  # m; the depth at which the speeds and headings are divided
 _WIDENING = 1.35  # the most by which a footprint widens over the speeds of one bundle
-_ARC = 4.0  # the widths of its footprint that the headings of one bundle span
+_ARC, _GLIDE_ARC = 4.0, 3.0  # the widths of its footprint that the headings of one bundle span; a glide's is longer
 _SECTORS, _INNER = 8, 0.6  # a footprint is cut into sectors, and each where this share of all impacts lies nearer
 _FALLS = 2048
 
@@ -53,6 +53,11 @@ class Bundle:
     def is_state(self) -> bool:
         """Whether it holds all the falls of its states, and is not a piece of a footprint."""
         return self.ground["unknown"] == 1
+
+    @property
+    def is_shallow(self) -> bool:
+        """Whether it comes in so flat that a slope changes the length of its footprint much."""
+        return self.is_state and abs(self.paths[0, -1] - self.paths[0, -2]) > 0.6 * (self.drops[-1] - self.drops[-2])
 
 
 def rungs(deepest: float, straight: bool) -> Array:
@@ -96,6 +101,14 @@ class Ladder:
         headings = np.arange(0, 360, 15) if stated is None else stated + self.north
         found = self._lander(rung, np.reshape(self.speeds, (2, 1)), headings, _FALLS)
         return Cloud(found.offsets.ravel(), float(found.blur.max())).reach(tail)
+
+    def throw(self, rung: int) -> float:
+        """How far the middle of the farthest footprint lies from the point below."""
+        if not self.speeds:
+            return self._impacts[rung].footprint.reach(0.3)
+        return float(
+            np.abs(self._lander(rung, np.reshape(self.speeds, (2, 1)), np.arange(0, 360, 15), 1).offsets).max()
+        )
 
     @cached_property
     def _most(self) -> dict[str, Array]:
@@ -168,7 +181,9 @@ class Ladder:
             classes = [(edges[-1], edges[0], edges[-1])]
         division = []
         for shown, low, high in classes:
-            sectors = math.ceil(2 * math.pi * np.interp(high, speeds, radii / widths) / _ARC)
+            sectors = math.ceil(
+                2 * math.pi * np.interp(high, speeds, radii / widths) / (_GLIDE_ARC if self.impact == "glide" else _ARC)
+            )
             sectors = 2 * min(12, math.ceil(sectors / 2)) if sectors > 1 else 1
             stated = self.scenario.descent.heading
             headings = np.arange(sectors) * 360 / sectors if stated is None else np.array([stated + self.north])
