@@ -155,7 +155,6 @@ class BundleSums:
             # Where each metre more of depth takes more than a metre of height, the ground rises to meet the fall.
             rise = np.gradient(found[2], ladder.depths[rungs].astype(np.float32), axis=0)
             found[0] += np.clip(rise - 1, 0, 1) * (found[3] - found[0])
-        found[1, 0] -= ladder.depths[0] * (rungs.start == 0)
         return np.ascontiguousarray(found[:3].reshape(3, len(rungs), -1).swapaxes(1, 2))
 
     def _sloped(self, part: Part) -> Array:

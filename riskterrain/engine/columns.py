@@ -35,9 +35,14 @@ def _slide(heights: Array, first: int, last: int, ends: Array, values: Array, no
 
 @compiled
 def raise_column(heights: Array, index: Array, values: Array, lows: Array, highs: Array, out: Array) -> None:
-    """Raise each layer to the highest value of any depth whose range, from `lows` to `highs`, holds it."""
+    """Raise each layer to the highest value of any depth whose range, from `lows` to `highs`, holds it.
+
+    Under all ranges the ground is about as high as the aircraft, or higher, and the first depth's value holds.
+    """
     first, last = _first_layer(index, lows[0] - LEVEL), _first_layer(index, highs[0] + LEVEL)
     was_first = was_last = 0
+    for layer in range(first if values[0] else 0):
+        out[layer] = max(out[layer], values[0])
     for node in range(len(values)):
         value, more, next_first, next_last = values[node], node + 1 < len(values), 0, 0
         if more:

@@ -79,10 +79,10 @@ class Cube:
 
     @cached_property
     def halo(self) -> int:
-        """The cells around a tile that bear on it."""
+        """The cells around a tile that bear on it, with some to spare for the neighbours of its outermost cells."""
         tables = [self.stacks, *(deep.stacks for deep in self.deep)]
         radii = [stack.radius for table in tables for stacks in table.values() for stack in stacks.values()]
-        return max(max(*radii, self.reach) + 1, self.upper.halo if self.upper else 0)
+        return max(max(*radii, self.reach) + (8 if self.deep else 1), self.upper.halo if self.upper else 0)
 
     @property
     def top(self) -> float:

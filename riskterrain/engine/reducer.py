@@ -130,7 +130,7 @@ class Reducer:
     def _slope_maximum(self, number: int, stack: Stack, density: Array) -> Array:
         from riskterrain.engine.slope_maximum import slope_maximum  # numba is slow to import
 
-        device, halo = self.device, (len(density) - self.shape[0]) // 2
+        device, halo = self.device, stack.radius
 
         def level(grid: Grid, count: int) -> Array:
             part, out = (

@@ -17,22 +17,25 @@ from riskterrain.engine.site import Site
 from riskterrain.grid import Array, Grid, pool
 from riskterrain.parallel import each
 
-_CAPS = np.array([1, 0.99, 0.85, 0.45, 0.05])  # a box holds the weights above the next cap, and the last holds all
-_RADII = np.unique(np.rint(1.42 ** np.arange(24))).astype(int)  # in blocks
+_FLOORS = (0.99, 0.85, 0.45, 0.05, -1)  # each box holds the weights above one of these
+_RADII = np.unique(np.rint([0, *1.42 ** np.arange(24)])).astype(int)  # in blocks
 _STRIP = 128  # rows whose level maxima are held at once
 
 
 def _boxes(kernel: Kernel, block: int) -> Array:
-    """For each cap: its box's centre in blocks north and east, and its index in the radii."""
+    """For each box: its centre in blocks north and east, its index in the radii, and the most that a target weighs
+    which is in no earlier box."""
     if ("boxes", block) not in kernel.prepared:
         peaks = [kernel.weights] * 2 if kernel.separable else [kernel.weights.max(axis=axis) for axis in (1, 0)]
-        rows = []
-        for floor in (*_CAPS[1:], -1):
-            held = [np.flatnonzero((weights > floor) | (weights == weights.max())) for weights in peaks]
-            ends = (np.array([(each[0], each[-1]) for each in held]) - kernel.radius) / block
+        rows, cap, offsets = [], 1.0, (np.arange(len(kernel.weights)) - kernel.radius) / block
+        for floor in _FLOORS:
+            ends = np.array([offsets[(weights > floor) | (weights == weights.max())][[0, -1]] for weights in peaks])
             centre = np.rint(ends.mean(axis=1))
-            rows.append([*centre, np.searchsorted(_RADII, np.abs(ends - centre[:, None]).max())])
-        kernel.prepared["boxes", block] = np.array(rows, np.int64)
+            index = np.searchsorted(_RADII, np.abs(ends - centre[:, None]).max())
+            rows.append([*centre, index, cap])
+            outside = [weights[np.abs(offsets - at) > _RADII[index]] for weights, at in zip(peaks, centre, strict=True)]
+            cap = min(cap, float(np.concatenate(outside).max(initial=0)))
+        kernel.prepared["boxes", block] = np.array(rows)
     return np.asarray(kernel.prepared["boxes", block])
 
 
@@ -40,7 +43,7 @@ def _highest_within(values: Array, count: int) -> Array:
     """Maps as (rows, columns, maps), each at its highest within the first `count` radii."""
     found, reached = [], 0
     for radius in _RADII[:count]:
-        for axis in (0, 1):
+        for axis in (0, 1) if radius else ():
             source, step = np.moveaxis(values, axis, 0), radius - reached
             grown = source.copy(order="K")
             np.maximum(grown[step:], source[:-step], out=grown[step:])
@@ -71,22 +74,21 @@ def _lift(
     for row in range(level.shape[1]):
         for col in range(level.shape[2]):
             y, x = row + corner[0], col + corner[1]
-            for box in range(len(_CAPS)):
+            for box in range(len(_FLOORS)):
                 sloped = False
                 for node in range(len(level)):
                     values[node], lows[node], highs[node] = 0, nodes[node, 0], nodes[node, 0]
                     if level[node, row, col]:
-                        north = min(max(y + boxes[node, box, 0], 0), nearby.shape[1] - 1)
-                        east = min(max(x + boxes[node, box, 1], 0), nearby.shape[2] - 1)
-                        found = nearby[boxes[node, box, 2], north, east]
+                        north = min(max(y + int(boxes[node, box, 0]), 0), nearby.shape[1] - 1)
+                        east = min(max(x + int(boxes[node, box, 1]), 0), nearby.shape[2] - 1)
+                        found = nearby[int(boxes[node, box, 2]), north, east]
                         low, high = -found[0] - own[1, y, x], found[1] - own[0, y, x]
                         if found[2] and max(-low, high) > LEVEL:
                             # Impacts lie closer together on a slope that faces the fall.
-                            value = min(level[node, row, col], _CAPS[box] * nodes[node, 1] * found[2])
+                            value = min(level[node, row, col], boxes[node, box, 3] * nodes[node, 1] * found[2])
                             values[node], sloped = value * (1 + nodes[node, 2] * found[3]), True
                             lows[node], highs[node] = nodes[node, 0] + low, nodes[node, 0] + high
                 if sloped:
-                    lows[0] = -1e4  # ground that is as high as the aircraft, or higher, has the first depth's value
                     raise_column(heights, index, values, lows, highs, out[row, col])
 
 
@@ -116,7 +118,7 @@ def slope_maximum(
         strip = blocks.overlap(
             Grid(blocks.crs, blocks.cell, blocks.row + start, blocks.col, _STRIP // block, blocks.cols)
         )
-        cells = strip.refined(block).overlap(tile)
+        cells = strip.refined(block)
         maxima = pool(level(cells, count), cells, block, np.maximum, 0)
 
         def lift(first: int, maxima: Array = maxima, strip: Grid = strip, start: int = start) -> None:

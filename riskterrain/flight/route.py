@@ -152,21 +152,22 @@ def _spaces(airspace: Airspace, options: RouteOptions, failed: list[Array], quic
     only the air around the places in `failed`, which the caller extends.
     """
     yield (space := open_space(airspace, options.margin, options.band))
-    if failed:
+    if failed and not quick:
         yield for_speed(space, airspace, cruise_speed(airspace, options.speed), options.margin, options.band)
     for detour in range(1, 1 + _DETOURS * (not quick) * bool(failed)):
         yield (space := closed_around(space, np.vstack(failed), _AVOIDED * detour))
 
 
-def _attempt(
+def _at_speed(
     airspace: Airspace, start: End, goal: End, options: RouteOptions, quick: bool
-) -> tuple[Route, Flight] | None:
-    speed = cruise_speed(airspace, options.speed)
+) -> tuple[tuple[Route, Flight] | None, bool]:
+    """A route that passes, and whether the tracer failed any that the terrain allows."""
+    speed, is_traced = cruise_speed(airspace, options.speed), False
     seconds = 1.5 * math.dist(start[:2], goal[:2]) / speed + 2 * airspace.scenario.legal_ceiling / CLIMB_SPEED
     windows = list(islice(_windows(airspace, start, goal), 1 if quick else None))
     while windows:
-        failed: list[Array] = []
-        for number, space in enumerate(_spaces(windows[0].during(seconds), options, failed, quick)):
+        window, failed = windows.pop(0), list[Array]()
+        for number, space in enumerate(_spaces(window.during(seconds), options, failed, quick)):
             if (path := find_path(space, start, goal, options, quick)) is None:
                 if number > 1:
                     break
@@ -174,15 +175,32 @@ def _attempt(
             route = as_route(airspace, path, start, goal, speed)
             flight = fly(airspace, route.mission())
             if flight.track.duration > seconds:
-                seconds = 1.5 * flight.track.duration
-                windows.insert(0, windows[0])
+                seconds, windows = 1.5 * flight.track.duration, [window, *windows]
                 break
             if verdict(flight)["passes"]:
-                return route, flight
+                return (route, flight), is_traced
             if len(at := failing_samples(flight)):
                 failed.append(np.column_stack([flight.track.x[at], flight.track.y[at], flight.track.z[at]]))
-        windows.pop(0)
-    return None
+                is_traced = True
+    return None, is_traced
+
+
+def _attempt(
+    airspace: Airspace, start: End, goal: End, options: RouteOptions, quick: bool
+) -> tuple[Route, Flight] | None:
+    """Where no speed is asked for and the tracer fails the cruise speed, a lower one is tried."""
+    aircraft, (found, is_traced) = airspace.scenario.aircraft, _at_speed(airspace, start, goal, options, quick)
+    slowest = max(1.0, aircraft.min_speed)
+    slower = dict.fromkeys(max(slowest, round(aircraft.speed / times, 1)) for times in (2, 5))
+    for speed in slower if options.speed is None and aircraft.speed > slowest else ():
+        if found or not is_traced:
+            break
+        found, is_traced = _at_speed(airspace, start, goal, replace(options, speed=speed), quick)
+        if found:
+            found[1].mission.warnings.append(
+                f"No route passes the tracer at {aircraft.speed:g} m/s, so this one is flown at {speed:g} m/s."
+            )
+    return found
 
 
 def _first(choices: Sequence[Choice], opens: Callable[[Choice], bool]) -> Choice | None:
@@ -210,11 +228,9 @@ def _remedies(airspace: Airspace, start: End, goal: End, options: RouteOptions) 
     rates = [scenario.failure_rate / times for times in (2, 5, 10, 20, 100, 1000)]
     if rate := _first(rates, lambda rate: opens(failure_rate=rate)):
         yield f"--failure-rate {rate:.3g}"
-    slow = cruise_speed(airspace, options.speed) / 3
-    if slow >= max(1, scenario.aircraft.min_speed) and _attempt(
-        airspace, start, goal, replace(options, speed=slow), quick=True
-    ):
-        yield f"--speed {slow:.2g}"
+    slow = max(1.0, scenario.aircraft.min_speed, round((options.speed or 0) / 3, 1))
+    if slow < (options.speed or 0) and _attempt(airspace, start, goal, replace(options, speed=slow), quick=True):
+        yield f"--speed {slow:g}"
     if options.band and _attempt(airspace, start, goal, replace(options, band=None), quick=True):
         yield "no --band"
 

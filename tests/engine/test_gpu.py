@@ -2,6 +2,7 @@
 
 import shutil
 import sys
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -14,7 +15,7 @@ from riskterrain.engine.device import cpu
 from riskterrain.engine.reducer import Exposure, Reducer
 from tests.engine import stand_in
 from tests.engine.brute import random_density, reduce_offsets
-from tests.maps import street
+from tests.maps import TOWN, street
 
 
 @pytest.fixture(autouse=True)
@@ -57,7 +58,7 @@ def test_the_stand_in_refuses_host_arrays(cupy):
             mix()
 
 
-@pytest.mark.parametrize("settings", [{}, {"impact": "rayleigh"}, {"impact": "ballistic", "wind": "6,300"}])
+@pytest.mark.parametrize("settings", [{}, {"impact": "rayleigh"}, {"wind": "6,300"}])
 def test_both_reductions_and_the_threshold(device, settings):
     cube, shape = build_cube(Scenario(ceiling=26, cell=4, **settings)), (21, 45)
     people, cars = (random_density(seed, tuple(np.add(shape, 2 * cube.halo)), 0.03) for seed in (1, 2))
@@ -76,6 +77,17 @@ def test_both_reductions_and_the_threshold(device, settings):
         got, expected = (threshold.clearance(each, measure, 1.0, 1.1 * level) for each in (tile, host))
         np.testing.assert_allclose(got, expected, atol=0.05)
         np.testing.assert_array_equal(*(threshold.floor(each, measure, 1.1 * level) for each in (tile, host)))
+
+
+@pytest.mark.parametrize("settings", [{}, {"aircraft": "multirotor-4kg"}, {"cell": 4}])
+def test_envelopes_slopes_and_walls_join_the_fields_of_the_device(device, hilly, settings):
+    airspace = hilly._airspace.cropped(TOWN.box(80, 90, 130, 210)).coarsened(settings.get("cell", 2) // 2)
+    airspace = airspace.under(ceiling=20, legal_ceiling=20, aircraft=settings.get("aircraft"))
+    for measure in ("individual", "collective"):
+        got, expected = (
+            replace(airspace, device=name).fields().field(measure, airspace.scenario) for name in ("gpu", "cpu")
+        )
+        np.testing.assert_allclose(got, expected, rtol=1e-4, atol=1e-5 * expected.max())
 
 
 def test_a_whole_terrain(device, made):

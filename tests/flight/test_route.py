@@ -70,7 +70,8 @@ def test_a_route_keeps_its_margin_and_its_angle_and_passes_in_every_format(reque
     for ending in WRITERS:
         write_route(airspace, route, tmp_path / f"r{ending}", False)
         result = verdict(fly(airspace, read_mission(tmp_path / f"r{ending}")))
-        assert (result["passes"], result["expected_harm"]) == (True, approx(flight.harm(), rel=1e-3))
+        harm, error = flight.harm_interval()
+        assert (result["passes"], result["expected_harm"], error < 0.1 * harm) == (True, approx(harm, abs=error), True)
 
 
 def test_the_weight_trades_length_against_risk(town):

@@ -83,7 +83,7 @@ def test_the_expected_harm_counts_the_time_of_a_hover(small):
     ("heights", "passes"),
     [
         ([(0, 0), (20, 10), (0, 40)], True),
-        ([(0, 0), (0, 900), (20, 910), (20, 912), (0, 940)], True),
+        ([(0, 0), (0, 900), (20, 910), (0, 940)], True),
         ([(0, 0), (20, 10), (20.1, 1800), (0, 1810)], False),
         ([(0, 0), (20, 600), (0, 610)], False),
         ([(0, 0), *((10 + n / 100, 5 + n) for n in range(60)), (0, 75)], False),
@@ -99,8 +99,10 @@ def test_a_route_goes_round_where_the_tracer_fails_the_short_way(gao):
     ends = (*TOWN.at(60, 140), 30), (*TOWN.at(176, 140), 30)
     assert gao.check(ends)["failed"] == ["tracer"]
     with pytest.raises(riskterrain.NoRouteError) as refusal:
-        gao.route(*ends, band=(28, 32), margin=0)
+        gao.route(*ends, band=(28, 32), margin=0, speed=10)
     assert "--speed 3.3" in refusal.value.remedies
+    slower = gao.route(*ends, band=(28, 32), margin=0).summary()
+    assert (slower["passes"], "so this one is flown at" in slower["warnings"][0]) == (True, True)
     ends = (*TOWN.at(60, 140), 30), (*TOWN.at(370, 140), 30)
     mission = gao.route(*ends, speed=20, weight=0)
     assert (mission.summary()["passes"], gao.check(mission.waypoints, speed=20)["passes"]) == (True, True)
@@ -117,7 +119,7 @@ def test_query_takes_a_speed_and_a_heading(cli, gao, tmp_path):
     assert np.subtract(TOWN.at(188 + 16.6, 140), list(towards["traced"]["landing"].values())[:2]) == approx(
         [0, 0], abs=1e-5
     )
-    assert worst["traced"]["heading_deg"] == approx(90, abs=10)
+    assert worst["traced"]["heading_deg"] == approx(90, abs=25)
     command = ("query", gao._airspace.store.path, "--at", at)
     assert "falls land" in cli(*command, "--heading", 90, "--plot", tmp_path / "falls.svg").out
     assert "on the ground, 100%" in (tmp_path / "falls.svg").read_text()

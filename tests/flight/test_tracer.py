@@ -157,12 +157,18 @@ def test_the_convolution_agrees_on_level_open_ground(field, settings, place):
     """An envelope is narrowed to the one speed and heading. It holds for all of a cell, and so lies a little higher."""
     speed = 0 if settings["impact"] in ("gaussian", "rayleigh") else 10
     terrain = field(**settings, descent={"heading": 90, "min_speed": speed, "max_speed": speed} if speed else {})
-    found = traced(terrain, (*place, speed, 90 + terrain._airspace.store.grid.north))
-    answer = terrain.query(*TOWN.at(*place[:2]), place[2])
-    assert found.values["collective"][0] > 1e-7
-    assert 0.96 <= answer["collective"] / found.values["collective"][0] <= (1.2 if speed else 1.04)
+    (x, y, z), heading = place, 90 + terrain._airspace.store.grid.north
+    nearby = [(0, 0), *((east, north) for east in (-2, 0, 2) for north in (-2, 2)), (-2, 0), (2, 0)][
+        : 9 if speed else 1
+    ]
+    found = traced(terrain, *((x + east, y + north, z, speed, heading) for east, north in nearby)).values
+    answer = terrain.query(*TOWN.at(x, y), z)
+    assert found["collective"][0] > 1e-7
+    assert (
+        0.96 * found["collective"][0] <= answer["collective"] <= (1.12 if speed else 1.04) * found["collective"].max()
+    )
     if settings["impact"] != "rayleigh":  # as printed, the ring is the worst heading of each patch
-        assert 0.93 <= answer["individual"] / found.values["individual"][0] <= (1.25 if speed else 1.07)
+        assert 0.93 * found["individual"][0] <= answer["individual"] <= 1.12 * found["individual"].max()
 
 
 def test_modes_add_by_their_rates_and_a_parachute_saves_some(field):

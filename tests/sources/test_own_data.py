@@ -17,7 +17,7 @@ SMALL = {"ceiling": 40}
 
 def residents(terrain):
     airspace = terrain._airspace
-    means = airspace.store.read("mean", airspace.store.outer).sum(axis=(1, 2)) * airspace.grid.cell**2
+    means = airspace.store.store.read("mean", airspace.store.outer).sum(axis=(1, 2)) * airspace.grid.cell**2
     return {
         layer.name.split()[-1]: total for layer, total in zip(airspace.store.layers, means, strict=True) if layer.adds
     }
@@ -49,7 +49,9 @@ def test_residents_beyond_the_map_are_not_squeezed_into_its_buildings(made, tmp_
         drawn, population=geojson(tmp_path / "p.json", drawn.polygon(200, 150, 400, 300, population=3000)), **SMALL
     )
     indoors = [layer.target for layer in terrain._airspace.store.layers].index("indoors")
-    assert terrain._airspace.read("peak", terrain._airspace.grid)[indoors].max() == approx(0.9 * 1500 / 2500, rel=0.05)
+    assert terrain._airspace.store.read("peak", terrain._airspace.grid)[indoors].max() == approx(
+        0.9 * 1500 / 2500, rel=0.05
+    )
 
 
 @pytest.mark.parametrize("role", ["population", "dem"])

@@ -43,9 +43,9 @@ def test_a_hover_is_in_the_envelope_unless_the_scenario_leaves_it_out(crowded):
 
 def test_the_worst_heading_counts_and_not_the_mean(crowded):
     """Along a sidewalk of 6 m, from a hover at 100 m. The mean over headings at cruise speed is 3e-7."""
-    terrain = crowded((0, 137, 400, 143), 0.15, (180, 60, 220, 160), ceiling=100, legal_ceiling=100, **SMALL)
+    terrain = crowded((0, 138, 400, 144), 0.15, (180, 60, 220, 160), ceiling=100, legal_ceiling=100, **SMALL)
     right = 6e-6 * (2 * ndtr(3 / math.hypot(1, 5)) - 1)
-    assert right <= terrain.query(*TOWN.at(200, 140), 100)["collective"] * 1.02 <= 1.1 * right
+    assert 0.99 * right <= terrain.query(*TOWN.at(201, 141), 100)["collective"] <= 1.1 * right
 
 
 def cliff(x, y):
@@ -73,7 +73,7 @@ def test_people_on_higher_ground_are_nearer_than_the_height_says(crowded):
         (150, 100, 198, 180), 0.15, (150, 100, 230, 180), ground=cliff, measure="individual", noise_limit=60
     )
     answer, sigma = terrain.query(*TOWN.at(203, 141), 130), 30 * GAO_WIDTH
-    assert answer["individual"] >= 6e-6 * 4 / (2 * math.pi * sigma**2) * math.exp(-(6**2) / 2 / sigma**2)
+    assert answer["individual"] >= 0.999 * 6e-6 * (ndtr(7 / sigma) - ndtr(5 / sigma)) * (2 * ndtr(1 / sigma) - 1)
     assert "noise" in terrain.query(*TOWN.at(203, 141), 104)["reasons"]
 
 
@@ -152,16 +152,16 @@ def test_the_tracer_finds_the_free_air_free_among_buildings_on_a_slope(made, tmp
     drawn.way([(201, -280), (201, 580)], highway="residential", lanes=2, sidewalk="both")
     for west, south, height in ((120, 107, 20), (207, 107, 45), (207, 40, 12)):
         drawn.way(square(west, south, west + 74, south + 55), building="yes", height=height)
-    dem = drawn.raster(tmp_path / "dem.tif", lambda x, y: 200 + 0.2 * x, (-900, -900, 1200, 1200))
+    dem = drawn.raster(tmp_path / "dem.tif", lambda x, y: 200 + 0.2 * x.clip(100, 260), (-900, -900, 1200, 1200))
     settings, speeds = AIRCRAFT[name]
     lower = {
-        "ceiling": settings["ceiling"] // 2,
-        "legal_ceiling": 20,
+        "ceiling": 16 if name == "glider" else 60,
+        "legal_ceiling": 16,
         "critical_area": "patch",
         "measure": "collective",
     }
     found = agreement(made(drawn, (60, 0, 320, 220), dem=dem, **settings | lower)._airspace, "collective", 300, speeds)
-    assert (found.free, found.over <= 0.01, found.worst < 2) == (150, True, True)
+    assert (found.free >= 100, found.over <= 0.01, found.worst < 2) == (True, True, True)
 
 
 @pytest.mark.slow

@@ -18,11 +18,14 @@ def store(tmp_path):
     return tmp_path / "terrain.zarr"
 
 
-def test_format_1_opens_and_gives_the_same_answers(store, hilly):
+def test_format_1_opens_and_gives_the_corrected_answers(store, hilly):
     terrain = load(store.parent)
     assert terrain._airspace.store.header["format"] == 1
     answer = terrain.replace(measure="individual").query(*TOWN.at(201, 105), 40)
-    assert (answer["individual"], answer["clearance_m"]) == approx((9.7011e-8, 125.0), rel=0.003)
+    # People up the slope are a little nearer than those below, who set the values for level ground.
+    assert (1 <= answer["individual"] / 9.7011e-8 <= 1.03, 125 <= answer["clearance_m"] <= 127) == (True, True)
+    assert terrain.summary()["open_share"] == approx(hilly.summary()["open_share"], abs=1e-3)
+    assert terrain.summary()["open_share"] < terrain._airspace.store.header["summary"]["open_share"]
     assert answer["ground_above_sea_m"] == approx(hill(201, 105), abs=0.01)
     assert terrain.query(*TOWN.at(110, 210), 255)["explanations"] == [f"inside building {TOWER_NAME!r}"]
     assert terrain.query(*TOWN.at(250, 150), 25)["reasons"] == []

@@ -12,6 +12,7 @@ GROUND, ROOF, WALL = range(3)
 OUTPUTS = 10
 SKY_BLOCK = 16.0  # m; no step is longer
 _SLOW = 8.0  # m/s; a fall that settles at less follows the wind within a second, and then takes long steps
+_HEAD_HEIGHT = 1.8  # m; the wind under this is taken as it is there
 Vector = tuple[float, float, float]
 
 
@@ -163,7 +164,7 @@ def _fall(physics: Physics, surfaces: Surfaces, start: Array, draws: Array, slop
     for _ in range(1_000_000):
         before, last = velocity, seen
         if wind:
-            halfway = max(place[2] + velocity[2] * time / 2 - _ground(surfaces, seen[0], seen[1]), 0.1)
+            halfway = max(place[2] + velocity[2] * time / 2 - _ground(surfaces, seen[0], seen[1]), _HEAD_HEIGHT)
             growth = (halfway / physics.wind_height) ** physics.shear
             east, north = wind_east * growth, wind_north * growth
         if steady:
@@ -202,7 +203,10 @@ def _fall(physics: Physics, surfaces: Surfaces, start: Array, draws: Array, slop
         if not steady and terminal < _SLOW and abs(velocity[2] + terminal) + abs(flying - terminal) < 0.004 * terminal:
             steady, own = True, (0.0, 0.0, -terminal)
         elif not steady:
-            time = min(time, 0.25, 0.6 / (drag * flying + math.sqrt(drag * gravity) / 2))
+            left = (place[2] - _ground(surfaces, seen[0], seen[1])) / (
+                abs(velocity[2]) + 3
+            )  # a short last step errs little
+            time = min(time, 0.25, max(left, 0.08), 0.6 / (drag * flying + math.sqrt(drag * gravity) / 2))
     out[:] = np.nan
 
 

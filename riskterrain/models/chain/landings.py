@@ -21,6 +21,7 @@ from riskterrain.scenario import Scenario
 
 FALLS = 4096
 CANOPY = "Canopy"  # the part of `drift` that starts high enough to open; a user's names are in lower case
+_LAST_METRES = 5.0  # a wing or a canopy arrives with the wind of this height, or a weaker one
 _WIDEST = float(-ndtri(0.5 / FALLS))  # standard deviations
 _SPEEDS, _DRAGS = 40, 13  # in the table
 
@@ -96,7 +97,9 @@ class Lander:
             self.drag = air.gravity / aircraft.parachute_speed**2
         self.winds = wind.speed * felt_wind(depths, wind.height, wind.shear, None if impact == "glide" else self.drag)
 
-    def _glide(self, depth: float, speeds: Array, direction: Array, wind: Array, normals: Array) -> tuple[Array, ...]:
+    def _glide(
+        self, depth: float, speeds: Array, direction: Array, wind: Array, calmer: float, normals: Array
+    ) -> tuple[Array, ...]:
         """A fixed wing keeps its ratio, and gains range from excess speed. A multirotor keeps its rate of descent."""
         aircraft, descent = self.scenario.aircraft, self.scenario.descent
         pace, ratio = (
@@ -109,7 +112,11 @@ class Lander:
         spare = (
             np.maximum(speeds**2 - aircraft.speed**2, 0) / (2 * self.scenario.air.gravity) * bool(aircraft.min_speed)
         )
-        return velocity * (depth + spare) / sink, np.abs(velocity), np.broadcast_to(sink, velocity.shape)
+        return (
+            velocity * (depth + spare) / sink,
+            np.abs(velocity - (1 - calmer) * wind),
+            np.broadcast_to(sink, velocity.shape),
+        )
 
     def __call__(
         self, index: int, speeds: ArrayLike, headings: ArrayLike, falls: int, top: int | None = None
@@ -124,8 +131,9 @@ class Lander:
         direction = bearing(headings) * np.exp(-1j * np.radians(descent.heading_scatter * normals[4]))
         gusts = self.winds[index if top is None else top] * np.maximum(0, 1 + wind.speed_scatter * normals[2])
         air = gusts * bearing(wind.direction + self.north + 180 + wind.direction_scatter * normals[3])
+        calmer = min(1.0, wind.speed * (_LAST_METRES / wind.height) ** wind.shear / (self.winds[index] or 1))
         if self.impact == "glide":
-            offsets, run, sink = self._glide(depth, speeds, direction, air, normals)
+            offsets, run, sink = self._glide(depth, speeds, direction, air, calmer, normals)
         else:
             most = (
                 self.fastest * math.exp(descent.speed_scatter * _WIDEST)
@@ -135,6 +143,7 @@ class Lander:
             table = _table(tuple(self.depths), most, self.drag, descent.drag_scatter, self.scenario.air.gravity)
             velocity = direction * speeds * np.exp(descent.speed_scatter * normals[0])
             offsets, run, sink = _land(table[index], most, velocity, air, (normals[1] / _WIDEST + 1) / 2)
+            run = run * calmer if self.impact == CANOPY and wind.speed else run
         if self.impact == "rayleigh":  # the ring's radius grows with the speed, so that all of them fill a disc
             offsets = offsets + descent.beta * depth * bearing(headings) * (
                 speeds / self.fastest if self.fastest else 1
