@@ -55,7 +55,7 @@ class Terrain:
         return lazy_risk(self._airspace)
 
     def clearance(self) -> xarray.DataArray:
-        """The height above ground above which all is allowed; infinite where the ceiling is too low for it."""
+        """The height above ground from which all is allowed up to the ceiling; infinite where there is none."""
         from riskterrain.terrain.datasets import clearance_map
 
         return clearance_map(self._airspace)

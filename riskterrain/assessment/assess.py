@@ -23,7 +23,7 @@ def _verdict(case: Case, found: Estimates, checked: Result | None) -> Result:
     elif not found.ground:
         answer, why = "not determined", "no method has its inputs for the risk on the ground"
     elif checked and not checked["passes"]:
-        answer, why = "not determined", "the mission does not pass its check against the terrain"
+        answer, why = "not determined", "the mission does not pass its check against the terrain and the tracer"
     else:
         answer, why = "meets", f"{found.worst / target:.2g} of the target"
     on_ground, covered = found.worst - in_air, ["ground"] * bool(found.ground) + ["air"] * bool(found.air)

@@ -195,7 +195,8 @@ def _deepest(impact: str, scenario: Scenario, north: float, top: float, relief: 
 
 def _deep(part: Part, scenario: Scenario, north: float, reach: float) -> Deep:
     """It ends where impacts reach farther than `reach` metres. There a footprint is too wide to matter to a patch."""
-    depths, rows, runs = _thinned(0, part.ladder.depths[-1], 1.05), [], []
+    depths, runs = _thinned(0, part.ladder.depths[-1], 1.05), []
+    rows: list[dict[tuple[str, str], tuple[Kernel, float]]] = []
     for depth, impact in zip(depths, impacts(part.ladder.impact, depths, scenario, north), strict=True):
         if len(rows) > 1 and impact.footprint.reach(MAXIMUM_TAIL) > reach:
             break

@@ -119,7 +119,7 @@ def read_city(source: Source, scenario: Scenario) -> City:
     def survey(grid: Grid) -> tuple[Elevation | None, Relief | None, float]:
         elevation = Elevation(Path(source.dem), grid, MAX_REACH_CELLS) if source.dem else None
         relief = relief_of(grid, elevation.on) if elevation else None
-        return elevation, relief, (build_cube(scenario, grid.north, relief=relief).halo + 2) * grid.cell
+        return elevation, relief, (build_cube(scenario, grid.north, relief=relief).halo + 1) * grid.cell
 
     for _, path in _own_files(source):
         require_file(path)

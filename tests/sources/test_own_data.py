@@ -17,7 +17,7 @@ SMALL = {"ceiling": 40}
 
 def residents(terrain):
     airspace = terrain._airspace
-    means = airspace.store.store.read("mean", airspace.store.outer).sum(axis=(1, 2)) * airspace.grid.cell**2
+    means = airspace.store.read("mean", airspace.store.outer).sum(axis=(1, 2)) * airspace.grid.cell**2
     return {
         layer.name.split()[-1]: total for layer, total in zip(airspace.store.layers, means, strict=True) if layer.adds
     }

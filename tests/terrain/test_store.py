@@ -1,4 +1,4 @@
-"""`format_1.zip` is a store of the synthetic town on its slope, with residents. It must open for good."""
+"""Each `format_*.zip` is a store of the synthetic town on its slope, with residents. They must open for good."""
 
 import json
 import zipfile
@@ -8,24 +8,38 @@ import pytest
 from pytest import approx
 
 from riskterrain import RiskTerrainError, load
+from riskterrain.terrain.store import FORMAT
 from tests.maps import TOWER_NAME, TOWN, hill
+
+
+def unpacked(number, folder):
+    with zipfile.ZipFile(Path(__file__).with_name(f"format_{number}.zip")) as archive:
+        archive.extractall(folder / "terrain.zarr")
+    return folder / "terrain.zarr"
 
 
 @pytest.fixture
 def store(tmp_path):
-    with zipfile.ZipFile(Path(__file__).with_name("format_1.zip")) as archive:
-        archive.extractall(tmp_path / "terrain.zarr")
-    return tmp_path / "terrain.zarr"
+    return unpacked(1, tmp_path)
 
 
-def test_format_1_opens_and_gives_the_corrected_answers(store, hilly):
-    terrain = load(store.parent)
-    assert terrain._airspace.store.header["format"] == 1
+def test_format_1_is_corrected_and_saved_in_the_current_format(store, tmp_path, no_preview):
+    terrain = load(store)
+    assert terrain.summary()["open_share"] < terrain._airspace.store.header["summary"]["open_share"]
+    terrain.save(tmp_path / "again")
+    saved = load(tmp_path / "again")
+    assert saved._airspace.store.header["format"] == FORMAT
+    assert saved.clearance().values == approx(terrain.clearance().values, abs=0.05)
+
+
+@pytest.mark.parametrize("number", range(1, FORMAT + 1))
+def test_every_format_opens_and_gives_the_answers_of_today(number, tmp_path, hilly):
+    terrain = load(unpacked(number, tmp_path).parent)
+    assert terrain._airspace.store.header["format"] == number
     answer = terrain.replace(measure="individual").query(*TOWN.at(201, 105), 40)
     # People up the slope are a little nearer than those below, who set the values for level ground.
     assert (1 <= answer["individual"] / 9.7011e-8 <= 1.03, 125 <= answer["clearance_m"] <= 127) == (True, True)
     assert terrain.summary()["open_share"] == approx(hilly.summary()["open_share"], abs=1e-3)
-    assert terrain.summary()["open_share"] < terrain._airspace.store.header["summary"]["open_share"]
     assert answer["ground_above_sea_m"] == approx(hill(201, 105), abs=0.01)
     assert terrain.query(*TOWN.at(110, 210), 255)["explanations"] == [f"inside building {TOWER_NAME!r}"]
     assert terrain.query(*TOWN.at(250, 150), 25)["reasons"] == []

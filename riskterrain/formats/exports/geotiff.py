@@ -16,7 +16,10 @@ from riskterrain.grid import Array, Grid
 from riskterrain.terrain.airspace import Airspace
 from riskterrain.volume.voxels import slope_within, spread
 
-_BANDS = ("clearance: all is allowed above it; infinite where not reached", "rim: the data end for heights above it")
+_BANDS = (
+    "clearance: all is allowed from it up to the ceiling; infinite where not reached",
+    "rim: the data end for heights above it",
+)
 _PIECE = 1024
 
 
