@@ -21,6 +21,7 @@ UNDER_GROUND = -1.0  # m; a little less is rounding
 _SLOWEST_CLIMB = 0.5  # m/s; autopilots land at about this, and the time that a slower column loses is a hover
 _GRACE = 5.0  # s that a column may lose, for starting and stopping
 _ON_GROUND = 0.3  # m
+_WOBBLE = 1.0  # m that a column may go back on its way
 _MOST_TRACED_TIMES = 60
 
 
@@ -28,6 +29,12 @@ def runs_of(mask: Array) -> list[Array]:
     """The indices of each stretch that is set."""
     found = np.flatnonzero(mask)
     return np.split(found, np.flatnonzero(np.diff(found) > 1) + 1) if len(found) else []
+
+
+def _is_repeated(heights: Array) -> Array:
+    """The samples that are not on the one way up to the highest of them, or on the one way down from it."""
+    reached = np.minimum(np.maximum.accumulate(heights), np.maximum.accumulate(heights[::-1])[::-1])
+    return np.asarray(heights < reached - _WOBBLE)
 
 
 def by_minute(airspace: Airspace, mission: Mission, time: Array, step: int = 1) -> Iterator[tuple[Array, Airspace]]:
@@ -69,10 +76,11 @@ class Flight:
 
     @cached_property
     def climbing(self) -> Array:
-        """The samples of a column in which the aircraft really climbs or descends, or stands on the ground."""
+        """The samples of a column in which the aircraft climbs or descends its way once, or stands on the ground."""
         track, found = self.track, np.zeros(len(self.track.x), bool)
         for run in self.columns:
             lost = track.seconds[run] * np.maximum(0, 1 - np.abs(track.climb[run]) / _SLOWEST_CLIMB - 1e-6)
+            lost = np.where(_is_repeated(track.z[run]), track.seconds[run], lost)
             lost[track.z[run] <= _ON_GROUND] = 0
             found[run] = (lost == 0) | (np.cumsum(lost) <= _GRACE)
         return found

@@ -126,7 +126,7 @@ def _warnings(flight: Flight, columns: list[dict[str, Any]], outside: list[str],
             )
         if column["exceeds"] and column["hover_s"] and not strict:
             warnings.append(
-                f"{column['hover_s']:,.0f} s of the {column['kind']} are so slow that they count as a hover."
+                f"{column['hover_s']:,.0f} s of the {column['kind']} make no headway, and count as a hover."
             )
     return warnings
 
