@@ -49,7 +49,10 @@ class Terrain:
         return dict(plain(self._summary))
 
     def risk(self) -> xarray.Dataset:
-        """`individual`, `collective` and `collective_vehicles` per flight hour over z, y and x, computed lazily."""
+        """`individual`, `collective` and `collective_vehicles` per flight hour over z, y and x, computed lazily.
+
+        The sums are those at the centres of the cells. `query` and `clearance` hold for the whole of a cell.
+        """
         from riskterrain.terrain.datasets import lazy_risk
 
         return lazy_risk(self._airspace)

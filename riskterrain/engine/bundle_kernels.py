@@ -68,9 +68,16 @@ def laid(bundle: Bundle, cell: float, least: int) -> Laid:
     return found
 
 
-def landing_places(bundle: Bundle, step: float) -> Array:
-    """The outermost places at which the bundle's states land, and their middle."""
+def landing_places(bundle: Bundle, step: float, longest: bool = False) -> Array:
+    """The outermost places at which the bundle's states land, and their middle.
+
+    `longest` adds those of its longest falls. Down a slope they drop farther than the rest, and are carried farther.
+    """
     directions = np.exp(2j * np.pi * np.arange(8) / 8)
     outermost = bundle.shifts[np.argmax((bundle.shifts[:, None] / directions).real, axis=0)]
-    places = np.unique(np.round((bundle.cloud.centre + np.append(outermost, bundle.shifts.mean())) / step))
+    places = bundle.cloud.centre + np.append(outermost, bundle.shifts.mean())
+    if longest and bundle.is_state:
+        onwards = np.exp(1j * np.angle(np.mean(bundle.paths[:, -1] - bundle.paths[:, -2])))
+        places = np.append(places, places + bundle.overshoot * onwards)
+    places = np.unique(np.round(places / step))
     return np.array([places.imag, places.real], np.int64).T

@@ -117,9 +117,13 @@ class BundleSums:
         """The lowest and the highest ground at which a bundle lands from each block, over that block's own."""
         (lowest, highest), whole = self.site.ground_range, self.site.grid.coarsened(self.site.block)
         rows, cols = blocks.within(whole)
-        places = landing_places(bundle, blocks.cell) + np.array([rows.start, cols.start])
-        places = np.ascontiguousarray(places.clip(0, np.subtract(whole.shape, blocks.shape)))
-        low, high = (highest_at(ground, places, blocks.shape) for ground in (self._depressions, highest))
+
+        def most(ground: Array, longest: bool) -> Array:
+            places = landing_places(bundle, blocks.cell, longest) + np.array([rows.start, cols.start])
+            places = np.ascontiguousarray(places.clip(0, np.subtract(whole.shape, blocks.shape)))
+            return highest_at(ground, places, blocks.shape)
+
+        low, high = most(self._depressions, longest=not self.is_landing), most(highest, longest=False)
         return -low - highest[rows, cols], high - lowest[rows, cols]
 
     @cached_property
@@ -127,10 +131,11 @@ class BundleSums:
         return -self.site.ground_range[0]
 
     def _rungs_on_slopes(self, part: Part) -> range:
-        depths, ground, used = part.ladder.depths, self.site.ground, self.cube.heights[part.shares > 0]
-        own = ground[self.tile.within(self.site.grid)]
-        last = min(len(depths) - 1, int(np.searchsorted(depths, used[-1] + own.max() - ground.min())))
-        return range(min(last, max(0, int(np.searchsorted(depths, used[0] - ground.max() + own.min())) - 1)), last + 1)
+        depths, (low, high), used = part.ladder.depths, self.site.cell_range, self.cube.heights[part.shares > 0]
+        own = self.tile.within(self.site.grid)
+        last = min(len(depths) - 1, int(np.searchsorted(depths, used[-1] + high[own].max() - low.min())))
+        first = int(np.searchsorted(depths, used[0] - high.max() + low[own].min())) - 1
+        return range(min(last, max(0, first)), last + 1)
 
     def _by_depth(self, ladder: Ladder, number: int, rungs: range, blocks: Grid, level: Array) -> Array:
         """One bundle's values and the range of heights that each is for, as (3, blocks, rungs).

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from riskterrain.grid import Array, Grid, pool
+from riskterrain.scenario import PATCH_SIDE
 
 _BLOCK = 4.0  # m; what slopes add is found for squares of about this side, each at its worst
 
@@ -33,10 +34,23 @@ class Site:
         return np.zeros(self.grid.shape, np.float32) if self.elevation is None else self.elevation
 
     @cached_property
+    def cell_range(self) -> tuple[Array, Array]:
+        """The lowest and the highest ground of each cell. A coarse one reaches part of the way to its neighbours."""
+        from scipy.ndimage import maximum_filter, minimum_filter
+
+        ground, share = self.ground, np.float32((self.grid.cell - PATCH_SIDE) / 2 / self.grid.cell)
+        if share <= 0:
+            return ground, ground
+        low, high = (ground + share * (around(ground, 3) - ground) for around in (minimum_filter, maximum_filter))
+        return low, high
+
+    @cached_property
     def ground_range(self) -> tuple[Array, Array]:
         """The lowest and the highest ground of each block."""
-        lowest = pool(self.ground, self.grid, self.block, np.minimum, np.inf)
-        return lowest, pool(self.ground, self.grid, self.block, np.maximum, -np.inf)
+        low, high = self.cell_range
+        return pool(low, self.grid, self.block, np.minimum, np.inf), pool(
+            high, self.grid, self.block, np.maximum, -np.inf
+        )
 
     def by_cell(self, values: Array, tile: Grid) -> Array:
         """Values for the blocks over a tile, as values for its cells."""

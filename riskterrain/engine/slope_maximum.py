@@ -105,11 +105,12 @@ def slope_maximum(
     """As (layers, rows, columns) of blocks. `level(grid, count)` gives the level maxima at the first `count` depths."""
     block, ground, occupied = site.block, site.ground, density > 0
     whole, blocks = site.grid.coarsened(block), tile.coarsened(block)
-    deepest = heights[-1] + ground[tile.within(site.grid)].max() - ground[occupied].min()
+    lowest, highest = site.cell_range
+    deepest = heights[-1] + highest[tile.within(site.grid)].max() - lowest[occupied].min()
     count = min(len(deep.depths), int(np.searchsorted(deep.depths, deepest)) + 2)
     boxes = np.array([_boxes(kernel, block) for kernel in stack.kernels[:count]])
     slope = np.hypot(*np.gradient(ground, site.grid.cell)) * occupied
-    maps = [np.where(occupied, sign * ground, np.float32(-1e9)) for sign in (-1, 1)] + [density, slope]
+    maps = [np.where(occupied, values, np.float32(-1e9)) for values in (-lowest, highest)] + [density, slope]
     pooled = np.stack([pool(values.astype(np.float32), site.grid, block, np.maximum, -1e9) for values in maps], -1)
     nearby, own = _highest_within(pooled, int(boxes[..., 2].max()) + 1), np.array(site.ground_range)
     nodes = np.column_stack([deep.depths, stack.scales, deep.runs])[:count]

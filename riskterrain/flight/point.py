@@ -49,9 +49,7 @@ def traced_answer(
     """`answer` is the terrain's. The speed is by default the cruise speed, and the heading the worst one."""
     scenario, tracer = airspace.scenario, Tracer(airspace)
     if "building" in answer["reasons"]:
-        raise RiskTerrainError(
-            f"No fall starts {answer['explanations'][answer['reasons'].index('building')]}. Choose a point in the open."
-        )
+        raise RiskTerrainError("The point is inside a building, so no fall can be traced. Choose one in the open.")
     starts = _starts(airspace, answer, scenario.aircraft.speed if speed is None else speed, heading)
     tried = risks(tracer, starts, scenario)
     start = starts.at(

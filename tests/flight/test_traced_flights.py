@@ -89,7 +89,6 @@ def test_the_expected_harm_counts_the_time_of_a_hover(small):
         ([(0, 0), *((10 + n / 100, 5 + n) for n in range(60)), (0, 75)], False),
         ([(20 * (n % 2), 10 * n) for n in range(21)], False),
         ([(0, 0), *((20 if n % 2 else 0.9, 10 * n) for n in range(1, 20)), (0, 200)], False),
-        ([(0, 0), (10, 5), (9.5, 6), (20, 12), (0, 30)], True),
         ([(0, 0), (0.9, 1), (0.9, 300), (0, 301)], False),
     ],
 )

@@ -67,6 +67,23 @@ def test_a_canopy_drifts_on_off_a_cliff(crowded):
     assert 2.5e-5 < terrain.query(*TOWN.at(197, 141), 30)["collective"] <= 4e-5
 
 
+def test_the_longest_falls_run_on_down_a_slope_in_a_tailwind(crowded):
+    """Only the far end of the footprint reaches the crowd from here."""
+    settings = {"ground": lambda x, y: 200 - x / 2, "wind": "10,270", "ceiling": 60, "legal_ceiling": 60}
+    terrain = crowded((192, 132, 208, 148), 2, (100, 130, 130, 150), **SMALL | settings)
+    for x, height in ((109, 52), (117, 40), (111, 40)):
+        traced = terrain.query(*TOWN.at(x, 141), height, speed=12, heading=89)["traced"]["collective"]
+        assert 1e-7 < traced <= terrain.query(*TOWN.at(x, 141), height)["collective"]
+
+
+def test_a_coarse_cell_on_a_slope_holds_for_its_upper_edge(crowded):
+    """From 2 m up, a fall onto level ground is harmless. From that edge, some go on down a slope of 2 in 1."""
+    settings = {"ground": lambda x, y: np.clip(492 - 2 * x, 60, 140), "measure": "individual", "ceiling": 20}
+    terrain = crowded((192, 136, 200, 144), 1, (180, 120, 220, 160), cell=8, **settings)
+    traced = terrain.query(*TOWN.at(192.2, 140), 2, speed=2, heading=90)["traced"]["individual"]
+    assert 1e-7 < traced <= terrain.query(*TOWN.at(192.2, 140), 2)["individual"]
+
+
 def test_people_on_higher_ground_are_nearer_than_the_height_says(crowded):
     """They stand 100 m above the ground under the aircraft, so for them it flies at 30 m."""
     terrain = crowded(

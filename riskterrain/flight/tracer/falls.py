@@ -164,7 +164,8 @@ class Tracer:
                 [
                     starts.x - west,
                     starts.y - south,
-                    starts.z + elevation,
+                    # On the uphill side of a cell, the ground is higher than the cell's elevation.
+                    starts.z + np.maximum(elevation, self.scenery.ground_at(starts.x, starts.y)),
                     starts.speed,
                     np.radians(starts.heading),
                     starts.climb,

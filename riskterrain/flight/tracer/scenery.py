@@ -49,3 +49,11 @@ class Scenery:
         return Surfaces(
             np.ascontiguousarray(ground), grid.cell, roofs, fine.cell, maximum_filter(sky, around, mode="nearest")
         )
+
+    def ground_at(self, x: Array, y: Array) -> Array:
+        """The elevation that a fall meets, which is linear between the centres of the cells."""
+        from scipy.ndimage import map_coordinates
+
+        west, south, _, _ = self.grid.bounds
+        places = np.array([y - south, x - west]) / self.grid.cell - 0.5
+        return np.asarray(map_coordinates(self.surfaces.ground, places, order=1, mode="nearest"))
