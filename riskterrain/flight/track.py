@@ -151,6 +151,16 @@ def _seconds(before: Waypoint, point: Waypoint, level: float, rise: float, speed
     return max(level / (point.speed or speed), abs(rise) / CLIMB_SPEED if math.isfinite(rise) else 0)
 
 
+def _least_speeds(points: list[Waypoint], levels: Array) -> Array:
+    """For each leg between fixes of one time, the speed that they show if times are rounded to a second; else 0."""
+    steps, found = np.diff(np.array([point.time for point in points], float)), np.zeros(len(levels))
+    same = np.flatnonzero(steps == 0)
+    for run in np.split(same, np.flatnonzero(np.diff(same) > 1) + 1) if len(same) else ():
+        with_next = slice(run[0], run[-1] + 2)
+        found[run] = np.fmax(levels[run].sum(), levels[with_next].sum() / np.maximum(1, steps[with_next].sum()))
+    return found
+
+
 def _velocity(start: Array, end: Array, speed: float) -> Array:
     """East, north and up. A move that takes no time, as between two fixes of one second, is taken at `speed`."""
     step = end - start
@@ -178,25 +188,11 @@ def follow(airspace: Airspace, mission: Mission, speed: float) -> Track:
 
     if len(mission.waypoints) < 2:
         nothing, none = np.empty(0), np.empty(0, int)
-        return Track(
-            nothing,
-            nothing,
-            nothing,
-            nothing,
-            nothing,
-            nothing,
-            none,
-            none,
-            nothing,
-            nothing,
-            nothing,
-            0.0,
-            0.0,
-            ["There is no leg."],
-        )
+        places, motion = (nothing,) * 6, (nothing,) * 3
+        return Track(*places, none, none, *motion, 0.0, 0.0, ["There is no leg."])
     points, fixes = mission.waypoints, _fixes(airspace, mission)
     levels = Geod(ellps="WGS84").line_lengths([p.lon for p in points], [p.lat for p in points])
-    columns, rows = _columns(fixes), [np.empty((13, 0))]
+    columns, rows, least = _columns(fixes), [np.empty((13, 0))], _least_speeds(points, np.array(levels))
     problems: dict[str, list[int]] = {}
     clock, length, count = points[0].hold, 0.0, 0
     for leg, level in enumerate(levels, 1):
@@ -218,9 +214,8 @@ def follow(airspace: Airspace, mission: Mission, speed: float) -> Track:
             shares, weights = _shares(airspace, first, last)
             places = first[:, None] + (last - first)[:, None] * shares
             asked = (point.speed or speed) * (first is start and point.time is None and level > _COLUMN_WIDTH)
-            tags = np.repeat(
-                [[leg], [column], [follows], *_velocity(first, last, speed)[:, None], [asked]], len(shares), axis=1
-            )
+            moving = _velocity(first, last, max(speed, least[leg - 1]))
+            tags = np.repeat([[leg], [column], [follows], *moving[:, None], [asked]], len(shares), axis=1)
             rows.append(np.vstack([places, weights * (last[3] - first[3]), before + span * shares, tags]))
             count += len(shares)
         if count > MAX_SAMPLES:

@@ -1,5 +1,6 @@
 """Whether a flight passes. It must pass the terrain and the tracer."""
 
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -119,6 +120,11 @@ def _warnings(flight: Flight, columns: list[dict[str, Any]], outside: list[str],
     warnings = flight.mission.warnings + [
         f"The flight leaves the envelope: {how}. The tracer judges that part." for how in outside
     ]
+    if any(
+        one.time is not None and one.time == other.time and (one.lat, one.lon) != (other.lat, other.lon)
+        for one, other in pairwise(flight.mission.waypoints)
+    ):
+        warnings.append("Some points share a time, so the speed between them is a guess. Give finer times, or --speed.")
     for column in columns:
         if column["exceeds"] and not strict:
             warnings.append(

@@ -40,6 +40,13 @@ def test_a_fast_leg_towards_a_crowd_fails_though_it_stops_short(small):
     assert (small.check(towards)["passes"], small.check(towards)["outside_envelope"]) == (True, [])
 
 
+def test_a_log_with_whole_seconds_is_traced_at_the_speed_that_it_shows(small):
+    result = small.check(rows(*((104 + 2.3 * fix, 140, 30, fix // 10) for fix in range(21))))
+    worst = next(found for found in result["violations"] if found["cause"] == "collective")
+    assert (result["failed"], worst["speed_m_s"]) == (["tracer"], approx(23, abs=0.3))
+    assert "share a time" in " ".join(result["warnings"])
+
+
 def test_gaos_aircraft_is_carried_on_by_its_speed(gao):
     low_pass = gao.check(rows((50, 140, 15), (188, 140, 15)))
     assert (low_pass["failed"], low_pass["peak_collective"]) == (["tracer"], approx(3.7e-5, rel=0.1))

@@ -61,6 +61,15 @@ def test_a_fall_off_a_cliff_is_as_deep_as_the_cliff(crowded):
     assert 1 <= answer["individual"] / patch <= 3
 
 
+def test_the_longest_falls_clear_the_edge_of_a_cliff(crowded):
+    """Most land on its top, and those that do not go on to the crowd at its foot."""
+    settings = {"ground": lambda x, y: 0.6 * cliff(x, y), "ceiling": 80, "legal_ceiling": 80}
+    terrain = crowded((216, 130, 226, 150), 2, (140, 130, 170, 150), **SMALL | settings)
+    for x, height in ((154, 60), (150, 70), (150, 78)):
+        traced = terrain.query(*TOWN.at(x, 141), height, speed=12, heading=90)["traced"]["collective"]
+        assert 1e-8 < traced <= terrain.query(*TOWN.at(x, 141), height)["collective"]
+
+
 def test_a_canopy_drifts_on_off_a_cliff(crowded):
     settings = {"impact": "drift", "wind": "5,270", "recovery": {"height": 0}, "ceiling": 40, "legal_ceiling": 40}
     terrain = crowded((300, 0, 440, 280), 1, (170, 120, 210, 160), ground=cliff, **SMALL | settings)
