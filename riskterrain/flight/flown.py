@@ -11,7 +11,7 @@ import numpy as np
 from riskterrain.errors import RiskTerrainError
 from riskterrain.flight.mission import Mission
 from riskterrain.flight.tracing import Traced, trace
-from riskterrain.flight.track import Track, follow
+from riskterrain.flight.track import Track, follow, runs_of
 from riskterrain.grid import Array
 from riskterrain.scenario import Hours
 from riskterrain.terrain.airspace import Airspace
@@ -23,12 +23,6 @@ _GRACE = 5.0  # s that a column may lose, for starting and stopping
 _ON_GROUND = 0.3  # m
 _WOBBLE = 1.0  # m that a column may go back on its way
 _MOST_TRACED_TIMES = 60
-
-
-def runs_of(mask: Array) -> list[Array]:
-    """The indices of each stretch that is set."""
-    found = np.flatnonzero(mask)
-    return np.split(found, np.flatnonzero(np.diff(found) > 1) + 1) if len(found) else []
 
 
 def _is_repeated(heights: Array) -> Array:

@@ -52,6 +52,12 @@ class _Fixes(NamedTuple):
     elevation: Array
 
 
+def runs_of(mask: Array) -> list[Array]:
+    """The indices of each stretch that is set."""
+    found = np.flatnonzero(mask)
+    return np.split(found, np.flatnonzero(np.diff(found) > 1) + 1) if len(found) else []
+
+
 def _ground_at(airspace: Airspace, x: Array, y: Array) -> Array:
     if not airspace.has_elevation:
         return np.zeros(len(x))
@@ -154,8 +160,7 @@ def _seconds(before: Waypoint, point: Waypoint, level: float, rise: float, speed
 def _least_speeds(points: list[Waypoint], levels: Array) -> Array:
     """For each leg between fixes of one time, the speed that they show if times are rounded to a second; else 0."""
     steps, found = np.diff(np.array([point.time for point in points], float)), np.zeros(len(levels))
-    same = np.flatnonzero(steps == 0)
-    for run in np.split(same, np.flatnonzero(np.diff(same) > 1) + 1) if len(same) else ():
+    for run in runs_of(steps == 0):
         with_next = slice(run[0], run[-1] + 2)
         found[run] = np.fmax(levels[run].sum(), levels[with_next].sum() / np.maximum(1, steps[with_next].sum()))
     return found

@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from riskterrain.flight.flown import UNDER_GROUND, Flight, runs_of
+from riskterrain.flight.flown import UNDER_GROUND, Flight
 from riskterrain.flight.tracing import STILL, outside_envelope
+from riskterrain.flight.track import runs_of
 from riskterrain.grid import Array
 from riskterrain.terrain.risk_fields import RIM_SHARE
 
