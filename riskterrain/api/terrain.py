@@ -63,6 +63,15 @@ class Terrain:
 
         return clearance_map(self._airspace)
 
+    def exposure(self) -> xarray.Dataset:
+        """The `pedestrians` and `vehicles` outdoors, per m2, over y and x, at the terrain's hour and confidence.
+
+        A range of hours gives each cell its fullest. The coordinate `known` is false where the map has no data.
+        """
+        from riskterrain.terrain.datasets import exposure_maps
+
+        return exposure_maps(self._airspace)
+
     def mesh(self) -> trimesh.Trimesh:
         """The watertight no-fly volume, z up, in metres from `metadata["origin"]`."""
         from riskterrain.volume.mesh import MeshOptions, no_fly_mesh

@@ -25,19 +25,15 @@ def _with(case: Case, **changes: Any) -> Case:
     return replace(case, operation=case.operation.model_copy(update=changes))
 
 
-def _under(case: Case, **settings: Any) -> Case:
-    assert case.flight
-    airspace = case.flight.airspace.under(**settings)
-    return replace(case, scenario=airspace.scenario, flight=replace(case.flight, airspace=airspace))
-
-
 def _changes(case: Case, found: Estimates) -> Iterator[_Change]:
     operation, craft = case.operation, case.aircraft
     if case.flight:
-        yield _Change("A tenth of the failure rate", _under(case, failure_rate=case.failure_rate / 10))
+        yield _Change("A tenth of the failure rate", case.under(failure_rate=case.failure_rate / 10))
         layers = case.flight.airspace.store.layers
-        hour = min(range(24), key=lambda hour: factors_over(layers, Hours(hour, hour + 1)).sum())
-        yield _Change(f"Flying at {hour} h", _under(case, hour=hour), moves_crashes=True)
+        hour = min(
+            range(24), key=lambda hour: factors_over(layers, Hours(hour, hour + 1), case.scenario.confidence).sum()
+        )
+        yield _Change(f"Flying at {hour} h", case.under(hour=hour), moves_crashes=True)
     elif operation.failure_rate:
         yield _Change("A tenth of the failure rate", _with(case, failure_rate=operation.failure_rate / 10))
     if len(rows := found.methods["lum"].get("areas", ())) > 1:

@@ -88,6 +88,13 @@ def _bands(case: Case, found: Estimates) -> Result:
     return bands
 
 
+def _median(case: Case) -> Result | None:
+    """The verdict's figure over the median of the terrain's exposure."""
+    if not case.flight or not case.scenario.stated_confidence:
+        return None
+    return {"deaths_per_hour": estimates(case.under(confidence=0.5)).worst}
+
+
 def _warnings(case: Case, found: Estimates) -> list[str]:
     warnings = ["No other traffic is given, so collisions with it are not assessed."] * (
         not case.operation.traffic and not case.operation.general_aviation
@@ -115,6 +122,8 @@ def assess(case: Case) -> Result:
         "fleet": operation.fleet,
         "hours": case.hours,
         "deaths_per_hour": {"ground": found.ground, "air": found.air},
+        "confidence": flight and case.scenario.stated_confidence,
+        "median": _median(case),
         "shares": _causes(found),
         "advice": advice(case, found),
         "faa": _bands(case, found),

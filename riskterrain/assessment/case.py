@@ -1,7 +1,7 @@
 """An operation with all that was left out filled in: from its class of aircraft, its terrain and its mission."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, TypeVar
 
 import numpy as np
@@ -66,6 +66,12 @@ class Case:
         return (
             float(self.flight.track.z.max()) if self.flight else needed(self.operation.flight.ceiling, "flight.ceiling")
         )
+
+    def under(self, **settings: Any) -> "Case":
+        """A case with a mission, under other keys of its scenario."""
+        assert self.flight
+        airspace = self.flight.airspace.under(**settings)
+        return replace(self, scenario=airspace.scenario, flight=replace(self.flight, airspace=airspace))
 
     def shares(self, areas: tuple[Area, ...]) -> Array:
         """Of the time over each area."""

@@ -115,7 +115,7 @@ def _traced(
     airspace, layers, mass = flight.airspace, flight.airspace.store.layers, 0.0
     factors = np.empty((len(flight.track.time), len(layers)))
     for members, then in by_minute(airspace, flight.mission, flight.track.time):
-        factors[members] = factors_over(layers, then.scenario.hours).max(axis=0)
+        factors[members] = factors_over(layers, then.scenario.hours, then.scenario.confidence).max(axis=0)
     found, ends = np.zeros((len(TARGETS), len(at))), Ends(np.empty(len(at), complex), *np.empty((2, len(at))))
     for members, _ in groups(airspace.store.grid, starts.x, starts.y, 1024):
         tracer = Tracer(airspace)

@@ -80,7 +80,7 @@ def _densest(flight: Flight, ground: Any, side: float) -> float:
     heads = [
         airspace.scenario.assumptions.vehicle_occupants if layer.target == "vehicles" else 1 for layer in store.layers
     ]
-    weights = factors_over(store.layers, airspace.scenario.hours).max(axis=0) * heads
+    weights = factors_over(store.layers, airspace.scenario.hours, airspace.scenario.confidence).max(axis=0) * heads
     people, counted = (
         np.tensordot(weights, store.reduced("mean", grid, np.add), 1),
         mask([store.populated], grid, touched=True),

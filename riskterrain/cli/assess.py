@@ -31,6 +31,8 @@ def _lines(result: dict[str, Any]) -> Iterator[str]:
     sides = result["deaths_per_hour"]
     pairs = [(f"{side}, {name}", f"{rate:.2e}") for side, rates in sides.items() for name, rate in rates.items()]
     pairs += [(side, "not determined") for side, rates in sides.items() if not rates]
+    if result["median"]:
+        pairs.append(("highest, with the median of people", f"{result['median']['deaths_per_hour']:.2e}"))
     for name, value in (
         ("failure rate needed", verdict["failure_rate_needed"]),
         ("hours between failures (Zhang)", result["zhang"].get("hours_between_failures_needed")),
@@ -65,6 +67,7 @@ def assess(
     terrain: Annotated[Path | None, Option(metavar="DIR", help="In place of the operation's terrain.")] = None,
     mission: Annotated[Path | None, Option(metavar="FILE", help="In place of the operation's mission.")] = None,
     hour: flag.Hour = None,
+    confidence: flag.Confidence = None,
     measure: flag.Measure = None,
     limit: flag.Limit = None,
     collective_limit: flag.CollectiveLimit = None,
@@ -88,6 +91,7 @@ def assess(
         buffers=buffers or (),
         overwrite=overwrite,
         hour=hour,
+        confidence=confidence,
         measure=measure,
         limit=limit,
         collective_limit=collective_limit,

@@ -39,6 +39,7 @@ def export(
     name: Annotated[str | None, Option("--format", metavar="NAME", help="[default: from the ending]")] = None,
     bbox: flag.Bbox = None,
     hour: flag.Hour = None,
+    confidence: flag.Confidence = None,
     measure: flag.Measure = None,
     limit: flag.Limit = None,
     collective_limit: flag.CollectiveLimit = None,
@@ -70,6 +71,7 @@ def export(
       meshes    glb .glb, obj .obj, stl .stl, ply .ply
       robotics  octomap .bt, nav2 .yaml (needs --band)
       fields    geotiff .tif, netcdf .nc, zarr .zarr, vtk .vti
+      people    exposure (a .tif, with --format exposure)
       maps      geojson .geojson, kmz .kmz, 3dtiles .3dtiles
       airspace  ed318 .ed318.json, ed269 .ed269.json, fence .plan (needs --route)
 
@@ -78,7 +80,13 @@ def export(
       riskterrain export helsinki helsinki.bt --hour 22 --margin 5
     """
     terrain = riskterrain.load(folder, device=device).replace(
-        bbox=bbox, hour=hour, measure=measure, limit=limit, collective_limit=collective_limit, failure_rate=failure_rate
+        bbox=bbox,
+        hour=hour,
+        confidence=confidence,
+        measure=measure,
+        limit=limit,
+        collective_limit=collective_limit,
+        failure_rate=failure_rate,
     )
     result = terrain.export(
         out,

@@ -18,6 +18,9 @@ def figures(result: dict[str, Any]) -> Iterator[str]:
                 f"{result['expected_harm']:.2e} people{' in the checked parts' * bool(result['unchecked'])}",
             )
         )
+    if median := result["median"]:
+        values = ", ".join(f"{key.replace('_', ' ')} {value:.2e}" for key, value in median.items() if value is not None)
+        pairs.append(("median", f"{values}; the figures above are at a confidence of {result['confidence']:g}"))
     for column in result["columns"]:
         risks = f"peak individual {column['peak_individual']:.2e}, expected harm {column['expected_harm']:.2e}"
         pairs.append((column["kind"], f"{column['top_m']:.0f} m at {column['lat']},{column['lon']}; {risks}"))

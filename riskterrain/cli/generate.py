@@ -11,6 +11,30 @@ import riskterrain
 from riskterrain.cli import options as flag
 from riskterrain.cli.console import metres, progress_bars, report, rows, short_credit
 
+_SITES_SHOWN = 10  # in the text; --json has them all
+
+
+def _people(result: dict[str, Any]) -> Iterator[tuple[str, str]]:
+    people, confidence = result["people"], result["confidence"]
+    doubt = f" at a confidence of {confidence:g}, and {people['outdoors_median']:,} in the median" if confidence else ""
+    residents = f"; {people['residents']:,} live here" * bool(people["residents"])
+    yield "people outdoors", f"{people['outdoors']:,}{doubt}{residents}"
+    if (mapped := people.get("completeness")) and mapped["streets_with_buildings"] is not None:
+        lacking = [
+            f"{what} are guessed along {mapped[f'lacking_{what}']:.0%}"
+            for what in ("buildings", "shops")
+            if mapped[f"lacking_{what}"] >= 0.005
+        ]
+        shops = f"{mapped['shops']:,} shops for {mapped['floor_m2'] / 1e4:,.0f} ha of floor"
+        lined = f"buildings along {mapped['streets_with_buildings']:.0%} of the streets"
+        yield "the map has", f"{lined}, and {shops}; {', and '.join(lacking) or 'no gap was found'}"
+    sites = sorted(people.get("counts", []), key=lambda site: -max(site["factor"], 1 / site["factor"]))
+    for number, site in enumerate(sites[:_SITES_SHOWN]):
+        flows = "{counted_per_hour:,.0f} {target} an hour against {modelled_per_hour:,.0f} modelled".format(**site)
+        yield "counted" * (not number), f"{site['name']}: {flows}; the street is scaled by {site['factor']:g}"
+    if len(sites) > _SITES_SHOWN:
+        yield "", f"... and {len(sites) - _SITES_SHOWN:,} more, which summary.json lists"
+
 
 def _summary(result: dict[str, Any]) -> Iterator[str]:
     notes, binding = result["notes"], sorted(result["binding"].items(), key=lambda item: -item[1])
@@ -29,6 +53,7 @@ def _summary(result: dict[str, Any]) -> Iterator[str]:
             ("area", f"{result['area_km2']:.2f} km2; on {result['rim_share']:.0%} of it impacts could leave the data"),
             ("aircraft", result["aircraft"]),
             ("buildings", guessed),
+            *_people(result),
             ("open", f"{result['open_share']:.0%} of the air under {result['legal_ceiling_m']:g} m"),
             ("highest clearance", f"{metres(result['max_risk_clearance_m'], result['ceiling_m'])}, buildings aside"),
             ("set by", ", ".join(f"{name.replace('_', ' ')} {share:.0%}" for name, share in binding if share >= 0.005)),
@@ -49,6 +74,7 @@ def generate(
     scenario_file: flag.ScenarioFile = None,
     hour: flag.Hour = None,
     day: flag.Day = None,
+    confidence: flag.Confidence = None,
     measure: flag.Measure = None,
     limit: flag.Limit = None,
     collective_limit: flag.CollectiveLimit = None,
@@ -60,12 +86,14 @@ def generate(
     wind: flag.Wind = None,
     parachute: flag.Parachute = None,
     window: flag.Window = None,
-    exposure: Annotated[str | None, Option(metavar="NAME", help="downtown everywhere, or scaled by landuse.")] = None,
+    exposure: Annotated[
+        str | None, Option(metavar="NAME", help="Where people are: activity, downtown or landuse.")
+    ] = None,
     cell: Annotated[float | None, Option(help="m, the side of a grid cell.")] = None,
     ceiling: flag.Ceiling = None,
     legal_ceiling: flag.LegalCeiling = None,
     population: Annotated[Path | None, flag.file("Residents: a GeoTIFF, or polygons with a population.")] = None,
-    counts: Annotated[Path | None, flag.file("A CSV of hourly counts, for the profile of the day.")] = None,
+    counts: Annotated[Path | None, flag.file("A CSV of hourly counts. With lat and lon, they set the level.")] = None,
     crowd: Annotated[Path | None, flag.file("Polygons with a density or people, and hours.")] = None,
     buildings: Annotated[Path | None, flag.file("CityJSON, footprints with a height, or a mesh.")] = None,
     zones: Annotated[
@@ -83,8 +111,9 @@ def generate(
 ) -> None:
     """Turn a map into a no-fly terrain.
 
-    The defaults are the case study of Gao et al.: a 25 kg multirotor at 17 h, with 1e-5 failures per
-    hour, limits of 1e-8 (individual) and 1e-6 (collective), 2 m cells and a ceiling of 200 m.
+    People are estimated from the shops, buildings and stations on the map. The other defaults are
+    the case study of Gao et al.: a 25 kg multirotor at 17 h, with 1e-5 failures per hour, limits of
+    1e-8 (individual) and 1e-6 (collective), 2 m cells and a ceiling of 200 m.
     A run that was interrupted resumes when it is started again.
 
     \b
@@ -113,6 +142,7 @@ def generate(
         scenario_file,
         hour=hour,
         day=day,
+        confidence=confidence,
         measure=measure,
         limit=limit,
         collective_limit=collective_limit,

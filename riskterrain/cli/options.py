@@ -20,7 +20,10 @@ Plot = Annotated[Path | None, Option(metavar="FILE", help="Write a chart: .png, 
 
 ScenarioFile = Annotated[Path | None, Option("--scenario", metavar="FILE.toml", help="Settings; flags override them.")]
 Hour = Annotated[str | None, Option(metavar="H", help="17, 17:30, 9-17 or all; a range means the worst of it.")]
-Day = Annotated[str | None, Option(metavar="NAME", help="weekday or weekend.")]
+Day = Annotated[str | None, Option(metavar="NAME", help="weekday, saturday, sunday, or weekend for both.")]
+Confidence = Annotated[
+    float | None, Option(help="The chance that a street is no busier than it is taken to be.  [default: 0.9]")
+]
 Measure = Annotated[str | None, Option(metavar="NAME", help="The limits that count: both, individual or collective.")]
 Limit = Annotated[float | None, Option(help="On the risk per flight hour to the worst 2 m x 2 m patch.")]
 CollectiveLimit = Annotated[float | None, Option(help="On the people harmed per flight hour.")]

@@ -24,6 +24,11 @@ def _traced(traced: dict[str, Any]) -> Iterator[tuple[str, str]]:
     yield "  and end", f"{traced['on_roofs']:.0%} on roofs and {traced['against_walls']:.0%} at the foot of a wall"
 
 
+def _median(result: dict[str, Any]) -> str:
+    values = ", ".join(f"{name} {result['median'][name]:.2e}" for name in ("individual", "collective"))
+    return f"{values}; the figures above allow for more people, at a confidence of {result['confidence']:g}"
+
+
 def _answer(result: dict[str, Any]) -> Iterator[str]:
     where = f"{result['lat']},{result['lon']}, {result['height_m']:g} m above ground, at {result['hour']} h"
     yield f"{'No-fly' if result['no_fly'] else 'Allowed'}: {where}"
@@ -36,6 +41,7 @@ def _answer(result: dict[str, Any]) -> Iterator[str]:
         [
             *(("because", line) for line in result["explanations"]),
             *((name, f"{result[name]:.2e} per hour{limits.get(name, '')}") for name in ("individual", "collective")),
+            *([("median", _median(result))] if result["median"] else []),
             *([("noise", f"{result['noise_db']:.1f} dB")] if result["noise_db"] else []),
             ("clearance", metres(result["clearance_m"], result["clearance_holds_to_m"]) + cause + above),
             *(_traced(result["traced"]) if result["traced"] else ()),
@@ -58,6 +64,7 @@ def query(
     ] = None,
     plot: Annotated[Path | None, flag.file("Draw where the falls land: .png, .svg or .pdf.")] = None,
     hour: flag.Hour = None,
+    confidence: flag.Confidence = None,
     measure: flag.Measure = None,
     limit: flag.Limit = None,
     collective_limit: flag.CollectiveLimit = None,
@@ -76,6 +83,11 @@ def query(
 
     lat, lon, height = parse_numbers(at, "LAT,LON,HEIGHT", (3,))
     terrain = riskterrain.load(folder).replace(
-        hour=hour, measure=measure, limit=limit, collective_limit=collective_limit, failure_rate=failure_rate
+        hour=hour,
+        confidence=confidence,
+        measure=measure,
+        limit=limit,
+        collective_limit=collective_limit,
+        failure_rate=failure_rate,
     )
     report(terrain.query(lat, lon, height, speed=speed, heading=heading, plot=plot, overwrite=overwrite), json, _answer)

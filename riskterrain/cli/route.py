@@ -33,6 +33,7 @@ def route(
     band: flag.Band = None,
     speed: flag.Speed = None,
     hour: flag.Hour = None,
+    confidence: flag.Confidence = None,
     measure: flag.Measure = None,
     limit: flag.Limit = None,
     collective_limit: flag.CollectiveLimit = None,
@@ -51,6 +52,7 @@ def route(
     """
     terrain = riskterrain.load(folder).replace(
         hour=hour,
+        confidence=confidence,
         measure=measure,
         limit=limit,
         collective_limit=collective_limit,

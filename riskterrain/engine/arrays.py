@@ -98,7 +98,7 @@ def risk_field(
         raise RiskTerrainError(f"A field holds at most {MAX_VOXELS:,} values. Pass a smaller part of the grid.")
     chosen, halo = choose_device(device)[0], cube.halo
     for target, values in grids.items():
-        profile = scenario.assumptions.profiles[f"{'traffic' if target == 'vehicles' else 'downtown'}_{scenario.day}"]
+        profile = scenario.assumptions.profile("traffic" if target == "vehicles" else "downtown", scenario.day)
         grids[target] = np.pad(values, halo) * np.float32(scenario.hours.peak(profile))
     fields = {name: np.empty((len(cube.heights), *grid.shape), np.float32) for name in MEASURES}
     for tile in grid.tiles(tile_side(chosen, halo)):

@@ -33,7 +33,17 @@ from riskterrain.scenario import LAYER_STEP, Scenario
 MAX_CUBE_ENTRIES = 120_000_000
 EXTRA_REACH_CELLS = 400  # kernels for the air above the ceiling, and of a maximum down a slope, reach no farther
 _HIGHEST_PROBE = 1000.0  # m
-_UNUSED = ("hour", "day", "measure", "limit", "collective_limit", "vehicle_limit", "failure_rate", "exposure")
+_UNUSED = (
+    "hour",
+    "day",
+    "measure",
+    "limit",
+    "collective_limit",
+    "vehicle_limit",
+    "failure_rate",
+    "exposure",
+    "confidence",
+)
 _BUILDING = RLock()  # threads that want one cube wait for the first to make it
 
 Stacks = dict[str, dict[str, Stack]]

@@ -57,7 +57,7 @@ def street_curves(scenario: Scenario) -> dict[str, Curve]:
     ):
         smooth = PchipInterpolator(np.log(layers), np.log(np.maximum(stacks[target].scales, 1e-300)))
         risk = density * np.exp(smooth(np.log(heights)))
-        curves[target] = Curve(heights, risk, assumed.profiles[f"{profile}_{scenario.day}"])
+        curves[target] = Curve(heights, risk, assumed.profile(profile, scenario.day))
     return curves
 
 

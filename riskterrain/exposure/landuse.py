@@ -8,6 +8,7 @@ import shapely
 from riskterrain.exposure.layers import ExposureLayer, ExposureShape
 from riskterrain.scenario.assumptions import Assumptions
 from riskterrain.sources.features import Feature
+from riskterrain.sources.osm import Tags
 
 _LAND = {
     **dict.fromkeys(("retail", "commercial", "education", "religious"), "downtown"),
@@ -22,6 +23,8 @@ _BESIDE = 20.0  # m within which land bears on a walkway
 
 class Densities:
     """Makes exposure shapes with an exposure `model`. `counted` holds profiles from the user's counts."""
+
+    walks_everywhere = False  # whether a street whose tags leave it no sidewalk has people along it all the same
 
     def __init__(
         self,
@@ -45,7 +48,7 @@ class Densities:
             return ExposureLayer(f"{target}, counted", target, self.counted[target])
         if target == "pedestrians":
             profile = _PROFILES.get(profile, profile) if self.scaled else "downtown"
-        return ExposureLayer(f"{target}, {profile}", target, self.assumed.profiles[f"{profile}_{self.day}"])
+        return ExposureLayer(f"{target}, {profile}", target, self.assumed.profile(profile, self.day))
 
     def _road_factor(self, road: str) -> float:
         return self.assumed.road_factor.get(road, 1.0) if self.scaled else 1.0
@@ -65,10 +68,11 @@ class Densities:
             shape, self._layer("vehicles", "traffic"), self.assumed.vehicle_density * self._road_factor(road)
         )
 
-    def walkway(self, shape: Any, road: str) -> ExposureShape:
+    def walkway(self, shape: Any, road: str, squeeze: float = 0.0) -> ExposureShape:
+        """`squeeze` is the share of a street's people that it must carry, over its width. It is of no account here."""
         land = self._land(shape)
         factor = self._road_factor(road) * (self.assumed.land_factor[land] if self.scaled else 1)
         return ExposureShape(shape, self._layer("pedestrians", land), self.assumed.pedestrian_density * factor)
 
-    def place(self, shape: Any, kind: str, profile: str) -> ExposureShape:
-        return ExposureShape(shape, self._layer("pedestrians", profile), self.assumed.place_density[kind])
+    def place(self, shape: Any, tags: Tags, kind: str, profile: str) -> list[ExposureShape]:
+        return [ExposureShape(shape, self._layer("pedestrians", profile), self.assumed.place_density[kind])]

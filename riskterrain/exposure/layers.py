@@ -1,7 +1,9 @@
 """Exposure layers: shapes with a density at the peak hour, and a factor for every time of day."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from statistics import NormalDist
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,7 +17,8 @@ class ExposureLayer:
     """`target` is pedestrians, vehicles or indoors.
 
     A spot of ground belongs to one of the map's layers at most; a layer that `adds` comes on top.
-    One with `hours` is empty outside them.
+    One with `hours` is empty outside them. One with a `spread` holds a median, and this is the standard deviation of
+    the logarithm around it. Up to the density `trace`, ground counts as empty for head height and for noise.
     """
 
     name: str
@@ -23,24 +26,31 @@ class ExposureLayer:
     profile: tuple[float, ...] = (1.0,) * 24
     adds: bool = False
     hours: str | None = None
+    spread: float = 0.0
+    trace: float = 0.0
 
-    def factor(self, time: float) -> float:
+    def factor(self, time: float, confidence: float) -> float:
         present = self.hours is None or Hours.parse(self.hours).holds(time)
-        return factor_at(self.profile, time) * present
+        return factor_at(self.profile, time) * present * math.exp(self.spread * NormalDist().inv_cdf(confidence))
 
 
 class ExposureShape(NamedTuple):
-    """People or vehicles per m2 on a shape."""
+    """People or vehicles per m2 on a shape.
+
+    Of the shapes of one `plane` that overlap, the fullest counts. Those of a layer that adds have none, unless one is
+    given, and are summed.
+    """
 
     shape: Any
     layer: ExposureLayer
     density: float
+    plane: int = 0
 
 
-def factors_over(layers: Sequence[ExposureLayer], hours: Hours) -> Array:
+def factors_over(layers: Sequence[ExposureLayer], hours: Hours, confidence: float) -> Array:
     """The factor of each layer, as (times, layers), at every time of a span at which a sum of them can peak."""
     edges = [edge for layer in layers if layer.hours for edge in Hours.parse(layer.hours) if hours.holds(edge)]
-    return np.array([[layer.factor(time) for layer in layers] for time in hours.corners + edges])
+    return np.array([[layer.factor(time, confidence) for layer in layers] for time in hours.corners + edges])
 
 
 def undominated(factors: Array) -> Array:

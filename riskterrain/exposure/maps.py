@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import shapely
 
-from riskterrain.exposure.layers import ExposureLayer
+from riskterrain.exposure.layers import ExposureLayer, undominated
 from riskterrain.grid import Array, Grid
 from riskterrain.polygons import mask
 
@@ -36,7 +36,7 @@ class ExposureMaps:
     def occupied(self, layers: Array) -> Array:
         found = np.zeros(self.grid.shape, bool)
         for layer in layers:
-            found |= self.peak[layer] > 0
+            found |= self.peak[layer] > self.layers[layer].trace
         return found
 
     def mean_density(self, layers: Array, factors: Array) -> Array:
@@ -44,6 +44,13 @@ class ExposureMaps:
         for layer, factor in zip(layers, factors.astype(np.float32), strict=True):
             total += self.mean[layer] * factor
         return total
+
+    def outdoors(self, target: str, times: Array) -> Array:
+        """The mean density in each cell, at the highest of the rows of factors in `times`, which are of all layers."""
+        layers, worst = self.of(target), np.zeros(self.grid.shape, np.float32)
+        for factors in undominated(times[:, layers]) if len(layers) else ():
+            np.maximum(worst, self.mean_density(layers, factors), out=worst)
+        return worst
 
     def peak_density(self, layers: Array, times: Array) -> Array:
         """The highest density in each cell, over the rows of factors in `times`."""

@@ -1,5 +1,6 @@
 """The user's own people: a population, and crowds at events."""
 
+import math
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -23,11 +24,13 @@ _LEAST_SHARE = 0.02  # people are not squeezed into a smaller part of their zone
 
 
 class Population(NamedTuple):
-    """Its exposure shapes, the people in them, and the ground for which the file has a number."""
+    """Its exposure shapes, the people in them, the ground for which the file has a number, and its zones."""
 
     exposed: list[ExposureShape]
     people: float
     covered: Any
+    zones: Array
+    densities: Array
 
 
 def _raster_zones(path: Path, grid: Grid) -> tuple[Array, Array]:
@@ -45,19 +48,25 @@ def _vector_zones(path: Path, grid: Grid) -> tuple[Array, Array]:
     return vectors.shapes[near][counts >= 0], counts[counts >= 0]
 
 
-def read_population(path: Path, grid: Grid, known: Any, footprints: list[Any], outdoor_share: float) -> Population:
+def read_population(
+    path: Path, grid: Grid, known: Any, footprints: list[Any], outdoor_share: float, beyond: float = 0.0
+) -> Population:
     """Each cell or polygon holds a count. Those outdoors go to its open ground, the others to its buildings.
 
-    Beyond the `known` map there are no buildings to go by, so that part keeps its even share.
+    Beyond the `known` map there are no buildings to go by, so that part keeps its even share. The zones are
+    read for `beyond` metres around the grid as well.
     """
-    zones, counts = _raster_zones(path, grid) if is_tiff(path) else _vector_zones(path, grid)
+    wider = grid.grown(math.ceil(beyond / grid.cell))
+    zones, counts = _raster_zones(path, wider) if is_tiff(path) else _vector_zones(path, wider)
+    peopled = (counts > 0) & (shapely.area(zones) > 0)
+    all_zones = zones[peopled], counts[peopled] / shapely.area(zones[peopled])
     inside = shapely.intersection(zones, shapely.box(*grid.bounds))
     near = shapely.area(inside) > 0
     if not near.any():
         raise misses(path, grid)
     inside, counts = inside[near], counts[near] * shapely.area(inside[near]) / shapely.area(zones[near])
     built, exposed = unions_near(inside, footprints), []
-    mapped, beyond = shapely.intersection(inside, known), shapely.difference(inside, known)
+    mapped, unmapped = shapely.intersection(inside, known), shapely.difference(inside, known)
     for index in np.flatnonzero(counts):
         zone, cover, density = (
             mapped[index],
@@ -70,8 +79,9 @@ def read_population(path: Path, grid: Grid, known: Any, footprints: list[Any], o
         ):
             part = part if part.area > _LEAST_SHARE * zone.area else zone
             exposed.append(ExposureShape(part, layer, share * density * zone.area / (part.area or 1)))
-            exposed.append(ExposureShape(beyond[index], layer, share * density))
-    return Population(exposed, float(counts.sum()), shapely.union_all(shapely.buffer(inside, 0.5, quad_segs=1)))
+            exposed.append(ExposureShape(unmapped[index], layer, share * density))
+    covered = shapely.union_all(shapely.buffer(inside, 0.5, quad_segs=1))
+    return Population(exposed, float(counts.sum()), covered, *all_zones)
 
 
 def read_crowds(path: Path, grid: Grid) -> list[ExposureShape]:

@@ -44,8 +44,8 @@ def _kind(tags: Tags, densities: Densities) -> str | None:
 
 def read_places(features: list[Feature], densities: Densities, taken: list[Any]) -> list[ExposureShape]:
     """The exposure shapes of open places, less the lanes and buildings in `taken`. A stadium keeps its stands."""
-    whole: list[ExposureShape] = []
-    cut: list[ExposureShape] = []
+    whole: list[tuple[Any, Tags, str]] = []
+    cut: list[tuple[Any, Tags, str]] = []
     for tags, shape in features:
         kind = _kind(tags, densities)
         if kind is None or is_sheltered(tags) or (is_building(tags) and kind != "stadium"):
@@ -55,9 +55,10 @@ def read_places(features: list[Feature], densities: Densities, taken: list[Any])
         elif not shape.area:
             shape = strip(shape, densities.assumed.path_width)
         if not shape.is_empty:
-            (whole if kind in ("stadium", "platform") else cut).append(densities.place(shape, kind, _PLACES[kind][0]))
-    shapes = without([each.shape for each in cut], taken)
-    return whole + [each._replace(shape=shape) for each, shape in zip(cut, shapes, strict=True)]
+            (whole if kind in ("stadium", "platform") else cut).append((shape, tags, kind))
+    shapes = without([shape for shape, _, _ in cut], taken)
+    whole += [(shape, tags, kind) for shape, (_, tags, kind) in zip(shapes, cut, strict=True)]
+    return [each for shape, tags, kind in whole for each in densities.place(shape, tags, kind, _PLACES[kind][0])]
 
 
 def read_canopy(features: list[Feature]) -> list[Any]:

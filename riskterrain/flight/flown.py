@@ -109,6 +109,9 @@ def cruise_speed(airspace: Airspace, speed: float | None) -> float:
 
 def fly(airspace: Airspace, mission: Mission, speed: float | None = None) -> Flight:
     """`speed` is for the legs to which the mission gives none."""
-    track = follow(airspace, mission, cruise_speed(airspace, speed))
+    return along(airspace, mission, follow(airspace, mission, cruise_speed(airspace, speed)))
+
+
+def along(airspace: Airspace, mission: Mission, track: Track) -> Flight:
     z, times = np.clip(track.z, 0, MAX_HEIGHT), list(by_minute(airspace, mission, track.time))
     return Flight(airspace, mission, track, sample(airspace, track.x, track.y, z, times))

@@ -215,7 +215,10 @@ def _remedies(airspace: Airspace, start: End, goal: End, options: RouteOptions) 
         return _attempt(airspace.under(**settings), start, goal, options, quick=True) is not None
 
     scenario, now = airspace.scenario, airspace.scenario.hours.start
-    busy = [float(factors_over(airspace.store.layers, Hours(hour, hour + 0.2)).max(axis=0).sum()) for hour in range(24)]
+    busy = [
+        float(factors_over(airspace.store.layers, Hours(hour, hour + 0.2), scenario.confidence).max(axis=0).sum())
+        for hour in range(24)
+    ]
     quieter: list[int] = []
     for hour in sorted(range(24), key=lambda hour: abs((hour - now + 12) % 24 - 12)):
         if busy[hour] < 0.9 * min((busy[other] for other in quieter), default=busy[int(now) % 24]):

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from riskterrain.flight.flown import UNDER_GROUND, Flight
+from riskterrain.flight.flown import UNDER_GROUND, Flight, along
 from riskterrain.flight.tracing import STILL, outside_envelope
 from riskterrain.flight.track import runs_of
 from riskterrain.grid import Array
@@ -138,6 +138,22 @@ def _warnings(flight: Flight, columns: list[dict[str, Any]], outside: list[str],
     return warnings
 
 
+def _peaks(flight: Flight) -> dict[str, float | None]:
+    cruise = ~flight.climbing
+    return {
+        f"peak_{name}": flight.risk(name)[cruise].max() if cruise.any() else None
+        for name in ("individual", "collective")
+    }
+
+
+def _median(flight: Flight) -> dict[str, float | None] | None:
+    """The same flight over the median of the exposure."""
+    if not (airspace := flight.airspace.median) or not len(flight.track.x):
+        return None
+    usual = along(airspace, flight.mission, flight.track)
+    return _peaks(usual) | {"expected_harm": usual.harm()}
+
+
 def verdict(flight: Flight, strict: bool = False) -> dict[str, Any]:
     """The answer of `riskterrain check`. With `strict`, the limits hold in take-off and landing too."""
     track, facts, cruise = flight.track, flight.airspace.facts(), ~flight.climbing
@@ -159,13 +175,11 @@ def verdict(flight: Flight, strict: bool = False) -> dict[str, Any]:
         "columns": columns,
         "length_m": round(track.length, 1),
         "duration_s": round(track.duration, 1),
-        **{
-            f"peak_{name}": flight.risk(name)[cruise].max() if cruise.any() else None
-            for name in ("individual", "collective")
-        },
+        **_peaks(flight),
         "expected_harm": harm if len(track.x) else None,
         "expected_harm_interval": [max(0.0, harm - error), harm + error] if len(track.x) else None,
+        "median": _median(flight),
         "height_datum": "above ground",
-        **{key: facts[key] for key in ("hour", "limits", "failure_rate", "harm", "credit")},
+        **{key: facts[key] for key in ("hour", "confidence", "limits", "failure_rate", "harm", "credit")},
         "warnings": _warnings(flight, columns, outside, strict),
     }

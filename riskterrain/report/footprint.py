@@ -34,7 +34,9 @@ def footprint_chart(airspace: Airspace, footprints: Footprints, answer: dict[str
     grid = Grid.covering(airspace.grid.crs, airspace.grid.cell, (low.real, low.imag, high.real, high.imag))
     exposure, edges = airspace.exposure(grid), np.subtract(grid.bounds, (start.real, start.imag) * 2)[[0, 2, 1, 3]]
     layers = exposure.of("pedestrians")
-    people = exposure.peak_density(layers, factors_over(exposure.layers, airspace.scenario.hours)[:, layers])
+    people = exposure.peak_density(
+        layers, factors_over(exposure.layers, airspace.scenario.hours, airspace.scenario.confidence)[:, layers]
+    )
     whole, (axes,) = figure(1, 1, (7.6, 7.0))
     image = axes.imshow(np.ma.masked_equal(people, 0), _PEOPLE, LogNorm(1e-4, 10), origin="lower", extent=edges)
     whole.colorbar(image, label=f"People per m\u00b2 at {answer['hour']} h", shrink=0.7, panchor=False)

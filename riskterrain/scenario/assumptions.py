@@ -1,16 +1,14 @@
 """Every number that turns a map into people, vehicles and heights.
 
 The two downtown densities, the lane width and the downtown weekday factors at 12, 17 and 22 h are
-from Gao et al. All others are assumed. The `[assumptions]` table of a scenario overrides any of them.
+from Gao et al. Those of `activity` say where they are from, and all others are assumed.
+The `[assumptions]` table of a scenario overrides any of them.
 """
 
-from typing import Annotated, Any
+from pydantic import Field
 
-from pydantic import Field, model_validator
-
-from riskterrain.scenario.base import NonNegative, Positive, Settings, Share
-
-Day = Annotated[tuple[NonNegative, ...], Field(min_length=24, max_length=24)]
+from riskterrain.scenario.activity import Activity
+from riskterrain.scenario.base import Day, NonNegative, Positive, Share, Tables
 
 
 def _percent(text: str) -> tuple[float, ...]:
@@ -31,11 +29,11 @@ _PROFILES = {
 }
 
 
-class Assumptions(Settings):
+class Assumptions(Tables):
     """The table of assumed numbers."""
 
-    pedestrian_density: NonNegative = Field(0.15, description="people per m2 of walkway at the peak hour")
-    vehicle_density: NonNegative = Field(0.04, description="vehicles per m2 of lane at the peak hour")
+    pedestrian_density: NonNegative = Field(0.15, description="people per m2 of downtown walkway at the peak hour")
+    vehicle_density: NonNegative = Field(0.04, description="vehicles per m2 of downtown lane at the peak hour")
     lane_width: Positive = Field(3.0, le=50, description="m")
     sidewalk_width: Positive = Field(3.0, le=50, description="m, also of footways and crossings")
     path_width: Positive = Field(2.0, le=50, description="m, of paths, steps, cycleways and platforms")
@@ -72,7 +70,7 @@ class Assumptions(Settings):
             "golf": 0.0005,
             "car_park": 0.005,
         },
-        description="people per m2 of an open place at the peak hour",
+        description="with exposure = downtown or landuse: people per m2 of an open place at the peak hour",
     )
     low_building_height: dict[str, Positive] = Field(
         {
@@ -145,19 +143,25 @@ class Assumptions(Settings):
         description="factor on the peak density at 0, 1 ... 23 h; linear in between",
     )
 
-    @model_validator(mode="before")
+    activity: Activity = Activity()
+
+    @property
+    def uniform_keys(self) -> list[str]:
+        """Those that were changed, of the keys that only `downtown` and `landuse` read."""
+        usual = type(self).model_fields
+        keys = [
+            key
+            for key in ("pedestrian_density", "vehicle_density", "place_density")
+            if getattr(self, key) != usual[key].default
+        ]
+        rows = [row for row in self.profiles if row.startswith(("downtown", "residential"))]
+        return keys + [f"profiles.{row}" for row in rows if self.profiles[row] != usual["profiles"].default[row]]
+
+    def profile(self, name: str, day: str) -> tuple[float, ...]:
+        """A row of `profiles`, which make no difference between Saturday and Sunday."""
+        return self.profiles[f"{name}_{'weekday' if day == 'weekday' else 'weekend'}"]
+
     @classmethod
-    def _keep_other_rows(cls, values: Any) -> Any:
-        """Overriding one row of a table keeps the others."""
-        if not isinstance(values, dict):
-            return values
-        values = dict(values)
-        for key, field in cls.model_fields.items():
-            if isinstance(field.default, dict) and isinstance(values.get(key), dict):
-                unknown = set(values[key]) - set(field.default)
-                if key == "obstacle_radius":
-                    unknown -= set(cls.model_fields["obstacle_height"].default)
-                if unknown and not key.endswith("building_height"):
-                    raise ValueError(f"{key} has no row {min(unknown)!r}; it has {', '.join(field.default)}")
-                values[key] = field.default | values[key]
-        return values
+    def _may_add(cls, key: str, row: str) -> bool:
+        sized = key == "obstacle_radius" and row in cls.model_fields["obstacle_height"].default
+        return sized or key.endswith("building_height")

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from difflib import get_close_matches
 from typing import Annotated, Any, Self, get_args
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
 
 from riskterrain.errors import RiskTerrainError
 
@@ -21,6 +21,7 @@ Positive = Annotated[Number, Field(gt=0)]
 NonNegative = Annotated[Number, Field(ge=0)]
 Share = Annotated[Number, Field(ge=0, le=1)]
 Name = Annotated[str, Lower]
+Day = Annotated[tuple[NonNegative, ...], Field(min_length=24, max_length=24)]
 
 
 class Settings(BaseModel):
@@ -35,6 +36,28 @@ class Settings(BaseModel):
             return cls.model_validate(values)
         except ValidationError as error:
             raise explain(cls, error, origin) from None
+
+
+class Tables(Settings):
+    """Settings with tables of named rows. Overriding one row keeps the others."""
+
+    @classmethod
+    def _may_add(cls, key: str, row: str) -> bool:
+        """Whether a table takes a row that it does not have by default."""
+        return False
+
+    @model_validator(mode="before")
+    @classmethod
+    def _keep_other_rows(cls, values: Any) -> Any:
+        if not isinstance(values, dict):
+            return values
+        values = dict(values)
+        for key, field in cls.model_fields.items():
+            if isinstance(field.default, dict) and isinstance(values.get(key), dict):
+                if unknown := [row for row in values[key] if row not in field.default and not cls._may_add(key, row)]:
+                    raise ValueError(f"{key} has no row {min(unknown)!r}; it has {', '.join(field.default)}")
+                values[key] = field.default | values[key]
+        return values
 
 
 def explain(model: type[BaseModel], error: ValidationError, origin: str) -> RiskTerrainError:

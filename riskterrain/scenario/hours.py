@@ -8,6 +8,9 @@ from typing import NamedTuple
 
 from riskterrain.errors import RiskTerrainError
 
+# The days of the week that each kind of day stands for, from Monday.
+DAYS = {"weekday": (0, 1, 2, 3, 4), "saturday": (5,), "sunday": (6,), "weekend": (5, 6)}
+
 
 class Hours(NamedTuple):
     """A closed span of local time in hours; `end` exceeds 24 when it passes midnight."""
@@ -55,6 +58,11 @@ class Hours(NamedTuple):
     def peak(self, profile: Sequence[float]) -> float:
         """The highest factor of a 24-hour profile in the span."""
         return max(factor_at(profile, time) for time in self.corners)
+
+
+def share_a_day(one: str, other: str) -> bool:
+    """Whether two kinds of day have a day of the week in common."""
+    return bool({*DAYS[one]} & {*DAYS[other]})
 
 
 def factor_at(profile: Sequence[float], time: float) -> float:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
@@ -35,14 +36,16 @@ Limit = Annotated[Number, Field(ge=1e-15, le=1)]
 
 
 class Scenario(Settings):
-    """Frozen, validated settings. The defaults are the case study of Gao et al.
+    """Frozen, validated settings. But for `exposure`, the defaults are the case study of Gao et al.
 
     >>> Scenario(hour="9-17", aircraft={"mass": 10}).replace(failure_rate=1e-6).aircraft.mass
     10.0
     """
 
     hour: str = Field("17", description="17, 17:30, 9-17 or all; a range means the worst of it")
-    day: Annotated[Literal["weekday", "weekend"], Lower] = Field("weekday", description="weekday or weekend")
+    day: Annotated[Literal["weekday", "saturday", "sunday", "weekend"], Lower] = Field(
+        "weekday", description="weekday, saturday, sunday, or weekend for the busier of the two"
+    )
     measure: Annotated[Literal["both", "individual", "collective"], Lower] = Field(
         "both", description="the limits that shape the terrain: both, individual or collective"
     )
@@ -59,8 +62,11 @@ class Scenario(Settings):
         "windshield", description="windshield, or occupants for harm to the people inside"
     )
     critical_area: Name = Field("patch", description="what one crash hits: patch (4 m2), zhang, lum or jarus")
-    exposure: Annotated[Literal["downtown", "landuse"], Lower] = Field(
-        "downtown", description="downtown densities everywhere, or scaled by landuse"
+    exposure: Annotated[Literal["activity", "downtown", "landuse"], Lower] = Field(
+        "activity", description="people by the activity on the map, as downtown everywhere, or scaled by landuse"
+    )
+    confidence: Number = Field(
+        0.9, ge=0.5, le=0.999, description="the chance that a street is no busier than activity takes it to be"
     )
     cell: Number = Field(2.0, ge=0.5, le=32, description="m, the side of a grid cell")
     ceiling: Number = Field(200.0, ge=10, le=1000, description="m above ground up to which risk is computed")
@@ -131,6 +137,11 @@ class Scenario(Settings):
         return Hours.parse(self.hour)
 
     @property
+    def stated_confidence(self) -> float | None:
+        """The confidence, if the exposure is one that states its doubt."""
+        return self.confidence if self.exposure == "activity" else None
+
+    @property
     def failure_modes(self) -> tuple[Mode, ...]:
         """The modes with every choice filled in, their rates as shares of `failure_rate`."""
         modes = self.modes or (Mode(name="loss-of-control", rate=1.0),)
@@ -171,7 +182,10 @@ def _wind_table(values: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _expanded(values: dict[str, Any]) -> dict[str, Any]:
-    """Spell out the short forms: a generic or a described aircraft, `wind = "5,270"`, the total failure rate."""
+    """Spell out the short forms: a generic or a described aircraft, `wind = "5,270"`, the total failure rate.
+
+    One who sets the densities of `downtown` and names no exposure means that one.
+    """
     values = _wind_table(values)
     aircraft = values.get("aircraft")
     if isinstance(aircraft, str):
@@ -188,6 +202,9 @@ def _expanded(values: dict[str, Any]) -> dict[str, Any]:
         except ValidationError:
             return values  # the field's own validation names the key
         values = fitting_models(own.mass) | values | {"aircraft": described(own) | aircraft}
+    if "exposure" not in values and isinstance(values.get("assumptions"), dict | Assumptions):
+        with suppress(ValidationError):  # the field's own validation names the key
+            values |= {"exposure": "downtown"} if Assumptions.model_validate(values["assumptions"]).uniform_keys else {}
     if str(values.get("failure_rate")).strip().lower() == "subsystems":
         values["failure_rate"] = round(sum(SUBSYSTEM_RATES.values()), 12)
     if "failure_rate" not in values and isinstance(values.get("modes"), list | tuple) and values["modes"]:

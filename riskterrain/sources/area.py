@@ -79,8 +79,10 @@ def _has_streets(features: list[Feature], box: Box | None) -> bool:
     return bool(streets) and (box is None or bool(shapely.intersects(shapely.box(*box), streets).any()))
 
 
-def read_area(source: Source, cell: float, reach: Callable[[Grid], float], notes: Counter[str]) -> Area:
-    """The map for a source, with data `reach(grid)` metres beyond the grid where the source has them."""
+def read_area(
+    source: Source, cell: float, reach: Callable[[Grid], float], notes: Counter[str], context: float = 0.0
+) -> Area:
+    """The map for a source, with data `reach(grid)` and `context` metres beyond the grid where the source has them."""
     path, name = map_file(source), "download"
     box = None if source.bbox is None else Box.parse(source.bbox)
     if source.place:
@@ -90,10 +92,10 @@ def read_area(source: Source, cell: float, reach: Callable[[Grid], float], notes
     asked = None if box is None else Grid.around(box.crs, cell, box)
     needed = None if asked is None else asked.grown(math.ceil(reach(asked) / cell) + 1).box
     if path:
-        data, name = _read_file(path, needed and needed.grown(_LOOK_BEYOND)), path.name
+        data, name = _read_file(path, needed and needed.grown(max(context, _LOOK_BEYOND))), path.name
     else:
         assert needed is not None
-        data, day = download_map(source, Box(*(round(edge, 5) for edge in needed.grown(50))))
+        data, day = download_map(source, needed.grown(50), context)
         name = f"{name} ({day})"
     features = assemble(data, notes)
     if not _has_streets(features, box):
@@ -106,7 +108,7 @@ def read_area(source: Source, cell: float, reach: Callable[[Grid], float], notes
     covered = stated or covered_box(core)
     _require_size(box or covered, cell)
     grid = asked or _inside(covered, covered.crs, cell)
-    window = shapely.box(*grid.box.grown(reach(grid) + _LOOK_BEYOND))
+    window = shapely.box(*grid.box.grown(reach(grid) + max(context, _LOOK_BEYOND)))
     known = reproject(outline(covered), WGS84, grid.crs)
     if not stated:
         known = known.intersection(mapped_ground(core, grid.crs))

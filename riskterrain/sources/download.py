@@ -13,7 +13,7 @@ from typing import Any
 from riskterrain.errors import RiskTerrainError
 from riskterrain.files.output import staged, write_json
 from riskterrain.grid import Box
-from riskterrain.sources.osm import WANTED, OsmData
+from riskterrain.sources.osm import GROUND, WANTED, OsmData
 from riskterrain.sources.osm_text import from_overpass, partial_reply
 from riskterrain.sources.source import Source
 from riskterrain.version import VERSION
@@ -32,9 +32,13 @@ def cache_folder() -> Path:
     return Path(os.environ.get("RISKTERRAIN_CACHE") or user_cache_path("riskterrain"))
 
 
+def _cache_file(key: list[Any]) -> Path:
+    return cache_folder() / f"{hashlib.sha256(json.dumps(key).encode()).hexdigest()[:32]}.json"
+
+
 def _cached(key: list[Any], what: str, offline: bool, fetch: Callable[[], Any]) -> tuple[Any, str]:
     """The content, and the day on which it was downloaded."""
-    path = cache_folder() / f"{hashlib.sha256(json.dumps(key).encode()).hexdigest()[:32]}.json"
+    path = _cache_file(key)
     with suppress(OSError, ValueError, KeyError, TypeError):
         entry = json.loads(path.read_text(encoding="utf-8"))
         return entry["content"], entry["day"]
@@ -125,13 +129,21 @@ def find_place(source: Source) -> tuple[Box, str]:
     return Box.parse(edges), name
 
 
-def download_map(source: Source, box: Box) -> tuple[OsmData, str]:
-    """The map of a box, and the day of its download."""
-    if box.area_km2 > MAX_DOWNLOAD_KM2:
+def download_map(source: Source, needed: Box, context: float) -> tuple[OsmData, str]:
+    """The map of a box and of `context` metres around it, and the day of its download.
+
+    Offline, a cached map with no context serves too, or one with no shops.
+    """
+    if needed.area_km2 > MAX_DOWNLOAD_KM2:
         raise RiskTerrainError(
-            f"The area has {box.area_km2:,.0f} km2, and a download at most {MAX_DOWNLOAD_KM2:,}. "
+            f"The area has {needed.area_km2:,.0f} km2, and a download at most {MAX_DOWNLOAD_KM2:,}. "
             "Choose a smaller one, or use an .osm.pbf extract."
         )
+
+    wide, narrow = (Box(*(round(edge, 5) for edge in each)) for each in (needed.grown(context), needed))
+    choices = [(wide, WANTED), *([(narrow, WANTED), (narrow, GROUND)] if source.offline else [])]
+    keys = [(each, ["map", list(each), tags, source.overpass_url]) for each, tags in choices]
+    box, key = next((pair for pair in keys if _cache_file(pair[1]).exists()), keys[0])
 
     def fetch() -> Any:
         replies = _ask(source, "Overpass", lambda osmnx: osmnx.features_from_bbox(tuple(box), WANTED))
@@ -142,7 +154,6 @@ def download_map(source: Source, box: Box) -> tuple[OsmData, str]:
             )
         return {"elements": [element for reply in replies for element in reply["elements"]]}
 
-    key = ["map", list(box), WANTED, source.overpass_url]
     content, day = _cached(key, f"The map of {box}", source.offline, fetch)
     data = from_overpass(content, "The download")
     data.bounds = box

@@ -12,7 +12,7 @@ Tags = Mapping[str, str]
 MAX_ELEMENTS = 5_000_000
 
 # An element matters if it has one of these keys, with any value or with a listed one.
-WANTED: dict[str, bool | list[str]] = {
+GROUND: dict[str, bool | list[str]] = {
     **dict.fromkeys(("building", "building:part", "highway", "area:highway", "leisure", "landuse"), True),
     **dict.fromkeys(("man_made", "aerialway"), True),
     "amenity": ["school", "kindergarten", "college", "university", "marketplace", "parking", "grave_yard"],
@@ -23,6 +23,27 @@ WANTED: dict[str, bool | list[str]] = {
     "railway": ["platform"],
     "tourism": ["zoo", "theme_park", "camp_site"],
 }
+# What draws people to a street.
+BARS = {"amenity": ["bar", "pub", "biergarten", "nightclub", "stripclub", "casino"]}
+SHOPS = {
+    "amenity": [
+        *BARS["amenity"],
+        *("restaurant", "cafe", "fast_food", "ice_cream", "food_court", "bank", "pharmacy", "cinema", "theatre"),
+    ],
+    "tourism": ["hotel", "hostel", "museum"],
+}
+STATIONS = {"railway": ["station", "halt", "subway_entrance", "train_station_entrance"]}
+
+
+def _joined(*tables: Mapping[str, bool | list[str]]) -> dict[str, bool | list[str]]:
+    joined: dict[str, bool | list[str]] = {}
+    for key, values in (row for table in tables for row in table.items()):
+        known = joined.get(key, [])
+        joined[key] = known + values if isinstance(known, list) and isinstance(values, list) else True
+    return joined
+
+
+WANTED = _joined(GROUND, {"shop": True}, SHOPS, STATIONS)
 
 
 def is_wanted(tags: Tags) -> bool:

@@ -15,6 +15,7 @@ from riskterrain.engine.choice import choose_device, tile_side
 from riskterrain.engine.cube import Cube, build_cube
 from riskterrain.engine.site import Site
 from riskterrain.errors import RiskTerrainError
+from riskterrain.exposure.layers import factors_over
 from riskterrain.exposure.maps import ExposureMaps, known_mask
 from riskterrain.files.output import FilePath
 from riskterrain.grid import Array, Box, Grid
@@ -27,18 +28,20 @@ from riskterrain.terrain.risk_fields import Keep, RiskFields
 from riskterrain.terrain.site import site_of
 from riskterrain.terrain.store import STORE_NAME, Store
 
+OUTDOOR_TARGETS = ("pedestrians", "vehicles")
 DISTRICT_VOXELS = 110_000_000  # up to this size a window keeps its fields in memory
 _BAKED = ("day", "exposure", "cell", "assumptions")  # settings that the stored exposure depends on
 
 
 @dataclass(frozen=True)
 class Airspace:
-    """`grid` is the window; its cells may be a whole multiple of the store's."""
+    """`grid` is the window; its cells may be a whole multiple of the store's. `keeps` is for `kept_fields`."""
 
     store: Store
     scenario: Scenario
     grid: Grid
     device: str = "auto"
+    keeps: Keep = Keep.FIELDS
     _kept: dict[Any, Any] = field(default_factory=dict, repr=False, compare=False)
 
     def under(self, **settings: Any) -> Airspace:
@@ -50,12 +53,26 @@ class Airspace:
         for key in _BAKED:
             if getattr(scenario, key) != getattr(self.scenario, key):
                 raise RiskTerrainError(f"The stored exposure depends on {key}. Generate a new terrain to change it.")
+        if scenario.confidence != self.scenario.confidence and scenario.stated_confidence is None:
+            raise RiskTerrainError(
+                f"The exposure {scenario.exposure} states no doubt, so a confidence would change nothing. "
+                "Generate the terrain with --exposure activity."
+            )
         return replace(self, scenario=scenario)
+
+    @property
+    def median(self) -> Airspace | None:
+        """With the median of the exposure; None if that states no doubt."""
+        return self.under(confidence=0.5) if self.scenario.stated_confidence else None
 
     def during(self, seconds: float) -> Airspace:
         """At its worst for a flight of this length that departs at the scenario's hour."""
         start, end = self.scenario.hours
         return self.under(hour=str(Hours.spanning(start, end + (seconds + 60) / 3600)))
+
+    def for_any_hour(self) -> Airspace:
+        """For one who goes through the day. Its kept fields are its own, and may forbid a little more."""
+        return replace(self, keeps=Keep.LAYERS, _kept={})
 
     def window(self, grid: Grid) -> Airspace:
         return replace(self, grid=grid)
@@ -106,6 +123,12 @@ class Airspace:
         canopy = self.store.reduced("canopy", grid, np.minimum).view(bool)
         return ExposureMaps(grid, self.store.layers, mean, peak, canopy, known_mask(self.store.known, grid))
 
+    def outdoors(self) -> Array:
+        """The pedestrians and the vehicles per m2 of the window at the scenario's hours, and 1 where it is known."""
+        exposure, scenario = self.exposure(self.grid), self.scenario
+        times = factors_over(exposure.layers, scenario.hours, scenario.confidence)
+        return np.array([*(exposure.outdoors(target, times) for target in OUTDOOR_TARGETS), exposure.known], np.float32)
+
     def elevation(self, grid: Grid | None = None) -> Array:
         """The ground at the cell centres: above sea level with a DEM, and 0 without."""
         grid = grid or self.grid
@@ -139,9 +162,9 @@ class Airspace:
         fields: RiskFields | None = self._kept.get("fields")
         if fields is None or fields.grid != self.grid or fields.cube is not self.cube:
             if fields and fields.grid == self.grid and fields.cube.halo == self.cube.halo:
-                fields = RiskFields(fields.exposure, fields.site, self.grid, self.cube, fields.device, Keep.FIELDS)
+                fields = RiskFields(fields.exposure, fields.site, self.grid, self.cube, fields.device, self.keeps)
             else:
-                fields = self.fields(keep=Keep.FIELDS)
+                fields = self.fields(keep=self.keeps)
             self._kept["fields"] = fields
         return fields
 
@@ -190,6 +213,9 @@ class Airspace:
             "origin": {"easting": self.origin[0], "northing": self.origin[1], "lat": lat, "lon": lon},
             "bbox": [round(edge, 7) for edge in self.grid.box],
             "hour": scenario.hour,
+            "day": scenario.day,
+            "exposure": scenario.exposure,
+            "confidence": scenario.stated_confidence,
             "ceiling_m": scenario.ceiling,
             "limits": scenario.limits | ({"noise_db": scenario.noise_limit} if scenario.noise_limit else {}),
             "failure_rate": scenario.failure_rate,

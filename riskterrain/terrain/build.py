@@ -8,18 +8,21 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from riskterrain.engine.choice import TILE_STEP, choose_device, tile_side
 from riskterrain.engine.cube import Cube, build_cube, layer_heights
+from riskterrain.exposure.headcount import headcount, unbelievable
 from riskterrain.grid import Grid
 from riskterrain.models.chain.crashes import model_warnings
 from riskterrain.scenario import Scenario
 from riskterrain.sources.source import Source
 from riskterrain.terrain.airspace import Airspace
 from riskterrain.terrain.city import City, read_city
-from riskterrain.terrain.clearance import ClearanceMaps, tally, totals
+from riskterrain.terrain.clearance import ClearanceMaps, totals
 from riskterrain.terrain.schedulers import run_locally, run_on_cluster
 from riskterrain.terrain.store import FORMAT, MAPS, STORE_NAME, Contents, Writer
-from riskterrain.terrain.summary import revised
+from riskterrain.terrain.summary import revised, tally_of
 from riskterrain.terrain.tile_task import TileResult, TileTask
 from riskterrain.version import VERSION
 
@@ -99,17 +102,17 @@ def build_store(
     else:
         run_locally(waiting, task, done)
     tallies = [found for mark in marks.values() if (found := json.loads(mark.read_bytes()))]
+    layers, sums = city.painter.layers, np.sum([each["heads"] for each in tallies], axis=0)
     summary = totals(tallies) | {
+        "people": city.people | headcount(layers, sums, scenario.hours, scenario.confidence),
         "device": "+".join(sorted({name for each in tallies for name in each["devices"]})) or chosen.name,
         "device_reason": reason,
         "tiles": len(marks),
         "tiles_resumed": resumed,
         "notes": city.notes,
-        "warnings": model_warnings(scenario) + city.warnings,
+        "warnings": model_warnings(scenario) + city.warnings + unbelievable(layers, sums),
     }
-    contents = Contents(
-        city.grid, city.painter.layers, city.known, city.populated, city.solids, city.relief, city.sources
-    )
+    contents = Contents(city.grid, layers, city.known, city.populated, city.solids, city.relief, city.sources)
     writer.finish(contents, scenario, summary)
     return writer.path
 
@@ -123,7 +126,7 @@ def copy_store(airspace: Airspace, work: Path) -> Path:
             writer.write(name, tile, airspace.elevation(tile) if name == "elevation" else old.read(name, tile))
         if (core := tile.overlap(airspace.grid)).size:
             maps = airspace.window(core).clearance_maps()
-            tallies.append(tally(maps, airspace.scenario.legal_ceiling))
+            tallies.append(tally_of(airspace.window(core), maps))
             for name, values in maps._asdict().items():
                 writer.write(name, core, values)
     solids = airspace.solids.near(outer.bounds, 50)

@@ -12,18 +12,16 @@ import shapely
 
 from riskterrain.engine.cube import Relief, build_cube
 from riskterrain.engine.kernels import MAX_REACH_CELLS
-from riskterrain.exposure.landuse import Densities
+from riskterrain.exposure.assembly import Built, map_reach, read_exposure
 from riskterrain.exposure.painting import Painter
-from riskterrain.exposure.people import read_crowds, read_population
-from riskterrain.exposure.places import read_canopy, read_places
-from riskterrain.exposure.streets import read_streets
+from riskterrain.exposure.places import read_canopy
 from riskterrain.files.text import require_file
 from riskterrain.grid import Grid
 from riskterrain.polygons import unions_near
 from riskterrain.scenario import Scenario
 from riskterrain.scenario.assumptions import Assumptions
-from riskterrain.sources.area import Area, no_streets, read_area
-from riskterrain.sources.counts import read_counts
+from riskterrain.sources.area import Area, read_area
+from riskterrain.sources.count_sites import Counts, read_counts
 from riskterrain.sources.source import Source
 from riskterrain.structures.buildings import read_buildings
 from riskterrain.structures.elevation import Elevation, placed
@@ -44,7 +42,10 @@ _NOTE_WARNINGS = {
 
 @dataclass(frozen=True)
 class City:
-    """Shapes in the grid's CRS. `notes` counts what was guessed, repaired or dropped."""
+    """Shapes in the grid's CRS. `notes` counts what was guessed, repaired or dropped.
+
+    `people` has the facts of the exposure for the summary.
+    """
 
     grid: Grid
     known: Any
@@ -54,16 +55,19 @@ class City:
     elevation: Elevation | None
     relief: Relief | None
     populated: Any
+    people: dict[str, Any]
     sources: list[dict[str, str]]
     notes: dict[str, int]
     warnings: list[str]
 
     def fingerprint(self) -> str:
         """A hash of all that bears on a tile."""
-        digest = hashlib.sha256(repr((self.grid, self.painter.layers, self.solids.kind.tolist())).encode())
-        for shapes in ([self.known], self.painter.shapes, self.canopy.geometries, self.solids.shapes):
+        digest = hashlib.sha256(repr((self.grid, self.solids.kind.tolist())).encode())
+        for part in self.painter.contents():
+            digest.update(part)
+        for shapes in ([self.known], self.canopy.geometries, self.solids.shapes):
             digest.update(b"".join(shapely.to_wkb(shapes)))
-        for values in (self.painter.layer, self.painter.density, self.solids.bottom, self.solids.top):
+        for values in (self.solids.bottom, self.solids.top):
             digest.update(values.tobytes())
         if self.elevation:
             digest.update(
@@ -112,6 +116,14 @@ def _solids(source: Source, area: Area, assumed: Assumptions, notes: Counter[str
     return [solid for solids in buildings for solid in solids] + obstacles + zones
 
 
+def _built(solids: list[Solid], storey_height: float) -> Built:
+    """A guessed height is on the high side, so it counts for half."""
+    parts = [solid for solid in solids if solid.kind == "building" and solid.shape.area]
+    heights = np.array([(solid.top - solid.bottom) / (1 + solid.guessed) for solid in parts])
+    footprints = [solid.shape for solid in parts if not solid.bottom]
+    return Built(footprints, np.array([solid.shape for solid in parts], object), np.maximum(1, heights / storey_height))
+
+
 def read_city(source: Source, scenario: Scenario) -> City:
     """Read a source, as far beyond its area as the scenario's impacts reach."""
 
@@ -123,32 +135,22 @@ def read_city(source: Source, scenario: Scenario) -> City:
 
     for _, path in _own_files(source):
         require_file(path)
-    counted = read_counts(Path(source.counts), scenario.day) if source.counts else {}
+    counts = (
+        read_counts(Path(source.counts), scenario.day, scenario.exposure == "activity")
+        if source.counts
+        else Counts({}, [], [])
+    )
     notes: Counter[str] = Counter()
-    area = read_area(source, scenario.cell, lambda grid: survey(grid)[2], notes)
-    grid, warnings, populated = area.grid, [], None
+    area = read_area(source, scenario.cell, lambda grid: survey(grid)[2], notes, map_reach(scenario.exposure))
+    grid = area.grid
     elevation, relief, reach = survey(grid)
     wider, window = grid.grown(int(np.ceil(reach / grid.cell))), shapely.box(*grid.bounds)
     notes["dem_voids_filled"] = elevation.voids if elevation else 0
     solids = _solids(source, area, scenario.assumptions, notes)
-    footprints = [solid.shape for solid in solids if solid.kind == "building" and not solid.bottom]
-
-    densities = Densities(area.features, scenario.exposure, scenario.day, scenario.assumptions, counted)
-    shapes = read_streets(area.features, densities, notes)
-    if not shapely.intersects(window, [each.shape for each in shapes]).any():
-        raise no_streets(grid.box, "Those that it has are under cover or not built. Choose a larger area.")
-    lanes = [each.shape for each in shapes if each.layer.target == "vehicles"]
-    shapes += read_places(area.features, densities, footprints + lanes)
-    if source.crowd:
-        shapes += read_crowds(Path(source.crowd), wider)
-    if source.population:
-        population = read_population(
-            Path(source.population), wider, area.known, footprints, scenario.assumptions.outdoor_share
-        )
-        shapes, populated = shapes + population.exposed, population.covered
-        notes["population"] = round(population.people)
-        if (share := window.difference(populated).area / window.area) > 0.001:
-            warnings.append(f"The population file has no number for {share:.0%} of the area; only streets count there.")
+    exposed = read_exposure(
+        source, scenario, area, wider, _built(solids, scenario.assumptions.storey_height), counts, notes
+    )
+    warnings = list(exposed.warnings)
     if (share := window.difference(area.known).area / window.area) > 0.005:
         warnings.append(f"The map has no data for {share:.0%} of the area. That part is unknown, and so no-fly.")
     warnings += [text.format(notes[key]) for key, text in _NOTE_WARNINGS.items() if notes[key]]
@@ -156,12 +158,13 @@ def read_city(source: Source, scenario: Scenario) -> City:
     return City(
         grid=grid,
         known=area.known,
-        painter=Painter(shapes),
+        painter=exposed.painter,
         canopy=shapely.STRtree(read_canopy(area.features)),
         solids=placed(solids, elevation).near(grid.bounds, max(50, 1.5 * reach)),
         elevation=elevation,
         relief=relief,
-        populated=populated,
+        populated=exposed.populated,
+        people=exposed.facts,
         sources=[area.credit, *own],
         notes={
             key: count for key, count in sorted(notes.items()) if count or key in ("buildings", "buildings_guessed")

@@ -9,7 +9,7 @@ import xarray
 
 from riskterrain.engine.arrays import MEASURES, risk_dataset
 from riskterrain.grid import Array, Grid
-from riskterrain.terrain.airspace import Airspace
+from riskterrain.terrain.airspace import OUTDOOR_TARGETS, Airspace
 
 CHUNK = 512
 
@@ -46,10 +46,24 @@ def lazy_risk(airspace: Airspace) -> xarray.Dataset:
     return _with_crs(risk_dataset(fields, heights, airspace.grid, airspace.scenario), airspace)
 
 
+def _frame(airspace: Airspace) -> xarray.Dataset:
+    return risk_dataset({}, np.zeros(1), airspace.grid, airspace.scenario).drop_vars("z")
+
+
+def exposure_maps(airspace: Airspace) -> xarray.Dataset:
+    maps = np.empty((len(OUTDOOR_TARGETS) + 1, *airspace.grid.shape), np.float32)
+    for tile in airspace.tiles(2 * CHUNK):
+        maps[:, *tile.grid.within(airspace.grid)] = tile.outdoors()
+    variables = {
+        name: (("y", "x"), values, {"units": "m-2", "long_name": f"{name} outdoors"})
+        for name, values in zip(OUTDOOR_TARGETS, maps, strict=False)
+    }
+    return _with_crs(_frame(airspace).assign(variables).assign_coords(known=(("y", "x"), maps[-1] > 0)), airspace)
+
+
 def clearance_map(airspace: Airspace) -> xarray.DataArray:
-    frame = risk_dataset({}, np.zeros(1), airspace.grid, airspace.scenario).drop_vars("z")
     about = {"units": "m", "long_name": "height above ground above which all is allowed, up to the ceiling"}
     dataset = _with_crs(
-        frame.assign(clearance=(("y", "x"), airspace.clearance_maps(keep=True).clearance, about)), airspace
+        _frame(airspace).assign(clearance=(("y", "x"), airspace.clearance_maps(keep=True).clearance, about)), airspace
     )
     return dataset["clearance"].assign_attrs(dataset.attrs)

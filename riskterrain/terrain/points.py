@@ -90,7 +90,7 @@ def sample(
 ) -> Samples:
     """At points of the area, `z` metres above the ground. A point has the values of the cell that it is over.
 
-    `times` divides the points among other hours: each has the indices of its points, and the airspace at that hour.
+    `times` divides the points among other hours or confidences: each has the indices of its points, and its airspace.
     """
     found, points, time_of = Samples.empty(airspace, len(x)), np.array([x, y, z]), np.zeros(len(x), int)
     times = times or [(np.arange(len(x)), airspace)]
@@ -132,12 +132,19 @@ def _explain(airspace: Airspace, samples: Samples, reason: str, solids: Array) -
     return rules.get(reason) or f"inside {airspace.solids.label(solids[airspace.solids.kind[solids] == reason][-1])}"
 
 
+def _median(samples: Samples) -> dict[str, float]:
+    """From the second of the samples."""
+    return {name: float(samples.values[name][1]) for name in MEASURES} | {"clearance_m": float(samples.clearance[1])}
+
+
 def query(airspace: Airspace, lat: float, lon: float, height: float) -> dict[str, Any]:
     """The answer of `riskterrain query`."""
     if not 0 <= height <= MAX_HEIGHT:
         raise RiskTerrainError(f"The height {height:g} is not between 0 and {MAX_HEIGHT:,.0f} m above the ground.")
     x, y, z = (np.array([value], float) for value in (*airspace.locate(lat, lon), height))
-    samples, ground = sample(airspace, x, y, z), airspace.elevation_at(x, y)
+    views, ground = [airspace, *filter(None, [airspace.median])], airspace.elevation_at(x, y)
+    times = [(np.array([number]), view) for number, view in enumerate(views)]
+    samples = sample(airspace, x.repeat(len(views)), y.repeat(len(views)), z.repeat(len(views)), times)
     reasons = [name for name, forbids in samples.forbids.items() if forbids[0]]
     value = {name: float(values[0]) for name, values in samples.values.items()}
     on_rim, solids = value["landing"] > RIM_SHARE, solids_at(airspace, x, y, z + ground)[1]
@@ -157,6 +164,8 @@ def query(airspace: Airspace, lat: float, lon: float, height: float) -> dict[str
         "individual": value["individual"],
         "collective": value["collective"],
         "collective_vehicles": value["collective_vehicles"],
+        "confidence": airspace.scenario.stated_confidence,
+        "median": _median(samples) if len(views) > 1 else None,
         "noise_db": noise_db(airspace, value.get("noise", 0)),
         "clearance_m": float(samples.clearance[0]),
         "clearance_cause": CAUSES[samples.cause[0]],

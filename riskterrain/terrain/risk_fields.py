@@ -1,13 +1,15 @@
 """The fields over one window, for any hour, failure rate and limits.
 
 A field is linear in the failure rate and in a factor that its layers share. Both are kept out of the
-engine, so that fields which are kept answer for other values with a comparison.
+engine, so that fields which are kept answer for other values with a comparison. Layers with different profiles
+are convolved together for one hour, and each on its own where many hours are asked for.
 """
 
 from collections.abc import Callable, Hashable, Iterator
 from dataclasses import dataclass, field
 from enum import IntEnum
 from functools import cached_property, partial
+from itertools import product
 
 import numpy as np
 
@@ -26,6 +28,7 @@ from riskterrain.scenario import HEAD_HEIGHT, Scenario
 RIM_SHARE = 0.01  # of the impacts; where more would leave the data, the air belongs to the rim
 FORBIDDEN = 50.0  # the ratio given to air that is forbidden by a rule rather than by a field
 _KEPT_TERMS = 6
+_KEPT_PART_VOXELS = 400_000_000
 
 
 def levels(scenario: Scenario) -> dict[str, float]:
@@ -35,19 +38,25 @@ def levels(scenario: Scenario) -> dict[str, float]:
 
 
 class Keep(IntEnum):
-    """What is held for the next question: nothing, what the engine has prepared, or whole fields too."""
+    """What is held for the next question: nothing, what the engine has prepared, whole fields, or each layer's too."""
 
-    NOTHING, PREPARED, FIELDS = range(3)
+    NOTHING, PREPARED, FIELDS, LAYERS = range(4)
 
 
 @dataclass
 class _Term:
-    """One field of which a measure is the maximum, at a rate and a common factor of 1."""
+    """One field of which a measure is the maximum, at a rate and a common factor of 1.
+
+    With `parts`, it is their sum under each row of `weights`, at the highest of those. Where the engine takes the worst
+    of several falls, each part has its own worst, so this is never lower than the field of the whole.
+    """
 
     measure: str
     exposure: Exposure
     reducers: dict[str, Reducer] = field(default_factory=dict)
     kept: dict[bool, Array] = field(default_factory=dict)
+    parts: list["_Term"] = field(default_factory=list)
+    weights: Array | None = None
 
 
 class RiskFields:
@@ -59,6 +68,8 @@ class RiskFields:
         self.exposure, self.grid, self.cube, self.device, self.keep = exposure, grid, cube, device, keep
         self.site, self.devices_used = site, set[str]()
         self._terms: dict[Hashable, _Term] = {}
+        self._parts: dict[Hashable, _Term] = {}
+        self._asked: set[str] = set()
 
     @cached_property
     def head(self) -> Array:
@@ -108,11 +119,36 @@ class RiskFields:
                 peak |= self._by_shelter(target, exposure.peak_density(layers[own], factors[None, own]))
         return Exposure({}, means, peaks)
 
+    def _new_term(self, measure: str, layers: Array, times: Array) -> _Term:
+        """A sum that is asked for a second mix of its layers is put together from their own fields."""
+        term, again = _Term(measure, self._exposure(measure, layers, times)), measure in self._asked
+        self._asked.add(measure)
+        alike: dict[Hashable, list[int]] = {}
+        for column, layer in enumerate(self.exposure.layers[number] for number in layers):
+            alike.setdefault((layer.profile, layer.hours, layer.spread), []).append(column)
+        fits = len(alike) * self.grid.size * len(self.cube.heights) <= _KEPT_PART_VOXELS
+        if self.keep == Keep.LAYERS and measure not in MAXIMA and again and fits:
+            for own in (layers[columns] for columns in alike.values()):
+                if (key := (measure, own.tobytes())) not in self._parts:
+                    self._parts[key] = _Term(measure, self._exposure(measure, own, np.ones((1, len(own)))))
+                term.parts.append(self._parts[key])
+            term.weights = times[:, [columns[0] for columns in alike.values()]].astype(np.float32)
+        return term
+
+    def _from_parts(self, term: _Term, weights: Array, level: float) -> Array:
+        every = range(len(self.cube.heights))
+        fields = [self._unit_field(part, every, level) for part in term.parts]
+        out = np.zeros_like(fields[0])
+        for row, layer in product(weights, every):
+            total = sum(weight * values[layer] for weight, values in zip(row, fields, strict=True))
+            np.maximum(out[layer], total, out=out[layer])
+        return out
+
     def _scaled_terms(self, measure: str, scenario: Scenario) -> Iterator[tuple[_Term, float]]:
         if measure == "landing":
             yield self._landing, 1.0
             return
-        factors = factors_over(self.exposure.layers, scenario.hours)
+        factors = factors_over(self.exposure.layers, scenario.hours, scenario.confidence)
         targets = ["pedestrians", "indoors"] if measure == "noise" else list(self.cube.targets(measure))
         for group in [[target] for target in targets] if measure == "individual" else [targets]:
             layers = self.exposure.of(*group)
@@ -122,7 +158,7 @@ class RiskFields:
             common = float(factors[:, layers].max())
             times = np.ones(1) if measure == "noise" else undominated((factors[:, layers] / common).round(9))
             key = (measure, layers.tobytes(), times.tobytes())
-            term = self._terms.pop(key, None) or _Term(measure, self._exposure(measure, layers, times))
+            term = self._terms.pop(key, None) or self._new_term(measure, layers, times)
             if self.keep:
                 self._terms = dict(list(self._terms.items())[1 - _KEPT_TERMS :]) | {key: term}
             yield term, 1.0 if measure == "noise" else common * scenario.failure_rate
@@ -144,7 +180,9 @@ class RiskFields:
         if self.keep < Keep.FIELDS:
             return self._run(term, partial(work, layers))
         precise = True in term.kept or self._reducer(term, self.device).needs_double(term.measure, level)
-        if precise not in term.kept:
+        if precise not in term.kept and term.weights is not None:
+            term.kept = {precise: self._from_parts(term, term.weights, level)}
+        elif precise not in term.kept:
             term.kept = {precise: self._run(term, partial(work, range(len(self.cube.heights))))}
         return term.kept[precise][layers.start : layers.stop]
 
@@ -175,7 +213,7 @@ class RiskFields:
             return wanted[0].measure, self._top(*wanted)
 
         wanted = self._wanted(scenario)
-        found = each(top, list(wanted), self.device.threads) if self.keep == Keep.FIELDS else map(top, wanted)
+        found = each(top, list(wanted), self.device.threads) if self.keep >= Keep.FIELDS else map(top, wanted)
         above = self._upper.clearances(scenario)[1:] if self._upper else []
         closed = [(cause, np.where(top > 0, np.float32(np.inf), 0)) for cause, top in above]
         return [("head_height", self.head * np.float32(HEAD_HEIGHT)), *found, *closed]

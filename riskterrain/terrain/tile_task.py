@@ -11,6 +11,7 @@ import shapely
 
 from riskterrain.engine.choice import choose_device
 from riskterrain.engine.cube import Relief, build_cube
+from riskterrain.exposure.headcount import heads
 from riskterrain.exposure.maps import ExposureMaps, known_mask
 from riskterrain.exposure.painting import Painter
 from riskterrain.grid import Array, Grid
@@ -48,6 +49,7 @@ class TileTask:
     solids: Solids
     elevation: Elevation | None
     relief: Relief | None
+    populated: Any
     device: str
 
     @classmethod
@@ -61,7 +63,7 @@ class TileTask:
             city.solids.near(wider.bounds, tile.cell),
             city.elevation,
         )
-        return cls(tile, city.grid, scenario, city.grid.north, *parts, city.relief, device)
+        return cls(tile, city.grid, scenario, city.grid.north, *parts, city.relief, city.populated, device)
 
 
 def _canopy(shapes: Array, grid: Grid) -> Array:
@@ -92,4 +94,5 @@ def compute(task: TileTask, threads: int = 1) -> TileResult:
     with _GPU if fields.device.name == "gpu" else nullcontext():
         found = find_clearance(fields, task.scenario, solids)
     maps |= {name: (core, values) for name, values in found._asdict().items()}
-    return TileResult(tile, maps, tally(found, task.scenario.legal_ceiling) | {"devices": sorted(fields.devices_used)})
+    counts = {"devices": sorted(fields.devices_used), "heads": heads(exposure, core, task.populated)}
+    return TileResult(tile, maps, tally(found, task.scenario.legal_ceiling) | counts)

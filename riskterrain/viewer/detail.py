@@ -8,7 +8,7 @@ import numpy as np
 from riskterrain.exposure.layers import factors_over
 from riskterrain.exposure.maps import ExposureMaps, known_mask
 from riskterrain.grid import Array, Grid, pool
-from riskterrain.scenario import Hours, Scenario
+from riskterrain.scenario import Scenario
 from riskterrain.terrain.airspace import Airspace
 from riskterrain.terrain.clearance import ClearanceMaps
 from riskterrain.terrain.risk_fields import FORBIDDEN, levels
@@ -19,6 +19,7 @@ from riskterrain.volume.voxels import spread
 _CITY_CELLS = 250_000  # of a city's surface
 _GROUND_CELLS = 2_600_000  # of the picture on the ground
 _SMALL_CELLS = 60_000  # under this, a lattice of every cell is still quick
+_PEOPLE_BLUR = 4.0  # m
 _NODES = 200  # along the side of a district's surface
 
 
@@ -60,10 +61,21 @@ class Detail:
     def unknown(self) -> Array:
         return ~known_mask(self.airspace.store.known, self.grid)
 
-    def density(self, target: str, hours: Hours) -> Array:
-        """The highest in each cell of the ground, at these hours."""
+    def density(self, target: str, scenario: Scenario) -> Array:
+        """The highest in each cell of the ground, at the hours of a scenario."""
         layers = self.ground.of(target)
-        return self.ground.peak_density(layers, factors_over(self.ground.layers, hours)[:, layers])
+        return self.ground.peak_density(
+            layers, factors_over(self.ground.layers, scenario.hours, scenario.confidence)[:, layers]
+        )
+
+    def people_per_hectare(self, scenario: Scenario) -> Array:
+        """Those outdoors, smoothed so that a whole street shows and not only its sidewalks."""
+        from scipy.ndimage import gaussian_filter
+
+        people = self.ground.outdoors(
+            "pedestrians", factors_over(self.ground.layers, scenario.hours, scenario.confidence)
+        )
+        return np.asarray(1e4 * gaussian_filter(people, _PEOPLE_BLUR / self.ground.grid.cell))
 
     def clearance_maps(self, scenario: Scenario) -> ClearanceMaps:
         key, airspace = scenario.model_dump_json(), self.airspace.under_scenario(scenario)

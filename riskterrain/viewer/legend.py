@@ -37,6 +37,7 @@ def _scenario(scene: Scene) -> list[str]:
     extras = ["parachute"] * scenario.parachute
     extras += [f"wind {scenario.wind.speed:g} m/s from {scenario.wind.direction:g}\u00b0"] * bool(scenario.wind.speed)
     extras += [f"noise limit {scenario.noise_limit:g} dB"] if scenario.noise_limit else []
+    extras += [f"confidence {scenario.confidence:g}"] if scenario.stated_confidence else []
     return [
         ", ".join([scenario.aircraft.name, f"{scenario.failure_rate:.3g} failures/h", f"{falls} impact", *extras]),
         f"Limits per flight hour: {', '.join(limits)}",
@@ -55,6 +56,8 @@ def _keys(scene: Scene) -> tuple[list[tuple[str, palette.Ramp]], list[tuple[str,
         ramps.append((f"Risk / limit {' and '.join(places)}", palette.RISK))
     if scene.shows("ground"):
         ramps += [("People per m\u00b2", palette.PEOPLE), ("Vehicles per m\u00b2", palette.VEHICLES)]
+    if scene.shows("people"):
+        ramps.append(("People outdoors per hectare", palette.CROWDS))
     swatches += [palette.SOLIDS[kind] for kind in scene.solids if scene.shows(kind)]
     swatches += [(palette.CEILING, f"Legal ceiling, {scenario.legal_ceiling:g} m (outline)")] * scene.shows("ceiling")
     swatches += [(palette.UNKNOWN, "Rim: impacts leave the data")] * scene.shows("rim")

@@ -6,6 +6,7 @@ from riskterrain.errors import RiskTerrainError, unknown_name
 
 LAYERS = {
     "ground": "Ground",
+    "people": "Where people are",
     "buildings": "Buildings",
     "surface": "No-fly surface",
     "nested": "Nested limits",
@@ -21,7 +22,7 @@ COLOURINGS = ("height", "cause")
 class Look:
     """`height` is that of the slice and of a clicked point; `point` is its latitude and longitude."""
 
-    layers: frozenset[str] = frozenset(LAYERS) - {"nested", "slice"}
+    layers: frozenset[str] = frozenset(LAYERS) - {"people", "nested", "slice"}
     colour: str = "height"
     opacity: float = 0.7
     height: float = 60.0

@@ -43,6 +43,7 @@ class Scene:
     def __init__(
         self, airspace: Airspace, plotter: Any, look: Look | None = None, mission: Mission | None = None
     ) -> None:
+        airspace = airspace.for_any_hour()
         self.airspace, self.plotter, self.look, self.mission = airspace, plotter, look or Look(), mission
         self.detail = Detail(airspace)
         self.actors: dict[str, Any] = {}
@@ -59,9 +60,10 @@ class Scene:
         """Show another look, or the terrain under other scenario keys."""
         self.airspace, self.look = self.airspace.under(**settings), look or self.look
         scenario, look = self.airspace.scenario, self.look
-        state, on = scenario.model_dump_json(), look.layers
+        state, on, when = scenario.model_dump_json(), look.layers, (scenario.hour, scenario.confidence)
         self._part("compass", True, None, lambda: self._add(shapes.compass(self.detail), palette.FAINT, **_UNLIT))
-        self._part("ground", "ground" in on, scenario.hour, self._ground)
+        self._part("ground", "ground" in on and "people" not in on, when, self._ground)
+        self._part("people", "people" in on, when, self._people)
         for kind in self.solids:
             self._part(kind, "buildings" in on, None, self._solids, kind)
         self._part("surface", "surface" in on and "nested" not in on, (state, look.colour), self._risk)
@@ -106,8 +108,16 @@ class Scene:
         detail, ground = self.detail, self.detail.ground
         colours = np.full((*ground.grid.shape, 3), palette.rgb(palette.GROUND))
         for target, ramp in (("vehicles", palette.VEHICLES), ("pedestrians", palette.PEOPLE)):
-            density = detail.density(target, self.airspace.scenario.hours)
-            colours[density > 0] = ramp(density[density > 0])
+            density = detail.density(target, self.airspace.scenario)
+            shown = density > ramp.ticks[0] / 2
+            colours[shown] = ramp(density[shown])
+        return self._on_ground(colours)
+
+    def _people(self) -> Any:
+        return self._on_ground(palette.CROWDS(self.detail.people_per_hectare(self.airspace.scenario)))
+
+    def _on_ground(self, colours: Array) -> Any:
+        detail, ground = self.detail, self.detail.ground
         rows, cols = np.nonzero(~ground.known)
         hatched = (rows + cols) // max(2, max(ground.grid.shape) // 200) % 3 == 0
         colours[rows[hatched], cols[hatched]] = palette.rgb(palette.NO_DATA)

@@ -104,7 +104,7 @@ def _estimate(tracer: Tracer, starts: Starts, firsts: Array, count: int, scenari
         rates[str(mode.impact)] += scenario.failure_rate * crash_share(starts.z, mode, scenario.recovery)
     tracer.cover(falls.open_ends.place for falls in traced.values())
     exposure, total = tracer.scenery.exposure, np.maximum(sum(rates.values()), 1e-300)
-    times = undominated(factors_over(exposure.layers, scenario.hours))
+    times = undominated(factors_over(exposure.layers, scenario.hours, scenario.confidence))
     peaks, sums, most = _peaks(exposure, times), [], np.zeros((len(firsts), len(TARGETS)))
     for name, falls in traced.items():
         hits = tally.hits_of(falls)

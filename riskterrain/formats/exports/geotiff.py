@@ -1,6 +1,7 @@
-"""The clearance as a cloud-optimised GeoTIFF. It has no overviews, since they would hide thin obstacles."""
+"""The clearance, or the exposure, as a cloud-optimised GeoTIFF. It has no overviews, which would hide thin things."""
 
 import math
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -20,6 +21,7 @@ _BANDS = (
     "clearance: all is allowed from it up to the ceiling; infinite where not reached",
     "rim: the data end for heights above it",
 )
+_EXPOSURE_BANDS = ("pedestrians outdoors", "vehicles", "known: 0 where the map has no data, and people are missing")
 _PIECE = 1024
 
 
@@ -34,10 +36,16 @@ def _bands(airspace: Airspace, grid: Grid, margin: float) -> Array:
     return bands[:, *grid.within(wider)]
 
 
-def write_geotiff(airspace: Airspace, path: Path, options: ExportOptions) -> Facts:
-    grid, facts = airspace.grid, describe(airspace, ABOVE_GROUND, margin_m=options.margin, bands=_BANDS)
+def _write(path: Path, grid: Grid, bands: Callable[[Grid], Array], units: Sequence[str], facts: Facts) -> Facts:
     draft, (west, _, _, north) = path.with_name(f"{path.name}.draft"), grid.bounds
-    layout = {"width": grid.cols, "height": grid.rows, "count": 2, "dtype": "float32", "crs": grid.crs, "tiled": True}
+    layout = {
+        "width": grid.cols,
+        "height": grid.rows,
+        "count": len(units),
+        "dtype": "float32",
+        "crs": grid.crs,
+        "tiled": True,
+    }
     packing = {"compress": "zstd", "zstd_level": 1, "interleave": "band", "bigtiff": "if_safer"}
     with rasterio.Env(GDAL_CACHEMAX=64 << 20, GDAL_PAM_ENABLED="NO"):
         with rasterio.open(
@@ -49,10 +57,20 @@ def write_geotiff(airspace: Airspace, path: Path, options: ExportOptions) -> Fac
                     grid.crs, grid.cell, grid.row + grid.rows - top - rows, grid.col, rows, grid.cols
                 ).tiles(_PIECE):
                     window = Window(part.col - grid.col, top, part.cols, rows)
-                    file.write(_bands(airspace, part, options.margin)[:, ::-1], window=window)
-            file.descriptions, file.units = _BANDS, ("m", "m")
+                    file.write(bands(part)[:, ::-1], window=window)
+            file.descriptions, file.units = facts["bands"], units
             file.update_tags(TIFFTAG_COPYRIGHT=facts["credit"], riskterrain=to_json(facts, None))
         packing = {"compress": "deflate", "level": 1, "num_threads": "all_cpus", "bigtiff": "if_safer"}
         rasterio.shutil.copy(draft, path, driver="COG", overviews="none", **packing)
     draft.unlink()
     return facts
+
+
+def write_geotiff(airspace: Airspace, path: Path, options: ExportOptions) -> Facts:
+    facts = describe(airspace, ABOVE_GROUND, margin_m=options.margin, bands=_BANDS)
+    return _write(path, airspace.grid, lambda part: _bands(airspace, part, options.margin), ("m", "m"), facts)
+
+
+def write_exposure(airspace: Airspace, path: Path, options: ExportOptions) -> Facts:
+    facts = describe(airspace, ABOVE_GROUND, bands=_EXPOSURE_BANDS)
+    return _write(path, airspace.grid, lambda part: airspace.window(part).outdoors(), ("m-2", "m-2", "1"), facts)

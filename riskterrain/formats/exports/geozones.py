@@ -10,6 +10,7 @@ from riskterrain.files.output import write_json
 from riskterrain.formats.exports.options import ExportOptions
 from riskterrain.formats.facts import ABOVE_GROUND, Facts, describe, notice
 from riskterrain.scenario import Hours
+from riskterrain.scenario.hours import DAYS
 from riskterrain.terrain.airspace import Airspace
 from riskterrain.volume.slabs import Slab, slabs
 
@@ -37,7 +38,7 @@ def _schedule(hours: Hours, offset: float, day: str) -> list[dict[str, Any]]:
     start, end = (round(60 * (time - offset)) for time in hours)
     return [
         {
-            "day": [_WEEK[(weekday + shift) % 7] for weekday in (range(5) if day == "weekday" else (5, 6))],
+            "day": [_WEEK[(weekday + shift) % 7] for weekday in DAYS[day]],
             "startTime": clock(max(0, start - 1440 * shift)),
             "endTime": clock(min(1440, end - 1440 * shift)),
         }

@@ -33,6 +33,7 @@ FORMATS = {
     "octomap": Format(".bt", "octomap.write_octomap", "margin rim resolution"),
     "nav2": Format(".yaml .yml", "nav2.write_nav2", "margin rim band"),
     "geotiff": Format(".tif .tiff", "geotiff.write_geotiff", "margin"),
+    "exposure": Format("", "geotiff.write_exposure", ""),
     "netcdf": Format(".nc", "fields.write_netcdf", ""),
     "zarr": Format(".zarr", "fields.write_zarr", "", "collective_vehicles/.zarray"),
     "vtk": Format(".vti .vtk", "fields.write_vtk", ""),
@@ -53,7 +54,7 @@ def format_of(path: Path, name: str | None) -> str:
     for name, row in FORMATS.items():
         if path.name.lower().endswith(tuple(row.endings.split())):
             return name
-    endings = " ".join(row.endings for row in FORMATS.values())
+    endings = " ".join(row.endings for row in FORMATS.values() if row.endings)
     raise RiskTerrainError(f"The ending of {path.name} names no format. Use one of {endings}, or pass --format.")
 
 

@@ -1,0 +1,1 @@
+"""People and vehicles estimated from what the map shows around them."""

@@ -1,0 +1,104 @@
+"""What the map shows of a town's life, as weighted points."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+import shapely
+
+from riskterrain.exposure.activity.network import Pieces, centrality
+from riskterrain.exposure.streets import street_class
+from riskterrain.grid import Array, Grid
+from riskterrain.scenario.assumptions import Assumptions
+from riskterrain.sources.features import Feature
+from riskterrain.sources.osm import BARS, SHOPS, STATIONS, Tags
+from riskterrain.sources.tags import has
+
+NOT_STREETS = ("footway", "path", "service", "track", "motorway")  # ways along which a town does not line up
+_LINED = 50.0  # m within which a building lines a street
+_MALL_SHOPS = 1 / 300  # shops per m2 of a mall's or a department store's footprint, assumed
+_MOST_MALL_SHOPS = 100
+
+
+class Points(NamedTuple):
+    """Places as complex numbers, each with a weight."""
+
+    places: Array
+    weights: Array
+
+    @classmethod
+    def at(cls, shapes: Any, weights: Any = 1.0) -> "Points":
+        places = shapely.get_coordinates(shapely.centroid(np.array(shapes, object))) @ (1, 1j)
+        return cls(places, np.broadcast_to(weights, len(places)).astype(float))
+
+    def within(self, grid: Grid) -> "Points":
+        inside = grid.holds(self.places.real, self.places.imag)
+        return Points(self.places[inside], self.weights[inside])
+
+    def summed(self, grid: Grid) -> Array:
+        """The weight in each cell."""
+        places, weights = self.within(grid)
+        rows, cols = grid.index(places.real, places.imag)
+        return np.bincount(rows * grid.cols + cols, weights, grid.size).reshape(grid.shape).astype(float)
+
+
+@dataclass(frozen=True)
+class Clues:
+    """`zones` hold `residents` per m2. `blank` goes from 0 to 1 for a map that has next to no buildings at all."""
+
+    points: Mapping[str, Points]
+    known: Any
+    zones: Array
+    residents: Array
+    blank: float
+
+    def around(self, grid: Grid) -> "Clues":
+        near = shapely.intersects(shapely.box(*grid.bounds), self.zones)
+        points = {name: each.within(grid) for name, each in self.points.items()}
+        return replace(self, points=points, zones=self.zones[near], residents=self.residents[near])
+
+    def contents(self) -> Iterator[bytes]:
+        yield from (values.tobytes() for points in self.points.values() for values in points)
+        yield b"".join(shapely.to_wkb(self.zones)) + self.residents.tobytes()
+
+
+def _is(tags: Tags, table: Mapping[str, Sequence[str]]) -> bool:
+    return any(tags.get(key) in values for key, values in table.items())
+
+
+def _shops(features: list[Feature]) -> Points:
+    """A mall stands for the shops that are seldom mapped within it."""
+    found = [f for f in features if _is(f.tags, SHOPS) or (has(f.tags, "shop") and f.tags["shop"] != "vacant")]
+    inside = [_MALL_SHOPS * f.shape.area * (f.tags.get("shop") in ("mall", "department_store")) for f in found]
+    return Points.at([f.shape for f in found], np.clip(inside, 1, _MOST_MALL_SHOPS))
+
+
+def read_clues(
+    features: list[Feature], known: Any, floors: tuple[Array, Array], zones: tuple[Array, Array], assumed: Assumptions
+) -> Clues:
+    """`floors` are the footprints of buildings with their storeys, and `zones` shapes with their residents per m2."""
+    features = [feature for feature in features if not feature.shape.is_empty]
+    lines = [
+        (road, shape)
+        for tags, shape in features
+        if (road := street_class(tags, assumed)) and shapely.get_dimensions(shape) == 1
+    ]
+    streets = Pieces.of([shape for road, shape in lines if road not in NOT_STREETS])
+    footways = Pieces.of([shape for road, shape in lines if road in ("footway", "pedestrian")])
+    middles, lined = shapely.points(streets.middles.real, streets.middles.imag), np.zeros(len(streets.starts))
+    lined[shapely.STRtree(floors[0]).query(middles, "dwithin", _LINED)[0]] = 1
+    probes, central = centrality(streets)
+    points = {
+        "shops": _shops(features),
+        "bars": Points.at([shape for tags, shape in features if _is(tags, BARS)]),
+        "stations": Points.at([shape for tags, shape in features if _is(tags, STATIONS)]),
+        "floor": Points.at(floors[0], shapely.area(floors[0]) * floors[1]),
+        "streets": Points(streets.middles, streets.lengths),
+        "lined": Points(streets.middles, streets.lengths * lined),
+        "footways": Points(footways.middles, footways.lengths),
+        "probes": Points(probes, np.ones(len(probes))),
+        "centrality": Points(probes, central),
+    }
+    share = points["lined"].weights.sum() / max(streets.lengths.sum(), 1.0)
+    return Clues(points, known, *zones, blank=float(np.clip((0.15 - share) / 0.1, 0, 1)))

@@ -1,0 +1,102 @@
+"""The shapes and layers of `activity`. A street's shapes hold a factor on its surroundings, and not yet a density."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import shapely
+
+from riskterrain.exposure.landuse import Densities
+from riskterrain.exposure.layers import ExposureLayer, ExposureShape
+from riskterrain.exposure.people import INDOORS, OUTDOORS
+from riskterrain.scenario.assumptions import Assumptions
+from riskterrain.sources.features import Feature
+from riskterrain.sources.osm import Tags
+
+# The row of `Activity.traffic` for a class of road, and an assumed factor for the classes that were not counted.
+TRAFFIC_ROWS = {
+    "motorway": ("major", 2.0),
+    **dict.fromkeys(("trunk", "primary"), ("major", 1.0)),
+    "secondary": ("secondary", 1.0),
+    **dict.fromkeys(("tertiary", "road"), ("tertiary", 1.0)),
+    **dict.fromkeys(("unclassified", "residential", "busway"), ("minor", 1.0)),
+    "service": ("minor", 0.25),
+    "track": ("minor", 0.02),
+}
+# Places that `activity` tells apart from the others of their kind.
+_FINER_KINDS = {
+    ("leisure", "bleachers"): "stand",
+    ("building", "grandstand"): "stand",
+    ("leisure", "outdoor_seating"): "terrace",
+    ("tourism", "theme_park"): "fair",
+}
+_EVENTS = ("stand", "stadium", "market", "terrace", "fair")
+_OUTINGS = (("leisure", "park"), ("leisure", "garden"), ("natural", "beach"))
+_BESIDE = 20.0  # m from a park or a beach within which a walkway is a promenade
+_MEDIAN_SHARE = 0.2  # of the density of a sidewalk, assumed for the strip between the halves of a street
+_PLACES_PLANE = 1
+
+
+class ActivityDensities(Densities):
+    """Places lie on a plane of their own, so that their people come on top of those who pass."""
+
+    walks_everywhere = True
+
+    def __init__(
+        self, features: list[Feature], day: str, assumed: Assumptions, counted: Mapping[str, tuple[float, ...]]
+    ) -> None:
+        super().__init__(features, "activity", day, assumed, counted)
+        self.numbers = numbers = assumed.activity
+        self.profiles = {"pedestrians": numbers.profile("streets", day), "vehicles": assumed.profile("traffic", day)}
+        walking, driving = (counted.get(target, usual) for target, usual in self.profiles.items())
+        self.streets = ExposureLayer("pedestrians, streets", "pedestrians", walking, spread=numbers.spread)
+        self.traffic = ExposureLayer("vehicles, traffic", "vehicles", driving, spread=numbers.traffic_spread)
+        night, trace = numbers.profile("bars", day), 2 * numbers.country_density
+        self.bars = ExposureLayer("pedestrians, bars", "pedestrians", night, adds=True, spread=numbers.spread)
+        self.yards = ExposureLayer("pedestrians, yards", "pedestrians", walking, adds=True, trace=trace)
+        self._outings = shapely.STRtree([f.shape for f in features if any(tag in f.tags.items() for tag in _OUTINGS)])
+        self.promenades: list[ExposureShape] = []
+
+    def lanes(self, shape: Any, road: str) -> ExposureShape:
+        row, factor = TRAFFIC_ROWS[road]
+        return ExposureShape(shape, self.traffic, factor * self.numbers.traffic[row] / self.assumed.lane_width)
+
+    def walkway(self, shape: Any, road: str, squeeze: float = 0.0) -> ExposureShape:
+        """It is as full as two sidewalks that share a street's people, or fuller if it is too narrow for its own.
+
+        People also come to a pedestrian street, or to a path in a park, for its own sake.
+        """
+        usual = 0.5 / self.assumed.sidewalk_width
+        if road == "median":
+            return ExposureShape(shape, self.streets, _MEDIAN_SHARE * usual)
+        if road == "pedestrian" or (
+            not squeeze and road in ("footway", "path") and self._outings.query(shape, "dwithin", _BESIDE).size
+        ):
+            self.promenades += self.place(shape, {}, "promenade", "leisure")
+        return ExposureShape(shape, self.streets, max(usual, min(1.0, squeeze)))
+
+    def place(self, shape: Any, tags: Tags, kind: str, profile: str) -> list[ExposureShape]:
+        kinds = [_FINER_KINDS[tag] for tag in tags.items() if tag in _FINER_KINDS] + [kind]
+        kind = kinds[0] if kind == "plaza" else max(kinds, key=self.numbers.place_density.__getitem__)
+        if kind in _EVENTS:
+            name, factors = "events", self.numbers.profiles["events"]
+        elif profile == "downtown":
+            name, factors = "stops and squares", self.streets.profile
+        else:
+            name, factors = profile, self.assumed.profile(profile, self.day)
+        layer = ExposureLayer(f"pedestrians, {name}", "pedestrians", factors, adds=True)
+        passing = self.numbers.place_share.get(kind, 0.0) * 0.5 / self.assumed.sidewalk_width
+        return [
+            ExposureShape(shape, layer, self.numbers.place_density[kind], _PLACES_PLANE),
+            ExposureShape(shape, self.streets, passing),
+        ]
+
+    def residents(self, exposed: list[ExposureShape]) -> list[ExposureShape]:
+        """A population's shapes, with those outdoors going in for the night. Their sum stays the same all day."""
+        share, most = self.assumed.outdoor_share, max(self.streets.profile) or 1
+        out = tuple(factor / most for factor in self.streets.profile)
+        inside = tuple((1 - share * factor) / (1 - share) if share < 1 else 0.0 for factor in out)
+        layers = {
+            layer: ExposureLayer(layer.name, layer.target, profile if share < 1 else layer.profile, adds=True)
+            for layer, profile in ((OUTDOORS, out), (INDOORS, inside))
+        }
+        return [each._replace(layer=layers[each.layer]) for each in exposed]

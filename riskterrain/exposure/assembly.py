@@ -1,0 +1,115 @@
+"""Everybody on the ground, put together from the map and the user's files."""
+
+import math
+from collections import Counter
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import shapely
+
+from riskterrain.exposure.activity.clues import read_clues
+from riskterrain.exposure.activity.completeness import completeness
+from riskterrain.exposure.activity.corrections import apply_counts
+from riskterrain.exposure.activity.densities import ActivityDensities
+from riskterrain.exposure.activity.painting import ActivityPainter
+from riskterrain.exposure.activity.surroundings import MAP_REACH, SMOOTHING_REACH
+from riskterrain.exposure.landuse import Densities
+from riskterrain.exposure.layers import ExposureShape
+from riskterrain.exposure.painting import Painter
+from riskterrain.exposure.people import read_crowds, read_population
+from riskterrain.exposure.places import read_places
+from riskterrain.exposure.streets import read_streets
+from riskterrain.exposure.transects import Ways
+from riskterrain.grid import Array, Grid
+from riskterrain.scenario import Scenario
+from riskterrain.sources.area import Area, no_streets
+from riskterrain.sources.count_sites import Counts
+from riskterrain.sources.source import Source
+
+_WIDE_STREET = 100.0  # m from its line to which a street or a place can reach
+
+
+class Built(NamedTuple):
+    """The footprints of the buildings on the ground, and the shapes of all their parts with the storeys of each."""
+
+    footprints: list[Any]
+    parts: Array
+    storeys: Array
+
+
+class Exposed(NamedTuple):
+    """`populated` is the ground that a population file covers, and `facts` go into the summary."""
+
+    painter: Painter
+    populated: Any
+    facts: dict[str, Any]
+    warnings: list[str]
+
+
+def map_reach(exposure: str) -> float:
+    """The metres beyond a place within which the map bears on its people."""
+    return MAP_REACH if exposure == "activity" else 0.0
+
+
+def _mapped(
+    area: Area, wider: Grid, densities: Densities, footprints: list[Any], notes: Counter[str]
+) -> list[ExposureShape]:
+    reached = shapely.box(*wider.grown(math.ceil(_WIDE_STREET / wider.cell)).bounds)
+    near = shapely.intersects(reached, [feature.shape for feature in area.features])
+    features = [feature for feature, kept in zip(area.features, near, strict=True) if kept]
+    shapes = read_streets(features, densities, notes)
+    if not shapely.intersects(shapely.box(*area.grid.bounds), [each.shape for each in shapes]).any():
+        raise no_streets(area.grid.box, "Those that it has are under cover or not built. Choose a larger area.")
+    lanes = [each.shape for each in shapes if each.layer.target == "vehicles"]
+    return shapes + read_places(features, densities, footprints + lanes)
+
+
+def _ignored(scenario: Scenario, sites: Sequence[Any]) -> list[str]:
+    """Warnings for what the scenario's exposure does not read."""
+    if scenario.exposure == "activity":
+        keys = ", ".join(scenario.assumptions.uniform_keys)
+        return [
+            f"The exposure activity does not read {keys}. Pass --exposure downtown, or set [assumptions.activity]."
+        ] * bool(keys)
+    unread = ["the positions of the counts"] * bool(sites) + ["the confidence"] * (
+        scenario.confidence != Scenario().confidence
+    )
+    return [f"Only --exposure activity uses {what}, and {scenario.exposure} does not." for what in unread]
+
+
+def read_exposure(
+    source: Source, scenario: Scenario, area: Area, wider: Grid, built: Built, counts: Counts, notes: Counter[str]
+) -> Exposed:
+    """`wider` is the area's grid with all the ground that impacts reach."""
+    assumed, window, warnings = scenario.assumptions, shapely.box(*area.grid.bounds), _ignored(scenario, counts.sites)
+    activity = (
+        ActivityDensities(area.features, scenario.day, assumed, counts.profiles)
+        if scenario.exposure == "activity"
+        else None
+    )
+    densities = activity or Densities(area.features, scenario.exposure, scenario.day, assumed, counts.profiles)
+    shapes = _mapped(area, wider, densities, built.footprints, notes)
+    if source.crowd:
+        shapes += read_crowds(Path(source.crowd), wider)
+    populated, zones = None, (np.empty(0, object), np.empty(0))
+    if source.population:
+        beyond = SMOOTHING_REACH if activity else 0.0
+        population = read_population(
+            Path(source.population), wider, area.known, built.footprints, assumed.outdoor_share, beyond
+        )
+        shapes += activity.residents(population.exposed) if activity else population.exposed
+        populated, zones = population.covered, (population.zones, population.densities)
+        notes["population"] = round(population.people)
+        if (share := window.difference(populated).area / window.area) > 0.001:
+            warnings.append(
+                f"The population file has no number for {share:.0%} of the area; only the map counts there."
+            )
+    if not activity:
+        return Exposed(Painter(shapes), populated, {}, warnings)
+    clues = read_clues(area.features, area.known, (built.parts, built.storeys), zones, assumed)
+    painter = ActivityPainter(shapes + activity.promenades, activity, clues, np.array(built.footprints, object))
+    figures, lacks = completeness(clues, area.grid, assumed.activity)
+    rows, doubts = apply_counts(counts, Ways(area.features if counts.sites else [], assumed), painter, activity, wider)
+    return Exposed(painter, populated, {"completeness": figures, "counts": rows}, warnings + lacks + doubts)
