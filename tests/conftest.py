@@ -10,7 +10,7 @@ from hypothesis import HealthCheck, settings
 
 import riskterrain
 from riskterrain.cli import main
-from tests.maps import TOWN, TOWN_BOX, hill
+from tests.maps import DOWNTOWN, TOWN, TOWN_BOX, hill
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, max_examples=20, suppress_health_check=list(HealthCheck)
@@ -86,12 +86,15 @@ def no_preview(monkeypatch):
 
 @pytest.fixture
 def made(tmp_path):
-    """Generate the terrain of a drawn map. Keywords are those of `Source` or of `Scenario`."""
+    """Generate the terrain of a drawn map. Keywords are those of `Source` or of `Scenario`.
+
+    Its exposure is by default `downtown`, whose densities have closed forms.
+    """
 
     def make(drawn, area=(0, 0, 400, 300), **settings):
         own = {key: settings.pop(key) for key in list(settings) if key in riskterrain.Source.__dataclass_fields__}
         source = riskterrain.Source(drawn.write(tmp_path / "drawn.osm"), bbox=area and drawn.box(*area), **own)
-        return riskterrain.generate(source, riskterrain.Scenario(**settings))
+        return riskterrain.generate(source, riskterrain.Scenario(**{"exposure": "downtown"} | settings))
 
     return make
 
@@ -103,7 +106,7 @@ def town_file(tmp_path_factory):
 
 @pytest.fixture(scope="session")
 def town(town_file):
-    return riskterrain.generate(riskterrain.Source(town_file, bbox=TOWN_BOX))
+    return riskterrain.generate(riskterrain.Source(town_file, bbox=TOWN_BOX), DOWNTOWN)
 
 
 @pytest.fixture(scope="session")
@@ -113,7 +116,7 @@ def hilly(town_file):
         TOWN.raster(town_file.with_name(name), value)
         for name, value in (("dem.tif", hill), ("people.tif", lambda x, y: 1))
     )
-    return riskterrain.generate(riskterrain.Source(town_file, bbox=TOWN_BOX, dem=dem, population=people))
+    return riskterrain.generate(riskterrain.Source(town_file, bbox=TOWN_BOX, dem=dem, population=people), DOWNTOWN)
 
 
 @pytest.fixture(scope="session")
@@ -129,4 +132,4 @@ def hilly_dir(hilly):
 @pytest.fixture(scope="session")
 def loop():
     source = riskterrain.Source(SHARED / "data/osm/chicago_loop.osm.pbf", bbox="-87.638,41.872,-87.620,41.888")
-    return riskterrain.generate(source, riskterrain.Scenario(measure="individual"))
+    return riskterrain.generate(source, riskterrain.Scenario(measure="individual", exposure="downtown"))

@@ -9,6 +9,9 @@ import rasterio
 from pyproj import Transformer
 from rasterio.transform import Affine
 
+from riskterrain import Scenario
+
+DOWNTOWN = Scenario(exposure="downtown")
 TOWER_NAME = "<img src=x onerror=alert(1)> & 'Tower' {{7*7}}"
 
 

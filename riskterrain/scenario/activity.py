@@ -24,6 +24,8 @@ class Activity(Tables):
     traffic_power: NonNegative = Field(_FITTED["traffic_power"], le=1, description="fitted: on the people around")
     traffic_spread: NonNegative = Field(_FITTED["traffic_spread"], le=3, description="fitted: the same for vehicles")
     floor_per_shop: Positive = Field(20_000.0, description="m2 of floor that draw as many people as a shop")
+    suburb_floor: NonNegative = Field(10_000.0, description="m2 of floor per ha up to which a place may have no shops")
+    floor_per_missing_shop: Positive = Field(15_000.0, description="m2 beyond that for which there is a shop at least")
     least_shops: Positive = Field(0.02, description="shops per ha that every street counts as having")
     floor_per_resident: NonNegative = Field(40.0, description="m2, where a population implies more than is mapped")
     floor_per_street: NonNegative = Field(50.0, description="m2 for each m of town street that lacks its buildings")

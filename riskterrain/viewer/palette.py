@@ -46,7 +46,7 @@ class Ramp(NamedTuple):
 
 
 PEOPLE = Ramp(("#2b3b46", "#3f7f78", "#9ff0cf"), (0.002, 0.02, 0.2), log=True)
-CROWDS = Ramp(("#10142b", "#2c2f7c", "#1f8a8c", "#6fcf5a", "#fdf05a"), (0.1, 1, 10, 100, 1000), log=True)  # per ha
+CROWDS = Ramp(("#10142b", "#2c2f7c", "#1f8a8c", "#6fcf5a", "#fdf05a"), (0.3, 3, 30, 300, 3000), log=True)  # per ha
 VEHICLES = Ramp(("#27324d", "#3a5186", "#6f93dd"), (0.0005, 0.005, 0.05), log=True)
 RISK = Ramp(("#123a75", "#4f9fd8", "#f3f1ea", "#ee9b3a", "#a63603"), (0.01, 0.1, 1, 10, 100), log=True)
 

@@ -5,13 +5,13 @@ from typing import Any
 import numpy as np
 
 from riskterrain.exposure.activity.clues import Clues
+from riskterrain.exposure.activity.estimate import expected_shops
 from riskterrain.exposure.activity.surroundings import lattice_at, surroundings
 from riskterrain.grid import Grid
 from riskterrain.scenario.activity import Activity
 
 _MANY_GAPS = 0.15  # share of the town's streets
-_DENSE = 10_000.0  # m2 of floor per ha from which a place should have shops
-_FEW_SHOPS = 0.25  # of those that the floor area implies
+_FEW_SHOPS = 0.5  # of the fewest that the floor area implies
 _NODES = 512
 
 
@@ -23,7 +23,7 @@ def completeness(clues: Clues, grid: Grid, numbers: Activity) -> tuple[dict[str,
     for tile in lattice_at(grid).tiles(_NODES):
         if (streets := inside["streets"].summed(tile)).any():
             around = surroundings(clues, tile)
-            lacking = (around.floor > _DENSE) & (around.shops < _FEW_SHOPS * around.floor / numbers.floor_per_shop)
+            lacking = around.shops < _FEW_SHOPS * expected_shops(around.floor, numbers)
             gaps += float(np.sum(streets * (around.gap > 0.5) * (around.town > 0.5)))
             few += float(np.sum(streets * lacking))
     length = max(total["streets"], 1.0)

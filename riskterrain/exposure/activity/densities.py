@@ -33,7 +33,13 @@ _EVENTS = ("stand", "stadium", "market", "terrace", "fair")
 _OUTINGS = (("leisure", "park"), ("leisure", "garden"), ("natural", "beach"))
 _BESIDE = 20.0  # m from a park or a beach within which a walkway is a promenade
 _MEDIAN_SHARE = 0.2  # of the density of a sidewalk, assumed for the strip between the halves of a street
+_FULL_WIDTH, _THINNEST = 12.0, 1 / 3  # m up to which a walkway is as full as a sidewalk, and the least share beyond
 _PLACES_PLANE = 1
+
+
+def _thinning(shape: Any) -> float:
+    """On a wide square, those who pass spread out. Twice the area over the outline is the width of a strip."""
+    return float(min(1.0, max(_THINNEST, _FULL_WIDTH * shape.length / (2 * shape.area or 1))))
 
 
 class ActivityDensities(Densities):
@@ -72,7 +78,7 @@ class ActivityDensities(Densities):
             not squeeze and road in ("footway", "path") and self._outings.query(shape, "dwithin", _BESIDE).size
         ):
             self.promenades += self.place(shape, {}, "promenade", "leisure")
-        return ExposureShape(shape, self.streets, max(usual, min(1.0, squeeze)))
+        return ExposureShape(shape, self.streets, max(usual, min(1.0, squeeze)) * _thinning(shape))
 
     def place(self, shape: Any, tags: Tags, kind: str, profile: str) -> list[ExposureShape]:
         kinds = [_FINER_KINDS[tag] for tag in tags.items() if tag in _FINER_KINDS] + [kind]
@@ -85,6 +91,7 @@ class ActivityDensities(Densities):
             name, factors = profile, self.assumed.profile(profile, self.day)
         layer = ExposureLayer(f"pedestrians, {name}", "pedestrians", factors, adds=True)
         passing = self.numbers.place_share.get(kind, 0.0) * 0.5 / self.assumed.sidewalk_width
+        passing *= _thinning(shape) if kind == "plaza" else 1
         return [
             ExposureShape(shape, layer, self.numbers.place_density[kind], _PLACES_PLANE),
             ExposureShape(shape, self.streets, passing),

@@ -15,16 +15,22 @@ def missing_floor(around: Surroundings, numbers: Activity) -> Array:
     return np.asarray(around.gap * along)
 
 
+def expected_shops(floor: Array, numbers: Activity) -> Array:
+    """The fewest per ha that a place with this much floor really has. A suburb need have none."""
+    return np.asarray(np.maximum(0, floor - numbers.suburb_floor) / numbers.floor_per_missing_shop)
+
+
 def _walkers_for(shops: Array, around: Surroundings, numbers: Activity) -> Array:
     return np.asarray(numbers.per_shop * shops * around.centrality**numbers.centrality_power)
 
 
 def walkers(around: Surroundings, numbers: Activity) -> Array:
-    """People per m of street, both sides together. Floor area draws people too, so a map with no shops is not empty."""
+    """People per m of street, both sides together."""
     floor = np.max(
         [around.floor, around.residents * numbers.floor_per_resident, missing_floor(around, numbers)], axis=0
     )
-    shops = around.shops + floor / numbers.floor_per_shop + numbers.station_shops * around.stations
+    shops = np.maximum(around.shops, expected_shops(floor, numbers))
+    shops += floor / numbers.floor_per_shop + numbers.station_shops * around.stations
     mapped = _walkers_for(shops + numbers.least_shops, around, numbers)
     return np.asarray(np.maximum(mapped, numbers.unmapped * around.blank * around.town**2))
 
