@@ -27,7 +27,9 @@ def main():
     with tempfile.TemporaryDirectory() as scratch:
         if "scale" in given.only:  # first, since a process inherits the peak memory of the one that starts it
             scale.run(given.loop, given.city, Path(scratch))
-        airspace = generate(Source(given.loop, bbox=LOOP), Scenario(measure="individual"))._airspace
+        airspace = generate(
+            Source(given.loop, bbox=LOOP), Scenario(measure="individual", exposure="downtown")
+        )._airspace
         for name, part in (("fields", fields), ("mesh", meshing), ("changes", changes)):
             if name in given.only:
                 part.run(airspace)

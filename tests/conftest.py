@@ -10,7 +10,7 @@ from hypothesis import HealthCheck, settings
 
 import riskterrain
 from riskterrain.cli import main
-from tests.maps import DOWNTOWN, TOWN, TOWN_BOX, hill
+from tests.maps import DOWNTOWN, TOWN, TOWN_BOX, district, hill, square
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, max_examples=20, suppress_health_check=list(HealthCheck)
@@ -97,6 +97,27 @@ def made(tmp_path):
         return riskterrain.generate(source, riskterrain.Scenario(**{"exposure": "downtown"} | settings))
 
     return make
+
+
+@pytest.fixture
+def estimated(made):
+    """The same with the exposure `activity`, for a small area and a low ceiling."""
+    return lambda drawn, area=(100, 100, 300, 300), **settings: made(
+        drawn, area, **{"exposure": "activity", "ceiling": 20} | settings
+    )
+
+
+@pytest.fixture(scope="session")
+def lively(tmp_path_factory):
+    """A district with shops, a bar, a park and a square, under the default exposure."""
+    drawn = district(shops=2)
+    drawn.node(150, 190, amenity="bar")
+    drawn.way(square(210, 210, 290, 224), leisure="park")
+    drawn.way(square(110, 276, 190, 292), highway="pedestrian", area="yes")
+    source = riskterrain.Source(
+        drawn.write(tmp_path_factory.mktemp("lively") / "l.osm"), bbox=drawn.box(50, 50, 350, 350)
+    )
+    return riskterrain.generate(source, riskterrain.Scenario(ceiling=100))
 
 
 @pytest.fixture(scope="session")

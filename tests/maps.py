@@ -1,5 +1,6 @@
 """Synthetic OSM maps, drawn in metres on a UTM grid, and files of the user's own data to go with them."""
 
+import itertools
 import json
 from xml.etree.ElementTree import Element, SubElement, tostring
 
@@ -132,6 +133,30 @@ def town(**place):
     drawn.way(square(20, 250, 40, 270), building="house")
     drawn.node(360, 250, man_made="mast", height=50)
     return drawn
+
+
+def district(reach=600, shops=0, levels=2, **place):
+    """Streets every 100 m, as far as `reach` around (200, 200), with a building of 50 m by 50 m in each block.
+
+    A block is a hectare, and has this many `shops`. With no `levels` it has no building.
+    """
+    low, high = 200 - reach, 200 + reach
+    drawn, lines = Map(**{"bounds": (low, low, high, high)} | place), range(low, high + 1, 100)
+    for at in lines:
+        for points in ([(at, along) for along in lines], [(along, at) for along in lines]):
+            drawn.way(points, highway="residential", lanes=2, sidewalk="both")
+    for x, y in itertools.product(lines[:-1], repeat=2):
+        if levels:
+            drawn.way(square(x + 25, y + 25, x + 75, y + 75), building="yes", height=4 * levels)
+        for shop in range(shops):
+            drawn.node(x + 45 + shop % 10, y + 50, shop="bakery")
+    return drawn
+
+
+def density(terrain, x, y, target="pedestrians", **settings):
+    """Per m2, at a place of a drawn map."""
+    found = terrain.replace(**settings).exposure()[target]
+    return float(found.sel(x=x + TOWN.origin[0], y=y + TOWN.origin[1], method="nearest"))
 
 
 TOWN = town()

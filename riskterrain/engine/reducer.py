@@ -33,12 +33,14 @@ class Exposure:
     """Densities per m2 by target, with a halo.
 
     `peak` is each cell's highest density, for a maximum. For a sum, `means` holds each cell's mean density at each time
-    that may be the worst, and `peaks` its highest at those times, if that differs.
+    that may be the worst, and `peaks` its highest at those times, if that differs. The sum for an exposure that
+    `is_part` of another is not cut to its own bound, since it is to be cut to that of the whole.
     """
 
     peak: Mapping[str, Array]
     means: Sequence[Mapping[str, Array]]
     peaks: Sequence[Mapping[str, Array]] = ()
+    is_part: bool = False
 
 
 class Reducer:
@@ -216,7 +218,8 @@ class Reducer:
             if bundles:
                 host = self.device.to_host(field)
                 bundles.add_to(host, layers, rate)
-                np.minimum(host, (rate * self.bound(measure)[layers]).astype(np.float32)[:, None, None], out=host)
+                if not self.exposure.is_part:
+                    np.minimum(host, (rate * self.bound(measure)[layers]).astype(np.float32)[:, None, None], out=host)
                 if host is not field:
                     field[...] = xp.asarray(host)
             if self._coarse:

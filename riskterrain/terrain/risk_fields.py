@@ -6,7 +6,7 @@ are convolved together for one hour, and each on its own where many hours are as
 """
 
 from collections.abc import Callable, Hashable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from enum import IntEnum
 from functools import cached_property, partial
 from itertools import product
@@ -130,7 +130,8 @@ class RiskFields:
         if self.keep == Keep.LAYERS and measure not in MAXIMA and again and fits:
             for own in (layers[columns] for columns in alike.values()):
                 if (key := (measure, own.tobytes())) not in self._parts:
-                    self._parts[key] = _Term(measure, self._exposure(measure, own, np.ones((1, len(own)))))
+                    exposure = self._exposure(measure, own, np.ones((1, len(own))))
+                    self._parts[key] = _Term(measure, replace(exposure, is_part=True))
                 term.parts.append(self._parts[key])
             term.weights = times[:, [columns[0] for columns in alike.values()]].astype(np.float32)
         return term
@@ -142,7 +143,8 @@ class RiskFields:
         for row, layer in product(weights, every):
             total = sum(weight * values[layer] for weight, values in zip(row, fields, strict=True))
             np.maximum(out[layer], total, out=out[layer])
-        return out
+        bound = self._reducer(term, self.device).bound(term.measure)
+        return np.minimum(out, bound.astype(np.float32)[:, None, None], out=out)
 
     def _scaled_terms(self, measure: str, scenario: Scenario) -> Iterator[tuple[_Term, float]]:
         if measure == "landing":

@@ -10,7 +10,7 @@ import pytest
 import riskterrain
 from riskterrain import NoRouteError, RiskTerrainError, Scenario, Source
 from riskterrain.files.output import plain
-from tests.maps import TOWN
+from tests.maps import DOWNTOWN, TOWN
 from tests.missions import track
 
 OPERATIONS = Path(__file__).parents[2] / "data/operations"
@@ -42,7 +42,7 @@ def test_generate(cli, town_file, tmp_path, no_preview):
 
 
 def test_the_summary_follows_a_change(town, town_file):
-    fresh = riskterrain.generate(Source(town_file, bbox=TOWN.box(0, 0, 400, 300)), Scenario(hour=22))
+    fresh = riskterrain.generate(Source(town_file, bbox=TOWN.box(0, 0, 400, 300)), DOWNTOWN.replace(hour=22))
     assert town.replace(hour=22).summary() == fresh.summary() != town.summary()
 
 

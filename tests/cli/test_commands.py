@@ -16,7 +16,8 @@ from tests.viewer.pixels import surface_share
 
 
 def test_generate_writes_the_whole_folder(cli, town_file, tmp_path):
-    outcome = cli("generate", town_file, "--bbox", TOWN_BOX, "--measure", "individual", "-o", tmp_path / "t", "--json")
+    paper = ("--exposure", "downtown", "--measure", "individual")
+    outcome = cli("generate", town_file, "--bbox", TOWN_BOX, *paper, "-o", tmp_path / "t", "--json")
     result = outcome.json
     assert (outcome.status, result["buildings"], result["buildings_guessed"]) == (0, 4, 1)
     assert (result["area_km2"], result["max_risk_clearance_m"]) == (approx(0.14, abs=0.01), approx(125, abs=0.2))

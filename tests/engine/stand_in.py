@@ -119,6 +119,7 @@ def modules(folder):
     cupy = _module(
         "cupy",
         **{name: on_device(getattr(np, name)) for name in names},
+        ndarray=DeviceArray,
         asarray=lambda host: DeviceArray(np.array(host)),
         asnumpy=lambda array: array.held.copy(),
         RawModule=lambda code: RawModule(code, folder),

@@ -19,13 +19,13 @@ def across(tmp_path):
         drawn.way([(0, 290), (50, 290)], highway="footway")
         city = read_city(
             Source(drawn.write(tmp_path / "map.osm"), bbox=drawn.box(0, 0, 400, 300)),
-            Scenario(cell=cell, **settings),
+            Scenario(cell=cell, **{"exposure": "downtown"} | settings),
         )
         east, north = drawn.origin
         grid = Grid.covering(city.grid.crs, cell, (east + 200, north + 40, east + 239, north + 159))
         found = {"pedestrians": np.zeros(grid.rows), "vehicles": np.zeros(grid.rows)}
         for layer, mean in zip(city.painter.layers, city.painter.paint(grid)[0], strict=True):
-            found[layer.target] += mean.mean(axis=1) * cell * layer.factor(hour)
+            found[layer.target] += mean.mean(axis=1) * cell * layer.factor(hour, 0.9)
         left = grid.y > north + 101
         return found["pedestrians"][left].sum(), found["pedestrians"][~left].sum(), found["vehicles"].sum()
 

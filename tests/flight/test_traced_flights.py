@@ -5,7 +5,7 @@ import pytest
 from pytest import approx
 
 import riskterrain
-from tests.maps import TOWN, Map, geojson
+from tests.maps import DOWNTOWN, TOWN, Map, geojson
 
 SMALL = {"aircraft": "multirotor-4kg", "critical_area": "patch"}
 
@@ -17,7 +17,7 @@ def gao(tmp_path_factory):
     drawn.way([(1, 1), (3, 1)], highway="footway")
     crowd = geojson(folder / "crowd.json", drawn.polygon(200, 100, 280, 180, density=1))
     source = riskterrain.Source(drawn.write(folder / "map.osm"), bbox=drawn.box(0, 0, 400, 300), crowd=crowd)
-    return riskterrain.generate(source, riskterrain.Scenario(ceiling=60, legal_ceiling=60))
+    return riskterrain.generate(source, DOWNTOWN.replace(ceiling=60, legal_ceiling=60))
 
 
 @pytest.fixture(scope="module")

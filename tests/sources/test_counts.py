@@ -1,7 +1,7 @@
 import pytest
 
 from riskterrain import RiskTerrainError
-from riskterrain.sources.counts import read_counts
+from riskterrain.sources.count_sites import read_counts
 from tests.maps import TOWN, street
 
 COUNTS = [10.5 + hour for hour in range(24)]
@@ -28,7 +28,7 @@ SPELLINGS = {
 @pytest.mark.parametrize("name", SPELLINGS)
 def test_every_spelling_gives_the_same_profile(tmp_path, name, encoding):
     (path := tmp_path / "c.csv").write_bytes(SPELLINGS[name].encode(encoding))
-    assert read_counts(path, "weekday")["pedestrians"] == pytest.approx(PROFILE, abs=1e-6)
+    assert read_counts(path, "weekday", True).profiles["pedestrians"] == pytest.approx(PROFILE, abs=1e-6)
 
 
 @pytest.mark.parametrize(
@@ -45,7 +45,7 @@ def test_every_spelling_gives_the_same_profile(tmp_path, name, encoding):
 def test_what_is_ambiguous_or_broken_is_named(tmp_path, text, message):
     (path := tmp_path / "c.csv").write_text(text)
     with pytest.raises(RiskTerrainError, match=message):
-        read_counts(path, "weekday")
+        read_counts(path, "weekday", True)
 
 
 def test_counts_shape_the_day(tmp_path, made):

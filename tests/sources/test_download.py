@@ -10,7 +10,8 @@ import numpy as np
 import pytest
 
 from riskterrain import RiskTerrainError, Source, generate
-from tests.maps import TOWN, TOWN_BOX
+from riskterrain.sources.osm import GROUND
+from tests.maps import DOWNTOWN, TOWN, TOWN_BOX
 
 GOOD = (200, json.dumps({"elements": TOWN.overpass()["elements"]}))
 WEST, SOUTH, EAST, NORTH = TOWN_BOX
@@ -60,12 +61,14 @@ def server(monkeypatch, tmp_path):
 
 @pytest.mark.parametrize("asked", [{"bbox": TOWN_BOX}, {"place": 'Town "A" & B; out'}])
 def test_a_download_gives_the_files_terrain_and_then_works_offline(server, town, tmp_path, asked):
-    np.testing.assert_array_equal(generate(Source(**asked, **server.urls)).clearance(), town.clearance())
+    np.testing.assert_array_equal(generate(Source(**asked, **server.urls), DOWNTOWN).clearance(), town.clearance())
     assert server.asked[:-1] == [asked["place"]] * 1 if "place" in asked else len(server.asked) == 1
     polygon = np.array(server.asked[-1].split("poly:'")[1].split("'")[0].split(), float).reshape(-1, 2)
     assert polygon[:, 0].max() > TOWN.at(0, 300 + 4.4 * 0.156 * 200)[0]  # as far as all but 1e-5 of the impacts
     server.asked.clear()
-    np.testing.assert_array_equal(generate(Source(**asked, **server.urls, offline=True)).clearance(), town.clearance())
+    np.testing.assert_array_equal(
+        generate(Source(**asked, **server.urls, offline=True), DOWNTOWN).clearance(), town.clearance()
+    )
     assert not server.asked
     assert [item.name for item in tmp_path.iterdir()] == ["cache"]
 
@@ -105,3 +108,17 @@ def test_offline_with_an_empty_cache(server):
     with pytest.raises(RiskTerrainError, match="not in the cache"):
         generate(Source(bbox=TOWN_BOX, offline=True, **server.urls))
     assert not server.asked
+
+
+def test_the_estimate_asks_for_shops_and_for_the_map_around(server):
+    generate(Source(bbox=TOWN_BOX, **server.urls))
+    polygon = np.array(server.asked[0].split("poly:'")[1].split("'")[0].split(), float).reshape(-1, 2)
+    assert (polygon[:, 0].max() > TOWN.at(0, 1300)[0], "'shop'" in server.asked[0]) == (True, True)
+
+
+def test_offline_a_map_that_was_cached_without_shops_still_serves(server, monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr("riskterrain.sources.download.WANTED", GROUND)
+        generate(Source(bbox=TOWN_BOX, **server.urls), DOWNTOWN)
+    assert generate(Source(bbox=TOWN_BOX, offline=True, **server.urls)).query(*TOWN.at(110, 210), 250)["no_fly"]
+    assert len(server.asked) == 1

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 import trimesh
 
-from riskterrain.sources.counts import read_counts
+from riskterrain.sources.count_sites import read_counts
 from tests.probes import merged
 
 pytestmark = pytest.mark.realdata
@@ -38,6 +38,7 @@ def test_the_loop(loop):
 
 
 def test_a_year_of_real_counts_peaks_by_day(shared):
-    profile = read_counts(shared / "data/counts/auckland_pedestrians_hourly_2024.csv", "weekday")["pedestrians"]
+    counts = read_counts(shared / "data/counts/auckland_pedestrians_hourly_2024.csv", "weekday", True)
+    profile = counts.profiles["pedestrians"]
     assert 8 <= np.argmax(profile) <= 18
     assert max(profile[2:5]) < 0.1

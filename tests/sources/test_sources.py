@@ -9,7 +9,7 @@ import pytest
 from riskterrain import Scenario, Source, generate
 from riskterrain.grid import Box
 from riskterrain.sources import osm_pbf, osm_text
-from tests.maps import TOWN, TOWN_BOX, Map, square, street
+from tests.maps import DOWNTOWN, TOWN, TOWN_BOX, Map, square, street
 from tests.probes import clearance_at
 
 FILES = {
@@ -23,7 +23,7 @@ FILES = {
 def test_every_format_gives_the_same_terrain(tmp_path, town, name):
     path = tmp_path / name
     path.write_bytes(FILES[name]()) if name in FILES else TOWN.write(path)
-    np.testing.assert_array_equal(generate(Source(path, bbox=TOWN_BOX)).clearance(), town.clearance())
+    np.testing.assert_array_equal(generate(Source(path, bbox=TOWN_BOX), DOWNTOWN).clearance(), town.clearance())
 
 
 def test_a_small_box_keeps_little_of_a_large_pbf(tmp_path, monkeypatch):

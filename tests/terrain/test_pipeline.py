@@ -6,7 +6,7 @@ from pytest import approx
 
 from riskterrain import RiskTerrainError, Scenario, Source, generate, load
 from riskterrain.terrain import airspace, build
-from tests.maps import TOWN, TOWN_BOX, Map, geojson, square, street
+from tests.maps import DOWNTOWN, TOWN, TOWN_BOX, Map, geojson, square, street
 from tests.probes import clearance_at
 from tests.reference import CLEARANCES, RATES
 
@@ -59,7 +59,7 @@ def test_a_tiled_terrain_equals_the_untiled_one(town_file, monkeypatch):
 def test_other_settings_on_a_loaded_terrain_equal_a_new_one(town, town_file):
     settings = {"hour": "20-23", "failure_rate": 3e-5, "limit": 5e-8, "parachute": True}
     town.replace(hour=12).clearance()
-    fresh = generate(Source(town_file, bbox=TOWN_BOX), Scenario(**settings))
+    fresh = generate(Source(town_file, bbox=TOWN_BOX), DOWNTOWN.replace(**settings))
     np.testing.assert_allclose(town.replace(**settings).clearance(), fresh.clearance(), atol=0.02)
     with pytest.raises(RiskTerrainError, match="Generate a new terrain"):
         town.replace(cell=4)

@@ -35,7 +35,7 @@ def test_format_1_is_corrected_and_saved_in_the_current_format(store, tmp_path, 
 @pytest.mark.parametrize("number", range(1, FORMAT + 1))
 def test_every_format_opens_and_gives_the_answers_of_today(number, tmp_path, hilly):
     terrain = load(unpacked(number, tmp_path).parent)
-    assert terrain._airspace.store.header["format"] == number
+    assert (terrain._airspace.store.header["format"], terrain.scenario.exposure) == (number, "downtown")
     answer = terrain.replace(measure="individual").query(*TOWN.at(201, 105), 40)
     # People up the slope are a little nearer than those below, who set the values for level ground.
     assert (1 <= answer["individual"] / 9.7011e-8 <= 1.03, 125 <= answer["clearance_m"] <= 127) == (True, True)

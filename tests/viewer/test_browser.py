@@ -9,14 +9,14 @@ import pytest
 import trimesh
 from PIL import Image
 
-from riskterrain import Scenario, Source, generate
-from tests.maps import TOWER_NAME, TOWN_BOX
+from riskterrain import Source, generate
+from tests.maps import DOWNTOWN, TOWER_NAME, TOWN_BOX
 from tests.viewer.pixels import eventually, surface_share
 
 
 @pytest.fixture(scope="module")
 def named(town_file):
-    return generate(Source(town_file, bbox=TOWN_BOX), Scenario(aircraft={"name": TOWER_NAME}))
+    return generate(Source(town_file, bbox=TOWN_BOX), DOWNTOWN.replace(aircraft={"name": TOWER_NAME}))
 
 
 @pytest.fixture(scope="module")

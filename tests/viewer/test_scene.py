@@ -123,3 +123,12 @@ def test_without_opengl_there_is_a_message_and_the_rest_is_written(running, no_o
     assert "OpenGL is missing" in json.loads((tmp_path / "t/summary.json").read_text())["warnings"][0]
     with running(*command, "view", tmp_path / "t", "--screenshot", tmp_path / "s.png", env=no_opengl) as run:
         assert (run.wait(), "OpenGL is missing" in run.stderr.read()) == (2, True)
+
+
+def test_the_layer_of_people_follows_the_hour(lively):
+    scene, brightness = scene_of(lively, look=Look(frozenset({"ground", "people"}))), []
+    for hour in (4, 13):
+        controls.move(scene, "hour", hour)
+        brightness.append(scene.actors["people"].GetTexture().to_array()[..., 1].mean())
+    assert brightness[1] > 1.3 * brightness[0]
+    assert ("People outdoors per hectare" in dict(legend(scene).ramps), scene.shows("ground")) == (True, False)

@@ -33,7 +33,7 @@ def test_the_window_and_its_controls(opengl, running, town_dir, tmp_path):
             legend = shown((0, 400, 300, 700))
             send("mousemove", 720, 470, "click", 1)
             eventually(lambda: shown((0, 400, 300, 700)) != legend)
-            send("mousemove", 1159, 475, "click", 1)  # the switch of the no-fly surface
+            send("mousemove", 1159, 503, "click", 1)  # the switch of the no-fly surface
             eventually(lambda: surface_share(shown()) < 1e-4)
             send("key", "s", "g")
             eventually((tmp_path / "no_fly-1.glb").exists)
