@@ -8,12 +8,15 @@ PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest --quiet --numprocesses 
 .PHONY: demo test test-all lint wheel
 
 demo: .venv/.product
-	$(BIN)/riskterrain generate --sample --hour 12 -o demo --overwrite
+	$(BIN)/riskterrain generate --sample --aircraft multirotor-1kg --measure collective --hour 12 -o demo --overwrite
+	$(BIN)/riskterrain route demo --from 60.1675,24.9480 --to 60.1715,24.9440 -o demo/route.plan --overwrite
+	$(BIN)/riskterrain view demo --route demo/route.plan --screenshot demo/route.png --overwrite || echo "The rest works without the picture."
 	@echo
 	@echo "Next:"
-	@echo "  open demo/preview.png, or look around with:  $(BIN)/riskterrain view demo"
-	@echo "  ask why a point is forbidden:                $(BIN)/riskterrain query demo --at 60.1697,24.9452,40"
-	@echo "  go on from city to mission:                  docs/tutorial.md"
+	@echo "  open demo/route.png, or look around with:  $(BIN)/riskterrain view demo --route demo/route.plan"
+	@echo "  see where the people are:                  $(BIN)/riskterrain view demo --show people --hide surface"
+	@echo "  ask why a point is forbidden:              $(BIN)/riskterrain query demo --at 60.1688,24.9415,40"
+	@echo "  go on from city to mission:                docs/tutorial.md"
 
 test: .venv/.tools
 	$(PYTEST) -m "not slow"
