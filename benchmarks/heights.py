@@ -4,12 +4,12 @@ Half of the known heights are hidden, which is the share that the Chicago Loop l
 """
 
 import sys
-from collections import Counter
 
 import numpy as np
 import shapely
 
 from riskterrain import Scenario, Source
+from riskterrain.files.notes import Notes
 from riskterrain.sources.area import read_area
 from riskterrain.sources.tags import has
 from riskterrain.structures.buildings import guess_heights, tagged_height
@@ -17,7 +17,7 @@ from riskterrain.structures.buildings import guess_heights, tagged_height
 
 def errors(path):
     """Guess less truth in metres, and the truth."""
-    assumed, features = Scenario().assumptions, read_area(Source(path), 2, lambda _: 0, Counter()).features
+    assumed, features = Scenario().assumptions, read_area(Source(path), 2, lambda _: 0, Notes()).features
     known = [f for f in features if has(f.tags, "building") and f.shape.area and tagged_height(f.tags, assumed)]
     heights = np.array([tagged_height(feature.tags, assumed) for feature in known])
     places, halves = (

@@ -11,6 +11,7 @@ import shapely
 
 from riskterrain import Scenario, Source
 from riskterrain.exposure.transects import SPEEDS, Transects, Ways
+from riskterrain.files.notes import Notes
 from riskterrain.grid import Array
 from riskterrain.sources.area import read_area
 
@@ -45,7 +46,7 @@ def per_metre(row: dict[str, str]) -> dict[str, float]:
 
 
 def sites_on(folder: Path, city: str, name: str) -> Iterator[Site]:
-    area = read_area(Source(folder / "osm" / f"{name}.osm.pbf"), 2.0, lambda _: 100.0, Counter())
+    area = read_area(Source(folder / "osm" / f"{name}.osm.pbf"), 2.0, lambda _: 100.0, Notes())
     ways = Ways(area.features, Scenario().assumptions)
     for row in rows_of(folder, city):
         point = shapely.Point(area.grid.from_degrees(float(row["lon"]), float(row["lat"])))

@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from riskterrain.errors import RiskTerrainError
+from riskterrain.files.coordinates import parse_numbers
 
 Array: TypeAlias = NDArray[Any]
 Bounds: TypeAlias = tuple[float, float, float, float]
@@ -87,17 +88,6 @@ class Box(NamedTuple):
         return f"EPSG:{(32600 if self.south + self.north >= 0 else 32700) + zone}"
 
 
-def parse_numbers(value: Any, form: str, lengths: tuple[int, ...]) -> tuple[float, ...]:
-    """Finite numbers from text with commas or from a sequence; `form` is shown in the error."""
-    try:
-        numbers = tuple(float(part) for part in (value.split(",") if isinstance(value, str) else value))
-    except (TypeError, ValueError):
-        numbers = ()
-    if len(numbers) not in lengths or not all(map(math.isfinite, numbers)):
-        raise RiskTerrainError(f"{value!r} is not {form}. Give numbers with decimal points, between commas.")
-    return numbers
-
-
 @lru_cache(maxsize=32)
 def transformer(source: str, target: str) -> Any:
     """A pyproj transformer that takes and gives x (or longitude) first."""
@@ -158,13 +148,21 @@ class Grid:
 
     @property
     def box(self) -> Box:
-        """The box of degrees around the grid."""
-        return Box(*transformer(self.crs, WGS84).transform_bounds(*self.bounds))
+        """The box of degrees around the grid. One that reaches over the antimeridian ends there."""
+        box = Box(*transformer(self.crs, WGS84).transform_bounds(*self.bounds))
+        if box.west > box.east:
+            return box._replace(east=180.0) if self.to_degrees(*self.centre)[0] > 0 else box._replace(west=-180.0)
+        return box
 
     @property
     def centre(self) -> tuple[float, float]:
         """The cell corner nearest to the middle: the origin of local frames."""
         return (self.col + self.cols // 2) * self.cell, (self.row + self.rows // 2) * self.cell
+
+    @property
+    def place(self) -> tuple[float, float]:
+        """The latitude and the longitude of the centre."""
+        return self.to_degrees(*self.centre)[::-1]
 
     @property
     def x(self) -> Array:

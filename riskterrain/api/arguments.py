@@ -12,8 +12,8 @@ from typing import Any, ParamSpec, TypeVar
 from pydantic import InstanceOf, TypeAdapter, ValidationError
 
 from riskterrain.errors import RiskTerrainError
+from riskterrain.files.coordinates import parse_numbers
 from riskterrain.files.output import FilePath
-from riskterrain.grid import parse_numbers
 from riskterrain.scenario import Scenario
 
 Arguments = ParamSpec("Arguments")

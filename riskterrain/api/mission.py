@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from riskterrain.errors import RiskTerrainError
+from riskterrain.files.names import Renames
 from riskterrain.files.output import FilePath, plain
 from riskterrain.flight import mission as missions
 from riskterrain.flight.flown import Flight
@@ -114,6 +115,7 @@ def to_be_flown(
     heights: str | None,
     return_height: float | None = None,
     speed: float | None = None,
+    columns: Renames | None = None,
 ) -> missions.Mission:
     """`heights` is the datum of heights that name none, and `speed` replaces that of a planned mission."""
     if isinstance(mission, Mission):
@@ -122,5 +124,5 @@ def to_be_flown(
     with as_file(mission, airspace, heights) as path:
         if path is None:
             raise RiskTerrainError("Give a mission: a Mission, a file, or rows of latitude, longitude and height.")
-        read = table.read_mission(path, heights, return_height)
+        read = table.read_mission(path, heights, return_height, columns)
     return read if isinstance(mission, str | PathLike) else replace(read, name=_NAME)

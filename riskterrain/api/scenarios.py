@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from riskterrain.api.arguments import parsed
+from riskterrain.files.names import Renames
 from riskterrain.files.output import FilePath, plain
 from riskterrain.scenario import Scenario
 
@@ -39,12 +40,14 @@ def clearance(
 
 
 @parsed
-def fit_drops(path: FilePath, scenario: Scenario | None = None, *, impact: str | None = None) -> Scenario:
-    """The scenario with Gao's alpha, beta and gamma fitted to a CSV file of drop tests.
+def fit_drops(
+    path: FilePath, scenario: Scenario | None = None, *, impact: str | None = None, columns: Renames | None = None
+) -> Scenario:
+    """The scenario with Gao's alpha, beta and gamma fitted to a table of drop tests.
 
     Unless `impact` names a model, one that does not use these constants gives way to `rayleigh`.
     """
     from riskterrain.formats.drops import fitted
 
     scenario = scenario or Scenario()
-    return fitted(scenario.replace(impact=impact) if impact else scenario, Path(path), impact)
+    return fitted(scenario.replace(impact=impact) if impact else scenario, Path(path), impact, columns)

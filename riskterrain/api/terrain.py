@@ -7,8 +7,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from riskterrain.api.arguments import Numbers, as_band, as_path, parsed
+from riskterrain.files.coordinates import parse_point
+from riskterrain.files.names import Renames
 from riskterrain.files.output import FilePath, plain, require_ending, require_free
-from riskterrain.grid import parse_numbers
 from riskterrain.scenario import Hours, Scenario
 from riskterrain.terrain.airspace import Airspace, open_airspace
 from riskterrain.terrain.points import query
@@ -135,7 +136,7 @@ class Terrain:
         if output is not None:
             require_ending(Path(output), WRITERS)
             require_free(Path(output), overwrite)
-        ends = [parse_numbers(end, "LAT,LON or LAT,LON,HEIGHT", (2, 3)) for end in (start, goal)]
+        ends = [parse_point(end, "LAT,LON or LAT,LON,HEIGHT", (2, 3)) for end in (start, goal)]
         options = RouteOptions(
             margin,
             weight,
@@ -157,6 +158,7 @@ class Terrain:
         return_height: float | None = None,
         speed: float | None = None,
         strict: bool = False,
+        columns: Renames | None = None,
         plot: FilePath | None = None,
         overwrite: bool = False,
         **settings: Any,
@@ -171,7 +173,7 @@ class Terrain:
         from riskterrain.flight.flown import fly
         from riskterrain.flight.verdict import verdict
 
-        read = to_be_flown(mission, self._airspace, heights, return_height, speed)
+        read = to_be_flown(mission, self._airspace, heights, return_height, speed, columns)
         if settings.get("hour") is None and read.departure:
             settings["hour"] = read.departure
             if Hours.parse(read.departure) != self.scenario.hours:

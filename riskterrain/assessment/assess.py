@@ -102,7 +102,7 @@ def _warnings(case: Case, found: Estimates) -> list[str]:
     if share := found.methods["la_cour"].get("time_above_table"):
         warnings.append(f"{share:.0%} of the flight is above the table of general aviation, where traffic is denser.")
     if case.flight:
-        warnings += model_warnings(case.scenario)
+        warnings += case.flight.airspace.cautions + model_warnings(case.scenario)
         warnings += [
             "The terrain has no population, so people indoors are not counted."
         ] * case.flight.airspace.store.populated.is_empty

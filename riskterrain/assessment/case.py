@@ -13,7 +13,7 @@ from riskterrain.flight.mission import Mission
 from riskterrain.grid import Array
 from riskterrain.models.descent import zhang_impact
 from riskterrain.scenario import Scenario
-from riskterrain.scenario.aircraft import AIRCRAFT, fitting_models
+from riskterrain.scenario.aircraft import AIRCRAFT, fitting_models, refuse_mistyped
 from riskterrain.terrain.airspace import Airspace
 
 Value = TypeVar("Value")
@@ -134,6 +134,8 @@ def _settings(operation: Operation) -> list[dict[str, Any]]:
 
 
 def prepare(operation: Operation, airspace: Airspace | None, mission: Mission | None) -> Case:
+    if not operation.aircraft.mass:
+        refuse_mistyped(operation.aircraft.name)
     scenario, craft, flight = airspace.scenario if airspace else Scenario(), operation.aircraft, None
     if airspace and mission and mission.departure:
         scenario = scenario.replace(hour=mission.departure)

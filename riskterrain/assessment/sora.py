@@ -8,8 +8,9 @@ import shapely
 
 from riskterrain.assessment.case import Case, MissingError, Result, attempt, needed
 from riskterrain.exposure.layers import factors_over
+from riskterrain.files.coordinates import parse_point
 from riskterrain.flight.flown import Flight
-from riskterrain.grid import WGS84, Box, Grid, parse_numbers, reproject
+from riskterrain.grid import WGS84, Box, Grid, reproject
 from riskterrain.models.classes import contingency_height, contingency_width, ground_risk_class
 from riskterrain.polygons import mask
 
@@ -42,9 +43,7 @@ def outlines(case: Case) -> tuple[dict[str, tuple[Any, float]], str]:
         crs, radius = case.flight.airspace.grid.crs, case.operation.sora.corridor
         path = shapely.LineString([(point.lon, point.lat) for point in case.flight.mission.waypoints])
     else:
-        lat, lon = parse_numbers(
-            needed(volume.centre, "a mission, or flight.centre and flight.radius"), "LAT,LON", (2,)
-        )
+        lat, lon = parse_point(needed(volume.centre, "a mission, or flight.centre and flight.radius"), "LAT,LON", (2,))
         crs, radius, path = (
             Box.parse((lon - 1e-6, lat - 1e-6, lon, lat)).crs,
             volume.radius or 0,

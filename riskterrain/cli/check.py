@@ -39,9 +39,10 @@ def _verdict(result: dict[str, Any]) -> Iterator[str]:
 
 def check(
     folder: flag.Folder,
-    mission: Annotated[Path, Argument(help=".plan, .waypoints, .geojson, .kml, .gpx or .csv.")],
+    mission: Annotated[Path, Argument(help=".plan, .waypoints, .geojson, .kml, .kmz, .gpx, .csv or .xlsx.")],
     plot: flag.Plot = None,
     heights: flag.Heights = None,
+    columns: flag.Columns = None,
     return_height: Annotated[float | None, Option(help="m above home at which the autopilot returns.")] = None,
     speed: flag.Speed = None,
     strict: Annotated[bool, Option("--strict", help="Hold take-off and landing to the risk limits too.")] = False,
@@ -68,6 +69,7 @@ def check(
     result = riskterrain.load(folder).check(
         mission,
         heights=heights,
+        columns=columns,
         return_height=return_height,
         speed=speed,
         strict=strict,

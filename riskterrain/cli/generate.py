@@ -10,6 +10,7 @@ from typer import Argument, Option
 import riskterrain
 from riskterrain.cli import options as flag
 from riskterrain.cli.console import metres, progress_bars, report, rows, short_credit
+from riskterrain.files.notes import listed
 
 _SITES_SHOWN = 10  # in the text; --json has them all
 
@@ -38,6 +39,7 @@ def _people(result: dict[str, Any]) -> Iterator[tuple[str, str]]:
 
 def _summary(result: dict[str, Any]) -> Iterator[str]:
     notes, binding = result["notes"], sorted(result["binding"].items(), key=lambda item: -item[1])
+    unused = result["unused"]
     guessed = f"{result['buildings']:,}, of which {result['buildings_guessed']:,} with a guessed height"
     others = [
         f"{name.replace('_', ' ')} {count:,}"
@@ -58,10 +60,12 @@ def _summary(result: dict[str, Any]) -> Iterator[str]:
             ("highest clearance", f"{metres(result['max_risk_clearance_m'], result['ceiling_m'])}, buildings aside"),
             ("set by", ", ".join(f"{name.replace('_', ' ')} {share:.0%}" for name, share in binding if share >= 0.005)),
             ("in the data", ", ".join(others) or "nothing to note"),
+            *([("not used", listed(f"{tag} {count:,}" for tag, count in unused.items()))] if unused else []),
             ("device", f"{result['device']} ({result['device_reason']})"),
             ("time", f"{result['seconds']:.1f} s{resumed}"),
         ]
     )
+    yield from result["cautions"]
     yield short_credit(result)
 
 
@@ -93,14 +97,23 @@ def generate(
     ceiling: flag.Ceiling = None,
     legal_ceiling: flag.LegalCeiling = None,
     population: Annotated[Path | None, flag.file("Residents: a GeoTIFF, or polygons with a population.")] = None,
-    counts: Annotated[Path | None, flag.file("A CSV of hourly counts. With lat and lon, they set the level.")] = None,
+    counts: Annotated[Path | None, flag.file("A table of hourly counts. With lat and lon, they set the level.")] = None,
     crowd: Annotated[Path | None, flag.file("Polygons with a density or people, and hours.")] = None,
     buildings: Annotated[Path | None, flag.file("CityJSON, footprints with a height, or a mesh.")] = None,
     zones: Annotated[
-        list[Path] | None, flag.file("No-fly zones: GeoJSON, ED-269, ED-318 or a mesh. Repeatable.")
+        list[Path] | None, flag.file("No-fly zones: polygons, KML, ED-269, ED-318 or a mesh. Repeatable.")
     ] = None,
     mesh_origin: Annotated[str | None, Option(metavar="LAT,LON", help="Where a mesh has its origin.")] = None,
     dem: Annotated[Path | None, flag.file("Ground elevation: a GeoTIFF or an SRTM tile.")] = None,
+    columns: flag.Columns = None,
+    mesh_up: Annotated[str | None, Option(metavar="AXIS", help="y or z, the axis that a mesh has up.")] = None,
+    dem_unit: Annotated[str | None, Option(metavar="UNIT", help="m or ft, if the DEM does not say.")] = None,
+    geoid: Annotated[float | None, Option(help="m of sea level above the ellipsoid, for a DEM above that.")] = None,
+    population_unit: Annotated[
+        str | None, Option(metavar="UNIT", help="count, /km2 or /ha, if the file does not say.")
+    ] = None,
+    airfields: Annotated[bool, Option(help="Close the air over airfields and helipads.")] = True,
+    whole_map: Annotated[bool, Option("--whole-map", help="Trust the map's bounds, though it seems cut.")] = False,
     overpass_url: Annotated[str | None, Option(metavar="URL", help="Another Overpass server.")] = None,
     nominatim_url: Annotated[str | None, Option(metavar="URL", help="Another Nominatim server.")] = None,
     offline: Annotated[bool, Option("--offline", help="Use only the cache of earlier downloads.")] = False,
@@ -137,6 +150,13 @@ def generate(
         overpass_url=overpass_url,
         nominatim_url=nominatim_url,
         offline=offline,
+        columns=columns or (),
+        mesh_up=mesh_up,
+        dem_unit=dem_unit,
+        geoid=geoid,
+        population_unit=population_unit,
+        airfields=airfields,
+        whole_map=whole_map,
     )
     scenario = riskterrain.Scenario.load(
         scenario_file,

@@ -15,6 +15,9 @@ Heights = Annotated[
     str | None,
     Option(metavar="DATUM", help="What a mission's heights are above if it does not say: ground, home or sea."),
 ]
+Columns = Annotated[
+    list[str] | None, Option(metavar="ROLE=NAME", help="Which column of a file is which, like height_ft=Z. Repeatable.")
+]
 Speed = Annotated[float | None, Option(help="m/s, where the mission gives none.  [default: the aircraft's]")]
 Plot = Annotated[Path | None, Option(metavar="FILE", help="Write a chart: .png, .svg or .pdf.")]
 

@@ -79,9 +79,9 @@ def query(
       riskterrain query helsinki --at 60.1697,24.9452,40 --hour 22
       riskterrain query helsinki --at 60.1697,24.9452,40 --speed 15 --heading 90 --plot falls.png
     """
-    from riskterrain.grid import parse_numbers
+    from riskterrain.files.coordinates import parse_point
 
-    lat, lon, height = parse_numbers(at, "LAT,LON,HEIGHT", (3,))
+    lat, lon, height = parse_point(at, "LAT,LON,HEIGHT", (3,))
     terrain = riskterrain.load(folder).replace(
         hour=hour,
         confidence=confidence,

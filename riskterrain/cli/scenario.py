@@ -19,8 +19,9 @@ def scenario(
     harm: flag.Harm = None,
     wind: flag.Wind = None,
     drops: Annotated[
-        Path | None, flag.file("A CSV of drop tests, to which Gao's alpha, beta and gamma are fitted.")
+        Path | None, flag.file("A table of drop tests, to which Gao's alpha, beta and gamma are fitted.")
     ] = None,
+    columns: flag.Columns = None,
     overwrite: flag.Overwrite = False,
 ) -> None:
     """Write a commented scenario file to start from.
@@ -31,7 +32,7 @@ def scenario(
     """
     settings = riskterrain.Scenario.load(scenario_file, aircraft=aircraft, impact=impact, harm=harm, wind=wind)
     if drops:
-        settings = riskterrain.fit_drops(drops, settings, impact=impact)
+        settings = riskterrain.fit_drops(drops, settings, impact=impact, columns=columns)
     if output is None:
         say(settings.to_toml().rstrip())
         return

@@ -15,17 +15,21 @@ from riskterrain.exposure.activity.corrections import apply_counts
 from riskterrain.exposure.activity.densities import ActivityDensities
 from riskterrain.exposure.activity.painting import ActivityPainter
 from riskterrain.exposure.activity.surroundings import MAP_REACH, SMOOTHING_REACH
+from riskterrain.exposure.crowds import read_crowds
 from riskterrain.exposure.landuse import Densities
 from riskterrain.exposure.layers import ExposureShape
 from riskterrain.exposure.painting import Painter
-from riskterrain.exposure.people import read_crowds, read_population
+from riskterrain.exposure.people import read_population
 from riskterrain.exposure.places import read_places
 from riskterrain.exposure.streets import read_streets
 from riskterrain.exposure.transects import Ways
+from riskterrain.files.names import Columns
+from riskterrain.files.notes import Notes
 from riskterrain.grid import Array, Grid
 from riskterrain.scenario import Scenario
 from riskterrain.sources.area import Area, no_streets
-from riskterrain.sources.count_sites import Counts
+from riskterrain.sources.count_sites import Counts, read_counts
+from riskterrain.sources.population_file import read_zones_of_people
 from riskterrain.sources.source import Source
 
 _WIDE_STREET = 100.0  # m from its line to which a street or a place can reach
@@ -45,7 +49,6 @@ class Exposed(NamedTuple):
     painter: Painter
     populated: Any
     facts: dict[str, Any]
-    warnings: list[str]
 
 
 def map_reach(exposure: str) -> float:
@@ -80,36 +83,39 @@ def _ignored(scenario: Scenario, sites: Sequence[Any]) -> list[str]:
 
 
 def read_exposure(
-    source: Source, scenario: Scenario, area: Area, wider: Grid, built: Built, counts: Counts, notes: Counter[str]
+    source: Source, scenario: Scenario, area: Area, wider: Grid, built: Built, columns: Columns, notes: Notes
 ) -> Exposed:
     """`wider` is the area's grid with all the ground that impacts reach."""
-    assumed, window, warnings = scenario.assumptions, shapely.box(*area.grid.bounds), _ignored(scenario, counts.sites)
+    assumed, window, counts = scenario.assumptions, shapely.box(*area.grid.bounds), Counts({}, [], [])
+    if source.counts:
+        counts = read_counts(
+            Path(source.counts), scenario.day, scenario.exposure == "activity", area.grid.place, columns
+        )
+    notes.warn(*counts.warnings, *_ignored(scenario, counts.sites))
     activity = (
-        ActivityDensities(area.features, scenario.day, assumed, counts.profiles)
-        if scenario.exposure == "activity"
-        else None
+        ActivityDensities(area.features, scenario.day, assumed, counts) if scenario.exposure == "activity" else None
     )
     densities = activity or Densities(area.features, scenario.exposure, scenario.day, assumed, counts.profiles)
     shapes = _mapped(area, wider, densities, built.footprints, notes)
     if source.crowd:
-        shapes += read_crowds(Path(source.crowd), wider)
+        shapes += read_crowds(Path(source.crowd), wider, scenario.day, columns, notes)
     populated, zones = None, (np.empty(0, object), np.empty(0))
     if source.population:
-        beyond = SMOOTHING_REACH if activity else 0.0
+        around = wider.grown(math.ceil(SMOOTHING_REACH / wider.cell) if activity else 0)
+        found = read_zones_of_people(source, around, columns, notes)
         population = read_population(
-            Path(source.population), wider, area.known, built.footprints, assumed.outdoor_share, beyond
+            found, Path(source.population), wider, area.known, built.footprints, assumed.outdoor_share
         )
         shapes += activity.residents(population.exposed) if activity else population.exposed
         populated, zones = population.covered, (population.zones, population.densities)
         notes["population"] = round(population.people)
         if (share := window.difference(populated).area / window.area) > 0.001:
-            warnings.append(
-                f"The population file has no number for {share:.0%} of the area; only the map counts there."
-            )
+            notes.warn(f"The population file has no number for {share:.0%} of the area; only the map counts there.")
     if not activity:
-        return Exposed(Painter(shapes), populated, {}, warnings)
+        return Exposed(Painter(shapes), populated, {})
     clues = read_clues(area.features, area.known, (built.parts, built.storeys), zones, assumed)
     painter = ActivityPainter(shapes + activity.promenades, activity, clues, np.array(built.footprints, object))
     figures, lacks = completeness(clues, area.grid, assumed.activity)
     rows, doubts = apply_counts(counts, Ways(area.features if counts.sites else [], assumed), painter, activity, wider)
-    return Exposed(painter, populated, {"completeness": figures, "counts": rows}, warnings + lacks + doubts)
+    notes.warn(*lacks, *doubts, *activity.warnings())
+    return Exposed(painter, populated, {"completeness": figures, "counts": rows})

@@ -21,10 +21,14 @@ _PROFILES = {"rural": "residential", "unmapped": "downtown"}
 _BESIDE = 20.0  # m within which land bears on a walkway
 
 
+def is_land(tags: Tags) -> bool:
+    return (tags.get("landuse") or tags.get("leisure") or tags.get("natural")) in _LAND
+
+
 class Densities:
     """Makes exposure shapes with an exposure `model`. `counted` holds profiles from the user's counts."""
 
-    walks_everywhere = False  # whether a street whose tags leave it no sidewalk has people along it all the same
+    knows_medians = False  # whether the strip between the halves of a street has fewer people than a sidewalk
 
     def __init__(
         self,

@@ -76,7 +76,8 @@ def _walkway_width(tags: Tags, road: str, assumed: Assumptions) -> float:
 class _Sidewalks:
     """Where people walk along a street, whatever its tags say."""
 
-    def __init__(self, features: list[Feature], assumed: Assumptions) -> None:
+    def __init__(self, features: list[Feature], assumed: Assumptions, medians: bool) -> None:
+        self.medians = medians
         self.footways = shapely.STRtree([shape for tags, shape in features if street_class(tags, assumed) in _WALKWAYS])
         one_way = [f for f in features if "highway" in f.tags and "name" in f.tags and has(f.tags, "oneway")]
         self.names, self.one_way = (
@@ -104,7 +105,7 @@ class _Sidewalks:
             probes = self.footways.query(_along(street.shape), "dwithin", width / 2 + _SEPARATE)[0]
             if len(set(probes)) < len(_PROBES):
                 sides = {side: "unknown" if value == "separate" else value for side, value in sides.items()}
-        if "name" in tags and has(tags, "oneway"):
+        if self.medians and "name" in tags and has(tags, "oneway"):
             inner = [
                 side
                 for side, sign in _SIGNS.items()
@@ -122,7 +123,7 @@ def read_streets(features: list[Feature], densities: Densities, notes: Counter[s
     """The exposure shapes of every street in the open."""
     assumed, exposed, mapped = densities.assumed, [], []
     implied: list[tuple[Any, float, str, float]] = []
-    walked = _Sidewalks(features, assumed) if densities.walks_everywhere else None
+    walked = _Sidewalks(features, assumed, densities.knows_medians)
     for tags, shape in features:
         road = street_class(tags, assumed)
         if road is None or shape.geom_type == "Point":
@@ -142,7 +143,7 @@ def read_streets(features: list[Feature], densities: Densities, notes: Counter[s
             exposed.append(densities.lanes(strip(shape, width), road))
             if road in _SHARED and set(sides.values()) == {"no"} and tags.get("foot") != "no":
                 exposed.append(densities.walkway(strip(shape, min(width / 2, assumed.path_width)), road))
-            if walked and road not in _SHARED:
+            if road not in _SHARED:
                 sides = walked.sides(Feature(tags, shape), road, sides, width)
             share = 1.0 if "no" in sides.values() and not has(tags, "oneway") else 0.5
             for side, sign in _SIGNS.items():

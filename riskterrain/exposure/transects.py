@@ -37,15 +37,20 @@ class Ways:
 
     def __init__(self, features: list[Feature], assumed: Assumptions) -> None:
         found = [
-            (road, tags.get("name"), line)
+            (road, tags, line)
             for tags, shape in features
             if (road := street_class(tags, assumed)) and shapely.get_dimensions(shape) == 1 and not is_sheltered(tags)
             for line in shapely.get_parts(shape)
         ]
         self.roads = np.array([road for road, _, _ in found], object)
-        self.names = np.array([name or index for index, (_, name, _) in enumerate(found)], object)
+        self.names = np.array([tags.get("name") or index for index, (_, tags, _) in enumerate(found)], object)
         self.lines = np.array([line for _, _, line in found], object)
         self.is_street = np.array([road not in MINOR_WAYS for road in self.roads], bool)
+        self.is_sidewalk = np.array([tags.get("footway") in ("sidewalk", "crossing") for _, tags, _ in found], bool)
+        self.is_named = np.array(["name" in tags for _, tags, _ in found], bool) & ~self.is_sidewalk
+        self.squares = shapely.STRtree(
+            [f.shape for f in features if f.shape.area and {"highway", "place", "leisure"} & {*f.tags}]
+        )
         self.tree = shapely.STRtree(self.lines)
 
     def near(self, site: Any, distance: float) -> Array:

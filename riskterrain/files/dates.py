@@ -1,18 +1,43 @@
-"""A column of dates in any common spelling."""
+"""A column of dates in any common spelling, and the local time of a place."""
 
 import re
-from datetime import datetime
+import warnings
+from datetime import UTC, datetime, timedelta
+from zoneinfo import ZoneInfo
 
+from riskterrain.files.names import words_of
 from riskterrain.files.table import Table
 
 _YEAR_LAST = re.compile(r"(?<![\d:./-])(\d{1,2})([./-])(\d{1,2})\2(\d{4}|\d\d)\b")
+_EPOCH = re.compile(r"[12]\d{9}(\d{3}){0,2}(\.\d+)?", re.A)  # seconds since 1970, or thousandths or millionths
+
+
+def is_utc(name: str) -> bool:
+    """Whether a column's name says so."""
+    return bool(words_of(name) & {"utc", "gmt", "zulu"}) and not re.search(r"(utc|gmt)_\d", name)
+
+
+def time_zone(lat: float, lon: float) -> ZoneInfo:
+    from tzfpy import get_tz
+
+    return ZoneInfo(get_tz(lon, lat) or f"Etc/GMT{-round(lon / 15):+d}")
+
+
+def on_local_clock(moments: list[datetime], lat: float, lon: float) -> tuple[list[datetime], str | None]:
+    """Times in UTC become those of a place, whose zone is named. Any other offset is taken to be the local one."""
+    if not moments or any(moment.utcoffset() != timedelta(0) for moment in moments):
+        return [moment.replace(tzinfo=None) for moment in moments], None
+    zone = time_zone(lat, lon)
+    return [moment.astimezone(zone).replace(tzinfo=None) for moment in moments], zone.key
 
 
 def read_dates(table: Table, column: int) -> list[datetime]:
     """The whole column decides whether the day or the month comes first; if it cannot, that is an error."""
     from dateutil import parser
 
-    cells = [row[column] for row in table.rows]
+    cells = table.texts(column)
+    if all(_EPOCH.fullmatch(cell) for cell in cells):
+        return [datetime.fromtimestamp(float(cell) / 10 ** (len(cell.partition(".")[0]) - 10), UTC) for cell in cells]
     numeric = {index: found for index, cell in enumerate(cells) if (found := _YEAR_LAST.search(cell))}
     day_first = any(int(found[1]) > 12 or found[2] == "." for found in numeric.values())
     month_first = any(int(found[3]) > 12 for found in numeric.values())
@@ -24,13 +49,15 @@ def read_dates(table: Table, column: int) -> list[datetime]:
         if cell in parsed:
             continue
         try:
-            first, second = (
-                parser.parse(cell, dayfirst=day_first and index in numeric, default=datetime(year, year, year))
-                for year in (1, 2)
-            )
-        except (ValueError, OverflowError):
+            with warnings.catch_warnings(action="ignore"):  # a zone's short name, like EST, is taken for local time
+                first, second = (
+                    parser.parse(cell, dayfirst=day_first and index in numeric, default=datetime(year, year, year))
+                    for year in (1, 2)
+                )
+            first.utcoffset()  # which may be out of range
+        except (ValueError, ArithmeticError):
             raise table.error(index, column, "is not a date, like 2024-03-31") from None
-        if first != second:  # a part of it came from the default
+        if first != second or not 1900 < first.year < 2200:  # a part of it came from the default
             raise table.error(index, column, "is not a whole date, like 2024-03-31")
-        parsed[cell] = first
+        parsed[cell] = first.replace(tzinfo=UTC) if is_utc(table.columns[column]) and not first.tzinfo else first
     return [parsed[cell] for cell in cells]

@@ -115,12 +115,16 @@ def _lower_keys(value: Any, path: Path, depth: int) -> Any:
 
 
 def read_xml(path: Path) -> Element:
-    """The root of an XML file, with the namespaces taken off its tags. Entities are refused."""
+    return parse_xml(read_text(path), path)
+
+
+def parse_xml(text: str, path: Path) -> Element:
+    """The root, with the namespaces taken off its tags. Entities are refused."""
     from defusedxml import DefusedXmlException
     from defusedxml.ElementTree import fromstring
 
     try:
-        root: Element = fromstring(read_text(path).lstrip())
+        root: Element = fromstring(text.lstrip())
     except DefusedXmlException:
         raise entities_refused(path) from None
     except ParseError as error:

@@ -118,7 +118,7 @@ def _crossings(start: float, end: float, step: float, low: float = -math.inf, hi
 def _solid_crossings(airspace: Airspace, start: Array, end: Array) -> Array:
     level = (start[:2] != end[:2]).any()
     line = shapely.LineString([start[:2], end[:2]]) if level else shapely.Point(start[:2])
-    met, found = airspace.solids[airspace.solids.tree.query(line, "intersects")], [np.empty(0)]
+    met, found = airspace.store.solids[airspace.store.solids.tree.query(line, "intersects")], [np.empty(0)]
     if level:
         edges = shapely.get_coordinates(shapely.intersection(line, met.shapes))
         found.append(np.linalg.norm(edges - start[:2], axis=1) / line.length)

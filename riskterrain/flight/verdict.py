@@ -43,7 +43,7 @@ def _flown(flight: Flight, sample: int, measure: str) -> dict[str, float | None]
 
 def _violation(flight: Flight, cause: str, run: Array, masks: dict[str, Array], depth: Array) -> dict[str, Any]:
     """Its depth is how far the aircraft would have to climb, or under the legal ceiling to sink."""
-    track, solids, limit = flight.track, flight.airspace.solids, flight.airspace.scenario.limits.get(cause)
+    track, solids, limit = flight.track, flight.airspace.store.solids, flight.airspace.scenario.limits.get(cause)
     values, found_by = flight.risk(cause) if limit else depth, [name for name, mask in masks.items() if mask[run].any()]
     if found_by == ["tracer"]:
         values = flight.traced.worst(flight.traced.risks.values[cause])
@@ -118,9 +118,11 @@ def _column(flight: Flight, run: Array) -> dict[str, Any]:
 
 
 def _warnings(flight: Flight, columns: list[dict[str, Any]], outside: list[str], strict: bool) -> list[str]:
-    warnings = flight.mission.warnings + [
-        f"The flight leaves the envelope: {how}. The tracer judges that part." for how in outside
-    ]
+    warnings = (
+        flight.airspace.cautions
+        + flight.mission.warnings
+        + [f"The flight leaves the envelope: {how}. The tracer judges that part." for how in outside]
+    )
     if any(
         one.time is not None and one.time == other.time and (one.lat, one.lon) != (other.lat, other.lon)
         for one, other in pairwise(flight.mission.waypoints)

@@ -1,34 +1,56 @@
-"""A CSV file of drop tests: the height of each release, and how far away it landed."""
+"""A table of drop tests: the height of each release, and how far away it landed."""
 
 import logging
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 
-from riskterrain.errors import RiskTerrainError
-from riskterrain.files.table import read_table
+from riskterrain.files.names import Columns, Renames, words_of
+from riskterrain.files.table_layout import read_table
+from riskterrain.files.values import METRES
 from riskterrain.models.fit import fit_descent
 from riskterrain.scenario import Scenario
 
+_LOG = logging.getLogger("riskterrain")
 _COLUMNS = {
-    "height": ("height", "altitude"),
-    "distance": ("distance", "radius"),
-    "x": ("x", "east"),
-    "y": ("y", "north"),
+    "height": {"height", "altitude", "alt"},
+    "distance": {"distance", "radius"},
+    "x": {"x", "east"},
+    "y": {"y", "north"},
 }
-_NAMES = {key: [name + unit for name in names for unit in ("", "_m")] for key, names in _COLUMNS.items()}
+_OTHER_WORDS = {*METRES, "drop", "release", "impact", "landing", "horizontal", "offset", "agl", "in"}
 
 
-def fitted(scenario: Scenario, path: Path, impact: str | None = None) -> Scenario:
-    """The scenario with Gao's constants from the tests, and by default with an impact model that uses them."""
-    table = read_table(path, lambda columns: bool({*columns} & {*_NAMES["height"]}), "height and distance, in metres")
-    values = {
-        key: np.array(table.numbers(at)) for key, names in _NAMES.items() if (at := table.find(*names)) is not None
+def _columns(names: Sequence[str]) -> dict[str, int]:
+    own = [words_of(name) - _OTHER_WORDS for name in names]
+    return {
+        key: found[0]
+        for key, words in _COLUMNS.items()
+        if (found := [index for index, each in enumerate(own) if each and each <= words])
     }
-    if "distance" not in values and not {"x", "y"} <= values.keys():
-        raise RiskTerrainError(f"{path} needs a column named distance, or two named x and y, in metres.")
-    distances = values["distance"] if "distance" in values else np.hypot(values["x"], values["y"])
+
+
+def fitted(scenario: Scenario, path: Path, impact: str | None = None, columns: Renames | None = None) -> Scenario:
+    """The scenario with Gao's constants from the tests, and by default with an impact model that uses them."""
+    names = Columns(columns)
+    table = read_table(
+        path,
+        lambda header: list(found.values()) if "height" in (found := _columns(header)) else [],
+        "height and distance",
+        names,
+    )
+    names.require_used()
+    at = _columns(table.columns)
+    if "distance" not in at and not {"x", "y"} <= at.keys():
+        raise table.lacks("distances, nor two named x and y", "distance")
+    heights, *offsets = (
+        np.array(table.lengths(table.find(table.columns[at[key]]) or 0)[0])
+        for key in ("height", *(["distance"] if "distance" in at else ["x", "y"]))
+    )
+    for warning in table.all_warnings(("", "name", "id", "test", "drop", "no")):
+        _LOG.warning(warning)
     if impact is None and scenario.impact not in ("gaussian", "rayleigh"):
-        logging.getLogger("riskterrain").warning("The impact model is now rayleigh, which uses the fitted constants.")
+        _LOG.warning("The impact model is now rayleigh, which uses the fitted constants.")
         scenario = scenario.replace(impact="rayleigh")
-    return scenario.replace(descent=fit_descent(values["height"], distances))
+    return scenario.replace(descent=fit_descent(heights, np.hypot(*offsets) if len(offsets) > 1 else offsets[0]))

@@ -13,7 +13,8 @@ LOCAL_FRAME = "metres from the origin along the axes of the CRS, whose north is 
 def describe(airspace: Airspace, datum: str, growth: Facts | None = None, **more: Any) -> Facts:
     """Origin, CRS, height datum, scenario and credit. `growth` says how an exported volume was grown."""
     scenario = airspace.scenario.model_dump(mode="json")
-    return airspace.facts() | {"height_datum": datum, **(growth or {}), "warnings": [], **more, "scenario": scenario}
+    warned = {"warnings": airspace.cautions + more.get("warnings", []), "cautions": airspace.cautions}
+    return airspace.facts() | {"height_datum": datum, **(growth or {}), **more, **warned, "scenario": scenario}
 
 
 def notice(facts: Facts) -> list[str]:
@@ -23,6 +24,7 @@ def notice(facts: Facts) -> list[str]:
         f"riskterrain, hour {facts['hour']}, limits {limits}; counts {facts['harm']}",
         f"origin {origin['easting']:.3f} {origin['northing']:.3f} in {facts['crs']}",
         f"heights {facts['height_datum']}; risk is computed up to {facts['ceiling_m']:g} m above ground",
+        *facts["cautions"],
         facts["credit"].replace("\u00a9", "(c)"),
     ]
     return [" ".join(line.encode("ascii", "replace").decode().split()) for line in lines]

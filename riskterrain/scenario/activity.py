@@ -9,7 +9,7 @@ from riskterrain.scenario.base import Day, NonNegative, Positive, Tables
 
 FITTED_FILE = Path(__file__).with_name("fitted.toml")
 _FITTED = tomllib.loads(FITTED_FILE.read_text(encoding="utf-8"))
-_EVENTS = (0.3,) + (0.02,) * 5 + (0.2, 0.5) + (1.0,) * 16  # a match or a market may be on at any waking hour
+_EVENTS = (0.3,) + (0.02,) * 5 + (0.5,) + (1.0,) * 17  # a match or a market may be on at any waking hour
 
 
 class Activity(Tables):
@@ -43,13 +43,16 @@ class Activity(Tables):
             "terrace": 0.5,
             "platform": 0.3,
             "fair": 0.15,
+            "seating": 0.15,
             "playground": 0.1,
             "beach": 0.1,
             "school": 0.05,
+            "concourse": 0.05,
             "pitch": 0.03,
             "plaza": 0.01,
             "promenade": 0.01,
             "campus": 0.005,
+            "grounds": 0.005,
             "park": 0.002,
             "car_park": 0.002,
             "cemetery": 0.002,
@@ -58,7 +61,7 @@ class Activity(Tables):
         description="people per m2 that an open place draws by itself, at the peak hour of a busy day",
     )
     place_share: dict[str, NonNegative] = Field(
-        {"plaza": 1.0, "campus": 0.2, "park": 0.15, "car_park": 0.05},
+        {"plaza": 1.0, "concourse": 1.0, "campus": 0.2, "park": 0.15, "grounds": 0.1, "car_park": 0.05},
         description="what it has on top of that, as a share of the density on the sidewalks around it",
     )
     profiles: dict[str, Day] = Field(

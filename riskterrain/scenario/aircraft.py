@@ -1,10 +1,13 @@
 """The aircraft, and generic classes to start from."""
 
+import re
 from collections.abc import Mapping
+from difflib import get_close_matches
 from typing import Any
 
 from pydantic import Field
 
+from riskterrain.errors import unknown_name
 from riskterrain.scenario.base import NonNegative, Positive, Settings
 
 CASE_STUDY = "gao-25kg"
@@ -43,6 +46,14 @@ _CLASSES = {
 AIRCRAFT: dict[str, dict[str, Any]] = {
     name: dict(zip(_COLUMNS + _COLUMNS_AFTER, row, strict=True)) for name, row in _CLASSES.items()
 }
+
+
+def refuse_mistyped(name: str) -> None:
+    """A name is a free label, but one that is nearly that of a class was meant to load its values."""
+    typed = name.strip().lower()
+    near = get_close_matches(re.sub(r"[\W_]+", "-", typed), AIRCRAFT, 1, 0.75)
+    if typed not in AIRCRAFT and (near or re.match(r"multi.?rotor|fixed.?wing", typed)):
+        raise unknown_name("aircraft", typed, AIRCRAFT)
 
 
 def is_described(aircraft: Mapping[str, Any]) -> bool:

@@ -69,6 +69,7 @@ class Assumptions(Tables):
             "cemetery": 0.002,
             "golf": 0.0005,
             "car_park": 0.005,
+            "grounds": 0.02,
         },
         description="with exposure = downtown or landuse: people per m2 of an open place at the peak hour",
     )
@@ -113,12 +114,27 @@ class Assumptions(Tables):
             "line": 60,
             "minor_line": 18,
             "aerialway": 60,
+            "cooling_tower": 170,
+            "bridge_pylon": 150,
+            "ride": 80,
+            "windmill": 40,
+            "monument": 30,
+            "flagpole": 20,
+            "pole": 18,
+            "wood": 35,
+            "trees": 25,
+            "tree": 20,
         },
         description="m, guessed for an obstacle with no height",
     )
     obstacle_radius: dict[str, Positive] = Field(
-        {"other": 5, "mast": 10, "crane": 60, "wind_turbine": 75, "pylon": 12, "line": 12, "minor_line": 3},
+        {"other": 5, "mast": 10, "crane": 60, "wind_turbine": 75, "pylon": 12, "line": 12, "minor_line": 3}
+        | {"pole": 2, "flagpole": 2},
         description="m around an obstacle that is mapped as a point or a line",
+    )
+    airfield_margin: dict[str, Positive] = Field(
+        {"airfield": 1000, "runway": 50, "helipad": 30},
+        description="m that are no-fly around an airfield that is mapped as a point, a runway and a helipad",
     )
     road_factor: dict[str, NonNegative] = Field(
         {

@@ -11,7 +11,7 @@ from pydantic import Field, ValidationError, field_validator, model_validator
 
 from riskterrain.errors import RiskTerrainError, unknown_name
 from riskterrain.files.text import read_toml
-from riskterrain.scenario.aircraft import AIRCRAFT, Aircraft, described, fitting_models, is_described
+from riskterrain.scenario.aircraft import AIRCRAFT, Aircraft, described, fitting_models, is_described, refuse_mistyped
 from riskterrain.scenario.assumptions import Assumptions
 from riskterrain.scenario.base import Lower, Name, NonNegative, Number, Positive, Settings, explain, merged
 from riskterrain.scenario.hours import Hours
@@ -118,6 +118,8 @@ class Scenario(Settings):
         """A copy with other values; a table is changed key by key."""
         values = self.model_dump()
         aircraft = changes.get("aircraft")
+        if isinstance(aircraft, dict) and "mass" not in aircraft:
+            refuse_mistyped(str(aircraft.get("name")))
         is_new = isinstance(aircraft, dict) and is_described(aircraft) and self.aircraft == Aircraft()
         if isinstance(aircraft, str) or is_new:
             del values["aircraft"]
@@ -192,6 +194,8 @@ def _expanded(values: dict[str, Any]) -> dict[str, Any]:
         if aircraft.strip().lower() not in AIRCRAFT:
             raise unknown_name("aircraft", aircraft, AIRCRAFT)
         aircraft = {"name": aircraft}
+    if isinstance(aircraft, dict) and "mass" not in aircraft:
+        refuse_mistyped(str(aircraft.get("name")))
     if isinstance(aircraft, dict) and (name := str(aircraft.get("name")).strip().lower()) in AIRCRAFT:
         values = (
             fitting_models(AIRCRAFT[name]["mass"]) | values | {"aircraft": AIRCRAFT[name] | aircraft | {"name": name}}

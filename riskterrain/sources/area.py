@@ -3,18 +3,19 @@
 import math
 from collections import Counter
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import shapely
 
 from riskterrain.errors import RiskTerrainError
+from riskterrain.files.notes import Notes
 from riskterrain.files.text import MAX_TEXT_BYTES, require_file
 from riskterrain.grid import WGS84, Box, Grid, reproject, transformer
 from riskterrain.sources.credit import OSM_CREDIT
 from riskterrain.sources.download import download_map, find_place
-from riskterrain.sources.extent import core_shapes, covered_box, mapped_ground, outline
+from riskterrain.sources.extent import core_shapes, covered_box, lacks_buildings, mapped_ground, outline, within_cut
 from riskterrain.sources.features import Feature, assemble, projected
 from riskterrain.sources.osm import OsmData
 from riskterrain.sources.osm_pbf import is_pbf, read_pbf
@@ -79,9 +80,7 @@ def _has_streets(features: list[Feature], box: Box | None) -> bool:
     return bool(streets) and (box is None or bool(shapely.intersects(shapely.box(*box), streets).any()))
 
 
-def read_area(
-    source: Source, cell: float, reach: Callable[[Grid], float], notes: Counter[str], context: float = 0.0
-) -> Area:
+def read_area(source: Source, cell: float, reach: Callable[[Grid], float], notes: Notes, context: float = 0.0) -> Area:
     """The map for a source, with data `reach(grid)` and `context` metres beyond the grid where the source has them."""
     path, name = map_file(source), "download"
     box = None if source.bbox is None else Box.parse(source.bbox)
@@ -103,13 +102,35 @@ def read_area(
         raise no_streets(
             box, f"Latitude and longitude are swapped: pass --bbox={box.swapped()}." if box and swapped else ""
         )
-    core = core_shapes(features)
-    stated = data.bounds if data.bounds and data.bounds.area_km2 < _COUNTRY_KM2 else None
-    covered = stated or covered_box(core)
+    core, stated = core_shapes(features), [each for each in data.bounds if each.area_km2 < _COUNTRY_KM2]
+    boxes = stated or [covered_box(core)]
+    covered = Box(*shapely.total_bounds([shapely.box(*each) for each in boxes]).tolist())
     _require_size(box or covered, cell)
     grid = asked or _inside(covered, covered.crs, cell)
     window = shapely.box(*grid.box.grown(reach(grid) + max(context, _LOOK_BEYOND)))
-    known = reproject(outline(covered), WGS84, grid.crs)
+    known = reproject(shapely.union_all(list(map(outline, boxes))), WGS84, grid.crs)
     if not stated:
         known = known.intersection(mapped_ground(core, grid.crs))
-    return Area(grid, projected(features, window, grid.crs), known, {"role": "map", "name": name, "credit": OSM_CREDIT})
+    area = Area(grid, projected(features, window, grid.crs), known, {"role": "map", "name": name, "credit": OSM_CREDIT})
+    _note(data, area, notes)
+    seen = known.intersection(reproject(window.segmentize(0.005), WGS84, grid.crs))
+    if path and not source.whole_map and (town := within_cut(area.features, seen)):
+        area = replace(area, known=known.intersection(town))
+        if known.difference(town).intersection(shapely.box(*grid.bounds)).area > 0.005e6 * grid.area_km2:
+            notes.warn(
+                "The map seems to be cut to a polygon, since its streets end short of its box. The ground beyond its "
+                "buildings is unknown. Pass --whole-map if nothing is there."
+            )
+    return area
+
+
+def _note(data: OsmData, area: Area, notes: Notes) -> None:
+    box = area.grid.box
+    notes.unused.update(label for label, *place in data.others if box.touches((place[0], place[1]) * 2))
+    if data.repeats:
+        notes.warn(f"The map has several versions of {data.repeats:,} elements, and the newest of each is used.")
+    if lacks_buildings(area.features):
+        notes.cautions.append(
+            "THE MAP HAS STREETS AND NEXT TO NO BUILDINGS, so it may have been filtered. "
+            "Air that is called free may be inside a building."
+        )

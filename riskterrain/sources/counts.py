@@ -1,38 +1,36 @@
-"""A CSV file of counts, and the hourly profile in it."""
+"""A table of counts, and the hourly profile in it."""
 
 import math
 import re
-from collections.abc import Sequence
-from datetime import datetime
+from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
 from riskterrain.errors import RiskTerrainError
-from riskterrain.files.dates import read_dates
-from riskterrain.files.table import Table, read_table
+from riskterrain.files.dates import is_utc, on_local_clock, read_dates
+from riskterrain.files.names import Columns
+from riskterrain.files.table import Table
+from riskterrain.files.table_layout import read_table
 from riskterrain.grid import Array
 from riskterrain.scenario.hours import DAYS, share_a_day
+from riskterrain.sources import count_columns as named
+from riskterrain.sources.count_columns import DAY_KINDS, SENSORS, WEEK, read_columns
 
-_HOURS = ("hour", "time", "hour_of_day")
-_DATES = ("datetime", "date_time", "timestamp", "date", "day")
-_COUNTS = ("count", "counts", "pedestrians", "people", "people_per_hour", "pedestrians_per_hour", "value", "volume")
-_VEHICLES = ("vehicles", "vehicles_per_hour", "cars")
-SENSORS = ("sensor", "sensor_name", "sensor_id", "location", "site", "station", "name")
-LATITUDES, LONGITUDES = ("lat", "latitude"), ("lon", "longitude", "lng", "long")
-_WEEK = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
-_KINDS = {name[:length]: name if number > 4 else "weekday" for number, name in enumerate(_WEEK) for length in (3, None)}
-_KINDS |= {name + plural: name for name in ("weekday", "weekend") for plural in ("", "s")}
-_OTHERS = ("", "year", "month", "week", "weekday", "id", "index", "period", *LATITUDES, *LONGITUDES)
-_CLOCK = re.compile(r"(\d{1,2})(?:[:.h](\d\d))?(?::\d\d)?\s*(?:([ap])\.?m\.?|h)?(?:\s*[-\u2013]\s*(.*))?", re.I)
+_CLOCK = re.compile(
+    r"(\d{1,2})(?:[:.h](\d\d))?(?::\d\d)?\s*(?:([ap])\.?m\.?|h|uhr)?(?:\s*(?:[-\u2013]|to)\s*(.*))?", re.I | re.A
+)
+_ORDINALS = {name[:size]: number for number, name in enumerate(WEEK, 1) for size in (3, None)}  # of the first week
+_DURATIONS = ("minutes", "duration_min", "duration_minutes", "interval_min", "interval_minutes")
 
 
 class CountTable(NamedTuple):
-    """The rows of a file, a day in one row spread over 24.
+    """The rows of a file. One that holds several hours or days is spread over as many.
 
     For each: its row in the `table`; its start in hours, and its length, which is NaN unless it is stated; its kind of
-    day and its date, which are empty unless they are. `values` has a column for each sensor of a target.
+    day and its date, which are empty unless they are. `values` has a column for each sensor of a target, and `rates`
+    are the targets whose counts say that they are per hour.
     """
 
     table: Table
@@ -42,20 +40,7 @@ class CountTable(NamedTuple):
     days: Array
     dates: Array
     values: dict[str, Array]
-
-
-def _hour_columns(columns: Sequence[str]) -> dict[int, int]:
-    """The column of each hour, in a table that has a day in each row."""
-    names = [re.fullmatch(r"h?(\d\d?)(_00.*|h)?", name) for name in columns]
-    hours = {int(name[1]) % 24: index for index, name in enumerate(names) if name}
-    return hours if len(hours) == 24 else {}
-
-
-def _counts(table: Table, columns: Sequence[int]) -> Array:
-    values = np.transpose([table.numbers(column, blanks=True, whole=True) for column in columns])
-    for row, column in np.argwhere(values < 0)[:1]:
-        raise table.error(row, columns[column], "is negative")
-    return values
+    rates: tuple[str, ...] = ()
 
 
 def _profile(hours: Array, counts: Array, path: Path) -> tuple[float, ...]:
@@ -66,7 +51,10 @@ def _profile(hours: Array, counts: Array, path: Path) -> tuple[float, ...]:
     whole = seen.all(axis=0)
     if not whole.any():
         missing = ", ".join(map(str, np.flatnonzero(seen[:, seen.astype(bool).sum(axis=0).argmax()] == 0)))
-        raise RiskTerrainError(f"{path} has no counts for the hours {missing}. A profile needs all 24.")
+        raise RiskTerrainError(
+            f"{path} has no counts for the hours {missing}. A profile needs all 24, "
+            "and fewer serve only with lat and lon under --exposure activity."
+        )
     means = (sums[:, whole] / seen[:, whole]).sum(axis=1)
     if not means.any():
         raise RiskTerrainError(f"{path} has only counts of 0.")
@@ -81,10 +69,10 @@ def _time(clock: re.Match[str], half: str | None) -> float:
 def _periods(table: Table, column: int) -> Array:
     """The start and the length of each row, in hours."""
     periods = []
-    for index, row in enumerate(table.rows):
+    for index, cell in enumerate(table.texts(column)):
         # A spreadsheet may write the hour 17 as 17.0 or 1.7E+01.
-        number = re.fullmatch(r"\d+\.0+|\d(\.\d+)?[eE]\+?0?[01]", row[column])
-        clock = _CLOCK.fullmatch(f"{float(number[0]):g}" if number else row[column])
+        number = re.fullmatch(r"\d+\.0+|\d(\.\d+)?[eE]\+?0?[01]", cell)
+        clock = _CLOCK.fullmatch(f"{float(number[0]):g}" if number else cell)
         if not clock or int(clock[1]) > 24:
             raise table.error(index, column, "is not an hour, like 17, 17:00 or 5 pm")
         start, length = _time(clock, clock[3]), math.nan
@@ -97,53 +85,102 @@ def _periods(table: Table, column: int) -> Array:
     return np.transpose(periods)
 
 
-def _days(table: Table, column: int | None) -> tuple[list[str], list[datetime]]:
-    """Each row's kind of day, and its date if it has one."""
-    if column is None:
-        return [""] * len(table.rows), []
-    if all(row[column].lower() in _KINDS for row in table.rows):
-        return [_KINDS[row[column].lower()] for row in table.rows], []
-    dates = read_dates(table, column)
-    return [_KINDS[_WEEK[date.weekday()]] for date in dates], dates
+def _days(table: Table) -> tuple[list[str], list[datetime]]:
+    """Each row's day, if the table names it, or else its date."""
+    column, hour = table.best(named.date_rank), table.best(named.hour_rank)
+    if (
+        column is None
+        and hour is not None
+        and len(table.rows[0][hour]) > 9
+        and not _CLOCK.fullmatch(table.rows[0][hour])
+    ):
+        column = hour
+    parts = [table.find(*names) for names in (("year", "yr"), ("month", "m"), ("day", "d", "mdate"))]
+    if None not in parts and (column is None or table.rows[0][column].isdigit()):
+        joined = [[" ".join(cells)] for cells in zip(*map(table.texts, parts), strict=True)]
+        return [], read_dates(Table(table.path, ["year_month_day"], joined, table.lines, ","), 0)
+    if column is None or (table.columns[column] in DAY_KINDS and table.rows[0][column][:1].isdigit()):
+        return [], []
+    if all(cell.lower() in DAY_KINDS for cell in table.texts(column)):
+        return [cell.lower() for cell in table.texts(column)], []
+    return [], read_dates(table, column)
 
 
-def count_columns(table: Table) -> dict[str, list[int]]:
-    """For pedestrians, vehicles or both: the one that is named for them, or else one a sensor."""
-    named = {"pedestrians": table.find(*_COUNTS), "vehicles": table.find(*_VEHICLES)}
-    columns = {target: [column] for target, column in named.items() if column is not None}
-    if len(columns) > 1 and not any(row[columns["vehicles"][0]] for row in table.rows):
-        del columns["vehicles"]
-    skipped = (*_HOURS, *_DATES, *SENSORS, *_OTHERS)
-    columns = columns or {"pedestrians": [i for i, name in enumerate(table.columns) if name not in skipped]}
-    if not all(columns.values()):
-        raise RiskTerrainError(f"{table.path} has no column of counts. Name it count, or give one for each sensor.")
-    return columns
+def _hours(table: Table, dates: list[datetime]) -> tuple[Array, Array, bool]:
+    """The start and the length of each row, and whether the column says that they are in UTC.
 
-
-def read_count_table(path: Path) -> CountTable:
-    table = read_table(
-        path,
-        lambda columns: bool({*_HOURS, *_DATES, "period"} & {*columns} or _hour_columns(columns)),
-        "an hour or a datetime column and counts",
-    )
-    date, hour, across = table.find(*_DATES), table.find(*_HOURS), _hour_columns(table.columns)
-    if date is None and hour is not None and len(table.rows[0][hour]) > 13:
-        date, hour = hour, None
-    days, dates = _days(table, date)
-    period, rows = table.find("period"), np.arange(len(table.rows))
-    if hour is None and period is not None and not any(moment.hour for moment in dates):
-        hour = period
-    if across:
-        values = {"pedestrians": _counts(table, [across[hour] for hour in range(24)]).reshape(-1, 1)}
-        rows, starts, lengths = np.repeat(rows, 24), np.tile(np.arange(24.0), len(rows)), np.ones(24 * len(rows))
+    Of several columns of hours, the one that tells most counts. Minutes, an end or a duration may have their own.
+    """
+    clocks = [
+        index
+        for index, name in enumerate(table.columns)
+        if index not in table.read and named.hour_rank(name) is not None
+    ]
+    period = table.find("period", "interval")
+    if period is not None and re.fullmatch(r"\d.*(-|\u2013|to).*", table.rows[0][period]):
+        clocks.append(period)
+    elif period is not None and not clocks and not any(moment.hour for moment in dates):
+        clocks = [period]
+    hour = max(clocks, key=lambda index: len(re.findall(r"\d+", table.rows[0][index] or "")), default=None)
+    if hour is not None:
+        starts, lengths = _periods(table, hour)
+    elif dates and any(re.search(r":|\d{10}", row[column]) for column in table.read for row in table.rows[:48]):
+        starts, lengths = np.array([(each.hour + each.minute / 60, math.nan) for each in dates]).T
     else:
-        if hour is None and not dates:
-            raise RiskTerrainError(f"{path} has no column of hours. Name it hour.")
-        stamps = np.array([(moment.hour + moment.minute / 60, math.nan) for moment in dates]).T
-        starts, lengths = stamps if hour is None else _periods(table, hour)
-        values = {target: _counts(table, columns) for target, columns in count_columns(table).items()}
-    ordinals = np.array([moment.toordinal() for moment in dates] or [0] * len(table.rows))
-    return CountTable(table, rows, starts, lengths, np.array(days)[rows], ordinals[rows], values)
+        raise table.lacks("hours", "hour")
+    if (minute := table.find("minute", "mm")) is not None and not (starts % 1).any():
+        starts = starts + np.array(table.numbers(minute)) / 60
+    if (end := table.find("end", "end_time", "to", "until")) is not None and _CLOCK.fullmatch(table.rows[0][end]):
+        lengths = (_periods(table, end)[0] - starts - 1e-9) % 24 + 1e-9
+    elif (length := table.find(*_DURATIONS)) is not None and length not in table.read:
+        lengths = np.array(table.numbers(length)).clip(1) / 60
+    return starts, lengths, hour is not None and is_utc(table.columns[hour])
+
+
+def _localised(read: CountTable, dates: list[datetime], utc: bool, place: tuple[float, float]) -> CountTable:
+    """With the local hour, the kind of day and the date of each row. Hours with no date are taken to be of today."""
+    if not dates and not utc:
+        return read
+    days = [dates[row] for row in read.rows] if dates else [datetime.now(UTC)] * len(read.rows)
+    moments = [
+        datetime(day.year, day.month, day.day, tzinfo=UTC if utc else day.tzinfo) + timedelta(minutes=round(60 * start))
+        for day, start in zip(days, read.starts.tolist(), strict=True)
+    ]
+    moments, zone = on_local_clock(moments, *place)
+    if zone:
+        read.table.warnings.append(
+            f"The times of {read.table.path.name} are in UTC, and are taken to the time zone {zone}."
+        )
+    read = read._replace(starts=np.array([moment.hour + moment.minute / 60 for moment in moments]))
+    kinds = np.array([DAY_KINDS[WEEK[moment.weekday()]] for moment in moments])
+    return read._replace(days=kinds, dates=np.array([each.toordinal() for each in moments])) if dates else read
+
+
+def read_count_table(path: Path, place: tuple[float, float], columns: Columns | None = None) -> CountTable:
+    """`place` is the latitude and the longitude whose local time counts."""
+    table = read_table(path, named.key_columns, "an hour or a datetime column and counts", columns)
+    (days, dates), count, rates, utc = _days(table), len(table.rows), [], False
+    if across := named.hour_columns(table.columns):
+        values = {"pedestrians": read_columns(table, [across[hour] for hour in range(24)]).reshape(-1, 1)}
+        rows, starts, lengths = np.repeat(np.arange(count), 24), np.tile(np.arange(24.0), count), np.ones(24 * count)
+        kinds = np.array(days or [""] * count)[rows]
+    else:
+        starts, lengths, utc = _hours(table, dates)
+        if not days and not dates and (by_day := named.day_columns(table)):
+            values = {"pedestrians": read_columns(table, list(by_day)).reshape(-1, 1)}
+            rows, kinds = np.repeat(np.arange(count), len(by_day)), np.tile(list(by_day.values()), count)
+        else:
+            rows, kinds, values = np.arange(count), np.array(days or [""] * count), {}
+            for target, own in named.count_columns(table, starts.astype(int)).items():
+                found = read_columns(table, own)
+                values[target] = found.sum(axis=1, keepdims=True) if named.are_parts(table, own) else found
+                rates += [target] * table.columns[own[0]].endswith("per_hour")
+            values = named.by_mode(table, values)
+        starts, lengths = starts[rows], lengths[rows]
+    ordinals = np.array([_ORDINALS.get(name, 0) for name in kinds])
+    kinds = np.array([DAY_KINDS.get(name, "") for name in kinds])
+    read = CountTable(table, rows, starts, lengths, kinds, ordinals, values, tuple(rates))
+    return _localised(read, dates, utc, place)
 
 
 def _by_sensor(read: CountTable, counts: Array) -> Array:
@@ -151,7 +188,7 @@ def _by_sensor(read: CountTable, counts: Array) -> Array:
     sensor = read.table.find(*SENSORS)
     if sensor is None or counts.shape[1] > 1 or len(counts) > len(read.table.rows):
         return counts
-    names, index = np.unique([row[sensor].lower() for row in read.table.rows], return_inverse=True)
+    names, index = np.unique([cell.lower() for cell in read.table.texts(sensor)], return_inverse=True)
     if len(names) * len(counts) > 200_000_000:
         return counts
     return np.where(index[:, None] == np.arange(len(names)), counts, math.nan)

@@ -156,5 +156,5 @@ def download_map(source: Source, needed: Box, context: float) -> tuple[OsmData, 
 
     content, day = _cached(key, f"The map of {box}", source.offline, fetch)
     data = from_overpass(content, "The download")
-    data.bounds = box
+    data.bounds = [box]
     return data, day

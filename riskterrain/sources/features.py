@@ -10,7 +10,7 @@ import shapely
 from riskterrain.grid import WGS84, Array, reproject
 from riskterrain.polygons import valid_area
 from riskterrain.sources.osm import OsmData, Relation, Tags, Way, is_wanted
-from riskterrain.sources.tags import is_area, is_building
+from riskterrain.sources.tags import is_area, is_building, standing
 
 
 class Feature(NamedTuple):
@@ -38,9 +38,12 @@ def _ring(points: Array, closed: bool, faults: set[str]) -> Any:
 
 
 def _multipolygon(relation: Relation, ways: dict[int, Way], faults: set[str]) -> Any:
-    rings = []
+    """A relation of another type, such as a building or a site, has its outline, or else all that its ways enclose."""
+    rings, outlines = [], [member for member in relation.members if member[1] in ("outline", "perimeter")]
     for inner in (False, True):
-        members = [ways.get(key) for key, role in dict.fromkeys(relation.members) if role == inner]
+        members = [
+            ways.get(key) for key, role in dict.fromkeys(outlines or relation.members) if (role == "inner") == inner
+        ]
         if any(way is None or np.isnan(way.points).any() for way in members):
             faults.add("cut")
         lines = [way.points[~np.isnan(way.points[:, 0])] for way in members if way]
@@ -67,7 +70,7 @@ def _whole_ways(ways: list[Way]) -> list[Any]:
     points = np.concatenate([np.empty((0, 2)), *(way.points for way in ways)])
     owner = np.repeat(np.arange(len(ways)), counts)
     whole = np.bincount(owner, np.isnan(points[:, 0]), len(ways)) == 0
-    areas = np.array([is_area(way.tags, way.closed) for way in ways], bool)
+    areas = np.array([is_area(standing(way.tags), way.closed) for way in ways], bool)
     rings = whole & areas & (counts > 3) & np.array([way.closed for way in ways], bool)
     for chosen, make in ((rings, shapely.linearrings), (whole & ~areas & (counts > 1), shapely.linestrings)):
         if chosen.any():
@@ -86,7 +89,7 @@ def _shapes(data: OsmData) -> Iterable[tuple[Tags, Any, set[str]]]:
         faults: set[str] = set()
         if shape is not None:
             yield way.tags, shape, faults
-        elif is_area(way.tags, way.closed):
+        elif is_area(standing(way.tags), way.closed):
             yield way.tags, _ring(way.points, way.closed, faults), faults
         else:
             yield way.tags, shapely.MultiLineString(_runs(way.points)), {"cut"}
@@ -103,7 +106,7 @@ def assemble(data: OsmData, notes: Counter[str]) -> list[Feature]:
             kind = "buildings" if is_building(tags) else "streets" if "highway" in tags else "other"
             notes.update(f"{kind}_{fault}" for fault in (["dropped"] if empty else faults))
         if not empty:
-            features.append(Feature(tags, shape))
+            features.append(Feature(standing(tags), shape))
     return features
 
 

@@ -12,6 +12,7 @@ Tags = Mapping[str, str]
 MAX_ELEMENTS = 5_000_000
 
 # An element matters if it has one of these keys, with any value or with a listed one.
+# The first table is all that an older download holds, and its name in the cache.
 GROUND: dict[str, bool | list[str]] = {
     **dict.fromkeys(("building", "building:part", "highway", "area:highway", "leisure", "landuse"), True),
     **dict.fromkeys(("man_made", "aerialway"), True),
@@ -23,6 +24,25 @@ GROUND: dict[str, bool | list[str]] = {
     "railway": ["platform"],
     "tourism": ["zoo", "theme_park", "camp_site"],
 }
+OUT_OF_USE = ("disused", "abandoned", "ruins", "construction")  # prefixes of a key for what stands all the same
+STRUCTURES = ("building", "building:part", "man_made", "power", "aerialway", "attraction")
+_MORE: dict[str, bool | list[str]] = {
+    **dict.fromkeys(("height", "est_height", "building:height", "building:levels", "height:hub"), True),
+    **dict.fromkeys(("amenity", "tourism", "sport", "shop", "historic", "piste:type", "outdoor_seating"), True),
+    **dict.fromkeys(("aeroway", "power", "attraction", "roller_coaster", "bridge:support", "seamark:type"), True),
+    **{f"{prefix}:{key}": True for prefix in OUT_OF_USE[:2] for key in ("building", "man_made", "power")},
+    "communication": ["line"],
+    "military": ["airfield"],
+    "natural": ["coastline"],
+    "railway": ["tram_stop"],
+}
+# The keys that say what a thing is, with the most telling first. What is not used is counted by these.
+_KINDS = (
+    *STRUCTURES,
+    *("aeroway", "highway", "area:highway", "railway", "amenity", "leisure", "tourism", "shop", "historic", "barrier"),
+    *("waterway", "natural", "landuse", "military", "emergency", "advertising", "office", "craft", "healthcare"),
+    *("public_transport", "sport", "place", "boundary", "route", "indoor", "entrance"),
+)
 # What draws people to a street.
 BARS = {"amenity": ["bar", "pub", "biergarten", "nightclub", "stripclub", "casino"]}
 SHOPS = {
@@ -32,7 +52,10 @@ SHOPS = {
     ],
     "tourism": ["hotel", "hostel", "museum"],
 }
-STATIONS = {"railway": ["station", "halt", "subway_entrance", "train_station_entrance"]}
+STATIONS = {
+    "railway": ["station", "halt", "subway_entrance", "train_station_entrance"],
+    "amenity": ["bus_station", "ferry_terminal"],
+}
 
 
 def _joined(*tables: Mapping[str, bool | list[str]]) -> dict[str, bool | list[str]]:
@@ -43,16 +66,31 @@ def _joined(*tables: Mapping[str, bool | list[str]]) -> dict[str, bool | list[st
     return joined
 
 
-WANTED = _joined(GROUND, {"shop": True}, SHOPS, STATIONS)
+WANTED = _joined(GROUND, _MORE, STATIONS)
+_NO_AREAS = ("route", "route_master", "network", "associatedStreet", "street", "restriction", "waterway")
+
+
+def is_height_key(key: str) -> bool:
+    """Such as `height` or `seamark:landmark:height`, but not a limit for vehicles or the height of a sign's letters."""
+    parts = key.split(":")
+    return parts[-1] in ("height", "est_height") and not {"source", "note", "fixme", "check_date", "light"} & {*parts}
 
 
 def is_wanted(tags: Tags) -> bool:
-    return any((values := WANTED[key]) is True or tags[key] in (values or ()) for key in WANTED.keys() & tags)
+    if any((values := WANTED[key]) is True or tags[key] in (values or ()) for key in WANTED.keys() & tags):
+        return True
+    return any(":" in key and (is_height_key(key) or key.partition(":")[0] in OUT_OF_USE) for key in tags)
 
 
 def is_wanted_area(tags: Tags) -> bool:
     """Whether a relation matters."""
-    return tags.get("type") in ("multipolygon", "boundary") and is_wanted(tags)
+    return tags.get("type") not in _NO_AREAS and is_wanted(tags)
+
+
+def label_of(tags: Tags) -> str | None:
+    """The tag that says what a thing is; None for one that has only an address or the like."""
+    key = next((key for key in _KINDS if key in tags), None)
+    return key and f"{key}={tags[key]:.40}"
 
 
 class Way(NamedTuple):
@@ -64,23 +102,33 @@ class Way(NamedTuple):
 
 
 class Relation(NamedTuple):
-    """`members` are the ids of its ways, each with whether it is an inner one."""
+    """`members` are the ids of its ways, each with its role."""
 
     tags: Tags
-    members: list[tuple[int, bool]]
+    members: list[tuple[int, str]]
 
 
 @dataclass
 class OsmData:
-    """Elements by id. `bounds` is the box in which the source says that it is complete."""
+    """Elements by id. `bounds` are the boxes in which the source says that it is complete.
+
+    `others` has the label and a place of each element that does not matter, and `repeats` counts those that came twice.
+    """
 
     nodes: dict[int, tuple[Tags, float, float]] = field(default_factory=dict)
     ways: dict[int, Way] = field(default_factory=dict)
     relations: dict[int, Relation] = field(default_factory=dict)
-    bounds: Box | None = None
+    bounds: list[Box] = field(default_factory=list)
+    others: list[tuple[str, float, float]] = field(default_factory=list)
+    repeats: int = 0
 
 
 def bounds_of(points: Array) -> Bounds:
     """The box of the points that are known; NaN if none is."""
     (west, south), (east, north) = np.fmin.reduce(points).tolist(), np.fmax.reduce(points).tolist()
     return west, south, east, north
+
+
+def middle_of(points: Array) -> tuple[float, float]:
+    lon, lat = points[len(points) // 2].tolist()
+    return lon, lat

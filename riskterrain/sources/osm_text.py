@@ -1,4 +1,4 @@
-"""OSM XML and Overpass JSON. Their elements may come in any order and have negative ids."""
+"""OSM XML and Overpass JSON. Their elements may come in any order, in several versions and with negative ids."""
 
 import bz2
 import gzip
@@ -13,9 +13,10 @@ import numpy as np
 from riskterrain.errors import RiskTerrainError
 from riskterrain.files.text import MAX_NESTING, MAX_TEXT_BYTES, decode, entities_refused, parse_json
 from riskterrain.grid import Box
-from riskterrain.sources.osm import MAX_ELEMENTS, OsmData, Relation, Way, is_wanted, is_wanted_area
+from riskterrain.sources.osm import MAX_ELEMENTS, OsmData, Relation, Way, is_wanted, is_wanted_area, label_of, middle_of
 
 _MISSING = (np.nan, np.nan)
+_SPARE_IDS = 1 << 60
 
 
 def partial_reply(name: str, remark: object) -> RiskTerrainError:
@@ -24,34 +25,51 @@ def partial_reply(name: str, remark: object) -> RiskTerrainError:
     )
 
 
+def _latest(elements: Iterable[Mapping[str, Any]], name: str, data: OsmData) -> dict[str, dict[int, Any]]:
+    """The newest version of each element, by kind and id. Two that differ under one id and version are both kept."""
+    found: dict[str, dict[int, Any]] = {"node": {}, "way": {}, "relation": {}}
+    for element in elements:
+        if element["type"] == "bounds":
+            data.bounds.append(Box.parse([float(element[key]) for key in ("minlon", "minlat", "maxlon", "maxlat")]))
+        if (own := found.get(element["type"])) is None:
+            continue
+        key, version = int(element["id"]), int(element.get("version") or 0)
+        tags = {str(key): str(value) for key, value in (element.get("tags") or {}).items()}
+        is_gone = element.get("action") == "delete" or str(element.get("visible")).lower() == "false"
+        content = None if is_gone else _place(element) if element["type"] == "node" else element
+        if old := own.get(key):
+            is_rival = bool(version == old[0] and tags and old[1] and tags != old[1])
+            data.repeats += is_rival or bool(version and old[0] and version != old[0])
+            key = _SPARE_IDS + data.repeats if is_rival else key
+            # Overpass repeats an element without its version or its tags where it is also a member.
+            if (version, bool(tags) or is_gone) < (old[0], bool(old[1])):
+                continue
+        own[key] = version, tags, content
+        if len(own) > 4 * MAX_ELEMENTS:
+            raise RiskTerrainError(f"{name} has over {4 * MAX_ELEMENTS:,} nodes. Convert it to a sorted .osm.pbf.")
+    return {kind: {key: row[1:] for key, row in own.items() if row[2]} for kind, own in found.items()}
+
+
 def collect(elements: Iterable[Mapping[str, Any]], name: str) -> OsmData:
     """Gather elements in the form of Overpass JSON."""
-    data, places, ways = OsmData(), {}, {}
+    data = OsmData()
     try:
-        for element in elements:
-            kind = element["type"]
-            tags = {str(key): str(value) for key, value in (element.get("tags") or {}).items()}
-            if kind == "bounds":
-                edges = [float(element[key]) for key in ("minlon", "minlat", "maxlon", "maxlat")]
-                data.bounds = data.bounds or Box.parse(edges)
-            elif kind == "node":
-                places[int(element["id"])] = place = _place(element)
-                if is_wanted(tags):
-                    data.nodes[int(element["id"])] = (tags, *place)
-            elif kind == "way":
-                # Overpass repeats an element without its tags where it is also a member.
-                if tags or int(element["id"]) not in ways:
-                    ways[int(element["id"])] = (tags, element)
-            elif kind == "relation" and is_wanted_area(tags):
+        nodes, ways, relations = _latest(elements, name, data).values()
+        places = {key: place for key, (_, place) in nodes.items()}
+        for key, (tags, place) in nodes.items():
+            if tags and is_wanted(tags):
+                data.nodes[key] = (tags, *place)
+            elif tags and (label := label_of(tags)):
+                data.others.append((label, place[0], place[1]))
+        for key, (tags, element) in relations.items():
+            if is_wanted_area(tags):
                 members = [member for member in element["members"] if member["type"] == "way"]
-                roles = [(int(member["ref"]), member.get("role") == "inner") for member in members]
-                data.relations[int(element["id"])] = Relation(tags, roles)
+                data.relations[key] = Relation(tags, [(int(each["ref"]), each.get("role", "")) for each in members])
                 ways = _with_inline(ways, members)
-            if len(places) > 4 * MAX_ELEMENTS:
-                raise RiskTerrainError(f"{name} has over {4 * MAX_ELEMENTS:,} nodes. Convert it to .osm.pbf.")
         for key, (tags, element) in ways.items():
-            if way := _way(tags, element, places):
-                data.ways[key] = way
+            data.ways[key] = way = _way(tags, element, places)
+            if not is_wanted(tags) and (label := label_of(tags)):
+                data.others.append((label, *middle_of(way.points)))
     except (KeyError, TypeError, ValueError, AttributeError, OverflowError) as error:
         raise RiskTerrainError(f"{name} has a malformed OSM element ({error!r:.80}). Download it again.") from None
     return data
@@ -72,7 +90,7 @@ def _with_inline(ways: dict[int, Any], members: list[Mapping[str, Any]]) -> dict
     return ways
 
 
-def _way(tags: Mapping[str, str], element: Mapping[str, Any], places: Mapping[int, Any]) -> Way | None:
+def _way(tags: Mapping[str, str], element: Mapping[str, Any], places: Mapping[int, Any]) -> Way:
     nodes = [int(node) for node in element.get("nodes", ())]
     if element.get("geometry"):
         points = [_place(point) if point else _MISSING for point in element["geometry"]]
@@ -100,6 +118,9 @@ def _as_json(element: Element) -> dict[str, Any]:
         points = [node.attrib if "lat" in node.attrib else None for node in parent.findall("nd")]
         return {"geometry": points} if any(points) else {}
 
+    if element.tag == "bound" and "box" in element.attrib:  # as Osmosis writes it
+        edges = zip(("minlat", "minlon", "maxlat", "maxlon"), element.attrib["box"].split(","), strict=True)
+        return {**dict(edges), "type": "bounds"}
     if element.tag == "node" and not len(element):
         return {**element.attrib, "type": "node"}
     return {
@@ -128,8 +149,7 @@ def _xml_elements(text: str, path: Path) -> Iterator[dict[str, Any]]:
             if event == "end" and depth == 1:
                 if element.tag == "remark":
                     raise partial_reply(str(path), element.text)
-                if element.get("action") != "delete" and element.get("visible") != "false":
-                    yield _as_json(element)
+                yield _as_json(element)
                 root.clear()
     except DefusedXmlException:
         raise entities_refused(path) from None

@@ -7,6 +7,7 @@ from os import PathLike
 from pathlib import Path
 
 from riskterrain.errors import RiskTerrainError
+from riskterrain.files.names import Renames
 from riskterrain.files.output import FilePath
 
 
@@ -32,6 +33,13 @@ class Source:
     overpass_url: str | None = None
     nominatim_url: str | None = None
     offline: bool = False
+    columns: Renames = ()
+    mesh_up: str | None = None
+    dem_unit: str | None = None
+    geoid: float | None = None
+    population_unit: str | None = None
+    airfields: bool = True
+    whole_map: bool = False
 
     def __post_init__(self) -> None:
         given = sum(map(bool, (self.file, self.place, self.sample)))
@@ -39,6 +47,13 @@ class Source:
             raise RiskTerrainError("Give one map: a file, --place or --sample. --bbox does not go with --place.")
         if not given and self.bbox is None:
             raise RiskTerrainError("Give a map: an OSM file, --place NAME, --bbox W,S,E,N or --sample.")
+        if str(self.mesh_up or "z").lower() not in ("y", "z"):
+            raise RiskTerrainError(f"--mesh-up is y or z, and not {self.mesh_up!r:.40}.")
+        if self.geoid is not None and not (isinstance(self.geoid, int | float) and abs(self.geoid) <= 110):
+            raise RiskTerrainError("--geoid is a number of metres from -110 to 110.")
+        for name, file in (("dem_unit", "dem"), ("geoid", "dem"), ("population_unit", "population")):
+            if getattr(self, name) is not None and not getattr(self, file):
+                raise RiskTerrainError(f"--{name.replace('_', '-')} goes with --{file}.")
         if isinstance(self.zones, str | PathLike):
             object.__setattr__(self, "zones", (self.zones,))
 

@@ -2,7 +2,7 @@
 
 import re
 
-from riskterrain.sources.osm import Tags
+from riskterrain.sources.osm import OUT_OF_USE, STRUCTURES, Tags
 
 _NUMBER = r"\d{1,6}(?:[.,]\d+)?"
 _FEET_AND_INCHES = re.compile(rf"({_NUMBER})\s*(?:'|\u2032|\u2019|ft)\s*({_NUMBER})\s*(?:\"|''|\u2033|\u201d|in)?")
@@ -46,13 +46,24 @@ def has(tags: Tags, key: str) -> bool:
     return tags.get(key, "no").lower() not in ("no", "none", "false", "0")
 
 
+def standing(tags: Tags) -> Tags:
+    """With the keys of a structure that is out of use, like `disused:man_made`, as if it were in use."""
+    keys = [key for key in tags if key.startswith(OUT_OF_USE) and key.partition(":")[2] in STRUCTURES]
+    return {key.partition(":")[2]: tags[key] for key in keys} | dict(tags) if keys else tags
+
+
+def values_of(tags: Tags, key: str) -> list[str]:
+    """A key may have several, between semicolons."""
+    return [value.strip() for value in tags[key].lower().split(";")] if key in tags else []
+
+
 def is_building(tags: Tags) -> bool:
     return has(tags, "building") or has(tags, "building:part")
 
 
 def is_underground(tags: Tags) -> bool:
-    """A negative `layer` is only a stacking order, and proves nothing."""
-    return "underground" in (tags.get("location"), tags.get("parking"), tags.get("building"))
+    """A negative `layer` is only a stacking order, and `parking=underground` speaks of the cars alone."""
+    return "underground" in (tags.get("location"), tags.get("building"))
 
 
 def is_sheltered(tags: Tags) -> bool:
@@ -74,8 +85,10 @@ def is_area(tags: Tags, closed: bool) -> bool:
         return True
     if tags.get("area") == "no" or tags.get("natural") == "tree_row" or tags.get("leisure") in ("track", "slipway"):
         return closed and tags.get("area") != "no" and "highway" not in tags and "natural" not in tags
+    if tags.get("natural") in ("coastline", "cliff") or (not closed and tags.get("amenity") == "bench"):
+        return False
     if "highway" in tags:
         return closed and (tags["highway"] == "platform" or tags.get("place") == "square")
-    if tags.get("power") in ("line", "minor_line") or ("aerialway" in tags and tags["aerialway"] != "station"):
+    if tags.get("power") in ("line", "minor_line", "cable") or ("aerialway" in tags and tags["aerialway"] != "station"):
         return False
     return closed or any(key in tags for key in ("leisure", "landuse", "amenity", "natural", "place", "tourism"))

@@ -1,6 +1,6 @@
-"""Users' polygon files: GeoJSON, GeoPackage, Shapefile and FlatGeobuf."""
+"""Users' areas at the grid, from any file. A feature that is not among them is counted and named."""
 
-import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -9,145 +9,123 @@ import numpy as np
 import shapely
 
 from riskterrain.errors import RiskTerrainError
-from riskterrain.files.table import column_name
-from riskterrain.files.text import MAX_TEXT_BYTES, read_json, require_file
-from riskterrain.grid import WGS84, Array, Grid, reproject
-from riskterrain.polygons import valid_area
+from riskterrain.files.names import Columns
+from riskterrain.files.notes import Notes, listed
+from riskterrain.files.values import length, length_unit, number, split_unit, unit_words
+from riskterrain.grid import Array, Grid
+from riskterrain.sources.placing import circle, in_degrees, misses, on_grid
+from riskterrain.sources.vector_files import Layer, Record, Row, lower_keys, read_layers
 
-_MAGIC = (b"SQLite format 3", b"\x00\x00\x27\x0a", b"fgb")
-SHAPE_ERRORS = (ValueError, TypeError, LookupError, AttributeError, RecursionError, shapely.errors.ShapelyError)
+_SAME_COUNTRY = 5.0  # degrees within which a file with nothing in the area is still in the right place
+
+
+def is_blank(value: Any) -> bool:
+    return value is None or value != value or not str(value).strip()
+
+
+def name_of(row: Row) -> str:
+    name = next((row[key] for key in ("name", "identifier", "title") if not is_blank(row.get(key))), "")
+    return str(lower_keys(name[0]).get("text", "") if name and isinstance(name, list) else name)
 
 
 @dataclass(frozen=True)
 class Vectors:
-    """Polygons in the grid's CRS, with their properties under lower-case names."""
+    """Polygons in the grid's CRS, with their properties under lower-case names and their numbers in the file."""
 
     path: Path
     shapes: Array
-    properties: list[dict[str, Any]]
+    properties: list[Row]
+    numbers: list[int]
 
-    def column(self, *names: str) -> str | None:
-        """The first of these properties that any feature has."""
-        return next((name for name in names if any(name in row for row in self.properties)), None)
+    @property
+    def keys(self) -> list[str]:
+        return list(dict.fromkeys(key for row in self.properties for key in row))
 
-    def required(self, *names: str) -> str:
-        if name := self.column(*names):
-            return name
-        found = ", ".join(sorted({key for row in self.properties for key in row})) or "none"
-        raise RiskTerrainError(f"{self.path} needs a property named {' or '.join(names[:3])}. It has: {found}.")
+    def lacks(self, what: str, role: str) -> RiskTerrainError:
+        return RiskTerrainError(
+            f"{self.path} needs a property named {what}. It has: {', '.join(self.keys) or 'none':.400}. "
+            f"Name one with --columns {role}=NAME."
+        )
+
+    def label(self, index: int) -> str:
+        return name_of(self.properties[index]) or f"feature {self.numbers[index]}"
 
     def error(self, index: int, problem: str) -> RiskTerrainError:
-        return RiskTerrainError(f"{self.path}, feature {index + 1}: {problem}.")
+        return RiskTerrainError(f"{self.path}, feature {self.numbers[index]}: {problem}.")
 
-    def number(self, index: int, name: str | None) -> float | None:
-        """A property as a number of 0 or more; None where it is empty."""
-        value = self.properties[index].get(name or "")
-        if value is None or value != value or not str(value).strip():
-            return None
-        text = str(value).strip()
-        if len(text.rpartition(",")[2]) != 3:  # 1,500 could be either
-            text = text.replace(",", ".")
+    def amount(self, index: int, key: str | None, *, whole: bool = False) -> tuple[float | None, str]:
+        """A property as a number and the words after it; None where it is empty."""
+        value = self.properties[index].get(key or "")
+        if is_blank(value):
+            return None, ""
+        digits, rest = split_unit(str(value))
         try:
-            number = float(text)
+            return number(digits, whole=whole and isinstance(value, str)), rest
+        except ValueError as error:
+            raise self.error(index, f"{key} = {value!r:.40} {error}") from None
+
+    def tell(self, notes: Notes, indices: Iterable[int], what: str) -> None:
+        if names := [self.label(index) for index in indices]:
+            notes.warn(f"In {self.path.name}, {len(names):,} {what}: {listed(names)}.")
+
+
+def _as_area(shape: Any, row: Row) -> Any | None:
+    """A point with a radius is a circle, and a line that ends where it began is an outline."""
+    if shape is None or shape.geom_type.endswith("Polygon"):
+        return shape
+    if shape.geom_type == "Point" and (key := next((key for key in row if key.startswith("radius")), None)):
+        try:
+            units = unit_words(f"{key} {row.get('radius_unit') or row.get('radius_uom') or ''}")
+            radius = length(str(row[key]), length_unit(units) or 1.0)[0]
         except ValueError:
-            number = math.nan
-        if not 0 <= number < math.inf:
-            raise self.error(index, f"{name} = {value!r:.40} is not a plain number of 0 or more")
-        return number
+            return None
+        return circle(shape, radius) if 0 < radius < 1e6 and abs(shape.y) < 90 else None
+    rings = [shapely.Polygon(part) for part in shapely.get_parts(shape) if _is_outline(part)]
+    areas = rings + [part for part in shapely.get_parts(shape) if part.geom_type.endswith("Polygon")]
+    return shapely.GeometryCollection(areas) if areas else None
 
 
-def no_crs(path: Path) -> RiskTerrainError:
-    return RiskTerrainError(f"{path} does not say which CRS it is in. Save it again with one.")
+def _is_outline(part: Any) -> bool:
+    return bool(part.geom_type in ("LineString", "LinearRing") and part.is_closed and len(part.coords) > 3)
 
 
-def misses(path: Path, grid: Grid) -> RiskTerrainError:
-    return RiskTerrainError(
-        f"{path} has no data in the area {grid.box}. Check its CRS, and that longitude comes before latitude."
-    )
+def _layers(path: Path, columns: Columns, is_one: bool) -> list[Layer]:
+    layers = read_layers(path)
+    if len(layers) > 1 and (index := columns.chosen("layer", [layer.name for layer in layers])) is not None:
+        return [layers[index]]
+    if is_one and len(layers) > 1:
+        names = listed(layer.name for layer in layers)
+        raise RiskTerrainError(f"{path} has several layers: {names}. Choose one with --columns layer=NAME.")
+    return layers
 
 
-def to_grid(shapes: Any, crs: str, path: Path, grid: Grid) -> Array:
-    """Shapes in the grid's CRS, of which at least one touches the grid; those far from it are empty."""
-    from pyproj import CRS
-    from pyproj.exceptions import ProjError
+def _renamed(records: list[Record], columns: Columns) -> list[Row]:
+    keys = list(dict.fromkeys(key for record in records for key in record.row))
+    names = dict(zip(keys, columns.renamed(keys), strict=True))
+    return [{names[key]: value for key, value in record.row.items()} for record in records]
 
-    shapes = shapely.force_2d(np.array(shapes, object))
-    try:
-        degrees = CRS(crs).is_geographic
-        if not np.isfinite(shapely.get_coordinates(shapes)).all():
-            raise RiskTerrainError(f"{path} has coordinates that are not numbers.")
-        if degrees and (np.abs(shapely.get_coordinates(shapes)) > 360).any():
-            raise no_crs(path)
-        window = reproject(shapely.box(*grid.bounds).buffer(5000).segmentize(500), grid.crs, crs)
-        shapes = np.array([valid_area(shape) for shape in shapes], object)
-        large = ~shapely.covered_by(shapes, window)
-        share = shapely.intersection(shapes[large], window)
-        # What lies wholly near is kept whole, and what is cut keeps its place in the list.
-        shapes[large] = np.where(shapely.length(shapes[large]) < (10 if degrees else 1e6), shapes[large], share)
-        shapes[~shapely.intersects(shapes, window)] = shapely.Polygon()
-        shapes = reproject(shapely.segmentize(shapes, 0.005 if degrees else 500), crs, grid.crs)
-    except ProjError:
-        raise no_crs(path) from None
-    except shapely.errors.GEOSException:
-        raise misses(path, grid) from None
-    if not shapely.intersects(shapes, shapely.box(*grid.bounds)).any():
+
+def read_vectors(path: Path, grid: Grid, columns: Columns, notes: Notes, *, is_one_layer: bool = False) -> Vectors:
+    """The features that touch the grid. A file with none there is refused, unless they lie in the same region."""
+    layers = _layers(path, columns, is_one_layer)
+    records = [record for layer in layers for record in layer.records]
+    rows = _renamed(records, columns)
+    placed = [each for layer in layers for each in in_degrees([r.shape for r in layer.records], layer.crs, path)]
+    areas = np.array(list(map(_as_area, placed, rows)), object)
+    shapes, window = on_grid(areas, grid), shapely.box(*grid.bounds)
+    everything = Vectors(path, shapes, rows, [record.number for record in records])
+    is_area, inside = shapely.area(areas) >= 0, shapely.intersects(window, shapes)
+    if not is_area.any():
+        raise RiskTerrainError(f"{path} has no polygon that can be read. Draw areas, or give each point a radius.")
+    outside = np.flatnonzero(is_area & ~inside)
+    flipped = shapely.transform(areas[outside], lambda points: points[:, ::-1])
+    for index in outside[shapely.intersects(shapely.box(*grid.box), shapely.envelope(flipped))][:1]:
+        if not shapely.intersects(shapely.box(*grid.box.grown(5000)), areas[index].envelope):
+            raise everything.error(index, "its coordinates are swapped, for longitude comes before latitude")
+    if not inside.any() and not shapely.dwithin(shapely.box(*grid.box), shapely.envelope(areas), _SAME_COUNTRY).any():
         raise misses(path, grid)
-    return np.array([valid_area(shape) for shape in shapes], object)
-
-
-def lower_keys(value: Any) -> dict[str, Any]:
-    return {column_name(str(key)): item for key, item in value.items()} if isinstance(value, dict) else {}
-
-
-def geojson_features(content: Any, path: Path) -> list[dict[str, Any]]:
-    """The features of a collection, or the one that a lone feature or geometry is."""
-    content = lower_keys(content)
-    kind = str(content.get("type")).lower()
-    features = content.get("features", [content if kind == "feature" else {"geometry": content}])
-    if not isinstance(features, list) or not features or not ("features" in content or "type" in content):
-        raise RiskTerrainError(f"{path} has no GeoJSON features.")
-    return [lower_keys(feature) for feature in features]
-
-
-def geojson_crs(content: Any) -> str:
-    """WGS 84, unless an old-style `crs` member names another."""
-    return str(lower_keys(lower_keys(lower_keys(content).get("crs")).get("properties")).get("name", WGS84))
-
-
-def _from_geojson(path: Path) -> tuple[list[Any], list[dict[str, Any]], str]:
-    content = read_json(path)
-    features, shapes = geojson_features(content, path), []
-    for number, feature in enumerate(features, 1):
-        try:
-            shapes.append(shapely.geometry.shape(lower_keys(feature["geometry"])))
-        except SHAPE_ERRORS:
-            raise RiskTerrainError(f"{path}, feature {number}, has no valid geometry.") from None
-    return shapes, [lower_keys(feature.get("properties")) for feature in features], geojson_crs(content)
-
-
-def _from_gdal(path: Path) -> tuple[list[Any], list[dict[str, Any]], str]:
-    import pyogrio
-
-    try:
-        if len(layers := [name for name, kind in pyogrio.list_layers(path) if kind]) != 1:
-            raise RiskTerrainError(f"{path} has {len(layers)} layers with shapes. Save the one to use on its own.")
-        meta, _, geometry, columns = pyogrio.raw.read(path.resolve(), layer=layers[0])
-    except RuntimeError as error:
-        raise RiskTerrainError(f"{path} cannot be read ({error}). Save it again.") from None
-    if not meta["crs"] or "undefined" in meta["crs"].lower():
-        raise no_crs(path)
-    names = [column_name(name) for name in meta["fields"]]
-    rows = [{name: column[row] for name, column in zip(names, columns, strict=True)} for row in range(len(geometry))]
-    return list(shapely.from_wkb(geometry)), rows, meta["crs"]
-
-
-def read_vectors(path: Path, grid: Grid) -> Vectors:
-    """Read a file of polygons. GDAL gets only the binary formats, so no file can send it to another source."""
-    require_file(path, 4 * MAX_TEXT_BYTES)
-    with path.open("rb") as file:
-        binary = file.read(16).startswith(_MAGIC)
-    shapes, properties, crs = _from_gdal(path) if binary else _from_geojson(path)
-    for number, shape in enumerate(shapes, 1):
-        if shape is None or not shape.geom_type.endswith("Polygon"):
-            raise RiskTerrainError(f"{path}, feature {number}, is not a polygon. Draw it as an area.")
-    return Vectors(path, to_grid(shapes, crs, path, grid), properties)
+    everything.tell(notes, np.flatnonzero(~is_area).tolist(), "features are no readable area, and are LEFT OUT")
+    everything.tell(notes, outside.tolist(), "features lie outside the area")
+    notes.update(features_unreadable=int((~is_area).sum()), features_outside=len(outside))
+    kept = np.flatnonzero(inside).tolist()
+    return Vectors(path, shapes[kept], [rows[index] for index in kept], [records[index].number for index in kept])

@@ -11,24 +11,36 @@ from riskterrain.scenario.assumptions import Assumptions
 from riskterrain.sources.features import Feature
 from riskterrain.sources.osm import Tags
 from riskterrain.sources.tags import has, is_building, is_underground, largest, numbers
-from riskterrain.structures.obstacles import MAX_HEIGHT, obstacle_type
+from riskterrain.structures.obstacles import MAX_HEIGHT, obstacle_type, stated_height
 from riskterrain.structures.solids import Solid
 
 _MAX_LEVELS = 200
+_LOWEST_STOREY = 2.0  # m
+_HALLS = ("church", "chapel", "cathedral", "mosque", "temple", "synagogue", "tower", "stadium", "grandstand", "hangar")
+_POINT_RADIUS = 8.0  # m, assumed for a building that is mapped as a point
 _NEIGHBOURS = 24
 _SLIVER = 0.3  # m; a strip of outline narrower than twice this is an error of drawing
 
 
-def tagged_height(tags: Tags, assumed: Assumptions) -> float | None:
-    """The height from the ground to the top of the roof, if the tags give one."""
-    if height := largest(tags, "height", "building:height", "est_height", most=MAX_HEIGHT):
-        return height
+def _by_levels(tags: Tags, assumed: Assumptions) -> float | None:
     if not (levels := largest(tags, "building:levels", most=_MAX_LEVELS)):
         return None
     attic = assumed.storey_height * (largest(tags, "roof:levels", most=_MAX_LEVELS) or 0)
     return levels * assumed.storey_height + (
         largest(tags, "roof:height", most=MAX_HEIGHT) or attic or assumed.roof_height
     )
+
+
+def tagged_height(tags: Tags, assumed: Assumptions) -> float | None:
+    """The height from the ground to the top of the roof, if the tags give one.
+
+    Where the height leaves no room for the levels, one of them is wrong, and the levels count.
+    """
+    height, levels = stated_height(tags, "roof:height"), largest(tags, "building:levels", most=_MAX_LEVELS) or 0
+    if height and height >= _LOWEST_STOREY * levels:
+        return height
+    is_hall = tags.get("building") in _HALLS or tags.get("amenity") == "place_of_worship" or obstacle_type(tags)
+    return None if is_hall and not height else _by_levels(tags, assumed)
 
 
 def tagged_bottom(tags: Tags) -> float:
@@ -58,7 +70,14 @@ def guess_heights(unknown: Sequence[Feature], places: Array, heights: Array, ass
         guesses.append(
             float(max(tower, assumed.tall_building_height.get(kind, 0), size * max(usual, assumed.unknown_height)))
         )
-    return guesses
+    return [_with_roof(guess, tags, assumed) for guess, (tags, _) in zip(guesses, unknown, strict=True)]
+
+
+def _with_roof(guess: float, tags: Tags, assumed: Assumptions) -> float:
+    """A guess is for the walls above any skipped storeys, and is never under what the levels give."""
+    skipped = max(numbers(tags.get("building:min_level")), default=0) * assumed.storey_height
+    roof = largest(tags, "roof:height", most=MAX_HEIGHT) or 0
+    return max(guess + roof + max(skipped, tagged_bottom(tags)), _by_levels(tags, assumed) or 0)
 
 
 def _owners(outlines: list[Feature], parts: list[Feature]) -> dict[int, list[int]]:
@@ -87,14 +106,27 @@ def _with_parts(whole: Solid, parts: list[Solid]) -> list[Solid]:
         return [whole]
     rest = whole.shape.difference(shapely.union_all([part.shape for part in standing]))
     rest = rest.buffer(-_SLIVER, join_style="mitre").buffer(_SLIVER, join_style="mitre").intersection(whole.shape)
-    lowest = min(standing, key=lambda part: part.top)
-    return [whole._replace(shape=rest), whole._replace(top=min(lowest.top, whole.top), guessed=lowest.guessed)]
+    lowest, highest = min(standing, key=lambda part: part.top), max(part.top for part in parts)
+    raised = [part._replace(top=whole.top) for part in parts if part.top == highest < whole.top and not whole.guessed]
+    return [*raised, whole._replace(shape=rest), whole._replace(top=min(lowest.top, whole.top), guessed=lowest.guessed)]
+
+
+def _with_footprints(buildings: list[Feature]) -> list[Feature]:
+    """A point becomes a disc, unless it has no height and only marks a building that is drawn, or its door."""
+    drawn = [f for f in buildings if f.shape.area]
+    tree = shapely.STRtree([f.shape for f in drawn] if len(drawn) < len(buildings) else [])
+    return drawn + [
+        Feature(tags, shape.buffer(_POINT_RADIUS, quad_segs=3))
+        for tags, shape in buildings
+        if not shape.area
+        and (stated_height(tags) or "building:levels" in tags or not tree.query(shape, "dwithin", 1).size)
+    ]
 
 
 def read_buildings(features: list[Feature], assumed: Assumptions, notes: Counter[str]) -> list[list[Solid]]:
     """The solids of each building."""
-    found = [f for f in features if is_building(f.tags) and f.shape.area > 0]
-    standing = [f for f in found if not is_underground(f.tags) or largest(f.tags, "height", most=MAX_HEIGHT)]
+    found = _with_footprints([f for f in features if is_building(f.tags)])
+    standing = [f for f in found if not is_underground(f.tags) or tagged_height(f.tags, assumed)]
     notes["buildings_underground"] += len(found) - len(standing)
     notes["heights_unreadable"] += sum(
         any(key in f.tags and not numbers(f.tags[key]) for key in ("height", "building:levels")) for f in standing

@@ -1,20 +1,23 @@
 """The height of the ground above sea level, and solids set on it."""
 
 import math
-from collections.abc import Iterable
-from pathlib import Path
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
 import shapely
 
 from riskterrain.errors import RiskTerrainError
-from riskterrain.grid import Array, Grid, transformer
-from riskterrain.sources.rasters import read_raster
-from riskterrain.sources.vectors import misses
+from riskterrain.grid import Array, Grid
+from riskterrain.polygons import polygons_of
+from riskterrain.sources.dem_file import DemFile
+from riskterrain.sources.placing import misses
+from riskterrain.sources.rasters import Raster
 from riskterrain.structures.solids import Solid, Solids
 
 MAX_DEM_CELLS = 200_000_000
+_STEP_HEIGHT, _STEP_SIDE = 5.0, 40.0  # m of slope under a piece, and its size, down to which it is cut
+_FLAT = 1.5  # m above the ground under which a thing with no height of its own lies on it
 
 
 class Elevation:
@@ -23,47 +26,47 @@ class Elevation:
     Falls land beyond the grid too, so the DEM is also read for `margin` cells around it, as far as it has values there.
     """
 
-    def __init__(self, path: Path, grid: Grid, margin: int) -> None:
+    def __init__(self, file: DemFile, grid: Grid, margin: int) -> None:
         from scipy import ndimage
 
-        self.values, self.transform, self.crs = read_raster(path, grid, MAX_DEM_CELLS)
-        self.grid_crs = grid.crs
-        voids = ~((self.values > -500) & (self.values < 9000))
+        self.raster, self.grid_crs = file.read(grid, MAX_DEM_CELLS), grid.crs
+        values = self.raster.values
+        self.filled = voids = np.isnan(values)
         if voids.all():
-            raise misses(path, grid)
+            raise misses(file.path, grid)
         west, south, east, north = grid.bounds
-        rows, cols = self._indices(np.array([west, east] * 2), np.array([south, south, north, north]))
+        rows, cols = self.raster.indices(np.array([west, east] * 2), np.array([south, south, north, north]), grid.crs)
         if min(rows.min(), cols.min()) < -1.5 or rows.max() > len(voids) + 0.5 or cols.max() > voids.shape[1] + 0.5:
             raise RiskTerrainError(
-                f"{path} covers only part of the area {grid.box}. Use a larger DEM or a smaller --bbox."
+                f"{file.path} covers only part of the area {grid.box}. Use a larger DEM or a smaller --bbox."
             )
         self.voids = int(voids.sum())
         if self.voids:
             labels, count = ndimage.label(voids)
-            edges = ndimage.maximum_filter(np.where(voids, -np.inf, self.values), 3)
-            self.values[voids] = ndimage.maximum(edges, labels, np.arange(count + 1))[labels[voids]]
+            edges = ndimage.maximum_filter(np.where(voids, -np.inf, values), 3)
+            values[voids] = ndimage.maximum(edges, labels, np.arange(count + 1))[labels[voids]]
         growth = math.sqrt(MAX_DEM_CELLS / 2 / voids.size)
-        self._widen(path, grid.grown(max(0, min(margin, int((growth - 1) * min(grid.shape) / 2)))))
+        wider = grid.grown(max(0, min(margin, int((growth - 1) * min(grid.shape) / 2))))
+        self._widen(file.read(wider, 2 * MAX_DEM_CELLS))
 
-    def _widen(self, path: Path, grid: Grid) -> None:
+    def _widen(self, wider: Raster) -> None:
         from scipy.ndimage import distance_transform_edt
 
-        values, transform, _ = read_raster(path, grid, 2 * MAX_DEM_CELLS)
-        col, row = (round(value) for value in ~transform @ (self.transform @ (0, 0)))
-        values[row : row + self.values.shape[0], col : col + self.values.shape[1]] = self.values
-        if (voids := ~((values > -500) & (values < 9000))).any():
+        values, (rows, cols) = wider.values, self.filled.shape
+        col, row = (round(value) for value in ~wider.transform @ (self.raster.transform @ (0, 0)))
+        inner, filled = (slice(row, row + rows), slice(col, col + cols)), np.isnan(values)
+        values[inner], filled[inner] = self.raster.values, self.filled
+        if (voids := np.isnan(values)).any():
             values = values[tuple(distance_transform_edt(voids, return_distances=False, return_indices=True))]
-        self.values, self.transform = values, transform
-
-    def _indices(self, x: Array, y: Array) -> tuple[Array, Array]:
-        cols, rows = ~self.transform @ transformer(self.grid_crs, self.crs).transform(x, y)
-        return rows - 0.5, cols - 0.5
+        self.raster, self.filled = wider._replace(values=values), filled
 
     def at(self, x: Any, y: Any) -> Array:
         """Bilinear, at points in the grid's CRS."""
         from scipy.ndimage import map_coordinates
 
-        return np.asarray(map_coordinates(self.values, self._indices(x, y), order=1, mode="nearest"))
+        return np.asarray(
+            map_coordinates(self.raster.values, self.raster.indices(x, y, self.grid_crs), order=1, mode="nearest")
+        )
 
     def on(self, grid: Grid) -> Array:
         """At the centres of a grid's cells."""
@@ -79,16 +82,31 @@ class Elevation:
         return float(heights.min()), float(heights.max())
 
 
+def _steps(shape: Any, elevation: Elevation, cuts: bool) -> Iterator[tuple[Any, float, float]]:
+    """The shape, or with `cuts` its nearly level pieces, with the lowest and the highest ground under each."""
+    (low, high), (west, south, east, north) = elevation.span(shape), shape.bounds
+    if not cuts or high - low < _STEP_HEIGHT or max(east - west, north - south) < _STEP_SIDE:
+        yield shape, low, high
+        return
+    x, y = (west + east) / 2, (south + north) / 2
+    is_wide = east - west > north - south
+    for half in (
+        ((west, south, x, north), (x, south, east, north))
+        if is_wide
+        else ((west, south, east, y), (west, y, east, north))
+    ):
+        for piece in polygons_of(shape.intersection(shapely.box(*half))):
+            yield from _steps(piece, elevation, cuts)
+
+
 def placed(solids: Iterable[Solid], elevation: Elevation | None) -> Solids:
     """Set solids on the ground: the top rises from the highest ground under one, the underside from the lowest."""
     standing = []
-    for solid in solids:
-        if solid.shape.is_empty:
-            continue
-        if elevation is None and (solid.top_above_sea or (solid.bottom_above_sea and solid.bottom > 0)):
-            raise RiskTerrainError(f"The zone {solid.name!r} has heights above sea level, which need --dem.")
-        low, high = elevation.span(solid.shape) if elevation else (0.0, 0.0)
-        bottom = solid.bottom + (0 if solid.bottom_above_sea else low)
-        top = solid.top + (0 if solid.top_above_sea else high)
-        standing.append(solid._replace(bottom=bottom if bottom > low else -math.inf, top=top))
+    for solid in (solid for solid in solids if not solid.shape.is_empty):
+        steps = _steps(solid.shape, elevation, solid.follows_ground) if elevation else [(solid.shape, 0.0, 0.0)]
+        for shape, low, high in steps:
+            bottom = solid.bottom + (0 if solid.bottom_above_sea else low)
+            top = max(solid.top + (0 if solid.top_above_sea else high), solid.least_top if elevation else -math.inf)
+            if solid.top or top > high + _FLAT:
+                standing.append(solid._replace(shape=shape, bottom=bottom if bottom > low else -math.inf, top=top))
     return Solids.of(standing)

@@ -1,49 +1,156 @@
-"""Masts, towers, chimneys, cranes, wind turbines and wires as solids."""
+"""All that an aircraft can hit and that is no building: whatever has a height, and what is tall by its kind."""
+
+import numpy as np
+import shapely
 
 from riskterrain.scenario.assumptions import Assumptions
 from riskterrain.sources.features import Feature
-from riskterrain.sources.osm import Tags
-from riskterrain.sources.tags import is_building, is_underground, largest
-from riskterrain.structures.solids import Solid
+from riskterrain.sources.osm import Tags, is_height_key, label_of
+from riskterrain.sources.tags import has, is_building, is_underground, largest, numbers, values_of
+from riskterrain.structures.solids import TREES, Solid
 
 MAX_HEIGHT = 1100.0  # m; a larger tagged height is a mistake
-_MAN_MADE = ("mast", "tower", "communications_tower", "chimney", "crane", "water_tower", "antenna", "silo")
+# What needs no height to be an obstacle: its row of `Assumptions.obstacle_height`, and its tags. The first row counts.
+_TYPES = {
+    "wind_turbine": "generator:source=wind generator:method=wind_turbine seamark:landmark:category=windmotor",
+    "cooling_tower": "man_made=cooling_tower tower:type=cooling",
+    "communications_tower": "man_made=communications_tower",
+    "chimney": "man_made=chimney man_made=flare seamark:landmark:category=chimney",
+    "crane": "man_made=crane",
+    "mast": "man_made=mast seamark:landmark:category=mast",
+    "tower": "man_made=tower man_made=campanile man_made=mineshaft man_made=gasometer seamark:landmark:category=tower",
+    "water_tower": "man_made=water_tower",
+    "antenna": "man_made=antenna",
+    "silo": "man_made=silo",
+    "storage_tank": "man_made=storage_tank",
+    "lighthouse": "man_made=lighthouse",
+    "windmill": "man_made=windmill",
+    "monument": "man_made=obelisk historic=monument",
+    "flagpole": "man_made=flagpole",
+    "ride": "attraction=big_wheel attraction=drop_tower attraction=roller_coaster roller_coaster=track",
+    "bridge_pylon": "bridge:support=pylon",
+    "pylon": "power=tower power=portal aerialway=pylon",
+    "pole": "power=pole man_made=utility_pole",
+    "line": "power=line",
+    "minor_line": "power=minor_line communication=line",
+    "wood": "natural=wood landuse=forest",
+    "trees": "natural=tree_row",
+    "tree": "natural=tree",
+}
+_BY_TAG = {tuple(tag.split("=")): kind for kind, tags in _TYPES.items() for tag in tags.split()}
+_KEYS, _ORDER = {key for key, _ in _BY_TAG}, list(_TYPES)
+_WIRES = ("line", "minor_line", "aerialway")
+_IN_THE_AIR = ("overhead", "overground", "outdoor", "bridge", "roof")
+_GONE = ("demolished", "razed", "removed", "destroyed", "was", "proposed", "planned")
+_FROM_THE_ROOF = (
+    "mast",
+    "antenna",
+    "flagpole",
+    "crane",
+    "wind_turbine",
+)  # on a building, their height may be their own
+_LOWEST = 1.0  # m; a kerb is no obstacle
 
 
 def obstacle_type(tags: Tags) -> str | None:
     """The row of `Assumptions.obstacle_height` for these tags."""
-    if tags.get("man_made") in (*_MAN_MADE, "storage_tank", "lighthouse"):
-        return tags["man_made"]
-    if tags.get("power") == "generator":
-        return "wind_turbine" if "wind" in tags.get("generator:source", "") + tags.get("generator:method", "") else None
-    if tags.get("aerialway", "station") not in ("station", "no", "magic_carpet"):
-        return "aerialway"
-    return {"tower": "pylon", "line": "line", "minor_line": "minor_line"}.get(tags.get("power", ""))
+    found = [
+        _BY_TAG[tag]
+        for key in _KEYS & tags.keys()
+        for value in values_of(tags, key)
+        if (tag := (key, value)) in _BY_TAG
+    ]
+    if found:
+        return min(found, key=_ORDER.index)
+    if tags.get("power") == "cable" and tags.get("location") in _IN_THE_AIR:
+        return "minor_line"
+    return "aerialway" if tags.get("aerialway", "station") not in ("station", "no", "magic_carpet") else None
 
 
-def read_obstacles(features: list[Feature], assumed: Assumptions) -> list[Solid]:
+def stated_height(tags: Tags, *ignored: str) -> float | None:
+    """The largest under any key for a height."""
+    keys = [key for key in tags if "height" in key and is_height_key(key) and key not in ignored]
+    return max((largest(tags, key, most=MAX_HEIGHT) or 0 for key in keys), default=0) or None
+
+
+def _is_on_roof(tags: Tags) -> bool:
+    return tags.get("location") in ("roof", "rooftop")
+
+
+def is_obstacle(tags: Tags) -> bool:
+    """A building is one only where it turns, or stands on another."""
+    kind = obstacle_type(tags)
+    if is_building(tags):
+        return kind in ("crane", "wind_turbine") or _is_on_roof(tags)
+    if is_underground(tags) or has(tags, "tunnel") or tags.get("location") in ("indoor", "underwater"):
+        return False
+    if kind:
+        return True
+    is_denied = "building" in tags or any(key.startswith(_GONE) and ":" in key for key in tags)
+    if is_denied and not label_of({key: value for key, value in tags.items() if value != "no"}):
+        return False
+    return (stated_height(tags) or 0) >= _LOWEST or ("building:levels" in tags and not label_of(tags))
+
+
+def _size(tags: Tags, kind: str | None, assumed: Assumptions) -> tuple[float, float, bool]:
+    """The top, the radius around a point or a line, and whether the top is a guess."""
+    height, levels = stated_height(tags), largest(tags, "building:levels", most=200) or 0
+    top = height or max(
+        assumed.obstacle_height.get(kind or "", 0), levels * assumed.storey_height + assumed.roof_height
+    )
+    if (underside := max(numbers(tags.get("min_height")), default=0)) >= top:
+        top += underside
+    radius = assumed.obstacle_radius.get(kind or "", assumed.obstacle_radius["other"])
+    if kind == "wind_turbine":  # a height may be that of the hub or of the tip
+        rotor, hub = largest(tags, "rotor:diameter", most=400), largest(tags, "height:hub", most=MAX_HEIGHT)
+        radius = rotor / 2 if rotor else min(radius, 0.75 * (hub or top))
+        top = max(height or 0, (hub or height or 0) + radius) if hub or height else max(top, 3 * radius)
+        return top, radius, not (rotor and (hub or height))
+    if kind == "ride" or kind == "cooling_tower":
+        radius = max(radius, top / 2)
+    elif not kind or kind in TREES:
+        radius = top / 5 if kind else min(radius, top / 5) if top < 50 else top / 10
+    width = largest(tags, "diameter", "diameter_crown", "width", most=400) or 0
+    return top, max(radius, width / 2, 0.3), height is None
+
+
+def _footprint(tags: Tags, shape: shapely.Geometry, kind: str | None, radius: float) -> shapely.Geometry:
+    if shape.area and not kind and "barrier" in tags and tags.get("area") != "yes":
+        shape = shape.boundary  # the height is that of the fence around it
+    if shape.area and kind not in ("crane", "wind_turbine"):
+        return shape
+    # The polygon of a buffer lies inside its circle, the more so the fewer segments it has.
+    segments = 4 if radius > 8 else 2
+    return shape.buffer(radius / np.cos(np.pi / 4 / segments), quad_segs=segments)
+
+
+def _roofs_under(found: list[Feature], buildings: list[Solid]) -> list[float]:
+    """The highest roof that each stands on, or 0."""
+    roofs = np.zeros(len(found))
+    shapes, outlines = (np.array([each.shape for each in group], object) for group in (found, buildings))
+    own, under = shapely.STRtree(outlines).query(shapely.point_on_surface(shapes), "intersects")
+    is_on = shapely.length(shapes[own]) <= shapely.length(outlines[under])
+    np.maximum.at(roofs, own[is_on], [buildings[index].top for index in under[is_on]])
+    return list(roofs.tolist())
+
+
+def read_obstacles(features: list[Feature], buildings: list[Solid], assumed: Assumptions) -> list[Solid]:
     """All reach to the ground: nobody should fly under a wire or a jib."""
-    import shapely
-
-    typed = [(f, kind) for f in features if (kind := obstacle_type(f.tags)) and not is_underground(f.tags)]
-    pylons = [(f.shape, largest(f.tags, "height", most=MAX_HEIGHT)) for f, kind in typed if kind == "pylon"]
-    pylons = [(shape, height) for shape, height in pylons if height]
-    tree, solids = shapely.STRtree([shape for shape, _ in pylons]), []
-    for (tags, shape), kind in typed:
-        swings = kind in ("crane", "wind_turbine")
-        if is_building(tags) and shape.area and not swings:
-            continue
-        height = largest(tags, "height", "est_height", most=MAX_HEIGHT)
-        radius = assumed.obstacle_radius.get(kind, assumed.obstacle_radius["other"])
-        top, guessed = height or assumed.obstacle_height[kind], height is None
-        if kind == "wind_turbine":
-            rotor = largest(tags, "rotor:diameter", most=400)
-            radius = rotor / 2 if rotor else radius
-            if hub := largest(tags, "height:hub", most=MAX_HEIGHT):
-                top, guessed = max(height or 0, hub + radius), not (rotor or height)
-        elif kind in ("line", "minor_line"):
-            top = max([top, *(pylons[index][1] or 0 for index in tree.query(shape, "dwithin", 1))])
-        # The polygon of a buffer lies inside its circle, by 2 % with these few segments.
-        footprint = shape if shape.area and not swings else shape.buffer(1.02 * radius, quad_segs=4)
-        solids.append(Solid(footprint, 0.0, top, "obstacle", tags.get("name", kind.replace("_", " ")), guessed))
+    found, solids = [feature for feature in features if is_obstacle(feature.tags)], []
+    kinds = [obstacle_type(feature.tags) for feature in found]
+    for (tags, shape), kind, roof in zip(found, kinds, _roofs_under(found, buildings), strict=True):
+        top, radius, guessed = _size(tags, kind, assumed)
+        is_from_ground = roof - 5 <= min(numbers(tags.get("min_height")), default=-np.inf) < top and not guessed
+        if _is_on_roof(tags) and not is_from_ground:
+            top += roof or assumed.unknown_height
+        elif roof and not is_from_ground and kind not in (*_WIRES, *TREES) and not is_building(tags):
+            top += roof * (guessed or top <= roof or kind in _FROM_THE_ROOF)
+        name = kind if kind in TREES else tags.get("name") or (kind or label_of(tags) or "structure").replace("_", " ")
+        footprint = _footprint(tags, shape, kind, radius)
+        solids.append(Solid(footprint, 0.0, top, "obstacle", name, guessed, follows_ground=kind in TREES or top < 5))
+    supports = [index for index, kind in enumerate(kinds) if kind not in (*_WIRES, *TREES)]
+    tree = shapely.STRtree([found[index].shape for index in supports])
+    for index in (index for index, kind in enumerate(kinds) if kind in _WIRES):
+        tops = [solids[supports[near]].top for near in tree.query(found[index].shape, "dwithin", 1)]
+        solids[index] = solids[index]._replace(top=max([solids[index].top, *tops]))
     return solids

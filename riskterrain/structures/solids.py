@@ -12,12 +12,18 @@ import shapely
 
 from riskterrain.grid import Array, Bounds
 from riskterrain.polygons import polygons_by_source
+from riskterrain.scenario.hours import Hours
 
 KINDS = ("building", "obstacle", "zone")
+TREES = ("tree", "trees", "wood")  # the names of the obstacles that grow
 
 
 class Solid(NamedTuple):
-    """A prism. Its heights are above the ground, unless marked as above sea level."""
+    """A prism. Its heights are above the ground, unless marked as above sea level.
+
+    With a DEM it reaches `least_top` above sea level at least, and one that `follows_ground` is cut into steps.
+    A zone with `hours` holds only in those spans, which have commas between them.
+    """
 
     shape: Any
     bottom: float
@@ -25,8 +31,11 @@ class Solid(NamedTuple):
     kind: str = "building"
     name: str = ""
     guessed: bool = False
+    hours: str = ""
     bottom_above_sea: bool = False
     top_above_sea: bool = False
+    least_top: float = -np.inf
+    follows_ground: bool = False
 
 
 @dataclass(frozen=True)
@@ -42,11 +51,12 @@ class Solids:
     kind: Array
     name: Array = field(repr=False)
     guessed: Array
+    hours: Array
 
     @classmethod
     def of(cls, solids: Iterable[Solid]) -> Solids:
-        columns = list(zip(*solids, strict=True))[:6] or [()] * 6
-        kinds = (object, float, float, object, object, bool)
+        columns = list(zip(*solids, strict=True))[:7] or [()] * 7
+        kinds = (object, float, float, object, object, bool, object)
         shapes, *others = (np.array(column, kind) for column, kind in zip(columns, kinds, strict=True))
         polygons, source = polygons_by_source(shapes)
         return cls(polygons, *(column[source] for column in others))
@@ -64,6 +74,17 @@ class Solids:
     def near(self, bounds: Bounds, margin: float = 0.0) -> Solids:
         """Those within `margin` of a box."""
         return self[np.sort(self.tree.query(shapely.box(*bounds), "dwithin", margin))]
+
+    def in_force(self, hours: Hours) -> Array:
+        """Whether each holds at any moment of these hours."""
+        found = np.ones(len(self), bool)
+        for index in np.flatnonzero(self.hours != ""):
+            spans = map(Hours.parse, self.hours[index].split(","))
+            found[index] = any(span.holds(hours.start) or hours.holds(span.start) for span in spans)
+        return found
+
+    def during(self, hours: Hours) -> Solids:
+        return self if (kept := self.in_force(hours)).all() else self[kept]
 
     def grown(self, margin: float) -> Solids:
         """Each one larger by at least `margin` in every direction."""

@@ -103,7 +103,19 @@ class Airspace:
 
     @property
     def solids(self) -> Solids:
-        return self.store.solids
+        """Those that hold during the scenario's hours. The store has them all."""
+        in_force = self.store.solids.in_force(self.scenario.hours)
+        if in_force.all():
+            return self.store.solids
+        if (key := ("in force", in_force.tobytes())) not in self._kept:
+            self._kept[key] = self.store.solids[in_force]
+        solids: Solids = self._kept[key]
+        return solids
+
+    @property
+    def cautions(self) -> list[str]:
+        """What every answer and output must warn of."""
+        return list(self.store.header["summary"].get("cautions", ()))
 
     @property
     def has_elevation(self) -> bool:
@@ -169,10 +181,10 @@ class Airspace:
         return fields
 
     def solid_tops(self) -> list[tuple[str, Array]]:
-        grid, tops = self._kept.get("solids", (None, []))
-        if grid != self.grid:
+        grid, solids, tops = self._kept.get("solids", (None, None, []))
+        if grid != self.grid or solids is not self.solids:
             tops = solid_tops(self.solids, self.grid, self.elevation())
-            self._kept["solids"] = self.grid, tops
+            self._kept["solids"] = self.grid, self.solids, tops
         return list(tops)
 
     def clearance_maps(self, keep: bool = False) -> ClearanceMaps:

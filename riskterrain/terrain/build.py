@@ -110,6 +110,8 @@ def build_store(
         "tiles": len(marks),
         "tiles_resumed": resumed,
         "notes": city.notes,
+        "unused": city.unused,
+        "cautions": city.cautions,
         "warnings": model_warnings(scenario) + city.warnings + unbelievable(layers, sums),
     }
     contents = Contents(city.grid, layers, city.known, city.populated, city.solids, city.relief, city.sources)
@@ -129,7 +131,7 @@ def copy_store(airspace: Airspace, work: Path) -> Path:
             tallies.append(tally_of(airspace.window(core), maps))
             for name, values in maps._asdict().items():
                 writer.write(name, core, values)
-    solids = airspace.solids.near(outer.bounds, 50)
+    solids = old.solids.near(outer.bounds, 50)
     contents = Contents(airspace.grid, old.layers, old.known, old.populated, solids, old.relief, old.header["sources"])
     writer.finish(contents, airspace.scenario, revised(airspace, tallies))
     return writer.path

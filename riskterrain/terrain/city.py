@@ -1,7 +1,6 @@
 """Everything on the ground that a terrain needs, put together from the map and the user's files."""
 
 import hashlib
-from collections import Counter
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
@@ -15,26 +14,25 @@ from riskterrain.engine.kernels import MAX_REACH_CELLS
 from riskterrain.exposure.assembly import Built, map_reach, read_exposure
 from riskterrain.exposure.painting import Painter
 from riskterrain.exposure.places import read_canopy
+from riskterrain.files.names import Columns
+from riskterrain.files.notes import Notes
 from riskterrain.files.text import require_file
 from riskterrain.grid import Grid
-from riskterrain.polygons import unions_near
 from riskterrain.scenario import Scenario
-from riskterrain.scenario.assumptions import Assumptions
-from riskterrain.sources.area import Area, read_area
-from riskterrain.sources.count_sites import Counts, read_counts
+from riskterrain.sources.area import read_area
+from riskterrain.sources.dem_file import DemFile
 from riskterrain.sources.source import Source
-from riskterrain.structures.buildings import read_buildings
+from riskterrain.structures.assembly import read_solids
 from riskterrain.structures.elevation import Elevation, placed
-from riskterrain.structures.obstacles import read_obstacles
-from riskterrain.structures.own_buildings import read_own_buildings
+from riskterrain.structures.sea import flood
 from riskterrain.structures.solids import Solid, Solids
-from riskterrain.structures.zones import read_zones
 from riskterrain.terrain.site import relief_of
+from riskterrain.terrain.unused import unused_tags
 
-_REPLACED_SHARE = 0.8  # of a guessed building that the user's must cover to replace it
 _NOTE_WARNINGS = {
     "buildings_dropped": "Buildings that are missing, with too few points in the map to be drawn: {}.",
     "buildings_cut": "Buildings that the edge of the map cuts, of which the rest is kept: {}.",
+    "other_dropped": "Other things that are missing, with too few points in the map to be drawn: {}.",
     "streets_dropped": "Streets that are missing, with too few points in the map to be drawn: {}.",
     "dem_voids_filled": "Voids in the DEM, which took the highest ground on their edge: {}.",
 }
@@ -44,7 +42,7 @@ _NOTE_WARNINGS = {
 class City:
     """Shapes in the grid's CRS. `notes` counts what was guessed, repaired or dropped.
 
-    `people` has the facts of the exposure for the summary.
+    `people` has the facts of the exposure for the summary. `unused` and `cautions` are those of `Notes`.
     """
 
     grid: Grid
@@ -58,11 +56,13 @@ class City:
     people: dict[str, Any]
     sources: list[dict[str, str]]
     notes: dict[str, int]
+    unused: dict[str, int]
     warnings: list[str]
+    cautions: list[str]
 
     def fingerprint(self) -> str:
         """A hash of all that bears on a tile."""
-        digest = hashlib.sha256(repr((self.grid, self.solids.kind.tolist())).encode())
+        digest = hashlib.sha256(repr((self.grid, self.solids.kind.tolist(), self.solids.hours.tolist())).encode())
         for part in self.painter.contents():
             digest.update(part)
         for shapes in ([self.known], self.canopy.geometries, self.solids.shapes):
@@ -70,9 +70,7 @@ class City:
         for values in (self.solids.bottom, self.solids.top):
             digest.update(values.tobytes())
         if self.elevation:
-            digest.update(
-                self.elevation.values.tobytes() + repr((self.elevation.transform, self.elevation.crs)).encode()
-            )
+            digest.update(self.elevation.raster.values.tobytes() + repr(self.elevation.raster[1:]).encode())
         return digest.hexdigest()
 
 
@@ -82,75 +80,45 @@ def _own_files(source: Source) -> list[tuple[str, Path]]:
     return files + [("zones", Path(path)) for path in source.zones]
 
 
-def _with_own(buildings: list[list[Solid]], own: list[Solid]) -> list[list[Solid]]:
-    """The user's buildings join the map's, and replace those whose height was only guessed."""
-    guessed = [index for index, solids in enumerate(buildings) if all(solid.guessed for solid in solids)]
-    shapes = [shapely.union_all([solid.shape for solid in buildings[index]]) for index in guessed]
-    covers = unions_near(shapes, [solid.shape for solid in own if not solid.guessed and not solid.bottom])
-    gone = {
-        guessed[index]
-        for index, cover in covers.items()
-        if shapes[index].intersection(cover).area > _REPLACED_SHARE * shapes[index].area
-    }
-    return [solids for index, solids in enumerate(buildings) if index not in gone] + [[solid] for solid in own]
-
-
-def _solids(source: Source, area: Area, assumed: Assumptions, notes: Counter[str]) -> list[Solid]:
-    grid = area.grid
-    buildings = read_buildings(area.features, assumed, notes)
-    if source.buildings:
-        buildings = _with_own(buildings, read_own_buildings(Path(source.buildings), source.mesh_origin, grid, assumed))
-    obstacles = read_obstacles(area.features, assumed)
-    zones = [zone for path in source.zones for zone in read_zones(Path(path), source.mesh_origin, grid)]
-    window = shapely.box(*grid.bounds)
-    shapely.prepare(window)
-    for name, groups in (
-        ("buildings", buildings),
-        ("obstacles", [[s] for s in obstacles]),
-        ("zones", [[s] for s in zones]),
-    ):
-        inside = [group for group in groups if any(window.intersects(solid.shape) for solid in group)]
-        notes[name] = len(inside)
-        if name != "zones":
-            notes[f"{name}_guessed"] = sum(any(solid.guessed for solid in group) for group in inside)
-    return [solid for solids in buildings for solid in solids] + obstacles + zones
-
-
 def _built(solids: list[Solid], storey_height: float) -> Built:
     """A guessed height is on the high side, so it counts for half."""
     parts = [solid for solid in solids if solid.kind == "building" and solid.shape.area]
-    heights = np.array([(solid.top - solid.bottom) / (1 + solid.guessed) for solid in parts])
+    heights = np.array(
+        [0 if solid.top_above_sea else (solid.top - solid.bottom) / (1 + solid.guessed) for solid in parts]
+    )
     footprints = [solid.shape for solid in parts if not solid.bottom]
     return Built(footprints, np.array([solid.shape for solid in parts], object), np.maximum(1, heights / storey_height))
 
 
 def read_city(source: Source, scenario: Scenario) -> City:
     """Read a source, as far beyond its area as the scenario's impacts reach."""
-
-    @cache
-    def survey(grid: Grid) -> tuple[Elevation | None, Relief | None, float]:
-        elevation = Elevation(Path(source.dem), grid, MAX_REACH_CELLS) if source.dem else None
-        relief = relief_of(grid, elevation.on) if elevation else None
-        return elevation, relief, (build_cube(scenario, grid.north, relief=relief).halo + 1) * grid.cell
-
+    notes, columns = Notes(), Columns(source.columns)
     for _, path in _own_files(source):
         require_file(path)
-    counts = (
-        read_counts(Path(source.counts), scenario.day, scenario.exposure == "activity")
-        if source.counts
-        else Counts({}, [], [])
-    )
-    notes: Counter[str] = Counter()
-    area = read_area(source, scenario.cell, lambda grid: survey(grid)[2], notes, map_reach(scenario.exposure))
-    grid = area.grid
-    elevation, relief, reach = survey(grid)
+    dem = DemFile(source, columns, notes) if source.dem else None
+
+    @cache
+    def elevation_of(grid: Grid) -> Elevation | None:
+        return Elevation(dem, grid, MAX_REACH_CELLS) if dem else None
+
+    @cache
+    def survey(grid: Grid) -> tuple[Relief | None, float]:
+        relief = relief_of(grid, elevation.on) if (elevation := elevation_of(grid)) else None
+        return relief, (build_cube(scenario, grid.north, relief=relief).halo + 1) * grid.cell
+
+    area = read_area(source, scenario.cell, lambda grid: survey(grid)[1], notes, map_reach(scenario.exposure))
+    grid, elevation = area.grid, elevation_of(area.grid)
+    if elevation and flood(elevation, area.features, notes):
+        survey.cache_clear()
+    relief, reach = survey(grid)
     wider, window = grid.grown(int(np.ceil(reach / grid.cell))), shapely.box(*grid.bounds)
     notes["dem_voids_filled"] = elevation.voids if elevation else 0
-    solids = _solids(source, area, scenario.assumptions, notes)
-    exposed = read_exposure(
-        source, scenario, area, wider, _built(solids, scenario.assumptions.storey_height), counts, notes
-    )
-    warnings = list(exposed.warnings)
+    solids = read_solids(source, scenario, area, wider, columns, notes)
+    built = _built(solids, scenario.assumptions.storey_height)
+    exposed = read_exposure(source, scenario, area, wider, built, columns, notes)
+    columns.require_used()
+    notes.unused.update(unused_tags(area, scenario))
+    warnings = notes.cautions + notes.warnings
     if (share := window.difference(area.known).area / window.area) > 0.005:
         warnings.append(f"The map has no data for {share:.0%} of the area. That part is unknown, and so no-fly.")
     warnings += [text.format(notes[key]) for key, text in _NOTE_WARNINGS.items() if notes[key]]
@@ -169,5 +137,7 @@ def read_city(source: Source, scenario: Scenario) -> City:
         notes={
             key: count for key, count in sorted(notes.items()) if count or key in ("buildings", "buildings_guessed")
         },
+        unused=dict(notes.unused.most_common()),
         warnings=warnings,
+        cautions=notes.cautions,
     )

@@ -24,7 +24,7 @@ _GROUP = 192  # cells to the side of a square whose points are computed together
 
 @dataclass(frozen=True)
 class Samples:
-    """One value a point. `forbids` has a mask for each cause; `solid` is an index, or -1."""
+    """One value a point. `forbids` has a mask for each cause; `solid` is an index into the store's, or -1."""
 
     values: dict[str, Array]
     forbids: dict[str, Array]
@@ -41,12 +41,12 @@ class Samples:
 
 
 def solids_at(airspace: Airspace, x: Array, y: Array, elevations: Array) -> tuple[Array, Array]:
-    """Pairs of a point and a solid that holds it, the highest solid last."""
-    points, solids = airspace.solids.tree.query(shapely.points(x, y), "intersects")
-    inside = (elevations[points] >= airspace.solids.bottom[solids]) & (
-        elevations[points] <= airspace.solids.top[solids]
-    )
-    order = np.argsort(airspace.solids.top[solids[inside]])
+    """Pairs of a point and a solid of the store that holds it at the airspace's hours, the highest solid last."""
+    every = airspace.store.solids
+    points, solids = every.tree.query(shapely.points(x, y), "intersects")
+    inside = (elevations[points] >= every.bottom[solids]) & (elevations[points] <= every.top[solids])
+    inside &= every.in_force(airspace.scenario.hours)[solids]
+    order = np.argsort(every.top[solids[inside]])
     return points[inside][order], solids[inside][order]
 
 
@@ -105,8 +105,10 @@ def sample(
         # Forbidden air above the ceiling leaves no height above which all is allowed.
         unbounded = found.forbids[measure] & (z > np.maximum(found.clearance, airspace.cube.heights[-1]))
         found.clearance[unbounded], found.cause[unbounded] = np.inf, CAUSES.index(measure)
-    for point, index in zip(*solids_at(airspace, x, y, z + airspace.elevation_at(x, y)), strict=True):
-        found.forbids[airspace.solids.kind[index]][point], found.solid[point] = True, index
+    elevations = z + airspace.elevation_at(x, y)
+    for members, then in times:
+        for point, index in zip(*solids_at(then, x[members], y[members], elevations[members]), strict=True):
+            found.forbids[airspace.store.solids.kind[index]][members[point]], found.solid[members[point]] = True, index
     return found
 
 
@@ -129,7 +131,8 @@ def _explain(airspace: Airspace, samples: Samples, reason: str, solids: Array) -
         "head_height": f"within {HEAD_HEIGHT:g} m above people or vehicles",
         "unknown": "the map has no data for the ground here",
     }
-    return rules.get(reason) or f"inside {airspace.solids.label(solids[airspace.solids.kind[solids] == reason][-1])}"
+    every = airspace.store.solids
+    return rules.get(reason) or f"inside {every.label(solids[every.kind[solids] == reason][-1])}"
 
 
 def _median(samples: Samples) -> dict[str, float]:
@@ -176,5 +179,5 @@ def query(airspace: Airspace, lat: float, lon: float, height: float) -> dict[str
         "limits": airspace.scenario.limits,
         "harm": counted(airspace.scenario.harm, airspace.scenario.vehicle_harm),
         "credit": airspace.credit,
-        "warnings": warnings,
+        "warnings": airspace.cautions + warnings,
     }

@@ -92,7 +92,7 @@ class Writer:
 
     def finish(self, contents: Contents, scenario: Scenario, summary: dict[str, Any]) -> None:
         solids = contents.solids
-        table = {name: getattr(solids, name).tolist() for name in ("bottom", "top", "kind", "name", "guessed")}
+        table = {name: getattr(solids, name).tolist() for name in ("bottom", "top", "kind", "name", "guessed", "hours")}
         shapes = [contents.known, contents.populated or shapely.Polygon(), *solids.shapes]
         for name, data in (
             ("shapes", shapely.to_wkb(shapely.geometrycollections(shapes))),
@@ -232,4 +232,5 @@ class Store:
             for name, none in (("bottom", -np.inf), ("top", np.inf))
         )
         kind, name = (np.array(table[key], object) for key in ("kind", "name"))
-        return Solids(self._shapes[2:], bottom, top, kind, name, np.array(table["guessed"], bool))
+        hours = np.array(table.get("hours", [""] * len(kind)), object)
+        return Solids(self._shapes[2:], bottom, top, kind, name, np.array(table["guessed"], bool), hours)

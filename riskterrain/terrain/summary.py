@@ -51,5 +51,6 @@ def summary_of(airspace: Airspace) -> dict[str, Any]:
         found = revised(airspace, [tally_of(tile, tile.clearance_maps()) for tile in airspace.tiles(4 * TILE_STEP)])
     counts = {key: found["notes"].get(key, 0) for key in ("buildings", "buildings_guessed")}
     figures: dict[str, Any] = {"area_km2": round(airspace.grid.area_km2, 4), **counts, "legal_ceiling_m": legal_ceiling}
+    figures |= {"unused": {}, "cautions": []}  # which an older store lacks
     figures["aircraft"] = _aircraft(airspace.scenario.aircraft)
     return figures | found | airspace.facts() | {"height_datum": "above ground", "warnings": list(found["warnings"])}

@@ -60,7 +60,7 @@ class TileTask:
             city.painter.around(wider),
             canopy,
             city.known,
-            city.solids.near(wider.bounds, tile.cell),
+            city.solids.near(wider.bounds, tile.cell).during(scenario.hours),
             city.elevation,
         )
         return cls(tile, city.grid, scenario, city.grid.north, *parts, city.relief, city.populated, device)

@@ -76,7 +76,7 @@ def _point(scene: Scene) -> tuple[list[tuple[str, str]], list[str]]:
         ("Collective risk", f"{answer['collective']:.2e} /h"),
         ("Clearance", _metres(answer["clearance_m"], scene.airspace.scenario.ceiling)),
     ]
-    return rows, answer["explanations"] + answer["warnings"]
+    return rows, answer["explanations"] + answer["warnings"][len(scene.airspace.cautions) :]
 
 
 def legend(scene: Scene) -> Legend:
@@ -93,4 +93,5 @@ def legend(scene: Scene) -> Legend:
     )
     when = "all hours" if scenario.hour == "all" else f"{scenario.hour} h"
     notes = [*coarse, f"Counts {counted(scenario.harm, scenario.vehicle_harm)}.", SHORT_CREDIT]
-    return Legend(f"No-fly terrain, {when}", _scenario(scene), figures, *_keys(scene), *_point(scene), notes)
+    lines = scene.airspace.cautions + _scenario(scene)
+    return Legend(f"No-fly terrain, {when}", lines, figures, *_keys(scene), *_point(scene), notes)

@@ -13,8 +13,9 @@ NO_DATA = "#464950"
 SOLIDS = {
     "building": ("#f2f4f8", "Building"),
     "guessed": ("#8fa0bd", "Building, height guessed"),
-    "obstacle": ("#f0e442", "Mast, crane or wire"),
-    "zone": ("#d55e00", "Your zone"),
+    "obstacle": ("#f0e442", "Mast, crane, wire or other obstacle"),
+    "trees": ("#3f8f5a", "Trees"),
+    "zone": ("#d55e00", "Zone or airfield"),
 }
 CAUSES = {
     "head_height": ("#f0e442", "Head height"),

@@ -12,6 +12,7 @@ import shapely
 from riskterrain.flight.flown import Flight, fly
 from riskterrain.flight.mission import Mission
 from riskterrain.grid import Array
+from riskterrain.structures.solids import TREES
 from riskterrain.terrain.airspace import Airspace
 from riskterrain.terrain.clearance import CAUSES
 from riskterrain.terrain.risk_fields import levels
@@ -50,11 +51,18 @@ class Scene:
         self.causes: list[str] = []
         self._keys: dict[str, Hashable] = {}
         self._surface: tuple[str, Surface] | None = None
-        solids, inside = airspace.solids, airspace.solids.tree.query(shapely.box(*airspace.grid.bounds), "intersects")
-        kinds = np.where(solids.guessed & (solids.kind == "building"), "guessed", solids.kind)[inside]
-        self.solids = {kind: inside[kinds == kind] for kind in palette.SOLIDS if kind in kinds}
+        self.solids: dict[str, Array] = {}
         self.update()
         self.aim()
+
+    def _solids_by_kind(self) -> dict[str, Array]:
+        """The indices into the store's solids of those that are in the window at its hours."""
+        solids = self.airspace.store.solids
+        inside = np.sort(solids.tree.query(shapely.box(*self.airspace.grid.bounds), "intersects"))
+        inside = inside[solids.in_force(self.airspace.scenario.hours)[inside]]
+        kinds = np.where(solids.guessed & (solids.kind == "building"), "guessed", solids.kind)
+        kinds = np.where((solids.kind == "obstacle") & np.isin(solids.name, TREES), "trees", kinds)[inside]
+        return {kind: inside[kinds == kind] for kind in palette.SOLIDS if kind in kinds}
 
     def update(self, look: Look | None = None, **settings: Any) -> None:
         """Show another look, or the terrain under other scenario keys."""
@@ -64,8 +72,10 @@ class Scene:
         self._part("compass", True, None, lambda: self._add(shapes.compass(self.detail), palette.FAINT, **_UNLIT))
         self._part("ground", "ground" in on and "people" not in on, when, self._ground)
         self._part("people", "people" in on, when, self._people)
-        for kind in self.solids:
-            self._part(kind, "buildings" in on, None, self._solids, kind)
+        self.solids = self._solids_by_kind()
+        for kind in palette.SOLIDS:
+            shown = "buildings" in on and kind in self.solids
+            self._part(kind, shown, self.solids[kind].tobytes() if shown else None, self._solids, kind)
         self._part("surface", "surface" in on and "nested" not in on, (state, look.colour), self._risk)
         for limit in palette.NESTED:
             self._part(f"nested {limit}", "nested" in on, state, self._nested, limit)

@@ -44,7 +44,7 @@ def sheet(detail: Detail, lift: float, covered: Grid) -> Any:
 
 def prisms(detail: Detail, chosen: Array) -> Any:
     """The walls and roofs of some of the solids, cut to the window."""
-    airspace, solids = detail.airspace, detail.airspace.solids[chosen]
+    airspace, solids = detail.airspace, detail.airspace.store.solids[chosen]
     solids = solids[np.argsort(-shapely.area(solids.shapes))[:MAX_SOLIDS]]
     shapes = shapely.simplify(solids.shapes, 0.15 * detail.grid.cell)
     shapes, source = polygons_by_source(shapely.intersection(shapes, shapely.box(*airspace.grid.bounds)))

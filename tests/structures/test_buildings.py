@@ -1,11 +1,10 @@
-from collections import Counter
-
 import numpy as np
 import pytest
 import shapely
 from pytest import approx
 
 from riskterrain import Scenario
+from riskterrain.files.notes import Notes
 from riskterrain.sources.area import read_area
 from riskterrain.sources.source import Source
 from riskterrain.sources.tags import numbers
@@ -126,4 +125,4 @@ def test_far_members_of_a_relation_do_not_stretch_the_area(tmp_path):
         drawn.way(square(x, y, x + 10, y + 10), building="house")
     drawn.multipolygon(square(-90_000, -90_000, 90_000, 90_000), square(-500, -500, 900, 900), leisure="park")
     drawn.way(square(40_000, 0, 40_010, 10), building="yes")
-    assert 0.08 < read_area(Source(drawn.write(tmp_path / "map.osm")), 2, lambda _: 50, Counter()).grid.area_km2 < 0.12
+    assert 0.08 < read_area(Source(drawn.write(tmp_path / "map.osm")), 2, lambda _: 50, Notes()).grid.area_km2 < 0.12

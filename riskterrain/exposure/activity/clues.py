@@ -19,6 +19,12 @@ NOT_STREETS = ("footway", "path", "service", "track", "motorway")  # ways along 
 _LINED = 50.0  # m within which a building lines a street
 _MALL_SHOPS = 1 / 300  # shops per m2 of a mall's or a department store's footprint, assumed
 _MOST_MALL_SHOPS = 100
+# The shops that some other things count for, assumed.
+_DRAWS = {
+    **dict.fromkeys((("shop", "mall"), ("leisure", "stadium"), ("tourism", "theme_park"), ("tourism", "zoo")), 10),
+    **dict.fromkeys((("amenity", "marketplace"), ("amenity", "university"), ("amenity", "hospital")), 5),
+    **dict.fromkeys((("amenity", "school"), ("amenity", "college"), ("natural", "beach")), 2),
+}
 
 
 class Points(NamedTuple):
@@ -45,13 +51,12 @@ class Points(NamedTuple):
 
 @dataclass(frozen=True)
 class Clues:
-    """`zones` hold `residents` per m2. `blank` goes from 0 to 1 for a map that has next to no buildings at all."""
+    """`zones` hold `residents` per m2."""
 
     points: Mapping[str, Points]
     known: Any
     zones: Array
     residents: Array
-    blank: float
 
     def around(self, grid: Grid) -> "Clues":
         near = shapely.intersects(shapely.box(*grid.bounds), self.zones)
@@ -67,11 +72,20 @@ def _is(tags: Tags, table: Mapping[str, Sequence[str]]) -> bool:
     return any(tags.get(key) in values for key, values in table.items())
 
 
+def _as_shops(tags: Tags) -> float:
+    is_shop = _is(tags, SHOPS) or (has(tags, "shop") and tags["shop"] != "vacant")
+    return max([is_shop, *(_DRAWS[tag] for tag in tags.items() if tag in _DRAWS)])
+
+
+def is_clue(tags: Tags) -> bool:
+    return bool(_as_shops(tags)) or _is(tags, STATIONS)
+
+
 def _shops(features: list[Feature]) -> Points:
     """A mall stands for the shops that are seldom mapped within it."""
-    found = [f for f in features if _is(f.tags, SHOPS) or (has(f.tags, "shop") and f.tags["shop"] != "vacant")]
-    inside = [_MALL_SHOPS * f.shape.area * (f.tags.get("shop") in ("mall", "department_store")) for f in found]
-    return Points.at([f.shape for f in found], np.clip(inside, 1, _MOST_MALL_SHOPS))
+    found = [(f, count) for f in features if (count := _as_shops(f.tags))]
+    inside = [_MALL_SHOPS * f.shape.area * (f.tags.get("shop") in ("mall", "department_store")) for f, _ in found]
+    return Points.at([f.shape for f, _ in found], np.clip(inside, [count for _, count in found], _MOST_MALL_SHOPS))
 
 
 def read_clues(
@@ -100,5 +114,4 @@ def read_clues(
         "probes": Points(probes, np.ones(len(probes))),
         "centrality": Points(probes, central),
     }
-    share = points["lined"].weights.sum() / max(streets.lengths.sum(), 1.0)
-    return Clues(points, known, *zones, blank=float(np.clip((0.15 - share) / 0.1, 0, 1)))
+    return Clues(points, known, *zones)

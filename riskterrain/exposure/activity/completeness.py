@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from riskterrain.exposure.activity.clues import Clues
-from riskterrain.exposure.activity.estimate import expected_shops
+from riskterrain.exposure.activity.estimate import expected_shops, missing_floor
 from riskterrain.exposure.activity.surroundings import lattice_at, surroundings
 from riskterrain.grid import Grid
 from riskterrain.scenario.activity import Activity
@@ -19,12 +19,14 @@ def completeness(clues: Clues, grid: Grid, numbers: Activity) -> tuple[dict[str,
     """Figures and warnings. The shares are of the length of the streets in the area."""
     inside = {name: points.within(grid) for name, points in clues.points.items()}
     total = {name: float(points.weights.sum()) for name, points in inside.items()}
-    gaps = few = 0.0
+    gaps = few = blank = 0.0
     for tile in lattice_at(grid).tiles(_NODES):
         if (streets := inside["streets"].summed(tile)).any():
             around = surroundings(clues, tile)
             lacking = around.shops < _FEW_SHOPS * expected_shops(around.floor, numbers)
-            gaps += float(np.sum(streets * (around.gap > 0.5) * (around.town > 0.5)))
+            bare = (around.gap > 0.5) | (around.floor < 0.5 * missing_floor(around, numbers))
+            gaps += float(np.sum(streets * bare * (around.town > 0.5)))
+            blank += float(np.sum(streets * (around.blank > 0.5) * (around.town > 0.5)))
             few += float(np.sum(streets * lacking))
     length = max(total["streets"], 1.0)
     figures = {
@@ -35,7 +37,7 @@ def completeness(clues: Clues, grid: Grid, numbers: Activity) -> tuple[dict[str,
         "lacking_shops": round(few / length, 3),
     }
     warnings = []
-    if clues.blank > 0.5 and gaps:
+    if blank > 0.5 * length:
         warnings.append(
             "The map has next to no buildings, so its streets are taken to be as busy as those of a city centre. "
             "Buildings that it lacks are not avoided: --buildings adds them."

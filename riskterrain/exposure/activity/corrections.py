@@ -17,13 +17,15 @@ from riskterrain.exposure.activity.densities import ActivityDensities
 from riskterrain.exposure.activity.painting import ActivityPainter
 from riskterrain.exposure.activity.surroundings import STEP
 from riskterrain.exposure.transects import SPEEDS, Transects, Ways
+from riskterrain.files.notes import listed
 from riskterrain.grid import Array, Grid
-from riskterrain.scenario.hours import factor_at, share_a_day
+from riskterrain.scenario.hours import DAYS, factor_at, share_a_day
 from riskterrain.sources.count_sites import Counts, CountSite
 
 _FULL, _FADED = 60.0, 200.0  # m from a site within which its factor holds in full, and at which it ends
 _ON_STREET, _ON_WAY = 20.0, 50.0  # m within which a site is on a street, or else on the nearest way of any kind
-_OTHER_STREET = 35.0  # m from another street within which nothing is lowered
+_ON_PATH = 3.0  # m within which a site is on a path, though a street is near
+_OTHER_STREET = 35.0  # m from another street, a named path or a square within which nothing is lowered
 _LOWEST = 0.1
 _BUSY = 0.4  # only a count from an hour with at least this factor can lower a street
 _NOISE = 10.0  # per hour; so few say nothing of the level
@@ -50,6 +52,13 @@ def _counted_ways(ways: Ways, point: Any, site: CountSite) -> Array:
         near = near[ways.roads[near] != "motorway"]
     apart = shapely.distance(point, ways.lines[near])
     streets = near[ways.is_street[near] & (apart <= _ON_STREET)]
+    if (
+        len(near)
+        and apart[0] <= _ON_PATH
+        and not ways.is_sidewalk[near[0]]
+        and not (apart[ways.is_street[near]] < 10).any()
+    ):
+        streets = near[:1]
     chosen = streets if site.crossing and len(streets) else np.append(streets, near[apart <= _ON_WAY])[:1]
     names = set(ways.names[chosen])
     return np.array([way for way in near if ways.names[way] in names], int)
@@ -89,11 +98,12 @@ def compare(
     scaled, night, factors = (values[used] for values in _modelled(site, across, painter, densities, grid.crs))
     if not scaled.any():
         return None
-    counted = site.flows[used]
-    rest, busy = np.maximum(0, counted - night), today.any() and (factors >= _BUSY).any()
-    noise = 0 if busy else _NOISE
-    factor = max(rest.sum() / (scaled.sum() + noise), (rest / (scaled + _NOISE)).max() / _MOST_UNDER)
-    factor = max(factor, _LOWEST if busy and counted.any() else 1.0)
+    counted, days = site.flows[used], np.array(site.days)[used]
+    rest, is_busy = np.maximum(0, counted - night), (factors >= _BUSY) & (counted > 0)
+    may_lower = {*DAYS[densities.day]} <= {number for day in days[is_busy] for number in DAYS[day]}
+    noise = 0 if may_lower else _NOISE
+    factor = max(rest[days == day].sum() / (scaled[days == day].sum() + noise + 1e-9) for day in set(days))
+    factor = max(factor, (rest / (scaled + _NOISE)).max() / _MOST_UNDER, _LOWEST if may_lower else 1.0)
     return Compared(site, complex(point.x, point.y), own, counted.mean(), (scaled + night).mean(), float(factor))
 
 
@@ -103,7 +113,8 @@ def _is_only_on(ways: Ways, own: Array, nodes: Array) -> Array:
     node, way = ways.tree.query(points, "dwithin", _OTHER_STREET)
     mine, found = np.isin(way, own), np.zeros(len(nodes), bool)
     found[node[mine]] = True
-    found[node[~mine & ways.is_street[way]]] = False
+    found[node[~mine & (ways.is_street[way] | ways.is_named[way])]] = False
+    found[ways.squares.query(points, "dwithin", _OTHER_STREET)[0]] = False
     return found
 
 
@@ -136,11 +147,6 @@ def _weight(apart: float) -> float:
     return min(1.0, (_FADED - apart) / (_FADED - _FULL))
 
 
-def _listed(sites: Sequence[CountSite]) -> str:
-    names = list(dict.fromkeys(site.name for site in sites))
-    return ", ".join(names[:5]) + f" and {len(names) - 5:,} more" * (len(names) > 5)
-
-
 def apply_counts(
     counts: Counts, ways: Ways, painter: ActivityPainter, densities: ActivityDensities, grid: Grid
 ) -> tuple[list[dict[str, Any]], list[str]]:
@@ -148,8 +154,8 @@ def apply_counts(
     box = grid.box
     inside = [site for site in counts.sites if box.touches((site.lon, site.lat) * 2)]
     outside = [site for site in counts.sites if not box.touches((site.lon, site.lat) * 2)]
-    if outside and not inside and not counts.profiles:
-        swapped = box.touches((outside[0].lat, outside[0].lon) * 2)
+    swapped = any(box.touches((site.lat, site.lon) * 2) for site in outside)
+    if outside and not inside and (swapped or not counts.profiles):
         hint = "Latitude and longitude are swapped." if swapped else "Check their latitudes and longitudes."
         raise RiskTerrainError(f"None of the counting sites lies in the area, {box}. {hint}")
     found = [compare(site, ways, painter, densities, grid) for site in inside]
@@ -160,7 +166,7 @@ def apply_counts(
     }
     lost = [site for site, each in zip(inside, found, strict=True) if not each]
     warnings = [
-        f"These counts set no level, since they {why}: {_listed(sites)}."
+        f"These counts set no level, since they {why}: {listed(site.name for site in sites)}."
         for why, sites in (
             ("lie outside the area", outside),
             ("are on no open street or path that could carry them", lost),
@@ -184,4 +190,4 @@ def apply_counts(
         }
         for each in compared
     ]
-    return rows, counts.warnings + warnings
+    return rows, warnings

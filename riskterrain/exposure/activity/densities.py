@@ -1,6 +1,5 @@
 """The shapes and layers of `activity`. A street's shapes hold a factor on its surroundings, and not yet a density."""
 
-from collections.abc import Mapping
 from typing import Any
 
 import shapely
@@ -8,7 +7,9 @@ import shapely
 from riskterrain.exposure.landuse import Densities
 from riskterrain.exposure.layers import ExposureLayer, ExposureShape
 from riskterrain.exposure.people import INDOORS, OUTDOORS
+from riskterrain.files.notes import listed
 from riskterrain.scenario.assumptions import Assumptions
+from riskterrain.sources.count_sites import Counts
 from riskterrain.sources.features import Feature
 from riskterrain.sources.osm import Tags
 
@@ -27,14 +28,28 @@ _FINER_KINDS = {
     ("leisure", "bleachers"): "stand",
     ("building", "grandstand"): "stand",
     ("leisure", "outdoor_seating"): "terrace",
+    ("amenity", "biergarten"): "terrace",
+    ("amenity", "food_court"): "terrace",
+    ("outdoor_seating", "nearby"): "seating",
     ("tourism", "theme_park"): "fair",
+    ("amenity", "events_venue"): "fair",
+    ("amenity", "festival_grounds"): "fair",
+    ("landuse", "fairground"): "fair",
+    ("amenity", "bus_station"): "concourse",
+    ("amenity", "ferry_terminal"): "concourse",
+    ("amenity", "refugee_site"): "concourse",
 }
-_EVENTS = ("stand", "stadium", "market", "terrace", "fair")
+_EVENTS = ("stand", "stadium", "market", "terrace", "seating", "fair")
 _OUTINGS = (("leisure", "park"), ("leisure", "garden"), ("natural", "beach"))
 _BESIDE = 20.0  # m from a park or a beach within which a walkway is a promenade
 _MEDIAN_SHARE = 0.2  # of the density of a sidewalk, assumed for the strip between the halves of a street
 _FULL_WIDTH, _THINNEST = 12.0, 1 / 3  # m up to which a walkway is as full as a sidewalk, and the least share beyond
 _PLACES_PLANE = 1
+_LEAST_OF_USUAL = 0.25  # the share of its usual people that a street keeps at any hour, whatever was counted
+
+
+def _over(profile: tuple[float, ...], usual: tuple[float, ...], share: float) -> tuple[float, ...]:
+    return tuple(max(own, share * other) for own, other in zip(profile, usual, strict=True))
 
 
 def _thinning(shape: Any) -> float:
@@ -45,22 +60,33 @@ def _thinning(shape: Any) -> float:
 class ActivityDensities(Densities):
     """Places lie on a plane of their own, so that their people come on top of those who pass."""
 
-    walks_everywhere = True
+    knows_medians = True
 
-    def __init__(
-        self, features: list[Feature], day: str, assumed: Assumptions, counted: Mapping[str, tuple[float, ...]]
-    ) -> None:
-        super().__init__(features, "activity", day, assumed, counted)
+    def __init__(self, features: list[Feature], day: str, assumed: Assumptions, counts: Counts) -> None:
         self.numbers = numbers = assumed.activity
         self.profiles = {"pedestrians": numbers.profile("streets", day), "vehicles": assumed.profile("traffic", day)}
+        # Counts at known sites speak for their own streets, so they never make all the others quieter.
+        least = 1.0 if counts.sites else _LEAST_OF_USUAL
+        counted = {target: _over(own, self.profiles[target], least) for target, own in counts.profiles.items()}
+        super().__init__(features, "activity", day, assumed, counted)
         walking, driving = (counted.get(target, usual) for target, usual in self.profiles.items())
+        self.outdoors = _over(walking, self.profiles["pedestrians"], 1.0)  # the profile of those who are on no street
         self.streets = ExposureLayer("pedestrians, streets", "pedestrians", walking, spread=numbers.spread)
         self.traffic = ExposureLayer("vehicles, traffic", "vehicles", driving, spread=numbers.traffic_spread)
         night, trace = numbers.profile("bars", day), 2 * numbers.country_density
         self.bars = ExposureLayer("pedestrians, bars", "pedestrians", night, adds=True, spread=numbers.spread)
-        self.yards = ExposureLayer("pedestrians, yards", "pedestrians", walking, adds=True, trace=trace)
+        self.yards = ExposureLayer("pedestrians, yards", "pedestrians", self.outdoors, adds=True, trace=trace)
         self._outings = shapely.STRtree([f.shape for f in features if any(tag in f.tags.items() for tag in _OUTINGS)])
         self.promenades: list[ExposureShape] = []
+
+    def warnings(self) -> list[str]:
+        """For the hours at which the user's counts make all the streets much quieter."""
+        return [
+            f"The counts give every street under half of its usual {target} at {listed(hours)} h. "
+            "If they are from one place, give its lat and lon."
+            for target, own in self.counted.items()
+            if (hours := [hour for hour, usual in enumerate(self.profiles[target]) if own[hour] < usual / 2])
+        ]
 
     def lanes(self, shape: Any, road: str) -> ExposureShape:
         row, factor = TRAFFIC_ROWS[road]
@@ -86,7 +112,7 @@ class ActivityDensities(Densities):
         if kind in _EVENTS:
             name, factors = "events", self.numbers.profiles["events"]
         elif profile == "downtown":
-            name, factors = "stops and squares", self.streets.profile
+            name, factors = "stops and squares", self.outdoors
         else:
             name, factors = profile, self.assumed.profile(profile, self.day)
         layer = ExposureLayer(f"pedestrians, {name}", "pedestrians", factors, adds=True)
@@ -99,8 +125,8 @@ class ActivityDensities(Densities):
 
     def residents(self, exposed: list[ExposureShape]) -> list[ExposureShape]:
         """A population's shapes, with those outdoors going in for the night. Their sum stays the same all day."""
-        share, most = self.assumed.outdoor_share, max(self.streets.profile) or 1
-        out = tuple(factor / most for factor in self.streets.profile)
+        share, most = self.assumed.outdoor_share, max(self.outdoors) or 1
+        out = tuple(factor / most for factor in self.outdoors)
         inside = tuple((1 - share * factor) / (1 - share) if share < 1 else 0.0 for factor in out)
         layers = {
             layer: ExposureLayer(layer.name, layer.target, profile if share < 1 else layer.profile, adds=True)

@@ -7,12 +7,16 @@ from riskterrain.grid import Array
 from riskterrain.scenario.activity import Activity
 
 USUAL_WALKERS = 0.02  # people per m of street at which `Activity.traffic` holds
+_ALWAYS = 0.5  # of `floor_per_street`, since a few scattered buildings make every street look lined
 
 
 def missing_floor(around: Surroundings, numbers: Activity) -> Array:
-    """The m2 per ha that streets with no buildings stand for. Footways are dense only in a centre."""
-    along = numbers.floor_per_street * around.streets * around.town + numbers.floor_per_footway * around.footways
-    return np.asarray(around.gap * along)
+    """The fewest m2 per ha that a town's streets stand for, and more if they lack their buildings.
+
+    Footways are dense only in a centre.
+    """
+    along = numbers.floor_per_street * around.streets * around.town * np.maximum(around.gap, _ALWAYS)
+    return np.asarray(along + numbers.floor_per_footway * around.footways * around.gap)
 
 
 def expected_shops(floor: Array, numbers: Activity) -> Array:

@@ -10,7 +10,7 @@ from riskterrain.flight.mission import DATUMS, Mission, Waypoint
 from riskterrain.flight.route import Route
 from riskterrain.formats.facts import Facts
 from riskterrain.formats.geojson import write_features
-from riskterrain.sources.vectors import SHAPE_ERRORS, geojson_crs, geojson_features, lower_keys
+from riskterrain.sources.vector_files import SHAPE_ERRORS, geojson_crs, geojson_features, lower_keys
 
 _DEGREES = ("4326", "4979", "CRS84")
 

@@ -6,7 +6,7 @@ from pathlib import Path
 from xml.etree.ElementTree import Element
 
 from riskterrain.errors import RiskTerrainError
-from riskterrain.files.text import read_xml
+from riskterrain.files.archives import read_kml
 from riskterrain.flight.mission import Mission, Waypoint
 from riskterrain.flight.route import Route
 from riskterrain.formats.facts import Facts
@@ -34,7 +34,10 @@ def _places(shape: Element) -> list[list[str]]:
 
 def read_mission(path: Path) -> Mission:
     """The lines and tracks in their order, or the points if there are none."""
-    root, mission = read_xml(path), Mission(path.name)
+    root, mission = Element("all"), Mission(path.name)
+    root.extend(read_kml(path))
+    if root.find(".//missionConfig") is not None:
+        raise RiskTerrainError(f"{path} is a DJI wayline, whose heights cannot be read. Give its points as a table.")
     shapes = [shape for shape in root.iter() if shape.tag in ("LineString", "Track")] or list(root.iter("Point"))
     if root.find(".//NetworkLink") is not None or root.find(".//Polygon") is not None:
         mission.unchecked.append("The file has a polygon or a link, and it is not known how that is flown.")

@@ -12,7 +12,7 @@ from riskterrain.flight.mission import Mission
 from riskterrain.flight.route import Route
 from riskterrain.formats.facts import Facts
 from riskterrain.formats.missions.mavlink import Item, fly_items, route_items
-from riskterrain.sources.vectors import lower_keys
+from riskterrain.sources.vector_files import lower_keys
 
 _FIXED_WING, _QUADROTOR = 1, 2
 _BROKEN = (LookupError, TypeError, ValueError, OverflowError)

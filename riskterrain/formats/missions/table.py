@@ -1,10 +1,13 @@
 """The table of mission formats."""
 
+import re
 from dataclasses import replace
 from pathlib import Path
 
 from riskterrain.errors import RiskTerrainError, unknown_name
+from riskterrain.files.names import Columns, Renames
 from riskterrain.files.output import require_ending, staged, write_json
+from riskterrain.files.text import read_text
 from riskterrain.flight.mission import DATUMS, MAX_WAYPOINTS, Mission
 from riskterrain.flight.route import Route
 from riskterrain.formats.facts import describe, side_file
@@ -13,6 +16,7 @@ from riskterrain.terrain.airspace import Airspace
 
 WRITERS = {".plan": plan, ".waypoints": waypoints, ".geojson": geojson, ".kml": kml, ".gpx": gpx}
 READERS = WRITERS | {".txt": waypoints, ".json": geojson, ".csv": track_csv, ".tsv": track_csv}
+READERS |= {".xlsx": track_csv, ".kmz": kml}
 
 
 def completed(mission: Mission, heights: str | None) -> Mission:
@@ -26,12 +30,20 @@ def completed(mission: Mission, heights: str | None) -> Mission:
     return replace(mission, waypoints=[replace(point, datum=point.datum or heights) for point in mission.waypoints])
 
 
-def read_mission(path: Path, heights: str | None = None, return_height: float | None = None) -> Mission:
+def read_mission(
+    path: Path, heights: str | None = None, return_height: float | None = None, columns: Renames | None = None
+) -> Mission:
     """`heights` is the datum of heights for which the file names none; `return_height` is above home."""
     if return_height is not None and not 0 <= return_height <= 10_000:
         raise RiskTerrainError("--return-height must be from 0 to 10,000 m.")
     module = READERS[require_ending(path, READERS)]
-    return completed(module.read_mission(path, *[return_height] * (module in (plan, waypoints))), heights)
+    if path.suffix.lower() == ".txt" and not re.search(r"(?im)^\W*qgc\s", read_text(path)):
+        module = track_csv
+    names = Columns(columns)
+    options = [names] if module is track_csv else [return_height] * (module in (plan, waypoints))
+    mission = module.read_mission(path, *options)
+    names.require_used()
+    return completed(mission, heights)
 
 
 def write_route(airspace: Airspace, route: Route, path: Path, overwrite: bool) -> None:

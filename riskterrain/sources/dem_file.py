@@ -1,0 +1,105 @@
+"""A DEM's values as metres above sea level, whatever its unit, its datum and its mark for no data."""
+
+from pathlib import Path
+
+import numpy as np
+
+from riskterrain.errors import RiskTerrainError
+from riskterrain.files.names import Columns
+from riskterrain.files.notes import Notes
+from riskterrain.files.values import length_unit, unit_words
+from riskterrain.grid import Array, Grid
+from riskterrain.sources.rasters import About, Band, Raster, about, read_raster
+from riskterrain.sources.source import Source
+
+_RANGE = (-500.0, 9000.0)  # m; beyond this a value is a mark for no data, or the bed of the sea
+_MARKS = (0, -1, -9, -99)  # what else may stand for no data
+_CLIFF = 20.0  # m by which the ground all around such a patch must lie higher
+_NO_HEIGHTS = ("hillshade", "shaded", "slope", "aspect")
+
+
+def _band(path: Path, found: About, columns: Columns, notes: Notes) -> Band:
+    chosen = columns.chosen("band", [band.name for band in found.bands]) if len(found.bands) > 1 else 0
+    named = [band for band in found.bands if {"elevation", "height", "dem", "dtm"} & {*unit_words(band.name)}]
+    band = (named or found.bands)[0] if chosen is None else found.bands[chosen]
+    if chosen is None:
+        notes.warn(f"Of the bands of {path.name}, only number {band.number} is read. --columns band=N chooses another.")
+    if any(word in band.name.lower() or (found.kind == "uint8" and word in path.name.lower()) for word in _NO_HEIGHTS):
+        raise RiskTerrainError(f"{path} is a picture of the relief, and holds no heights. Export the raw data instead.")
+    if found.kind == "uint8":
+        notes.warn(f"{path.name} has only values from 0 to 255, so it may be a grey picture and not heights.")
+    return band
+
+
+def _unit(path: Path, found: About, band: Band, given: str | None) -> float:
+    """The metres in a value, which are negative for depths."""
+    from pyproj import CRS
+
+    axes = CRS(found.crs).axis_info
+    sign = -1 if len(axes) > 2 and axes[2].direction == "down" else 1
+    if stated := given or band.unit:
+        try:
+            unit = length_unit(unit_words(stated))
+        except ValueError:
+            unit = None
+        if unit:
+            return sign * unit
+        if given or stated.lower() not in ("unknown", "unspecified", "none", "elevation"):
+            raise RiskTerrainError(f"{stated!r:.40} is no unit for the heights of {path}. Pass --dem-unit m or ft.")
+    if unit := length_unit(set(unit_words(band.name)) & {"ft", "feet", "cm"}):
+        return sign * unit
+    if len(axes) > 2:
+        return float(sign * axes[2].unit_conversion_factor)
+    if "foot" in axes[0].unit_name.lower():
+        raise RiskTerrainError(
+            f"{path} is laid out in feet, and names no unit for its heights. Pass --dem-unit ft or m."
+        )
+    return 1.0
+
+
+def _geoid(path: Path, found: About, band: Band, given: float | None) -> float:
+    from pyproj import CRS
+
+    crs = CRS(found.crs)
+    is_ellipsoidal = len(crs.axis_info) > 2 and "ellipsoid" in crs.axis_info[2].name.lower()
+    if given is None and (is_ellipsoidal or "ellipsoidal" in f"{found.tags} {band.name.lower()}"):
+        raise RiskTerrainError(
+            f"{path} has heights above the ellipsoid, and not above sea level. "
+            "Pass --geoid with the metres by which sea level lies above the ellipsoid there."
+        )
+    return given or 0.0
+
+
+def _unmarked(values: Array) -> tuple[Array, float] | None:
+    """A patch of one round value with a cliff all around it is no ground."""
+    from scipy import ndimage
+
+    for mark in _MARKS:
+        if (patch := values == mark).any():
+            edge = values[ndimage.binary_dilation(patch) & ~patch & (values > _RANGE[0])]
+            if len(edge) and np.quantile(edge, 0.1) > mark + _CLIFF:
+                return patch, mark
+    return None
+
+
+class DemFile:
+    def __init__(self, source: Source, columns: Columns, notes: Notes) -> None:
+        self.path, self.notes = Path(source.dem or ""), notes
+        found = about(self.path)
+        self.band = _band(self.path, found, columns, notes)
+        self.unit = _unit(self.path, found, self.band, source.dem_unit)
+        self.geoid = _geoid(self.path, found, self.band, source.geoid)
+
+    def read(self, grid: Grid, max_cells: int) -> Raster:
+        """With one band, and NaN for a void."""
+        raster = read_raster(self.path, grid, [self.band], max_cells)
+        values = raster.values[0]
+        if unmarked := _unmarked(values):
+            values[unmarked[0]] = np.nan
+            self.notes.warn(
+                f"{self.path.name} has a patch of {unmarked[1]} with a cliff all around, which is taken as no data."
+            )
+        values[np.isin(values, (-999, -9999, -32768, -32767, 32767, 65535))] = np.nan
+        values = values * np.float32(self.unit) - np.float32(self.geoid)
+        values[~((values > _RANGE[0]) & (values < _RANGE[1]))] = np.nan
+        return raster._replace(values=values)

@@ -1,0 +1,140 @@
+"""When a feature holds, as spans of local time on the terrain's kind of day."""
+
+import re
+from collections.abc import Iterator
+from datetime import UTC, datetime, timedelta
+from typing import Any, NamedTuple
+
+from riskterrain.errors import RiskTerrainError
+from riskterrain.files.dates import time_zone
+from riskterrain.scenario.hours import DAYS, Hours
+from riskterrain.sources.count_columns import WEEK
+from riskterrain.sources.vector_files import Row, lower_keys
+from riskterrain.sources.vectors import is_blank
+
+_EVERY_DAY = tuple(range(7))
+_PAST_MIDNIGHT = 6.0  # hours of the next day that a flight may reach
+_CLOCK = re.compile(r"(\d\d?)(?::(\d\d))?(?::(\d\d)(?:\.\d+)?)?\s*([ap]m)?\s*(z|utc|[-+]\d\d:?\d\d)?", re.A)
+
+
+class Window(NamedTuple):
+    """Hours from the start of each of some days of the week. `offset` is from UTC, and None for local time."""
+
+    days: tuple[int, ...] = _EVERY_DAY
+    start: float = 0.0
+    end: float = 24.0
+    offset: float | None = None
+
+
+def _first(row: Row, *keys: str) -> Any:
+    return next((row[key] for key in keys if not is_blank(row.get(key))), None)
+
+
+def _days(value: Any) -> tuple[int, ...]:
+    text = (" ".join(map(str, value)) if isinstance(value, list) else str(value or "any")).lower()
+    found: list[int] = []
+    names = [name[:3] for name in WEEK]
+    for first, last in re.findall(r"([^\s,;/\u2013-]+)(?:\s*[\u2013-]\s*(\w+))?", text):
+        if first in ("any", "all", "daily") or first.removesuffix("s") in DAYS:
+            found += DAYS.get(first.removesuffix("s"), _EVERY_DAY)
+        else:
+            start, end = (names.index(name[:3]) for name in (first, last or first))
+            found += [(start + step) % 7 for step in range((end - start) % 7 + 1)]
+    return tuple(found) or _EVERY_DAY
+
+
+def _clock(value: Any) -> tuple[float, float | None]:
+    """The hour, and its offset from UTC if it has one."""
+    if not (found := _CLOCK.fullmatch(str(value).strip().lower())) or int(found[1]) > 24:
+        raise ValueError(value)
+    hour = int(found[1]) % 12 + 12 * (found[4] == "pm") if found[4] else int(found[1])
+    zone = (found[5] or "").replace(":", "")
+    offset = float(f"{zone[0]}1") * (int(zone[1:3]) + int(zone[3:]) / 60) if zone[:1] in ("+", "-") else 0.0
+    return hour + int(found[2] or 0) / 60 + int(found[3] or 0) / 3600, offset if zone else None
+
+
+def _between(start: Any, end: Any, days: tuple[int, ...]) -> Window:
+    """Two times of day, or two moments. A span of a day or more, or one with an open end, holds all day."""
+    if start is None or end is None:
+        return Window(days)
+    if len(str(start)) > 9 and str(start)[:4].isdigit():
+        first, last = (datetime.fromisoformat(str(each)) for each in (start, end))
+        hour, span, shift = first.hour + first.minute / 60, (last - first) / timedelta(hours=1), first.utcoffset()
+        offset = None if shift is None else shift / timedelta(hours=1)
+        return Window(days, hour, hour + span, offset) if 0 < span < 24 else Window(days)
+    (hour, offset), (until, _) = _clock(start), _clock(end)
+    return Window(days, hour, until if until > hour else until + 24, offset)
+
+
+def _has_ended(period: Row) -> bool:
+    """A day's grace covers a date with no time or no zone."""
+    end = period.get("enddatetime")
+    return bool(end) and datetime.fromisoformat(str(end)).replace(tzinfo=UTC) < datetime.now(UTC) - timedelta(days=2)
+
+
+def _of_geozone(periods: Any) -> Iterator[Window]:
+    """A time with no zone may be local or in UTC, so it is both. One that goes by the sun holds all day."""
+    for period in map(lower_keys, periods if isinstance(periods, list) else [periods]):
+        if str(period.get("permanent")).upper() in ("YES", "TRUE"):
+            yield Window()
+        elif not _has_ended(period):
+            daily = _first(period, "schedule", "dailyperiod")
+            whole = [{"starttime": period.get("startdatetime"), "endtime": period.get("enddatetime")}]
+            for each in map(lower_keys, [daily] if isinstance(daily, dict) else daily or whole):
+                window = _between(_first(each, "starttime"), _first(each, "endtime"), _days(each.get("day")))
+                yield from {window, window._replace(offset=window.offset or 0.0)}
+
+
+def _windows(row: Row) -> list[Window]:
+    if periods := _first(row, "limitedapplicability", "applicability"):
+        return list(_of_geozone(periods))
+    days = _days(_first(row, "days", "day"))
+    if (hours := _first(row, "hours", "hour")) is None:
+        ends = (
+            _first(row, name, f"{name}_time", f"{name}time", other)
+            for name, other in (("start", "from"), ("end", "to"))
+        )
+        return [_between(next(ends), next(ends), days)]
+    offset, text = (
+        0.0 if re.search(r"(?i)(utc|z)\s*$", str(hours)) else None,
+        re.sub(r"(?i)\s*(utc|z|h)\b", "", str(hours)),
+    )
+    spans = map(Hours.parse, re.split("[,;]", text))
+    return [Window(days, start, end if end > start else start + 1, offset) for start, end in spans]  # a lone hour lasts
+
+
+def spans_of(row: Row, day: str, place: tuple[float, float]) -> list[str]:
+    """There are none for a feature that has ended or holds on other days. Raises ValueError for an unreadable schedule.
+
+    A terrain has no date, so a time in UTC covers its local time both in winter and in summer.
+    """
+    try:
+        windows = _windows(row)
+    except (RiskTerrainError, ValueError, TypeError, OverflowError):
+        raise ValueError("its days or hours should be like mon-fri, 18-23, 17:30-19 or all") from None
+    found = set()
+    for days, start, end, offset in windows:
+        if len(set(days)) == 7 and end - start >= 24:
+            return ["all"]
+        shifts = {0.0} if offset is None else {local - offset for local in _offsets(place)}
+        for begin in (24 * (own + week) + shift for own in days for shift in shifts for week in (-7, 0, 7)):
+            for midnight in (24 * each for each in DAYS[day]):
+                first, last = max(begin + start, midnight), min(begin + end, midnight + 24 + _PAST_MIDNIGHT)
+                found |= {Hours.spanning(first, last)} if first < last else set()
+    return _joined(found)
+
+
+def _joined(spans: set[Hours]) -> list[str]:
+    """The same times, as spans that do not overlap."""
+    joined: list[list[float]] = []
+    for start, end in sorted((start + shift, end + shift) for start, end in spans for shift in (-24, 0, 24)):
+        if joined and start <= joined[-1][1]:
+            joined[-1][1] = max(joined[-1][1], end)
+        else:
+            joined.append([start, end])
+    return [str(Hours.spanning(start, end)) for start, end in joined if 0 <= start < 24 or end - start >= 24]
+
+
+def _offsets(place: tuple[float, float]) -> set[float]:
+    zone, year = time_zone(*place), datetime.now(UTC).year
+    return {(datetime(year, month, 1, tzinfo=zone).utcoffset() or timedelta()) / timedelta(hours=1) for month in (1, 7)}
