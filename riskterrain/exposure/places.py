@@ -16,7 +16,6 @@ from riskterrain.sources.osm import Tags
 from riskterrain.sources.tags import is_building, is_sheltered, largest
 
 _CROWN_RADIUS = 2.0  # m, assumed on the small side, since a tree lowers the risk
-_LARGEST_SQUARE = 50_000.0  # m2; a longer ring of pedestrian street goes around something else
 _COVERED = 0.7  # share under buildings from which a park or a square is taken to lie on them
 _FARTHEST = 40.0  # m beyond its own radius at which a point looks for open ground
 
@@ -37,14 +36,9 @@ def _open_ground(point: Any, area: float, taken: Any) -> Any:
 
 
 def _places(feature: Feature, densities: Densities) -> Iterator[tuple[Any, Tags, str]]:
-    """Shapes and kinds. A closed pedestrian street may be meant as a square, so it is that as well."""
     tags, shape = feature
     if kinds := place_kinds(tags, shape.geom_type == "Point"):
         yield shape, tags, max(kinds, key=densities.assumed.place_density.__getitem__)
-    elif tags.get("highway") == "pedestrian" and shape.geom_type == "LineString" and shape.is_ring:
-        square = shapely.Polygon(shape)
-        if square.area < _LARGEST_SQUARE and tags.get("area") != "no" and not is_sheltered(tags):
-            yield square, tags, "plaza"
     if has_seating(tags) and not is_sheltered(tags):
         yield shape.point_on_surface(), SEATING, "plaza"
 

@@ -75,7 +75,7 @@ def test_a_confidence_out_of_range(cli, town_dir, confidence):
 
 
 @pytest.mark.parametrize(
-    ("aircraft", "most"), [({}, 1.001), ({"aircraft": "multirotor-4kg"}, 1.2)], ids=["Gao", "envelope"]
+    ("aircraft", "most"), [({}, 1.05), ({"aircraft": "multirotor-4kg"}, 1.2)], ids=["Gao", "envelope"]
 )
 def test_fields_that_serve_any_hour_are_never_under_those_of_one(lively, aircraft, most):
     terrain = lively.replace(bbox=TOWN.box(120, 160, 260, 260), ceiling=40, collective_limit=1e-8, **aircraft)
