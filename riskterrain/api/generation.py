@@ -1,6 +1,7 @@
 """From a source to a terrain."""
 
 import logging
+import os
 import shutil
 import tempfile
 import weakref
@@ -16,6 +17,12 @@ from riskterrain.terrain.build import Progress, build_store, quiet
 from riskterrain.terrain.summary import summary_of
 
 _LOG = logging.getLogger("riskterrain")
+
+
+def _remove(work: Path, owner: int) -> None:
+    """A forked child leaves the folder to its parent, which may still read it."""
+    if os.getpid() == owner:
+        shutil.rmtree(work, ignore_errors=True)
 
 
 def generate(
@@ -50,7 +57,7 @@ def generate(
         except BaseException:
             shutil.rmtree(work, ignore_errors=True)
             raise
-        weakref.finalize(airspace.store, shutil.rmtree, work, ignore_errors=True)
+        weakref.finalize(airspace.store, _remove, work, os.getpid())
         summary = summary_of(airspace)
     for warning in summary["warnings"]:
         _LOG.warning(warning)

@@ -2,7 +2,9 @@
 
 import logging
 import math
+import re
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from typing import TypeVar
 
@@ -13,6 +15,7 @@ from riskterrain.engine.device import Device, cpu
 from riskterrain.engine.reducer import Exposure, Reducer
 from riskterrain.engine.threshold import BAND
 from riskterrain.errors import RiskTerrainError, unknown_name
+from riskterrain.parallel import at_fork
 from riskterrain.scenario import Scenario
 
 DEVICES = ("auto", "cpu", "gpu")
@@ -59,6 +62,9 @@ def probe_gpu() -> tuple[Device | None, str]:
     return None, reason
 
 
+at_fork(after_in_child=probe_gpu.cache_clear)  # a child cannot use the CUDA context of its parent
+
+
 def choose_device(name: str = "auto", threads: int | None = None) -> tuple[Device, str]:
     """The device for `auto`, `cpu` or `gpu`, and the reason."""
     if name not in DEVICES:
@@ -73,17 +79,32 @@ def tile_side(device: Device, halo: int) -> int:
     """Cells to a side: enough to make the halo worth while, and on a GPU as many as fit."""
     side = min(1536, max(768, 4 * halo))
     if device.free_bytes:
-        side = min(2048, math.isqrt(device.free_bytes() // _BYTES_PER_CELL) - 2 * halo)
+        with suppress(Exception):  # a GPU that has failed leaves its tiles to the CPU
+            side = min(2048, math.isqrt(device.free_bytes() // _BYTES_PER_CELL) - 2 * halo)
     return max(1, side // TILE_STEP) * TILE_STEP
 
 
 def with_fallback(work: Callable[[Device], Result], device: Device) -> tuple[Result, str]:
-    """Do the work, on the CPU if the GPU runs out of memory; also return where it was done."""
+    """Do the work, on the CPU if the GPU fails; also return where it was done.
+
+    CuPy's errors share no base class, and a lack of memory has many names. So any error sends the work to the CPU,
+    where one that is not the GPU's is raised again.
+    """
+    if device.free_bytes is None:
+        return work(device), device.name
     try:
         return work(device), device.name
-    except (MemoryError, RuntimeError) as error:
-        if device.free_bytes is None or not (isinstance(error, MemoryError) or "alloc" in str(error).lower()):
-            raise
-    device.free_bytes()
-    _LOG.warning("The GPU ran out of memory, so the CPU computes a tile.")
-    return work(cpu()), "cpu"
+    except RiskTerrainError:
+        raise
+    except Exception as error:
+        text = " ".join(str(error).split())[:200]
+        full = isinstance(error, MemoryError) or re.search("alloc|out.of.memory", text, re.IGNORECASE)
+        what = "ran out of memory" if full else f"failed ({type(error).__name__}: {text})"
+    finally:
+        with suppress(Exception):  # CuPy keeps plans for each thread, and no other can free them
+            device.drop_plans()
+    with suppress(Exception):  # after some errors, every call to the GPU fails
+        device.free_bytes()
+    result = work(cpu())
+    _LOG.warning("The GPU %s, so the CPU computed a tile.", what)
+    return result, "cpu"

@@ -28,6 +28,7 @@ from riskterrain.models.chain.impacts import impacts, speed_range
 from riskterrain.models.chain.own_impacts import OWN_IMPACTS
 from riskterrain.models.chain.targets import TARGETS, summed_targets
 from riskterrain.models.footprint import Normal
+from riskterrain.parallel import at_fork
 from riskterrain.scenario import LAYER_STEP, Scenario
 
 MAX_CUBE_ENTRIES = 120_000_000
@@ -45,6 +46,7 @@ _UNUSED = (
     "confidence",
 )
 _BUILDING = RLock()  # threads that want one cube wait for the first to make it
+at_fork(before=_BUILDING.acquire, after_in_parent=_BUILDING.release, after_in_child=_BUILDING.release)
 
 Stacks = dict[str, dict[str, Stack]]
 Relief = tuple[tuple[float, float], ...]  # distances in m, each with the most by which the ground drops within it

@@ -1,7 +1,7 @@
 """What the engine needs of a processor, and the CPU's version of it."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -26,6 +26,7 @@ class Device:
     threads: int
     batch: int  # layers in one FFT call
     free_bytes: Callable[[], int] | None = None
+    drop_plans: Callable[[], None] = field(default=lambda: None)  # of the FFT, for the calling thread
 
 
 def _cpu_maximum(exposure: Array, halo: int, threads: int) -> Maximum:

@@ -66,9 +66,13 @@ def open_gpu() -> Device:
     import cupy
     import cupyx.scipy.fft
 
+    def drop_plans() -> None:
+        cupy.fft.config.get_plan_cache().clear()
+
     def free_bytes() -> int:
+        drop_plans()  # each holds a work area, which the pool cannot free
         cupy.get_default_memory_pool().free_all_blocks()
         return int(cupy.cuda.runtime.memGetInfo()[0])
 
     maximum = partial(GpuMaximum, cupy, cupy.RawModule(code=cuda_source()))
-    return Device("gpu", cupy, cupyx.scipy.fft, maximum, cupy.asnumpy, 1, 10, free_bytes)
+    return Device("gpu", cupy, cupyx.scipy.fft, maximum, cupy.asnumpy, 1, 10, free_bytes, drop_plans)

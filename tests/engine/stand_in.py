@@ -116,10 +116,22 @@ def modules(folder):
         "flatnonzero",
         "ascontiguousarray",
     )
+    plans = []
+
+    def planned(function):
+        """As in CuPy, a transform leaves a plan in a cache that the memory pool does not empty."""
+
+        def transform(values, *arguments, **keywords):
+            plans.append((function.__name__, values.shape))
+            return on_device(function)(values, *arguments, **keywords)
+
+        return transform
+
     cupy = _module(
         "cupy",
         **{name: on_device(getattr(np, name)) for name in names},
         ndarray=DeviceArray,
+        fft=SimpleNamespace(config=SimpleNamespace(get_plan_cache=lambda: plans)),
         asarray=lambda host: DeviceArray(np.array(host)),
         asnumpy=lambda array: array.held.copy(),
         RawModule=lambda code: RawModule(code, folder),
@@ -128,7 +140,7 @@ def modules(folder):
     )
     fft = _module(
         "cupyx.scipy.fft",
-        **{name: on_device(getattr(scipy.fft, name)) for name in ("fft", "ifft", "rfft", "irfft", "rfft2")},
+        **{name: planned(getattr(scipy.fft, name)) for name in ("fft", "ifft", "rfft", "irfft", "rfft2")},
     )
     inner = _module("cupyx.scipy", fft=fft)
     return {"cupy": cupy, "cupyx": _module("cupyx", scipy=inner), "cupyx.scipy": inner, "cupyx.scipy.fft": fft}

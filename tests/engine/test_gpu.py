@@ -9,7 +9,7 @@ import pytest
 
 from riskterrain import RiskTerrainError, Scenario, risk_field
 from riskterrain.engine import gpu, threshold
-from riskterrain.engine.choice import choose_device, probe_gpu, tile_side
+from riskterrain.engine.choice import choose_device, probe_gpu, tile_side, with_fallback
 from riskterrain.engine.cube import build_cube
 from riskterrain.engine.device import cpu
 from riskterrain.engine.reducer import Exposure, Reducer
@@ -113,6 +113,44 @@ def test_out_of_memory_falls_back(cupy, caplog):
         1.3706e-6, rel=1e-4
     )
     assert "ran out of memory" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("error", "words"),
+    [
+        (RuntimeError("CUDA_ERROR_OUT_OF_MEMORY: out of memory"), "ran out of memory"),
+        (RuntimeError("cudaErrorMemoryAllocation: out of memory"), "ran out of memory"),
+        (RuntimeError("CUFFT_ALLOC_FAILED"), "ran out of memory"),
+        (RuntimeError("CUFFT_INTERNAL_ERROR"), "CUFFT_INTERNAL_ERROR"),
+        (RuntimeError("CUFFT_EXEC_FAILED"), "CUFFT_EXEC_FAILED"),
+        (RuntimeError("cudaErrorLaunchTimeout: the launch timed out and was terminated"), "cudaErrorLaunchTimeout"),
+        (Exception("nvrtc: error: failed to open libnvrtc-builtins.so"), "nvrtc"),
+    ],
+)
+def test_any_error_of_the_gpu_falls_back_even_if_it_lasts(cupy, caplog, error, words):
+    def fail(*_):
+        raise error
+
+    choose_device("gpu")
+    cupy.empty = cupy.cuda.runtime.memGetInfo = cupy.fft.config.get_plan_cache = fail
+    found = risk_field([[0.15]], scenario=Scenario(ceiling=10)).individual[-1, 0, 0]
+    assert found == pytest.approx(1.3706e-6, rel=1e-4)
+    assert words in caplog.text
+
+
+def test_a_fault_of_our_own_is_not_blamed_on_the_gpu(cupy, caplog):
+    with pytest.raises(ZeroDivisionError):
+        with_fallback(lambda device: 1 / 0, choose_device("gpu")[0])
+    assert not caplog.text
+
+
+def test_fft_plans_are_freed(cupy):
+    device, plans = choose_device("gpu")[0], cupy.fft.config.get_plan_cache()
+    assert plans
+    tile_side(device, 80)
+    assert not plans
+    assert with_fallback(lambda device: device.fft.rfft(cupy.ones(8)).shape, device) == ((5,), "gpu")
+    assert not plans
 
 
 def test_a_gpu_with_wrong_results_is_dropped_loudly(cupy, caplog):
