@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from itertools import product
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -14,8 +15,9 @@ from riskterrain.grid import Array, Grid
 from riskterrain.polygons import polygons_of
 from riskterrain.scenario import LAYER_STEP
 from riskterrain.terrain.airspace import Airspace
+from riskterrain.volume.coverage import SLACK, exposed_slabs
 from riskterrain.volume.lattice import Surface, iso_surface, uncovered
-from riskterrain.volume.voxels import risk_ratio
+from riskterrain.volume.voxels import ratio_and_slabs, risk_ratio
 
 if TYPE_CHECKING:
     import trimesh
@@ -60,6 +62,20 @@ def on_ground(surface: Surface, ground: Array, grid: Grid) -> Surface:
     return Surface(np.column_stack([x, y, z + under]), surface.faces)
 
 
+def _on_slopes(flat: Surface, draped: Surface, ground: Array, grid: Grid, spacing: float, ceiling: float) -> Surface:
+    """The floor sunk to the lowest ground that its triangles span, and a lid at the ceiling raised to the highest.
+
+    Both are flat between the nodes of the lattice, so they would bridge a gully and cut through a ridge.
+    """
+    from scipy.ndimage import maximum_filter, minimum_filter
+
+    (x, y, z), vertices = flat.vertices.T, draped.vertices.copy()
+    size = 2 * max(1, round(spacing / grid.cell)) + 3
+    for chosen, extreme in ((z < 0, minimum_filter), (z > ceiling, maximum_filter)):
+        vertices[chosen, 2] = z[chosen] + extreme(ground, size, mode="nearest")[grid.nearest(x[chosen], y[chosen])]
+    return Surface(vertices, flat.faces)
+
+
 def surface_of(solid: Manifold, origin: Any = (0, 0, 0)) -> Surface:
     mesh = solid.to_mesh64()
     return Surface(np.asarray(mesh.vert_properties)[:, :3] + origin, np.array(mesh.tri_verts, np.int64))
@@ -84,41 +100,54 @@ def _built_up(solids: list[Manifold]) -> Manifold:
 
 def _contoured(ratio: Array, ground: Array, airspace: Airspace, options: MeshOptions) -> tuple[Manifold, float]:
     """The surface on the first lattice that adds little to the voxels' volume, or else on the last; and its spacing."""
-    voxels = np.count_nonzero(ratio >= 1) * LAYER_STEP * airspace.grid.cell**2
+    grid, heights = airspace.grid, airspace.cube.heights
+    voxels = np.count_nonzero(ratio >= 1) * LAYER_STEP * grid.cell**2
+
+    def solid_of(surface: Surface) -> Manifold:
+        return Manifold(Mesh64(surface.vertices - (*airspace.origin, 0), surface.faces.astype(np.uint64)))
+
     for spacing in (options.spacing,) if options.spacing else _SPACINGS:
-        flat = iso_surface(ratio, airspace.cube.heights, airspace.grid, spacing, options.tolerance)
-        vertices, faces = on_ground(flat, ground, airspace.grid)
-        solid = Manifold(Mesh64(vertices - (*airspace.origin, 0), faces.astype(np.uint64)))
+        flat = iso_surface(ratio, heights, grid, spacing, options.tolerance)
+        solid = solid_of(draped := on_ground(flat, ground, grid))
         if solid.volume() <= _SWELLING * voxels:
             break
+    if ground.any():
+        solid = solid_of(_on_slopes(flat, draped, ground, grid, spacing, heights[-1] + options.tolerance * 0.999))
     return solid, spacing
 
 
-def risk_solid(ratio: Array, airspace: Airspace, options: MeshOptions) -> Manifold:
-    """Simplifying is slow, so it is done only where the lattice has too many triangles.
+def _patches(centres: Array, corners: Array, side: float) -> list[Manifold]:
+    """For each cube of this side, the hull of a shape with these corners at each centre in it."""
+    group = np.unique(centres // side, axis=0, return_inverse=True)[1]
+    order = np.argsort(group, kind="stable")
+    clusters = np.split(centres[order], np.flatnonzero(np.diff(group[order])) + 1)
+    return [Manifold.hull_points((points[:, None] + corners).reshape(-1, 3)) for points in clusters]
 
-    It cuts into a volume, so the surface starts further out, and is checked and patched afterwards.
+
+def risk_solid(ratio: Array, airspace: Airspace, options: MeshOptions, slabs: Array | None = None) -> Manifold:
+    """It holds the whole of each of the `slabs`, or without those the centre of each forbidden voxel.
+
+    Simplifying is slow, so it is done only where the lattice has too many triangles. It cuts into a volume,
+    so the surface starts further out, and is checked and patched afterwards.
     """
     if ratio.max() < 1:
         return Manifold()
-    grid, heights, ground, origin = (
-        airspace.grid,
-        airspace.cube.heights,
-        airspace.elevation(),
-        np.array([*airspace.origin, 0]),
-    )
+    grid, heights, ground = airspace.grid, airspace.cube.heights, airspace.elevation()
+    origin = np.array([*airspace.origin, 0])
     solid, spacing = _contoured(ratio, ground, airspace, options)
     if options.spacing or solid.num_tri() > _TRIANGLES_PER_KM2 * grid.area_km2:
         solid = solid.simplify(options.tolerance)
-    layers, rows, cols = uncovered(surface_of(solid, origin), ratio, heights, grid, ground).T
+    if slabs is None:
+        layers, rows, cols = uncovered(surface_of(solid, origin), ratio, heights, grid, ground).T
+        corners = 0.6 * np.array([[1, 1, 1], [1, -1, -1], [-1, 1, -1], [-1, -1, 1]])
+    else:
+        layers, rows, cols = exposed_slabs(surface_of(solid, origin), slabs, heights, grid, ground).T
+        across = (-grid.cell / 2 - _GAP, grid.cell / 2 + _GAP)
+        corners = np.array(list(product(across, across, (-LAYER_STEP - SLACK, SLACK))))
     if not len(layers):
         return solid
     missed = np.column_stack([grid.x[cols], grid.y[rows], heights[layers] + ground[rows, cols]]) - origin
-    group = np.unique(missed // (2 * spacing), axis=0, return_inverse=True)[1]
-    order = np.argsort(group, kind="stable")
-    tips = 0.6 * np.array([[1, 1, 1], [1, -1, -1], [-1, 1, -1], [-1, -1, 1]])
-    clusters = np.split(missed[order], np.flatnonzero(np.diff(group[order])) + 1)
-    return union([solid, *(Manifold.hull_points((points[:, None] + tips).reshape(-1, 3)) for points in clusters)])
+    return union([solid, *_patches(missed, corners, 2 * spacing)])
 
 
 def prisms(airspace: Airspace, options: MeshOptions) -> list[Manifold]:
@@ -169,8 +198,11 @@ def separated(surface: Surface) -> Surface:
 def _solid(airspace: Airspace, options: MeshOptions) -> Manifold:
     parts = [_built_up(prisms(airspace, options))] if options.parts != "risk" else []
     for tile in airspace.tiles(MESH_TILE) if options.parts != "solids" else ():
-        margin = options.margin + options.whole_cells * airspace.grid.cell
-        parts.append(risk_solid(risk_ratio(tile, margin=margin, rim=options.rim), tile, options))
+        if options.whole_cells:
+            ratio, slabs = ratio_and_slabs(tile, margin=options.margin, rim=options.rim)
+        else:
+            ratio, slabs = risk_ratio(tile, margin=options.margin, rim=options.rim), None
+        parts.append(risk_solid(ratio, tile, options, slabs))
     return union(parts)
 
 

@@ -34,21 +34,46 @@ def slope_within(airspace: Airspace, grid: Grid, cells: int) -> float:
     return float((spread(spread(ground, 0, cells), 1, cells) - ground).max())
 
 
-def risk_ratio(airspace: Airspace, *, margin: float = 0.0, rim: bool = False, as_mask: bool = False) -> Array:
-    """Risk / limit over the window, without solids. With a margin, each voxel has the highest value that near."""
-    cells = math.ceil(margin / airspace.grid.cell - 1e-9)
-    grid = airspace.grid.grown(cells).overlap(
-        airspace.store.grid.coarsened(round(airspace.grid.cell / airspace.store.grid.cell))
-    )
+def _cells(airspace: Airspace, margin: float) -> int:
+    return math.ceil(margin / airspace.grid.cell - 1e-9)
+
+
+def _ratio_around(airspace: Airspace, margin: float, rim: bool, as_mask: bool) -> tuple[Array, Grid]:
+    """Over the window and as much of the margin as the terrain has."""
+    whole = airspace.store.grid.coarsened(round(airspace.grid.cell / airspace.store.grid.cell))
+    grid = airspace.grid.grown(_cells(airspace, margin)).overlap(whole)
     fields = airspace.window(grid).fields()
     ratio = (fields.forbidden if as_mask else fields.ratio)(airspace.scenario)
     if rim and np.isfinite(fields.rim).any():
         for layer, height in zip(ratio, airspace.cube.heights, strict=True):
             layer[height > fields.rim] = FORBIDDEN
-    if cells:
+    return ratio, grid
+
+
+def _grown(ratio: Array, grid: Grid, airspace: Airspace, margin: float) -> Array:
+    """From `grid` to the window, each voxel with the highest value within the margin."""
+    if cells := _cells(airspace, margin):
         layers = math.ceil((margin + slope_within(airspace, grid, cells)) / LAYER_STEP - 1e-9)
         ratio = spread(spread(spread(ratio, 0, layers), 1, cells), 2, cells)
     return np.ascontiguousarray(ratio[:, *airspace.grid.within(grid)])
+
+
+def _between_layers(forbidden: Array) -> Array:
+    """A field is linear between layers, so it is enough to look at a slab's floor and ceiling."""
+    forbidden[1:] |= forbidden[:-1].copy()
+    return forbidden
+
+
+def risk_ratio(airspace: Airspace, *, margin: float = 0.0, rim: bool = False, as_mask: bool = False) -> Array:
+    """Risk / limit over the window, without solids. With a margin, each voxel has the highest value that near."""
+    return _grown(*_ratio_around(airspace, margin, rim, as_mask), airspace, margin)
+
+
+def ratio_and_slabs(airspace: Airspace, *, margin: float, rim: bool) -> tuple[Array, Array]:
+    """The ratio with one cell more than the margin, and the `risk_slabs` that its surface is to hold."""
+    wider = margin + airspace.grid.cell
+    ratio, grid = _ratio_around(airspace, wider, rim, as_mask=False)
+    return _grown(ratio, grid, airspace, wider), _between_layers(_grown(ratio >= 1, grid, airspace, margin))
 
 
 def add_solids(voxels: Array, solids: Solids, grid: Grid, ground: Array, edges: Array) -> None:
@@ -79,13 +104,8 @@ def slab_edges(airspace: Airspace) -> Array:
 
 
 def risk_slabs(airspace: Airspace, *, margin: float, rim: bool) -> Array:
-    """Whether the risk forbids any point of each cell between one layer and the next, as (slabs, rows, columns).
-
-    A field is linear between layers, so it is enough to look at a slab's floor and ceiling.
-    """
-    slabs = risk_ratio(airspace, margin=margin, rim=rim, as_mask=True)
-    slabs[1:] |= slabs[:-1].copy()
-    return slabs
+    """Whether the risk forbids any point of each cell between one layer and the next, as (slabs, rows, columns)."""
+    return _between_layers(risk_ratio(airspace, margin=margin, rim=rim, as_mask=True))
 
 
 def forbidden_slabs(airspace: Airspace, *, margin: float, rim: bool) -> Array:
