@@ -74,6 +74,7 @@ def _simulation(simulated: Result, target: float) -> Figure:
         )
         deaths = [row[name] or math.nan for row in simulated["sweep"]]
         right.plot(rates, deaths, color=colour, marker=marker, label=name.title())
+    right.update_datalim([(min(rates), target / 2), (max(rates), target)])  # a flight that harms nobody has no points
     right.axhline(target, color="#555555", linestyle=":", label="target")
     left.set(
         title="Convergence, with 95 % intervals", xlabel="Flights", ylabel="Deaths per flight hour", ylim=(0, None)
