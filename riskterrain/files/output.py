@@ -1,17 +1,41 @@
 """Outputs that appear whole or not at all."""
 
+import errno
 import json
 import math
 import tempfile
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import contextmanager
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
 from riskterrain.errors import RiskTerrainError
+from riskterrain.files.ownership import divided, earlier_facts, is_taken
 
 FilePath = str | PathLike[str]
+NO_ROOM = {
+    errno.ENOSPC: "the disk is full",
+    errno.EDQUOT: "the disk is full as far as your quota goes",
+    errno.EFBIG: "the disk is full, or it allows no file of this size",
+}
+
+
+class WriteError(RiskTerrainError, OSError):
+    """An output could not be written, and what was there before is as it was."""
+
+
+@contextmanager
+def naming_failures(path: Path, remedy: str = "Free some space and try again.") -> Iterator[None]:
+    """Blame the output for a lack of room, and not the scratch file at which it showed."""
+    try:
+        yield
+    except OSError as error:
+        if error.errno not in NO_ROOM or isinstance(error, WriteError):
+            raise
+        failure = WriteError(f"{path} cannot be written: {NO_ROOM[error.errno]}. {remedy}")
+        failure.errno = error.errno
+        raise failure from None
 
 
 def require_free(path: Path, overwrite: bool) -> None:
@@ -20,30 +44,83 @@ def require_free(path: Path, overwrite: bool) -> None:
         raise RiskTerrainError(f"{path} exists. Pass --overwrite to replace it, or choose another name.")
 
 
+def in_the_way(path: Path) -> RiskTerrainError:
+    """The error for a user's file that has the name of a part of an output."""
+    if path.is_dir():
+        return RiskTerrainError(f"{path} is a folder with other content. Choose another name.")
+    return RiskTerrainError(
+        f"{path} is in the way. It is no part of an earlier output, so it is never replaced. "
+        "Move it, or choose another name."
+    )
+
+
+def _arrivals(item: Path, target: Path, leaving: Collection[Path]) -> list[tuple[Path, Path]]:
+    """The moves that put a new file or folder at its target, among the files that stay there."""
+    if target in leaving or not is_taken(target):
+        return [(item, target)]
+    if not (item.is_dir() and target.is_dir()):
+        raise in_the_way(target)
+    return [move for child in item.iterdir() for move in _arrivals(child, target / child.name, leaving)]
+
+
+def _rank(path: Path) -> tuple[bool, int]:
+    """An index comes after all that it lists, so a folder that is only half there does not open."""
+    return path.suffix == ".json" or path.name.startswith("."), -len(path.parts)
+
+
+def _moves(new: Path, path: Path, own: set[Path], old: Path, overwrite: bool) -> list[tuple[Path, Path]]:
+    """From an earlier output to the one at `new`. Nothing is moved that is neither `own` nor the file at `path`."""
+    require_free(path, overwrite)
+    sides = [(item, path.with_name(item.name)) for item in new.parent.iterdir() if item != new]
+    leaving = [file for file in own if overwrite and path not in file.parents]
+    if path.is_dir():
+        if not any(path in file.parents for file in own):
+            raise in_the_way(path)
+        inside = [part for child in path.iterdir() for part in divided(child, own)[0]]
+        whole = not path.is_symlink() and set(inside) == set(path.iterdir())
+        leaving += [path] if whole and path.resolve() != Path.cwd() else inside
+    elif is_taken(path) and new.is_dir():
+        leaving.append(path)
+    for _, target in sides:
+        require_free(target, overwrite or target not in own)
+    gone = set(leaving)
+    arriving = [move for item, target in sides for move in _arrivals(item, target, gone)]
+    if new.is_dir() or path.is_dir():
+        arriving += sorted(_arrivals(new, path, gone), key=lambda move: _rank(move[1]))
+    else:
+        arriving.append((new, path))  # one file takes the place of another in a single step
+    leaving.sort(key=_rank, reverse=True)
+    return [(item, old / str(number)) for number, item in enumerate(leaving)] + arriving
+
+
+def _move_all(moves: list[tuple[Path, Path]]) -> None:
+    """All of them, or none."""
+    try:
+        for source, target in moves:
+            source.replace(target)
+    except BaseException:
+        if is_taken(moves[-1][0]):
+            for source, target in reversed(moves):
+                if not is_taken(source) and is_taken(target):
+                    target.replace(source)
+        raise
+
+
 @contextmanager
-def staged(path: Path, *, overwrite: bool, marker: str | None = None) -> Iterator[Path]:
+def staged(path: Path, *, overwrite: bool, earlier: Callable[[Path], set[Path]] = earlier_facts) -> Iterator[Path]:
     """Yield a path to write in place of `path`; move it there, with any side files, when all went well.
 
-    An existing folder is replaced only when it holds a file named `marker`, which shows that it is
-    an earlier output of the same kind.
+    `earlier` finds the files of an earlier output, in `path` and beside it. Those are removed, and all others stay.
     """
     require_free(path, overwrite)
-    path.parent.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(dir=path.parent, prefix=".riskterrain-") as scratch:
-        new = Path(scratch, "new")
-        new.mkdir()
-        yield new / path.name
-        written = sorted(new.iterdir(), key=lambda item: item.name == path.name)
-        for item in written:
-            target = path.parent / item.name
-            require_free(target, overwrite)
-            if target.is_dir() and not (marker and (target / marker).is_file()):
-                raise RiskTerrainError(f"{target} is a folder with other content. Choose another name.")
-        for item in written:
-            target = path.parent / item.name
-            if item.is_dir() and target.exists():
-                target.rename(Path(scratch, "old"))
-            item.replace(target)
+    with naming_failures(path):
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(dir=path.parent, prefix=".riskterrain-") as scratch:
+            new, old = Path(scratch, "new", path.name), Path(scratch, "old")
+            new.parent.mkdir()
+            old.mkdir()
+            yield new
+            _move_all(_moves(new, path, earlier(path), old, overwrite))
 
 
 def plain(value: Any) -> Any:

@@ -1,5 +1,6 @@
 """Flat charts: the clearance above a street, and the profile of a flight."""
 
+import io
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -34,9 +35,10 @@ def footnote(whole: Figure, text: str) -> None:
 
 
 def save(whole: Figure, path: Path, overwrite: bool) -> None:
-    require_ending(path, _ENDINGS)
+    data = io.BytesIO()
+    whole.savefig(data, format=require_ending(path, _ENDINGS)[1:])
     with staged(path, overwrite=overwrite) as new:
-        whole.savefig(new)
+        new.write_bytes(data.getvalue())
 
 
 def clearance_chart(

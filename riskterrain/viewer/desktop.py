@@ -12,7 +12,8 @@ from PIL import Image
 from vtkmodules.vtkRenderingCore import vtkActor2D, vtkImageMapper, vtkPropPicker
 
 from riskterrain.errors import RiskTerrainError
-from riskterrain.viewer import controls, palette
+from riskterrain.files.output import staged
+from riskterrain.viewer import controls, palette, pictures
 from riskterrain.viewer.drawing import WIDTH, beside, legend_image
 from riskterrain.viewer.legend import legend
 from riskterrain.viewer.scene import Scene
@@ -145,10 +146,12 @@ class Window:
         self.plotter.render()
         whole, path = Image.fromarray(self.plotter.screenshot(return_img=True)), _unused("riskterrain", ".png")
         self.help.SetVisibility(True)
-        beside(legend(self.scene), whole.crop((WIDTH, 0, whole.width - _PANEL, whole.height))).save(path)
+        with staged(path, overwrite=False) as new:
+            pictures.save(beside(legend(self.scene), whole.crop((WIDTH, 0, whole.width - _PANEL, whole.height))), new)
         self.report(f"Saved {path}.")
 
     def _save_mesh(self) -> None:
         data, path = self.mesh(self.scene.airspace), _unused("no_fly", ".glb")
-        path.write_bytes(data)
+        with staged(path, overwrite=False) as new:
+            new.write_bytes(data)
         self.report(f"Saved {path}.")

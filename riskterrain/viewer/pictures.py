@@ -1,5 +1,6 @@
 """Screenshots, side-by-side panels and the animation of a day. The caller has made sure of OpenGL."""
 
+import io
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
@@ -18,6 +19,13 @@ from riskterrain.viewer.scene import Scene, new_plotter
 
 SIZE, FRAME = (1440, 810), (860, 640)
 STILLS, FILMS = (".png", ".jpg", ".jpeg", ".webp"), (".gif", ".webp", ".png")
+
+
+def save(picture: Image.Image, path: Path, **options: Any) -> None:
+    """Through memory, since Pillow overlooks a write that was cut short."""
+    data = io.BytesIO()
+    picture.save(data, Image.registered_extensions()[path.suffix.lower()], **options)
+    path.write_bytes(data.getvalue())
 
 
 @contextmanager
@@ -40,7 +48,7 @@ def _shot(scene: Scene) -> Image.Image:
 
 def screenshot(airspace: Airspace, path: Path, look: Look | None = None, mission: Mission | None = None) -> None:
     with _off_screen(airspace, (SIZE[0] - WIDTH, SIZE[1]), look, mission) as scene:
-        beside(legend(scene), _shot(scene)).save(path, quality=90)
+        save(beside(legend(scene), _shot(scene)), path, quality=90)
 
 
 def animate(airspace: Airspace, path: Path, look: Look, mission: Mission | None) -> None:
@@ -52,7 +60,7 @@ def animate(airspace: Airspace, path: Path, look: Look, mission: Mission | None)
             frames.append(beside(legend(scene), _shot(scene)))
     if path.suffix.lower() == ".gif":  # the default palette would lose the legend's colours
         frames = [frame.quantize(method=Image.Quantize.MAXCOVERAGE) for frame in frames]
-    frames[0].save(path, save_all=True, append_images=frames[1:], duration=500, loop=0, quality=85)
+    save(frames[0], path, save_all=True, append_images=frames[1:], duration=500, loop=0, quality=85)
 
 
 def variants(what: str, rate: float) -> list[tuple[str, dict[str, Any]]]:
@@ -84,6 +92,5 @@ def compare(airspace: Airspace, what: str, path: Path, look: Look, mission: Miss
             figures = "; ".join(f"{name.lower()}: {value}" for name, value in legend(scene).figures)
             sheet.paste(captioned(_shot(scene), caption, figures), (index % 2 * width, index // 2 * height))
     shared = [f"First panel, {scene.airspace.scenario.hour if what != 'hour' else 8} h:", *first.scenario]
-    beside(replace(first, title=f"By {what.replace('-', ' ')}", scenario=shared, figures=[]), sheet).save(
-        path, quality=90
-    )
+    first = replace(first, title=f"By {what.replace('-', ' ')}", scenario=shared, figures=[])
+    save(beside(first, sheet), path, quality=90)

@@ -5,6 +5,7 @@ import sys
 from pathlib import Path
 from typing import Self
 
+from riskterrain.files.output import NO_ROOM
 from riskterrain.viewer.opengl import opengl_problem
 
 
@@ -41,6 +42,9 @@ class Preview:
         try:
             draw(self.store, self.path)  # the other process lacks the models that the user registered in this one
         except Exception as error:  # whatever it is, the terrain is worth more than its picture
+            self.path.unlink(missing_ok=True)
+            if isinstance(error, OSError) and error.errno in NO_ROOM:
+                raise
             return f"Drawing it failed: {error!r:.200}."
         return None
 

@@ -1,18 +1,25 @@
 """The risk fields as CF NetCDF, Zarr and VTK."""
 
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
 import dask.array
+import dask.threaded
 import numpy as np
 import xarray
 from dask.delayed import delayed
 
 from riskterrain.engine.arrays import MEASURES
 from riskterrain.errors import RiskTerrainError
+from riskterrain.files.guarded import guarded
 from riskterrain.files.output import to_json
+from riskterrain.files.zarr_folder import ZarrFolder
 from riskterrain.formats.exports.options import ExportOptions
 from riskterrain.formats.facts import ABOVE_GROUND, LOCAL_FRAME, Facts, describe
+from riskterrain.grid import Array
+from riskterrain.parallel import cores
 from riskterrain.terrain.airspace import Airspace
 from riskterrain.terrain.datasets import CHUNK, clearance_map, lazy_risk
 from riskterrain.volume.voxels import forbidden_slabs
@@ -41,6 +48,16 @@ def _dataset(airspace: Airspace, most: int) -> tuple[xarray.Dataset, Facts]:
     return fields.assign_attrs(riskterrain=to_json(facts, None)), facts
 
 
+def _on_own_threads(check: Callable[[], None] = lambda: None) -> Any:
+    """Within this, Dask calls `check` before each task, and after an error it waits for the tasks under way."""
+
+    def get(graph: Any, keys: Any, **_: Any) -> Any:
+        with ThreadPoolExecutor(cores()) as pool:
+            return dask.threaded.get(graph, keys, pool=pool, callbacks=[(None, None, lambda *_: check(), None, None)])
+
+    return dask.config.set(scheduler=get)
+
+
 def write_netcdf(airspace: Airspace, path: Path, options: ExportOptions) -> Facts:
     fields, facts = _dataset(airspace, MAX_VOXELS)
     for variable in fields.data_vars.values():
@@ -48,7 +65,8 @@ def write_netcdf(airspace: Airspace, path: Path, options: ExportOptions) -> Fact
         variable.encoding |= {"zlib": True, "complevel": 1, "shuffle": True, "chunksizes": chunks}
     for axis in "zyx":
         fields[axis].encoding["_FillValue"] = None
-    fields.to_netcdf(path, engine="h5netcdf")
+    with guarded() as guard, guard.open(path, "w+") as file, _on_own_threads(guard.check):
+        fields.to_netcdf(file, engine="h5netcdf")
     return facts
 
 
@@ -57,11 +75,48 @@ def write_zarr(airspace: Airspace, path: Path, options: ExportOptions) -> Facts:
     fields, facts = _dataset(airspace, MAX_VOXELS)
     for variable in fields.data_vars.values():
         variable.attrs["_CRS"] = {"wkt": fields.crs.attrs["crs_wkt"]}
-    fields.to_zarr(path, zarr_format=2, consolidated=True)
+    with _on_own_threads():
+        fields.to_zarr(ZarrFolder(path), zarr_format=2, consolidated=True)
     return facts
 
 
+def _save_vti(image: Any, arrays: dict[str, Array], path: Path) -> None:
+    from vtkmodules.vtkIOXML import vtkXMLImageDataWriter
+
+    for name, values in arrays.items():
+        image.point_data[name] = values
+    writer = vtkXMLImageDataWriter()
+    writer.SetInputData(image)
+    writer.SetDataModeToBinary()
+    writer.WriteToOutputStringOn()
+    writer.Write()
+    path.write_bytes(writer.GetOutputString().encode())
+
+
+def _save_legacy(image: Any, arrays: dict[str, Array], path: Path) -> None:
+    """It is not compressed, so VTK makes only the header, and the values follow in pieces."""
+    from vtkmodules.vtkIOLegacy import vtkDataSetWriter
+
+    writer = vtkDataSetWriter()
+    writer.SetInputData(image)
+    writer.SetFileTypeToBinary()
+    writer.WriteToOutputStringOn()
+    writer.Write()
+    header = writer.GetOutputStdString()
+    with path.open("wb") as file:
+        file.write(header if isinstance(header, bytes) else header.encode())
+        file.write(f"POINT_DATA {image.n_points}\n".encode())
+        for number, (name, values) in enumerate(arrays.items()):
+            kind = "float" if values.dtype.kind == "f" else "signed_char"
+            title = f"{name} 1 {len(values)} {kind}\n" if number else f"SCALARS {name} {kind}\nLOOKUP_TABLE default\n"
+            file.write((f"FIELD FieldData {len(arrays) - 1}\n" * (number == 1) + title).encode())
+            for piece in np.array_split(values, 64):
+                file.write(piece.astype(values.dtype.newbyteorder(">")).tobytes())
+            file.write(b"\n")
+
+
 def write_vtk(airspace: Airspace, path: Path, options: ExportOptions) -> Facts:
+    """VTK only logs a failed write, so it is never given the file."""
     import pyvista
 
     (fields, facts), grid, heights = _dataset(airspace, MAX_VTK_VOXELS), airspace.grid, airspace.cube.heights
@@ -71,10 +126,7 @@ def write_vtk(airspace: Airspace, path: Path, options: ExportOptions) -> Facts:
         spacing=(grid.cell, grid.cell, heights[0]),
         origin=(grid.x[0] - airspace.origin[0], grid.y[0] - airspace.origin[1], heights[0]),
     )
-    for name in (*MEASURES, "no_fly"):
-        image.point_data[name] = fields[name].values.ravel()
     image.field_data["riskterrain"] = [to_json(facts, None)]
-    draft = path.with_name(f"{path.name}{'.vtk' if path.suffix.lower() == '.vtk' else '.vti'}")
-    image.save(draft)
-    draft.replace(path)
+    arrays = {name: fields[name].values.ravel() for name in (*MEASURES, "no_fly")}
+    (_save_legacy if path.suffix.lower() == ".vtk" else _save_vti)(image, arrays, path)
     return facts

@@ -10,6 +10,7 @@ import rasterio.shutil
 from rasterio.transform import Affine
 from rasterio.windows import Window
 
+from riskterrain.files.guarded import guarded
 from riskterrain.files.output import to_json
 from riskterrain.formats.exports.options import ExportOptions
 from riskterrain.formats.facts import ABOVE_GROUND, Facts, describe
@@ -47,10 +48,10 @@ def _write(path: Path, grid: Grid, bands: Callable[[Grid], Array], units: Sequen
         "tiled": True,
     }
     packing = {"compress": "zstd", "zstd_level": 1, "interleave": "band", "bigtiff": "if_safer"}
-    with rasterio.Env(GDAL_CACHEMAX=64 << 20, GDAL_PAM_ENABLED="NO"):
-        with rasterio.open(
-            draft, "w", "GTiff", transform=Affine(grid.cell, 0, west, 0, -grid.cell, north), **layout, **packing
-        ) as file:
+    layout["transform"] = Affine(grid.cell, 0, west, 0, -grid.cell, north)
+    # GDAL keeps a failed write to itself, so it writes through Python. Its pool of threads would hang a forked child.
+    with guarded() as guard, rasterio.Env(GDAL_CACHEMAX=64 << 20, GDAL_PAM_ENABLED="NO", GDAL_NUM_THREADS="1"):
+        with rasterio.open(draft, "w", "GTiff", opener=guard.open, **layout, **packing) as file:
             for top in range(0, grid.rows, _PIECE):  # from the north, as the file's own blocks lie
                 rows = min(_PIECE, grid.rows - top)
                 for part in Grid(
@@ -58,10 +59,13 @@ def _write(path: Path, grid: Grid, bands: Callable[[Grid], Array], units: Sequen
                 ).tiles(_PIECE):
                     window = Window(part.col - grid.col, top, part.cols, rows)
                     file.write(bands(part)[:, ::-1], window=window)
+                    guard.check()
             file.descriptions, file.units = facts["bands"], units
             file.update_tags(TIFFTAG_COPYRIGHT=facts["credit"], riskterrain=to_json(facts, None))
-        packing = {"compress": "deflate", "level": 1, "num_threads": "all_cpus", "bigtiff": "if_safer"}
-        rasterio.shutil.copy(draft, path, driver="COG", overviews="none", **packing)
+        guard.check()
+        packing = {"compress": "deflate", "level": 1, "bigtiff": "if_safer"}
+        with rasterio.open(draft, opener=guard.open) as file:  # its name has the prefix that leads to the opener
+            rasterio.shutil.copy(file, file.name.removesuffix(".draft"), driver="COG", overviews="none", **packing)
     draft.unlink()
     return facts
 

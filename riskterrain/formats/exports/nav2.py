@@ -4,7 +4,6 @@ import json
 from pathlib import Path
 
 import numpy as np
-from PIL import Image
 
 from riskterrain.errors import RiskTerrainError
 from riskterrain.formats.exports.options import ExportOptions
@@ -18,7 +17,9 @@ def write_nav2(airspace: Airspace, path: Path, options: ExportOptions) -> Facts:
         raise RiskTerrainError("A Nav2 map is flat. Pass the heights that it is for as --band LOW,HIGH.")
     cells = forbidden_in_band(airspace, options.band, margin=options.margin, rim=options.rim)
     image = path.with_name(f"{path.stem}.pgm")
-    Image.fromarray(np.where(cells[::-1], np.uint8(0), np.uint8(254))).save(image)
+    with image.open("wb") as file:
+        file.write(f"P5\n{airspace.grid.cols} {airspace.grid.rows}\n255\n".encode())
+        file.writelines(np.where(row, np.uint8(0), np.uint8(254)).tobytes() for row in cells[::-1])
     facts = describe(
         airspace, ABOVE_GROUND, options.growth, frame=LOCAL_FRAME, axes="x east, y north", band_m=options.band
     )

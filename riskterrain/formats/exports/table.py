@@ -6,40 +6,38 @@ from pathlib import Path
 from typing import NamedTuple
 
 from riskterrain.errors import RiskTerrainError, unknown_name
-from riskterrain.files.output import require_free, staged, write_json
+from riskterrain.files.output import in_the_way, require_free, staged, write_json
+from riskterrain.files.ownership import earlier_facts, is_taken
+from riskterrain.formats.exports.earlier import earlier_export
 from riskterrain.formats.exports.options import ExportOptions
 from riskterrain.formats.facts import Facts, side_file
 from riskterrain.terrain.airspace import Airspace
 
 
 class Format(NamedTuple):
-    """`writer` names a function of (airspace, path, options) that returns the facts; `options` are those it takes.
-
-    A format that writes a folder names a `marker`, the file by which an earlier export is known.
-    """
+    """`writer` names a function of (airspace, path, options) that returns the facts; `options` are those it takes."""
 
     endings: str
     writer: str
     options: str
-    marker: str | None = None
 
 
 _MESH, _SLABS = "margin rim parts max_triangles", "margin rim step"
 FORMATS = {
-    "glb": Format(".glb", "meshes.write_mesh_glb", _MESH, "tiles.json"),
-    "obj": Format(".obj", "meshes.write_mesh_obj", _MESH, "tiles.json"),
-    "stl": Format(".stl", "meshes.write_mesh_stl", _MESH, "tiles.json"),
-    "ply": Format(".ply", "meshes.write_mesh_ply", _MESH, "tiles.json"),
+    "glb": Format(".glb", "meshes.write_mesh_glb", _MESH),
+    "obj": Format(".obj", "meshes.write_mesh_obj", _MESH),
+    "stl": Format(".stl", "meshes.write_mesh_stl", _MESH),
+    "ply": Format(".ply", "meshes.write_mesh_ply", _MESH),
     "octomap": Format(".bt", "octomap.write_octomap", "margin rim resolution"),
     "nav2": Format(".yaml .yml", "nav2.write_nav2", "margin rim band"),
     "geotiff": Format(".tif .tiff", "geotiff.write_geotiff", "margin"),
     "exposure": Format("", "geotiff.write_exposure", ""),
     "netcdf": Format(".nc", "fields.write_netcdf", ""),
-    "zarr": Format(".zarr", "fields.write_zarr", "", "collective_vehicles/.zarray"),
+    "zarr": Format(".zarr", "fields.write_zarr", ""),
     "vtk": Format(".vti .vtk", "fields.write_vtk", ""),
     "geojson": Format(".geojson", "geojson.write_slabs", _SLABS),
     "kmz": Format(".kmz .kml", "kml.write_slabs", _SLABS),
-    "3dtiles": Format(".3dtiles", "tiles3d.write_tileset", f"{_MESH} ellipsoid_offset", "tileset.json"),
+    "3dtiles": Format(".3dtiles", "tiles3d.write_tileset", f"{_MESH} ellipsoid_offset"),
     "ed318": Format(".ed318.json", "geozones.write_ed318", f"{_SLABS} authority country utc_offset"),
     "ed269": Format(".ed269.json", "geozones.write_ed269", f"{_SLABS} authority country utc_offset"),
     "fence": Format(".plan", "fence.write_fence", "margin rim band route heights autopilot"),
@@ -67,9 +65,12 @@ def export(
         if getattr(options, option.name) != option.default and option.name not in row.options.split():
             flag = "no-rim" if option.name == "rim" else option.name.replace("_", "-")
             raise RiskTerrainError(f"The format {name} does not take --{flag}. Leave it out.")
-    require_free(side_file(path), overwrite or path.exists())
+    require_free(path, overwrite)
+    if is_taken(side_file(path)) and not earlier_facts(path):  # known before the long work
+        raise in_the_way(side_file(path))
+    require_free(side_file(path), overwrite)
     module, function = row.writer.split(".")
-    with staged(path, overwrite=overwrite, marker=row.marker) as new:
+    with staged(path, overwrite=overwrite, earlier=earlier_export) as new:
         facts: Facts = getattr(import_module(f"{__package__}.{module}"), function)(airspace, new, options)
         write_json(side_file(new), {"format": name} | facts)
         files = sorted(str(path.with_name(file.name)) for file in new.parent.iterdir())

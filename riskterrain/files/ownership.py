@@ -1,0 +1,70 @@
+"""Telling the files of an earlier output from a user's. What cannot be shown to be ours is the user's."""
+
+import json
+import re
+from collections.abc import Collection
+from pathlib import Path
+from typing import Any
+
+_FACTS = {"crs", "origin", "height_datum", "harm", "credit"}  # keys that every release has written
+_HEAD = 1 << 24  # bytes of a file that are looked at
+
+
+def is_file(path: Path) -> bool:
+    """A link is none, since no output has one."""
+    return path.is_file() and not path.is_symlink()
+
+
+def is_folder(path: Path) -> bool:
+    return path.is_dir() and not path.is_symlink()
+
+
+def is_taken(path: Path) -> bool:
+    return path.exists() or path.is_symlink()
+
+
+def head(path: Path) -> bytes:
+    """The start of a file; nothing if it cannot be read."""
+    try:
+        if not is_file(path):
+            return b""
+        with path.open("rb") as file:
+            return file.read(_HEAD)
+    except OSError:
+        return b""
+
+
+def content(path: Path) -> Any:
+    """The JSON in a file, or None."""
+    try:
+        return json.loads(head(path))
+    except (ValueError, RecursionError):
+        return None
+
+
+def are_facts(value: Any) -> bool:
+    """Whether this is what an output states about itself."""
+    return isinstance(value, dict) and value.keys() >= _FACTS
+
+
+def earlier_facts(path: Path) -> set[Path]:
+    """The file of facts beside an output, if there is one."""
+    side = path.with_name(f"{path.name}.json")
+    return {side} if are_facts(content(side)) else set()
+
+
+def matching(folder: Path, pattern: str) -> set[Path]:
+    """The files whose path within a folder fits a regular expression."""
+    fits = re.compile(pattern).fullmatch
+    return {file for file in folder.rglob("*") if fits(file.relative_to(folder).as_posix()) and is_file(file)}
+
+
+def divided(item: Path, own: Collection[Path]) -> tuple[list[Path], list[Path]]:
+    """The largest parts of a file or folder that are wholly `own`, and those that have nothing of it."""
+    if item in own:
+        return [item], []
+    parts = [divided(child, own) for child in sorted(item.iterdir())] if is_folder(item) else []
+    ours, others = ([path for part in parts for path in part[side]] for side in (0, 1))
+    if not ours:
+        return [], [item]
+    return (ours, others) if others else ([item], [])
