@@ -1,7 +1,7 @@
 """The output folder of a terrain. It appears whole or not at all."""
 
-import errno
 import logging
+import re
 import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -11,70 +11,115 @@ from typing import Any
 from filelock import FileLock, Timeout
 
 from riskterrain.errors import RiskTerrainError
-from riskterrain.files.output import require_free, write_json
+from riskterrain.files.output import in_the_way, naming_failures, require_free, write_json
+from riskterrain.files.ownership import divided, head, is_file, is_folder, is_taken
 from riskterrain.formats.exports.options import ExportOptions
 from riskterrain.formats.facts import LOCAL_FRAME, describe
 from riskterrain.scenario import Scenario
 from riskterrain.sources.source import Source
 from riskterrain.terrain.airspace import Airspace, open_airspace
-from riskterrain.terrain.build import Progress, build_store, copy_store, quiet
-from riskterrain.terrain.store import STORE_NAME
+from riskterrain.terrain.build import Progress, build_store, can_resume, copy_store, quiet
+from riskterrain.terrain.store import STORE_NAME, store_files
 from riskterrain.terrain.summary import summary_of
 from riskterrain.volume import mesh
 
-OUTPUTS = (STORE_NAME, "no_fly.glb", "clearance.tif", "preview.png", "summary.json")
+# The files beside the store, each with what shows that it is ours, in any release.
+_SIGNATURES = {
+    "no_fly.glb": rb'\AglTF.*"height_datum"',
+    "clearance.tif": rb'<Item name="riskterrain">',
+    "preview.png": rb"\A\x89PNG.{8}IHDR\0\0\x05\xa0",  # 1,440 pixels wide
+    "summary.json": rb'"open_share"',
+}
 _LOG = logging.getLogger("riskterrain")
+
+
+def _own_files(folder: Path) -> set[Path]:
+    """An empty file with one of our names counts too, as a full disk may have left it."""
+    own = store_files(folder / STORE_NAME) if is_folder(folder / STORE_NAME) else set()
+    for name, signature in _SIGNATURES.items():
+        file = folder / name
+        if re.search(signature, head(file), re.DOTALL) or (is_file(file) and not file.stat().st_size):
+            own.add(file)
+    return own
+
+
+def _is_terrain(folder: Path) -> bool:
+    """Also a damaged one, but not another program's Zarr of the same name."""
+    store = folder / STORE_NAME
+    described = b'"riskterrain"' in head(store / "zarr.json") or b'"open_share"' in head(folder / "summary.json")
+    return store.is_dir() and (described or all((store / name).is_dir() for name in ("peak", "cause", "rim")))
 
 
 def _require_replaceable(output: Path, overwrite: bool) -> None:
     if output.exists() and not (output.is_dir() and not any(output.iterdir())):
-        if not (output / STORE_NAME).is_dir():
+        if not _is_terrain(output):
             raise RiskTerrainError(
                 f"{output} exists and is not a terrain, so it is never replaced. Choose another name."
             )
         require_free(output, overwrite)
+        own = _own_files(output)
+        for file in (output / name for name in _SIGNATURES):
+            if is_taken(file) and file not in own:
+                raise in_the_way(file)
+        if (output / STORE_NAME).is_symlink():
+            raise in_the_way(output / STORE_NAME)
+
+
+def _carry(item: Path, target: Path) -> None:
+    """Move a user's file or folder into the new output. If its name has been taken since, it gets a longer one."""
+    if is_folder(item) and is_folder(target):
+        for child in list(item.iterdir()):
+            _carry(child, target / child.name)
+        return
+    named = target
+    while is_taken(target):
+        target = target.with_name(f"{target.name}.kept")
+    target.parent.mkdir(parents=True, exist_ok=True)
+    item.rename(target)
+    if target != named:
+        _LOG.warning("Your %s has the name of a part of the terrain, and is now %s.", named, target.name)
 
 
 def _settle(output: Path, old: Path) -> None:
-    """Finish or undo a swap. Files that the user keeps in the folder move over to the new one."""
+    """Finish or undo a swap. Files that the user keeps in the folder, at any depth, move over to the new one."""
     if old.exists() and not output.exists():
         old.rename(output)
     elif old.exists():
-        for item in old.iterdir():
-            if item.name not in OUTPUTS:
-                item.rename(output / item.name)
+        for item in divided(old, _own_files(old))[1]:
+            _carry(item, output / item.relative_to(old))
         shutil.rmtree(old)
 
 
 @contextmanager
 def _writing(output: Path, overwrite: bool) -> Iterator[Path]:
-    """Yield a work folder, which outlives a failed run. What its `new` holds at the end becomes the output."""
+    """Yield a work folder. What its `new` holds at the end becomes the output. Finished tiles outlive a failed run."""
     target = output.resolve()
     work, lock, old = (target.with_name(f".{target.name}.{role}") for role in ("partial", "lock", "old"))
     _require_replaceable(output, overwrite)
-    target.parent.mkdir(parents=True, exist_ok=True)
     try:
-        with FileLock(lock, timeout=0):
-            try:
-                _settle(target, old)
-                _require_replaceable(output, overwrite)
-                yield work
-                if target.exists() and not any(target.iterdir()) and target != Path.cwd():
-                    target.rmdir()
-                elif target.exists():
-                    target.rename(old)
-                (work / "new").rename(target)
-                _settle(target, old)
-                shutil.rmtree(work)
-            finally:
-                with suppress(OSError):
-                    lock.unlink()
+        with naming_failures(output, "Free some space and run the same command, which resumes."):
+            target.parent.mkdir(parents=True, exist_ok=True)
+            with FileLock(lock, timeout=0):
+                try:
+                    _settle(target, old)
+                    _require_replaceable(output, overwrite)
+                    yield work
+                    _require_replaceable(output, overwrite)
+                    if target.exists() and not any(target.iterdir()) and target != Path.cwd():
+                        target.rmdir()
+                    elif target.exists():
+                        target.rename(old)
+                    try:
+                        (work / "new").rename(target)
+                    finally:
+                        _settle(target, old)
+                    shutil.rmtree(work)
+                finally:
+                    shutil.rmtree(work / "new" if can_resume(work) else work, ignore_errors=True)
+                    with suppress(OSError):
+                        lock.unlink()
     except Timeout:
         raise RiskTerrainError(f"Another run is writing {output}. Wait for it, or choose another folder.") from None
-    except OSError as error:
-        if error.errno not in (errno.ENOSPC, errno.EDQUOT):
-            raise
-        raise RiskTerrainError("The disk is full. Free some space and run the same command, which resumes.") from None
 
 
 def no_fly_glb(airspace: Airspace) -> bytes:

@@ -1,18 +1,17 @@
 """From a source to a finished store. Tiles that an interrupted run finished are kept."""
 
 import hashlib
-import json
-import logging
 import shutil
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from riskterrain.engine.choice import TILE_STEP, choose_device, tile_side
 from riskterrain.engine.cube import Cube, build_cube, layer_heights
+from riskterrain.errors import RiskTerrainError
 from riskterrain.exposure.headcount import headcount, unbelievable
+from riskterrain.files.ownership import content, divided, is_folder
 from riskterrain.grid import Grid
 from riskterrain.models.chain.crashes import model_warnings
 from riskterrain.scenario import Scenario
@@ -20,14 +19,14 @@ from riskterrain.sources.source import Source
 from riskterrain.terrain.airspace import Airspace
 from riskterrain.terrain.city import City, read_city
 from riskterrain.terrain.clearance import ClearanceMaps, totals
+from riskterrain.terrain.marks import Marks, write_whole
 from riskterrain.terrain.schedulers import run_locally, run_on_cluster
-from riskterrain.terrain.store import FORMAT, MAPS, STORE_NAME, Contents, Writer
+from riskterrain.terrain.store import FORMAT, MAPS, STORE_NAME, Contents, Writer, chunk_files
 from riskterrain.terrain.summary import revised, tally_of
 from riskterrain.terrain.tile_task import TileResult, TileTask
 from riskterrain.version import VERSION
 
 Progress = Callable[[str, int, int], None]
-_LOG = logging.getLogger("riskterrain")
 
 
 def quiet(stage: str, done: int, total: int) -> None:
@@ -45,25 +44,34 @@ def _fingerprint(city: City, scenario: Scenario, cube: Cube) -> str:
     return digest.hexdigest()
 
 
-def _write_whole(path: Path, value: Any) -> None:
-    draft = path.with_suffix(".draft")
-    draft.write_text(json.dumps(value), encoding="utf-8")
-    draft.replace(path)
-
-
 def _prepare(work: Path, fingerprint: str, side: int) -> int:
     """Empty the folder unless it holds tiles of these very inputs; return the side of its tiles."""
-    try:
-        plan = json.loads((work / "plan.json").read_bytes())
-        if plan["fingerprint"] == fingerprint and (work / STORE_NAME).is_dir():
-            return int(plan["side"])
-    except (OSError, ValueError, KeyError):
-        _LOG.debug("No earlier run to resume.")
+    plan = content(work / "plan.json")
+    if isinstance(plan, dict) and plan.get("fingerprint") == fingerprint and (work / STORE_NAME).is_dir():
+        planned = plan.get("side")
+        if isinstance(planned, int) and planned > 0 and not planned % TILE_STEP:
+            return planned
     if work.exists():
         (work / "plan.json").unlink(missing_ok=True)
         shutil.rmtree(work)
-    (work / "done").mkdir(parents=True)
+    work.mkdir(parents=True)
     return side
+
+
+def _keep_only(store: Path, outer: Grid, tiles: list[Grid]) -> None:
+    """Remove all but the chunks of these tiles. The rest may be damaged, and is written anew."""
+    kept = {file for tile in tiles for file in chunk_files(store, outer, tile)}
+    for item in list(store.iterdir()) if store.exists() else ():
+        for part in divided(item, kept)[1]:
+            if is_folder(part):
+                shutil.rmtree(part)
+            else:
+                part.unlink()
+
+
+def can_resume(work: Path) -> bool:
+    """Whether a run that failed in this folder had finished any tile."""
+    return any((work / "done").glob("*.json"))
 
 
 def build_store(
@@ -78,12 +86,13 @@ def build_store(
     cube = build_cube(scenario, city.grid.north, relief=city.relief)
     outer, fingerprint = city.grid.grown(cube.halo), _fingerprint(city, scenario, cube)
     side = _prepare(work, fingerprint, tile_side(chosen, cube.halo))
+    tiles, marks = list(outer.tiles(side)), Marks(work / "done", work / STORE_NAME, outer)
+    intact = {tile: marks.holds(tile) for tile in tiles}
+    finished, waiting = [tile for tile in tiles if intact[tile]], [tile for tile in tiles if not intact[tile]]
+    resumed = len(finished)
+    _keep_only(work / STORE_NAME, outer, finished)
     writer = Writer(work / STORE_NAME, outer, len(city.painter.layers))
-    _write_whole(work / "plan.json", {"fingerprint": fingerprint, "side": side})
-
-    marks = {tile: work / "done" / f"{tile.row}_{tile.col}.json" for tile in outer.tiles(side)}
-    finished = [tile for tile, mark in marks.items() if mark.exists()]
-    waiting, resumed = [tile for tile, mark in marks.items() if not mark.exists()], len(finished)
+    write_whole(work / "plan.json", {"fingerprint": fingerprint, "side": side})
 
     def task(tile: Grid) -> TileTask:
         return TileTask.of(city, tile, cube.halo, scenario, device)
@@ -91,23 +100,25 @@ def build_store(
     def done(result: TileResult) -> None:
         for name, (grid, values) in result.maps.items():
             writer.write(name, grid, values)
-        _write_whole(marks[result.tile], result.tally)
+        marks.set(result.tile, result.tally)
         finished.append(result.tile)
-        progress("Computing the risk", len(finished), len(marks))
+        progress("Computing the risk", len(finished), len(tiles))
 
-    progress("Computing the risk", resumed, len(marks))
+    progress("Computing the risk", resumed, len(tiles))
     if scheduler:
         run_on_cluster(waiting, task, done, scheduler)
         reason = f"on the cluster at {scheduler}"
     else:
         run_locally(waiting, task, done)
-    tallies = [found for mark in marks.values() if (found := json.loads(mark.read_bytes()))]
+    if not all(map(marks.holds, tiles)):
+        raise RiskTerrainError(f"Files in {work} were lost or changed during the run. Run the same command again.")
+    tallies = list(filter(None, map(marks.tally, tiles)))
     layers, sums = city.painter.layers, np.sum([each["heads"] for each in tallies], axis=0)
     summary = totals(tallies) | {
         "people": city.people | headcount(layers, sums, scenario.hours, scenario.confidence),
         "device": "+".join(sorted({name for each in tallies for name in each["devices"]})) or chosen.name,
         "device_reason": reason,
-        "tiles": len(marks),
+        "tiles": len(tiles),
         "tiles_resumed": resumed,
         "notes": city.notes,
         "unused": city.unused,

@@ -5,6 +5,7 @@ import json
 from collections.abc import Sequence
 from dataclasses import asdict
 from functools import cached_property
+from itertools import product
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -18,6 +19,8 @@ from riskterrain.engine.cube import Relief
 from riskterrain.errors import RiskTerrainError
 from riskterrain.exposure.layers import ExposureLayer
 from riskterrain.files.output import plain
+from riskterrain.files.ownership import is_file, matching
+from riskterrain.files.zarr_folder import ZarrFolder
 from riskterrain.grid import Array, Grid, pool
 from riskterrain.scenario import Scenario
 from riskterrain.structures.solids import Solids
@@ -37,6 +40,7 @@ MAPS: dict[str, tuple[str, float]] = {
     "risk": ("float32", 0),
     "rim": ("float32", np.inf),
 }
+_LAYERED = ("mean", "peak")
 _CODECS = (BloscCodec(cname="zstd", clevel=1, shuffle="noshuffle"), Crc32cCodec())
 
 
@@ -67,15 +71,27 @@ def _digest(header: dict[str, Any], path: Path) -> str:
     return hashlib.sha256(json.dumps([header, arrays], sort_keys=True).encode()).hexdigest()
 
 
+def store_files(path: Path) -> set[Path]:
+    """The files in a store's folder that belong to it, in any format."""
+    return matching(path, rf"zarr\.json|({'|'.join(MAPS)}|shapes|solids)/(zarr\.json|c(/\d+)+)")
+
+
+def chunk_files(path: Path, outer: Grid, tile: Grid) -> list[Path]:
+    """The files that hold a tile, whose edges are those of chunks. A chunk of empty values has none."""
+    rows, cols = (range(part.start // TILE_STEP, -(-part.stop // TILE_STEP)) for part in tile.within(outer))
+    names = (f"{name}/c/{'0/' * (name in _LAYERED)}{row}/{col}" for name, row, col in product(MAPS, rows, cols))
+    return [file for name in names if is_file(file := path / name)]
+
+
 class Writer:
     """Fills a store tile by tile. It opens as a terrain only after `finish`."""
 
     def __init__(self, path: Path, outer: Grid, layers: int) -> None:
         self.path, self.outer = path, outer
-        self.group = zarr.open_group(path, mode="a")
+        self.group = zarr.open_group(ZarrFolder(path), mode="a")
         self.arrays = {}
         for name, (kind, fill) in MAPS.items():
-            lead = (layers,) if name in ("mean", "peak") else ()
+            lead = (layers,) if name in _LAYERED else ()
             self.arrays[name] = self.group.require_array(
                 name,
                 shape=(*lead, *outer.shape),
@@ -98,8 +114,6 @@ class Writer:
             ("shapes", shapely.to_wkb(shapely.geometrycollections(shapes))),
             ("solids", json.dumps(plain(table)).encode()),
         ):
-            if name in self.group:
-                del self.group[name]
             _put_bytes(self.group, name, data)
         header = plain(
             {
@@ -168,7 +182,7 @@ class Store:
     def read(self, name: str, grid: Grid) -> Array:
         """A map on any grid of the store's cells; beyond the store it has its empty value."""
         kind, fill = MAPS[name]
-        lead = (len(self.layers),) if name in ("mean", "peak") else ()
+        lead = (len(self.layers),) if name in _LAYERED else ()
         out, part = np.full((*lead, *grid.shape), fill, kind), grid.overlap(self.outer)
         if part.size and out.size:
             out[..., *part.within(grid)] = self._get(name, (..., *part.within(self.outer)))

@@ -3,6 +3,7 @@
 import errno
 import json
 import os
+import shutil
 import signal
 import subprocess
 import sys
@@ -91,6 +92,66 @@ def test_a_full_disk_keeps_the_earlier_result_and_resumes(town_file, tmp_path, e
     assert run(town_file, tmp_path / "out", overwrite=True)["tiles_resumed"] > 0
     np.testing.assert_allclose(load(tmp_path / "out").clearance(), expected, atol=0.02)
     assert (tmp_path / "out/notes.txt").read_text() == "mine"
+
+
+def chunks(work, name="*"):
+    return sorted(file for file in work.glob(f"terrain.zarr/{name}/c/**/*") if file.is_file())
+
+
+def flip_a_bit(file):
+    data = bytearray(file.read_bytes())
+    data[len(data) // 2] ^= 1
+    file.write_bytes(data)
+
+
+DAMAGE = {
+    "lost chunks": lambda work: [file.unlink() for file in chunks(work)],
+    "an emptied chunk": lambda work: chunks(work, "clearance")[0].write_bytes(b""),
+    "a flipped bit": lambda work: flip_a_bit(chunks(work, "mean")[0]),
+    "a lost map and a cut description": lambda work: (
+        shutil.rmtree(work / "terrain.zarr/peak"),
+        (work / "terrain.zarr/mean/zarr.json").write_text('{"sha'),
+    ),
+    "a cut mark": lambda work: min(work.glob("done/*.json")).write_text('{"tal'),
+    "lost marks": lambda work: shutil.rmtree(work / "done"),
+}
+
+
+@pytest.fixture(scope="module")
+def interrupted(town_file, tmp_path_factory):
+    """The work folder of a run that stopped after its last tile."""
+
+    def stop(stage, done, total):
+        if stage.startswith("Writing"):
+            raise KeyboardInterrupt
+
+    folder = tmp_path_factory.mktemp("interrupted")
+    with pytest.MonkeyPatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr(build, "tile_side", lambda *_: 256)
+        run(town_file, folder / "out", SCENARIO.replace(cell=1, exposure="downtown"), stop)
+    return folder / ".out.partial"
+
+
+@pytest.mark.parametrize("name", DAMAGE)
+def test_a_resumed_run_computes_again_what_was_damaged(town_file, interrupted, tmp_path, name):
+    DAMAGE[name](shutil.copytree(interrupted, tmp_path / ".out.partial"))
+    summary = run(town_file, tmp_path / "out", SCENARIO.replace(cell=1, exposure="downtown"))
+    again = summary["tiles"] - summary["tiles_resumed"]
+    assert again == 1 if name.startswith(("a flipped", "a cut", "an emptied")) else again > 1
+    got, whole = load(tmp_path / "out"), load(interrupted)
+    np.testing.assert_allclose(got.clearance(), whole.clearance(), atol=0.02)
+    np.testing.assert_array_equal(got.exposure().pedestrians, whole.exposure().pedestrians)
+    assert got.query(*TOWN.at(200, 101), 1)["no_fly"]
+
+
+def test_chunks_that_go_during_a_run_fail_it(town_file, tmp_path):
+    def lose(stage, done, total):
+        if stage.startswith("Computing") and done == total:
+            chunks(tmp_path / ".out.partial", "mean")[0].unlink(missing_ok=True)
+
+    with pytest.raises(RiskTerrainError, match="lost or changed"):
+        run(town_file, tmp_path / "out", SCENARIO.replace(cell=4), lose)
+    assert not (tmp_path / "out").exists()
 
 
 @pytest.mark.parametrize("change", ["scenario", "map"])

@@ -1,0 +1,48 @@
+"""The marks by which an interrupted run knows its finished tiles."""
+
+import hashlib
+import json
+from pathlib import Path
+from typing import Any
+
+from riskterrain.files.ownership import content
+from riskterrain.grid import Grid
+from riskterrain.terrain.store import chunk_files
+
+
+def write_whole(path: Path, value: Any) -> None:
+    draft = path.with_suffix(".draft")
+    draft.write_text(json.dumps(value), encoding="utf-8")
+    draft.replace(path)
+
+
+class Marks:
+    """Each holds a tile's tally, and a hash of that and of its chunks. Zarr would read a lost chunk as nobody."""
+
+    def __init__(self, folder: Path, store: Path, outer: Grid) -> None:
+        self.folder, self.store, self.outer = folder, store, outer
+        folder.mkdir(exist_ok=True)
+
+    def _path(self, tile: Grid) -> Path:
+        return self.folder / f"{tile.row}_{tile.col}.json"
+
+    def _digest(self, tile: Grid, tally: Any) -> str:
+        digest = hashlib.sha256(json.dumps([repr(tile), tally]).encode())
+        for file in chunk_files(self.store, self.outer, tile):
+            digest.update(f"{file.relative_to(self.store).as_posix()} {file.stat().st_size}".encode())
+            digest.update(file.read_bytes())
+        return digest.hexdigest()
+
+    def set(self, tile: Grid, tally: dict[str, Any] | None) -> None:
+        write_whole(self._path(tile), {"tally": tally, "digest": self._digest(tile, tally)})
+
+    def holds(self, tile: Grid) -> bool:
+        """Whether the tile was finished, and is still as it was then."""
+        mark = content(self._path(tile))
+        try:
+            return bool(mark["digest"] == self._digest(tile, mark["tally"]))
+        except (OSError, KeyError, TypeError):
+            return False
+
+    def tally(self, tile: Grid) -> Any:
+        return content(self._path(tile))["tally"]
