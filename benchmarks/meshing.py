@@ -35,7 +35,7 @@ def run(airspace):
         3,
     )
     density, more = (
-        len(no_fly_mesh(airspace, MeshOptions()).faces) / airspace.grid.area_km2,
+        len(no_fly_mesh(airspace, MeshOptions(whole_cells=True)).faces) / airspace.grid.area_km2,
         solid.volume() / volume - 1,
     )
     missed = len(

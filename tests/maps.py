@@ -60,10 +60,11 @@ class Map:
         return self._add("way", self.ways, tags, nodes=[ids[point] for point in points])
 
     def multipolygon(self, outer, inner, **tags):
-        members = [
-            {"type": "way", "ref": self.way(ring), "role": role} for ring, role in ((outer, "outer"), (inner, "inner"))
-        ]
-        self._add("relation", self.relations, {"type": "multipolygon", **tags}, members=members)
+        self.relation({"outer": outer, "inner": inner}, type="multipolygon", **tags)
+
+    def relation(self, rings, **tags):
+        members = [{"type": "way", "ref": self.way(ring), "role": role} for role, ring in rings.items()]
+        self._add("relation", self.relations, tags, members=members)
 
     def _edges(self):
         return dict(zip(("minlon", "minlat", "maxlon", "maxlat"), self.box(*self.bounds), strict=True))

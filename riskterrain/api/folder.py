@@ -126,7 +126,7 @@ def no_fly_glb(airspace: Airspace) -> bytes:
     from riskterrain.formats.exports.meshes import glb
 
     facts = describe(airspace, mesh.height_datum(airspace), frame=LOCAL_FRAME, axes="x east, y up, z south")
-    return glb(mesh.no_fly_mesh(airspace, mesh.MeshOptions()), facts)
+    return glb(mesh.no_fly_mesh(airspace, mesh.MeshOptions(whole_cells=True)), facts)
 
 
 def _finish(store: Path, work: Path, device: str, progress: Progress) -> dict[str, Any]:

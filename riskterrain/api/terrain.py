@@ -77,7 +77,7 @@ class Terrain:
         """The watertight no-fly volume, z up, in metres from `metadata["origin"]`."""
         from riskterrain.volume.mesh import MeshOptions, no_fly_mesh
 
-        return no_fly_mesh(self._airspace, MeshOptions())
+        return no_fly_mesh(self._airspace, MeshOptions(whole_cells=True))
 
     @parsed
     def query(

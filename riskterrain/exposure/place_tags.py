@@ -9,7 +9,7 @@ PLACES = {
     "stadium": (
         "leisure",
         5000,
-        "leisure=stadium building=stadium building=grandstand theatre:type=amphi theatre:type=open_air",
+        "leisure=stadium building=stadium building=grandstand",
     ),
     "market": ("downtown", 700, "amenity=marketplace"),
     "platform": (
@@ -22,7 +22,7 @@ PLACES = {
         1000,
         "place=square leisure=outdoor_seating leisure=bleachers tourism=theme_park amenity=biergarten "
         "amenity=food_court amenity=bus_station amenity=ferry_terminal amenity=events_venue amenity=festival_grounds "
-        "landuse=fairground amenity=refugee_site man_made=pier",
+        "landuse=fairground amenity=refugee_site man_made=pier theatre:type=amphi theatre:type=open_air",
     ),
     "playground": ("leisure", 300, "leisure=playground leisure=water_park leisure=fitness_station tourism=zoo"),
     "school": (

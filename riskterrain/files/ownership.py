@@ -47,9 +47,14 @@ def are_facts(value: Any) -> bool:
     return isinstance(value, dict) and value.keys() >= _FACTS
 
 
+def side_file(path: Path) -> Path:
+    """Where an output's facts go."""
+    return path.with_name(f"{path.name}.json")
+
+
 def earlier_facts(path: Path) -> set[Path]:
     """The file of facts beside an output, if there is one."""
-    side = path.with_name(f"{path.name}.json")
+    side = side_file(path)
     return {side} if are_facts(content(side)) else set()
 
 

@@ -38,7 +38,34 @@ _TOTALS = {
 _TOTALS |= {*["summe", "gesamt", "mittelwert", "totale", "totaal", "somme", "suma", "moyenne", "yhteensä"]}
 _CALENDAR = {name.lower()[:size] for name in (*calendar.day_name, *calendar.month_name[1:]) for size in (3, None)}
 _CALENDAR |= {"weekday", "weekdays", "weekend", "weekends", "sept"}
-_IN_VALUES = {*_CALENDAR, *METRES, *DATUM_WORDS, "deg", "utc", "gmt", "uhr"}
+_IN_VALUES = {
+    *_CALENDAR,
+    *METRES,
+    *DATUM_WORDS,
+    *[
+        "deg",
+        "utc",
+        "gmt",
+        "uhr",
+        "n",
+        "s",
+        "e",
+        "w",
+        "o",
+        "t",
+        "z",
+        "h",
+        "a",
+        "p",
+        "am",
+        "pm",
+        "st",
+        "nd",
+        "rd",
+        "th",
+        "to",
+    ],
+}
 _UNITS = {
     *METRES,
     *DATUM_WORDS,
@@ -67,7 +94,7 @@ def _is_value(cell: str) -> bool:
     words = words_of(cell.lower())
     stamped = re.search(r"\d:\d\d", cell) and cell[0].isdigit()
     plain = re.search(r"\d", cell) or words & _CALENDAR
-    return bool(stamped or (plain and all(len(word) < 3 or word in _IN_VALUES for word in words)))
+    return bool(stamped or (plain and words <= _IN_VALUES))
 
 
 def _is_units(cells: list[str], keys: Sequence[int]) -> bool:

@@ -1,6 +1,5 @@
 """What every written file states about itself."""
 
-from pathlib import Path
 from typing import Any
 
 from riskterrain.terrain.airspace import Airspace
@@ -28,8 +27,3 @@ def notice(facts: Facts) -> list[str]:
         facts["credit"].replace("\u00a9", "(c)"),
     ]
     return [" ".join(line.encode("ascii", "replace").decode().split()) for line in lines]
-
-
-def side_file(path: Path) -> Path:
-    """Where an output's facts go."""
-    return path.with_name(f"{path.name}.json")

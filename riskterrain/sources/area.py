@@ -1,7 +1,6 @@
 """Reading or downloading the map, and choosing the grid."""
 
 import math
-from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -15,8 +14,9 @@ from riskterrain.files.text import MAX_TEXT_BYTES, require_file
 from riskterrain.grid import WGS84, Box, Grid, reproject, transformer
 from riskterrain.sources.credit import OSM_CREDIT
 from riskterrain.sources.download import download_map, find_place
-from riskterrain.sources.extent import core_shapes, covered_box, lacks_buildings, mapped_ground, outline, within_cut
+from riskterrain.sources.extent import core_shapes, covered_box, mapped_ground, outline
 from riskterrain.sources.features import Feature, assemble, projected
+from riskterrain.sources.gaps import beyond_cut, lacks_buildings
 from riskterrain.sources.osm import OsmData
 from riskterrain.sources.osm_pbf import is_pbf, read_pbf
 from riskterrain.sources.osm_text import read_text_map
@@ -98,7 +98,7 @@ def read_area(source: Source, cell: float, reach: Callable[[Grid], float], notes
         name = f"{name} ({day})"
     features = assemble(data, notes)
     if not _has_streets(features, box):
-        swapped = path and box and _has_streets(assemble(_read_file(path, box.swapped()), Counter()), box.swapped())
+        swapped = path and box and _has_streets(assemble(_read_file(path, box.swapped()), Notes()), box.swapped())
         raise no_streets(
             box, f"Latitude and longitude are swapped: pass --bbox={box.swapped()}." if box and swapped else ""
         )
@@ -114,9 +114,9 @@ def read_area(source: Source, cell: float, reach: Callable[[Grid], float], notes
     area = Area(grid, projected(features, window, grid.crs), known, {"role": "map", "name": name, "credit": OSM_CREDIT})
     _note(data, area, notes)
     seen = known.intersection(reproject(window.segmentize(0.005), WGS84, grid.crs))
-    if path and not source.whole_map and (town := within_cut(area.features, seen)):
-        area = replace(area, known=known.intersection(town))
-        if known.difference(town).intersection(shapely.box(*grid.bounds)).area > 0.005e6 * grid.area_km2:
+    if path and not source.whole_map and (beyond := beyond_cut(area.features, seen)) is not None:
+        area = replace(area, known=known.intersection(mapped_ground(core, grid.crs)).difference(beyond))
+        if known.difference(area.known).intersection(shapely.box(*grid.bounds)).area > 0.005e6 * grid.area_km2:
             notes.warn(
                 "The map seems to be cut to a polygon, since its streets end short of its box. The ground beyond its "
                 "buildings is unknown. Pass --whole-map if nothing is there."

@@ -3,6 +3,7 @@
 import calendar
 import re
 from collections.abc import Sequence
+from itertools import islice
 
 import numpy as np
 
@@ -80,9 +81,9 @@ def _free(table: Table) -> dict[int, set[str]]:
     found = {}
     for index, name in enumerate(table.columns):
         cells = (row[index] for row in table.rows if row[index].lower() not in BLANKS)
-        digits, rest = split_unit(next(cells, "none"))
+        is_numeric = any(not rest and digits[-1:].isdigit() for digits, rest in map(split_unit, islice(cells, 20)))
         is_known = index in table.read or axis_of(name) or name in LABELS
-        if not is_known and not words_of(name) & _OTHER_THINGS and not rest and digits[-1:].isdigit():
+        if not is_known and not words_of(name) & _OTHER_THINGS and is_numeric:
             found[index] = words_of(name)
     return found
 
@@ -113,7 +114,7 @@ def _sensors(table: Table, columns: list[int], hours: Array) -> list[int]:
     means = np.array(
         [np.nansum(values[hours == h], axis=0) / known[hours == h].sum(axis=0).clip(1) for h in set(hours)]
     )
-    swings = ~(values < 0).any(axis=0) & (means.min(axis=0) <= 0.4 * means.max(axis=0))
+    swings = ~(values < 0).any(axis=0) & (means.min(axis=0) <= 0.55 * means.max(axis=0))
     kept = [column for column, is_kept in zip(columns, swings, strict=True) if is_kept] or columns[: len(columns) == 1]
     table.read.difference_update(set(columns) - set(kept))
     if len(kept) > 1:

@@ -1,4 +1,4 @@
-"""The ground that a map really covers, and whether it holds all that is there."""
+"""The ground that a map really covers."""
 
 from typing import Any
 
@@ -8,18 +8,13 @@ import shapely
 from riskterrain.errors import RiskTerrainError
 from riskterrain.grid import WGS84, Array, Box, transformer
 from riskterrain.sources.features import Feature
-from riskterrain.sources.tags import has, is_building
+from riskterrain.sources.tags import is_building
 
 _HULL_MARGIN = 50.0  # m beyond the outermost street or building that still count as mapped
 _BAY = 600.0  # m; a wider gap in the outline of the map is taken as a lack of data
 _STRAYS = 0.002  # the share of shapes that may lie beyond each side of the box
 _CLUSTER_STEP = 0.01  # degrees; features in cells that are not neighbours belong to different clusters
 _FEW = 20
-_CUT_BAY = 300.0  # m, the same for a map that is known to be cut
-_THROUGH = ("motorway", "trunk", "primary", "secondary", "tertiary")
-_SIDE_STREETS = ("residential", "unclassified", "living_street", "pedestrian")
-_AT_EDGE, _NO_HOUSE = 30.0, 40.0  # m
-_PROOF = 6  # of ends that betray a cut; that of a through street counts for three
 
 
 def core_shapes(features: list[Feature]) -> Array:
@@ -56,7 +51,7 @@ def covered_box(shapes: Array) -> Box:
     return inner
 
 
-def _hull(points: Array, bay: float) -> Any:
+def hull(points: Array, bay: float) -> Any:
     """The outline of points in metres, which follows the gaps that are wider than the `bay`."""
     cloud = shapely.multipoints(points[np.unique(points // 25 @ (1, 1j), return_index=True)[1]])
     return shapely.concave_hull(cloud, min(1.0, bay / max(1.0, float(np.hypot(*np.ptp(points, axis=0))))))
@@ -66,58 +61,7 @@ def mapped_ground(shapes: Array, crs: str) -> Any:
     """The outline of the streets and buildings, for a map that was cut along a border or a coast."""
     points = shapely.get_coordinates(shapely.segmentize(shapes, 0.001))
     points = np.column_stack(transformer(WGS84, crs).transform(*points.T))
-    return _hull(points, _BAY if len(shapes) >= _FEW else np.inf).buffer(_HULL_MARGIN, quad_segs=2)
-
-
-def _network(ways: list[Feature]) -> tuple[Array, Array, Array]:
-    """The junctions, and the loose ends with how surely a whole map would not have each."""
-    lines, owner = shapely.get_parts([way.shape for way in ways], return_index=True)
-    points, line = shapely.get_coordinates(lines, return_index=True)
-    is_end = (np.diff(line, prepend=-1) != 0) | (np.diff(line, append=-1) != 0)
-    nodes, index = np.unique(points.round(2), axis=0, return_inverse=True)
-    degree = np.bincount(index, 2 - is_end)
-    roads = [(way.tags["highway"].removesuffix("_link"), way.tags) for way in ways]
-    weights = np.array(
-        [
-            0
-            if has(tags, "noexit")
-            else 3
-            if road in _THROUGH
-            else 1 + 2 * has(tags, "oneway")
-            if road in _SIDE_STREETS
-            else 0
-            for road, tags in roads
-        ]
-    )
-    loose = degree[index] == 1
-    return nodes[degree > 2], points[loose], weights[owner[line[loose]]]
-
-
-def within_cut(features: list[Feature], claimed: Any) -> Any | None:
-    """The ground inside the polygon to which a map was cut, or None if it seems to fill the `claimed` ground.
-
-    No file says that it was cut. But streets then end where none would: a through street or a one-way street at the
-    edge of the town, or a side street out of reach of any house. The buildings and the junctions lie inside the cut.
-    """
-    houses = np.array([f.shape for f in features if is_building(f.tags)], object)
-    ways = [f for f in features if "highway" in f.tags and f.shape.geom_type.endswith("LineString")]
-    if len(ways) < _FEW:
-        return None
-    junctions, ends, weights = _network(ways)
-    inside = np.vstack([junctions, shapely.get_coordinates(shapely.centroid(houses))])
-    if len(inside) < _FEW:
-        return None
-    town, points = _hull(inside, _CUT_BAY), shapely.points(ends)
-    housed = shapely.STRtree(houses).query(points, "dwithin", _NO_HOUSE)[0]
-    weights[housed[weights[housed] == 1]] = 0
-    is_odd = shapely.contains_xy(claimed.buffer(-_AT_EDGE).difference(town.buffer(-_AT_EDGE)), *ends.T)
-    return town if weights[is_odd].sum() >= _PROOF else None
-
-
-def lacks_buildings(features: list[Feature]) -> bool:
-    """Whether a map has the streets of a town and next to no buildings, as one that was filtered by tag has."""
-    streets = sum(f.tags.get("highway") in (*_THROUGH, *_SIDE_STREETS) for f in features)
-    return streets >= _FEW / 2 and sum(is_building(f.tags) for f in features) < 0.03 * streets
+    return hull(points, _BAY if len(shapes) >= _FEW else np.inf).buffer(_HULL_MARGIN, quad_segs=2)
 
 
 def outline(box: Box) -> Any:

@@ -1,15 +1,15 @@
 """Raw elements to shapes in a metric CRS. What is broken is repaired where it can be, and counted."""
 
-from collections import Counter
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
 import shapely
 
+from riskterrain.files.notes import Notes
 from riskterrain.grid import WGS84, Array, reproject
 from riskterrain.polygons import valid_area
-from riskterrain.sources.osm import OsmData, Relation, Tags, Way, is_wanted
+from riskterrain.sources.osm import OsmData, Relation, Tags, Way, is_wanted, label_of
 from riskterrain.sources.tags import is_area, is_building, standing
 
 
@@ -98,12 +98,13 @@ def _shapes(data: OsmData) -> Iterable[tuple[Tags, Any, set[str]]]:
         yield data.relations[key].tags, _multipolygon(data.relations[key], data.ways, faults), faults
 
 
-def assemble(data: OsmData, notes: Counter[str]) -> list[Feature]:
+def assemble(data: OsmData, notes: Notes) -> list[Feature]:
     """The features in degrees, in an order that does not depend on the source's."""
     found, features = list(_shapes(data)), []
     for (tags, shape, faults), empty in zip(found, shapely.is_empty([row[1] for row in found]), strict=True):
         if empty or faults:
             kind = "buildings" if is_building(tags) else "streets" if "highway" in tags else "other"
+            notes.unused.update([f"{label_of(tags)} with no shape"] * bool(empty and kind == "other"))
             notes.update(f"{kind}_{fault}" for fault in (["dropped"] if empty else faults))
         if not empty:
             features.append(Feature(standing(tags), shape))

@@ -129,7 +129,9 @@ def _roofs_under(found: list[Feature], buildings: list[Solid]) -> list[float]:
     roofs = np.zeros(len(found))
     shapes, outlines = (np.array([each.shape for each in group], object) for group in (found, buildings))
     own, under = shapely.STRtree(outlines).query(shapely.point_on_surface(shapes), "intersects")
-    is_on = shapely.length(shapes[own]) <= shapely.length(outlines[under])
+    inside = shapely.intersection(shapes[own], outlines[under])
+    is_on = shapely.length(inside) >= 0.9 * shapely.length(shapes[own])  # a wall that only runs into it is not on it
+    is_on |= np.array([_is_on_roof(found[index].tags) for index in own], bool)
     np.maximum.at(roofs, own[is_on], [buildings[index].top for index in under[is_on]])
     return list(roofs.tolist())
 

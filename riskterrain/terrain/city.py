@@ -32,7 +32,6 @@ from riskterrain.terrain.unused import unused_tags
 _NOTE_WARNINGS = {
     "buildings_dropped": "Buildings that are missing, with too few points in the map to be drawn: {}.",
     "buildings_cut": "Buildings that the edge of the map cuts, of which the rest is kept: {}.",
-    "other_dropped": "Other things that are missing, with too few points in the map to be drawn: {}.",
     "streets_dropped": "Streets that are missing, with too few points in the map to be drawn: {}.",
     "dem_voids_filled": "Voids in the DEM, which took the highest ground on their edge: {}.",
 }

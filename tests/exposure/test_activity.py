@@ -1,5 +1,6 @@
 """The estimate of people from the map."""
 
+import itertools
 import math
 
 import numpy as np
@@ -37,7 +38,15 @@ def test_more_of_anything_never_means_fewer(shares, which, more):
 
 
 @pytest.mark.parametrize(
-    "tags", [{"shop": "mall"}, {"amenity": "restaurant"}, {"tourism": "hotel"}, {"railway": "station"}], ids=str
+    "tags",
+    [
+        {"shop": "mall"},
+        {"amenity": "restaurant"},
+        {"tourism": "hotel"},
+        {"railway": "station"},
+        {"amenity": "hospital"},
+    ],
+    ids=str,
 )
 def test_what_draws_people_fills_the_streets_near_it(estimated, tags):
     drawn = district()
@@ -95,7 +104,7 @@ def test_a_quarter_that_lacks_its_buildings_is_filled_in(estimated):
             drawn.way(square(x + 25, y + 25, x + 75, y + 75), building="yes", height=8)
     terrain = estimated(drawn, (400, 100, 600, 300))
     assert density(terrain, 551, 205) >= density(estimated(district(1000), (400, 100, 600, 300)), 551, 205)
-    assert any("lacks the buildings along 100%" in text for text in terrain.summary()["warnings"])
+    assert terrain.summary()["people"]["completeness"]["lacking_buildings"] == 1
 
 
 def test_a_country_road_is_quiet_and_a_field_is_not_empty(estimated):
@@ -193,3 +202,22 @@ def test_the_densities_of_downtown_choose_it_or_are_said_to_be_unread(estimated)
     assert (Scenario().exposure, Scenario(assumptions=own).exposure) == ("activity", "downtown")
     warnings = estimated(district(), assumptions=own).summary()["warnings"]
     assert any("does not read pedestrian_density" in text for text in warnings)
+
+
+def test_a_far_town_has_no_bearing_on_one_that_lacks_its_buildings(estimated):
+    drawn = district(400, levels=0, bounds=(-400, -400, 2600, 800))
+    for x in range(1500, 2500, 100):
+        drawn.way([(x, -200), (x, 600)], highway="residential")
+        for y in range(-200, 600, 100):
+            drawn.way(square(x + 25, y + 25, x + 75, y + 75), building="yes", height=8)
+    small, large = (estimated(drawn, area) for area in ((100, 100, 300, 300), (100, 100, 1900, 300)))
+    assert density(small, *SIDEWALK) == density(large, *SIDEWALK)
+
+
+def test_a_few_scattered_buildings_do_not_pass_for_a_whole_map(estimated):
+    drawn = district(levels=0)
+    for x, y in itertools.product(range(-400, 800, 200), repeat=2):
+        drawn.way(square(x + 25, y + 25, x + 75, y + 75), building="yes", height=8)
+    terrain = estimated(drawn)
+    assert density(terrain, *SIDEWALK) >= 0.95 * density(estimated(district()), *SIDEWALK)
+    assert any("lacks the buildings" in text for text in terrain.summary()["warnings"])

@@ -7,6 +7,7 @@ from riskterrain import RiskTerrainError
 from tests.maps import TOWN, density, district
 
 SITE = "{},{}".format(*TOWN.at(250, 200))
+BESIDE = "{},{}".format(*TOWN.at(250, 201))
 AREA = (100, 100, 600, 340)
 
 
@@ -33,9 +34,16 @@ def flow(terrain, x=251, y=200, hour=17.5):
         f"lat,lon,hour,direction,count\n{SITE},17,east,500\n{SITE},17,west,700\n",
         f"lat,lon,hour,kind,count\n{SITE},17,sidewalk,600\n",
         "lat,lon,datetime,count\n" + "".join(f"{SITE},2024-03-14 17:{minute:02d},300\n" for minute in (0, 15, 30, 45)),
-        f"lat,lon,date,hour,count\n{SITE},2024-03-13,17,1000\n{SITE},2024-03-14,17,1400\n{SITE},2024-03-16,17,5\n",
+        f"lat,lon,date,hour,count\n{SITE},2024-03-13,17,1000\n{SITE},2024-03-14,17,1100\n{SITE},2024-03-21,17,1300\n{SITE},2024-03-28,17,0\n{SITE},2024-03-16,17,5\n",
+        f"lat,lon,hour,duration_min,count\n{SITE},17,10,200\n",
+        f"lat,lon,start,end,peds\n{SITE},17:00,17:10,200\n",
+        f"lat,lon,hour,period,count\n{SITE},17,17:00-17:15,300\n",
+        "lat,lon,hour,minute,count\n" + "".join(f"{SITE},17,{minute},300\n" for minute in (0, 15, 30, 45)),
+        f"lat,lon,hour,count\n{SITE},17,500\n{BESIDE},17,700\n",
+        f"lat,lon,day_of_week,hour,count\n{SITE},Monday,17,300\n{SITE},Friday,17,1200\n",
+        f"lat,lon,hour,pedestrians,count\n{SITE},17,1200,3\n",
     ],
-    ids=["plain", "spreadsheet", "directions", "one sidewalk", "quarters", "days"],
+    ids=range(13),
 )
 def test_a_count_sets_the_level_of_its_street(counted, text):
     terrain = counted(text)
@@ -75,3 +83,28 @@ def test_downtown_takes_only_the_shape_of_the_day(counted):
     terrain = counted("lat,lon,hour,count\n" + "".join(f"{SITE},{h},{h + 1}\n" for h in range(24)), exposure="downtown")
     assert density(terrain, 251, 205, hour=23) == approx(0.15)
     assert any("positions of the counts" in text for text in terrain.summary()["warnings"])
+
+
+def test_a_sunday_does_not_lower_a_weekend_and_a_saturday_raises_it(counted):
+    head = "lat,lon,day,hour,count\n"
+    assert counted(f"{head}{SITE},sunday,13,10\n", day="weekend").summary()["people"]["counts"][0]["factor"] == 1
+    busy = counted(f"{head}{SITE},sunday,13,10\n{SITE},saturday,13,5000\n", day="weekend")
+    assert flow(busy, hour=13.5) == approx(5000, rel=0.05)
+
+
+def test_one_gate_does_not_empty_the_town(counted, estimated):
+    plain, counts = estimated(district(shops=1), AREA, confidence=0.5), [600 * (hour == 8) for hour in range(24)]
+    placed = counted("lat,lon,hour,count\n" + "".join(f"{SITE},{h},{count}\n" for h, count in enumerate(counts)))
+    anywhere = counted("hour,count\n" + "".join(f"{hour},{count}\n" for hour, count in enumerate(counts)))
+    assert flow(placed, 551, hour=13) == flow(plain, 551, hour=13) < 4 * flow(anywhere, 551, hour=13)
+    assert density(anywhere, 251, 215, hour=20) == density(plain, 251, 215, hour=20)
+    assert any("under half of its usual pedestrians" in text for text in anywhere.summary()["warnings"])
+
+
+def test_a_low_count_leaves_a_named_path_and_its_own_path_leaves_the_street(estimated, tmp_path):
+    drawn = district(shops=1)
+    drawn.way([(205, 218), (295, 218)], highway="footway", name="Mall")
+    plain = estimated(drawn, AREA)
+    for site, place in ((SITE, (251, 219)), ("{},{}".format(*TOWN.at(250, 218)), (251, 195))):
+        (path := tmp_path / "c.csv").write_text(f"lat,lon,hour,count\n{site},17,15\n")
+        assert density(estimated(drawn, AREA, counts=path), *place) == density(plain, *place)

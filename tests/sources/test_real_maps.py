@@ -38,7 +38,7 @@ def test_the_loop(loop):
 
 
 def test_a_year_of_real_counts_peaks_by_day(shared):
-    counts = read_counts(shared / "data/counts/auckland_pedestrians_hourly_2024.csv", "weekday", True)
+    counts = read_counts(shared / "data/counts/auckland_pedestrians_hourly_2024.csv", "weekday", True, (-36.85, 174.76))
     profile = counts.profiles["pedestrians"]
     assert 8 <= np.argmax(profile) <= 18
     assert max(profile[2:5]) < 0.1

@@ -1,14 +1,10 @@
-import numpy as np
 import pytest
-import shapely
 from pytest import approx
 
-from riskterrain import Scenario
 from riskterrain.files.notes import Notes
 from riskterrain.sources.area import read_area
 from riskterrain.sources.source import Source
 from riskterrain.sources.tags import numbers
-from riskterrain.terrain.city import read_city
 from tests.maps import square, street
 
 
@@ -33,27 +29,16 @@ def test_values_as_mappers_write_them(text, metres):
     assert sorted(numbers(text)) == approx(metres, abs=1e-3)
 
 
-@pytest.fixture
-def read(tmp_path):
-    """The city of a drawn map, and a function that gives the spans of height that are solid at a point."""
-
-    def city_of(drawn):
-        city = read_city(Source(drawn.write(tmp_path / "map.osm"), bbox=drawn.box(0, 0, 400, 300)), Scenario())
-
-        def spans(x, y):
-            found = city.solids[city.solids.tree.query(shapely.Point(np.add((x, y), drawn.origin)), "intersects")]
-            return sorted(zip(np.maximum(found.bottom, 0), found.top, strict=True))
-
-        return city, spans
-
-    return city_of
-
-
 @pytest.mark.parametrize(
     ("tags", "expected"),
     [
         ({"height": "100 ft"}, [(0, approx(30.48))]),
-        ({"height": 20, "building__levels": 30}, [(0, 20)]),
+        ({"height": 70, "building__levels": 30}, [(0, 70)]),
+        ({"height": 20, "building__levels": 30}, [(0, 122)]),
+        ({"building__levels": 20, "parking": "underground"}, [(0, 82)]),
+        ({"building": "church", "building__levels": 1}, [(0, 60)]),
+        ({"roof__height": 50}, [(0, 75)]),
+        ({"building__min_level": 20}, [(50, 105)]),
         ({"height": 0, "building__levels": 3}, [(0, 14)]),
         ({"building__levels": 3, "roof__height": 6}, [(0, 18)]),
         ({"height": 40, "min_height": "5;5.5"}, [(5, 40)]),
@@ -106,16 +91,19 @@ def test_a_guess_is_marked_and_follows_tall_neighbours(read):
     assert (city.notes["buildings_guessed"], city.solids.guessed.sum()) == (2, 2)
 
 
-def test_obstacles(read):
+def test_an_outline_that_is_a_little_higher_than_its_parts(read):
     drawn = street()
-    drawn.node(20, 200, man_made="chimney", height=70)
-    drawn.node(150, 200, power="generator", generator__source="wind", height__hub=100, rotor__diameter=80)
-    drawn.node(330, 220, man_made="crane")
-    drawn.way([(0, 20), (400, 20)], power="line")
+    drawn.way(square(10, 150, 50, 190), building="yes", height=100)
+    drawn.way(square(10, 150, 50, 190), building__part="yes", height=92)
+    assert read(drawn)[1](30, 170)[-1] == (0, 100)
+
+
+def test_a_building_as_a_point_or_as_a_relation(read):
+    drawn = street()
+    drawn.node(30, 170, building="yes", height=90)
+    drawn.relation({"outline": square(100, 150, 140, 190)}, type="building", building="yes", height=70)
     _, spans = read(drawn)
-    assert [spans(*place) for place in ((22, 200), (188, 200), (380, 220), (200, 28))] == [
-        [(0, top)] for top in (70, 140, 90, 60)
-    ]
+    assert (spans(35, 170), spans(120, 170)) == ([(0, 90)], [(0, 70)])
 
 
 def test_far_members_of_a_relation_do_not_stretch_the_area(tmp_path):

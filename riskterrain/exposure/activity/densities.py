@@ -28,6 +28,8 @@ _FINER_KINDS = {
     ("leisure", "bleachers"): "stand",
     ("building", "grandstand"): "stand",
     ("leisure", "outdoor_seating"): "terrace",
+    ("theatre:type", "amphi"): "stadium",
+    ("theatre:type", "open_air"): "stadium",
     ("amenity", "biergarten"): "terrace",
     ("amenity", "food_court"): "terrace",
     ("outdoor_seating", "nearby"): "seating",

@@ -79,7 +79,7 @@ def _write(encode: Callable[[Any, Facts], bytes], airspace: Airspace, path: Path
         index.append({"file": name, "triangles": len(mesh.faces), "east_north_up_bounds": np.round(mesh.bounds, 2)})
     write_json(path / "tiles.json", index)
     warning = f"The area is too large for one mesh, so {path.name} is a folder of {len(index)} tiles in one frame."
-    return facts | {"triangles": sum(tile["triangles"] for tile in index), "warnings": [warning]}
+    return facts | {"triangles": sum(tile["triangles"] for tile in index), "warnings": [*facts["warnings"], warning]}
 
 
 write_mesh_glb, write_mesh_obj, write_mesh_stl, write_mesh_ply = (partial(_write, to) for to in (glb, _obj, _stl, _ply))

@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 from riskterrain.errors import RiskTerrainError, unknown_name
 from riskterrain.files.output import in_the_way, require_free, staged, write_json
-from riskterrain.files.ownership import earlier_facts, is_taken
+from riskterrain.files.ownership import earlier_facts, is_taken, side_file
 from riskterrain.formats.exports.earlier import earlier_export
 from riskterrain.formats.exports.options import ExportOptions
-from riskterrain.formats.facts import Facts, side_file
+from riskterrain.formats.facts import Facts
 from riskterrain.terrain.airspace import Airspace
 
 

@@ -34,7 +34,7 @@ def write_tileset(airspace: Airspace, path: Path, options: ExportOptions) -> Fac
     offset, zero = options.ellipsoid_offset or 0.0, "sea level" if airspace.has_elevation else "the ground"
     facts = describe(airspace, f"ellipsoidal, with {zero} at {offset:g} m", options.growth)
     if options.ellipsoid_offset is None:
-        facts["warnings"] = [f"The tiles have {zero} on the ellipsoid. Pass its true height as --ellipsoid-offset."]
+        facts["warnings"] += [f"The tiles have {zero} on the ellipsoid. Pass its true height as --ellipsoid-offset."]
     path.mkdir()
     children: list[dict[str, Any]] = []
     heights = [offset]

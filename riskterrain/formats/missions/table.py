@@ -7,10 +7,11 @@ from pathlib import Path
 from riskterrain.errors import RiskTerrainError, unknown_name
 from riskterrain.files.names import Columns, Renames
 from riskterrain.files.output import require_ending, staged, write_json
+from riskterrain.files.ownership import side_file
 from riskterrain.files.text import read_text
 from riskterrain.flight.mission import DATUMS, MAX_WAYPOINTS, Mission
 from riskterrain.flight.route import Route
-from riskterrain.formats.facts import describe, side_file
+from riskterrain.formats.facts import describe
 from riskterrain.formats.missions import geojson, gpx, kml, plan, track_csv, waypoints
 from riskterrain.terrain.airspace import Airspace
 

@@ -1,0 +1,112 @@
+import math
+
+import pytest
+from pytest import approx
+
+from tests.maps import TOWN, hill, square, street
+
+WIND = {"power": "generator", "generator__source": "wind"}
+
+
+def top(spans, x, y):
+    return max((high for _, high in spans(x, y)), default=0)
+
+
+@pytest.mark.parametrize(
+    ("tags", "aside", "expected"),
+    [
+        ({"attraction": "big_wheel", "height": 60}, 28, 60),
+        ({"never_heard_of": "it", "height": "300 ft"}, 4, approx(91.44)),
+        ({"seamark__type": "landmark", "seamark__landmark__height": 80}, 0, 80),
+        ({"man_made": "chimney", "height": 70}, 2, 70),
+        ({"man_made": "mast;antenna"}, 0, 80),
+        ({"disused__man_made": "chimney"}, 0, 100),
+        ({"man_made": "crane"}, 50, 90),
+        ({"natural": "tree", "height": 45}, 8, 45),
+        ({"natural": "tree"}, 3, 20),
+        (WIND | {"height__hub": 100, "rotor__diameter": 80}, 38, 140),
+        (WIND | {"man_made": "tower", "height": 100, "rotor__diameter": 120}, 58, 160),
+        ({"barrier": "height_restrictor", "maxheight": 40}, 0, 0),
+        ({"natural": "peak", "ele": 900}, 0, 0),
+        ({"building": "no", "height": 50}, 0, 0),
+        ({"demolished__building": "yes", "height": 50}, 0, 0),
+    ],
+    ids=str,
+)
+def test_a_point(read, tags, aside, expected):
+    drawn = street()
+    drawn.node(200, 200, **tags)
+    assert top(read(drawn)[1], 200 + aside, 200) == expected
+
+
+@pytest.mark.parametrize(
+    ("tags", "expected"),
+    [
+        ({"location": "roof", "height": 15}, 75),
+        ({"height": 15}, 75),
+        ({"min_height": 60, "height": 75}, 75),
+        ({"man_made": "antenna"}, 100),
+        ({"man_made": "chimney", "height": 200}, 200),
+    ],
+    ids=str,
+)
+def test_a_mast_on_a_roof_starts_there(read, tags, expected):
+    drawn = street()
+    drawn.way(square(180, 180, 220, 220), building="yes", height=60)
+    drawn.node(200, 200, **{"man_made": "mast"} | tags)
+    assert top(read(drawn)[1], 200, 200) == expected
+
+
+@pytest.mark.parametrize(
+    ("wire", "support"),
+    [
+        ({"power": "line"}, {"power": "tower"}),
+        ({"power": "minor_line"}, {"power": "pole"}),
+        ({"power": "cable", "location": "overhead"}, {}),
+        ({"aerialway": "cable_car"}, {"aerialway": "pylon"}),
+    ],
+    ids=str,
+)
+def test_a_wire_is_as_high_as_its_pylons(read, wire, support):
+    drawn = street()
+    drawn.way([(0, 200), (400, 200)], **wire)
+    drawn.node(400, 200, height=150, **support)
+    assert top(read(drawn)[1], 100, 202) == 150
+
+
+def test_a_net_is_a_line_and_a_dam_an_area(read):
+    drawn = street()
+    drawn.way(square(20, 150, 180, 290), barrier="fence", height=40, leisure="pitch")
+    drawn.way(square(220, 150, 380, 290), waterway="dam", height=80)
+    _, spans = read(drawn)
+    assert [top(spans, x, 220) for x in (20, 100, 300)] == [40, 0, 80]
+
+
+def test_a_wood_follows_the_slope(read, tmp_path):
+    drawn = street()
+    drawn.way(square(0, 150, 400, 300), landuse="forest")
+    _, spans = read(drawn, dem=TOWN.raster(tmp_path / "d.tif", hill))
+    assert all(35 <= top(spans, x, 200) - hill(x, 200) <= 41 for x in (10, 210, 390))
+
+
+def test_airfields_are_closed_unless_one_is_cleared(read):
+    drawn = street()
+    drawn.node(50, 200, aeroway="helipad", name="Hospital")
+    drawn.way([(200, 250), (400, 250)], aeroway="runway")
+    (city, spans), (cleared, open_spans) = read(drawn), read(drawn, airfields=False)
+    assert [top(spans, *place) for place in ((75, 200), (300, 205), (120, 200))] == [math.inf, math.inf, 0]
+    assert (open_spans(50, 200), "--no-airfields" in city.warnings[0], "Hospital" in cleared.cautions[0]) == (
+        [],
+        True,
+        True,
+    )
+
+
+def test_what_is_not_used_is_counted_by_its_tag(read):
+    drawn = street()
+    drawn.node(10, 10, amenity="bench")
+    drawn.node(20, 10, amenity="bench")
+    drawn.node(600, 10, amenity="bench")
+    drawn.way([(0, 50), (50, 50), (100, 50)], railway="rail")
+    drawn.node(30, 10, man_made="mast")
+    assert read(drawn)[0].unused == {"amenity=bench": 2, "railway=rail": 1}
