@@ -9,6 +9,7 @@ from riskterrain.files.names import words_of
 from riskterrain.files.table import Table
 
 _YEAR_LAST = re.compile(r"(?<![\d:./-])(\d{1,2})([./-])(\d{1,2})\2(\d{4}|\d\d)\b")
+SERIAL = re.compile(r"[3-6]\d{4}([.,]\d+)?", re.A)  # days since 1900, as a spreadsheet keeps a date
 _EPOCH = re.compile(r"[12]\d{9}(\d{3}){0,2}(\.\d+)?", re.A)  # seconds since 1970, or thousandths or millionths
 
 
@@ -38,6 +39,9 @@ def read_dates(table: Table, column: int) -> list[datetime]:
     cells = table.texts(column)
     if all(_EPOCH.fullmatch(cell) for cell in cells):
         return [datetime.fromtimestamp(float(cell) / 10 ** (len(cell.partition(".")[0]) - 10), UTC) for cell in cells]
+    if all(map(SERIAL.fullmatch, cells)):
+        start = datetime(1899, 12, 30, tzinfo=UTC if is_utc(table.columns[column]) else None)
+        return [start + timedelta(seconds=round(float(cell.replace(",", ".")) * 86400, 2)) for cell in cells]
     numeric = {index: found for index, cell in enumerate(cells) if (found := _YEAR_LAST.search(cell))}
     day_first = any(int(found[1]) > 12 or found[2] == "." for found in numeric.values())
     month_first = any(int(found[3]) > 12 for found in numeric.values())

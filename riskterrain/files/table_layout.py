@@ -1,9 +1,11 @@
 """Finding the table in a file as spreadsheets save it: under titles, with a row of units, totals and footnotes."""
 
 import calendar
+import math
 import re
 import unicodedata
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from itertools import islice
 from pathlib import Path
 
@@ -99,13 +101,26 @@ def _is_value(cell: str) -> bool:
 
 def _is_units(cells: list[str], keys: Sequence[int]) -> bool:
     words = set().union(*(words_of(cell.lower()) for cell in cells))
-    return bool(words & _UNITS or "\u00b0" in cells) and not any(_is_value(cells[key]) for key in keys)
+    is_marked = (
+        words & _UNITS or "\u00b0" in cells or all(re.fullmatch(r"[-\u2013]?|[(\[].*[)\]]", cell) for cell in cells)
+    )
+    return bool(is_marked) and not any(_is_value(cells[key]) for key in keys)
 
 
 def _is_comment(cells: list[str], keys: Sequence[int]) -> bool:
     """A row whose name starts with # is no comment, and one with a # before its first number is."""
     is_named = 0 not in keys and all(_is_value(cells[key]) for key in keys)
     return bool(_COMMENT.match(cells[0])) and not is_named
+
+
+def _adds_up(cells: list[str], above: list[list[str]]) -> bool:
+    """Whether a row has the sum of a column, which tells a total from a place of that name."""
+    for column, cell in enumerate(cells if len(above) > 1 else ()):
+        with suppress(ValueError, IndexError):
+            total, *parts = (float(text.replace(",", ".")) for text in (cell, *(row[column] for row in above)))
+            if total and math.isclose(total, sum(parts), rel_tol=1e-5) and total not in parts:
+                return True
+    return False
 
 
 def _body(path: Path, header: list[str], names: list[str], keys: Sequence[int], sheet: Sheet, above: str) -> Table:
@@ -118,9 +133,11 @@ def _body(path: Path, header: list[str], names: list[str], keys: Sequence[int], 
         names = [column_name(f"{name} {unit}") for name, unit in zip(names, found.pop(0)[1], strict=False)]
     holds_data = [any(_is_value(cells[key]) for key in keys) for _, cells in found]
     end = max((index for index, holds in enumerate(holds_data) if holds), default=len(found))
-    rows, lines = [], []
+    rows: list[list[str]] = []
+    lines = []
     for index, (line, cells) in enumerate(found):
         is_total = any(words_of(cells[key].lower()) & _TOTALS for key in (keys if holds_data[index] else (0, *keys)))
+        is_total = is_total or bool(words_of(cells[0].lower()) & _TOTALS and index == end and _adds_up(cells, rows))
         is_remark = not holds_data[index] and (index > end or sum(map(bool, cells)) == 1)
         if is_total or is_remark or _is_comment(cells, keys):
             skipped.append((line, " ".join(filter(None, cells))))

@@ -94,7 +94,7 @@ def read_area(source: Source, cell: float, reach: Callable[[Grid], float], notes
         data, name = _read_file(path, needed and needed.grown(max(context, _LOOK_BEYOND))), path.name
     else:
         assert needed is not None
-        data, day = download_map(source, needed.grown(50), context)
+        data, day = download_map(source, needed.grown(50), context, notes)
         name = f"{name} ({day})"
     features = assemble(data, notes)
     if not _has_streets(features, box):

@@ -124,7 +124,9 @@ def _hours(table: Table, dates: list[datetime]) -> tuple[Array, Array, bool]:
     hour = max(clocks, key=lambda index: len(re.findall(r"\d+", table.rows[0][index] or "")), default=None)
     if hour is not None:
         starts, lengths = _periods(table, hour)
-    elif dates and any(re.search(r":|\d{10}", row[column]) for column in table.read for row in table.rows[:48]):
+    elif dates and any(
+        re.search(r":|\d{10}|\d{5}[.,]", row[column]) for column in table.read for row in table.rows[:48]
+    ):
         starts, lengths = np.array([(each.hour + each.minute / 60, math.nan) for each in dates]).T
     else:
         raise table.lacks("hours", "hour")

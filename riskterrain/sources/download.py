@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from riskterrain.errors import RiskTerrainError
+from riskterrain.files.notes import Notes
 from riskterrain.files.output import staged, write_json
 from riskterrain.grid import Box
 from riskterrain.sources.osm import GROUND, WANTED, OsmData
@@ -129,10 +130,10 @@ def find_place(source: Source) -> tuple[Box, str]:
     return Box.parse(edges), name
 
 
-def download_map(source: Source, needed: Box, context: float) -> tuple[OsmData, str]:
+def download_map(source: Source, needed: Box, context: float, notes: Notes) -> tuple[OsmData, str]:
     """The map of a box and of `context` metres around it, and the day of its download.
 
-    Offline, a cached map with no context serves too, or one with no shops.
+    Offline, a cached map with no context serves too, or one with fewer tags.
     """
     if needed.area_km2 > MAX_DOWNLOAD_KM2:
         raise RiskTerrainError(
@@ -144,6 +145,10 @@ def download_map(source: Source, needed: Box, context: float) -> tuple[OsmData, 
     choices = [(wide, WANTED), *([(narrow, WANTED), (narrow, GROUND)] if source.offline else [])]
     keys = [(each, ["map", list(each), tags, source.overpass_url]) for each, tags in choices]
     box, key = next((pair for pair in keys if _cache_file(pair[1]).exists()), keys[0])
+    if key[2] is GROUND:
+        notes.warn(
+            "The cached map is an older download, which lacks shops, airfields and some obstacles. Get it again."
+        )
 
     def fetch() -> Any:
         replies = _ask(source, "Overpass", lambda osmnx: osmnx.features_from_bbox(tuple(box), WANTED))

@@ -25,8 +25,9 @@ def write_route(route: Route, path: Path, facts: Facts) -> None:
 
 def _waypoints(feature: dict[str, Any], label: str) -> Iterator[Waypoint]:
     geometry, properties = lower_keys(feature["geometry"]), lower_keys(feature.get("properties"))
-    lines: dict[str, Any] = {"point": [[geometry["coordinates"]]], "linestring": [geometry["coordinates"]]}
-    places = [place for line in lines.get(geometry["type"].lower(), geometry["coordinates"]) for place in line]
+    lines = {"point": [[geometry["coordinates"]]], "linestring": [geometry["coordinates"]]}
+    parts: Any = lines.get(geometry["type"].lower(), geometry["coordinates"])
+    places = [place for line in parts for place in line]
     heights = properties.get("heights_m") or [place[2] if len(place) > 2 else "nan" for place in places]
     stated = str(properties.get("height_datum")).strip().lower()
     datum = next((key for key, words in DATUMS.items() if stated in (key, words)), None)

@@ -4,7 +4,7 @@ import re
 from pathlib import Path
 
 from riskterrain.errors import RiskTerrainError
-from riskterrain.files.dates import is_utc, on_local_clock, read_dates
+from riskterrain.files.dates import SERIAL, is_utc, on_local_clock, read_dates
 from riskterrain.files.names import Columns, position_columns, words_of
 from riskterrain.files.table import Table
 from riskterrain.files.table_layout import read_table
@@ -91,7 +91,9 @@ def _times(table: Table, place: tuple[float, float]) -> tuple[list[float] | None
     first, words = table.rows[0][column], words_of(table.columns[column])
     if _CLOCK.fullmatch(first):
         return _clock_times(table, column)
-    if ":" not in first and not re.fullmatch(r"[12]\d{9,15}(\.\d+)?", first):
+    cells = [row[column] for row in table.rows]
+    is_serial = all(map(SERIAL.fullmatch, cells)) and len({cell[:5] for cell in cells}) < 3 and max(map(len, cells)) > 9
+    if ":" not in first and not is_serial and not re.fullmatch(r"[12]\d{9,15}(\.\d+)?", first):
         if words == {"date"}:
             return None, None
         unit = next((seconds for word, seconds in _SECONDS.items() if word in words), 1)

@@ -22,6 +22,7 @@ TRACKS = {
     "totals": "lat,lon,height\n# checked\n" + METRES + "Total,,2\n* provisional, as of 3 May\n",
     "a name with #": "name,lat,lon,height\nStart,60.5,-24.25,30.48\n#2 tower,60.75,-24.5,60.96\n",
     "a name like a total": "name,lat,lon,height\nStart,60.5,-24.25,30.48\nTotal,60.75,-24.5,60.96\n",
+    "sums": "name,lat,lon,height\n-,-,-,-\nA,60.5,-24.25,30.48\nB,60.75,-24.5,60.96\nTotal,121.25,-48.75,91.44\n",
     "spaces": "lat lon height\n" + METRES.replace(",", "  "),
 }
 
@@ -87,8 +88,9 @@ def test_what_would_be_a_guess_is_refused(tmp_path, text, words):
         ("time", ("2024-07-01T14:30:00Z", "2024-07-01T14:30:20Z"), "17:30"),
         ("datetime(utc)", ("2024-01-01 14:30:00", "2024-01-01 14:30:20"), "16:30"),
         ("timestamp", (1_719_844_200, 1_719_844_220), "17:30"),
+        ("time", ("45365.7291666667", "45365.7293981481"), "17:30"),
     ],
-    ids=range(7),
+    ids=range(8),
 )
 def test_times_in_helsinki(tmp_path, name, times, departure):
     mission = read(tmp_path, f"lat,lon,height,{name}\n" + "".join(f"60.17,24.94,50,{time}\n" for time in times))
