@@ -54,6 +54,11 @@ _NAME = "The mission"
 def _named_rows(rows: Any) -> list[Mapping[str, Any]] | None:
     """The rows of a DataFrame, a structured array or a list of dictionaries; None for anything else."""
     if hasattr(rows, "columns") and all(isinstance(name, str) for name in rows.columns):
+        if (
+            getattr(getattr(getattr(rows, "index", None), "dtype", None), "kind", "") in ("M", "m")
+            and "time" not in rows.columns
+        ):
+            rows = rows.assign(time=rows.index)
         return [dict(zip(rows.columns, row, strict=True)) for row in zip(*(rows[n] for n in rows.columns), strict=True)]
     if isinstance(rows, np.ndarray) and rows.dtype.names:
         return [dict(zip(rows.dtype.names, row, strict=True)) for row in rows]

@@ -113,7 +113,7 @@ def read_exposure(
             notes.warn(f"The population file has no number for {share:.0%} of the area; only the map counts there.")
     if not activity:
         return Exposed(Painter(shapes), populated, {})
-    clues = read_clues(area.features, area.known, (built.parts, built.storeys), zones, assumed)
+    clues = read_clues(area, (built.parts, built.storeys), zones, assumed)
     painter = ActivityPainter(shapes + activity.promenades, activity, clues, np.array(built.footprints, object))
     figures, lacks = completeness(clues, area.grid, assumed.activity)
     rows, doubts = apply_counts(counts, Ways(area.features if counts.sites else [], assumed), painter, activity, wider)

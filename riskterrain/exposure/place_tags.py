@@ -53,30 +53,10 @@ BY_TAG = {tuple(tag.split("=")): kind for kind, (*_, tags) in PLACES.items() for
 # Any other value of these keys makes `grounds` of an area, and of the first ones also of a point in the open.
 _POINT_KEYS = ("leisure", "tourism", "attraction")
 _AREA_KEYS = (*_POINT_KEYS, "amenity", "sport", "shop", "historic", "piste:type")
-_EMPTY = {
-    *[
-        "no",
-        "nature_reserve",
-        "parking_space",
-        "parking_entrance",
-        "fountain",
-        "waste_disposal",
-        "recycling",
-        "information",
-        "artwork",
-    ],
-    *[
-        "slipway",
-        "district",
-        "battlefield",
-        "heritage",
-        "bicycle_parking",
-        "motorcycle_parking",
-        "picnic_table",
-        "hotel",
-        "apartment",
-    ],
-}
+_EMPTY = (
+    "no nature_reserve parking_space parking_entrance bicycle_parking motorcycle_parking fountain waste_disposal "
+    "recycling information artwork slipway district battlefield heritage picnic_table hotel apartment"
+)
 _KEYS = {key for key, _ in BY_TAG}
 ON_ROOFS = ("park", "plaza", "playground")  # what is in the open even where the map has a building
 
@@ -99,4 +79,4 @@ def place_kinds(tags: Tags, is_point: bool) -> list[str]:
         is_garden = tags.get("leisure") in ("park", "garden", "playground") or tags.get("place") == "square"
         return sorted(kind for kind in kinds if kind == "stadium" or is_stand or is_garden)
     others = {value for key in (_POINT_KEYS if is_point else _AREA_KEYS) for value in values_of(tags, key)}
-    return sorted(kinds) or ["grounds"] * bool(others - _EMPTY and not others & {"nature_reserve"})
+    return sorted(kinds) or ["grounds"] * bool(others - {*_EMPTY.split()} and not others & {"nature_reserve"})

@@ -36,11 +36,11 @@ def read_dates(table: Table, column: int) -> list[datetime]:
     """The whole column decides whether the day or the month comes first; if it cannot, that is an error."""
     from dateutil import parser
 
-    cells = table.texts(column)
+    cells, zone = table.texts(column), UTC if is_utc(table.columns[column]) or table.says_utc() else None
     if all(_EPOCH.fullmatch(cell) for cell in cells):
         return [datetime.fromtimestamp(float(cell) / 10 ** (len(cell.partition(".")[0]) - 10), UTC) for cell in cells]
     if all(map(SERIAL.fullmatch, cells)):
-        start = datetime(1899, 12, 30, tzinfo=UTC if is_utc(table.columns[column]) else None)
+        start = datetime(1899, 12, 30, tzinfo=zone)
         return [start + timedelta(seconds=round(float(cell.replace(",", ".")) * 86400, 2)) for cell in cells]
     numeric = {index: found for index, cell in enumerate(cells) if (found := _YEAR_LAST.search(cell))}
     day_first = any(int(found[1]) > 12 or found[2] == "." for found in numeric.values())
@@ -63,5 +63,5 @@ def read_dates(table: Table, column: int) -> list[datetime]:
             raise table.error(index, column, "is not a date, like 2024-03-31") from None
         if first != second or not 1900 < first.year < 2200:  # a part of it came from the default
             raise table.error(index, column, "is not a whole date, like 2024-03-31")
-        parsed[cell] = first.replace(tzinfo=UTC) if is_utc(table.columns[column]) and not first.tzinfo else first
+        parsed[cell] = first.replace(tzinfo=first.tzinfo or zone)
     return [parsed[cell] for cell in cells]

@@ -1,11 +1,28 @@
 """The names of columns and properties, and the user's own names for them."""
 
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 
 from riskterrain.errors import RiskTerrainError
+from riskterrain.files.values import DATUM_WORDS, METRES, unit_words
 
 Renames = str | Iterable[str] | Mapping[str, str]
+_LENGTHS = {
+    "height",
+    "alt",
+    "altitude",
+    "amsl",
+    "agl",
+    "floor",
+    "ceiling",
+    "lower",
+    "upper",
+    "radius",
+    "distance",
+    "x",
+    "y",
+}
+_TIMES = {"time", "hour", "hours", "date", "datetime", "timestamp", "start", "end"}
 _PARTS = ("sheet", "layer", "band")
 _LATITUDE = {"lat", "latitude", "latitud", "breite", "breitengrad"}
 _LONGITUDE = {"lon", "lng", "long", "longitude", "longitud", "l\u00e4nge", "l\u00e4ngengrad"}
@@ -13,12 +30,27 @@ _LONGITUDE = {"lon", "lng", "long", "longitude", "longitud", "l\u00e4nge", "l\u0
 
 def column_name(cell: str) -> str:
     """`Height (m)` becomes `height_m`."""
-    return re.sub(r"\W+", "_", cell.strip().lower()).strip("_")
+    return re.sub(r"\W+", "_", re.sub(r"[(\[]['\u2032\u2019][)\]]", " ft", cell.strip().lower())).strip("_")
 
 
 def words_of(name: str) -> set[str]:
     """Those of a column's name, without its numbers."""
     return set(re.findall(r"[^\W\d_]+", name))
+
+
+def _with_units(role: str, name: str) -> str:
+    """A column's new name, with what its old one says of units, datum and time zone, unless the role says that."""
+    own, old = set(unit_words(role)), unit_words(name)
+    if own & _LENGTHS:
+        kinds: list[Collection[str]] = [METRES, DATUM_WORDS]
+    elif own & _TIMES:
+        kinds = [("utc", "gmt"), ("ms", "millisecond", "milliseconds", "min", "minutes")]
+    else:
+        found = re.search(r"(?<=_)per_.*|(?<=_)(km2|ha)$", name)
+        return f"{role}_{found[0]}" if found and "per" not in own else role
+    return "_".join(
+        [role, *(word for kind in kinds if not own & {*kind} for word in old if word in kind and len(old) > 1)]
+    )
 
 
 class Columns:
@@ -41,7 +73,10 @@ class Columns:
         """A column that has the name which another one is given makes way for it."""
         roles = {name: role for role, name in self.names.items() if name in names and role not in _PARTS}
         self._used.update(roles.values())
-        return [roles.get(name, "other" if name in roles.values() else name) for name in names]
+        return [
+            _with_units(roles[name], name) if name in roles else "other" if name in roles.values() else name
+            for name in names
+        ]
 
     def chosen(self, role: str, names: list[str]) -> int | None:
         """The index of the sheet, layer or band that was asked for by its name or its number, if this file has it."""

@@ -1,6 +1,7 @@
 """A table under its header, and its columns as numbers, lengths and angles."""
 
 import math
+import re
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -122,6 +123,13 @@ class Table:
             values.append(value)
         return values
 
+    def says_utc(self) -> bool:
+        """Whether a remark, or a column of time zones, says that the times are in UTC."""
+        zones = {text.upper() for text in self.texts(self.find("timezone", "time_zone", "tz"))} - {""}
+        return bool(zones and zones <= {"UTC", "GMT", "Z"}) or bool(
+            re.search(r"\b(UTC|GMT)\b(?!\s*[-+]\s*\d)", self.remarks)
+        )
+
     def unit_column(self, column: int) -> int | None:
         """The one that holds the units of a column: `unit`, or one with its name in it, like `height_unit`."""
         own = words_of(self.columns[column]) | {"alt", "height", "altitude", "vertical"} | _UNIT_WORDS
@@ -147,7 +155,8 @@ class Table:
                 raise self.error(index, column, str(error)) from None
         if None in units and set(units) - {None, 1.0}:
             raise self.error(units.index(None), column, "has no unit, and others in its column are not in metres")
-        remarked = {METRES[word] for word in unit_words(self.remarks) if word in METRES and word.isalpha()}
+        remarks = unit_words(self.remarks.lower().replace("imperial", "ft"))
+        remarked = {METRES[word] for word in remarks if word in METRES and word.isalpha()}
         usual = METRES["ft"] if None in units and remarked == {METRES["ft"]} else 1.0
         if usual != 1:
             self.warnings.append(f"The {self.columns[column]} of {self.path.name} is read in feet, as a remark says.")

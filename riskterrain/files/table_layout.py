@@ -19,75 +19,20 @@ from riskterrain.files.values import DATUM_WORDS, METRES
 Keys = Callable[[Sequence[str]], Sequence[int]]
 _HEADER_SEARCH_ROWS = 30
 _COMMENT = re.compile(r"#(?![A-Z/0]+[!?]?$|#+$)")  # but not a spreadsheet's error, such as #N/A or #REF!
-_TOTALS = {
-    *[
-        "total",
-        "totals",
-        "subtotal",
-        "sum",
-        "mean",
-        "average",
-        "avg",
-        "median",
-        "max",
-        "maximum",
-        "min",
-        "minimum",
-        "all",
-        "daily",
-    ]
-}
-_TOTALS |= {*["summe", "gesamt", "mittelwert", "totale", "totaal", "somme", "suma", "moyenne", "yhteensä"]}
+_TOTALS = words_of("total totals subtotal sum mean average avg median max maximum min minimum all daily")
+_TOTALS |= words_of("summe gesamt mittelwert totale totaal somme suma moyenne yhteensä")
 _CALENDAR = {name.lower()[:size] for name in (*calendar.day_name, *calendar.month_name[1:]) for size in (3, None)}
 _CALENDAR |= {"weekday", "weekdays", "weekend", "weekends", "sept"}
 _IN_VALUES = {
     *_CALENDAR,
     *METRES,
     *DATUM_WORDS,
-    *[
-        "deg",
-        "utc",
-        "gmt",
-        "uhr",
-        "n",
-        "s",
-        "e",
-        "w",
-        "o",
-        "t",
-        "z",
-        "h",
-        "a",
-        "p",
-        "am",
-        "pm",
-        "st",
-        "nd",
-        "rd",
-        "th",
-        "to",
-    ],
+    *words_of("deg utc gmt uhr n s e w o t z h a p am pm st nd rd th to"),
 }
 _UNITS = {
     *METRES,
     *DATUM_WORDS,
-    *[
-        "deg",
-        "degrees",
-        "degree",
-        "s",
-        "sec",
-        "seconds",
-        "ms",
-        "h",
-        "hh",
-        "hour",
-        "utc",
-        "local",
-        "people",
-        "persons",
-        "count",
-    ],
+    *words_of("deg degrees degree s sec seconds ms h hh hour utc local people persons count"),
 }
 
 

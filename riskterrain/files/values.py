@@ -19,6 +19,7 @@ METRES = {
 DATUM_WORDS = {
     **dict.fromkeys(("agl", "ground", "gnd", "sfc", "surface", "terrain", "relativetoground"), "ground"),
     **dict.fromkeys(("amsl", "msl", "asl", "sea", "sealevel", "absolute", "abs", "geoid", "nn", "qnh"), "sea"),
+    **dict.fromkeys(("orthometric", "egm", "navd"), "sea"),
     **dict.fromkeys(("home", "takeoff", "take", "ato", "launch", "relative", "rel"), "home"),
     **dict.fromkeys(("wgs", "ellipsoid", "ellipsoidal", "hae"), "ellipsoid"),
 }
@@ -31,6 +32,7 @@ _SQUARE_METRES = {
     r"\b(m|met(er|re)s?|sqm)\b": 1.0,
 }
 GROUPED = {mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+") for mark in ",."}
+_RUN_TOGETHER = re.compile(r"^(m|ft|height|alt|altitude)(agl|amsl|msl|asl|m|ft|feet|meters|metres)$")
 _NUMBER_FIRST = re.compile(r"([-+]?[.,]?\d(?:[\d.,]|[\s'\u2019](?=\d{3}))*(?:e[-+]?\d+)?)\s*(.*)", re.S)
 
 
@@ -63,7 +65,7 @@ def number(digits: str, *, whole: bool = False) -> float:
 def unit_words(text: str) -> list[str]:
     """Those of `ft AGL`, `ftMSL` or `' (AGL)`."""
     words = re.findall(r"[^\W\d_]+|['\u2032\u2019]", text.lower())
-    return [part for word in words for part in re.sub(r"^(m|ft)(agl|amsl|msl|asl)$", r"\1 \2", word).split()]
+    return [part for word in words for part in _RUN_TOGETHER.sub(r"\1 \2", word).split()]
 
 
 def length_unit(words: Iterable[str]) -> float | None:
@@ -89,6 +91,8 @@ def length(text: str, unit: float = 1.0) -> tuple[float, str | None]:
     words = unit_words(rest)
     if re.search(r"\d", rest.replace("84", "")) or set(words) - {*METRES, *DATUM_WORDS, "above", "level", "mean", "to"}:
         raise ValueError("is not a length, like 120 m or 400 ft")
+    if re.fullmatch(r"[1-9]\d?\.\d00", digits):
+        raise ValueError("may have a decimal mark or a thousands separator; write it without")
     factor = length_unit(words) or unit
     is_grouped = factor == METRES["ft"] and GROUPED[","].fullmatch(digits)  # nobody writes feet with a decimal comma
     return number(digits.replace(",", "") if is_grouped else digits) * factor, datum_of(words)
@@ -98,3 +102,9 @@ def area_unit(text: str) -> float | None:
     """The m2 in the unit of area that a density like `people/ha` or `pop_per_km2` names."""
     words = " ".join(re.findall(r"[a-z]+", text.lower()))
     return next((area for pattern, area in _SQUARE_METRES.items() if re.search(pattern, words)), None)
+
+
+def multiplied(text: str) -> tuple[float, str]:
+    """The factor in words like `k` or `thousand people`, and the other words."""
+    found = re.match(r"(k|thousands?)\b|(millions?)\b", text.lower())
+    return (1e3 if found[1] else 1e6, text[found.end() :].strip()) if found else (1.0, text)

@@ -44,6 +44,8 @@ class Waypoint:
 class Mission:
     """`home` is a latitude and a longitude. `departure` is a local time that the file states.
 
+    `datum` is the likely one of heights that state none, which holds unless the user names another.
+
     `unchecked` names what the reader did not understand. An `endless` mission may be aloft at any hour.
     """
 
@@ -51,6 +53,7 @@ class Mission:
     waypoints: list[Waypoint] = field(default_factory=list)
     home: tuple[float, float] | None = None
     departure: str | None = None
+    datum: str | None = None
     endless: bool = False
     unchecked: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)

@@ -30,12 +30,16 @@ _COUNTRY_KM2 = 2500  # the bounds of a larger file are only the box around its b
 
 @dataclass(frozen=True)
 class Area:
-    """The map at a grid, in its CRS. `known` is the ground for which the map has data."""
+    """The map at a grid, in its CRS. `known` is the ground for which the map has data.
+
+    `built` is the number of buildings for each street in the whole source, so that the extent has no bearing on it.
+    """
 
     grid: Grid
     features: list[Feature]
     known: Any
     credit: dict[str, str]
+    built: float
 
 
 def _require_size(box: Box, cell: float) -> None:
@@ -111,8 +115,9 @@ def read_area(source: Source, cell: float, reach: Callable[[Grid], float], notes
     known = reproject(shapely.union_all(list(map(outline, boxes))), WGS84, grid.crs)
     if not stated:
         known = known.intersection(mapped_ground(core, grid.crs))
-    area = Area(grid, projected(features, window, grid.crs), known, {"role": "map", "name": name, "credit": OSM_CREDIT})
-    _note(data, area, notes)
+    credit = {"role": "map", "name": name, "credit": OSM_CREDIT}
+    area = Area(grid, projected(features, window, grid.crs), known, credit, data.buildings / max(1, data.streets))
+    _note(data, area, bool(source.buildings), notes)
     seen = known.intersection(reproject(window.segmentize(0.005), WGS84, grid.crs))
     if path and not source.whole_map and (beyond := beyond_cut(area.features, seen)) is not None:
         area = replace(area, known=known.intersection(mapped_ground(core, grid.crs)).difference(beyond))
@@ -124,12 +129,14 @@ def read_area(source: Source, cell: float, reach: Callable[[Grid], float], notes
     return area
 
 
-def _note(data: OsmData, area: Area, notes: Notes) -> None:
+def _note(data: OsmData, area: Area, has_own_buildings: bool, notes: Notes) -> None:
     box = area.grid.box
     notes.unused.update(label for label, *place in data.others if box.touches((place[0], place[1]) * 2))
     if data.repeats:
         notes.warn(f"The map has several versions of {data.repeats:,} elements, and the newest of each is used.")
-    if lacks_buildings(area.features):
+    if (is_bare := lacks_buildings(area.features)) and has_own_buildings:
+        notes.warn("The map has next to no buildings, so only those of --buildings are avoided.")
+    elif is_bare:
         notes.cautions.append(
             "THE MAP HAS STREETS AND NEXT TO NO BUILDINGS, so it may have been filtered. "
             "Air that is called free may be inside a building."

@@ -18,22 +18,16 @@ DAY_KINDS = {name[:size]: name if number > 4 else "weekday" for number, name in 
 DAY_KINDS |= {name + plural: name for name in ("weekday", "weekend") for plural in ("", "s")}
 SENSORS = ("sensor", "sensor_name", "sensor_id", "location", "location_id", "site", "site_id", "station", "name")
 LABELS = ("", "year", "month", "week", "id", "index", "no", "nr", "row", *SENSORS)
-
-
-def _set(text: str) -> set[str]:
-    return set(text.split())
-
-
 _HOURS = ("hour", "hourday", "hr", "hh", "stunde", "hora", "heure", "time", "uhrzeit", "zeit")
 _DATES = ("datetime", "timestamp", "date", "datum", "fecha", "day", "dayofweek", "weekday", "dow")
-_NOT_WHEN = _set("per end to until updated created type")
-_PEOPLE = _set("pedestrian pedestrians ped peds people persons person walkers footfall foot visitors passanten")
-_VEHICLES = _set("vehicle vehicles veh car cars traffic kfz motor")
-_NUMBERS = _set("count counts total totals value volume vol flow anzahl")
-_DIRECTIONS = _set(
+_NOT_WHEN = words_of("per end to until updated created type")
+_PEOPLE = words_of("pedestrian pedestrians ped peds people persons person walkers footfall foot visitors passanten")
+_VEHICLES = words_of("vehicle vehicles veh car cars traffic kfz motor")
+_NUMBERS = words_of("count counts total totals value volume vol flow anzahl")
+_DIRECTIONS = words_of(
     "in out inbound outbound direction dir north south east west northbound southbound eastbound westbound"
 )
-_OTHER_THINGS = _set(
+_OTHER_THINGS = words_of(
     "bike bikes bicycle bicycles cycle cycles cyclist cyclists scooter scooters id code year month week minute minutes "
     "temp temperature rain rainfall precipitation snow wind humidity pressure cloud clouds weather sun holiday "
     "duration interval speed occupancy percent pct quality status flag surveys x y easting northing"
@@ -83,7 +77,7 @@ def _free(table: Table) -> dict[int, set[str]]:
         cells = (row[index] for row in table.rows if row[index].lower() not in BLANKS)
         is_numeric = any(not rest and digits[-1:].isdigit() for digits, rest in map(split_unit, islice(cells, 20)))
         is_known = index in table.read or axis_of(name) or name in LABELS
-        if not is_known and not words_of(name) & _OTHER_THINGS and is_numeric:
+        if not is_known and not words_of(re.sub(r"\d+_?minutes?", "", name)) & _OTHER_THINGS and is_numeric:
             found[index] = words_of(name)
     return found
 

@@ -136,7 +136,7 @@ def _hours(table: Table, dates: list[datetime]) -> tuple[Array, Array, bool]:
         lengths = (_periods(table, end)[0] - starts - 1e-9) % 24 + 1e-9
     elif (length := table.find(*_DURATIONS)) is not None and length not in table.read:
         lengths = np.array(table.numbers(length)).clip(1) / 60
-    return starts, lengths, hour is not None and is_utc(table.columns[hour])
+    return starts, lengths, hour is not None and (is_utc(table.columns[hour]) or table.says_utc())
 
 
 def _localised(read: CountTable, dates: list[datetime], utc: bool, place: tuple[float, float]) -> CountTable:
@@ -176,6 +176,8 @@ def read_count_table(path: Path, place: tuple[float, float], columns: Columns | 
             for target, own in named.count_columns(table, starts.astype(int)).items():
                 found = read_columns(table, own)
                 values[target] = found.sum(axis=1, keepdims=True) if named.are_parts(table, own) else found
+                if minutes := re.search(r"(\d+)_?min", table.columns[own[0]]):
+                    lengths = np.full(count, max(1, int(minutes[1])) / 60)
                 rates += [target] * table.columns[own[0]].endswith("per_hour")
             values = named.by_mode(table, values)
         starts, lengths = starts[rows], lengths[rows]

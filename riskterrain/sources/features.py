@@ -9,8 +9,10 @@ import shapely
 from riskterrain.files.notes import Notes
 from riskterrain.grid import WGS84, Array, reproject
 from riskterrain.polygons import valid_area
-from riskterrain.sources.osm import OsmData, Relation, Tags, Way, is_wanted, label_of
-from riskterrain.sources.tags import is_area, is_building, standing
+from riskterrain.sources.osm import OsmData, Relation, Tags, Way, is_pylon, is_wanted, label_of
+from riskterrain.sources.tags import is_area, is_building, largest, standing
+
+PYLON_HEIGHT = "riskterrain:pylons"
 
 
 class Feature(NamedTuple):
@@ -80,11 +82,23 @@ def _whole_ways(ways: list[Way]) -> list[Any]:
     return list(shapes)
 
 
+def _with_pylons(ways: list[Way], data: OsmData) -> list[Way]:
+    """A wire gets the height of its highest pylon as a tag, since that may stand far from the area."""
+    pylons = {
+        (lon, lat): largest(tags, "height", most=1100) for tags, lon, lat in data.nodes.values() if is_pylon(tags)
+    }
+    for index, way in enumerate(ways if pylons else ()):
+        if {"power", "aerialway"} & way.tags.keys():
+            top = max(pylons.get((lon, lat)) or 0 for lon, lat in way.points.tolist())
+            ways[index] = way._replace(tags={**way.tags, PYLON_HEIGHT: f"{top:.1f}"})
+    return ways
+
+
 def _shapes(data: OsmData) -> Iterable[tuple[Tags, Any, set[str]]]:
     nodes = [data.nodes[key] for key in sorted(data.nodes)]
     for node, point in zip(nodes, shapely.points(np.reshape([node[1:] for node in nodes], (-1, 2))), strict=True):
         yield node[0], point, set()
-    ways = [data.ways[key] for key in sorted(data.ways) if is_wanted(data.ways[key].tags)]
+    ways = _with_pylons([data.ways[key] for key in sorted(data.ways) if is_wanted(data.ways[key].tags)], data)
     for way, shape in zip(ways, _whole_ways(ways), strict=True):
         faults: set[str] = set()
         if shape is not None:

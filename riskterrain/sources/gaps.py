@@ -8,7 +8,7 @@ import shapely
 from riskterrain.grid import Array
 from riskterrain.sources.extent import hull
 from riskterrain.sources.features import Feature
-from riskterrain.sources.osm import Tags
+from riskterrain.sources.osm import STREETS, Tags
 from riskterrain.sources.tags import has, is_building
 
 _THROUGH = ("motorway", "trunk", "primary", "secondary", "tertiary")
@@ -78,5 +78,5 @@ def beyond_cut(features: list[Feature], claimed: Any) -> Any | None:
 
 def lacks_buildings(features: list[Feature]) -> bool:
     """Whether a map has the streets of a town and next to no buildings, as one that was filtered by tag has."""
-    streets = sum(f.tags.get("highway") in (*_THROUGH, *_SIDE_STREETS) for f in features)
+    streets = sum(f.tags.get("highway") in STREETS for f in features)
     return streets >= _FEW / 2 and sum(is_building(f.tags) for f in features) < 0.03 * streets

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -28,6 +28,8 @@ OUT_OF_USE = ("disused", "abandoned", "ruins", "construction")  # prefixes of a 
 STRUCTURES = ("building", "building:part", "man_made", "power", "aerialway", "attraction")
 _MORE: dict[str, bool | list[str]] = {
     **dict.fromkeys(("height", "est_height", "building:height", "building:levels", "height:hub"), True),
+    **dict.fromkeys(("min_height", "tower:type"), True),
+    "landcover": ["trees"],
     **dict.fromkeys(("amenity", "tourism", "sport", "shop", "historic", "piste:type", "outdoor_seating"), True),
     **dict.fromkeys(("aeroway", "power", "attraction", "roller_coaster", "bridge:support", "seamark:type"), True),
     **{f"{prefix}:{key}": True for prefix in OUT_OF_USE[:2] for key in ("building", "man_made", "power")},
@@ -41,8 +43,9 @@ _KINDS = (
     *STRUCTURES,
     *("aeroway", "highway", "area:highway", "railway", "amenity", "leisure", "tourism", "shop", "historic", "barrier"),
     *("waterway", "natural", "landuse", "military", "emergency", "advertising", "office", "craft", "healthcare"),
-    *("public_transport", "sport", "place", "boundary", "route", "indoor", "entrance"),
+    *("public_transport", "sport", "landcover", "place", "boundary", "route", "indoor", "entrance"),
 )
+STREETS = ("trunk", "primary", "secondary", "tertiary", "residential", "unclassified", "living_street", "pedestrian")
 # What draws people to a street.
 BARS = {"amenity": ["bar", "pub", "biergarten", "nightclub", "stripclub", "casino"]}
 SHOPS = {
@@ -87,6 +90,11 @@ def is_wanted_area(tags: Tags) -> bool:
     return tags.get("type") not in _NO_AREAS and is_wanted(tags)
 
 
+def is_pylon(tags: Any) -> bool:
+    """One with a height, which matters however far away it stands."""
+    return "height" in tags and ("power" in tags or "aerialway" in tags)
+
+
 def label_of(tags: Tags) -> str | None:
     """The tag that says what a thing is; None for one that has only an address or the like."""
     key = next((key for key in _KINDS if key in tags), None)
@@ -113,6 +121,7 @@ class OsmData:
     """Elements by id. `bounds` are the boxes in which the source says that it is complete.
 
     `others` has the label and a place of each element that does not matter, and `repeats` counts those that came twice.
+    The ways that are `buildings` and `streets` are counted in the whole source, also beyond the box that was read.
     """
 
     nodes: dict[int, tuple[Tags, float, float]] = field(default_factory=dict)
@@ -121,6 +130,12 @@ class OsmData:
     bounds: list[Box] = field(default_factory=list)
     others: list[tuple[str, float, float]] = field(default_factory=list)
     repeats: int = 0
+    buildings: int = 0
+    streets: int = 0
+
+    def count_way(self, tags: Any) -> None:
+        self.buildings += "building" in tags
+        self.streets += tags.get("highway") in STREETS
 
 
 def bounds_of(points: Array) -> Bounds:

@@ -17,6 +17,7 @@ from riskterrain.sources.osm import (
     Relation,
     Way,
     bounds_of,
+    is_pylon,
     is_wanted,
     is_wanted_area,
     label_of,
@@ -118,7 +119,7 @@ class _Reader:
         kinds, keys, data = self.osmium.osm, self.osmium.filter.EmptyTagFilter(), self.data
         for node in self._stream(kinds.NODE, self.locations, keys):
             place = node.location
-            if not place.valid() or not self.box.touches((place.lon, place.lat) * 2):
+            if not place.valid() or not (self.box.touches((place.lon, place.lat) * 2) or is_pylon(node.tags)):
                 continue
             if node.id in data.nodes:
                 raise _IrregularError
@@ -148,6 +149,7 @@ class _Reader:
         extents: dict[int, Array] = {}
         for way in self._stream(self.osmium.osm.WAY, self.locations):
             points = self._points(way)
+            self.data.count_way(way.tags)
             bounds = WORLD if self.box == WORLD else bounds_of(points)
             for parent in parents.get(way.id, ()):
                 extents[parent] = np.fmax(extents.get(parent, np.nan), np.multiply(bounds, (-1, -1, 1, 1)))

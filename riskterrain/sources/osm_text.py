@@ -68,6 +68,7 @@ def collect(elements: Iterable[Mapping[str, Any]], name: str) -> OsmData:
                 ways = _with_inline(ways, members)
         for key, (tags, element) in ways.items():
             data.ways[key] = way = _way(tags, element, places)
+            data.count_way(tags)
             if not is_wanted(tags) and (label := label_of(tags)):
                 data.others.append((label, *middle_of(way.points)))
     except (KeyError, TypeError, ValueError, AttributeError, OverflowError) as error:

@@ -9,7 +9,7 @@ import shapely
 from riskterrain.errors import RiskTerrainError
 from riskterrain.files.names import Columns, words_of
 from riskterrain.files.notes import Notes, listed
-from riskterrain.files.values import area_unit
+from riskterrain.files.values import area_unit, multiplied
 from riskterrain.grid import Array, Grid, reproject
 from riskterrain.sources.rasters import About, Band, about, is_tiff, read_raster
 from riskterrain.sources.source import Source
@@ -20,10 +20,10 @@ _MARKS = (9999, 32767, 65535, 99999, 999999)  # what may stand for no data witho
 _NAMES = ("population", "pop", "people", "residents", "inhabitants", "count")
 _WORDS = {
     *_NAMES[:5],
-    *["persons", "totpop", "totalpop", "einwohner", "ew", "inwoners", "asukkaita", "vaesto", "habitants", "poblacion"],
+    *words_of("persons totpop totalpop einwohner ew inwoners asukkaita vaesto habitants poblacion"),
 }
 _PLAIN = {*_WORDS, "total", "tot", "all", "count", "est", "estimate", "number", "of", "aantal", "usual", "resident"}
-_DENSITY = re.compile(r"dens|(^|[\W_])pd([\W_]|$)|(/|\bper[\W_]|_per_)(?!\s*(grid|cell|pixel|px))")
+_DENSITY = re.compile(r"dens|(^|[\W_])pd([\W_]|$)|(/|\bper[\W_]|_per_)(?!\s*(grid|cell|pixel|px))|(km|m)\^?-2|ha\^?-1")
 
 
 def _per_area(what: object, given: str | None, *texts: str) -> float | None:
@@ -68,7 +68,7 @@ def _cells(path: Path, grid: Grid, unit: str | None, columns: Columns, notes: No
     rows, cols = np.nonzero(known.any(axis=0))
     corners = [np.column_stack(transform @ (cols + x, rows + y)) for x, y in ((0, 0), (1, 0), (1, 1), (0, 1))]
     zones = reproject(shapely.polygons(np.stack(corners, 1)), crs, grid.crs)
-    counts = combine.reduce(np.where(known, values, 0))[rows, cols].astype(float)
+    counts = combine.reduce(np.where(known, values, 0), dtype=float)[rows, cols] * multiplied(bands[0].unit)[0]
     return zones, counts * shapely.area(zones) / per if per else counts
 
 

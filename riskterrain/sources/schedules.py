@@ -33,12 +33,14 @@ def _first(row: Row, *keys: str) -> Any:
 def _days(value: Any) -> tuple[int, ...]:
     text = (" ".join(map(str, value)) if isinstance(value, list) else str(value or "any")).lower()
     found: list[int] = []
-    names = [name[:3] for name in WEEK]
+    names = [name[:2] for name in WEEK]
     for first, last in re.findall(r"([^\s,;/\u2013-]+)(?:\s*[\u2013-]\s*(\w+))?", text):
         if first in ("any", "all", "daily") or first.removesuffix("s") in DAYS:
             found += DAYS.get(first.removesuffix("s"), _EVERY_DAY)
         else:
-            start, end = (names.index(name[:3]) for name in (first, last or first))
+            if not all(any(day.startswith(name.removesuffix("s")) for day in WEEK) for name in (first, last or first)):
+                raise ValueError(first)
+            start, end = (names.index(name[:2]) for name in (first, last or first))
             found += [(start + step) % 7 for step in range((end - start) % 7 + 1)]
     return tuple(found) or _EVERY_DAY
 
@@ -85,22 +87,30 @@ def _of_geozone(periods: Any) -> Iterator[Window]:
                 yield from {window, window._replace(offset=window.offset or 0.0)}
 
 
+def _span(text: str, days: tuple[int, ...]) -> Window:
+    """Such as `18-23`, `8am-5pm` or `0800-1700`. A lone hour lasts for one, and `6-6` all day."""
+    if text in ("all", "24", "24/7", "always", "all day", "daily"):
+        return Window(days)
+    start, *end = re.split(r"\s*(?:[-\u2013]|\bto\b)\s*", re.sub(r"\b([012]\d)([0-5]\d)\b", r"\1:\2", text), maxsplit=1)
+    if "m" not in text:
+        start, *end = (str(Hours.parse(each)) if each != "24" else each for each in (start, *end))
+    return _between(start, end[0], days) if end else Window(days, _clock(start)[0], _clock(start)[0] + 1)
+
+
 def _windows(row: Row) -> list[Window]:
     if periods := _first(row, "limitedapplicability", "applicability"):
         return list(_of_geozone(periods))
-    days = _days(_first(row, "days", "day"))
-    if (hours := _first(row, "hours", "hour")) is None:
-        ends = (
-            _first(row, name, f"{name}_time", f"{name}time", other)
-            for name, other in (("start", "from"), ("end", "to"))
-        )
-        return [_between(next(ends), next(ends), days)]
-    offset, text = (
-        0.0 if re.search(r"(?i)(utc|z)\s*$", str(hours)) else None,
-        re.sub(r"(?i)\s*(utc|z|h)\b", "", str(hours)),
+    days, hours = _days(_first(row, "days", "day")), _first(row, "hours", "hour")
+    start, end = (
+        _first(row, name, f"{name}_time", f"{name}time", other) for name, other in (("start", "from"), ("end", "to"))
     )
-    spans = map(Hours.parse, re.split("[,;]", text))
-    return [Window(days, start, end if end > start else start + 1, offset) for start, end in spans]  # a lone hour lasts
+    text = re.sub(r"(?<![a-z])(utc|z|h|hrs|hours)\b", "", str(hours).lower())
+    found = [] if hours is None else [_span(part.strip(), days) for part in re.split("[,;]", text)]
+    if not found or ((start or end) and re.fullmatch(r"[\d.\s]+", text)):  # beside these, it may be a duration
+        found.append(_between(start, end, days))
+    zone = str(_first(row, "timezone", "time_zone", "tz")).upper()
+    is_utc = zone in ("UTC", "GMT", "Z") or re.search(r"(?i)(utc|\dz)\b", str(hours))
+    return [window._replace(offset=0.0) if is_utc and window.offset is None else window for window in found]
 
 
 def spans_of(row: Row, day: str, place: tuple[float, float]) -> list[str]:

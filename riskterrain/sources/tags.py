@@ -22,7 +22,7 @@ def numbers(value: str | None) -> list[float]:
     if not text or text.startswith("-"):
         return []
     found, unit = [], ""
-    text = re.sub(r"\b(\d),(\d{3})(?=\s*(ft|feet|'))", r"\1\2", text)
+    text = re.sub(r"\b(\d)[,.](\d{3})(?=\s*(ft|feet|'))", r"\1\2", text)
     for part in reversed(re.split(r"\s*(?:[;/\u2013-]|, |\bto\b)\s*", text)):
         if both := _FEET_AND_INCHES.fullmatch(part):
             feet, inches = (float(number.replace(",", ".")) for number in both.groups())
@@ -30,6 +30,9 @@ def numbers(value: str | None) -> list[float]:
         elif (one := _LENGTH.fullmatch(part)) and one[2] in _METRES:
             unit = one[2] or (unit if ";" not in text else "")
             found.append(float(one[1].replace(",", ".")) * _METRES[unit])
+    if not found and (first := re.match(_NUMBER, text)):  # with words of another language, or a remark
+        is_feet = re.match(r"\s*(ft|feet|foot|')", text[first.end() :])
+        found = [float(first[0].replace(",", ".")) * (0.3048 if is_feet else 1)]
     return found
 
 

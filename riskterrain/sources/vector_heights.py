@@ -5,6 +5,7 @@ import re
 from functools import lru_cache
 from typing import Any, NamedTuple
 
+from riskterrain.files.names import words_of
 from riskterrain.files.values import DATUM_WORDS, METRES, datum_of, length, length_unit, unit_words
 from riskterrain.sources.vector_files import Row, lower_keys
 from riskterrain.sources.vectors import is_blank
@@ -15,25 +16,9 @@ _ENDS = {
 }
 _HEIGHT = {"height", "hgt", "alt", "altitude"}
 _UNIT, _DATUM = {"unit", "units", "uom"}, {"datum", "reference", "ref", "code"}
-_OTHER = {
-    *[
-        "limit",
-        "limits",
-        "value",
-        "val",
-        "level",
-        "vertical",
-        "vert",
-        "elevation",
-        "elev",
-        "building",
-        "bldg",
-        "measured",
-        "in",
-        "above",
-        "dimensions",
-    ]
-}
+_OTHER = words_of(
+    "limit limits value val level vertical vert elevation elev building bldg measured in above dimensions"
+)
 _WORDS = re.compile(
     "|".join(sorted({*_ENDS, *_HEIGHT, *_UNIT, *_DATUM, *_OTHER, *METRES, *DATUM_WORDS}, key=len)[::-1])
 )
@@ -79,8 +64,16 @@ def _beside(row: Row, end: str, kind: set[str]) -> str:
     return str(row[min(keys, key=lambda key: not _ends(key))]).lower() if keys else ""
 
 
+def _hinted(row: Row, end: str) -> tuple[str, str]:
+    """The unit and the datum in properties with unknown names. They may be of something else, so only widen."""
+    values = {str(value).strip().lower() for key, value in row.items() if not _words(key) and "radius" not in key}
+    is_feet, is_sea = values & {"ft", "feet"}, values & {"amsl", "msl", "absolute", "above sea level"}
+    return ("ft" if is_feet else "", "amsl" if is_sea else "") if end == "lower" else ("", "")
+
+
 def _level(row: Row, key: str, end: str) -> Level:
     value, unit, datum = row[key], _beside(row, end, _UNIT), _beside(row, end, _DATUM)
+    unit, datum = (stated or hint for stated, hint in zip((unit, datum), _hinted(row, end), strict=True))
     if isinstance(value, dict):  # as openAIP writes it
         parts = lower_keys(value)
         value, unit, datum = parts.get("value"), parts.get("unit", unit), parts.get("referencedatum", datum)

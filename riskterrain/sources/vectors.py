@@ -1,5 +1,6 @@
 """Users' areas at the grid, from any file. A feature that is not among them is counted and named."""
 
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
@@ -9,13 +10,14 @@ import numpy as np
 import shapely
 
 from riskterrain.errors import RiskTerrainError
-from riskterrain.files.names import Columns
+from riskterrain.files.names import Columns, words_of
 from riskterrain.files.notes import Notes, listed
-from riskterrain.files.values import length, length_unit, number, split_unit, unit_words
+from riskterrain.files.values import METRES, area_unit, length, length_unit, multiplied, number, split_unit, unit_words
 from riskterrain.grid import Array, Grid
 from riskterrain.sources.placing import circle, in_degrees, misses, on_grid
 from riskterrain.sources.vector_files import Layer, Record, Row, lower_keys, read_layers
 
+_COUNTED = words_of("people persons visitors residents inhabitants floors levels storeys")
 _SAME_COUNTRY = 5.0  # degrees within which a file with nothing in the area is still in the right place
 
 
@@ -60,7 +62,10 @@ class Vectors:
             return None, ""
         digits, rest = split_unit(str(value))
         try:
-            return number(digits, whole=whole and isinstance(value, str)), rest
+            factor, rest = multiplied(rest)
+            if not area_unit(rest) and not words_of(rest) <= _COUNTED:
+                raise ValueError("is not a plain number")
+            return factor * number(digits, whole=whole and isinstance(value, str) and factor == 1), rest
         except ValueError as error:
             raise self.error(index, f"{key} = {value!r:.40} {error}") from None
 
@@ -73,10 +78,11 @@ def _as_area(shape: Any, row: Row) -> Any | None:
     """A point with a radius is a circle, and a line that ends where it began is an outline."""
     if shape is None or shape.geom_type.endswith("Polygon"):
         return shape
-    if shape.geom_type == "Point" and (key := next((key for key in row if key.startswith("radius")), None)):
+    if shape.geom_type == "Point" and (key := next((key for key in row if re.match("radius(?!_?u)", key)), None)):
         try:
-            units = unit_words(f"{key} {row.get('radius_unit') or row.get('radius_uom') or ''}")
-            radius = length(str(row[key]), length_unit(units) or 1.0)[0]
+            own = unit_words(" ".join([key, *(str(row[other]) for other in row if re.match("radius_?u", other))]))
+            shared = [METRES.get(str(row.get(other)).lower(), 1.0) for other in ("unit", "units", "uom")]
+            radius = length(str(row[key]), length_unit(own) or max(shared))[0]  # a shared unit may be for heights alone
         except ValueError:
             return None
         return circle(shape, radius) if 0 < radius < 1e6 and abs(shape.y) < 90 else None

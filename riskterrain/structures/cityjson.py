@@ -13,6 +13,7 @@ from riskterrain.files.text import parse_json, read_text
 from riskterrain.grid import Array, Grid
 from riskterrain.scenario.assumptions import Assumptions
 from riskterrain.sources.vector_files import SHAPE_ERRORS, no_crs
+from riskterrain.structures.obstacles import MAX_HEIGHT
 from riskterrain.structures.prisms import in_grid, prisms
 from riskterrain.structures.solids import Solid
 
@@ -73,6 +74,15 @@ def _families(documents: list[dict[str, Any]]) -> dict[tuple[str, str], list[Arr
     return {key: faces for key, faces in found.items() if faces}
 
 
+def _measured_heights(documents: list[dict[str, Any]]) -> dict[str, float]:
+    """An object may be higher than its geometry, which can be its roof or its outline alone."""
+    objects = [item for document in documents for item in document["CityObjects"].items()]
+    heights = {key: (item.get("attributes") or {}).get("measuredHeight") for key, item in objects}
+    return {
+        key: height for key, height in heights.items() if isinstance(height, int | float) and 0 < height < MAX_HEIGHT
+    }
+
+
 class _Lowest:
     """The lowest point of the whole file near any place, which stands in for the ground."""
 
@@ -129,16 +139,29 @@ def read_cityjson(
     try:
         crs, unit = _crs(documents, path)
         families = {key: [face * (1, 1, unit) for face in faces] for key, faces in _families(documents).items()}
+        measured = _measured_heights(documents)
         lowest = _Lowest(np.vstack([np.empty((0, 3)), *(face for faces in families.values() for face in faces)]))
         for (name, kind), faces in families.items():
             if kind.startswith(_GROUND):
                 notes.unused[f"CityJSON {kind:.40}"] += 1
-            elif own := list(_solids(name, kind, faces, lowest, has_dem)):
-                solids += own
-            elif not kind.startswith(_PAVED):  # a flat outline, or a point
+                continue
+            own = list(_solids(name, kind, faces, lowest, has_dem))
+            if not own and not kind.startswith(_PAVED):  # a flat outline, or a point
                 flat = shapely.union_all([shape for shape, _ in prisms(faces, [0.0] * len(faces))])
-                role = "building" if kind.startswith("Building") else "obstacle"
-                solids.append(Solid(flat, 0.0, assumed.unknown_height, role, name, guessed=True))
+                role, level = "building" if kind.startswith("Building") else "obstacle", faces[0][:, 2].max()
+                own = [
+                    Solid(
+                        flat,
+                        0.0,
+                        measured.get(name) or assumed.unknown_height,
+                        role,
+                        name,
+                        name not in measured,
+                        least_top=level,
+                    )
+                ]
+            lacking = measured.get(name, 0) - max((solid.top for solid in own), default=0)
+            solids += [solid._replace(top=solid.top + lacking * (lacking > 1)) for solid in own]
     except (*SHAPE_ERRORS, OverflowError) as error:
         raise RiskTerrainError(f"{path} is not valid CityJSON ({error!r:.80}). Save it again.") from None
     if not has_dem and any(kind.startswith("Bridge") for _, kind in families):

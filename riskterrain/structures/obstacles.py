@@ -4,7 +4,7 @@ import numpy as np
 import shapely
 
 from riskterrain.scenario.assumptions import Assumptions
-from riskterrain.sources.features import Feature
+from riskterrain.sources.features import PYLON_HEIGHT, Feature
 from riskterrain.sources.osm import Tags, is_height_key, label_of
 from riskterrain.sources.tags import has, is_building, is_underground, largest, numbers, values_of
 from riskterrain.structures.solids import TREES, Solid
@@ -33,7 +33,7 @@ _TYPES = {
     "pole": "power=pole man_made=utility_pole",
     "line": "power=line",
     "minor_line": "power=minor_line communication=line",
-    "wood": "natural=wood landuse=forest",
+    "wood": "natural=wood landuse=forest landcover=trees",
     "trees": "natural=tree_row",
     "tree": "natural=tree",
 }
@@ -49,6 +49,7 @@ _FROM_THE_ROOF = (
     "crane",
     "wind_turbine",
 )  # on a building, their height may be their own
+_DECK = 10.0  # m, assumed from the underside of a bridge to the top of what is on it
 _LOWEST = 1.0  # m; a kerb is no obstacle
 
 
@@ -64,6 +65,8 @@ def obstacle_type(tags: Tags) -> str | None:
         return min(found, key=_ORDER.index)
     if tags.get("power") == "cable" and tags.get("location") in _IN_THE_AIR:
         return "minor_line"
+    if "tower:type" in tags and not {"man_made", "building", "power"} & tags.keys():
+        return "tower"
     return "aerialway" if tags.get("aerialway", "station") not in ("station", "no", "magic_carpet") else None
 
 
@@ -71,6 +74,12 @@ def stated_height(tags: Tags, *ignored: str) -> float | None:
     """The largest under any key for a height."""
     keys = [key for key in tags if "height" in key and is_height_key(key) and key not in ignored]
     return max((largest(tags, key, most=MAX_HEIGHT) or 0 for key in keys), default=0) or None
+
+
+def _underside(tags: Tags) -> float:
+    """The height of the room under a bridge or the like, which stands at least that high."""
+    keys = [key for key in tags if key == "min_height" or "clearance_height" in key]
+    return max((largest(tags, key, most=MAX_HEIGHT) or 0 for key in keys), default=0.0)
 
 
 def _is_on_roof(tags: Tags) -> bool:
@@ -89,7 +98,9 @@ def is_obstacle(tags: Tags) -> bool:
     is_denied = "building" in tags or any(key.startswith(_GONE) and ":" in key for key in tags)
     if is_denied and not label_of({key: value for key, value in tags.items() if value != "no"}):
         return False
-    return (stated_height(tags) or 0) >= _LOWEST or ("building:levels" in tags and not label_of(tags))
+    return max(stated_height(tags) or 0, _underside(tags)) >= _LOWEST or (
+        "building:levels" in tags and not label_of(tags)
+    )
 
 
 def _size(tags: Tags, kind: str | None, assumed: Assumptions) -> tuple[float, float, bool]:
@@ -98,8 +109,8 @@ def _size(tags: Tags, kind: str | None, assumed: Assumptions) -> tuple[float, fl
     top = height or max(
         assumed.obstacle_height.get(kind or "", 0), levels * assumed.storey_height + assumed.roof_height
     )
-    if (underside := max(numbers(tags.get("min_height")), default=0)) >= top:
-        top += underside
+    if underside := _underside(tags):
+        top = max(top, _DECK) + underside if not height else top + underside * (underside >= top)
     radius = assumed.obstacle_radius.get(kind or "", assumed.obstacle_radius["other"])
     if kind == "wind_turbine":  # a height may be that of the hub or of the tip
         rotor, hub = largest(tags, "rotor:diameter", most=400), largest(tags, "height:hub", most=MAX_HEIGHT)
@@ -146,13 +157,20 @@ def read_obstacles(features: list[Feature], buildings: list[Solid], assumed: Ass
         if _is_on_roof(tags) and not is_from_ground:
             top += roof or assumed.unknown_height
         elif roof and not is_from_ground and kind not in (*_WIRES, *TREES) and not is_building(tags):
-            top += roof * (guessed or top <= roof or kind in _FROM_THE_ROOF)
+            top += roof * (
+                guessed or top <= roof or kind in _FROM_THE_ROOF or ("tower" in str(kind) and not shape.area)
+            )
         name = kind if kind in TREES else tags.get("name") or (kind or label_of(tags) or "structure").replace("_", " ")
         footprint = _footprint(tags, shape, kind, radius)
         solids.append(Solid(footprint, 0.0, top, "obstacle", name, guessed, follows_ground=kind in TREES or top < 5))
-    supports = [index for index, kind in enumerate(kinds) if kind not in (*_WIRES, *TREES)]
-    tree = shapely.STRtree([found[index].shape for index in supports])
+    supports = [
+        (found[index].shape, solids[index].top) for index, kind in enumerate(kinds) if kind not in (*_WIRES, *TREES)
+    ]
+    built = [(feature, obstacle_type(feature.tags)) for feature in features if is_building(feature.tags)]
+    supports += [(feature.shape, _size(feature.tags, kind, assumed)[0]) for feature, kind in built if kind]
+    tree = shapely.STRtree([shape for shape, _ in supports])
     for index in (index for index, kind in enumerate(kinds) if kind in _WIRES):
-        tops = [solids[supports[near]].top for near in tree.query(found[index].shape, "dwithin", 1)]
+        tags, shape = found[index]
+        tops = [supports[near][1] for near in tree.query(shape, "dwithin", 1)] + numbers(tags.get(PYLON_HEIGHT))
         solids[index] = solids[index]._replace(top=max([solids[index].top, *tops]))
     return solids

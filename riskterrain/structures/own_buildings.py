@@ -9,6 +9,7 @@ from riskterrain.scenario.assumptions import Assumptions
 from riskterrain.sources.source import Source
 from riskterrain.sources.vector_heights import Level, keys_of, level_of
 from riskterrain.sources.vectors import Vectors, name_of, read_vectors
+from riskterrain.structures.buildings import LOWEST_STOREY
 from riskterrain.structures.cityjson import read_cityjson, read_documents
 from riskterrain.structures.meshes import MESH_ENDINGS, read_mesh
 from riskterrain.structures.obstacles import MAX_HEIGHT
@@ -27,12 +28,17 @@ def _footprint(vectors: Vectors, index: int, has_dem: bool, assumed: Assumptions
         raise vectors.error(index, str(error)) from None
     if top.above_sea and not has_dem:
         raise vectors.error(index, "its height is above sea level, which needs --dem")
-    levels = vectors.amount(index, next((key for key in _LEVELS if key in row), None))[0] if top.metres <= 0 else None
-    guess = levels * assumed.storey_height + assumed.roof_height if levels and levels > 0 else assumed.unknown_height
-    height, underside = top.metres if top.metres > 0 else guess, 0.0 if bottom.above_sea else max(0.0, bottom.metres)
+    levels = vectors.amount(index, next((key for key in _LEVELS if key in row), None))[0] or 0
+    is_guess = top.metres <= 0 or (not top.above_sea and top.metres < LOWEST_STOREY * levels)
+    guess = levels * assumed.storey_height + assumed.roof_height if levels > 0 else assumed.unknown_height
+    is_statistic = any(key.startswith(("max", "avg", "mean", "median")) for key in row)  # of the heights of its roof
+    height, underside = (
+        guess if is_guess else top.metres,
+        0.0 if bottom.above_sea or is_statistic else max(0.0, bottom.metres),
+    )
     if not underside < height <= MAX_HEIGHT + 9000 * top.above_sea:
         raise vectors.error(index, f"the height must be above min_height and at most {MAX_HEIGHT:g} m")
-    solid = Solid(vectors.shapes[index], underside, height, name=name_of(row), guessed=top.metres <= 0)
+    solid = Solid(vectors.shapes[index], underside, height, name=name_of(row), guessed=is_guess)
     return solid._replace(top_above_sea=top.above_sea and top.metres > 0)
 
 

@@ -21,12 +21,12 @@ _GROUND, _SKY = Level(0.0), Level(math.inf)
 def _is_facility_map(row: Row) -> bool:
     """A cell of the FAA's UAS facility maps, whose ceiling is the top of what is allowed."""
     is_faa = any(key.startswith(("apt1", "map_eff", "laanc", "airspace_1")) for key in row)
-    return is_faa and "ceiling" in row and not keys_of(row, "lower")
+    return is_faa and any(key.startswith("ceiling") for key in row) and not keys_of(row, "lower")
 
 
 def _ends(row: Row) -> tuple[Level, Level]:
     if _is_facility_map(row):
-        return level_of({"unit": "ft"} | row, "upper", ["ceiling"]) or _GROUND, _SKY
+        return level_of({"unit": "ft"} | row, "upper", keys_of(row, "upper")) or _GROUND, _SKY
     bottom, top = level_of(row, "lower") or _GROUND, level_of(row, "upper") or _SKY
     if bottom.metres >= top.metres and (bottom.above_sea == top.above_sea or top.metres <= 0):
         raise ValueError("its top is not above its bottom")

@@ -24,6 +24,7 @@ from riskterrain.sources.dem_file import DemFile
 from riskterrain.sources.source import Source
 from riskterrain.structures.assembly import read_solids
 from riskterrain.structures.elevation import Elevation, placed
+from riskterrain.structures.peaks import narrow_peaks
 from riskterrain.structures.sea import flood
 from riskterrain.structures.solids import Solid, Solids
 from riskterrain.terrain.site import relief_of
@@ -32,6 +33,7 @@ from riskterrain.terrain.unused import unused_tags
 _NOTE_WARNINGS = {
     "buildings_dropped": "Buildings that are missing, with too few points in the map to be drawn: {}.",
     "buildings_cut": "Buildings that the edge of the map cuts, of which the rest is kept: {}.",
+    "heights_unreadable": "Buildings whose height or levels cannot be read, and are guessed: {}.",
     "streets_dropped": "Streets that are missing, with too few points in the map to be drawn: {}.",
     "dem_voids_filled": "Voids in the DEM, which took the highest ground on their edge: {}.",
 }
@@ -113,6 +115,7 @@ def read_city(source: Source, scenario: Scenario) -> City:
     wider, window = grid.grown(int(np.ceil(reach / grid.cell))), shapely.box(*grid.bounds)
     notes["dem_voids_filled"] = elevation.voids if elevation else 0
     solids = read_solids(source, scenario, area, wider, columns, notes)
+    solids += narrow_peaks(elevation, grid) if elevation else []
     built = _built(solids, scenario.assumptions.storey_height)
     exposed = read_exposure(source, scenario, area, wider, built, columns, notes)
     columns.require_used()

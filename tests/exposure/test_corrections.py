@@ -42,8 +42,9 @@ def flow(terrain, x=251, y=200, hour=17.5):
         f"lat,lon,hour,count\n{SITE},17,500\n{BESIDE},17,700\n",
         f"lat,lon,day_of_week,hour,count\n{SITE},Monday,17,300\n{SITE},Friday,17,1200\n",
         f"lat,lon,hour,pedestrians,count\n{SITE},17,1200,3\n",
+        f"lat,lon,hour,count per 15 min\n{SITE},17,300\n",
     ],
-    ids=range(13),
+    ids=range(14),
 )
 def test_a_count_sets_the_level_of_its_street(counted, text):
     terrain = counted(text)

@@ -94,8 +94,10 @@ def test_a_dem_in_degrees_from_0_to_360(made, tmp_path):
         ([1, 4, 3], {"names": ["female", "total", "male"]}, {}),
         ([3, 4], {"names": ["2015", "2020"]}, {}),
         ([9, 4], {}, {"columns": "band=2"}),
+        ([10_000], {"units": ["persons km-2"]}, {}),
+        ([0.004], {"units": ["thousands"]}, {}),
     ],
-    ids=range(7),
+    ids=range(9),
 )
 def test_100_people_a_hectare(made, tmp_path, bands, file, flags):
     summary = made(street(), population=raster(tmp_path, *bands, **file), **flags, **SMALL).summary()
@@ -112,6 +114,7 @@ def test_a_density_with_no_unit_is_refused(made, tmp_path):
     [
         ({"POP_2020": 1000}, ()),
         ({"asukkaita": "1 000"}, ()),
+        ({"population": "1k"}, ()),
         ({"pop_per_km2": 100_000}, ()),
         ({"B01001": 1000}, "population=B01001"),
     ],

@@ -75,8 +75,10 @@ def test_a_mesh_with_y_up_is_noticed(read, tmp_path, south):
         ({"measuredHeight": "54,9"}, {}, 54.9),
         ({"num_floors": 10, "height": None}, {}, 42),
         ({"H_DACH": 180}, {"height_ft": "H_DACH"}, 54.864),
+        ({"height": 3, "levels": 30}, {}, 122),
+        ({"MIN_HEIGHT": 80, "MAX_HEIGHT": 100, "AVG_HEIGHT": 90}, {}, 100),
     ],
-    ids=range(5),
+    ids=range(7),
 )
 def test_the_height_of_a_footprint(read, tmp_path, properties, columns, height):
     path = geojson(tmp_path / "b.json", TOWN.polygon(100, 200, 140, 240, **properties))
@@ -86,3 +88,16 @@ def test_the_height_of_a_footprint(read, tmp_path, properties, columns, height):
 def test_a_footprint_with_no_known_name_for_its_height(read, tmp_path):
     with pytest.raises(RiskTerrainError, match=r"It has: h_dach. Name one with --columns height=NAME"):
         read(street(), buildings=geojson(tmp_path / "b.json", TOWN.polygon(100, 200, 140, 240, H_DACH=9)))
+
+
+@pytest.mark.parametrize(("level", "attributes"), [(80, {}), (0, {"measuredHeight": 80})], ids=["roof", "outline"])
+def test_a_building_that_is_one_flat_face(read, tmp_path, level, attributes):
+    flat = {
+        "type": "Building",
+        "attributes": attributes,
+        "geometry": [{"type": "MultiSurface", "boundaries": [[[0, 1, 2]]]}],
+    }
+    path = cityjson(tmp_path, [(-9, -9, level), (9, -9, level), (0, 9, level)], hall=flat)
+    assert read(street(), buildings=path, dem=TOWN.raster(tmp_path / "d.tif", lambda x, y: 100))[1](200, 200) == [
+        (0, 180)
+    ]

@@ -1,8 +1,10 @@
 import math
 
+import numpy as np
 import pytest
 from pytest import approx
 
+from riskterrain import Scenario, Source, generate
 from tests.maps import TOWN, hill, square, street
 
 WIND = {"power": "generator", "generator__source": "wind"}
@@ -19,6 +21,9 @@ def top(spans, x, y):
         ({"never_heard_of": "it", "height": "300 ft"}, 4, approx(91.44)),
         ({"seamark__type": "landmark", "seamark__landmark__height": 80}, 0, 80),
         ({"man_made": "chimney", "height": 70}, 2, 70),
+        *(({"tourism": "artwork", "height": text}, 0, 150) for text in ("150 \u043c", "150 m (492 ft)", "150 m AGL")),
+        ({"man_made": "mast", "height": "1.200 ft"}, 0, approx(365.76)),
+        ({"man_made": "bridge", "min_height": 60}, 0, 70),
         ({"man_made": "mast;antenna"}, 0, 80),
         ({"disused__man_made": "chimney"}, 0, 100),
         ({"man_made": "crane"}, 50, 90),
@@ -46,6 +51,7 @@ def test_a_point(read, tags, aside, expected):
         ({"height": 15}, 75),
         ({"min_height": 60, "height": 75}, 75),
         ({"man_made": "antenna"}, 100),
+        ({"man_made": "tower", "height": 65}, 125),
         ({"man_made": "chimney", "height": 200}, 200),
     ],
     ids=str,
@@ -110,3 +116,18 @@ def test_what_is_not_used_is_counted_by_its_tag(read):
     drawn.way([(0, 50), (50, 50), (100, 50)], railway="rail")
     drawn.node(30, 10, man_made="mast")
     assert read(drawn)[0].unused == {"amenity=bench": 2, "railway=rail": 1}
+
+
+@pytest.mark.parametrize("name", ["m.osm", "m.osm.pbf"])
+def test_a_wire_between_far_pylons(tmp_path, name):
+    drawn = street()
+    drawn.way([(-3000, 200), (3000, 200)], power="line")
+    drawn.node(3000, 200, power="tower", height=110)
+    terrain = generate(Source(drawn.write(tmp_path / name), bbox=drawn.box(100, 50, 300, 300)), Scenario(ceiling=10))
+    assert terrain.query(*drawn.at(200, 200), 5)["clearance_m"] == 110
+
+
+def test_a_peak_that_is_narrower_than_a_cell(made, tmp_path):
+    dem = TOWN.raster(tmp_path / "d.tif", lambda x, y: 100 + 60 * (np.hypot(x - 200, y - 200) < 2), (0, 0, 400, 400), 1)
+    terrain = made(street(), (100, 50, 300, 300), dem=dem, cell=8, ceiling=10)
+    assert terrain.query(*TOWN.at(203, 203), 50)["explanations"] == ["inside obstacle 'peak'"]

@@ -36,8 +36,9 @@ def zone(**properties):
             (0, 500 * FT),
         ),
         ({"upperLimit": 99999, "upperVerticalReference": "AMSL"}, (0, SKY)),
+        ({"floor": 200, "ceiling": 400, "altitude_u": "ft"}, (200 * FT, 400)),
     ],
-    ids=range(10),
+    ids=range(11),
 )
 def test_heights(read, tmp_path, properties, expected):
     city, spans = read(street(), zones=[geojson(tmp_path / "z.json", zone(**properties))])
@@ -49,6 +50,7 @@ def test_heights(read, tmp_path, properties, expected):
     [
         ({"floor_m": 150, "ceiling_m": 300, "height_datum": "above sea level"}, "need --dem"),
         ({"floor": 50, "ceiling": 60, "unit": "furlong"}, "unknown unit"),
+        ({"floor": 50, "ceiling": "1.500 ft"}, "thousands separator"),
         ({"floor": 50, "ceiling": "low"}, "ceiling = 'low'"),
     ],
 )
@@ -149,8 +151,12 @@ def period(days, start, end, **dates):
             [""],
         ),
         ({"hours": "by NOTAM"}, "sunday", [""]),
+        *(({"hours": hours}, "sunday", [""]) for hours in ("24h", 24, "06:00-06:00", "0-24")),
+        ({"start": "19:00", "hours": 4}, "sunday", [""]),
+        ({"hours": "0800-1700", "days": "Mo-Fr", "tz": "UTC"}, "weekday", ["10-20"]),
+        ({"hours": "8am-5pm"}, "weekday", ["8-17"]),
     ],
-    ids=range(9),
+    ids=range(16),
 )
 def test_schedules(read, tmp_path, properties, day, hours):
     city, _ = read(street(), day, zones=[geojson(tmp_path / "z.json", zone(**properties))])
@@ -167,3 +173,13 @@ def test_a_zone_holds_in_its_hours_and_for_a_flight_that_arrives_in_them(made, t
         assert then.query(*TOWN.at(120, 220), 30)["no_fly"] == math.isinf(then.clearance().sel(place)) == is_closed
     mission = [(*TOWN.at(390, 220), 30), (*TOWN.at(20, 220), 30)]
     assert [terrain.check(mission, speed=1, hour=hour)["passes"] for hour in ("8:50", "8:58")] == [True, False]
+
+
+@pytest.mark.parametrize(
+    ("properties", "columns"),
+    [({"radius": 0.2, "radiusUnits": "km"}, ()), ({"radius": 0.2, "unit": "km"}, ()), ({"R_km": 0.2}, "radius=R_km")],
+)
+def test_the_unit_of_a_radius(read, tmp_path, properties, columns):
+    point = {"properties": properties, "geometry": {"type": "Point", "coordinates": TOWN.at(100, 200)[::-1]}}
+    _, spans = read(street(), zones=[geojson(tmp_path / "z.json", point)], columns=columns)
+    assert (spans(298, 200), spans(304, 200)) == ([(0, SKY)], [])

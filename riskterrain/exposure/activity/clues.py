@@ -11,12 +11,14 @@ from riskterrain.exposure.activity.network import Pieces, centrality
 from riskterrain.exposure.streets import street_class
 from riskterrain.grid import Array, Grid
 from riskterrain.scenario.assumptions import Assumptions
+from riskterrain.sources.area import Area
 from riskterrain.sources.features import Feature
 from riskterrain.sources.osm import BARS, SHOPS, STATIONS, Tags
 from riskterrain.sources.tags import has
 
 NOT_STREETS = ("footway", "path", "service", "track", "motorway")  # ways along which a town does not line up
 _LINED = 50.0  # m within which a building lines a street
+_SOME, _NONE = 0.3, 0.1  # buildings for each street of a map; a whole one has several
 _MALL_SHOPS = 1 / 300  # shops per m2 of a mall's or a department store's footprint, assumed
 _MOST_MALL_SHOPS = 100
 # The shops that some other things count for, assumed.
@@ -51,12 +53,13 @@ class Points(NamedTuple):
 
 @dataclass(frozen=True)
 class Clues:
-    """`zones` hold `residents` per m2."""
+    """`zones` hold `residents` per m2. `blank` goes from 0 to 1 for a map that has next to no buildings at all."""
 
     points: Mapping[str, Points]
     known: Any
     zones: Array
     residents: Array
+    blank: float
 
     def around(self, grid: Grid) -> "Clues":
         near = shapely.intersects(shapely.box(*grid.bounds), self.zones)
@@ -65,7 +68,7 @@ class Clues:
 
     def contents(self) -> Iterator[bytes]:
         yield from (values.tobytes() for points in self.points.values() for values in points)
-        yield b"".join(shapely.to_wkb(self.zones)) + self.residents.tobytes()
+        yield b"".join(shapely.to_wkb(self.zones)) + self.residents.tobytes() + repr(self.blank).encode()
 
 
 def _is(tags: Tags, table: Mapping[str, Sequence[str]]) -> bool:
@@ -88,11 +91,9 @@ def _shops(features: list[Feature]) -> Points:
     return Points.at([f.shape for f, _ in found], np.clip(inside, [count for _, count in found], _MOST_MALL_SHOPS))
 
 
-def read_clues(
-    features: list[Feature], known: Any, floors: tuple[Array, Array], zones: tuple[Array, Array], assumed: Assumptions
-) -> Clues:
+def read_clues(area: Area, floors: tuple[Array, Array], zones: tuple[Array, Array], assumed: Assumptions) -> Clues:
     """`floors` are the footprints of buildings with their storeys, and `zones` shapes with their residents per m2."""
-    features = [feature for feature in features if not feature.shape.is_empty]
+    features = [feature for feature in area.features if not feature.shape.is_empty]
     lines = [
         (road, shape)
         for tags, shape in features
@@ -114,4 +115,4 @@ def read_clues(
         "probes": Points(probes, np.ones(len(probes))),
         "centrality": Points(probes, central),
     }
-    return Clues(points, known, *zones)
+    return Clues(points, area.known, *zones, blank=float(np.clip((_SOME - area.built) / (_SOME - _NONE), 0, 1)))

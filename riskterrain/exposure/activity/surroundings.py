@@ -19,14 +19,13 @@ MAP_REACH = _CUT * _NEAR + WALK + 100  # m beyond a place within which the map b
 _LEAST_KNOWN = 0.25
 _TOWN_STREETS = 150.0  # m of street per ha from which a place is a town
 _WELL_LINED, _BARE = 0.6, 0.1  # shares of the streets with a building beside them
-_SOME, _NONE = 0.15, 0.05  # the same, for a neighbourhood
 
 
 class Surroundings(NamedTuple):
     """Amounts per hectare, and shares from 0 to 1.
 
-    `gap` is how far the streets lack their buildings, `blank` how far those of the whole neighbourhood have none at
-    all, and `town` how dense they are.
+    `gap` is how far the streets lack their buildings, `blank` the same for a map that has next to none at all,
+    and `town` how dense they are.
     """
 
     shops: Array
@@ -50,7 +49,7 @@ def lattice_at(grid: Grid) -> Grid:
 
 def surroundings(clues: Clues, lattice: Grid) -> Surroundings:
     """Ground beyond the data is taken to be like the ground beside it, so that a town does not thin out at the edge."""
-    from scipy.ndimage import gaussian_filter, uniform_filter
+    from scipy.ndimage import gaussian_filter
 
     wider = lattice.grown(math.ceil(_CUT * _WIDE / STEP))
 
@@ -67,10 +66,7 @@ def surroundings(clues: Clues, lattice: Grid) -> Surroundings:
 
     streets = per_hectare("streets", _WIDE)
     lined = per_hectare("lined", _WIDE) / np.maximum(streets, 1e-9)
-    side = 2 * math.floor(_CUT * _WIDE / STEP) + 1
-    built, length = (
-        uniform_filter(maps[name], side, mode="constant")[lattice.within(wider)] for name in ("lined", "streets")
-    )
+    gap = np.clip((_WELL_LINED - lined) / (_WELL_LINED - _BARE), 0, 1)
     central = blurred(maps["centrality"], _NEAR) / np.maximum(blurred(maps["probes"], _NEAR), 1e-12)
     return Surroundings(
         shops=per_hectare("shops", _NEAR, _WIDE),
@@ -82,7 +78,7 @@ def surroundings(clues: Clues, lattice: Grid) -> Surroundings:
         streets=streets,
         footways=per_hectare("footways", _WIDE),
         centrality=np.maximum(central / shares[_WIDE], 0.1),
-        gap=np.clip((_WELL_LINED - lined) / (_WELL_LINED - _BARE), 0, 1),
+        gap=gap,
         town=np.minimum(1, streets / _TOWN_STREETS),
-        blank=np.clip((_SOME - built / np.maximum(length, 1e-9)) / (_SOME - _NONE), 0, 1),
+        blank=gap * clues.blank,
     )

@@ -6,10 +6,12 @@ from typing import Any
 
 from riskterrain.errors import RiskTerrainError
 from riskterrain.files.text import read_json
+from riskterrain.files.values import length_unit, unit_words
 from riskterrain.flight.mission import DATUMS, Mission, Waypoint
 from riskterrain.flight.route import Route
 from riskterrain.formats.facts import Facts
 from riskterrain.formats.geojson import write_features
+from riskterrain.formats.missions.times import with_stamps
 from riskterrain.sources.vector_files import SHAPE_ERRORS, geojson_crs, geojson_features, lower_keys
 
 _DEGREES = ("4326", "4979", "CRS84")
@@ -29,11 +31,15 @@ def _waypoints(feature: dict[str, Any], label: str) -> Iterator[Waypoint]:
     parts: Any = lines.get(geometry["type"].lower(), geometry["coordinates"])
     places = [place for line in parts for place in line]
     heights = properties.get("heights_m") or [place[2] if len(place) > 2 else "nan" for place in places]
+    units = [str(value) for key, value in properties.items() if "unit" in key and "speed" not in key]
+    unit = 1.0 if properties.get("heights_m") else length_unit(unit_words(" ".join(units))) or 1.0
     stated = str(properties.get("height_datum")).strip().lower()
     datum = next((key for key, words in DATUMS.items() if stated in (key, words)), None)
     speed = float(properties.get("speed_m_s") or 0)
     for number, (place, height) in enumerate(zip(places, heights, strict=True), 1):
-        yield Waypoint(float(place[1]), float(place[0]), float(height), datum, f"{label}point {number}", speed or None)
+        yield Waypoint(
+            float(place[1]), float(place[0]), unit * float(height), datum, f"{label}point {number}", speed or None
+        )
 
 
 def read_mission(path: Path) -> Mission:
@@ -44,12 +50,15 @@ def read_mission(path: Path) -> Mission:
     features = geojson_features(content, path)
     kinds = [str(lower_keys(feature.get("geometry")).get("type")).lower() for feature in features]
     wanted = {"linestring", "multilinestring"} & set(kinds) or {"point"}
+    stamps: list[str | None] = []
     for number, (feature, kind) in enumerate(zip(features, kinds, strict=True), 1):
         try:
             if kind in wanted:
                 mission.waypoints += _waypoints(feature, f"feature {number}, " * (len(features) > 1))
+                own = lower_keys(feature.get("properties")).get("coordtimes") or []
+                stamps += [stamp for each in own for stamp in (each if isinstance(each, list) else [each])]
             elif kind != "point":
                 mission.unchecked.append(f"Feature {number} is not a line, so it is not known how it is flown.")
         except SHAPE_ERRORS:
             raise RiskTerrainError(f"{path}, feature {number}, has broken coordinates or heights.") from None
-    return mission
+    return with_stamps(mission, stamps)

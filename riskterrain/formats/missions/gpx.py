@@ -1,6 +1,5 @@
 """GPX routes and tracks. `ele` is above sea level, so heights above the ground go into an extension."""
 
-from datetime import UTC, datetime
 from pathlib import Path
 from xml.etree.ElementTree import Element
 
@@ -9,6 +8,7 @@ from riskterrain.files.text import read_xml
 from riskterrain.flight.mission import Mission, Waypoint
 from riskterrain.flight.route import Route
 from riskterrain.formats.facts import Facts, notice
+from riskterrain.formats.missions.times import with_stamps
 from riskterrain.formats.xml_text import child, document
 
 
@@ -27,15 +27,8 @@ def write_route(route: Route, path: Path, facts: Facts) -> None:
     path.write_bytes(document(root))
 
 
-def _seconds(text: str | None) -> float | None:
-    if not text:
-        return None
-    moment = datetime.fromisoformat(text.strip())
-    return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
-
-
 def read_mission(path: Path) -> Mission:
-    """Its routes and tracks in their order, or else its waypoints. Times are UTC, so only their differences count."""
+    """Its routes and tracks in their order, or else its waypoints."""
     root, mission = read_xml(path), Mission(path.name)
     points = [point for point in root.iter() if point.tag in ("rtept", "trkpt")] or list(root.iter("wpt"))
     for number, point in enumerate(points, 1):
@@ -47,10 +40,7 @@ def read_mission(path: Path) -> Mission:
                 float(point.attrib["lon"]),
                 float(above or point.findtext("ele") or "nan"),
             )
-            time = _seconds(point.findtext("time"))
         except (KeyError, ValueError):
-            raise RiskTerrainError(f"{path}, point {number}, has a broken lat, lon, ele or time.") from None
-        mission.waypoints.append(
-            Waypoint(*place, "ground" if above else "sea", f"point {number}", speed or None, time=time)
-        )
-    return mission
+            raise RiskTerrainError(f"{path}, point {number}, has a broken lat, lon or ele.") from None
+        mission.waypoints.append(Waypoint(*place, "ground" if above else "sea", f"point {number}", speed or None))
+    return with_stamps(mission, [point.findtext("time") for point in points])

@@ -11,6 +11,7 @@ from riskterrain.flight.mission import Mission, Waypoint
 from riskterrain.flight.route import Route
 from riskterrain.formats.facts import Facts
 from riskterrain.formats.kml import coordinates, new_document, placemark
+from riskterrain.formats.missions.times import with_stamps
 from riskterrain.formats.xml_text import child, document
 
 _DATUMS = {"relativetoground": "ground", "absolute": "sea"}
@@ -53,4 +54,4 @@ def read_mission(path: Path) -> Mission:
         raise RiskTerrainError(
             f"{path}, point {len(mission.waypoints) + 1}, is not longitude,latitude,height."
         ) from None
-    return mission
+    return with_stamps(mission, [when.text for shape in shapes for when in shape.iter("when")])

@@ -28,7 +28,10 @@ def completed(mission: Mission, heights: str | None) -> Mission:
         raise RiskTerrainError(f"{mission.name} has over {MAX_WAYPOINTS:,} points. Check it in parts.")
     if len(mission.waypoints) < 2 and not mission.unchecked:
         raise RiskTerrainError(f"{mission.name} has no path: that takes two points or more.")
-    return replace(mission, waypoints=[replace(point, datum=point.datum or heights) for point in mission.waypoints])
+    return replace(
+        mission,
+        waypoints=[replace(point, datum=point.datum or heights or mission.datum) for point in mission.waypoints],
+    )
 
 
 def read_mission(

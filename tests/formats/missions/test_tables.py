@@ -1,5 +1,6 @@
 """Tracks and drop tests as tables. The track is from 60.5,-24.25 at 100 ft to 60.75,-24.5 at 200 ft."""
 
+import json
 import zipfile
 
 import openpyxl
@@ -23,6 +24,8 @@ TRACKS = {
     "a name with #": "name,lat,lon,height\nStart,60.5,-24.25,30.48\n#2 tower,60.75,-24.5,60.96\n",
     "a name like a total": "name,lat,lon,height\nStart,60.5,-24.25,30.48\nTotal,60.75,-24.5,60.96\n",
     "sums": "name,lat,lon,height\n-,-,-,-\nA,60.5,-24.25,30.48\nB,60.75,-24.5,60.96\nTotal,121.25,-48.75,91.44\n",
+    "a mark": "lat,lon,Height (')\n" + FEET,
+    "run together": "lat,lon,heightFt\n" + FEET,
     "spaces": "lat lon height\n" + METRES.replace(",", "  "),
 }
 
@@ -105,3 +108,40 @@ def test_drop_tests_in_feet(tmp_path):
     )
     metres, feet = (fit_drops(tmp_path / name).descent for name in ("m.csv", "ft.csv"))
     assert (feet.alpha, feet.beta, feet.gamma) == approx((metres.alpha, metres.beta, metres.gamma))
+
+
+def test_a_column_keeps_its_unit_and_datum_under_another_name(tmp_path):
+    assert is_the_track(read(tmp_path, "lat,lon,OSD.height [ft]\n" + FEET, columns="height=OSD.height [ft]"))
+    assert read(tmp_path, "lat,lon,Z (m AMSL)\n" + METRES, columns="height=Z (m AMSL)").waypoints[0].datum == "sea"
+
+
+@pytest.mark.parametrize(("title", "heights"), [("Heights above sea level\n", None), ("", "sea")])
+def test_a_plain_height_may_be_said_to_be_above_the_sea(tmp_path, title, heights):
+    assert read(tmp_path, f"{title}lat,lon,height\n{METRES}", heights=heights).waypoints[0].datum == "sea"
+
+
+START, END = "2024-07-01T14:30:00Z", "2024-07-01T14:30:20Z"
+HERE = "60.17,24.94,50"
+STAMPED = {
+    "title.csv": f"All times UTC\nlat,lon,height,time\n{HERE},{START[:-1]}\n{HERE},{END[:-1]}",
+    "date.csv": f"lat,lon,height,date,time (UTC)\n{HERE},2024-07-01,14:30:00\n{HERE},2024-07-01,14:30:20",
+    "two.csv": f"lat,lon,height,time(millisecond),datetime(utc)\n{HERE},0,{START}\n{HERE},20000,{START}",
+    "packed.csv": f"lat,lon,height,time\n{HERE},173000\n{HERE},173020",
+    "t.gpx": "<gpx>"
+    + "".join(f'<trkpt lat="60.17" lon="24.94"><time>{t}</time></trkpt>' for t in (START, END))
+    + "</gpx>",
+    "t.kml": f"<kml><Track><when>{START}</when><when>{END}</when>{'<coord>24.94 60.17 50</coord>' * 2}</Track></kml>",
+    "t.geojson": json.dumps(
+        {
+            "type": "Feature",
+            "properties": {"coordTimes": [START, END]},
+            "geometry": {"type": "LineString", "coordinates": [[24.94, 60.17, 50]] * 2},
+        }
+    ),
+}
+
+
+@pytest.mark.parametrize("name", STAMPED)
+def test_every_format_departs_at_its_own_local_time(tmp_path, name):
+    mission = read(tmp_path, STAMPED[name], name)
+    assert (mission.waypoints[1].time - mission.waypoints[0].time, mission.departure) == (20, "17:30")
