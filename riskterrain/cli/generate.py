@@ -108,6 +108,9 @@ def generate(
     columns: flag.Columns = None,
     mesh_up: Annotated[str | None, Option(metavar="AXIS", help="y or z, the axis that a mesh has up.")] = None,
     dem_unit: Annotated[str | None, Option(metavar="UNIT", help="m or ft, if the DEM does not say.")] = None,
+    dem_nodata: Annotated[
+        float | None, Option(help="The value that stands for no data, if the DEM does not say.")
+    ] = None,
     geoid: Annotated[float | None, Option(help="m of sea level above the ellipsoid, for a DEM above that.")] = None,
     population_unit: Annotated[
         str | None, Option(metavar="UNIT", help="count, /km2 or /ha, if the file does not say.")
@@ -153,6 +156,7 @@ def generate(
         columns=columns or (),
         mesh_up=mesh_up,
         dem_unit=dem_unit,
+        dem_nodata=dem_nodata,
         geoid=geoid,
         population_unit=population_unit,
         airfields=airfields,

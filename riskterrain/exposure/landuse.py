@@ -28,6 +28,7 @@ def is_land(tags: Tags) -> bool:
 class Densities:
     """Makes exposure shapes with an exposure `model`. `counted` holds profiles from the user's counts."""
 
+    verge_share = 0.1  # of the people of a sidewalk, assumed for the side of a street that has none
     knows_medians = False  # whether the strip between the halves of a street has fewer people than a sidewalk
 
     def __init__(

@@ -94,13 +94,13 @@ class _Sidewalks:
         return len(set(probes[self.names[found] == street.tags["name"]])) == len(_PROBES)
 
     def sides(self, street: Feature, road: str, sides: dict[str, str], width: float) -> dict[str, str]:
-        """People also walk along a street that has no sidewalk, or whose own is missing from the map.
+        """People also walk on the `verge` of a street that has no sidewalk, and on one that is missing from the map.
 
         An untagged side that lies between the halves of a divided street becomes a `median`.
         """
         tags = street.tags
         if set(sides.values()) == {"no"} and road != "motorway" and tags.get("foot") not in ("no", "use_sidepath"):
-            return dict.fromkeys(sides, "yes")
+            return dict.fromkeys(sides, "verge")
         if "separate" in sides.values():
             probes = self.footways.query(_along(street.shape), "dwithin", width / 2 + _SEPARATE)[0]
             if len(set(probes)) < len(_PROBES):
@@ -122,7 +122,7 @@ def _along(line: Any) -> Any:
 def read_streets(features: list[Feature], densities: Densities, notes: Counter[str]) -> list[ExposureShape]:
     """The exposure shapes of every street in the open."""
     assumed, exposed, mapped = densities.assumed, [], []
-    implied: list[tuple[Any, float, str, float]] = []
+    implied: list[tuple[Any, float, str, float, float]] = []
     walked = _Sidewalks(features, assumed, densities.knows_medians)
     for tags, shape in features:
         road = street_class(tags, assumed)
@@ -147,13 +147,18 @@ def read_streets(features: list[Feature], densities: Densities, notes: Counter[s
                 sides = walked.sides(Feature(tags, shape), road, sides, width)
             share = 1.0 if "no" in sides.values() and not has(tags, "oneway") else 0.5
             for side, sign in _SIGNS.items():
-                if sides[side] in ("yes", "unknown", "median"):
+                if sides[side] in ("yes", "unknown", "median", "verge"):
                     keys = (f"sidewalk:{side}:width", "sidewalk:both:width", "sidewalk:width")
                     walk = largest(tags, *keys, most=30) or assumed.sidewalk_width
                     lines = shapely.offset_curve(shapely.get_parts(shape), sign * (width + walk) / 2, quad_segs=2)
-                    implied += [(line, walk, "median" if sides[side] == "median" else road, share) for line in lines]
+                    kind = "median" if sides[side] == "median" else road
+                    factor = densities.verge_share if sides[side] == "verge" else 1.0
+                    implied += [(line, walk, kind, share, factor) for line in lines]
                     notes["sidewalks_assumed"] += sides[side] == "unknown"
-    for line, (_, walk, road, share) in zip(without([line for line, *_ in implied], mapped), implied, strict=True):
+    for line, (_, walk, road, share, factor) in zip(
+        without([line for line, *_ in implied], mapped), implied, strict=True
+    ):
         if not line.is_empty:
-            exposed.append(densities.walkway(strip(line, walk), road, share / walk))
+            full = densities.walkway(strip(line, walk), road, share / walk)
+            exposed.append(full._replace(density=factor * full.density))
     return exposed

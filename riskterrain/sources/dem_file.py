@@ -13,7 +13,7 @@ from riskterrain.sources.rasters import About, Band, Raster, about, read_raster
 from riskterrain.sources.source import Source
 
 _RANGE = (-500.0, 9000.0)  # m; beyond this a value is a mark for no data, or the bed of the sea
-_MARKS = (0, -1, -9, -99)  # what else may stand for no data
+_MARKS = (-1, -9, -99, 0)  # what else may stand for no data
 _CLIFF = 20.0  # m by which the ground all around such a patch must lie higher
 _NO_HEIGHTS = ("hillshade", "shaded", "slope", "aspect")
 
@@ -70,21 +70,21 @@ def _geoid(path: Path, found: About, band: Band, given: float | None) -> float:
     return given or 0.0
 
 
-def _unmarked(values: Array) -> tuple[Array, float] | None:
-    """A patch of one round value with a cliff all around it is no ground."""
+def _unmarked(values: Array) -> int | None:
+    """A round value that fills a patch with a cliff all around it."""
     from scipy import ndimage
 
     for mark in _MARKS:
         if (patch := values == mark).any():
             edge = values[ndimage.binary_dilation(patch) & ~patch & (values > _RANGE[0])]
             if len(edge) and np.quantile(edge, 0.1) > mark + _CLIFF:
-                return patch, mark
+                return mark
     return None
 
 
 class DemFile:
     def __init__(self, source: Source, columns: Columns, notes: Notes) -> None:
-        self.path, self.notes = Path(source.dem or ""), notes
+        self.path, self.nodata, self.notes = Path(source.dem or ""), source.dem_nodata, notes
         found = about(self.path)
         self.band = _band(self.path, found, columns, notes)
         self.unit = _unit(self.path, found, self.band, source.dem_unit)
@@ -95,10 +95,15 @@ class DemFile:
         raster = read_raster(self.path, grid, [self.band], max_cells)
         values = raster.values[0]
         if unmarked := _unmarked(values):
-            values[unmarked[0]] = np.nan
+            told = f"{self.path.name} has a patch of {unmarked} with a cliff all around"
+            self.notes.warn(f"{told}, which is taken as no data.")
+            values[values == unmarked] = np.nan
+        elif unmarked == 0 and self.nodata is None:
             self.notes.warn(
-                f"{self.path.name} has a patch of {unmarked[1]} with a cliff all around, which is taken as no data."
+                f"{self.path.name} has a patch of 0 with a cliff all around, which is taken as the sea or the ground. "
+                "If zero stands for no data, the ground there is FAR TOO LOW: pass --dem-nodata 0."
             )
+        values[values == (np.nan if self.nodata is None else self.nodata)] = np.nan
         values[np.isin(values, (-999, -9999, -32768, -32767, 32767, 65535))] = np.nan
         values = values * np.float32(self.unit) - np.float32(self.geoid)
         values[~((values > _RANGE[0]) & (values < _RANGE[1]))] = np.nan

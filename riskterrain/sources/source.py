@@ -36,6 +36,7 @@ class Source:
     columns: Renames = ()
     mesh_up: str | None = None
     dem_unit: str | None = None
+    dem_nodata: float | None = None
     geoid: float | None = None
     population_unit: str | None = None
     airfields: bool = True
@@ -51,7 +52,12 @@ class Source:
             raise RiskTerrainError(f"--mesh-up is y or z, and not {self.mesh_up!r:.40}.")
         if self.geoid is not None and not (isinstance(self.geoid, int | float) and abs(self.geoid) <= 110):
             raise RiskTerrainError("--geoid is a number of metres from -110 to 110.")
-        for name, file in (("dem_unit", "dem"), ("geoid", "dem"), ("population_unit", "population")):
+        for name, file in (
+            ("dem_unit", "dem"),
+            ("dem_nodata", "dem"),
+            ("geoid", "dem"),
+            ("population_unit", "population"),
+        ):
             if getattr(self, name) is not None and not getattr(self, file):
                 raise RiskTerrainError(f"--{name.replace('_', '-')} goes with --{file}.")
         if isinstance(self.zones, str | PathLike):

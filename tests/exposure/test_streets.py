@@ -44,7 +44,7 @@ def road(**tags):
         ({}, (3, 3, 6)),
         ({"sidewalk": "left"}, (3, 0, 6)),
         ({"sidewalk__right": "yes", "sidewalk__left": "no"}, (0, 3, 6)),
-        ({"sidewalk": "no", "lanes": 4}, (3, 3, 12)),
+        ({"sidewalk": "no", "lanes": 4}, (0.3, 0.3, 12)),
         ({"sidewalk": "no", "foot": "no"}, (0, 0, 6)),
         ({"sidewalk": "separate", "lanes": "2;1"}, (3, 3, 6)),
         ({"width": "10,0", "sidewalk__width": 2}, (2, 2, 10)),

@@ -146,7 +146,8 @@ def test_times_in_days_are_not_taken_for_seconds(cli, town_dir, tmp_path):
     path = track(
         tmp_path / "t.csv", (20, 160, 50, 45365.7083), (200, 160, 50, 45365.7085), header="lat,lon,height,time"
     )
-    assert cli("check", town_dir, path).refused("line 3", "seconds")
+    result = cli("check", town_dir, path, "--json").json
+    assert (result["duration_s"], result["hour"]) == (approx(0.0002 * 86400, abs=0.1), "16:59")
 
 
 def test_the_text_and_the_plot(cli, town_dir, tmp_path):

@@ -56,10 +56,15 @@ def test_a_picture_is_refused(made, tmp_path, role):
         made(street(), **{role: raster(tmp_path, 1, 146, 30, dtype="uint8")}, **SMALL)
 
 
-@pytest.mark.parametrize("mark", [0, -9999, -1])
-def test_no_data_that_is_not_declared(made, tmp_path, mark):
-    terrain = made(street(), dem=raster(tmp_path, lambda x, y: np.where(x > 300, mark, 300)), **SMALL)
+@pytest.mark.parametrize(("mark", "flags"), [(0, {"dem_nodata": 0}), (-9999, {}), (-1, {})])
+def test_no_data_that_is_not_declared(made, tmp_path, mark, flags):
+    terrain = made(street(), dem=raster(tmp_path, lambda x, y: np.where(x > 300, mark, 300)), **flags, **SMALL)
     assert (ground(terrain, 380), "Voids in the DEM" in warned(terrain)) == (approx(300), True)
+
+
+def test_zeros_at_the_foot_of_a_cliff_stay_and_are_named(made, tmp_path):
+    terrain = made(street(), dem=raster(tmp_path, lambda x, y: np.where(x > 300, 0, 90)), **SMALL)
+    assert (ground(terrain, 380), "--dem-nodata 0" in warned(terrain)) == (0, True)
 
 
 @pytest.mark.parametrize("has_coast", [True, False])

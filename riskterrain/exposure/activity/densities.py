@@ -62,6 +62,7 @@ def _thinning(shape: Any) -> float:
 class ActivityDensities(Densities):
     """Places lie on a plane of their own, so that their people come on top of those who pass."""
 
+    verge_share = 1.0  # its streets have their people by what is around them
     knows_medians = True
 
     def __init__(self, features: list[Feature], day: str, assumed: Assumptions, counts: Counts) -> None:
