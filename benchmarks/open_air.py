@@ -1,33 +1,33 @@
 """The share of the sample that is open under the legal ceiling, for each aircraft, with `downtown` and with `activity`.
 
-python -m benchmarks.open_air
+    python -m benchmarks.open_air
+
+Each figure is a pair: with both limits, and with that on `collective` alone. The fixed wing has cells of 4 m.
 """
 
 import logging
-import time
 
 from riskterrain import Scenario, Source, generate
 from riskterrain.scenario.aircraft import AIRCRAFT
 
-EXPOSURES = ("downtown", "activity")
+EXPOSURES, HOURS = ("downtown", "activity"), (12, 3)
 
 
-def measure(name):
-    aircraft, shares, seconds = {"aircraft": name} if name else {}, [], []
-    for exposure in EXPOSURES:
-        start = time.perf_counter()
-        scenario = Scenario(exposure=exposure, hour=12, ceiling=120, cell=4 if "wing" in name else 2, **aircraft)
-        terrain = generate(Source(sample=True), scenario)
-        seconds.append(time.perf_counter() - start)
-        shares += [f"{terrain.replace(hour=hour).summary()['open_share']:.0%}" for hour in (12, 3)]
-    return [name or "default", *shares, f"{seconds[1] / seconds[0]:.2f}"]
+def shares(name, exposure):
+    settings = {"aircraft": name, "cell": 4 if "wing" in name else 2} if name else {}
+    terrain = generate(Source(sample=True), Scenario(exposure=exposure, hour=HOURS[0], ceiling=120, **settings))
+    for hour in HOURS:
+        found = (terrain.replace(hour=hour, measure=measure).summary() for measure in ("both", "collective"))
+        yield ", ".join(f"{each['open_share']:.0%}" for each in found)
 
 
 if __name__ == "__main__":
     logging.disable(logging.WARNING)
-    generate(Source(sample=True, bbox=(24.943, 60.168, 24.945, 60.169)), Scenario(aircraft="multirotor-1kg"))
-    print(
-        " | ".join(["aircraft", *(f"{each} at {hour} h" for each in EXPOSURES for hour in (12, 3)), "ratio of times"])
-    )
+    print("aircraft", *(f"{exposure} at {hour} h" for exposure in EXPOSURES for hour in HOURS), sep=" | ")
     for name in ("", *AIRCRAFT):
-        print(" | ".join(measure(name)), flush=True)
+        print(
+            name or "default",
+            *(each for exposure in EXPOSURES for each in shares(name, exposure)),
+            sep=" | ",
+            flush=True,
+        )
