@@ -89,6 +89,7 @@ def main():
     parser.add_argument("--places", nargs="+", default=["Helsinki", "Monaco"])
     parser.add_argument("--aircraft", nargs="+", choices=AIRCRAFT, default=AIRCRAFT)
     parser.add_argument("--measure", choices=("collective", "individual"), default="collective")
+    parser.add_argument("--exposure", default="downtown")
     parser.add_argument("--points", type=int, default=4000, help="half of which are free")
     given = parser.parse_args()
     logging.disable(logging.WARNING)
@@ -96,7 +97,9 @@ def main():
     for place in given.places:
         for name in given.aircraft:
             settings, speeds = AIRCRAFT[name]
-            airspace = generate(sources[place], Scenario(**settings, measure=given.measure))._airspace
+            airspace = generate(
+                sources[place], Scenario(**settings, measure=given.measure, exposure=given.exposure)
+            )._airspace
             free, over, worst, reverse = agreement(airspace, given.measure, given.points, speeds)
             print(
                 f"{place}, {name}, {given.measure}: of {free:,} free points {over:.2%} are over the limit (0.5 %), "

@@ -33,7 +33,7 @@ def run(airspace, loop):
     views = [airspace.under(measure="both", **settings) for settings in ({}, MULTIROTOR)]
     engine = [best(lambda view=view: find_clearance(view.fields(), view.scenario, []), 2) for view in views]
     whole = [
-        min(in_process("-c", _GENERATE.format(f"**{settings}"), loop, LOOP)[0] for _ in range(2))
+        min(in_process("-c", _GENERATE.format(f"exposure='downtown', **{settings}"), loop, LOOP)[0] for _ in range(2))
         for settings in ({}, MULTIROTOR)
     ]
     for what, (gaussian, envelope) in (("from the map to the store", whole), ("the clearance map alone", engine)):
