@@ -37,7 +37,7 @@ def _text(value: Any) -> str:
 def _workbook(path: Path) -> list[Sheet]:
     import openpyxl
 
-    members(path, ())
+    members(path, ())  # refuses an archive that is broken or too large once unpacked
     try:
         with warnings.catch_warnings(action="ignore"):
             book = openpyxl.load_workbook(io.BytesIO(path.read_bytes()), read_only=True, data_only=True)

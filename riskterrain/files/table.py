@@ -35,14 +35,19 @@ class Table:
     def find(self, *names: str) -> int | None:
         """The index of the first of these columns that the table has."""
         name = next((name for name in names if name in self.columns), None)
-        if name is not None and self.columns.count(name) > 1:
+        return None if name is None else self.unique(self.columns.index(name))
+
+    def unique(self, column: int) -> int:
+        """This column, unless another has the same name."""
+        name = self.columns[column]
+        if self.columns.count(name) > 1:
             raise RiskTerrainError(f"{self.path} has two columns named {name!r}. Remove or rename one.")
-        return None if name is None else self.columns.index(name)
+        return column
 
     def best(self, rank: Callable[[str], int | None]) -> int | None:
         """The first column of those whose name has the lowest rank."""
         ranked = [(found, index) for index, name in enumerate(self.columns) if (found := rank(name)) is not None]
-        return self.find(self.columns[min(ranked)[1]]) if ranked else None
+        return self.unique(min(ranked)[1]) if ranked else None
 
     def texts(self, column: int | None) -> list[str]:
         self.read.update([] if column is None else [column])

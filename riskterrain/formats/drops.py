@@ -45,7 +45,7 @@ def fitted(scenario: Scenario, path: Path, impact: str | None = None, columns: R
     if "distance" not in at and not {"x", "y"} <= at.keys():
         raise table.lacks("distances, nor two named x and y", "distance")
     heights, *offsets = (
-        np.array(table.lengths(table.find(table.columns[at[key]]) or 0)[0])
+        np.array(table.lengths(table.unique(at[key]))[0])
         for key in ("height", *(["distance"] if "distance" in at else ["x", "y"]))
     )
     for warning in table.all_warnings(("", "name", "id", "test", "drop", "no")):

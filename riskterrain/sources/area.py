@@ -120,7 +120,8 @@ def read_area(source: Source, cell: float, reach: Callable[[Grid], float], notes
     _note(data, area, bool(source.buildings), notes)
     seen = known.intersection(reproject(window.segmentize(0.005), WGS84, grid.crs))
     if path and not source.whole_map and (beyond := beyond_cut(area.features, seen)) is not None:
-        area = replace(area, known=known.intersection(mapped_ground(core, grid.crs)).difference(beyond))
+        mapped = known.intersection(mapped_ground(core, grid.crs)) if stated else known
+        area = replace(area, known=mapped.difference(beyond))
         if known.difference(area.known).intersection(shapely.box(*grid.bounds)).area > 0.005e6 * grid.area_km2:
             notes.warn(
                 "The map seems to be cut to a polygon, since its streets end short of its box. The ground beyond its "

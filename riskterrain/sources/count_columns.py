@@ -84,9 +84,10 @@ def _free(table: Table) -> dict[int, set[str]]:
 
 def day_columns(table: Table) -> dict[int, str]:
     """The day of each column, in a table that has a column for each."""
-    found = {index: words & DAY_KINDS.keys() for index, words in _free(table).items()}
+    free = _free(table)
+    found = {index: words & DAY_KINDS.keys() for index, words in free.items()}
     found = {index: days for index, days in found.items() if len(days) == 1}
-    is_alone = len(found) == 1 and len(_free(table)) > 1  # such as the number of the weekday
+    is_alone = len(found) == 1 and len(free) > 1  # such as the number of the weekday
     return {} if is_alone else {index: days.pop() for index, days in found.items()}
 
 
@@ -98,7 +99,7 @@ def _named(table: Table, columns: dict[int, set[str]]) -> list[int]:
         index for index, words in columns.items() if words <= {*_PEOPLE, *_VEHICLES, *_NUMBERS, "per", "hour", "h"}
     ]
     whole = [index for index in whole if not re.search(r"\d", table.columns[index])]
-    return [table.find(table.columns[found[0]]) or 0] if (found := plain or totals or whole) else list(columns)
+    return [table.unique(found[0])] if (found := plain or totals or whole) else list(columns)
 
 
 def _sensors(table: Table, columns: list[int], hours: Array) -> list[int]:

@@ -10,7 +10,7 @@ from riskterrain.files.notes import Notes
 from riskterrain.grid import WGS84, Array, reproject
 from riskterrain.polygons import valid_area
 from riskterrain.sources.osm import OsmData, Relation, Tags, Way, is_pylon, is_wanted, label_of
-from riskterrain.sources.tags import is_area, is_building, largest, standing
+from riskterrain.sources.tags import MAX_HEIGHT, is_area, is_building, largest, standing
 
 PYLON_HEIGHT = "riskterrain:pylons"
 
@@ -85,7 +85,7 @@ def _whole_ways(ways: list[Way]) -> list[Any]:
 def _with_pylons(ways: list[Way], data: OsmData) -> list[Way]:
     """A wire gets the height of its highest pylon as a tag, since that may stand far from the area."""
     pylons = {
-        (lon, lat): largest(tags, "height", most=1100) for tags, lon, lat in data.nodes.values() if is_pylon(tags)
+        (lon, lat): largest(tags, "height", most=MAX_HEIGHT) for tags, lon, lat in data.nodes.values() if is_pylon(tags)
     }
     for index, way in enumerate(ways if pylons else ()):
         if {"power", "aerialway"} & way.tags.keys():

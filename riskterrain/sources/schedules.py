@@ -69,7 +69,7 @@ def _between(start: Any, end: Any, days: tuple[int, ...]) -> Window:
 
 
 def _has_ended(period: Row) -> bool:
-    """A day's grace covers a date with no time or no zone."""
+    """Two days' grace covers a date with no time or no zone."""
     end = period.get("enddatetime")
     return bool(end) and datetime.fromisoformat(str(end)).replace(tzinfo=UTC) < datetime.now(UTC) - timedelta(days=2)
 

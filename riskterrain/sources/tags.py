@@ -4,6 +4,8 @@ import re
 
 from riskterrain.sources.osm import OUT_OF_USE, STRUCTURES, Tags
 
+MAX_HEIGHT = 1100.0  # m; a larger tagged height is a mistake
+MAX_LEVELS = 200
 _NUMBER = r"\d{1,6}(?:[.,]\d+)?"
 _FEET_AND_INCHES = re.compile(rf"({_NUMBER})\s*(?:'|\u2032|\u2019|ft)\s*({_NUMBER})\s*(?:\"|''|\u2033|\u201d|in)?")
 _LENGTH = re.compile(rf"[~<>+\u2248]?\s*(?:ca\.?|approx\.?)?\s*({_NUMBER})\s*([a-z'\u2032\u2019]*)\.?\+?")

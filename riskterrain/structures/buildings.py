@@ -10,11 +10,10 @@ from riskterrain.grid import Array
 from riskterrain.scenario.assumptions import Assumptions
 from riskterrain.sources.features import Feature
 from riskterrain.sources.osm import Tags
-from riskterrain.sources.tags import has, is_building, is_underground, largest, numbers
-from riskterrain.structures.obstacles import MAX_HEIGHT, obstacle_type, stated_height
+from riskterrain.sources.tags import MAX_HEIGHT, MAX_LEVELS, has, is_building, is_underground, largest, numbers
+from riskterrain.structures.obstacles import obstacle_type, stated_height
 from riskterrain.structures.solids import Solid
 
-_MAX_LEVELS = 200
 LOWEST_STOREY = 2.0  # m
 _HALLS = ("church", "chapel", "cathedral", "mosque", "temple", "synagogue", "tower", "stadium", "grandstand", "hangar")
 _POINT_RADIUS = 8.0  # m, assumed for a building that is mapped as a point
@@ -23,11 +22,11 @@ _SLIVER = 0.3  # m; a strip of outline narrower than twice this is an error of d
 
 
 def _by_levels(tags: Tags, assumed: Assumptions) -> float | None:
-    if not (levels := largest(tags, "building:levels", most=_MAX_LEVELS)):
+    if not (levels := largest(tags, "building:levels", most=MAX_LEVELS)):
         return None
     skipped = max(numbers(tags.get("building:min_level")), default=0)
     levels += skipped * (levels <= skipped)  # they were counted from the underside
-    attic = assumed.storey_height * (largest(tags, "roof:levels", most=_MAX_LEVELS) or 0)
+    attic = assumed.storey_height * (largest(tags, "roof:levels", most=MAX_LEVELS) or 0)
     return levels * assumed.storey_height + (
         largest(tags, "roof:height", most=MAX_HEIGHT) or attic or assumed.roof_height
     )
@@ -38,7 +37,7 @@ def tagged_height(tags: Tags, assumed: Assumptions) -> float | None:
 
     Where the height leaves no room for the levels, one of them is wrong, and the levels count.
     """
-    height, levels = stated_height(tags, "roof:height"), largest(tags, "building:levels", most=_MAX_LEVELS) or 0
+    height, levels = stated_height(tags, "roof:height"), largest(tags, "building:levels", most=MAX_LEVELS) or 0
     if height and height >= LOWEST_STOREY * levels:
         return height
     is_hall = tags.get("building") in _HALLS or tags.get("amenity") == "place_of_worship" or obstacle_type(tags)

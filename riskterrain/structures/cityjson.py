@@ -12,8 +12,8 @@ from riskterrain.files.notes import Notes
 from riskterrain.files.text import parse_json, read_text
 from riskterrain.grid import Array, Grid
 from riskterrain.scenario.assumptions import Assumptions
+from riskterrain.sources.tags import MAX_HEIGHT
 from riskterrain.sources.vector_files import SHAPE_ERRORS, no_crs
-from riskterrain.structures.obstacles import MAX_HEIGHT
 from riskterrain.structures.prisms import in_grid, prisms
 from riskterrain.structures.solids import Solid
 

@@ -6,10 +6,18 @@ import shapely
 from riskterrain.scenario.assumptions import Assumptions
 from riskterrain.sources.features import PYLON_HEIGHT, Feature
 from riskterrain.sources.osm import Tags, is_height_key, label_of
-from riskterrain.sources.tags import has, is_building, is_underground, largest, numbers, values_of
+from riskterrain.sources.tags import (
+    MAX_HEIGHT,
+    MAX_LEVELS,
+    has,
+    is_building,
+    is_underground,
+    largest,
+    numbers,
+    values_of,
+)
 from riskterrain.structures.solids import TREES, Solid
 
-MAX_HEIGHT = 1100.0  # m; a larger tagged height is a mistake
 # What needs no height to be an obstacle: its row of `Assumptions.obstacle_height`, and its tags. The first row counts.
 _TYPES = {
     "wind_turbine": "generator:source=wind generator:method=wind_turbine seamark:landmark:category=windmotor",
@@ -105,7 +113,7 @@ def is_obstacle(tags: Tags) -> bool:
 
 def _size(tags: Tags, kind: str | None, assumed: Assumptions) -> tuple[float, float, bool]:
     """The top, the radius around a point or a line, and whether the top is a guess."""
-    height, levels = stated_height(tags), largest(tags, "building:levels", most=200) or 0
+    height, levels = stated_height(tags), largest(tags, "building:levels", most=MAX_LEVELS) or 0
     top = height or max(
         assumed.obstacle_height.get(kind or "", 0), levels * assumed.storey_height + assumed.roof_height
     )

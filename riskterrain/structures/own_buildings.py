@@ -7,12 +7,12 @@ from riskterrain.files.notes import Notes
 from riskterrain.grid import Grid
 from riskterrain.scenario.assumptions import Assumptions
 from riskterrain.sources.source import Source
+from riskterrain.sources.tags import MAX_HEIGHT
 from riskterrain.sources.vector_heights import Level, keys_of, level_of
 from riskterrain.sources.vectors import Vectors, name_of, read_vectors
 from riskterrain.structures.buildings import LOWEST_STOREY
 from riskterrain.structures.cityjson import read_cityjson, read_documents
 from riskterrain.structures.meshes import MESH_ENDINGS, read_mesh
-from riskterrain.structures.obstacles import MAX_HEIGHT
 from riskterrain.structures.solids import Solid
 
 _LEVELS = ("levels", "building_levels", "num_floors", "floors", "storeys", "stories")

@@ -59,7 +59,7 @@ def _heights(table: Table) -> tuple[list[float], list[str | None], str | None]:
 def read_mission(path: Path, columns: Columns | None = None) -> Mission:
     table = read_table(path, position_columns, "lat, lon and height", columns)
     lats, lons = (
-        table.degrees(table.find(table.columns[column]) or 0, axis)
+        table.degrees(table.unique(column), axis)
         for column, axis in zip(position_columns(table.columns), ("lat", "lon"), strict=True)
     )
     (heights, datums, usual), (times, departure) = _heights(table), read_times(table, (lats[0], lons[0]))
