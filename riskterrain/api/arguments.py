@@ -12,7 +12,7 @@ from typing import Any, ParamSpec, TypeVar
 from pydantic import InstanceOf, TypeAdapter, ValidationError
 
 from riskterrain.errors import RiskTerrainError
-from riskterrain.files.coordinates import parse_numbers
+from riskterrain.files.coordinates import parse_numbers, parse_point
 from riskterrain.files.output import FilePath
 from riskterrain.scenario import Scenario
 
@@ -35,6 +35,13 @@ def as_band(band: Numbers | None) -> tuple[float, float] | None:
         return None
     low, high = parse_numbers(band, "LOW,HIGH", (2,))
     return low, high
+
+
+def as_place(place: Numbers | None) -> tuple[float, float] | None:
+    if place is None:
+        return None
+    lat, lon = parse_point(place, "LAT,LON", (2,))
+    return lat, lon
 
 
 def _parsed(value: Any, parameter: inspect.Parameter) -> Any:

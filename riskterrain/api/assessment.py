@@ -7,14 +7,15 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from riskterrain.api.arguments import parsed
-from riskterrain.api.mission import AnyMission, to_be_flown
+from riskterrain.api.arguments import as_place, parsed
+from riskterrain.api.mission import AnyMission, read_any
 from riskterrain.api.terrain import Terrain
 from riskterrain.assessment.assess import assess as assess_case
 from riskterrain.assessment.case import Case, prepare
 from riskterrain.assessment.operation import Operation, read_values
 from riskterrain.errors import RiskTerrainError, unknown_name
 from riskterrain.files.output import FilePath, plain, require_ending, require_free
+from riskterrain.flight.setup import Setup
 from riskterrain.formats.buffers import BUFFER_WRITERS, write_buffers
 from riskterrain.scenario import Scenario
 from riskterrain.scenario.aircraft import AIRCRAFT
@@ -68,7 +69,8 @@ def read_case(
     if terrain is None or mission is None:
         return prepare(checked, None, None)
     airspace = terrain._airspace if isinstance(terrain, Terrain) else open_airspace(terrain)
-    return prepare(checked, airspace, to_be_flown(mission, airspace, checked.heights, checked.return_height))
+    flown = {key: getattr(checked, key) for key in ("heights", "return_height", "autopilot", "vehicle", "home_height")}
+    return prepare(checked, airspace, *read_any(mission, airspace, Setup(**flown, home=as_place(checked.home))))
 
 
 @parsed

@@ -1,25 +1,33 @@
 """The public face of a mission, and the forms in which a caller may give one."""
 
+from __future__ import annotations
+
 import csv
 import tempfile
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from datetime import timedelta
+from functools import cached_property
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from riskterrain.api.arguments import Numbers, parsed
 from riskterrain.errors import RiskTerrainError
+from riskterrain.files.coordinates import parse_numbers
 from riskterrain.files.names import Renames
 from riskterrain.files.output import FilePath, plain
 from riskterrain.flight import mission as missions
 from riskterrain.flight.flown import Flight
-from riskterrain.flight.route import Route
+from riskterrain.flight.planned import Route
+from riskterrain.flight.readings import as_flown
+from riskterrain.flight.setup import Setup
 from riskterrain.flight.verdict import verdict
-from riskterrain.formats.missions import table
+from riskterrain.formats.missions import saving, table
+from riskterrain.formats.missions.written import WriteOptions
 from riskterrain.grid import Array
 from riskterrain.terrain.airspace import Airspace
 
@@ -29,6 +37,11 @@ class Mission:
 
     def __init__(self, route: Route, flight: Flight) -> None:
         self._route, self._flight = route, flight
+        self._saved: tuple[str | None, WriteOptions | None] = (None, None)
+
+    @cached_property
+    def _verdict(self) -> dict[str, Any]:
+        return verdict(self._flight, margins=self._route.margins)
 
     def __repr__(self) -> str:
         return f"<Mission of {self._flight.track.length:,.0f} m with {len(self._route.lat)} waypoints>"
@@ -39,12 +52,42 @@ class Mission:
         return list(plain(self._route.waypoints()))
 
     def summary(self) -> dict[str, Any]:
-        """Its length, time and risk under the settings that it was planned for, as `route --json` prints them."""
-        return dict(plain({"found": True, "waypoints": self.waypoints} | verdict(self._flight)))
+        """Its length, time and risk under the settings that it was planned for, as `route --json` prints them.
 
-    def save(self, path: FilePath, *, overwrite: bool = False) -> None:
-        """Write it as .plan, .waypoints, .geojson, .kml or .gpx, with its facts beside it."""
-        table.write_route(self._flight.airspace, self._route, Path(path), overwrite)
+        `assumes` lists what must hold on the aircraft, for the format in which it was last saved too.
+        """
+        assumes = saving.assumptions(self._route, self._verdict["lost_link"], *self._saved)
+        assumes += [text for text in self._verdict["assumes"] if "--turn-radius" not in text]
+        return dict(plain({"found": True, "waypoints": self.waypoints} | self._verdict | {"assumes": assumes}))
+
+    @parsed
+    def save(
+        self,
+        path: FilePath,
+        *,
+        autopilot: str | None = None,
+        dji_model: Numbers | None = None,
+        lost_link: str | None = None,
+        overwrite: bool = False,
+    ) -> None:
+        """Write it with its facts beside it. The options are flags of `riskterrain route`.
+
+        The endings are .plan, .waypoints, .kmz for DJI, .csv for Litchi, .geojson, .kml and .gpx.
+        """
+        options = write_options(autopilot, dji_model, lost_link)
+        ending = saving.require_options(Path(path), options)
+        saving.write_route(
+            self._flight.airspace, self._route, Path(path), overwrite, options, self._verdict["lost_link"]
+        )
+        self._saved = ending, options
+
+
+def write_options(autopilot: str | None, dji_model: Numbers | None, lost_link: str | None) -> WriteOptions:
+    numbers = None if dji_model is None else parse_numbers(dji_model, "AIRCRAFT,VARIANT,CAMERA", (3,))
+    if numbers and not all(0 <= number <= 65535 and number == int(number) for number in numbers):
+        raise RiskTerrainError("--dji-model takes DJI's three whole numbers, such as 77,0,66 for a Mavic 3E.")
+    model = (int(numbers[0]), int(numbers[1]), int(numbers[2])) if numbers else None
+    return WriteOptions(autopilot and autopilot.strip().lower(), model, lost_link and lost_link.strip().lower())
 
 
 AnyMission = Mission | FilePath | Array | Sequence[Sequence[float]] | Sequence[Mapping[str, Any]]
@@ -103,7 +146,7 @@ def as_file(mission: AnyMission | None, airspace: Airspace, heights: str | None)
     with tempfile.TemporaryDirectory(prefix="riskterrain-") as folder:
         if isinstance(mission, Mission):
             _require_same_ground(mission, airspace)
-            mission.save(path := Path(folder, "mission.plan"))
+            saving.write_route(mission._flight.airspace, mission._route, path := Path(folder, "mission.plan"), False)
         else:
             rows = _named_rows(mission) or _plain_rows(mission, heights)
             with (path := Path(folder, "mission.csv")).open("w", encoding="utf-8", newline="") as file:
@@ -114,20 +157,22 @@ def as_file(mission: AnyMission | None, airspace: Airspace, heights: str | None)
             raise RiskTerrainError(str(error).replace(str(path), _NAME).replace(path.name, _NAME)) from None
 
 
-def to_be_flown(
-    mission: AnyMission,
-    airspace: Airspace,
-    heights: str | None,
-    return_height: float | None = None,
-    speed: float | None = None,
-    columns: Renames | None = None,
-) -> missions.Mission:
-    """`heights` is the datum of heights that name none, and `speed` replaces that of a planned mission."""
+def read_any(
+    mission: AnyMission, airspace: Airspace, setup: Setup, columns: Renames | None = None
+) -> tuple[missions.Mission, Setup]:
+    """The mission as its file would hold it, and how it is flown. A speed replaces that of a planned mission."""
     if isinstance(mission, Mission):
         _require_same_ground(mission, airspace)
-        return table.completed(replace(mission._route, speed=speed or mission._route.speed).mission(), heights)
-    with as_file(mission, airspace, heights) as path:
+        route = replace(mission._route, speed=setup.speed or mission._route.speed)
+        return route.mission(), replace(setup, turn_radius=setup.turn_radius or route.setup.turn_radius)
+    with as_file(mission, airspace, setup.heights) as path:
         if path is None:
             raise RiskTerrainError("Give a mission: a Mission, a file, or rows of latitude, longitude and height.")
-        read = table.read_mission(path, heights, return_height, columns)
-    return read if isinstance(mission, str | PathLike) else replace(read, name=_NAME)
+        read = table.read_mission(path, columns)
+    return read if isinstance(mission, str | PathLike) else replace(read, name=_NAME), setup
+
+
+def to_be_flown(
+    mission: AnyMission, airspace: Airspace, setup: Setup, columns: Renames | None = None
+) -> missions.Mission:
+    return as_flown(airspace, *read_any(mission, airspace, setup, columns))

@@ -6,11 +6,11 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from riskterrain.api.arguments import Numbers, as_band, as_path, parsed
+from riskterrain.api.arguments import Numbers, as_band, as_path, as_place, parsed
 from riskterrain.files.coordinates import parse_point
 from riskterrain.files.names import Renames
-from riskterrain.files.output import FilePath, plain, require_ending, require_free
-from riskterrain.scenario import Hours, Scenario
+from riskterrain.files.output import FilePath, plain, require_free
+from riskterrain.scenario import Scenario
 from riskterrain.terrain.airspace import Airspace, open_airspace
 from riskterrain.terrain.points import query
 
@@ -120,6 +120,11 @@ class Terrain:
         climb_angle: float = 45.0,
         band: Numbers | None = None,
         speed: float | None = None,
+        turn_radius: float | None = None,
+        home_height: float | None = None,
+        autopilot: str | None = None,
+        dji_model: Numbers | None = None,
+        lost_link: str | None = None,
         output: FilePath | None = None,
         overwrite: bool = False,
         **settings: Any,
@@ -127,26 +132,20 @@ class Terrain:
         """A mission that keeps out of the no-fly volume. The options are the flags of `riskterrain route`.
 
         `start` and `goal` are a latitude, a longitude and perhaps a height in metres above the ground. Without a
-        height, that end is on the ground. If there is no route, `NoRouteError` says what would open one.
+        height, that end is on the ground or a roof. If there is no route, `NoRouteError` says what would open one.
         """
-        from riskterrain.api.mission import Mission
+        from riskterrain.api.mission import Mission, write_options
         from riskterrain.flight.route import RouteOptions, plan_route
-        from riskterrain.formats.missions.table import WRITERS
+        from riskterrain.formats.missions.saving import require_options
 
         if output is not None:
-            require_ending(Path(output), WRITERS)
+            require_options(Path(output), write_options(autopilot, dji_model, lost_link))
             require_free(Path(output), overwrite)
         ends = [parse_point(end, "LAT,LON or LAT,LON,HEIGHT", (2, 3)) for end in (start, goal)]
-        options = RouteOptions(
-            margin,
-            weight,
-            climb_angle,
-            as_band(band),
-            speed,
-        )
+        options = RouteOptions(margin, weight, climb_angle, as_band(band), speed, turn_radius, home_height)
         mission = Mission(*plan_route(self.replace(**settings)._airspace, ends[0], ends[1], options))
         if output is not None:
-            mission.save(output, overwrite=overwrite)
+            mission.save(output, autopilot=autopilot, dji_model=dji_model, lost_link=lost_link, overwrite=overwrite)
         return mission
 
     @parsed
@@ -157,6 +156,15 @@ class Terrain:
         heights: str | None = None,
         return_height: float | None = None,
         speed: float | None = None,
+        autopilot: str | None = None,
+        vehicle: str | None = None,
+        home: Numbers | None = None,
+        home_height: float | None = None,
+        turn_radius: float | None = None,
+        loiter_radius: float | None = None,
+        acceptance_radius: float | None = None,
+        margin: float = 3.0,
+        vertical_margin: float = 2.0,
         strict: bool = False,
         columns: Renames | None = None,
         plot: FilePath | None = None,
@@ -170,22 +178,20 @@ class Terrain:
         a DataFrame, is read as its CSV file would be.
         """
         from riskterrain.api.mission import to_be_flown
-        from riskterrain.flight.flown import fly
+        from riskterrain.flight.flown import departing, fly
+        from riskterrain.flight.setup import Margins, Setup
         from riskterrain.flight.verdict import verdict
 
-        read = to_be_flown(mission, self._airspace, heights, return_height, speed, columns)
-        if settings.get("hour") is None and read.departure:
-            settings["hour"] = read.departure
-            if Hours.parse(read.departure) != self.scenario.hours:
-                read.warnings.append(
-                    f"The mission's own times set its departure at {read.departure}. --hour sets another."
-                )
-        flight = fly(self.replace(**settings)._airspace, read, speed)
+        radii, margins = (turn_radius, loiter_radius, acceptance_radius), Margins(margin, vertical_margin)
+        setup = Setup(heights, return_height, speed, autopilot, vehicle, as_place(home), home_height, *radii)
+        airspace = self.replace(**settings)._airspace
+        read = to_be_flown(mission, airspace, setup, columns)
+        flight = fly(departing(airspace, read, settings.get("hour") is not None), read, speed)
         if plot is not None:
             from riskterrain.report import charts
 
             charts.save(charts.profile_chart(flight), Path(plot), overwrite)
-        return dict(plain(verdict(flight, strict)))
+        return dict(plain(verdict(flight, strict, margins)))
 
     @parsed
     def export(
@@ -203,6 +209,10 @@ class Terrain:
         route: AnyMission | None = None,
         heights: str | None = None,
         autopilot: str = "px4",
+        vehicle: str | None = None,
+        return_height: float | None = None,
+        home: Numbers | None = None,
+        home_height: float | None = None,
         authority: str | None = None,
         country: str = "XXX",
         utc_offset: float | None = None,
@@ -228,6 +238,11 @@ class Terrain:
             step=step,
             heights=heights,
             autopilot=autopilot,
+            vehicle=vehicle,
+            return_height=return_height,
+            home=as_place(home),
+            home_height=home_height,
+            has_hour=settings.get("hour") is not None,
             authority=authority,
             country=country,
             utc_offset=utc_offset,
@@ -250,6 +265,7 @@ class Terrain:
         port: int = 8080,
         route: AnyMission | None = None,
         heights: str | None = None,
+        home: Numbers | None = None,
         show: str = "",
         hide: str = "",
         colour: str = "height",
@@ -264,11 +280,12 @@ class Terrain:
         """
         from riskterrain.api.folder import no_fly_glb
         from riskterrain.api.mission import to_be_flown
+        from riskterrain.flight.setup import Setup
         from riskterrain.viewer import launch
         from riskterrain.viewer.look import Look, layers_with
 
         airspace, look = self.replace(**settings)._airspace, Look(layers_with(show, hide), colour, opacity, height)
-        mission = None if route is None else to_be_flown(route, airspace, heights)
+        mission = None if route is None else to_be_flown(route, airspace, Setup(heights, home=as_place(home)))
         files = launch.Files(as_path(html), as_path(screenshot), as_path(animate), compare)
         if any(files):
             return list(launch.write_files(airspace, look, mission, files, overwrite))

@@ -10,6 +10,8 @@ from riskterrain.assessment.operation import Area, Craft, Operation
 from riskterrain.errors import RiskTerrainError
 from riskterrain.flight.flown import Flight, fly
 from riskterrain.flight.mission import Mission
+from riskterrain.flight.readings import as_flown
+from riskterrain.flight.setup import Setup
 from riskterrain.grid import Array
 from riskterrain.models.descent import zhang_impact
 from riskterrain.scenario import Scenario
@@ -133,7 +135,9 @@ def _settings(operation: Operation) -> list[dict[str, Any]]:
     return steps
 
 
-def prepare(operation: Operation, airspace: Airspace | None, mission: Mission | None) -> Case:
+def prepare(
+    operation: Operation, airspace: Airspace | None, mission: Mission | None, setup: Setup | None = None
+) -> Case:
     if not operation.aircraft.mass:
         refuse_mistyped(operation.aircraft.name)
     scenario, craft, flight = airspace.scenario if airspace else Scenario(), operation.aircraft, None
@@ -144,7 +148,8 @@ def prepare(operation: Operation, airspace: Airspace | None, mission: Mission | 
     if airspace or craft.name.lower() in AIRCRAFT:
         craft = _filled(craft, scenario)
     if airspace and mission:
-        flight = fly(airspace.under_scenario(scenario), mission)
+        airspace = airspace.under_scenario(scenario)
+        flight = fly(airspace, as_flown(airspace, mission, setup))
         if not flight.track.seconds.sum():
             raise RiskTerrainError(f"No part of {mission.name} can be assessed. {' '.join(flight.track.unchecked[:1])}")
     return Case(operation, craft, scenario, flight)

@@ -205,6 +205,10 @@ class Operation(Settings):
     mission: Path | None = None
     heights: Name | None = None
     return_height: unit.Length | None = None
+    autopilot: Name | None = None
+    vehicle: Name | None = None
+    home: str | tuple[float, float] | None = None
+    home_height: unit.Length | None = None
     aircraft: Craft = Craft()
     flight: Volume = Volume()
     areas: tuple[Area, ...] = Field((), max_length=1000)

@@ -11,18 +11,34 @@ from riskterrain.cli import options as flag
 from riskterrain.cli.console import report
 from riskterrain.cli.flight_text import figures
 
+_FILES = (
+    "A mission (.plan, .waypoints, DJI .kmz, Litchi .csv), a path (.geojson, .kml, .kmz, .gpx, .csv, .xlsx) "
+    "or a log (.ulg, .bin, .tlog)."
+)
 _SHOWN = 20  # violations in the text; --json has them all
 
 
-def _violation(found: dict[str, Any]) -> str:
-    depth = {"legal_ceiling": "too high", "ground": "under the ground"}.get(found["cause"], "under the clearance")
-    depth = f"{found['depth_m']:g} m {depth}" if found["depth_m"] is not None else "with no clear height above"
+def _depth(found: dict[str, Any]) -> str:
+    if found["cause"] == "fence":
+        return "the mission leaves its own fence"
     if found["found_by"] == ["tracer"]:
         heading = "" if found["heading_deg"] is None else f" on a heading of {found['heading_deg']} degrees"
-        depth = f"by the tracer, at {found['speed_m_s']:g} m/s{heading}"
+        return f"by the tracer, at {found['speed_m_s']:g} m/s{heading}"
+    if found["depth_m"] is None:
+        return "with no clear height above"
+    under = "under the ground" if found["where"] == "on the path" else "too low"
+    return f"{found['depth_m']:g} m " + {"legal_ceiling": "too high", "ground": under}.get(
+        found["cause"], "under the clearance"
+    )
+
+
+def _violation(found: dict[str, Any], readings: list[str]) -> str:
     size = f"{found['times_limit']:.3g} times the limit, " if found["times_limit"] else ""
     where = f"at {found['lat']},{found['lon']},{found['height_m']:g} on the way to {found['leg_to']}"
-    return f"  {found['name'] or found['cause'].replace('_', ' ')} for {found['length_m']:g} m {where}: {size}{depth}"
+    where += "" if found["where"] == "on the path" else f", {found['where']}"
+    whose = f" ({'; '.join(found['readings'])})" if 0 < len(found["readings"]) < len(readings) else ""
+    name = found["name"] or found["cause"].replace("_", " ")
+    return f"  {name} for {found['length_m']:g} m {where}: {size}{_depth(found)}{whose}"
 
 
 def _verdict(result: dict[str, Any]) -> Iterator[str]:
@@ -30,7 +46,7 @@ def _verdict(result: dict[str, Any]) -> Iterator[str]:
     counts = f"Violations: {len(violations)}. Parts that cannot be checked: {len(unchecked)}."
     failed = "".join(f" It fails the {name}." for name in result["failed"]).replace(". It fails", " and")
     yield f"{result['mission']} {'passes.' if result['passes'] else f'does not pass.{failed} {counts}'}"
-    yield from map(_violation, violations[:_SHOWN])
+    yield from (_violation(found, result["readings"]) for found in violations[:_SHOWN])
     yield from (f"  Not checked. {line[0].upper()}{line[1:]}" for line in unchecked[:_SHOWN])
     if max(len(violations), len(unchecked)) > _SHOWN:
         yield "  ... and more, which --json lists."
@@ -39,11 +55,22 @@ def _verdict(result: dict[str, Any]) -> Iterator[str]:
 
 def check(
     folder: flag.Folder,
-    mission: Annotated[Path, Argument(help=".plan, .waypoints, .geojson, .kml, .kmz, .gpx, .csv or .xlsx.")],
+    mission: Annotated[Path, Argument(help=_FILES)],
     plot: flag.Plot = None,
     heights: flag.Heights = None,
     columns: flag.Columns = None,
-    return_height: Annotated[float | None, Option(help="m above home at which the autopilot returns.")] = None,
+    autopilot: Annotated[
+        str | None, Option(metavar="NAME", help="ardupilot or px4.  [default: the file's, or both]")
+    ] = None,
+    vehicle: flag.Vehicle = None,
+    home: flag.Home = None,
+    home_height: flag.HomeHeight = None,
+    return_height: flag.ReturnHeight = None,
+    turn_radius: flag.TurnRadius = None,
+    loiter_radius: Annotated[float | None, Option(help="m, of circles for which the mission gives none.")] = None,
+    acceptance_radius: Annotated[float | None, Option(help="m, of waypoints for which the mission gives none.")] = None,
+    margin: Annotated[float, Option(help="m of navigation error to each side.")] = 3.0,
+    vertical_margin: Annotated[float, Option(help="m of navigation error up and down.")] = 2.0,
     speed: flag.Speed = None,
     strict: Annotated[bool, Option("--strict", help="Hold take-off and landing to the risk limits too.")] = False,
     hour: flag.Hour = None,
@@ -56,10 +83,10 @@ def check(
     overwrite: flag.Overwrite = False,
     json: flag.Json = False,
 ) -> None:
-    """Check a mission, leg by leg, at the time each is flown.
+    """Check a mission as its autopilot flies it, at the time each part is flown.
 
-    It must keep out of the terrain's no-fly volume, and falls traced at its own speeds and headings
-    must keep the limits. The hour is that of the departure. The exit status is 1 for a violation,
+    All that it may fly must keep a margin from the terrain's no-fly volume, and falls traced at its own speeds
+    and headings must keep the limits. The hour is that of the departure. The exit status is 1 for a violation,
     and for any part that cannot be checked.
 
     \b
@@ -70,7 +97,16 @@ def check(
         mission,
         heights=heights,
         columns=columns,
+        autopilot=autopilot,
+        vehicle=vehicle,
+        home=home,
+        home_height=home_height,
         return_height=return_height,
+        turn_radius=turn_radius,
+        loiter_radius=loiter_radius,
+        acceptance_radius=acceptance_radius,
+        margin=margin,
+        vertical_margin=vertical_margin,
         speed=speed,
         strict=strict,
         plot=plot,

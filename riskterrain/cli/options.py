@@ -15,6 +15,17 @@ Heights = Annotated[
     str | None,
     Option(metavar="DATUM", help="What a mission's heights are above if it does not say: ground, home or sea."),
 ]
+Home = Annotated[
+    str | None, Option(metavar="LAT,LON", help="Where the mission takes off.  [default: as its file says]")
+]
+HomeHeight = Annotated[
+    float | None, Option(help="m above ground of the place where it takes off.  [default: the mapped roof, or 0]")
+]
+ReturnHeight = Annotated[float | None, Option(help="m above home at which the autopilot returns.")]
+Vehicle = Annotated[
+    str | None, Option(metavar="KIND", help="multirotor, fixed-wing or vtol.  [default: the file's, or the terrain's]")
+]
+TurnRadius = Annotated[float | None, Option(help="m, of a fixed wing's turns.  [default: at 30 degrees of bank]")]
 Columns = Annotated[
     list[str] | None, Option(metavar="ROLE=NAME", help="Which column of a file is which, like height_ft=Z. Repeatable.")
 ]

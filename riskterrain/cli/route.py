@@ -24,14 +24,36 @@ def _route(result: dict[str, Any]) -> Iterator[str]:
 
 def route(
     folder: flag.Folder,
-    origin: Annotated[str, Option("--from", metavar="LAT,LON[,HEIGHT]", help="Without a height, from the ground.")],
-    destination: Annotated[str, Option("--to", metavar="LAT,LON[,HEIGHT]", help="Without a height, to the ground.")],
-    output: Annotated[Path, Option("--output", "-o", metavar="OUT", help=".plan, .waypoints, .geojson, .kml or .gpx.")],
+    origin: Annotated[
+        str, Option("--from", metavar="LAT,LON[,HEIGHT]", help="Without a height, from the ground or a roof.")
+    ],
+    destination: Annotated[
+        str, Option("--to", metavar="LAT,LON[,HEIGHT]", help="Without a height, to the ground or a roof.")
+    ],
+    output: Annotated[
+        Path,
+        Option(
+            "--output",
+            "-o",
+            metavar="OUT",
+            help=".plan, .waypoints, .kmz (DJI), .csv (Litchi), .geojson, .kml or .gpx.",
+        ),
+    ],
     margin: Annotated[float, Option(help="m to keep from the no-fly volume.")] = 5.0,
     weight: Annotated[float, Option(help="A metre costs 1 + weight x collective risk / limit; 0 is shortest.")] = 1.0,
     climb_angle: Annotated[float, Option(help="Degrees, the steepest climb or descent.")] = 45.0,
     band: flag.Band = None,
     speed: flag.Speed = None,
+    turn_radius: flag.TurnRadius = None,
+    home_height: flag.HomeHeight = None,
+    autopilot: Annotated[str | None, Option(metavar="NAME", help="ardupilot or px4, for a .plan to name.")] = None,
+    dji_model: Annotated[
+        str | None,
+        Option(metavar="A,V,C", help="DJI's numbers for the aircraft, variant and camera.  [default: 77,0,66]"),
+    ] = None,
+    lost_link: Annotated[
+        str | None, Option(metavar="ACTION", help="DJI: continue, return, hover or land.  [default: continue]")
+    ] = None,
     hour: flag.Hour = None,
     confidence: flag.Confidence = None,
     measure: flag.Measure = None,
@@ -68,6 +90,11 @@ def route(
             climb_angle=climb_angle,
             band=band,
             speed=speed,
+            turn_radius=turn_radius,
+            home_height=home_height,
+            autopilot=autopilot,
+            dji_model=dji_model,
+            lost_link=lost_link,
             output=output,
             overwrite=overwrite,
         )

@@ -2,14 +2,14 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from riskterrain.errors import RiskTerrainError
 from riskterrain.flight.mission import Mission
+from riskterrain.flight.setup import Setup
 from riskterrain.flight.tracing import Traced, trace
 from riskterrain.flight.track import Track, follow, runs_of
 from riskterrain.grid import Array
@@ -21,6 +21,7 @@ UNDER_GROUND = -1.0  # m; a little less is rounding
 _SLOWEST_CLIMB = 0.5  # m/s; autopilots land at about this, and the time that a slower column loses is a hover
 _GRACE = 5.0  # s that a column may lose, for starting and stopping
 _ON_GROUND = 0.3  # m
+_RECORDED_GROUND = 1.0  # the same in a log, whose heights drift
 _WOBBLE = 1.0  # m that a column may go back on its way
 _MOST_TRACED_TIMES = 60
 
@@ -31,23 +32,44 @@ def _is_repeated(heights: Array) -> Array:
     return np.asarray(heights < reached - _WOBBLE)
 
 
+def during(airspace: Airspace, mission: Mission, first: float, last: float) -> Hours:
+    """The hours at which it may be between so many seconds into its flight. The scenario's hour is the departure."""
+    start, end = (0.0, 24.0) if mission.endless else airspace.scenario.hours
+    return Hours.spanning(start + first // 60 / 60, end + max(math.ceil(last / 60), first // 60 + 1) / 60)
+
+
+def departing(airspace: Airspace, mission: Mission, has_hour: bool) -> Airspace:
+    """At the mission's own departure, unless the user `has_hour`."""
+    if has_hour or not mission.departure:
+        return airspace
+    if Hours.parse(mission.departure) != airspace.scenario.hours:
+        mission.warnings.append(
+            f"The mission's own times set its departure at {mission.departure}. --hour sets another."
+        )
+    return airspace.under(hour=mission.departure)
+
+
 def by_minute(airspace: Airspace, mission: Mission, time: Array, step: int = 1) -> Iterator[tuple[Array, Airspace]]:
-    """The samples of every `step` minutes, and the terrain at its worst then. The scenario's hour is the departure."""
+    """The samples of every `step` minutes, and the terrain at its worst then."""
     start, end = (0.0, 24.0) if mission.endless else airspace.scenario.hours
     minutes = (time // 60).astype(int) % (1 if end - start >= 24 else 1440) // step * step
     for minute in np.unique(minutes):
-        hours = Hours.spanning(start + minute / 60, end + (minute + step) / 60)
+        hours = during(airspace, mission, 60 * minute, 60 * (minute + step))
         yield np.flatnonzero(minutes == minute), airspace.under(hour=str(hours))
 
 
 @dataclass(frozen=True)
 class Flight:
-    """A track with the terrain's values at every sample. The tracer's are found when they are first needed."""
+    """A track with the terrain's values at every sample. The tracer's are found when they are first needed.
+
+    `speed` is for the legs to which the mission gives none.
+    """
 
     airspace: Airspace
     mission: Mission
     track: Track
     samples: Samples
+    speed: float | None = None
 
     @cached_property
     def _in_open_air(self) -> Array:
@@ -75,7 +97,8 @@ class Flight:
         for run in self.columns:
             lost = track.seconds[run] * np.maximum(0, 1 - np.abs(track.climb[run]) / _SLOWEST_CLIMB - 1e-6)
             lost = np.where(_is_repeated(track.z[run]), track.seconds[run], lost)
-            lost[track.z[run] <= _ON_GROUND] = 0
+            floor = track.fixes.feet.get(track.column[run[0]], 0) if track.fixes else 0
+            lost[track.z[run] <= floor + (_RECORDED_GROUND if self.mission.is_record else _ON_GROUND)] = 0
             found[run] = (lost == 0) | (np.cumsum(lost) <= _GRACE)
         return found
 
@@ -102,14 +125,12 @@ class Flight:
 
 def cruise_speed(airspace: Airspace, speed: float | None) -> float:
     speed = airspace.scenario.aircraft.speed if speed is None else speed
-    if not 0.1 <= speed <= 400:
-        raise RiskTerrainError(f"A speed of {speed:g} m/s is not between 0.1 and 400. Pass another --speed.")
+    Setup(speed=speed)
     return speed
 
 
 def fly(airspace: Airspace, mission: Mission, speed: float | None = None) -> Flight:
-    """`speed` is for the legs to which the mission gives none."""
-    return along(airspace, mission, follow(airspace, mission, cruise_speed(airspace, speed)))
+    return replace(along(airspace, mission, follow(airspace, mission, cruise_speed(airspace, speed))), speed=speed)
 
 
 def along(airspace: Airspace, mission: Mission, track: Track) -> Flight:

@@ -8,25 +8,33 @@ from itertools import islice
 from typing import Any, TypeVar
 
 import numpy as np
-import shapely
 
 from riskterrain.errors import NoRouteError, RiskTerrainError
 from riskterrain.exposure.layers import factors_over
 from riskterrain.flight.flown import Flight, cruise_speed, fly
-from riskterrain.flight.mission import Mission, Waypoint
+from riskterrain.flight.ground import roof_at
+from riskterrain.flight.planned import ACCEPTANCE, Route
+from riskterrain.flight.prisms import PATH
+from riskterrain.flight.readings import as_flown
+from riskterrain.flight.route_ends import route_end
 from riskterrain.flight.search import End, search
 from riskterrain.flight.search_space import SearchSpace, closed_around, for_speed, highest_flight, open_space
+from riskterrain.flight.setup import Margins, Setup, require_within
 from riskterrain.flight.smooth import smoothed
 from riskterrain.flight.track import CLIMB_SPEED
-from riskterrain.flight.verdict import failing_samples, verdict
+from riskterrain.flight.verdict import verdict
+from riskterrain.flight.violations import failing_samples
+from riskterrain.flight.wing_search import WingLimits, find_wing_path, widened
+from riskterrain.flight.wing_turns import CLIMB_RATE, SINK_RATE, turn_radius
 from riskterrain.grid import Array, Grid
 from riskterrain.scenario import Hours
 from riskterrain.terrain.airspace import Airspace
-from riskterrain.terrain.points import query
 
 _FIRST_NODES = 1_200_000  # of the first, coarse search
 _DETOUR = 400.0  # m; the first search strays this far from the ends, or a third of the distance
 _DETOURS, _AVOIDED = 4, 6.0  # searches around places that the tracer fails, and the m that each adds to the berth
+_BERTHS = (0.1, 0.35, 0.7)  # of its turn radius, that a wing's legs keep to each side in one search after the other
+_GLIDE_SLOPE = math.tan(math.radians(5))  # PX4 refuses a steeper landing by default
 Choice = TypeVar("Choice")
 
 
@@ -39,66 +47,22 @@ class RouteOptions:
     climb_angle: float = 45.0
     band: tuple[float, float] | None = None
     speed: float | None = None
+    turn_radius: float | None = None
+    home_height: float | None = None
 
     def __post_init__(self) -> None:
-        for name, low, high in (("margin", 0, 100), ("weight", 0, 1e6), ("climb_angle", 2, 90)):
-            if not low <= getattr(self, name) <= high:
-                raise RiskTerrainError(f"--{name.replace('_', '-')} must be from {low:g} to {high:g}.")
+        require_within(self, {"margin": (0, 100), "weight": (0, 1e6), "climb_angle": (2, 90)})
+        Setup(turn_radius=self.turn_radius, home_height=self.home_height)
+
+    @property
+    def margins(self) -> Margins:
+        """Those of `check`, as far as the route's own margin has room for them beside a cut corner."""
+        usual = Margins()
+        return Margins(max(0.0, min(usual.margin, self.margin - ACCEPTANCE)), min(usual.vertical_margin, self.margin))
 
     @property
     def slope(self) -> float:
         return math.tan(math.radians(self.climb_angle))
-
-
-@dataclass(frozen=True)
-class Route:
-    """Straight legs. `height` is above `ground`, which is above sea level if the terrain has a DEM and else 0."""
-
-    lat: Array
-    lon: Array
-    height: Array
-    ground: Array
-    above_sea: bool
-    speed: float
-
-    @property
-    def elevation(self) -> Array:
-        return np.asarray(self.height + self.ground).round(3)
-
-    def waypoints(self) -> list[dict[str, float]]:
-        rows = zip(self.lat, self.lon, self.height, strict=True)
-        return [dict(zip(("lat", "lon", "height_m"), row, strict=True)) for row in rows]
-
-    def mission(self) -> Mission:
-        datum, rows = "sea" if self.above_sea else "ground", zip(self.lat, self.lon, self.elevation, strict=True)
-        return Mission("route", [Waypoint(*row, datum, f"point {n}", self.speed) for n, row in enumerate(rows, 1)])
-
-
-def _open_place(airspace: Airspace, x: float, y: float, margin: float, name: str) -> Iterator[str]:
-    around = shapely.Point(x, y).buffer(300).intersection(shapely.box(*airspace.grid.bounds).buffer(-1))
-    walls = airspace.solids.near(around.bounds, 50).grown(1.5 * margin + 2 * airspace.grid.cell).shapes
-    if not (free := around.difference(shapely.union_all(walls))).is_empty:
-        way = shapely.shortest_line(free, shapely.Point(x, y))
-        lon, lat = airspace.grid.to_degrees(*way.coords[0])
-        yield f"a {name} in the open, such as {lat:.6f},{lon:.6f}, which is {way.length:.0f} m away"
-
-
-def _end(airspace: Airspace, place: Sequence[float], margin: float, name: str) -> End:
-    x, y = airspace.locate(*place[:2])
-    if len(place) == 3:
-        if place[2] > highest_flight(airspace):
-            raise NoRouteError(f"The {name} is above the ceiling.", ["a lower height, or a higher --legal-ceiling"])
-        if (answer := query(airspace, *place))["no_fly"]:
-            higher = [f"a height above {answer['clearance_m'] + margin:.0f} m"] * math.isfinite(answer["clearance_m"])
-            raise NoRouteError(f"The {name} is no-fly: {'; '.join(answer['explanations'])}.", higher)
-        return End(x, y, place[2], False)
-    over = airspace.solids.tree.query(shapely.Point(x, y), "dwithin", 0.05)
-    room = airspace.solids.bottom[over] - airspace.elevation_at(np.array([x]), np.array([y])) - margin
-    if len(over) and room.min() <= 0:
-        label = airspace.solids.label(over[room.argmin()])
-        remedies = [*_open_place(airspace, x, y, margin, name), "a height above the roof"]
-        raise NoRouteError(f"The {name} lies in {label}.", remedies)
-    return End(x, y, float(room.min(initial=math.inf)), True)
 
 
 def _windows(airspace: Airspace, start: End, goal: End) -> Iterator[Airspace]:
@@ -135,14 +99,51 @@ def find_path(space: SearchSpace, start: End, goal: End, options: RouteOptions, 
     return None
 
 
-def as_route(airspace: Airspace, path: Array, start: End, goal: End, speed: float) -> Route:
-    """A path with its columns, rounded as the files hold it."""
-    path = np.vstack([path[: int(start.column)], path, path[len(path) - goal.column :]])
+def as_route(airspace: Airspace, path: Array, start: End, goal: End, options: RouteOptions) -> Route:
+    """A path with its columns or ramps, rounded as the files hold it."""
+    speed, has_wings = cruise_speed(airspace, options.speed), airspace.scenario.aircraft.min_speed > 0
+    if not has_wings:
+        path = np.vstack([path[: int(start.column)], path, path[len(path) - goal.column :]])
     ground = airspace.elevation_at(path[:, 0], path[:, 1])
-    height = (path[:, 2] - ground).round(3)
-    height[: int(start.column)], height[len(path) - goal.column :] = 0, 0
+    home = roof_at(airspace, start.x, start.y).height if options.home_height is None else options.home_height
+    height, home = (path[:, 2] - ground).round(3), round(home, 3)
+    height[: int(start.column)], height[len(path) - goal.column :] = home, round(goal.floor, 3)
     lon, lat = airspace.grid.to_degrees(path[:, 0], path[:, 1])
-    return Route(lat.round(7), lon.round(7), height, ground.round(3), airspace.has_elevation, speed)
+    ends = start.column, goal.column, home, options.home_height is not None
+    radius = _wing_limits(airspace, options).radius if has_wings else 0.0
+    return Route(
+        lat.round(7),
+        lon.round(7),
+        height,
+        ground.round(3),
+        airspace.has_elevation,
+        speed,
+        *ends,
+        radius,
+        options.margins,
+    )
+
+
+def _wing_limits(airspace: Airspace, options: RouteOptions) -> WingLimits:
+    speed = cruise_speed(airspace, options.speed)
+    up, down = (min(options.slope, 0.98 * rate / speed) for rate in (CLIMB_RATE, SINK_RATE))
+    radius = options.turn_radius or turn_radius(airspace.scenario, speed)
+    return WingLimits(radius, up, min(down, _GLIDE_SLOPE), options.margin)
+
+
+def _paths(
+    space: SearchSpace, airspace: Airspace, ends: tuple[End, End], options: RouteOptions, quick: bool
+) -> Iterator[Array]:
+    """One for a multirotor. A wing gets a wider berth for each that it turns out to stray from too far."""
+    if not airspace.scenario.aircraft.min_speed:
+        if (path := find_path(space, *ends, options, quick)) is not None:
+            yield path
+        return
+    limits = _wing_limits(airspace, options)
+    for share in _BERTHS:
+        if (path := find_wing_path(widened(space, share * limits.radius), *ends, limits, options.weight)) is None:
+            return
+        yield path
 
 
 def _spaces(airspace: Airspace, options: RouteOptions, failed: list[Array], quick: bool) -> Iterator[SearchSpace]:
@@ -158,6 +159,19 @@ def _spaces(airspace: Airspace, options: RouteOptions, failed: list[Array], quic
         yield (space := closed_around(space, np.vstack(failed), _AVOIDED * detour))
 
 
+def _failing_places(flight: Flight, violations: list[dict[str, Any]]) -> tuple[Array, bool]:
+    """Rows of x, y and height to keep away from, and whether the tracer is the cause of any."""
+    at, track = failing_samples(flight), flight.track
+    beside = [
+        (*flight.airspace.grid.from_degrees(found["lon"], found["lat"]), found["height_m"])
+        for found in violations
+        if found["where"] != PATH
+    ]
+    return np.vstack([np.column_stack([track.x[at], track.y[at], track.z[at]]), np.reshape(beside, (-1, 3))]), bool(
+        len(at)
+    )
+
+
 def _at_speed(
     airspace: Airspace, start: End, goal: End, options: RouteOptions, quick: bool
 ) -> tuple[tuple[Route, Flight] | None, bool]:
@@ -168,20 +182,22 @@ def _at_speed(
     while windows:
         window, failed = windows.pop(0), list[Array]()
         for number, space in enumerate(_spaces(window.during(seconds), options, failed, quick)):
-            if (path := find_path(space, start, goal, options, quick)) is None:
-                if number > 1:
+            flight = None
+            for path in _paths(space, airspace, (start, goal), options, quick):
+                route = as_route(airspace, path, start, goal, options)
+                flight = fly(airspace, as_flown(airspace, route.mission(), route.setup))
+                if flight.track.duration > seconds:
                     break
-                continue
-            route = as_route(airspace, path, start, goal, speed)
-            flight = fly(airspace, route.mission())
-            if flight.track.duration > seconds:
+                if (result := verdict(flight, margins=route.margins, brief=True))["passes"]:
+                    return (route, flight), is_traced
+                places, is_now_traced = _failing_places(flight, result["violations"])
+                failed += [places] * bool(len(places))
+                is_traced |= is_now_traced
+            if flight and flight.track.duration > seconds:
                 seconds, windows = 1.5 * flight.track.duration, [window, *windows]
                 break
-            if verdict(flight)["passes"]:
-                return (route, flight), is_traced
-            if len(at := failing_samples(flight)):
-                failed.append(np.column_stack([flight.track.x[at], flight.track.y[at], flight.track.z[at]]))
-                is_traced = True
+            if not flight and number > 1:
+                break
     return None, is_traced
 
 
@@ -238,11 +254,28 @@ def _remedies(airspace: Airspace, start: End, goal: End, options: RouteOptions) 
         yield "no --band"
 
 
+def _require_fitting(airspace: Airspace, start: End, options: RouteOptions) -> None:
+    aircraft, roof = airspace.scenario.aircraft, roof_at(airspace, start.x, start.y)
+    if options.turn_radius and not aircraft.min_speed:
+        raise RiskTerrainError("--turn-radius is for a fixed wing, and the terrain's aircraft hovers. Leave it out.")
+    if options.speed and options.speed < aircraft.min_speed:
+        raise RiskTerrainError(f"The aircraft cannot fly slower than {aircraft.min_speed:g} m/s. Pass another --speed.")
+    if start.column and roof.solids and airspace.store.solids.guessed[roof.solids[-1]] and options.home_height is None:
+        raise NoRouteError(
+            f"The start lies in {airspace.store.solids.label(roof.solids[-1])}, and heights would count from its roof.",
+            ["--home-height with the roof's real m above the ground", "a start in the open"],
+        )
+
+
 def plan_route(
     airspace: Airspace, origin: Sequence[float], destination: Sequence[float], options: RouteOptions
 ) -> tuple[Route, Flight]:
     """Between two places of latitude, longitude and optionally a height; without one, from or to the ground."""
-    start, goal = _end(airspace, origin, options.margin, "start"), _end(airspace, destination, options.margin, "goal")
+    start, goal = (
+        route_end(airspace, place, options.margin, options.margins.margin, name)
+        for place, name in ((origin, "start"), (destination, "goal"))
+    )
+    _require_fitting(airspace, start, options)
     if math.dist(start[:2], goal[:2]) < 2:
         raise RiskTerrainError("The start and the goal are at the same place. Choose two that are 2 m apart or more.")
     if found := _attempt(airspace, start, goal, options, quick=False):

@@ -18,12 +18,13 @@ _KNIGHTS = [step for step in product((-2, -1, 1, 2), repeat=2) if abs(step[0]) !
 
 
 class End(NamedTuple):
-    """An end of a route. With a `column` it is on the ground, and may rise as far as `height`."""
+    """An end of a route. With a `column` it stands `floor` above the ground, and may rise as far as `height`."""
 
     x: float
     y: float
     height: float
     column: bool
+    floor: float = 0.0
 
 
 def _moves(cell: float, rise: float, slope: float) -> Array:
@@ -91,7 +92,7 @@ def _a_star(
 def _tolls(end: End, heights: Array, rise: float, risk: Array, weight: float) -> Array:
     if end.column:
         climbed = np.interp(heights, LAYER_STEP * np.arange(len(risk) + 1), np.append(0, np.cumsum(1 + weight * risk)))
-        return np.where(heights <= end.height, LAYER_STEP * climbed, np.inf)
+        return np.where((heights <= end.height) & (heights > end.floor), LAYER_STEP * climbed, np.inf)
     return np.where(np.abs(heights - end.height) <= rise / 2, 0.0, np.inf)
 
 

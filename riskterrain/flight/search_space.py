@@ -9,7 +9,7 @@ from riskterrain.errors import RiskTerrainError
 from riskterrain.grid import Array, Grid, pool
 from riskterrain.scenario import LAYER_STEP
 from riskterrain.terrain.airspace import Airspace
-from riskterrain.volume.voxels import band_slabs, forbidden_slabs
+from riskterrain.volume.voxels import band_slabs, forbidden_slabs, spread
 
 MAX_VOXELS = 100_000_000
 _FASTER, _STRICTER = 1.15, 0.9  # on speed and limits, for climbs and for the width of the tracer's intervals
@@ -47,6 +47,8 @@ def _blocked(airspace: Airspace, margin: float, band: tuple[float, float] | None
     """The slabs, the cells to a side of each, and the airspace with no higher a ceiling than they need."""
     top = highest_flight(airspace)
     within = band_slabs(airspace, band) if band else slice(0, None)
+    if band and within.stop <= math.ceil(margin / LAYER_STEP):
+        raise RiskTerrainError(f"The band ends within the margin of {margin:g} m above the ground. Give a higher one.")
     allowed = slice(max(within.start, math.ceil(margin / LAYER_STEP)), within.stop)
     airspace = airspace.under(
         ceiling=min(airspace.scenario.ceiling, top + margin * (4 if airspace.has_elevation else 1) + 2 * LAYER_STEP)
@@ -57,6 +59,12 @@ def _blocked(airspace: Airspace, margin: float, band: tuple[float, float] | None
     inside = blocked[allowed] | blocked[allowed].any(axis=0) if band else blocked[allowed].copy()
     blocked[:] = True
     blocked[allowed] = inside
+    if airspace.has_elevation:  # the margin holds from a slope beside the aircraft too
+        grid = airspace.grid.coarsened(factor)
+        ground, cells = airspace.elevation(grid), math.ceil(margin / grid.cell)
+        lowest = spread(spread(ground, 0, cells), 1, cells) - ground + margin
+        for number, slab in enumerate(blocked):
+            slab |= number * LAYER_STEP < lowest - 1e-3
     return blocked, factor, airspace
 
 

@@ -1,6 +1,8 @@
 """Few straight legs in place of a lattice path, each tested against the full-size voxels."""
 
 import math
+from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
@@ -40,14 +42,20 @@ def _leg(
     return length, total / count, clear
 
 
-def _cheapest(space: SearchSpace, path: Array, weight: float, slope: float) -> Array | None:
+def leg_test(space: SearchSpace) -> Callable[[Array, Array], tuple[float, float, bool]]:
+    """For two rows of x, y and elevation within the space: their distance, the mean risk and whether all is open."""
     frame = np.array([value for grid in (space.grid, space.risk_grid) for value in (*grid.bounds[:2], grid.cell)])
+    return partial(_leg, space.blocked, space.ground, space.risk, frame)
+
+
+def _cheapest(space: SearchSpace, path: Array, weight: float, slope: float) -> Array | None:
+    test = leg_test(space)
 
     def cost(first: int, last: int) -> float:
         step = path[last] - path[first]
         if abs(step[2]) > slope * math.hypot(*step[:2]) + 1e-5 and slope < VERTICAL:
             return math.inf
-        length, risk, clear = _leg(space.blocked, space.ground, space.risk, frame, path[first], path[last])
+        length, risk, clear = test(path[first], path[last])
         return length * (1 + weight * risk) if clear or last == first + 1 else math.inf  # the lattice has tested those
 
     toll = _WAYPOINT_TOLL * float(np.linalg.norm(np.diff(path, axis=0), axis=1).sum())

@@ -2,19 +2,18 @@
 
 import math
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 import shapely
 
 from riskterrain.errors import RiskTerrainError
+from riskterrain.flight.fixes import COLUMN_WIDTH, Fixes, fix
 from riskterrain.flight.mission import Mission, Waypoint
 from riskterrain.grid import Array
 from riskterrain.terrain.airspace import Airspace
 
 CLIMB_SPEED = 3.0  # m/s up and down (assumed)
 MAX_SAMPLES = 5_000_000
-_COLUMN_WIDTH = 1.0  # m that a take-off or landing may drift, and within which a point is on the ground
 
 
 @dataclass(frozen=True)
@@ -25,6 +24,8 @@ class Track:
     ahead, and `column` the index of the waypoint on the ground for a take-off or landing, else -1.
     `velocity` is over the ground, east + i north, and `climb` is upwards. `commanded` is the speed that the leg asks
     for, which a steep climb may keep it under.
+
+    `fixes`, `arrivals` and `distances` have one value a waypoint; the first is None if there is no leg.
     """
 
     x: Array
@@ -41,15 +42,9 @@ class Track:
     length: float
     duration: float
     unchecked: list[str]
-
-
-class _Fixes(NamedTuple):
-    """The waypoints on the grid. Heights are NaN where they cannot be known."""
-
-    x: Array
-    y: Array
-    above_ground: Array
-    elevation: Array
+    fixes: Fixes | None
+    arrivals: Array
+    distances: Array
 
 
 def runs_of(mask: Array) -> list[Array]:
@@ -58,53 +53,14 @@ def runs_of(mask: Array) -> list[Array]:
     return np.split(found, np.flatnonzero(np.diff(found) > 1) + 1) if len(found) else []
 
 
-def _ground_at(airspace: Airspace, x: Array, y: Array) -> Array:
-    if not airspace.has_elevation:
-        return np.zeros(len(x))
-    ground, inside = np.full(len(x), np.nan), airspace.grid.holds(x, y)
-    ground[inside] = airspace.elevation_at(x[inside], y[inside])
-    return ground
-
-
-def _fixes(airspace: Airspace, mission: Mission) -> _Fixes:
-    points = mission.waypoints
-    lat, lon = np.array(
-        [(point.lat, point.lon) for point in points] + [mission.home or (points[0].lat, points[0].lon)]
-    ).T
-    around = airspace.grid.box.grown(100_000)
-    near = np.array([around.touches(place * 2) for place in zip(lon, lat, strict=True)])
-    x, y = (np.where(near, values, np.nan) for values in airspace.grid.from_degrees(lon, lat))
-    *grounds, home = _ground_at(airspace, x, y)
-    bases = {"home": home, "sea": 0.0 if airspace.has_elevation else np.nan, None: np.nan}
-    elevation = np.array([p.height + bases.get(p.datum, ground) for p, ground in zip(points, grounds, strict=True)])
-    heights = np.where([p.datum == "ground" for p in points], [p.height for p in points], elevation - grounds)
-    return _Fixes(x[:-1], y[:-1], heights, elevation)
-
-
 def _why_unknown(airspace: Airspace, point: Waypoint) -> str:
     if math.isnan(point.height):
-        return "the file gives no height"
+        return "the file gives no height that can be used"
     if point.datum is None:
         return "the file does not say what the heights are above; pass --heights ground, home or sea"
     if not airspace.has_elevation:
         return "heights above sea level need a terrain that was generated with --dem"
     return "the ground under it or under home is outside the terrain"
-
-
-def _columns(fixes: _Fixes) -> Array:
-    """For each leg, the waypoint on the ground that it rises from or sinks to, straight up or down; else -1."""
-    found = np.full(len(fixes.x), -1)
-    for foot in np.flatnonzero(np.abs(fixes.above_ground) <= _COLUMN_WIDTH):
-        for step in (1, -1):
-            at = foot + step
-            while (
-                0 <= at < len(found)
-                and math.hypot(fixes.x[at] - fixes.x[foot], fixes.y[at] - fixes.y[foot]) <= _COLUMN_WIDTH
-                and found[leg := max(at, at - step)] < 0
-                and (fixes.above_ground[at] > fixes.above_ground[at - step] or fixes.above_ground[at] <= _COLUMN_WIDTH)
-            ):
-                found[leg], at = foot, at + step
-    return found
 
 
 def _crossings(start: float, end: float, step: float, low: float = -math.inf, high: float = math.inf) -> Array:
@@ -160,6 +116,7 @@ def _seconds(before: Waypoint, point: Waypoint, level: float, rise: float, speed
 def _least_speeds(points: list[Waypoint], levels: Array) -> Array:
     """For each leg between fixes of one time, the speed that they show if times are rounded to a second; else 0."""
     steps, found = np.diff(np.array([point.time for point in points], float)), np.zeros(len(levels))
+    steps[[point.detached for point in points[1:]]] = np.nan
     for run in runs_of(steps == 0):
         with_next = slice(run[0], run[-1] + 2)
         found[run] = np.fmax(levels[run].sum(), levels[with_next].sum() / np.maximum(1, steps[with_next].sum()))
@@ -188,21 +145,26 @@ def _named(problems: dict[str, list[int]], points: list[Waypoint]) -> list[str]:
 
 
 def follow(airspace: Airspace, mission: Mission, speed: float) -> Track:
-    """A leg between two heights above the ground follows the ground; any other is straight."""
+    """A leg follows the ground or is straight. A line with times of its own starts at its time."""
     from pyproj import Geod
 
     if len(mission.waypoints) < 2:
         nothing, none = np.empty(0), np.empty(0, int)
         places, motion = (nothing,) * 6, (nothing,) * 3
-        return Track(*places, none, none, *motion, 0.0, 0.0, ["There is no leg."])
-    points, fixes = mission.waypoints, _fixes(airspace, mission)
+        return Track(*places, none, none, *motion, 0.0, 0.0, ["There is no leg."], None, nothing, nothing)
+    points, fixes = mission.waypoints, fix(airspace, mission)
     levels = Geod(ellps="WGS84").line_lengths([p.lon for p in points], [p.lat for p in points])
-    columns, rows, least = _columns(fixes), [np.empty((13, 0))], _least_speeds(points, np.array(levels))
+    columns, rows, least = fixes.column, [np.empty((13, 0))], _least_speeds(points, np.array(levels))
     problems: dict[str, list[int]] = {}
-    clock, length, count = points[0].hold, 0.0, 0
+    clock, length, count, reached = points[0].hold, 0.0, 0, [(0.0, 0.0)]
+    first_time = next((point.time for point in points if point.time is not None), 0.0)
     for leg, level in enumerate(levels, 1):
         pair, point = slice(leg - 1, leg + 1), points[leg]
-        follows = points[leg - 1].datum == point.datum == "ground"
+        if point.detached:
+            clock = clock if point.time is None else max(0.0, point.time - first_time)
+            reached.append((clock, length))
+            continue
+        follows = bool(fixes.follows[leg])
         heights = (fixes.above_ground if follows else fixes.elevation)[pair]
         seconds = _seconds(points[leg - 1], point, level, heights[1] - heights[0], speed)
         metres = math.hypot(level, np.nan_to_num(heights[1] - heights[0]))
@@ -213,18 +175,20 @@ def follow(airspace: Airspace, mission: Mission, speed: float) -> Track:
             problems.setdefault(_why_unknown(airspace, points[leg - 1] if np.isnan(heights[0]) else point), []).append(
                 leg
             )
+        stands = leg if leg in fixes.feet else -1
         moves = [(start, end, length, metres, columns[leg])]
-        moves += [(end, np.add(end, (0, 0, 0, point.hold)), length + metres, 0.0, -1)] if point.hold else []
+        moves += [(end, np.add(end, (0, 0, 0, point.hold)), length + metres, 0.0, stands)] if point.hold else []
         for first, last, before, span, column in moves if np.isfinite([start, end]).all() else ():
             shares, weights = _shares(airspace, first, last)
             places = first[:, None] + (last - first)[:, None] * shares
-            asked = (point.speed or speed) * (first is start and point.time is None and level > _COLUMN_WIDTH)
+            asked = (point.speed or speed) * (first is start and point.time is None and level > COLUMN_WIDTH)
             moving = _velocity(first, last, max(speed, least[leg - 1]))
             tags = np.repeat([[leg], [column], [follows], *moving[:, None], [asked]], len(shares), axis=1)
             rows.append(np.vstack([places, weights * (last[3] - first[3]), before + span * shares, tags]))
             count += len(shares)
         if count > MAX_SAMPLES:
             raise RiskTerrainError(f"{mission.name} needs over {MAX_SAMPLES:,} samples. Check it in parts.")
+        reached.append((clock + seconds, length + metres))
         clock, length = clock + seconds + point.hold, length + metres
     table = np.hstack(rows)
     x, y, z, time, spans, distance, legs, column, follows, east, north, climb, asked = table[
@@ -234,4 +198,8 @@ def follow(airspace: Airspace, mission: Mission, speed: float) -> Track:
     velocity = east + 1j * north
     climb = climb + follows * _ground_climb(airspace, x, y, velocity)
     labels, unchecked = (legs.astype(int), column.astype(int)), _named(problems, points)
-    return Track(x, y, z, time, spans, distance, *labels, velocity, climb, asked, length, clock, unchecked)
+    arrivals, distances = np.transpose(reached)
+    duration, motion = max(clock, float(arrivals.max())), (velocity, climb, asked)
+    return Track(
+        x, y, z, time, spans, distance, *labels, *motion, length, duration, unchecked, fixes, arrivals, distances
+    )

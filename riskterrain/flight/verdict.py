@@ -1,115 +1,69 @@
-"""Whether a flight passes. It must pass the terrain and the tracer."""
+"""Whether a flight passes. Every reading of it must pass the terrain and the tracer."""
 
+from collections.abc import Iterator
+from dataclasses import replace
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
-from riskterrain.flight.flown import UNDER_GROUND, Flight, along
-from riskterrain.flight.tracing import STILL, outside_envelope
-from riskterrain.flight.track import runs_of
+from riskterrain.flight.flown import Flight, along, fly
+from riskterrain.flight.intrusions import Surroundings
+from riskterrain.flight.lost_link import lost_link
+from riskterrain.flight.mission import Mission
+from riskterrain.flight.setup import Margins
+from riskterrain.flight.tracing import outside_envelope
+from riskterrain.flight.violations import UNAVOIDABLE, Violation, findings, on_rim, place_of, unchecked, violations
 from riskterrain.grid import Array
-from riskterrain.terrain.risk_fields import RIM_SHARE
 
-# A take-off or landing cannot avoid these, so in its column they are reported and not held against it.
-_UNAVOIDABLE = ("head_height", "individual", "collective", "collective_vehicles", "noise")
+Readings = list[tuple[Flight, Surroundings]]
 
 
-def _place(flight: Flight, index: int) -> dict[str, Any]:
-    track = flight.track
-    lon, lat = flight.airspace.grid.to_degrees(track.x[index], track.y[index])
-    return {
-        "leg_to": flight.mission.waypoints[track.leg[index]].label,
-        "lat": round(lat, 7),
-        "lon": round(lon, 7),
-        "height_m": round(track.z[index], 1),
-        "distance_m": round(track.distance[index], 1),
-        "time_s": round(track.time[index], 1),
-    }
+def _path(mission: Mission) -> tuple[Any, ...]:
+    return mission.endless, *(replace(point, cut=0.0, wing=None) for point in mission.waypoints)
 
 
-def _findings(flight: Flight, cause: str) -> dict[str, Array]:
-    """The samples that the terrain forbids for a cause, and those that the tracer does."""
-    limit = flight.airspace.scenario.limits.get(cause)
-    return {"terrain": flight.samples.forbids[cause]} | ({"tracer": flight.traced_over(cause, limit)} if limit else {})
-
-
-def _flown(flight: Flight, sample: int, measure: str) -> dict[str, float | None]:
-    """The speed and the true heading with which the tracer finds a sample at its worst."""
-    start = flight.traced.starts.at(flight.traced.worst_start(sample, measure))
-    heading = round(float(start.heading) - flight.airspace.store.grid.north) % 360
-    return {"speed_m_s": round(float(start.speed), 1), "heading_deg": heading if start.speed >= STILL else None}
-
-
-def _violation(flight: Flight, cause: str, run: Array, masks: dict[str, Array], depth: Array) -> dict[str, Any]:
-    """Its depth is how far the aircraft would have to climb, or under the legal ceiling to sink."""
-    track, solids, limit = flight.track, flight.airspace.store.solids, flight.airspace.scenario.limits.get(cause)
-    values, found_by = flight.risk(cause) if limit else depth, [name for name, mask in masks.items() if mask[run].any()]
-    if found_by == ["tracer"]:
-        values = flight.traced.worst(flight.traced.risks.values[cause])
-    worst = run[np.argmax(values[run])]
-    solid, is_traced = flight.samples.solid[worst], "tracer" in masks and masks["tracer"][worst]
-    return {
-        "cause": cause,
-        "found_by": found_by,
-        "name": solids.label(solid) if solid >= 0 and solids.kind[solid] == cause else None,
-        **_place(flight, worst),
-        "length_m": round(track.distance[run[-1]] - track.distance[run[0]], 1),
-        "depth_m": round(max(0.0, float(depth[run].max())), 1),
-        "times_limit": values[worst] / limit if limit else None,
-        **(_flown(flight, worst, cause) if is_traced else {"speed_m_s": None, "heading_deg": None}),
-    }
-
-
-def _violations(flight: Flight, strict: bool) -> list[dict[str, Any]]:
-    track, above = flight.track, flight.track.z - flight.airspace.scenario.legal_ceiling
-    excused = flight.climbing & (not strict)
-    causes = {cause: (_findings(flight, cause), flight.samples.clearance - track.z) for cause in flight.samples.forbids}
-    causes["legal_ceiling"] = {"terrain": above > 1e-6}, above
-    causes["ground"] = {"terrain": (track.z < UNDER_GROUND) & (track.column < 0)}, -track.z
-    found = [
-        _violation(flight, cause, run, masks, depth)
-        for cause, (masks, depth) in causes.items()
-        for run in runs_of(np.any(list(masks.values()), axis=0) & ~(excused & (cause in _UNAVOIDABLE)))
-    ]
-    return sorted(found, key=lambda violation: violation["time_s"])
-
-
-def _rim(flight: Flight) -> dict[str, Array]:
-    traced = flight.traced.worst(flight.traced.risks.values["landing"])
-    return {"terrain": flight.samples.values["landing"] > RIM_SHARE, "tracer": traced > RIM_SHARE}
-
-
-def failing_samples(flight: Flight) -> Array:
-    """Those at which the tracer keeps the flight from passing."""
-    over = [flight.traced_over(measure, limit) for measure, limit in flight.airspace.scenario.limits.items()]
-    return np.flatnonzero((np.any(over, axis=0) & ~flight.climbing) | _rim(flight)["tracer"])
-
-
-def _unchecked(flight: Flight) -> list[str]:
-    track, samples, points = flight.track, flight.samples, flight.mission.waypoints
-    higher = np.array([point.or_higher for point in points], bool)[track.leg]
-    found = flight.mission.unchecked + track.unchecked
-    for mask, why in (
-        (np.any(list(_rim(flight).values()), axis=0), "it is on the rim, where impacts would leave the data"),
-        (higher & (track.z < samples.clearance), "no-fly air lies above it; pass the autopilot's --return-height"),
-    ):
-        for run in runs_of(mask):
-            first, last = track.distance[run[[0, -1]]]
-            found.append(f"From {first:.0f} to {last:.0f} m, on the way to {points[track.leg[run[0]]].label}: {why}.")
+def _readings(flight: Flight, margins: Margins) -> Readings:
+    """Those with the same path share one flight."""
+    airspace, flights, found = flight.airspace, dict[tuple[Any, ...], Flight](), []
+    for mission in flight.mission.readings:
+        if not (is_known := (path := _path(mission)) in flights):
+            flights[path] = fly(airspace, mission, flight.speed) if flights else flight
+        found.append((flights[path], Surroundings(airspace, mission, flights[path].track, margins, is_known)))
     return found
 
 
-def _column(flight: Flight, run: Array) -> dict[str, Any]:
+def _violations(readings: Readings, strict: bool) -> list[Violation]:
+    """One that several readings have is listed once, with their names."""
+    found: dict[tuple[Any, ...], Violation] = {}
+    for flight, around in readings:
+        for each in violations(flight, around, strict):
+            key = each["cause"], each["name"], each["where"], round(each["lat"], 4), round(each["lon"], 4)
+            names = found.setdefault((*key, each["leg_to"]), each | {"readings": []})["readings"]
+            names += [name for name in [around.mission.reading] if name and name not in names]
+    return sorted(found.values(), key=lambda violation: violation["time_s"])
+
+
+def _nearest_solid(readings: Readings) -> dict[str, Any] | None:
+    if not (found := [nearest for _, around in readings if (nearest := around.nearest_solid())]):
+        return None
+    (distance, solid, x, y), airspace = min(found), readings[0][0].airspace
+    lon, lat = airspace.grid.to_degrees(x, y)
+    name = airspace.store.solids.label(solid)
+    return {"distance_m": round(distance, 1), "name": name, "lat": round(lat, 7), "lon": round(lon, 7)}
+
+
+def _column(flight: Flight, around: Surroundings, run: Array) -> dict[str, Any]:
     track = flight.track
     foot = run[np.argmin(track.z[run])]
     return {
         "kind": "take-off" if track.leg[run[0]] > track.column[run[0]] else "landing",
-        **{key: value for key, value in _place(flight, foot).items() if key in ("lat", "lon", "time_s")},
+        **{key: value for key, value in place_of(flight, foot).items() if key in ("lat", "lon", "time_s")},
+        "roof": around.roof_name(track.column[run[0]]),
         "top_m": round(track.z[run].max(), 1),
         "hover_s": round(track.seconds[run][~flight.climbing[run]].sum(), 1),
         "exceeds": [
-            cause for cause in _UNAVOIDABLE if any(mask[run].any() for mask in _findings(flight, cause).values())
+            cause for cause in UNAVOIDABLE if any(mask[run].any() for mask in findings(flight, cause).values())
         ],
         "peak_individual": flight.risk("individual")[run].max(),
         "peak_collective": flight.risk("collective")[run].max(),
@@ -117,27 +71,29 @@ def _column(flight: Flight, run: Array) -> dict[str, Any]:
     }
 
 
-def _warnings(flight: Flight, columns: list[dict[str, Any]], outside: list[str], strict: bool) -> list[str]:
-    warnings = (
-        flight.airspace.cautions
-        + flight.mission.warnings
-        + [f"The flight leaves the envelope: {how}. The tracer judges that part." for how in outside]
-    )
+def _column_warnings(columns: list[dict[str, Any]], strict: bool) -> Iterator[str]:
+    for column in columns:
+        if column["roof"] and column["kind"] == "landing":
+            yield f"The landing is on the roof of {column['roof']}. The map does not show if that is flat and free."
+        if column["exceeds"] and not strict:
+            yield f"The {column['kind']} passes through no-fly air ({', '.join(column['exceeds'])}). Keep people away."
+        if column["exceeds"] and column["hover_s"] and not strict:
+            yield f"{column['hover_s']:,.0f} s of the {column['kind']} make no headway, and count as a hover."
+
+
+def _warnings(flight: Flight, outside: list[str], margins: Margins, link: dict[str, Any] | None) -> Iterator[str]:
+    yield from flight.airspace.cautions
+    yield from (warning for mission in flight.mission.readings for warning in mission.warnings)
+    yield from (f"The flight leaves the envelope: {how}. The tracer judges that part." for how in outside)
     if any(
-        one.time is not None and one.time == other.time and (one.lat, one.lon) != (other.lat, other.lon)
+        one.time is not None and one.time == other.time and one.place != other.place and not other.detached
         for one, other in pairwise(flight.mission.waypoints)
     ):
-        warnings.append("Some points share a time, so the speed between them is a guess. Give finer times, or --speed.")
-    for column in columns:
-        if column["exceeds"] and not strict:
-            warnings.append(
-                f"The {column['kind']} passes through no-fly air ({', '.join(column['exceeds'])}). Keep people away."
-            )
-        if column["exceeds"] and column["hover_s"] and not strict:
-            warnings.append(
-                f"{column['hover_s']:,.0f} s of the {column['kind']} make no headway, and count as a hover."
-            )
-    return warnings
+        yield "Some points share a time, so the speed between them is a guess. Give finer times, or --speed."
+    if 0 <= (room := flight.airspace.scenario.legal_ceiling - flight.track.z.max(initial=0)) < margins.vertical_margin:
+        yield f"The flight comes within {room:.1f} m of the legal ceiling, so an error of height may take it above."
+    if link and not link["clear"]:
+        yield "From a part of the flight, a straight return home after a lost link is not clear."
 
 
 def _peaks(flight: Flight) -> dict[str, float | None]:
@@ -156,23 +112,38 @@ def _median(flight: Flight) -> dict[str, float | None] | None:
     return _peaks(usual) | {"expected_harm": usual.harm()}
 
 
-def verdict(flight: Flight, strict: bool = False) -> dict[str, Any]:
-    """The answer of `riskterrain check`. With `strict`, the limits hold in take-off and landing too."""
-    track, facts, cruise = flight.track, flight.airspace.facts(), ~flight.climbing
-    violations, unchecked = _violations(flight, strict), _unchecked(flight)
-    columns, outside = (
-        [_column(flight, run) for run in flight.columns],
-        outside_envelope(flight.airspace, track.velocity[cruise]),
-    )
-    failed = {name for violation in violations for name in violation["found_by"]}
-    failed |= {name for name, mask in _rim(flight).items() if mask.any()}
-    harm, error = flight.harm_interval()
-    return {
+def verdict(
+    flight: Flight, strict: bool = False, margins: Margins | None = None, *, brief: bool = False
+) -> dict[str, Any]:
+    """The answer of `riskterrain check`. With `strict`, the limits hold in take-off and landing too.
+
+    The figures are those of the first reading. A `brief` one has only what decides whether it passes.
+    """
+    readings, track = _readings(flight, margins := margins or Margins()), flight.track
+    found = _violations(readings, strict)
+    unknown = list(dict.fromkeys(text for reading in readings for text in unchecked(*reading)))
+    failed = {name for violation in found for name in violation["found_by"]}
+    failed |= {name for each, _ in readings for name, mask in on_rim(each).items() if mask.any()}
+    answer = {
         "mission": flight.mission.name,
-        "passes": not violations and not unchecked,
+        "passes": not found and not unknown,
         "failed": sorted(failed),
-        "violations": violations,
-        "unchecked": unchecked,
+        "violations": found,
+        "unchecked": unknown,
+    }
+    if brief:
+        return answer
+    columns = [_column(*readings[0], run) for run in flight.columns]
+    outside = outside_envelope(flight.airspace, track.velocity[~flight.climbing])
+    (harm, error), facts, missions = flight.harm_interval(), flight.airspace.facts(), flight.mission.readings
+    link = lost_link([each for each, around in readings if not around.is_known], margins)
+    return answer | {
+        "readings": [mission.reading for mission in missions if mission.reading],
+        "assumes": list(dict.fromkeys(text for mission in missions for text in mission.assumes)),
+        "margin_m": margins.margin,
+        "vertical_margin_m": margins.vertical_margin,
+        "nearest_solid": _nearest_solid(readings),
+        "lost_link": link,
         "outside_envelope": outside,
         "columns": columns,
         "length_m": round(track.length, 1),
@@ -183,5 +154,7 @@ def verdict(flight: Flight, strict: bool = False) -> dict[str, Any]:
         "median": _median(flight),
         "height_datum": "above ground",
         **{key: facts[key] for key in ("hour", "confidence", "limits", "failure_rate", "harm", "credit")},
-        "warnings": _warnings(flight, columns, outside, strict),
+        "warnings": list(
+            dict.fromkeys([*_warnings(flight, outside, margins, link), *_column_warnings(columns, strict)])
+        ),
     }

@@ -86,11 +86,17 @@ def _sample_window(part: Airspace, fields: RiskFields, members: Array, points: A
 
 
 def sample(
-    airspace: Airspace, x: Array, y: Array, z: Array, times: Sequence[tuple[Array, Airspace]] | None = None
+    airspace: Airspace,
+    x: Array,
+    y: Array,
+    z: Array,
+    times: Sequence[tuple[Array, Airspace]] | None = None,
+    solids: bool = True,
 ) -> Samples:
     """At points of the area, `z` metres above the ground. A point has the values of the cell that it is over.
 
     `times` divides the points among other hours or confidences: each has the indices of its points, and its airspace.
+    Without `solids`, those set the clearance, but it is not asked which points lie in one.
     """
     found, points, time_of = Samples.empty(airspace, len(x)), np.array([x, y, z]), np.zeros(len(x), int)
     times = times or [(np.arange(len(x)), airspace)]
@@ -106,7 +112,7 @@ def sample(
         unbounded = found.forbids[measure] & (z > np.maximum(found.clearance, airspace.cube.heights[-1]))
         found.clearance[unbounded], found.cause[unbounded] = np.inf, CAUSES.index(measure)
     elevations = z + airspace.elevation_at(x, y)
-    for members, then in times:
+    for members, then in times if solids else ():
         for point, index in zip(*solids_at(then, x[members], y[members], elevations[members]), strict=True):
             found.forbids[airspace.store.solids.kind[index]][members[point]], found.solid[members[point]] = True, index
     return found

@@ -4,10 +4,12 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from riskterrain.errors import RiskTerrainError, unknown_name
+from riskterrain.errors import unknown_name
+from riskterrain.flight.mission import Place
+from riskterrain.flight.setup import Setup, require_within
 from riskterrain.volume.mesh import MeshOptions
 
-_RANGES = {
+_RANGES: dict[str, tuple[float, float]] = {
     "margin": (0, 200),
     "max_triangles": (12, 1e9),
     "resolution": (0.5, 128),
@@ -19,7 +21,7 @@ _RANGES = {
 
 @dataclass(frozen=True)
 class ExportOptions:
-    """The flags of `riskterrain export`; each format takes some of them."""
+    """The flags of `riskterrain export`; each format takes some of them. `has_hour` is whether one was given."""
 
     margin: float = 0.0
     rim: bool = True
@@ -31,17 +33,27 @@ class ExportOptions:
     route: Path | None = None
     heights: str | None = None
     autopilot: str = "px4"
+    vehicle: str | None = None
+    return_height: float | None = None
+    home: Place | None = None
+    home_height: float | None = None
+    has_hour: bool = False
     authority: str | None = None
     country: str = "XXX"
     utc_offset: float | None = None
     ellipsoid_offset: float | None = None
 
     def __post_init__(self) -> None:
-        for name, (low, high) in _RANGES.items():
-            if (value := getattr(self, name)) is not None and not low <= value <= high:
-                raise RiskTerrainError(f"--{name.replace('_', '-')} must be from {low:g} to {high:,.0f}.")
+        require_within(self, _RANGES)
         if self.parts not in ("all", "risk", "solids"):
             raise unknown_name("--parts", self.parts, ("all", "risk", "solids"))
+
+    @property
+    def setup(self) -> Setup:
+        """How the route is flown. `autopilot` names only whose storage the fence must fit."""
+        return Setup(
+            self.heights, self.return_height, vehicle=self.vehicle, home=self.home, home_height=self.home_height
+        )
 
     @property
     def growth(self) -> dict[str, Any]:

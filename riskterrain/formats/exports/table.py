@@ -40,7 +40,9 @@ FORMATS = {
     "3dtiles": Format(".3dtiles", "tiles3d.write_tileset", f"{_MESH} ellipsoid_offset"),
     "ed318": Format(".ed318.json", "geozones.write_ed318", f"{_SLABS} authority country utc_offset"),
     "ed269": Format(".ed269.json", "geozones.write_ed269", f"{_SLABS} authority country utc_offset"),
-    "fence": Format(".plan", "fence.write_fence", "margin rim band route heights autopilot"),
+    "fence": Format(
+        ".plan", "fence.write_fence", "margin rim band route heights autopilot vehicle return_height home home_height"
+    ),
 }
 
 
@@ -62,7 +64,7 @@ def export(
     """Write the window in one format, with its facts beside it."""
     row = FORMATS[name := format_of(path, name)]
     for option in fields(options):
-        if getattr(options, option.name) != option.default and option.name not in row.options.split():
+        if getattr(options, option.name) != option.default and option.name not in ("has_hour", *row.options.split()):
             flag = "no-rim" if option.name == "rim" else option.name.replace("_", "-")
             raise RiskTerrainError(f"The format {name} does not take --{flag}. Leave it out.")
     require_free(path, overwrite)

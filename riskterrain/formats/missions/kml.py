@@ -8,16 +8,17 @@ from xml.etree.ElementTree import Element
 from riskterrain.errors import RiskTerrainError
 from riskterrain.files.archives import read_kml
 from riskterrain.flight.mission import Mission, Waypoint
-from riskterrain.flight.route import Route
+from riskterrain.flight.planned import Route
 from riskterrain.formats.facts import Facts
 from riskterrain.formats.kml import coordinates, new_document, placemark
-from riskterrain.formats.missions.times import with_stamps
+from riskterrain.formats.missions.lines import Line, with_lines
+from riskterrain.formats.missions.written import WriteOptions
 from riskterrain.formats.xml_text import child, document
 
 _DATUMS = {"relativetoground": "ground", "absolute": "sea"}
 
 
-def write_route(route: Route, path: Path, facts: Facts) -> None:
+def write_route(route: Route, path: Path, facts: Facts, options: WriteOptions) -> None:
     root, body = new_document("Route", facts)
     mark = placemark(body, "Route")
     child(child(mark, "ExtendedData/Data", name="speed_m_s"), "value", route.speed)
@@ -34,24 +35,23 @@ def _places(shape: Element) -> list[list[str]]:
 
 
 def read_mission(path: Path) -> Mission:
-    """The lines and tracks in their order, or the points if there are none."""
-    root, mission = Element("all"), Mission(path.name)
+    """The lines and tracks, or the points as one line if there are none."""
+    root, mission, lines, count = Element("all"), Mission(path.name), list[Line](), 0
     root.extend(read_kml(path))
-    if root.find(".//missionConfig") is not None:
-        raise RiskTerrainError(f"{path} is a DJI wayline, whose heights cannot be read. Give its points as a table.")
-    shapes = [shape for shape in root.iter() if shape.tag in ("LineString", "Track")] or list(root.iter("Point"))
+    parents = {shape: group for group in root.iter("MultiTrack") for shape in group}
+    drawn = [shape for shape in root.iter() if shape.tag in ("LineString", "Track")]
     if root.find(".//NetworkLink") is not None or root.find(".//Polygon") is not None:
         mission.unchecked.append("The file has a polygon or a link, and it is not known how that is flown.")
     try:
         speed = float(root.findtext(".//Data[@name='speed_m_s']/value") or 0)
-        for shape in shapes:
-            datum = _DATUMS.get(shape.findtext("altitudeMode", "").strip().lower())
+        for shape in drawn or root.iter("Point"):
+            mode = shape.findtext("altitudeMode") or parents.get(shape, shape).findtext("altitudeMode", "")
+            datum, lift, points = _DATUMS.get(mode.strip().lower()), float(shape.findtext("altitudeOffset") or 0), []
             for lon, lat, *rest in _places(shape):
-                height = float(rest[0]) if rest else math.nan
-                label = f"point {len(mission.waypoints) + 1}"
-                mission.waypoints.append(Waypoint(float(lat), float(lon), height, datum, label, speed or None))
+                height, label = float(rest[0]) + lift if rest else math.nan, f"point {count + 1}"
+                points.append(Waypoint(float(lat), float(lon), height, datum, label, speed or None))
+                count += 1
+            lines.append((points, [when.text for when in shape.iter("when")]))
     except ValueError:
-        raise RiskTerrainError(
-            f"{path}, point {len(mission.waypoints) + 1}, is not longitude,latitude,height."
-        ) from None
-    return with_stamps(mission, [when.text for shape in shapes for when in shape.iter("when")])
+        raise RiskTerrainError(f"{path}, point {count + 1}, is not longitude,latitude,height.") from None
+    return with_lines(mission, lines if drawn else [([point for points, _ in lines for point in points], [])])

@@ -1,60 +1,48 @@
 """The table of mission formats."""
 
 import re
-from dataclasses import replace
+from importlib import import_module
 from pathlib import Path
+from typing import Any
 
-from riskterrain.errors import RiskTerrainError, unknown_name
 from riskterrain.files.names import Columns, Renames
-from riskterrain.files.output import require_ending, staged, write_json
-from riskterrain.files.ownership import side_file
+from riskterrain.files.output import require_ending
+from riskterrain.files.ownership import are_facts, content, side_file
 from riskterrain.files.text import read_text
-from riskterrain.flight.mission import DATUMS, MAX_WAYPOINTS, Mission
-from riskterrain.flight.route import Route
-from riskterrain.formats.facts import describe
-from riskterrain.formats.missions import geojson, gpx, kml, plan, track_csv, waypoints
-from riskterrain.terrain.airspace import Airspace
+from riskterrain.flight.mission import Mission, offset
+from riskterrain.formats.missions import geojson, gpx, kml, litchi, plan, track_csv, waypoints, wpml_reader, wpml_writer
 
-WRITERS = {".plan": plan, ".waypoints": waypoints, ".geojson": geojson, ".kml": kml, ".gpx": gpx}
-READERS = WRITERS | {".txt": waypoints, ".json": geojson, ".csv": track_csv, ".tsv": track_csv}
-READERS |= {".xlsx": track_csv, ".kmz": kml}
-
-
-def completed(mission: Mission, heights: str | None) -> Mission:
-    """The mission, if it has a path, with `heights` as the datum of the heights that name none."""
-    if heights is not None and heights not in DATUMS:
-        raise unknown_name("--heights", heights, DATUMS)
-    if len(mission.waypoints) > MAX_WAYPOINTS:
-        raise RiskTerrainError(f"{mission.name} has over {MAX_WAYPOINTS:,} points. Check it in parts.")
-    if len(mission.waypoints) < 2 and not mission.unchecked:
-        raise RiskTerrainError(f"{mission.name} has no path: that takes two points or more.")
-    return replace(
-        mission,
-        waypoints=[replace(point, datum=point.datum or heights or mission.datum) for point in mission.waypoints],
-    )
+FOR_AUTOPILOTS = {".plan": plan, ".waypoints": waypoints, ".kmz": wpml_writer, ".csv": litchi}
+WRITERS = FOR_AUTOPILOTS | {".geojson": geojson, ".kml": kml, ".gpx": gpx}
+_LOGS = {".ulg": "ulog", ".bin": "dataflash", ".tlog": "tlog"}
+READERS: dict[str, Any] = WRITERS | {".txt": waypoints, ".json": geojson, ".kmz": kml, ".wpml": kml}
+READERS |= dict.fromkeys((".csv", ".tsv", ".xlsx"), track_csv) | _LOGS
+_SAME_HOME = 2.0  # m
 
 
-def read_mission(
-    path: Path, heights: str | None = None, return_height: float | None = None, columns: Renames | None = None
-) -> Mission:
-    """`heights` is the datum of heights for which the file names none; `return_height` is above home."""
-    if return_height is not None and not 0 <= return_height <= 10_000:
-        raise RiskTerrainError("--return-height must be from 0 to 10,000 m.")
-    module = READERS[require_ending(path, READERS)]
+def _with_stated_home(mission: Mission, path: Path) -> Mission:
+    """A route's facts say where it takes off and from what height, which its own format may not hold."""
+    facts = content(side_file(path))
+    home = facts.get("home") if are_facts(facts) else None
+    first = mission.programme.first_place if mission.programme else next((p.place for p in mission.waypoints), None)
+    values = [home.get(key) for key in ("lat", "lon", "height_m")] if isinstance(home, dict) else [None]
+    if (start := mission.home or first) and all(isinstance(value, int | float) for value in values):
+        lat, lon, height = map(float, values)  # type: ignore[arg-type]
+        if abs(offset(start, (lat, lon))) <= _SAME_HOME and 0 <= height <= 1000:
+            mission.home, mission.home_height = start, height if home and home.get("is_stated") else None
+    return mission
+
+
+def read_mission(path: Path, columns: Renames | None = None) -> Mission:
+    """As the file holds it; `as_flown` makes its readings. DJI's files and Litchi's are told by their content."""
+    module, names = READERS[require_ending(path, READERS)], Columns(columns)
     if path.suffix.lower() == ".txt" and not re.search(r"(?im)^\W*qgc\s", read_text(path)):
         module = track_csv
-    names = Columns(columns)
-    options = [names] if module is track_csv else [return_height] * (module in (plan, waypoints))
-    mission = module.read_mission(path, *options)
+    if isinstance(module, str):
+        module = import_module(f"{__package__}.logs.{module}")
+    if module is kml and (roots := wpml_reader.documents(path)):
+        mission = wpml_reader.read_mission(path, roots)
+    else:
+        mission = module.read_mission(path, *[names] * (module is track_csv))
     names.require_used()
-    return completed(mission, heights)
-
-
-def write_route(airspace: Airspace, route: Route, path: Path, overwrite: bool) -> None:
-    """The route, with its facts beside it."""
-    module = WRITERS[require_ending(path, WRITERS)]
-    datum = "home" if module in (plan, waypoints) else "sea" if route.above_sea else "ground"
-    facts = describe(airspace, DATUMS[datum])
-    with staged(path, overwrite=overwrite) as new:
-        module.write_route(route, new, facts)
-        write_json(side_file(new), facts)
+    return _with_stated_home(mission, path)

@@ -8,6 +8,7 @@ from riskterrain.files.table import Table
 from riskterrain.files.table_layout import read_table
 from riskterrain.files.values import DATUM_WORDS, METRES, datum_of, unit_words
 from riskterrain.flight.mission import Mission, Waypoint
+from riskterrain.formats.missions import litchi
 from riskterrain.formats.missions.times import read_times
 
 _HEIGHTS = {"height", "alt", "altitude", "z", "h\u00f6he", "hoehe", "elevation", "elev", "ele", "agl", "amsl", "msl"}
@@ -62,6 +63,8 @@ def read_mission(path: Path, columns: Columns | None = None) -> Mission:
         table.degrees(table.unique(column), axis)
         for column, axis in zip(position_columns(table.columns), ("lat", "lon"), strict=True)
     )
+    if litchi.is_litchi(table):
+        return litchi.read_points(table, lats, lons)
     (heights, datums, usual), (times, departure) = _heights(table), read_times(table, (lats[0], lons[0]))
     points = [
         Waypoint(lats[row], lons[row], heights[row], datums[row], f"line {line}", time=times[row] if times else None)

@@ -26,6 +26,7 @@ GAP = 5.0  # s without a position, beyond which the path is not known
 STILL = 3.0  # m within which an aircraft has not moved, or is on the ground
 TOLERANCE = 0.2  # m between a logged position and the thinned path at the same time
 MAX_BYTES = 1 << 32
+_LONG_GAP = 15.0  # s with no position, in which it may have flown off and come back
 _FASTEST = 200.0  # m/s; a faster move is a jump of the estimate
 _ELSEWHERE = 30.0  # m from the place of arming, beyond which a home was set by hand
 _DAY = 86_400.0
@@ -236,11 +237,11 @@ def _lines(fixes: Array, zero: float, log: Log) -> list[Array]:
     """The fixes, cut wherever the path between two of them is not known."""
     time = fixes[:, CLOCK] - zero
     steps, moves = np.diff(time), np.linalg.norm(_metres(fixes[1:], fixes[:-1]), axis=1)
-    cuts = np.flatnonzero(((steps > GAP) & (moves >= STILL)) | (moves > 20 + _FASTEST * steps))
+    cuts = np.flatnonzero(((steps > GAP) & (moves >= STILL)) | (steps > _LONG_GAP) | (moves > 20 + _FASTEST * steps))
     for at in cuts:
         jump = f"At {time[at]:.1f} s the position jumps by {moves[at]:,.0f} m, so it is not known what was flown."
         log.unchecked.append(_unknown(time[at], time[at + 1]) if steps[at] > GAP else jump)
-    for at in np.flatnonzero((steps > GAP) & (moves < STILL)):
+    for at in np.flatnonzero((steps > GAP) & (steps <= _LONG_GAP) & (moves < STILL)):
         log.warnings.append(
             f"From {time[at]:.1f} s to {time[at + 1]:.1f} s the log has no position. "
             "The aircraft is in the same place afterwards, and is taken to have stayed there."

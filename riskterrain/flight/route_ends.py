@@ -1,0 +1,63 @@
+"""The start and the goal of a route: in the air, on the ground or on a roof."""
+
+import math
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+import shapely
+
+from riskterrain.errors import NoRouteError
+from riskterrain.flight.ground import roof_at, roof_shape
+from riskterrain.flight.search import End
+from riskterrain.flight.search_space import highest_flight
+from riskterrain.terrain.airspace import Airspace
+from riskterrain.terrain.points import query
+
+
+def _open_place(airspace: Airspace, x: float, y: float, margin: float, name: str) -> Iterator[str]:
+    around = shapely.Point(x, y).buffer(300).intersection(shapely.box(*airspace.grid.bounds).buffer(-1))
+    walls = airspace.solids.near(around.bounds, 50).grown(1.5 * margin + 2 * airspace.grid.cell).shapes
+    if not (free := around.difference(shapely.union_all(walls))).is_empty:
+        way = shapely.shortest_line(free, shapely.Point(x, y))
+        lon, lat = airspace.grid.to_degrees(*way.coords[0])
+        yield f"a {name} in the open, such as {lat:.6f},{lon:.6f}, which is {way.length:.0f} m away"
+
+
+def _in_the_air(airspace: Airspace, place: Sequence[float], margin: float, name: str) -> End:
+    if place[2] > highest_flight(airspace):
+        raise NoRouteError(f"The {name} is above the ceiling.", ["a lower height, or a higher --legal-ceiling"])
+    if (answer := query(airspace, *place))["no_fly"]:
+        higher = [f"a height above {answer['clearance_m'] + margin:.0f} m"] * math.isfinite(answer["clearance_m"])
+        raise NoRouteError(f"The {name} is no-fly: {'; '.join(answer['explanations'])}.", higher)
+    if place[2] < margin:
+        raise NoRouteError(f"The {name} is under the margin of {margin:g} m.", ["no height, for an end on the ground"])
+    return End(*airspace.locate(*place[:2]), place[2], False)
+
+
+def route_end(airspace: Airspace, place: Sequence[float], margin: float, drift: float, name: str) -> End:
+    """A column keeps `drift` from walls and from the edge of its roof, and ends `margin` under whatever is above."""
+    x, y = airspace.locate(*place[:2])
+    if len(place) == 3:
+        return _in_the_air(airspace, place, margin, name)
+    solids, point, roof = airspace.store.solids, shapely.Point(x, y), roof_at(airspace, x, y)
+    near = solids.tree.query(point, "dwithin", drift + 0.05)
+    near = near[solids.in_force(airspace.scenario.hours)[near]]
+
+    def refusal(why: str, *remedies: str) -> NoRouteError:
+        return NoRouteError(f"The {name} {why}.", [*_open_place(airspace, x, y, margin, name), *remedies])
+
+    if roof.solids:
+        (shape, lower), label = roof_shape(airspace, roof, x, y, drift), solids.label(roof.solids[-1])
+        near = np.setdiff1d(near, lower)
+        if airspace.scenario.aircraft.min_speed:
+            raise refusal(f"lies in {label}, and a fixed wing needs open ground")
+        if roof.height + margin > highest_flight(airspace):
+            raise refusal(f"lies in {label}, whose roof is too near the ceiling", "a higher --legal-ceiling")
+        if not shape.covers(point.buffer(drift + 0.05)):
+            raise refusal(f"is within {drift:g} m of the edge of {label}", "a place nearer the middle of the roof")
+    room = solids.bottom[near] - airspace.elevation_at(np.array([x]), np.array([y])) - margin
+    if len(near) and room.min() <= roof.height:
+        solid = near[room.argmin()]
+        where = "lies in" if solids.shapes[solid].intersects(point) else f"is within {drift:g} m of"
+        raise refusal(f"{where} {solids.label(solid)}", "a height above it")
+    return End(x, y, float(room.min(initial=math.inf)), True, roof.height)

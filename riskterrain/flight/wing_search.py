@@ -1,0 +1,161 @@
+"""A path for a fixed wing: A* over places and headings, with legs that are long enough for its turns.
+
+It starts and ends on ramps where its ends are on the ground.
+"""
+
+import cmath
+import heapq
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from itertools import count, pairwise, product
+
+import numpy as np
+
+from riskterrain.flight.search import End
+from riskterrain.flight.search_space import SearchSpace
+from riskterrain.flight.smooth import leg_test
+from riskterrain.grid import Array
+from riskterrain.scenario import LAYER_STEP
+from riskterrain.volume.voxels import spread
+
+Point = tuple[complex, float]  # a place, and an elevation
+_HEADINGS = 16
+_TURNS = (0, 1, -1, 2, -2)  # steps of heading at one corner
+_SHARPEST = math.pi / 2  # of a corner between long legs
+_TAKE_OFF, _FINAL = 30.0, 10.0  # m that it climbs before it turns, and that it sinks after its last turn at least
+_GREED, _MOST_NODES = 1.5, 30_000  # the weight of the way that is left, and where the search gives up
+_TURN_TOLL = 0.1  # of a step's length, for each step of heading
+
+
+@dataclass(frozen=True)
+class WingLimits:
+    """The radius of its turns, the slopes up and down, and the height above which the lattice's air is open."""
+
+    radius: float
+    up: float
+    down: float
+    floor: float
+
+
+def widened(space: SearchSpace, berth: float) -> SearchSpace:
+    """Closed also within a berth to the side, for what a wing strays from its legs."""
+    cells = math.ceil(berth / space.grid.cell)
+    return replace(space, blocked=spread(spread(space.blocked, 1, cells), 2, cells))
+
+
+class _Search:
+    def __init__(self, space: SearchSpace, start: End, goal: End, limits: WingLimits, weight: float) -> None:
+        self.space, self.limits, self.weight, self.test = space, limits, weight, leg_test(space)
+        self.takes_off, self.lands, self.step = start.column, goal.column, max(limits.radius, 4 * space.grid.cell)
+        self.start, self.goal = (
+            (place := complex(end.x, end.y), self.ground(place) + end.height * (not end.column))
+            for end in (start, goal)
+        )
+
+    def ground(self, place: complex) -> float:
+        return float(self.space.ground[self.space.grid.nearest(place.real, place.imag)])
+
+    def cost(self, one: Point, other: Point, from_ground: bool = False, to_ground: bool = False) -> float:
+        """Infinite for a leg that is too steep or not open. The foot of a ramp is left to the check."""
+        run, rise = abs(other[0] - one[0]), other[1] - one[1]
+        west, south, east, north = self.space.grid.bounds
+        if not (west + 1 < other[0].real < east - 1 and south + 1 < other[0].imag < north - 1):
+            return math.inf
+        if not -self.limits.down * run - 1e-6 <= rise <= self.limits.up * run + 1e-6:
+            return math.inf
+        first, last = (np.array([place.real, place.imag, level]) for place, level in (one, other))
+        if from_ground or to_ground:
+            share = min(1.0, (self.limits.floor + 2 * LAYER_STEP) / max(abs(rise), 1e-9))
+            first, last = (
+                (first + share * (last - first), last) if from_ground else (first, last + share * (first - last))
+            )
+        _, risk, is_open = self.test(first, last)
+        return math.hypot(run, rise) * (1 + self.weight * risk) if is_open else math.inf
+
+    def left(self, point: Point) -> float:
+        rise = self.goal[1] - point[1]
+        return max(abs(self.goal[0] - point[0]), rise / self.limits.up, -rise / self.limits.down)
+
+    def first_legs(self) -> Iterator[tuple[Point, complex, float]]:
+        ahead = cmath.phase(self.goal[0] - self.start[0])
+        for way in (cmath.rect(1, ahead + math.tau * number / _HEADINGS) for number in range(_HEADINGS)):
+            if self.takes_off:
+                top = self.start[0] + way * max(self.step, _TAKE_OFF / self.limits.up), self.start[1] + _TAKE_OFF
+                yield top, way, self.cost(self.start, top, from_ground=True)
+            else:
+                point = self.start[0] + way * self.step, self.start[1]
+                yield point, way, self.cost(self.start, point)
+
+    def last_leg(self, point: Point, way: complex) -> float:
+        rest = self.goal[0] - point[0]
+        if abs(rest) < self.step or abs(cmath.phase(rest / way)) > math.pi / 4:
+            return math.inf
+        if self.lands and (point[1] - self.goal[1] < _FINAL or abs(rest) < 2 * self.step):
+            return math.inf
+        return self.cost(point, self.goal, to_ground=self.lands)
+
+    def search(self) -> list[Point] | None:
+        order, seen, step = count(), set[tuple[int, ...]](), self.step
+        heap: list[tuple[float, int, float, complex, tuple[Point, ...]]] = []
+
+        def push(spent: float, way: complex, path: tuple[Point, ...]) -> None:
+            if math.isfinite(spent):
+                heapq.heappush(heap, (spent + _GREED * self.left(path[-1]), next(order), spent, way, path))
+
+        if not self.takes_off and not self.lands:
+            push(self.cost(self.start, self.goal), 1, (self.start, self.goal))
+        for point, way, cost in self.first_legs():
+            push(cost, way, (self.start, point))
+        while heap and len(seen) < _MOST_NODES:
+            *_, spent, way, path = heapq.heappop(heap)
+            if (here := path[-1]) == self.goal:
+                return list(path)
+            numbers = (
+                2 * here[0].real / step,
+                2 * here[0].imag / step,
+                here[1] / 4,
+                cmath.phase(way) / math.tau * _HEADINGS,
+            )
+            if (key := tuple(map(round, numbers))) in seen:
+                continue
+            seen.add(key)
+            push(spent + self.last_leg(here, way), way, (*path, self.goal))
+            for turn, slope in product(_TURNS, (0, self.limits.up, -self.limits.down)):
+                turned = way * cmath.rect(1, turn * math.tau / _HEADINGS)
+                point = here[0] + turned * step, here[1] + slope * step
+                push(spent + self.cost(here, point) + _TURN_TOLL * step * abs(turn), turned, (*path, point))
+        return None
+
+    def can_turn(self, path: list[Point]) -> bool:
+        """Whether every leg has room for the arcs at both of its ends."""
+        legs = [other[0] - one[0] for one, other in pairwise(path)]
+        turns = [0.0, *(abs(cmath.phase(after / before)) for before, after in pairwise(legs)), 0.0]
+        arcs = [self.limits.radius * math.tan(min(turn, _SHARPEST) / 2) for turn in turns]
+        return max(turns) <= _SHARPEST and all(
+            abs(leg) >= sum(ends) for leg, ends in zip(legs, pairwise(arcs), strict=True)
+        )
+
+    def shortened(self, path: list[Point]) -> list[Point]:
+        """Without the points that a longer leg can pass by at no greater cost. The ramps stay."""
+        at = int(self.takes_off)
+        while at < len(path) - 2 - self.lands:
+            costs = np.cumsum([self.cost(*pair) for pair in pairwise(path[at : len(path) - self.lands])])
+            for to in range(len(path) - 1 - self.lands, at + 1, -1):
+                fewer = path[: at + 1] + path[to:]
+                if (
+                    path[at][0] != path[to][0]
+                    and self.cost(path[at], path[to]) <= 1.01 * costs[to - at - 1]
+                    and self.can_turn(fewer)
+                ):
+                    path = fewer
+                    break
+            at += 1
+        return path
+
+
+def find_wing_path(space: SearchSpace, start: End, goal: End, limits: WingLimits, weight: float) -> Array | None:
+    """Rows of x, y and elevation, from end to end."""
+    search = _Search(space, start, goal, limits, weight)
+    path = search.search()
+    return None if path is None else np.array([(place.real, place.imag, z) for place, z in search.shortened(path)])

@@ -1,0 +1,36 @@
+"""What a route's file says beyond its path."""
+
+from dataclasses import dataclass
+
+from riskterrain.errors import RiskTerrainError, unknown_name
+from riskterrain.flight.planned import Route
+from riskterrain.flight.setup import AUTOPILOTS
+
+LOST_LINK = {"continue": None, "return": "goBack", "hover": "hover", "land": "landing"}
+_DJI_SPEED = 15.0  # m/s at most
+
+
+@dataclass(frozen=True)
+class WriteOptions:
+    """The flags of the same names. `dji_model` is DJI's numbers for the aircraft, its variant and its camera."""
+
+    autopilot: str | None = None
+    dji_model: tuple[int, int, int] | None = None
+    lost_link: str | None = None
+
+    def __post_init__(self) -> None:
+        for name, known in (("autopilot", AUTOPILOTS), ("lost_link", tuple(LOST_LINK))):
+            if (value := getattr(self, name)) is not None and value not in known:
+                raise unknown_name(f"--{name.replace('_', '-')}", value, known)
+
+
+def cruise_for_dji(route: Route) -> list[tuple[float, float, float]]:
+    """The points in the air, with heights above home. The aircraft makes its own way up to the first and down."""
+    if route.turn_radius:
+        raise RiskTerrainError("DJI's and Litchi's files are for multirotors. Write a .plan or a .waypoints file.")
+    if route.speed > _DJI_SPEED:
+        raise RiskTerrainError(
+            f"A DJI aircraft flies a route at {_DJI_SPEED:g} m/s at most. Plan it with such a --speed."
+        )
+    rows = list(zip(route.lat.tolist(), route.lon.tolist(), route.above_home.tolist(), strict=True))
+    return rows[int(route.takes_off) : len(rows) - route.lands]
