@@ -12,9 +12,11 @@ from riskterrain.assessment.fortes import fortes
 from riskterrain.errors import NoRouteError
 from riskterrain.flight.flown import fly
 from riskterrain.flight.mission import Mission, Waypoint
+from riskterrain.flight.readings import as_flown
 from riskterrain.flight.route import RouteOptions, plan_route
 from riskterrain.flight.verdict import verdict
-from riskterrain.formats.missions.table import WRITERS, read_mission, write_route
+from riskterrain.formats.missions.saving import write_route
+from riskterrain.formats.missions.table import WRITERS, read_mission
 
 ACROSS = ((41.8735, -87.6362), (41.8872, -87.62455))
 
@@ -45,6 +47,12 @@ def run(airspace, pairs, scratch):
         "guide 5 s",
     )
     write_route(night, route, scratch / "across.plan", True)
+    written = as_flown(night, read_mission(scratch / "across.plan"))
+    path_alone = best(lambda: fly(night, route.mission()).traced)
+    row(
+        "its whole check, against its path and falls alone",
+        f"{best(lambda: verdict(fly(night, written))) / path_alone:.1f} x",
+    )
     for weight in (1, 20):
         found, passed, blocked = [], 0, 0
         for number, ends in enumerate(open_places(airspace, 2 * pairs).reshape(-1, 2, 2)):
@@ -53,9 +61,9 @@ def run(airspace, pairs, scratch):
             except NoRouteError:
                 continue
             write_route(night, route, path := scratch / f"route{list(WRITERS)[number % len(WRITERS)]}", True)
-            passed += verdict(fly(night, read_mission(path)))["passes"]
+            passed += verdict(fly(night, as_flown(night, read_mission(path))), brief=True)["passes"]
             straight = fly(night, _straight(route))
-            blocked += not verdict(straight)["passes"]
+            blocked += not verdict(straight, brief=True)["passes"]
             found.append((flight.harm(), straight.harm(), flight.track.length, straight.track.length))
         harm, straight_harm, length, straight_length = np.sum(found, axis=0)
         row(

@@ -1,7 +1,7 @@
 """Plan with OMPL against an exported OctoMap, and write the path as a track for `riskterrain check`.
 
     pip install ompl pyoctomap
-    riskterrain export helsinki helsinki.bt --hour 22 --margin 2
+    riskterrain export helsinki helsinki.bt --hour 22 --margin 4
     python data/plan_with_ompl.py helsinki.bt 60.1675,24.9480,60 60.1715,24.9440,60 path.csv
 
 Heights are those of the export: above the ground, or above sea level if the terrain has a DEM.

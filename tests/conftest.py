@@ -10,6 +10,7 @@ from hypothesis import HealthCheck, settings
 
 import riskterrain
 from riskterrain.cli import main
+from tests.field import FIELD, ridge
 from tests.maps import DOWNTOWN, TOWN, TOWN_BOX, district, hill, square
 
 settings.register_profile(
@@ -154,3 +155,26 @@ def hilly_dir(hilly):
 def loop():
     source = riskterrain.Source(SHARED / "data/osm/chicago_loop.osm.pbf", bbox="-87.638,41.872,-87.620,41.888")
     return riskterrain.generate(source, riskterrain.Scenario(measure="individual", exposure="downtown"))
+
+
+@pytest.fixture(scope="session")
+def fields(tmp_path_factory):
+    """The empty field, by kind: flat, with a ridge, or for a wing."""
+    folder, made = tmp_path_factory.mktemp("field"), {}
+
+    def make(kind):
+        if kind not in made:
+            dem = FIELD.raster(folder / "dem.tif", ridge, (-2600, -2600, 2600, 2600), 8) if kind == "ridge" else None
+            source = riskterrain.Source(FIELD.write(folder / "f.osm"), bbox=FIELD.box(-700, -700, 700, 700), dem=dem)
+            craft = {"aircraft": "fixed-wing-3kg"} if kind == "wing" else {}
+            made[kind] = riskterrain.generate(
+                source, riskterrain.Scenario(exposure="downtown", cell=8, ceiling=130, **craft)
+            )
+        return made[kind]
+
+    return make
+
+
+@pytest.fixture
+def field(fields):
+    return fields("flat")

@@ -14,12 +14,12 @@ def plan(path, items, home=(20, 160), **mission):
         each if isinstance(each, dict) else simple(each) | {"doJumpId": number} for number, each in enumerate(items, 1)
     ]
     content = {"version": 2, "firmwareType": 12, "plannedHomePosition": [*TOWN.at(*home), 17], "items": listed}
-    path.write_text(json.dumps({"fileType": "Plan", "mission": content | mission}))
+    path.write_text(json.dumps({"fileType": "Plan", "version": 1, "mission": content | mission}))
     return path
 
 
 def simple(each):
-    return {"type": "SimpleItem", **dict(zip(("command", "frame", "params"), each, strict=True))}
+    return {"type": "SimpleItem", "autoContinue": True, **dict(zip(("command", "frame", "params"), each, strict=True))}
 
 
 def waypoints_text(items, home=(20, 160)):

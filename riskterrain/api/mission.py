@@ -168,7 +168,7 @@ def read_any(
     with as_file(mission, airspace, setup.heights) as path:
         if path is None:
             raise RiskTerrainError("Give a mission: a Mission, a file, or rows of latitude, longitude and height.")
-        read = table.read_mission(path, columns)
+        read = table.read_mission(path, setup.heights, columns)
     return read if isinstance(mission, str | PathLike) else replace(read, name=_NAME), setup
 
 

@@ -187,11 +187,12 @@ class Terrain:
         airspace = self.replace(**settings)._airspace
         read = to_be_flown(mission, airspace, setup, columns)
         flight = fly(departing(airspace, read, settings.get("hour") is not None), read, speed)
+        result = verdict(flight, strict, margins)
         if plot is not None:
             from riskterrain.report import charts
 
-            charts.save(charts.profile_chart(flight), Path(plot), overwrite)
-        return dict(plain(verdict(flight, strict, margins)))
+            charts.save(charts.profile_chart(flight, result["violations"]), Path(plot), overwrite)
+        return dict(plain(result))
 
     @parsed
     def export(

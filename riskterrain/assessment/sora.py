@@ -9,7 +9,10 @@ import shapely
 from riskterrain.assessment.case import Case, MissingError, Result, attempt, needed
 from riskterrain.exposure.layers import factors_over
 from riskterrain.files.coordinates import parse_point
-from riskterrain.flight.flown import Flight
+from riskterrain.flight.flown import Flight, cruise_speed
+from riskterrain.flight.flown_volume import flown_volume, footprint
+from riskterrain.flight.prisms import PATH
+from riskterrain.flight.track import follow
 from riskterrain.grid import WGS84, Box, Grid, reproject
 from riskterrain.models.classes import contingency_height, contingency_width, ground_risk_class
 from riskterrain.polygons import mask
@@ -36,20 +39,26 @@ def volumes(case: Case) -> Volumes:
     return Volumes(width, height, height + case.size / 2)
 
 
+def _flown_over(flight: Flight) -> Any:
+    """The paths of all readings on the terrain's grid, with the air that they may fly beside them."""
+    airspace, parts = flight.airspace, []
+    for mission in flight.mission.readings:
+        path = shapely.LineString([(point.lon, point.lat) for point in mission.waypoints])
+        prisms = flown_volume(airspace, mission, follow(airspace, mission, cruise_speed(airspace, flight.speed)))
+        parts += [reproject(path, WGS84, airspace.grid.crs).simplify(0.01), footprint(prisms[prisms.why != PATH])]
+    return shapely.GeometryCollection(parts)
+
+
 def outlines(case: Case) -> tuple[dict[str, tuple[Any, float]], str]:
     """The three areas, each with its height, and their CRS."""
     (width, height, buffer), volume = volumes(case), case.operation.flight
     if case.flight:
         crs, radius = case.flight.airspace.grid.crs, case.operation.sora.corridor
-        path = shapely.LineString([(point.lon, point.lat) for point in case.flight.mission.waypoints])
+        path = _flown_over(case.flight)
     else:
         lat, lon = parse_point(needed(volume.centre, "a mission, or flight.centre and flight.radius"), "LAT,LON", (2,))
-        crs, radius, path = (
-            Box.parse((lon - 1e-6, lat - 1e-6, lon, lat)).crs,
-            volume.radius or 0,
-            shapely.Point(lon, lat),
-        )
-    path = reproject(path, WGS84, crs).simplify(0.01)
+        crs, radius = Box.parse((lon - 1e-6, lat - 1e-6, lon, lat)).crs, volume.radius or 0
+        path = reproject(shapely.Point(lon, lat), WGS84, crs)
     reaches = {
         "flight geography": (radius, case.ceiling),
         "contingency volume": (radius + width, height),

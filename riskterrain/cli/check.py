@@ -38,7 +38,8 @@ def _violation(found: dict[str, Any], readings: list[str]) -> str:
     where += "" if found["where"] == "on the path" else f", {found['where']}"
     whose = f" ({'; '.join(found['readings'])})" if 0 < len(found["readings"]) < len(readings) else ""
     name = found["name"] or found["cause"].replace("_", " ")
-    return f"  {name} for {found['length_m']:g} m {where}: {size}{_depth(found)}{whose}"
+    length = f" for {found['length_m']:g} m" * bool(found["length_m"])
+    return f"  {name}{length} {where}: {size}{_depth(found)}{whose}"
 
 
 def _verdict(result: dict[str, Any]) -> Iterator[str]:

@@ -5,8 +5,10 @@ import math
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
+import shapely
 
 from riskterrain.flight.fixes import COLUMN_WIDTH, Fixes, ground_of
 from riskterrain.flight.ground import levels_at
@@ -115,7 +117,9 @@ class _Volume:
         follows, aim = fixes.follows[leg], along(self.places)
         wanted = np.where(follows, along(fixes.above_ground) + ground, along(fixes.elevation))
         final = np.where(follows, fixes.above_ground[leg] + ground, fixes.elevation[leg]) + rise
-        heights = np.array([wanted, lagging(wanted, stray.places, speed), np.where(at_once, final, wanted)])
+        heights = np.array(
+            [wanted, lagging(wanted, stray.places, speed, wings[0].behind), np.where(at_once, final, wanted)]
+        )
         low, high = heights.min(axis=0), heights.max(axis=0)
         strayed = (np.abs(stray.places - aim) > _ON_THE_LEG) | (high - low > _ON_THE_LEG)
         at = np.flatnonzero(strayed[:-1] | strayed[1:])
@@ -148,6 +152,11 @@ def flown_volume(airspace: Airspace, mission: Mission, track: Track) -> Prisms:
         return Prisms.joined([])
     volume = _Volume(airspace, mission, track, track.fixes)
     return Prisms.joined([*volume.path(), volume.cuts(), *volume.sheets(), *volume.turns()])
+
+
+def footprint(prisms: Prisms) -> Any:
+    """The ground under them, as one area."""
+    return shapely.union_all(shapely.buffer(prisms.shapes, 0.05, quad_segs=1)).simplify(0.02)
 
 
 def ground_under(airspace: Airspace, prisms: Prisms, reach: float = 0.0) -> tuple[Array, Array]:

@@ -81,6 +81,15 @@ def _ways_back(flight: Flight, havens: list[Waypoint], places: Array, margins: M
     return floor, top
 
 
+def _aloft(flight: Flight) -> Array:
+    """The samples outside the take-offs and landings, straight or on a ramp."""
+    track = flight.track
+    ramps = (
+        [foot + step for foot in track.fixes.feet for step in (0, 1)] if track.fixes and flight.mission.reading else []
+    )
+    return np.flatnonzero((track.column < 0) & ~np.isin(track.leg, ramps))
+
+
 def lost_link(flights: Sequence[Flight], margins: Margins) -> dict[str, Any] | None:
     """The stretches from which the way back is not clear, and the lowest return height that clears them all.
 
@@ -88,7 +97,7 @@ def lost_link(flights: Sequence[Flight], margins: Margins) -> dict[str, Any] | N
     readings of one mission take. None if there is nothing to say.
     """
     first, mission = flights[0], flights[0].mission
-    parts = [(flight, np.flatnonzero(flight.track.column < 0)) for flight in flights]
+    parts = [(flight, _aloft(flight)) for flight in flights]
     x, y, z, clearance = np.hstack(
         [[f.track.x[at], f.track.y[at], f.track.z[at], f.samples.clearance[at]] for f, at in parts]
     )

@@ -24,7 +24,8 @@ class Wing(NamedTuple):
 
     The aircraft may leave the leg `early` metres before its end; unless that `is_stated`, less for a gentle turn.
     With `at_once` it may go to the height of the end, plus `rise`, as soon as the leg begins. `entries` are other
-    ways into the leg, each a place and a direction as east + i north from the point before.
+    ways into the leg, each a place and a direction as east + i north from the point before. It may begin the leg
+    `behind` metres above that point's height.
     """
 
     speed: float
@@ -33,6 +34,7 @@ class Wing(NamedTuple):
     is_stated: bool = False
     at_once: bool = False
     rise: float = 0.0
+    behind: float = 0.0
     entries: tuple[tuple[complex, complex], ...] = ()
 
 
@@ -165,6 +167,10 @@ class Mission:
     sheets: list[Sheet] = field(default_factory=list)
     assumes: list[str] = field(default_factory=list)
     others: list[Mission] = field(default_factory=list)
+
+    @property
+    def first_place(self) -> Place | None:
+        return self.programme.first_place if self.programme else next((each.place for each in self.waypoints), None)
 
     @property
     def readings(self) -> list[Mission]:

@@ -12,9 +12,19 @@ from riskterrain.terrain.airspace import Airspace
 _ELSEWHERE = 2.0  # m between two homes
 
 
-def _with_datums(mission: Mission, heights: str | None) -> Mission:
+def _require_path(mission: Mission) -> None:
+    if len(mission.waypoints) < 2 and not mission.unchecked:
+        raise RiskTerrainError(f"{mission.name} has no path: that takes two points or more.")
+
+
+def with_datums(mission: Mission, heights: str | None) -> Mission:
+    """The mission, if it has a path, with `heights` as the datum of the heights that name none."""
+    if len(mission.waypoints) > MAX_WAYPOINTS:
+        raise RiskTerrainError(f"{mission.name} has over {MAX_WAYPOINTS:,} points. Check it in parts.")
+    if not mission.programme:
+        _require_path(mission)
     points = [replace(point, datum=point.datum or heights or mission.datum) for point in mission.waypoints]
-    return replace(mission, waypoints=points, unchecked=list(mission.unchecked), warnings=list(mission.warnings))
+    return replace(mission, waypoints=points)
 
 
 def _home_height(ground: Ground, mission: Mission) -> float:
@@ -45,7 +55,7 @@ def _grounded(airspace: Airspace, mission: Mission, setup: Setup) -> tuple[Missi
         airspace.locate(*setup.home)
         mission.warnings += ["--home replaces the home that the file has."] * bool(mission.home)
         mission = replace(mission, home=setup.home, home_height=None)
-    first = mission.programme.first_place if mission.programme else mission.waypoints[0].place
+    first = mission.first_place
     if not (place := mission.home or first):
         raise RiskTerrainError(f"{mission.name} needs its home position, and has none. Pass --home LAT,LON.")
     height = mission.home_height if setup.home_height is None else setup.home_height
@@ -58,25 +68,27 @@ def _length(mission: Mission) -> float:
     return round(sum(abs(offset(one.place, other.place)) for one, other in pairwise(mission.waypoints)))
 
 
+def _readings(airspace: Airspace, mission: Mission, setup: Setup) -> list[Mission]:
+    programme = mission.programme
+    if mission.unchecked and not (mission.home or setup.home or mission.first_place):
+        return [mission]
+    mission, ground = _grounded(airspace, mission, setup)
+    return (
+        [replace(each, home=ground.home) for each in programme.readings(mission, ground, setup)]
+        if programme
+        else [mission]
+    )
+
+
 def as_flown(airspace: Airspace, mission: Mission, setup: Setup | None = None) -> Mission:
     """The longest reading of a mission, with the others in it."""
-    setup = setup or Setup()
-    if len(mission.waypoints) > MAX_WAYPOINTS:
-        raise RiskTerrainError(f"{mission.name} has over {MAX_WAYPOINTS:,} points. Check it in parts.")
-    readings = [_with_datums(mission, setup.heights)]
-    if mission.programme or mission.waypoints:
-        has_start = mission.home or setup.home or not mission.programme or mission.programme.first_place
-        if has_start or not mission.unchecked:
-            mission, ground = _grounded(airspace, readings[0], setup)
-            readings = list(mission.programme.readings(mission, ground, setup)) if mission.programme else [mission]
-            readings = [replace(each, home=ground.home) if each.reading else each for each in readings]
+    mission = replace(mission, unchecked=list(mission.unchecked), warnings=list(mission.warnings))
+    longest, *others = readings = sorted(_readings(airspace, mission, setup or Setup()), key=_length, reverse=True)
     for each in readings:
         each.unchecked, each.warnings = list(dict.fromkeys(each.unchecked)), list(dict.fromkeys(each.warnings))
         if each.endless:
             each.warnings.append(
                 "The mission has no fixed end, so it is checked for all hours, and its harm for one round."
             )
-    longest, *others = sorted(readings, key=_length, reverse=True)
-    if len(longest.waypoints) < 2 and not longest.unchecked:
-        raise RiskTerrainError(f"{mission.name} has no path: that takes two points or more.")
+    _require_path(longest)
     return replace(longest, others=others)

@@ -59,8 +59,11 @@ def _blocked(airspace: Airspace, margin: float, band: tuple[float, float] | None
     inside = blocked[allowed] | blocked[allowed].any(axis=0) if band else blocked[allowed].copy()
     blocked[:] = True
     blocked[allowed] = inside
+    grid, (west, south, east, north) = airspace.grid.coarsened(factor), airspace.store.grid.bounds
+    reach = margin + grid.cell / 2 - 1e-6  # nothing is known beyond the terrain
+    blocked[:, :, (grid.x < west + reach) | (grid.x > east - reach)] = True
+    blocked[:, (grid.y < south + reach) | (grid.y > north - reach)] = True
     if airspace.has_elevation:  # the margin holds from a slope beside the aircraft too
-        grid = airspace.grid.coarsened(factor)
         ground, cells = airspace.elevation(grid), math.ceil(margin / grid.cell)
         lowest = spread(spread(ground, 0, cells), 1, cells) - ground + margin
         for number, slab in enumerate(blocked):

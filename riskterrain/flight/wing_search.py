@@ -49,7 +49,7 @@ class _Search:
         self.space, self.limits, self.weight, self.test = space, limits, weight, leg_test(space)
         self.takes_off, self.lands, self.step = start.column, goal.column, max(limits.radius, 4 * space.grid.cell)
         self.start, self.goal = (
-            (place := complex(end.x, end.y), self.ground(place) + end.height * (not end.column))
+            (place := complex(end.x, end.y), self.ground(place) + (0 if end.column else end.height))
             for end in (start, goal)
         )
 

@@ -90,9 +90,9 @@ def strays(
             yield _steer(corners, wings, entry, switch, side)
 
 
-def lagging(heights: Array, places: Array, speeds: Array) -> Array:
+def lagging(heights: Array, places: Array, speeds: Array, behind: float) -> Array:
     """The heights that are reached by one who makes for these no faster than a wing surely can."""
-    seconds, reached = np.abs(np.diff(places)) / speeds[1:], [float(heights[0])]
+    seconds, reached = np.abs(np.diff(places)) / speeds[1:], [float(heights[0]) + behind]
     for wanted, time in zip(heights[1:].tolist(), seconds.tolist(), strict=True):
         reached.append(max(reached[-1] - SINK_RATE * time, min(reached[-1] + CLIMB_RATE * time, wanted)))
     return np.array(reached)

@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 from riskterrain.engine.curves import Curve
 from riskterrain.files.output import require_ending, staged
 from riskterrain.flight.flown import Flight
+from riskterrain.flight.prisms import PATH
 from riskterrain.models.chain.harms import counted
 from riskterrain.scenario import Hours, Scenario
 from riskterrain.sources.credit import SHORT_CREDIT
@@ -64,8 +65,11 @@ def clearance_chart(
     return whole
 
 
-def profile_chart(flight: Flight) -> Figure:
-    """Height against clearance, and the risk along the way. Where samples are merged, the worst stands for them."""
+def profile_chart(flight: Flight, violations: Sequence[Mapping[str, Any]] = ()) -> Figure:
+    """Height against clearance, and the risk along the way. Where samples are merged, the worst stands for them.
+
+    Of the `violations`, those that are not on this path are marked too.
+    """
     track, samples, scenario = flight.track, flight.samples, flight.airspace.scenario
     harm = counted(scenario.harm, scenario.vehicle_harm)
     whole, (upper, lower) = figure(2, 1, (9.5, 5.6), sharex=True)
@@ -88,6 +92,10 @@ def profile_chart(flight: Flight) -> Figure:
     inside = worst(np.any([*samples.forbids.values(), *traced], axis=0) & ~flight.climbing)
     if inside.any():
         upper.plot(distance[inside], track.z[starts][inside], "x", color="#7a1f00", markersize=4, label="no-fly")
+    reading = flight.mission.reading
+    if beside := [v for v in violations if v["where"] != PATH or (reading and reading not in v["readings"])]:
+        places = [(found["distance_m"], found["height_m"]) for found in beside]
+        upper.plot(*np.transpose(places), "o", color="#7a1f00", markerfacecolor="none", label="no-fly beside the path")
     upper.axhline(scenario.legal_ceiling, color="#555555", linestyle=":", label="legal ceiling")
     upper.set(ylim=(0, top))
     for name, colour in zip(("individual", "collective"), COLOURS, strict=False):
@@ -96,5 +104,5 @@ def profile_chart(flight: Flight) -> Figure:
             lower.axhline(scenario.limits[name], color=colour, linestyle="--", linewidth=1, label=f"{name} limit")
     lower.set_ylim(bottom=min(scenario.limit, scenario.collective_limit) / 300)
     for axes in (upper, lower):
-        axes.legend(frameon=False, ncols=4, loc="lower left", bbox_to_anchor=(0, 1), fontsize=9)
+        axes.legend(frameon=False, ncols=5, loc="lower left", bbox_to_anchor=(0, 1), fontsize=9)
     return whole

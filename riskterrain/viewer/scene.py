@@ -192,10 +192,13 @@ class Scene:
         if len(track.x) < 2:
             return None
         ratio = np.max([values[name] / level for name, level in levels(self.airspace.scenario).items()], axis=0)
-        starts = np.unique(track.distance // (shapes.size_of(self.detail) / 400), return_index=True)[1]
+        lines = np.cumsum([point.detached for point in self.mission.waypoints])[track.leg]
+        starts = np.unique(track.distance // (shapes.size_of(self.detail) / 400) + lines, return_index=True)[1]
         points = np.column_stack([track.x, track.y, track.z + self.airspace.elevation_at(track.x, track.y)])
         colours = palette.RISK(np.maximum.reduceat(ratio, starts))
-        return self._add(shapes.tube(points[starts], self.detail, colours), None, ambient=0.7, diffuse=0.4)
+        return self._add(
+            shapes.tube(points[starts], self.detail, colours, lines[starts]), None, ambient=0.7, diffuse=0.4
+        )
 
     def _pin(self) -> Any:
         assert self.look.point is not None

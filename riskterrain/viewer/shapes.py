@@ -118,8 +118,10 @@ def compass(detail: Detail) -> Any:
     return pyvista.merge(parts, merge_points=False).translate((0, 0, float(detail.elevation[0].min())))
 
 
-def tube(points: Array, detail: Detail, colours: Array) -> Any:
-    line = pyvista.lines_from_points(local(points, detail))
+def tube(points: Array, detail: Detail, colours: Array, lines: Array) -> Any:
+    """Neighbours with the same number in `lines` are joined."""
+    first = np.flatnonzero(np.diff(lines) == 0)
+    line = pyvista.PolyData(local(points, detail), lines=np.column_stack([np.full(len(first), 2), first, first + 1]))
     line.point_data["colour"] = colours
     return line.tube(radius=size_of(detail) / 260, n_sides=8)
 

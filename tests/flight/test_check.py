@@ -27,10 +27,9 @@ def test_a_leg_between_two_clear_waypoints_is_followed(check, tmp_path):
 
 
 def test_no_corner_and_no_thin_solid_is_stepped_over(check, tmp_path):
-    assert causes(check(track(tmp_path / "t.csv", (80.1, 220.1, 100), (120.1, 180.1, 100)), "--hour", 22)) == [
-        "building"
-    ]
-    assert causes(check(track(tmp_path / "t.csv", (79.9, 219.9, 100), (119.9, 179.9, 100)), "--hour", 22)) == []
+    exact = ("--hour", 22, "--margin", 0, "--vertical-margin", 0)
+    assert causes(check(track(tmp_path / "t.csv", (80.1, 220.1, 100), (120.1, 180.1, 100)), *exact)) == ["building"]
+    assert causes(check(track(tmp_path / "t.csv", (79.9, 219.9, 100), (119.9, 179.9, 100)), *exact)) == []
 
 
 def test_depth_and_peak_over_a_sidewalk(check, tmp_path):

@@ -10,13 +10,15 @@ from scipy.sparse import coo_matrix
 from scipy.sparse.csgraph import dijkstra
 
 from benchmarks.flights import open_places
-from riskterrain.errors import NoRouteError
+from riskterrain.errors import NoRouteError, RiskTerrainError
 from riskterrain.flight.flown import fly
+from riskterrain.flight.readings import as_flown
 from riskterrain.flight.route import RouteOptions, find_path, plan_route
 from riskterrain.flight.search import End
 from riskterrain.flight.search_space import SearchSpace
 from riskterrain.flight.verdict import verdict
-from riskterrain.formats.missions.table import WRITERS, read_mission, write_route
+from riskterrain.formats.missions.saving import write_route
+from riskterrain.formats.missions.table import WRITERS, read_mission
 from riskterrain.grid import Grid
 from riskterrain.terrain.points import sample
 from tests.maps import TOWN, geojson, street
@@ -69,13 +71,15 @@ def test_a_route_keeps_its_margin_and_its_angle_and_passes_in_every_format(reque
     assert not np.any(list(sample(airspace, *nearby).forbids.values()))
     for ending in WRITERS:
         write_route(airspace, route, tmp_path / f"r{ending}", False)
-        result = verdict(fly(airspace, read_mission(tmp_path / f"r{ending}")))
+        result = verdict(fly(airspace, as_flown(airspace, read_mission(tmp_path / f"r{ending}"))))
         harm, error = flight.harm_interval()
+        if ending == ".csv":  # Litchi's file has no landing
+            harm -= flight.harm(flight.columns[-1])
         assert (result["passes"], result["expected_harm"], error < 0.1 * harm) == (True, approx(harm, abs=error), True)
 
 
 def test_the_weight_trades_length_against_risk(town):
-    airspace, ends = town._airspace.under(hour=22), [(*TOWN.at(x, 40), 60) for x in (2, 200)]
+    airspace, ends = town._airspace.under(hour=22), [(*TOWN.at(x, 40), 60) for x in (8, 206)]
     short, safe = (plan_route(airspace, *ends, RouteOptions(weight=weight))[1] for weight in (0, 50))
     assert (short.track.length, len(short.mission.waypoints)) == (approx(198, abs=0.2), 2)
     assert safe.track.length > short.track.length
@@ -131,7 +135,7 @@ def test_bad_input(cli, town_dir, tmp_path):
 
 def test_the_ompl_example_plans_a_path_that_passes(cli, town_dir, tmp_path):
     pytest.importorskip("ompl")
-    assert cli("export", town_dir, tmp_path / "town.bt", "--hour", 22, "--margin", 2).status == 0
+    assert cli("export", town_dir, tmp_path / "town.bt", "--hour", 22, "--margin", 4).status == 0
     ends = [",".join(map(str, (*TOWN.at(x, 210), 30))) for x in (60, 340)]
     subprocess.run(
         [sys.executable, "data/plan_with_ompl.py", tmp_path / "town.bt", *ends, tmp_path / "path.csv"], check=True
@@ -149,7 +153,21 @@ def test_routes_over_the_loop_pass_after_being_written_and_read(loop, tmp_path, 
             route, _ = plan_route(airspace, *ends, RouteOptions())
         except NoRouteError:
             continue
-        write_route(airspace, route, path := tmp_path / f"r{list(WRITERS)[number % 5]}", True)
-        assert verdict(fly(airspace, read_mission(path)))["passes"]
+        for ending in WRITERS if pairs > 3 else list(WRITERS)[number::3]:
+            write_route(airspace, route, path := tmp_path / f"r{ending}", True)
+            assert verdict(fly(airspace, as_flown(airspace, read_mission(path))), brief=True)["passes"]
         found += 1
     assert found >= 0.9 * pairs
+
+
+def test_a_band_keeps_the_margin_above_the_ground(town):
+    ends = TOWN.at(20, 160), TOWN.at(200, 160)
+    heights = [point["height_m"] for point in town.route(*ends, band=(0, 30), margin=9, hour=3, weight=0).waypoints]
+    assert min(heights[1:-1]) >= 9
+    with pytest.raises(RiskTerrainError, match="within the margin of 9 m"):
+        town.route(*ends, band=(2, 8), margin=9)
+
+
+def test_an_end_keeps_the_navigation_error_from_a_wall(town):
+    with pytest.raises(NoRouteError, match="within 3 m of building"):
+        town.route(TOWN.at(98, 210), TOWN.at(20, 160), hour=3)

@@ -112,7 +112,8 @@ class _Litchi(_Dji):
                 "--home gives the real place."
             )
         self.mission.warnings.append(
-            "The file does not say what happens after its last point. See what is said of a return home."
+            "The file does not say what happens after its last point, so that is not checked. "
+            "A return home from there is judged with the lost link."
         )
         return True
 

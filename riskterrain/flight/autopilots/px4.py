@@ -81,13 +81,10 @@ class FixedWing(WingedPilot, Multicopter):
         if not self.on_wing:
             super().waypoint(item, target)
             return
-        rise, seconds = self.above_home(target) - self.above_home(self.here), self.distance(target) / self.airspeed
-        short = rise - max(-SINK_RATE * seconds, min(CLIMB_RATE * seconds, rise))
-        stated = self.radius(item, 2)
-        self.glide(target, item.label, {"early": max(stated, self.switch_distance()), "is_stated": True})
-        if item.param(1) > 0 or abs(short) > _HEIGHT_ACCEPTANCE:
-            start = target.at(target.place, height=target.height - short) if math.isfinite(short) else None
-            self.circle(target, item.label, self.usual_circle, seconds=item.param(1), turns=0, start=start)
+        self.glide(target, item.label, {"early": max(self.radius(item, 2), self.switch_distance()), "is_stated": True})
+        if item.param(1) > 0 or abs(self.behind) > _HEIGHT_ACCEPTANCE:
+            seconds = max(item.param(1), self.behind / SINK_RATE, -self.behind / CLIMB_RATE)
+            self.circle(target, item.label, self.usual_circle, seconds=seconds, turns=0)
 
     def come_back(self, label: str) -> None:
         """It climbs in a circle first. It prefers the mission's landing and rally points, however near home is."""

@@ -34,6 +34,7 @@ class WingedPilot(MavlinkPilot):
         self._circle: tuple[Waypoint, float, bool] | None = None
         self._earliest: Waypoint | None = None
         self._entries: list[tuple[Place, complex]] = []
+        self.behind = 0.0  # m above its path that it may be, if that is steeper than it can climb or sink
 
     @property
     def airspeed(self) -> float:
@@ -65,6 +66,11 @@ class WingedPilot(MavlinkPilot):
         """Whether it may leave a circle while it does not yet face the next point."""
         return False
 
+    def catch_up(self, rise: float, seconds: float) -> None:
+        """The path rises so far in this time, and the aircraft follows as it can."""
+        wanted = rise - self.behind if math.isfinite(rise) else 0.0
+        self.behind = max(-SINK_RATE * seconds, min(CLIMB_RATE * seconds, wanted)) - wanted
+
     def glide(self, target: Waypoint, label: str, wing: dict[str, Any] | None = None, **changes: Any) -> None:
         """A leg on the wing. `wing` has what differs from a usual one."""
         if self.setup.turn_radius is None:
@@ -75,7 +81,8 @@ class WingedPilot(MavlinkPilot):
             entries = self._leave_circle(*circle, target)
         start, usual = self.here, Wing(self.airspeed, self.turn_radius, self.switch_distance())
         ways_in = tuple((offset(start.place, place), direction) for place, direction in entries)
-        usual = usual._replace(at_once=self.changes_height_at_once(target), entries=ways_in)
+        usual = usual._replace(at_once=self.changes_height_at_once(target), entries=ways_in, behind=self.behind)
+        self.catch_up(self.above_home(target) - self.above_home(start), self.distance(target) / self.airspeed)
         self.go(target, label, wing=usual._replace(**wing or {}), **changes)
         if circle:
             way = (circle[0], self.here)
@@ -112,11 +119,16 @@ class WingedPilot(MavlinkPilot):
         rise = 0.0 if math.isnan(first.height) else centre.height - first.height
         if "wing" not in changes and start is not None and self.climbs_on_the_way:
             changes["wing"] = {"at_once": True, "rise": rise}
+        reach, away = _WIDER * abs(radius), self.distance(centre)
+        if away < abs(radius) + self.turn_radius:  # it may be heading out of the circle
+            reach = max(reach, math.hypot(away, self.turn_radius) + self.turn_radius)
         self.glide(self.edge(first, radius), label, **changes)
         since, seconds = len(self.points), max(seconds, rise / CLIMB_RATE, -rise / SINK_RATE)
         turns = max(turns, seconds * self.airspeed / (math.tau * abs(radius)), 0.05)
         self.arc(first, radius, turns, label, centre.height)
-        self.sheet((first, centre), (first, centre), "on or within the circle", (_WIDER * abs(radius),) * 2, since)
+        arriving = first.at(first.place, height=first.height + self.behind)
+        self.sheet((first, centre), (arriving, centre), "on or within the circle", (reach, reach), since)
+        self.catch_up(rise, turns * math.tau * abs(radius) / self.airspeed)
         self._circle = centre, radius, self.leaves_anywhere(item)
 
     def transition(self, item: Item) -> None:
@@ -138,7 +150,7 @@ class WingedPilot(MavlinkPilot):
         if len(self.points) > 1 and (way := offset(self.points[-2].place, self.here.place)):
             past = (self.here, self.here.at(moved(self.here.place, way / abs(way) * _ROLL * self.airspeed)))
             self.sheet(past, past, "while it brakes to a hover")
-        self.on_wing, self._entries = False, []
+        self.on_wing, self._entries, self.behind = False, [], 0.0
 
     def wait(self, item: Item) -> None:
         if not self.on_wing or self.is_landed:

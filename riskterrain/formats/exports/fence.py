@@ -13,7 +13,7 @@ from riskterrain.files.output import write_json
 from riskterrain.files.text import read_json
 from riskterrain.flight.fences import fence_shapes
 from riskterrain.flight.flown import departing, during
-from riskterrain.flight.flown_volume import flown_volume, in_elevations
+from riskterrain.flight.flown_volume import flown_volume, footprint, in_elevations
 from riskterrain.flight.ground import on_grid
 from riskterrain.flight.mission import FenceArea, Mission
 from riskterrain.flight.prisms import Prisms
@@ -89,7 +89,7 @@ def _flown(airspace: Airspace, mission: Mission) -> tuple[Any, tuple[float, floa
         raise RiskTerrainError(f"{mission.name} cannot be fenced. It may leave the terrain.")
     cruise = ~prisms.is_column if not prisms.is_column.all() else prisms.is_column
     band = round(max(0.0, float(least[cruise].min())), 3), round(float(greatest[cruise].max()), 3)
-    return shapely.union_all(shapely.buffer(prisms.shapes, 0.05, quad_segs=1)).simplify(0.02), band, duration
+    return footprint(prisms), band, duration
 
 
 def _own_fence(airspace: Airspace, mission: Mission, line: Any) -> tuple[Any, list[FenceArea]]:
@@ -138,7 +138,7 @@ def write_fence(airspace: Airspace, path: Path, options: ExportOptions) -> Facts
         raise unknown_name("autopilot", options.autopilot, BUDGETS)
     if options.route is None:
         raise RiskTerrainError("A fence lies around a route. Pass it as --route MISSION.")
-    mission = as_flown(airspace, read_mission(options.route), options.setup)
+    mission = as_flown(airspace, read_mission(options.route, options.setup.heights), options.setup)
     airspace = departing(airspace, mission, options.has_hour)
     line, flown, duration = _flown(airspace, mission)
     (allowed, kept), band = _own_fence(airspace, mission, line), options.band or flown

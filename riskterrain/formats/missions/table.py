@@ -10,6 +10,7 @@ from riskterrain.files.output import require_ending
 from riskterrain.files.ownership import are_facts, content, side_file
 from riskterrain.files.text import read_text
 from riskterrain.flight.mission import Mission, offset
+from riskterrain.flight.readings import with_datums
 from riskterrain.formats.missions import geojson, gpx, kml, litchi, plan, track_csv, waypoints, wpml_reader, wpml_writer
 
 FOR_AUTOPILOTS = {".plan": plan, ".waypoints": waypoints, ".kmz": wpml_writer, ".csv": litchi}
@@ -22,18 +23,17 @@ _SAME_HOME = 2.0  # m
 
 def _with_stated_home(mission: Mission, path: Path) -> Mission:
     """A route's facts say where it takes off and from what height, which its own format may not hold."""
-    facts = content(side_file(path))
-    home = facts.get("home") if are_facts(facts) else None
-    first = mission.programme.first_place if mission.programme else next((p.place for p in mission.waypoints), None)
-    values = [home.get(key) for key in ("lat", "lon", "height_m")] if isinstance(home, dict) else [None]
-    if (start := mission.home or first) and all(isinstance(value, int | float) for value in values):
-        lat, lon, height = map(float, values)  # type: ignore[arg-type]
-        if abs(offset(start, (lat, lon))) <= _SAME_HOME and 0 <= height <= 1000:
-            mission.home, mission.home_height = start, height if home and home.get("is_stated") else None
+    facts, start = content(side_file(path)), mission.home or mission.first_place
+    try:
+        lat, lon, height = (float(facts["home"][key]) for key in ("lat", "lon", "height_m"))
+    except (LookupError, TypeError, ValueError, OverflowError):
+        return mission
+    if are_facts(facts) and start and abs(offset(start, (lat, lon))) <= _SAME_HOME and 0 <= height <= 1000:
+        mission.home, mission.home_height = start, height if facts["home"].get("is_stated") else None
     return mission
 
 
-def read_mission(path: Path, columns: Renames | None = None) -> Mission:
+def read_mission(path: Path, heights: str | None = None, columns: Renames | None = None) -> Mission:
     """As the file holds it; `as_flown` makes its readings. DJI's files and Litchi's are told by their content."""
     module, names = READERS[require_ending(path, READERS)], Columns(columns)
     if path.suffix.lower() == ".txt" and not re.search(r"(?im)^\W*qgc\s", read_text(path)):
@@ -45,4 +45,4 @@ def read_mission(path: Path, columns: Renames | None = None) -> Mission:
     else:
         mission = module.read_mission(path, *[names] * (module is track_csv))
     names.require_used()
-    return _with_stated_home(mission, path)
+    return _with_stated_home(with_datums(mission, heights), path)

@@ -133,9 +133,14 @@ def test_a_gap_is_unchecked(read, ending):
     assert says(mission.unchecked, "From 20.0 s to 30.0 s") and says(mission.warnings, "no position are left out: 49.")
 
 
-def test_a_gap_without_a_move_is_a_warning(read, ending):
-    mission = read(ending, [one for one in flight() if not 10 < one.time < 50])
-    assert not mission.unchecked and not breaks(mission) and says(mission.warnings, "From 10.0 s to 50.0 s")
+def test_a_gap_that_is_long_enough_to_fly_off_and_come_back_is_unchecked(read, ending):
+    assert says(read(ending, [one for one in flight() if not 10 < one.time < 50]).unchecked, "From 10.0 s to 50.0 s")
+
+
+def test_a_short_gap_without_a_move_is_a_warning(read, ending):
+    still = [replace(one, place=flight()[0].place) if 1 < one.time < 59 else one for one in flight()]
+    mission = read(ending, [one for one in still if not 10 < one.time < 20])
+    assert says(mission.warnings, "From 10.0 s to 20.0 s") and not says(mission.unchecked, "From 10.0 s")
 
 
 def test_a_flight_without_positions_is_unchecked(read, ending):
