@@ -21,7 +21,9 @@ from riskterrain.files.coordinates import parse_numbers
 from riskterrain.files.names import Renames
 from riskterrain.files.output import FilePath, plain
 from riskterrain.flight import mission as missions
+from riskterrain.flight.autopilots import dji
 from riskterrain.flight.flown import Flight
+from riskterrain.flight.lost_link import lost_link as way_home
 from riskterrain.flight.planned import Route
 from riskterrain.flight.readings import as_flown
 from riskterrain.flight.setup import Setup
@@ -37,7 +39,7 @@ class Mission:
 
     def __init__(self, route: Route, flight: Flight) -> None:
         self._route, self._flight = route, flight
-        self._saved: tuple[str | None, WriteOptions | None] = (None, None)
+        self._saved: tuple[saving.Link, str, WriteOptions] | None = None
 
     @cached_property
     def _verdict(self) -> dict[str, Any]:
@@ -56,7 +58,7 @@ class Mission:
 
         `assumes` lists what must hold on the aircraft, for the format in which it was last saved too.
         """
-        assumes = saving.assumptions(self._route, self._verdict["lost_link"], *self._saved)
+        assumes = saving.assumptions(self._route, *self._saved or (self._verdict["lost_link"], None, None))
         assumes += [text for text in self._verdict["assumes"] if "--turn-radius" not in text]
         return dict(plain({"found": True, "waypoints": self.waypoints} | self._verdict | {"assumes": assumes}))
 
@@ -75,11 +77,11 @@ class Mission:
         The endings are .plan, .waypoints, .kmz for DJI, .csv for Litchi, .geojson, .kml and .gpx.
         """
         options = write_options(autopilot, dji_model, lost_link)
-        ending = saving.require_options(Path(path), options)
-        saving.write_route(
-            self._flight.airspace, self._route, Path(path), overwrite, options, self._verdict["lost_link"]
-        )
-        self._saved = ending, options
+        ending, link = saving.require_options(Path(path), options), self._verdict["lost_link"]
+        if ending in table.FOR_DJI:
+            link = way_home([(self._flight, dji.RECALL)], self._route.margins)
+        saving.write_route(self._flight.airspace, self._route, Path(path), overwrite, options, link)
+        self._saved = link, ending, options
 
 
 def write_options(autopilot: str | None, dji_model: Numbers | None, lost_link: str | None) -> WriteOptions:

@@ -13,7 +13,9 @@ def _lost_link(link: dict[str, Any]) -> str:
     parts = listed(f"{part['from_m']:,.0f} to {part['to_m']:,.0f} m" for part in link["blocked"])
     lowest = link["lowest_return_height_m"]
     remedy = "no return height clears it" if lowest is None else f"a return height of {lowest:g} m clears it"
-    return f"the straight way home is not clear from {parts}; {remedy}"
+    why = ", ".join(dict.fromkeys(why for part in link["blocked"] for why in part["why"]))
+    cone = ", if the autopilot's cone is switched off" * link["needs_no_cone"]
+    return f"the straight way home is not clear from {parts} ({why}); {remedy}{cone}"
 
 
 def figures(result: dict[str, Any]) -> Iterator[str]:

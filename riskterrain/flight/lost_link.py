@@ -1,16 +1,17 @@
 """The straight way home from each part of a flight, which an aircraft takes when it loses its link."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 import shapely
 
+from riskterrain.flight.fences import fence_shapes
 from riskterrain.flight.fixes import ground_of
 from riskterrain.flight.flown import Flight, during
-from riskterrain.flight.ground import on_grid
-from riskterrain.flight.mission import Waypoint
+from riskterrain.flight.ground import Ground, on_grid
+from riskterrain.flight.mission import Recall
 from riskterrain.flight.setup import Margins
 from riskterrain.flight.track import runs_of
 from riskterrain.grid import Array, Grid
@@ -20,6 +21,7 @@ from riskterrain.volume.voxels import spread
 
 _MOST_CELLS = 1_500_000  # a larger area is taken on larger cells
 _BATCH = 2_000_000  # steps along rays that are looked up at once
+_CAUSES = ("", "the fence", "no-fly air", "the ceiling or the rim", "the cone")
 _CRUISE = 10.0  # m/s at which the way home is flown, for the hours that it may reach into
 
 
@@ -63,69 +65,134 @@ def _along_rays(limits: _Limits, haven: complex, places: Array) -> tuple[Array, 
     return floor, top
 
 
-def _ways_back(flight: Flight, havens: list[Waypoint], places: Array, margins: Margins) -> tuple[Array, Array]:
-    """For each place, the elevations between which the way home is clear, and that to its nearest rally point too."""
-    airspace, (x, y) = flight.airspace, on_grid(flight.airspace, [haven.place for haven in havens])
-    goals, inside = x + 1j * y, airspace.grid.holds(x, y)
-    seconds = flight.track.duration + np.abs(places - goals[0]).max() / _CRUISE
-    then = airspace.under(hour=str(during(airspace, flight.mission, 0, seconds)))
-    limits = _limits(then, np.append(places, goals[inside]), margins)
-    floor, top = _along_rays(limits, goals[0], places)
-    nearest = (
-        1 + np.argmin(np.abs(np.nan_to_num(places[:, None] - goals[1:], nan=np.inf)), axis=1) if havens[1:] else ()
-    )
-    for number in np.unique(nearest):
-        own = nearest == number
-        ways = _along_rays(limits, complex(goals[number]), places[own]) if inside[number] else (np.inf, np.inf)
-        floor[own], top[own] = np.maximum(floor[own], ways[0]), np.minimum(top[own], ways[1])
-    return floor, top
+class _Way(NamedTuple):
+    """The lines from some samples to one haven. Heights are above home, and the line is clear from `floor` to `top`.
+
+    `level` is the height of a rally point, and None for home.
+    """
+
+    samples: Array
+    level: float | None
+    distance: Array
+    floor: Array
+    top: Array
+    is_fenced: Array
 
 
 def _aloft(flight: Flight) -> Array:
     """The samples outside the take-offs and landings, straight or on a ramp."""
-    track = flight.track
-    ramps = (
-        [foot + step for foot in track.fixes.feet for step in (0, 1)] if track.fixes and flight.mission.reading else []
-    )
+    track, is_flown = flight.track, flight.track.fixes and flight.mission.reading
+    ramps = [foot + step for foot in track.fixes.feet for step in (0, 1)] if track.fixes and is_flown else []
     return np.flatnonzero((track.column < 0) & ~np.isin(track.leg, ramps))
 
 
-def lost_link(flights: Sequence[Flight], margins: Margins) -> dict[str, Any] | None:
+def _ways(flight: Flight, ground: Ground, limits: _Limits, goals: Array, places: Array) -> Iterator[_Way]:
+    """Home from every place, and from each to its nearest rally point."""
+    rally, fence = flight.mission.rally, list(fence_shapes(flight.airspace, flight.mission.fence))
+    nearest = (
+        np.argmin(np.nan_to_num(np.abs(places[:, None] - goals[1:]), nan=np.inf), axis=1) if rally else np.empty(0)
+    )
+    havens: list[tuple[complex, float | None, Array]] = [(goals[0], None, np.arange(len(places)))]
+    havens += [
+        (goals[1 + at], ground.height(rally[at], "home"), np.flatnonzero(nearest == at)) for at in np.unique(nearest)
+    ]
+    for goal, level, own in havens:
+        unknown, is_fenced = np.full(len(own), np.inf), np.zeros(len(own), bool)
+        if not flight.airspace.grid.holds(goal.real, goal.imag) or math.isnan(level or 0):
+            yield _Way(own, 0.0, unknown, unknown, unknown, is_fenced)
+            continue
+        ends = np.column_stack([places[own], np.full(len(own), goal)])
+        lines = shapely.linestrings(np.stack([ends.real, ends.imag], axis=2)) if fence else None
+        for shape, is_inclusion in fence:
+            is_fenced |= ~shapely.covers(shape, lines) if is_inclusion else shapely.intersects(shape, lines)
+        floor, top = (limit - ground.home_level for limit in _along_rays(limits, goal, places[own]))
+        yield _Way(own, level, np.abs(places[own] - goal), floor, top, is_fenced)
+
+
+class _Return(NamedTuple):
+    """One autopilot on one way back, from the heights `now`. Where it `is_covered` it cannot climb."""
+
+    recall: Recall
+    way: _Way
+    now: Array
+    is_covered: Array
+
+    def wanted(self, height: float) -> float:
+        """The height above home that it makes for with this setting."""
+        if (level := self.way.level) is None:
+            return height
+        return level + height if self.recall.from_haven else level if self.recall.descends else max(level, height)
+
+    def causes(self, height: float | None, has_cone: bool = True) -> Array:
+        """For each sample an index into `_CAUSES`. With no setting, it is anything up to the default."""
+        recall, way, now = self.recall, self.way, self.now
+        wanted = self.wanted(recall.height if height is None else height)
+        least = np.where(way.distance <= recall.near, -np.inf, self.wanted(height or 0))
+        low = np.minimum(now, wanted) if recall.descends else np.maximum(now, least)
+        cap = (
+            (way.level or 0) * recall.from_haven + recall.cone * np.maximum(way.distance, 1e-9) if has_cone else np.inf
+        )
+        high, capped = np.maximum(now, wanted), np.maximum(now, np.minimum(low, cap))
+        is_closed = (low < way.floor) | (self.is_covered & (high > now))
+        return np.select([way.is_fenced, is_closed, high > way.top + 1e-3, capped < way.floor], [1, 2, 3, 4], 0)
+
+    def needs(self) -> Array:
+        """The lowest setting that lifts each sample over the floor, where any does."""
+        level, recall = self.way.level, self.recall
+        needed = np.ceil(self.way.floor - (level or 0) * recall.from_haven).clip(0)
+        is_high = np.maximum(self.now, self.wanted(0)) >= self.way.floor if not recall.descends else level is not None
+        return np.where(is_high, 0, needed)
+
+
+def _stretches(
+    flight: Flight, samples: Array, returns: list[_Return], height: float | None
+) -> Iterator[dict[str, Any]]:
+    causes = np.zeros(len(samples), int)
+    for each in returns:
+        own = each.way.samples
+        causes[own] = np.where(causes[own] > 0, causes[own], each.causes(height))
+    for run in runs_of(causes > 0):
+        from_m, to_m = flight.track.distance[samples[run[[0, -1]]]].round(1)
+        label = flight.mission.waypoints[flight.track.leg[samples[run[0]]]].label
+        why = [_CAUSES[cause] for cause in np.unique(causes[run])]
+        yield {"from_m": from_m, "to_m": to_m, "leg_to": label, "why": why}
+
+
+def lost_link(readings: Sequence[tuple[Flight, Recall]], margins: Margins) -> dict[str, Any] | None:
     """The stretches from which the way back is not clear, and the lowest return height that clears them all.
 
-    The aircraft climbs to the return height if it is lower, and then flies level. `flights` are the paths that the
-    readings of one mission take. None if there is nothing to say.
+    That height may hold only with the autopilot's cone switched off. None if there is nothing to say.
     """
-    first, mission = flights[0], flights[0].mission
-    parts = [(flight, _aloft(flight)) for flight in flights]
-    x, y, z, clearance = np.hstack(
-        [[f.track.x[at], f.track.y[at], f.track.z[at], f.samples.clearance[at]] for f, at in parts]
-    )
-    if mission.is_record or not len(x):
+    airspace, mission = readings[0][0].airspace, readings[0][0].mission
+    parts = [(flight, recall, at) for flight, recall in readings if len(at := _aloft(flight))]
+    if mission.is_record or not parts:
         return None
-    ground = ground_of(first.airspace, mission)
-    if not first.airspace.grid.holds(*on_grid(first.airspace, [ground.home]))[0]:
+    ground = ground_of(airspace, mission)
+    x, y = on_grid(airspace, [ground.home, *(point.place for point in mission.rally)])
+    if not (inside := airspace.grid.holds(x, y))[0]:
         return None
-    havens = [Waypoint(*ground.home, 0, "home", "home"), *mission.rally]
-    floor, top = (limit - ground.home_level for limit in _ways_back(first, havens, x + 1j * y, margins))
-    now, under_cover = z + first.airspace.elevation_at(x, y) - ground.home_level, z < clearance - 1e-3
-    needed = np.where(now >= floor, 0, np.where(under_cover, np.inf, np.ceil(floor)))
-    needed[np.maximum(now, needed) > top + 1e-3] = np.inf
-    flown, blocked = np.maximum(now, mission.return_height or 0), []
-    is_blocked = (flown < floor) | (flown > top + 1e-3) | (under_cover & (flown > now))
-    for (flight, at), own in zip(
-        parts, np.split(np.arange(len(x)), np.cumsum([len(at) for _, at in parts])[:-1]), strict=True
-    ):
-        for run in runs_of(is_blocked[own]):
-            from_m, to_m = flight.track.distance[at[run[[0, -1]]]].round(1)
-            label = flight.mission.waypoints[flight.track.leg[at[run[0]]]].label
-            stretch = {"from_m": from_m, "to_m": to_m, "leg_to": label, "needs_m": float(needed[own[run]].max())}
-            blocked += [stretch] * (stretch not in blocked)
-    lowest = float(needed.max())
+    goals, places = x + 1j * y, [flight.track.x[at] + 1j * flight.track.y[at] for flight, _, at in parts]
+    everywhere = np.concatenate([goals[inside], *places])
+    seconds = max(flight.track.duration for flight, _ in readings) + np.abs(everywhere - goals[0]).max() / _CRUISE
+    endless = next((flight.mission for flight, _ in readings if flight.mission.endless), mission)
+    limits = _limits(airspace.under(hour=str(during(airspace, endless, 0, seconds))), everywhere, margins)
+    blocked, every = list[dict[str, Any]](), list[_Return]()
+    for (flight, recall, at), own in zip(parts, places, strict=True):
+        z = flight.track.z[at]
+        now, is_covered = (
+            z + airspace.elevation_at(own.real, own.imag) - ground.home_level,
+            z < flight.samples.clearance[at] - 1e-3,
+        )
+        ways = _ways(flight, ground, limits, goals, own)
+        every += (returns := [_Return(recall, way, now[way.samples], is_covered[way.samples]) for way in ways])
+        blocked += [each for each in _stretches(flight, at, returns, mission.return_height) if each not in blocked]
+    lowest = max(float(each.needs().max()) for each in every)
+    is_enough = math.isfinite(lowest) and not any(each.causes(lowest, has_cone=False).any() for each in every)
     return {
         "home": dict(zip(("lat", "lon"), ground.home, strict=True)),
         "return_height_m": mission.return_height,
         "clear": not blocked,
         "blocked": blocked,
-        "lowest_return_height_m": lowest if lowest <= top.min() or not lowest else math.inf,
+        "lowest_return_height_m": lowest if is_enough else None,
+        "needs_no_cone": is_enough and any(each.causes(lowest).any() for each in every),
     }

@@ -119,6 +119,21 @@ class Sheet(NamedTuple):
     legs: tuple[int, int]
 
 
+class Recall(NamedTuple):
+    """How an autopilot returns when it loses its link. `height` is its default return height.
+
+    With `from_haven` that height counts from the place to which it returns, and else from home. One that `descends`
+    makes for it on the way, up or down; any other climbs to it first. The climb is at most `cone` times the
+    distance, unless that is switched off, and there is none within `near` metres.
+    """
+
+    height: float = 0.0
+    from_haven: bool = False
+    descends: bool = False
+    cone: float = math.inf
+    near: float = 0.0
+
+
 class FenceArea(NamedTuple):
     """A polygon, or one place and a radius in metres. It holds at every height."""
 
@@ -164,6 +179,7 @@ class Mission:
     fence: list[FenceArea] = field(default_factory=list)
     return_height: float | None = None
     reading: str | None = None
+    recall: Recall = field(default_factory=Recall)
     sheets: list[Sheet] = field(default_factory=list)
     assumes: list[str] = field(default_factory=list)
     others: list[Mission] = field(default_factory=list)

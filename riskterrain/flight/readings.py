@@ -9,7 +9,7 @@ from riskterrain.flight.mission import MAX_WAYPOINTS, Mission, offset
 from riskterrain.flight.setup import Setup
 from riskterrain.terrain.airspace import Airspace
 
-_ELSEWHERE = 2.0  # m between two homes
+_ELSEWHERE = 2.0  # m between two homes, across or in height
 
 
 def _require_path(mission: Mission) -> None:
@@ -50,6 +50,17 @@ def _home_height(ground: Ground, mission: Mission) -> float:
     return roof.height
 
 
+def _compare_with_map(ground: Ground, mission: Mission) -> None:
+    roof, solids = ground.roof(ground.home), ground.airspace.store.solids
+    is_guess = roof.solids and solids.guessed[roof.solids[-1]] and ground.home_height <= 2 * roof.height
+    if abs(ground.home_height - roof.height) > _ELSEWHERE and not is_guess:
+        mapped = f"a roof at {roof.height:.1f} m" if roof.solids else "no building"
+        mission.warnings.append(
+            f"Home is said to be {ground.home_height:g} m above the ground, where the map has {mapped}. "
+            "Every height above home moves with that. It is not the site's height above sea level."
+        )
+
+
 def _grounded(airspace: Airspace, mission: Mission, setup: Setup) -> tuple[Mission, Ground]:
     if setup.home and not (mission.home and abs(offset(setup.home, mission.home)) <= _ELSEWHERE):
         airspace.locate(*setup.home)
@@ -59,7 +70,10 @@ def _grounded(airspace: Airspace, mission: Mission, setup: Setup) -> tuple[Missi
     if not (place := mission.home or first):
         raise RiskTerrainError(f"{mission.name} needs its home position, and has none. Pass --home LAT,LON.")
     height = mission.home_height if setup.home_height is None else setup.home_height
-    height = _home_height(Ground(airspace, place), mission) if height is None else height
+    if height is None:
+        height = _home_height(Ground(airspace, place), mission)
+    else:
+        _compare_with_map(Ground(airspace, place, height), mission)
     return_height = mission.return_height if setup.return_height is None else setup.return_height
     return replace(mission, home_height=height, return_height=return_height), Ground(airspace, place, height)
 

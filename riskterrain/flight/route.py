@@ -256,6 +256,8 @@ def _remedies(airspace: Airspace, start: End, goal: End, options: RouteOptions) 
 
 def _require_fitting(airspace: Airspace, start: End, options: RouteOptions) -> None:
     aircraft, roof = airspace.scenario.aircraft, roof_at(airspace, start.x, start.y)
+    if options.home_height and aircraft.min_speed:
+        raise RiskTerrainError("A fixed wing takes off from the ground. Leave out --home-height.")
     if options.turn_radius and not aircraft.min_speed:
         raise RiskTerrainError("--turn-radius is for a fixed wing, and the terrain's aircraft hovers. Leave it out.")
     if options.speed and options.speed < aircraft.min_speed:
@@ -276,6 +278,7 @@ def plan_route(
         for place, name in ((origin, "start"), (destination, "goal"))
     )
     _require_fitting(airspace, start, options)
+    start = start._replace(floor=max(start.floor, options.home_height or 0))
     if math.dist(start[:2], goal[:2]) < 2:
         raise RiskTerrainError("The start and the goal are at the same place. Choose two that are 2 m apart or more.")
     if found := _attempt(airspace, start, goal, options, quick=False):

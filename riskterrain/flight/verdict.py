@@ -136,7 +136,7 @@ def verdict(
     columns = [_column(*readings[0], run) for run in flight.columns]
     outside = outside_envelope(flight.airspace, track.velocity[~flight.climbing])
     (harm, error), facts, missions = flight.harm_interval(), flight.airspace.facts(), flight.mission.readings
-    link = lost_link([each for each, around in readings if not around.is_known], margins)
+    link = lost_link([(each, around.mission.recall) for each, around in readings], margins)
     return answer | {
         "readings": [mission.reading for mission in missions if mission.reading],
         "assumes": list(dict.fromkeys(text for mission in missions for text in mission.assumes)),

@@ -37,7 +37,7 @@ def flown(field, tmp_path):
 def test_only_px4_flies_to_the_position_of_a_take_off(check):
     steps = step(22, 0, 100, 50), step(16, 150, 0, 50), step(21)
     assert [met(check(WEST, *steps, firmware=each)) for each in (ARDUPILOT, PX4)] == [{"Tower"}, set()]
-    result = check(WEST, *steps)
+    result = check(WEST, *steps, flags={"speed": 5})
     assert (set(result["readings"]), result["violations"][0]["readings"]) == ({"ArduCopter", "PX4"}, ["ArduCopter"])
     assert check(WEST, *steps, flags={"autopilot": "PX4"})["passes"]
 
@@ -110,8 +110,14 @@ def test_the_way_to_a_landing_is_in_its_own_frame(check, fields, frame, found):
 
 def test_nested_loops_are_counted_both_ways(flown, field):
     """The inner loop has 5 rounds of 200 m, and the outer 3 rounds. Counted once, the inner has 1 in the later two."""
-    steps = step(22, height=50), step(16, 100, 100, 50), step(16, 200, 100, 50), step(16, 300, 100, 50)
-    mission = flown((100, 100), *steps, step(177, None, None, 0, 3, 4), step(177, None, None, 0, 2, 2), step(21))
+    steps = (
+        step(178, None, None, 0, 1, 5),
+        step(22, height=50),
+        step(16, 100, 100, 50),
+        step(16, 200, 100, 50),
+        step(16, 300, 100, 50),
+    )
+    mission = flown((100, 100), *steps, step(177, None, None, 0, 4, 4), step(177, None, None, 0, 3, 2), step(21))
     lengths = {each.reading: follow(field._airspace, each, 5).length for each in mission.readings}
     old, new = 100 + 1000 + 2 * 400, 100 + 1000 + 2 * 1200
     assert list(lengths.values()) == approx([new, old, old], rel=1e-3)
@@ -240,3 +246,33 @@ def test_the_sample_survey_passes_over_empty_ground(shared, tmp_path):
     )
     for name in ("qgroundcontrol_sample_with_survey.plan", "qgroundcontrol_sample.plan"):
         assert terrain.check(shared / "data/routes" / name)["passes"]
+
+
+def test_the_users_speed_goes_before_the_planners_estimate_and_an_item_before_both(check):
+    steps = step(22, height=30), step(16, -150, 300, 30)
+    results = [check(WEST, *steps, firmware=ARDUPILOT, flags=flags) for flags in ({}, {"speed": 2})]
+    assert [result["duration_s"] for result in results] == approx([10 + 300 / 5, 10 + 300 / 2], abs=0.2)
+    assert [result["readings"][-1] for result in results] == ["ArduCopter, at its default of 10 m/s", "ArduCopter"]
+    assert "set to 5 m/s" in results[0]["assumes"][0]
+    set_speed = check(WEST, steps[0], step(178, None, None, 0, 1, 6), steps[1], flags={"speed": 2})
+    assert set_speed["duration_s"] == approx(10 + 300 / 6, abs=0.2)
+
+
+def test_a_delay_before_the_take_off_takes_its_time(flown, field):
+    mission = flown(WEST, step(93, None, None, 0, 1200), step(22, height=30), step(21))
+    assert follow(field._airspace, mission, 5).time.min() == approx(1200, abs=0.1)
+
+
+def test_a_return_uses_the_nearest_landing_and_ends_there(flown):
+    def landing(y):
+        return step(189, frame=2), step(16, 0, y, 30), step(21, -400, y)
+
+    steps = step(22, -300, 0, 30), step(16, 300, 200, 30), RETURN, *landing(-400), *landing(300)
+    mission = flown((-600, 0), *steps, firmware=ARDUPILOT, vehicle=PLANE)
+    (landed,) = (each for each in mission.readings if "landing" in each.reading)
+    assert [point.label for point in landed.waypoints[-3:]] == ["item 2", "item 8", "the ground at item 9"]
+    mission = flown((-600, 0), *steps[:2], *steps[3:], firmware=ARDUPILOT, vehicle=PLANE)
+    assert (mission.waypoints[-1].label, "item 7 and the rest" in mission.warnings[-1]) == (
+        "the ground at item 5",
+        True,
+    )

@@ -6,7 +6,7 @@ import pytest
 from pytest import approx
 
 from riskterrain import NoRouteError, RiskTerrainError
-from tests.field import FIELD, met, plan, step
+from tests.field import ARDUPILOT, FIELD, PLANE, PX4, met, plan, step
 from tests.maps import TOWN
 
 DEPOT, SHED = (-400, 400), (400, 400)
@@ -109,11 +109,11 @@ def test_the_lost_link_names_the_stretch_behind_the_tower_and_the_height_that_cl
     path = plan(tmp_path / "m.plan", (-200, 0), *AROUND)
     result = field.check(path)
     link, (stretch,) = result["lost_link"], result["lost_link"]["blocked"]
-    assert (result["passes"], link["clear"], link["lowest_return_height_m"], stretch["needs_m"]) == (
+    assert (result["passes"], link["clear"], link["lowest_return_height_m"], stretch["why"]) == (
         True,
         False,
         82,
-        82,
+        ["no-fly air"],
     )
     assert (790 < stretch["from_m"] < 812, 888 < stretch["to_m"] < 910) == (True, True)
     assert [field.check(path, return_height=each)["lost_link"]["clear"] for each in (81, 82, 125)] == [
@@ -145,3 +145,38 @@ def test_a_route_says_what_return_height_it_needs(cli, field, tmp_path):
 def test_bad_settings(field, flags, words):
     with pytest.raises(RiskTerrainError, match=words):
         field.check(line(100, 50), **flags)
+
+
+def why_not(link):
+    return {why for stretch in link["blocked"] for why in stretch["why"]}
+
+
+def test_arduplane_sinks_to_its_return_height(field, tmp_path):
+    steps = step(22, -300, -600, 110), step(16, 400, -600, 110), step(16, 400, 0, 110), step(17, 400, 200, 110)
+    path = plan(tmp_path / "m.plan", (-600, -300), *steps, firmware=ARDUPILOT, vehicle=PLANE)
+    low, high = (field.check(path, return_height=each)["lost_link"] for each in (50, 90))
+    assert (why_not(low), low["lowest_return_height_m"], high["clear"]) == ({"no-fly air"}, 82, True)
+
+
+def test_a_return_takes_the_height_of_a_rally_point_and_keeps_to_the_cone(field, tmp_path):
+    steps = step(22, height=50), step(21, -200, 300)
+    for firmware, height in ((PX4, 70), (ARDUPILOT, 130)):
+        path = plan(tmp_path / "m.plan", (-200, 100), *steps, firmware=firmware, rally=[(-250, 300, height)])
+        assert why_not(field.check(path, return_height=60)["lost_link"]) == {"the ceiling or the rim"}
+    steps = step(22, height=30), step(16, -30, 40, 30), step(16, 30, 40, 30), step(21, 30, 0)
+    link = field.check(plan(tmp_path / "m.plan", (-30, 0), *steps, firmware=PX4), return_height=100)["lost_link"]
+    assert (why_not(link), link["lowest_return_height_m"], link["needs_no_cone"]) == ({"the cone"}, 82, True)
+
+
+def test_a_return_keeps_to_the_fence(field, tmp_path):
+    path = plan(tmp_path / "m.plan", (100, 100), step(22, height=50), step(16, 400, 100, 50), step(21, 400, -200))
+    assert field.check(path)["lost_link"]["clear"]
+    assert "would leave the fence" in " ".join(field.export(tmp_path / "f.plan", route=path)["warnings"])
+    link = field.check(tmp_path / "f.plan")["lost_link"]
+    assert (why_not(link), link["lowest_return_height_m"]) == ({"the fence"}, None)
+
+
+@pytest.mark.parametrize(("home", "height", "words"), [((100, 100), 40, "no building"), (DEPOT, 10, "a roof at 20.0")])
+def test_a_home_height_that_the_map_contradicts_is_warned(field, tmp_path, home, height, words):
+    path = plan(tmp_path / "m.plan", home, step(22, height=40), step(21, 100, 300))
+    assert words in " ".join(field.check(path, home_height=height)["warnings"])

@@ -13,9 +13,8 @@ from riskterrain.flight.autopilots import items as command
 from riskterrain.flight.autopilots.items import FRAMES, Item
 from riskterrain.flight.autopilots.mavlink import MavlinkPilot
 from riskterrain.flight.autopilots.winged import WingedPilot
-from riskterrain.flight.mission import Waypoint, moved, offset
+from riskterrain.flight.mission import Recall, Waypoint, moved, offset
 
-_CONE = 3.0  # RTL_CONE_SLOPE
 _CIRCLE = 10.0  # m, CIRCLE_RADIUS
 _LEAST_SLOPE, _SLOPE_FROM = 15.0, 25.0  # m, ALT_SLOPE_MIN and CLIMB_SLOPE_HGT
 _L1_SECONDS = 0.75 * 20 / math.pi  # of flight, at the longer of the default periods
@@ -30,7 +29,7 @@ class _ArduPilot(MavlinkPilot):
 
     def change_speed(self, item: Item) -> None:
         if item.param(2) > 0 and item.param(1) not in (2, 3):  # those set the climb and the descent
-            self.speed = item.param(2)
+            self.speed, self.has_speed = item.param(2), True
 
     def haven(self) -> Waypoint:
         """Where it returns to by default, or under the other setting of the rally points' limit and of home."""
@@ -42,7 +41,8 @@ class _ArduPilot(MavlinkPilot):
 
 
 class ArduCopter(_ArduPilot):
-    name, return_height, return_setting, acceptance = "ArduCopter", 15.0, "RTL_ALT", 2.0
+    name, return_setting, acceptance, usual_speed = "ArduCopter", "RTL_ALT", 2.0, 10.0
+    recall = Recall(15.0, cone=3.0)
     rally_limit, rally_includes_home = 300.0, True
 
     def keeps_height(self, item: Item) -> bool:
@@ -71,12 +71,13 @@ class ArduCopter(_ArduPilot):
     def come_back(self, label: str) -> None:
         haven, is_known = self.haven(), self.mission.return_height is not None
         wanted = max(self.wanted_return_height() + self.home.height, self.above_home(haven))
-        capped = min(wanted, self.home.height + _CONE * self.distance(haven))
+        capped = min(wanted, self.home.height + self.recall.cone * self.distance(haven))
         self.fly_back(haven.place, label, capped, (capped, wanted) if is_known else (-math.inf, capped), not is_known)
 
 
 class ArduPlane(_ArduPilot, WingedPilot):
-    name, return_height, return_setting, acceptance = "ArduPlane", 100.0, "RTL_ALTITUDE", 90.0
+    name, return_setting, acceptance = "ArduPlane", "RTL_ALTITUDE", 90.0
+    recall = Recall(100.0, descends=True)
     rally_limit, rally_includes_home = 5000.0, False
     hovers, loiter_radius, climbs_on_the_way = False, 60.0, True
 

@@ -12,11 +12,11 @@ from functools import partial
 
 from riskterrain.flight.autopilots.pilot import Pilot, every_reading
 from riskterrain.flight.ground import Ground
-from riskterrain.flight.mission import Mission, Place, Waypoint, offset
+from riskterrain.flight.mission import Mission, Place, Recall, Waypoint, offset
 from riskterrain.flight.setup import Setup
 
 FINISHES = ("goHome", "autoLand", "noAction", "gotoFirstWaypoint")
-_LOW_RETURN = 50.0  # m from home within which some models return at the height that they have (assumed)
+RECALL = Recall(near=50.0)  # so near to home, some models return at the height that they have (assumed)
 
 
 @dataclass(frozen=True)
@@ -43,7 +43,7 @@ class Waylines:
 
 
 class _Dji(Pilot):
-    name = "DJI"
+    name, recall = "DJI", RECALL
 
     def __init__(self, lines: Waylines, mission: Mission, ground: Ground, setup: Setup, taken: frozenset[str]) -> None:
         super().__init__(mission, ground, setup, taken)
@@ -96,7 +96,7 @@ class _Dji(Pilot):
         wanted, label = self.mission.return_height, "the return home"
         if wanted is None:
             self.assume("The return is no lower than the last point. --return-height gives the height that you set.")
-        is_near = abs(offset(self.here.place, self.home.place)) <= _LOW_RETURN
+        is_near = abs(offset(self.here.place, self.home.place)) <= RECALL.near
         height = -math.inf if wanted is None else wanted
         self.fly_back(self.home.place, label, height, (-math.inf if is_near else height, height), wanted is None)
 

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import ClassVar
+from typing import Any, ClassVar
 
 from riskterrain.flight.autopilots import items as command
 from riskterrain.flight.autopilots.items import FRAMES, Item, in_flown_order
@@ -16,28 +16,56 @@ _FARTHEST = 5000.0  # m; no radius is larger
 
 
 class MavlinkPilot(Pilot):
-    """`setup.speed` is the speed until an item sets another. The class's figures are the autopilot's defaults."""
+    """The class's figures are the autopilot's defaults.
 
-    return_height: ClassVar[float]
+    Until an item sets a speed, it is the user's, or else the `estimate` in the file, which no autopilot is sent.
+    """
+
     return_setting: ClassVar[str]
     acceptance: ClassVar[float]
+    usual_speed: ClassVar[float] = 0.0
 
     def __init__(
-        self, items: Sequence[Item], mission: Mission, ground: Ground, setup: Setup, taken: frozenset[str]
+        self,
+        items: Sequence[Item],
+        estimate: float | None,
+        mission: Mission,
+        ground: Ground,
+        setup: Setup,
+        taken: frozenset[str],
     ) -> None:
         super().__init__(mission, ground, setup, taken)
         self.items, self.index, self.is_over = items, 0, False
+        self.estimate, self.speed, self.has_speed = estimate, setup.speed or estimate, bool(setup.speed)
+
+    def go(self, point: Waypoint, label: str, **changes: Any) -> None:
+        if not self.has_speed and self.speed and self.distance(point) > SAME_PLACE:
+            if self.speed < self.usual_speed and self.may(f"at its default of {self.usual_speed:g} m/s"):
+                self.speed, self.has_speed = self.usual_speed, True
+            else:
+                self.assume(
+                    f"The autopilot is set to {self.speed:g} m/s where no item sets a speed. --speed gives yours."
+                )
+        super().go(point, label, **changes)
 
     def fly(self, start: int = 0) -> None:
         for index in in_flown_order(self.items, self.mission, self.resets_loops, start):
             self.index = index
             self.obey(self.items[index])
             if self.is_over:
+                self.note_unreached()
                 return
         last = next((item for item in reversed(self.items) if item.command not in command.STILL), None)
         jumps_for_ever = last and last.command in (command.JUMP, command.JUMP_TO_TAG) and last.params[1] < 0
         if not self.is_landed and not jumps_for_ever and not (last and last.command == command.LOITER):
             self.end()
+
+    def note_unreached(self) -> None:
+        if later := next((item for item in self.items[self.index + 1 :] if item.command in command.MOVES), None):
+            ended = self.items[self.index].label
+            self.mission.warnings.append(
+                f"The flight may end with {ended}. Then {later.label} and the rest are not flown."
+            )
 
     def obey(self, item: Item) -> None:
         if item.command in command.MOVES:
@@ -57,7 +85,8 @@ class MavlinkPilot(Pilot):
             self.transition(item)
         elif item.command in (command.DELAY, command.CONDITION_DELAY):
             self.mission.endless |= not item.params[0] >= 0  # it waits for a time of day
-            if self.points:
+            if item.param(1) > 0:
+                self.stand_at_home()
                 self.wait(item)
         elif item.command not in command.STILL:
             self.mission.unchecked.append(f"{item.label}: its command {item.command} is not understood.")
@@ -119,10 +148,10 @@ class MavlinkPilot(Pilot):
         if self.mission.return_height is not None:
             return self.mission.return_height
         self.assume(
-            f"{self.name} returns at {self.return_height:g} m, the default of {self.return_setting}. "
+            f"{self.name} returns at {self.recall.height:g} m, the default of {self.return_setting}. "
             "--return-height gives yours."
         )
-        return self.return_height
+        return self.recall.height
 
     def nearest(self, places: Sequence[Waypoint]) -> Waypoint:
         return min(places, key=lambda point: abs(offset(self.here.place, point.place)))

@@ -8,7 +8,7 @@ from typing import Any, ClassVar
 
 from riskterrain.errors import RiskTerrainError
 from riskterrain.flight.ground import Ground
-from riskterrain.flight.mission import MAX_WAYPOINTS, Mission, Place, Sheet, Waypoint, moved, offset
+from riskterrain.flight.mission import MAX_WAYPOINTS, Mission, Place, Recall, Sheet, Waypoint, moved, offset
 from riskterrain.flight.setup import Setup
 
 SAME_PLACE = 0.5  # m
@@ -20,10 +20,11 @@ class Pilot:
     """Builds one reading of a mission. `taken` are the alternatives that it takes where it `may` choose."""
 
     name: ClassVar[str]
+    recall: ClassVar[Recall]
 
     def __init__(self, mission: Mission, ground: Ground, setup: Setup, taken: frozenset[str]) -> None:
         lists: dict[str, Any] = {key: list(getattr(mission, key)) for key in ("unchecked", "warnings", "assumes")}
-        self.mission = replace(mission, waypoints=[], sheets=[], programme=None, **lists)
+        self.mission = replace(mission, waypoints=[], sheets=[], programme=None, recall=self.recall, **lists)
         self.ground, self.setup, self.taken, self.offered = ground, setup, taken, list[str]()
         self.points, self.speed = self.mission.waypoints, setup.speed
         self.home = Waypoint(*ground.home, 0.0, "home", "home")

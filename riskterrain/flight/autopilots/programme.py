@@ -67,6 +67,6 @@ class MavlinkProgramme:
             )
         for vehicle in vehicles:
             speed = self.hover_speed if vehicle == "multirotor" else self.cruise_speed
-            given = replace(mission, warnings=warnings), ground, replace(setup, speed=speed or setup.speed)
+            given = speed, replace(mission, warnings=warnings), ground, setup
             for each in [autopilot] if autopilot else AUTOPILOTS:
                 yield from every_reading(partial(_PILOTS[each, vehicle], self.items, *given))

@@ -13,7 +13,7 @@ from riskterrain.flight.autopilots.items import Item
 from riskterrain.flight.autopilots.mavlink import MavlinkPilot
 from riskterrain.flight.autopilots.pilot import SAME_PLACE
 from riskterrain.flight.autopilots.winged import WingedPilot
-from riskterrain.flight.mission import Waypoint, offset
+from riskterrain.flight.mission import Recall, Waypoint, offset
 from riskterrain.flight.wing_turns import CLIMB_RATE, SINK_RATE
 
 _SWITCH_SECONDS = 2.24  # of flight before a waypoint, from the guidance's period and damping
@@ -23,10 +23,12 @@ _HEIGHT_ACCEPTANCE = 10.0  # m, NAV_FW_ALT_RAD
 class Multicopter(MavlinkPilot):
     """Its acceptance radius is the general default, which airframes only lower."""
 
-    name, return_height, return_setting, acceptance = "PX4", 30.0, "RTL_RETURN_ALT", 10.0
+    name, return_setting, acceptance, usual_speed = "PX4", "RTL_RETURN_ALT", 10.0, 5.0
+    recall = Recall(30.0, from_haven=True, cone=1.0)
 
     def change_speed(self, item: Item) -> None:
-        self.speed = item.param(2) if item.param(2) > 0 else self.setup.speed
+        self.has_speed = item.param(2) > 0 or bool(self.setup.speed)
+        self.speed = item.param(2) if item.param(2) > 0 else self.setup.speed or self.estimate
 
     def climb_and_go(self, item: Item, target: Waypoint) -> None:
         self.rise(target, f"the climb of {item.label}")
@@ -50,14 +52,15 @@ class Multicopter(MavlinkPilot):
         """Near the place, the climb ends on a cone of 45 degrees."""
         haven, is_known = self.nearest([self.home, *self.mission.rally]), self.mission.return_height is not None
         wanted, distance = self.return_level(haven), self.distance(haven)
-        capped = min(wanted, self.above_home(haven) + distance)
+        capped = min(wanted, self.above_home(haven) + Multicopter.recall.cone * distance)
         usual = wanted if distance > self.acceptance else capped
         span = (min(capped, self.wanted_return_height()), wanted) if is_known else (-math.inf, usual)
         self.fly_back(haven.place, label, usual, span, not is_known)
 
 
 class FixedWing(WingedPilot, Multicopter):
-    name, return_height, hovers, loiter_radius = "PX4 fixed wing", 100.0, False, 80.0
+    name, hovers, loiter_radius = "PX4 fixed wing", False, 80.0
+    recall = Recall(100.0, from_haven=True)
     descend_height = 100.0  # m, RTL_DESCEND_ALT
 
     def switch_distance(self) -> float:
@@ -118,7 +121,8 @@ class FixedWing(WingedPilot, Multicopter):
 
 
 class Vtol(FixedWing):
-    name, return_height, hovers, descend_height = "PX4 VTOL", 60.0, True, 30.0
+    name, hovers, descend_height = "PX4 VTOL", True, 30.0
+    recall = Recall(60.0, from_haven=True)
 
     def lift_off(self, item: Item, target: Waypoint) -> None:
         """A VTOL take-off ends on the wing, on the way to its position. A plain one stays a hover."""

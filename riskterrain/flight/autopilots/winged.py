@@ -28,7 +28,7 @@ class WingedPilot(MavlinkPilot):
 
     def __init__(self, *arguments: Any) -> None:
         super().__init__(*arguments)
-        self.on_wing = not self.hovers
+        self.on_wing, self.is_returning = not self.hovers, False
         self.speed = wing_speed(self.ground.airspace.scenario, self.speed)
         # How the next leg may begin: on a circle, from an earlier point of a take-off, or in other directions.
         self._circle: tuple[Waypoint, float, bool] | None = None
@@ -215,6 +215,9 @@ class WingedPilot(MavlinkPilot):
         )
 
     def land(self, item: Item) -> None:
+        later = (each for each in self.items[self.index + 1 :] if each.command in command.MOVES)
+        is_last = self.is_returning or next(later, item).command not in command.TAKEOFFS
+        self.is_over = is_last and (self.is_returning or not self.hovers or bool(self.landing_sequences()))
         if not self.hovers:
             self.approach(item)
             return
@@ -248,18 +251,23 @@ class WingedPilot(MavlinkPilot):
         stop = touch.at(moved(aim.place, way / abs(way) * (max(0.0, floats) + _ROLL * self.airspeed)))
         self.sheet((touch, stop), (touch, stop), "in the flare and the roll")
 
-    def landing_sequence(self) -> int | None:
-        """The index of the mark from which the mission has a landing for a return to use."""
-        return next((at for at, item in enumerate(self.items) if item.command == command.LAND_START), None)
+    def landing_sequences(self) -> dict[int, Place]:
+        """The marks from which the mission has a landing for a return to use, each with its first place."""
+        marks = (at for at, item in enumerate(self.items) if item.command == command.LAND_START)
+        firsts = {at: next((item.place for item in self.items[at:] if item.place), None) for at in marks}
+        return {at: place for at, place in firsts.items() if place}
 
     def return_to_land(self, label: str, height: float) -> bool:
-        """Where a return may use the mission's own landing, fly that. The result says whether it did."""
-        start = self.landing_sequence()
-        place = next((item.place for item in self.items[start:] if item.place), None) if start is not None else None
-        if start is None or not place or start < self.index or not self.may("returning to the mission's landing"):
+        """Where a return may use the nearest of the mission's own landings, fly that. The result says if it did."""
+        sequences = {} if self.is_returning else self.landing_sequences()
+        if not sequences or not self.may("returning to the mission's landing"):
             return False
-        self.circle(self.home.at(self.here.place, height=height), label, self.usual_circle, start=self.here)
-        self.glide(self.home.at(place, height=height), label, or_higher=self.mission.return_height is None)
+        start = min(sequences, key=lambda at: abs(offset(self.here.place, sequences[at])))
+        self.is_returning, is_unknown = True, self.mission.return_height is None
+        if not self.recall.descends and height > self.above_home(self.here):
+            self.circle(self.home.at(self.here.place, height=height), label, self.usual_circle, start=self.here)
+        if not self.recall.descends:
+            self.glide(self.home.at(sequences[start], height=height), label, or_higher=is_unknown)
         self.fly(start)
         self.is_over = True
         return True

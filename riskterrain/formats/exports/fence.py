@@ -166,6 +166,9 @@ def write_fence(airspace: Airspace, path: Path, options: ExportOptions) -> Facts
         warnings.append("The file holds the fence alone. Give the route as a .plan to have the mission in it too.")
     if not shapely.contains_xy(shape, *on_grid(airspace, [point.place for point in mission.rally])).all():
         warnings.append("A rally point lies outside the new fence, so the autopilot may refuse it or breach the fence.")
+    home = np.ravel(on_grid(airspace, [mission.home or mission.waypoints[0].place]))
+    if not shapely.covers(shape, shapely.linestrings([(home, place) for place in shapely.get_coordinates(line)])).all():
+        warnings.append("A straight return home would leave the fence. On a lost link, let the mission continue.")
     vertices = sum(len(area.places) for area in areas)
     stated = {"band_m": band, "autopilot": options.autopilot, "vertices": vertices}
     return describe(airspace, ABOVE_GROUND, options.growth, **stated, warnings=list(dict.fromkeys(warnings)))

@@ -13,8 +13,7 @@ from riskterrain.flight.planned import ACCEPTANCE, Route
 from riskterrain.flight.readings import as_flown
 from riskterrain.flight.verdict import verdict
 from riskterrain.formats.facts import describe
-from riskterrain.formats.missions import litchi, wpml_writer
-from riskterrain.formats.missions.table import FOR_AUTOPILOTS, WRITERS, read_mission
+from riskterrain.formats.missions.table import FOR_AUTOPILOTS, FOR_DJI, WRITERS, read_mission
 from riskterrain.formats.missions.written import WriteOptions
 from riskterrain.terrain.airspace import Airspace
 
@@ -45,16 +44,17 @@ def assumptions(route: Route, link: Link, ending: str | None = None, options: Wr
         found.append(f"ArduCopter's WPNAV_RADIUS is {ACCEPTANCE:g} m or less. PX4 takes the radius from the items.")
     if (back := _lowest_return(link)) == math.inf or route.turn_radius:
         found.append("A straight return home is not known to be clear. On a lost link, let the mission continue.")
+    elif back and ending in FOR_DJI:
+        found.append(f"On a lost link the mission continues, or it returns at {back:g} m above home.")
     elif back:
         found.append(
             f"On a lost link the mission continues, or it returns at {back:g} m above home with no cone "
             "(RTL_ALT and RTL_CONE_SLOPE 0; RTL_RETURN_ALT and RTL_CONE_ANG 0)."
         )
     else:
-        found.append("On a lost link it may return home at the height that it has.")
-    if (module := WRITERS.get(ending or "")) in (litchi, wpml_writer):
-        assert module is not None
-        found += module.assumptions(route, options or WriteOptions())
+        found.append("On a lost link it may return home at the height that it has, so keep its return height low.")
+    if ending in FOR_DJI:
+        found += FOR_DJI[ending].assumptions(route, options or WriteOptions())
     return found
 
 

@@ -13,7 +13,8 @@ from riskterrain.flight.mission import Mission, offset
 from riskterrain.flight.readings import with_datums
 from riskterrain.formats.missions import geojson, gpx, kml, litchi, plan, track_csv, waypoints, wpml_reader, wpml_writer
 
-FOR_AUTOPILOTS = {".plan": plan, ".waypoints": waypoints, ".kmz": wpml_writer, ".csv": litchi}
+FOR_DJI = {".kmz": wpml_writer, ".csv": litchi}
+FOR_AUTOPILOTS = {".plan": plan, ".waypoints": waypoints} | FOR_DJI
 WRITERS = FOR_AUTOPILOTS | {".geojson": geojson, ".kml": kml, ".gpx": gpx}
 _LOGS = {".ulg": "ulog", ".bin": "dataflash", ".tlog": "tlog"}
 READERS: dict[str, Any] = WRITERS | {".txt": waypoints, ".json": geojson, ".kmz": kml, ".wpml": kml}
