@@ -122,7 +122,8 @@ class ArduPlane(_ArduPilot, WingedPilot):
             haven = haven.at(haven.place, height=self.wanted_return_height() + self.home.height)
         else:
             is_known = True
-        self.on_wing = True
+        if not self.on_wing:
+            self.unfold()
         if self.return_to_land(label, max(self.above_home(haven), self.above_home(self.here))):
             return
         start = self.level(haven.place)

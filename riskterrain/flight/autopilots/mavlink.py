@@ -98,6 +98,8 @@ class MavlinkPilot(Pilot):
         if item.command in command.LANDINGS:
             if not self.is_landed:
                 self.land(item)
+            elif item.place and abs(offset(self.here.place, item.place)) > SAME_PLACE:
+                self.mission.unchecked.append(f"{item.label}: it is to land elsewhere, but has not taken off.")
             return
         if self.points and self.is_landed:
             self.arm_again()
