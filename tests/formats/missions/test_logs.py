@@ -6,12 +6,14 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from pyproj import Transformer
 from pytest import approx
 
 from riskterrain import RiskTerrainError
 from riskterrain.formats.missions.logs import dataflash, tlog, ulog
 from tests.formats.missions import log_writers as writers
 from tests.formats.missions.log_writers import GEOD, LAT, LON, flight, path_at
+from tests.maps import Map, square
 
 FORMATS = {"ulg": (ulog, writers.ulog), "bin": (dataflash, writers.dataflash), "tlog": (tlog, writers.tlog)}
 
@@ -236,3 +238,17 @@ def test_a_damaged_log_gives_a_mission_or_one_error(read, ending, capfd):
             assert mission.unchecked or says(mission.warnings, "cut off")
         readable += 1
     assert readable > 60 and not capfd.readouterr().out
+
+
+@pytest.mark.parametrize(("height", "causes"), [(20, []), (40, ["building"])])
+def test_check_judges_what_a_log_flew(made, tmp_path, ending, height, causes):
+    """The circle passes 100 m north of home at 30 m, over a building."""
+    origin = Transformer.from_crs(4326, 32632, always_xy=True).transform(LON, LAT)
+    drawn = Map(crs=32632, origin=origin)
+    drawn.way([(-140, -140), (-130, -140)], highway="footway")
+    drawn.way(square(-10, 90, 10, 110), building="yes", height=height)
+    (path := tmp_path / f"flight.{ending}").write_bytes(FORMATS[ending][1](flight()))
+    result = made(drawn, (-150, -150, 150, 150), cell=4, ceiling=60).check(path)
+    assert [found["cause"] for found in result["violations"]] == causes
+    assert (result["passes"], result["hour"], result["duration_s"]) == (not causes, "17:29", approx(60))
+    assert [column["kind"] for column in result["columns"]] == ["take-off", "landing"]
