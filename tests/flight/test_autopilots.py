@@ -124,6 +124,14 @@ def test_nested_loops_are_counted_both_ways(flown, field):
     assert "4.7" in mission.reading
 
 
+def test_an_endless_loop_goes_on_until_the_jumps_within_it_have_run_out(check):
+    """The point behind the tower is skipped in the first three rounds, and flown to in the fourth."""
+    steps = step(22, height=50), step(16, -100, 0, 50), step(177, None, None, 0, 5, 3), step(16, 100, 0, 50)
+    steps += (step(16, 0, 100, 50),)
+    assert check(WEST, *steps, step(177, None, None, 0, 2, 2), step(21))["passes"]
+    assert met(check(WEST, *steps, step(177, None, None, 0, 2, -1))) == {"Tower"}
+
+
 def test_a_jump_to_a_tag(check):
     steps = step(22, height=50), step(600, None, None, 0, 7), step(16, -100, 0, 50), step(16, 0, 100, 50)
     steps += (step(16, 100, 0, 50),)

@@ -62,12 +62,13 @@ def in_flown_order(
 ) -> Iterator[int]:
     """The indices of all but the jumps. `resets` says whether a loop that has run out counts anew when it is met again.
 
-    A jump that repeats for ever is taken once, and makes the mission endless.
+    A jump that repeats for ever makes the mission endless. It is taken until a round leaves every count as it was.
     """
     targets = {
         at: _target(items, item, mission) for at, item in enumerate(items) if item.command in (JUMP, JUMP_TO_TAG)
     }
     taken, spent, index = dict.fromkeys(targets, 0), set[int](), start
+    rounds = set[object]()
     for _ in range(MAX_WAYPOINTS):
         if index >= len(items):
             return
@@ -76,11 +77,15 @@ def in_flown_order(
             index += 1
             continue
         repeats = items[index].params[1]
-        mission.endless |= repeats < 0
+        if repeats < 0:
+            mission.endless, counts = True, (index, *taken.values(), frozenset(spent))
+            index = index + 1 if counts in rounds else targets[index]
+            rounds.add(counts)
+            continue
         if index in spent and repeats > 0 and resets():
             taken[index] = 0
             spent.remove(index)
-        if taken[index] < (1 if repeats < 0 else repeats):
+        if taken[index] < repeats:
             taken[index] += 1
             index = targets[index]
         else:
