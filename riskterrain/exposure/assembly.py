@@ -64,7 +64,8 @@ def _mapped(
     features = [feature for feature, kept in zip(area.features, near, strict=True) if kept]
     shapes = read_streets(features, densities, notes)
     if not shapely.intersects(shapely.box(*area.grid.bounds), [each.shape for each in shapes]).any():
-        raise no_streets(area.grid.box, "Those that it has are under cover or not built. Choose a larger area.")
+        why = f"Those that it has are under cover, not built, or outside its whole cells of {wider.cell:g} m."
+        raise no_streets(area.grid.box, f"{why} Choose a larger area or a smaller --cell.")
     lanes = [each.shape for each in shapes if each.layer.target == "vehicles"]
     return shapes + read_places(features, densities, footprints + lanes)
 

@@ -23,7 +23,7 @@ RECALL = Recall(near=50.0)  # so near to home, some models return at the height 
 class Waylines:
     """Points, each with the leg that leads to it, and what the file says of the way to them and from them.
 
-    `template` is the path that the editor holds, where that is another.
+    `template` is the flight that the editor holds, where that is another.
     """
 
     points: Sequence[Waypoint]
@@ -31,8 +31,9 @@ class Waylines:
     climbs_first: bool = True
     security_height: float = 0.0
     transit_speed: float | None = None
+    return_height: float | None = None
     is_litchi: bool = False
-    template: Sequence[Waypoint] = ()
+    template: "Waylines | None" = None
 
     @property
     def first_place(self) -> Place | None:
@@ -47,11 +48,14 @@ class _Dji(Pilot):
 
     def __init__(self, lines: Waylines, mission: Mission, ground: Ground, setup: Setup, taken: frozenset[str]) -> None:
         super().__init__(mission, ground, setup, taken)
+        if lines.template and self.may("as the editor makes it again from its template"):
+            lines = lines.template
+        if setup.return_height is None:
+            self.mission.return_height = lines.return_height
         self.lines = lines
 
     def path(self) -> Sequence[Waypoint]:
-        is_remade = self.lines.template and self.may("as the editor makes it again from its template")
-        return self.lines.template if is_remade else self.lines.points
+        return self.lines.points
 
     def knows_home(self) -> bool:
         if self.mission.home is None:

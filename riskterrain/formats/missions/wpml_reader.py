@@ -15,6 +15,7 @@ from riskterrain.flight.mission import Mission, Waypoint, offset, require_on_glo
 _DATUMS = {"relativetostartpoint": "home", "egm96": "sea", "abovegroundlevel": "ground", "wgs84": "sea"}
 _STOPS, _TURNS_EARLY = "topointandstopwithdiscontinuitycurvature", "coordinateturn"
 _CURVES = ("topointandstopwithcontinuitycurvature", "topointandpasswithcontinuitycurvature")
+_WAYS_IN = ("safely", "pointToPoint")
 _SAME = 0.5  # m within which the template and the waylines agree
 
 
@@ -126,6 +127,23 @@ def _agree(points: list[Waypoint], others: list[Waypoint]) -> bool:
     )
 
 
+def _configured(config: Element, usual: Waylines, mission: Mission) -> Waylines:
+    """With the way in and the end as this document has them, and as `usual` has them where it is silent."""
+    if (finish := _word(config, "finishAction") or usual.finish or "") not in FINISHES:
+        mission.unchecked.append(f"Its finishAction {finish[:40]!r} is not known.")
+    way_in = _word(config, "flyToWaylineMode") or ("safely" if usual.climbs_first else "pointToPoint")
+    if way_in not in _WAYS_IN:
+        mission.unchecked.append(f"Its flyToWaylineMode {way_in[:40]!r} is not known.")
+    return replace(
+        usual,
+        finish=finish,
+        climbs_first=way_in != "pointToPoint",
+        security_height=_number(config, "takeOffSecurityHeight", usual.security_height),
+        transit_speed=_number(config, "globalTransitionalSpeed", 0.0) or usual.transit_speed,
+        return_height=_number(config, "globalRTHHeight", 0.0) or usual.return_height,
+    )
+
+
 def read_mission(path: Path, roots: list[Element]) -> Mission:
     """The template is a second reading where it differs, since the editor makes the waylines again from it."""
     mission = Mission(path.name)
@@ -143,23 +161,21 @@ def read_mission(path: Path, roots: list[Element]) -> Mission:
         mission.unchecked.append(
             f"It has {len(folders)} lines, and DJI does not say how it flies from one to the next."
         )
-    if (finish := _word(config, "finishAction")) not in FINISHES:
-        mission.unchecked.append(f"Its finishAction {finish[:40]!r} is not known.")
-    if (way_in := _word(config, "flyToWaylineMode")) not in ("safely", "pointToPoint"):
-        mission.unchecked.append(f"Its flyToWaylineMode {way_in[:40]!r} is not known.")
+    if not _word(config, "flyToWaylineMode"):
+        mission.unchecked.append("It has no flyToWaylineMode, so the way to its first point is not known.")
     try:
-        security, speed, back = (
-            _number(config, tag, 0.0) for tag in ("takeOffSecurityHeight", "globalTransitionalSpeed", "globalRTHHeight")
-        )
+        lines = _configured(config, Waylines(points, None), mission)
+        edited = lines if template is None else _configured(template, lines, mission)
         if template is not None and (start := _word(template, "takeOffRefPoint")):
             lat, lon, *_ = map(float, start.split(","))
             require_on_globe((lat, lon), f"{path.name}, its takeOffRefPoint")
             mission.home = (lat, lon) if lat or lon else None
     except ValueError as error:
         raise RiskTerrainError(f"{path} has a broken missionConfig ({error}). Save it again from its editor.") from None
-    mission.return_height = back or None
     if remade and not _agree(points, remade):
+        edited = replace(edited, points=remade)
+    if edited != lines:
         mission.warnings.append("The file's template differs from its waylines, so both are checked.")
-    others = [] if _agree(points, remade) else remade
-    mission.programme = Waylines(points, finish, way_in != "pointToPoint", security, speed or None, template=others)
+    mission.return_height = lines.return_height
+    mission.programme = replace(lines, template=None if edited == lines else edited)
     return mission

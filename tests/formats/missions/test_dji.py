@@ -129,6 +129,20 @@ def test_a_template_that_differs_is_checked_too(field, kmz):
         read_mission(kmz(None))
 
 
+@pytest.mark.parametrize(
+    ("config", "found"),
+    [
+        ({}, set()),
+        ({"finishAction": "goHome", "globalRTHHeight": 100}, set()),
+        ({"finishAction": "goHome", "globalRTHHeight": 60}, {"Tower"}),
+        ({"takeOffSecurityHeight": 130}, {"legal_ceiling"}),
+    ],
+)
+def test_the_way_in_and_the_end_of_a_template_count_too(field, kmz, config, found):
+    around = [(-150, 0, 50), (0, 150, 50), (150, 0, 50)]
+    assert met(field.check(kmz(folder(around), template(around, **config)), home=FIELD.at(-150, 0))) == found
+
+
 def test_a_speed_is_for_the_leg_that_leaves_and_a_hover_takes_its_time(field, kmz):
     hover = tags(actionGroupStartIndex=1, actionGroupEndIndex=1, action=tags(hoverTime=30))
     text = folder(CORNER, speeds=(5, 10, 1)).replace("</Placemark>", tags(actionGroup=hover) + "</Placemark>", 1)
