@@ -70,7 +70,8 @@ def read_case(
         return prepare(checked, None, None)
     airspace = terrain._airspace if isinstance(terrain, Terrain) else open_airspace(terrain)
     flown = {key: getattr(checked, key) for key in ("heights", "return_height", "autopilot", "vehicle", "home_height")}
-    return prepare(checked, airspace, *read_any(mission, airspace, Setup(**flown, home=as_place(checked.home))))
+    setup = Setup(**flown, home=as_place(checked.home))
+    return prepare(checked, airspace, *read_any(mission, airspace, setup, checked.columns))
 
 
 @parsed

@@ -214,6 +214,11 @@ class Terrain:
         return_height: float | None = None,
         home: Numbers | None = None,
         home_height: float | None = None,
+        speed: float | None = None,
+        turn_radius: float | None = None,
+        loiter_radius: float | None = None,
+        acceptance_radius: float | None = None,
+        columns: Renames | None = None,
         authority: str | None = None,
         country: str = "XXX",
         utc_offset: float | None = None,
@@ -243,6 +248,11 @@ class Terrain:
             return_height=return_height,
             home=as_place(home),
             home_height=home_height,
+            speed=speed,
+            turn_radius=turn_radius,
+            loiter_radius=loiter_radius,
+            acceptance_radius=acceptance_radius,
+            columns=columns,
             has_hour=settings.get("hour") is not None,
             authority=authority,
             country=country,
@@ -266,6 +276,7 @@ class Terrain:
         port: int = 8080,
         route: AnyMission | None = None,
         heights: str | None = None,
+        columns: Renames | None = None,
         home: Numbers | None = None,
         show: str = "",
         hide: str = "",
@@ -286,7 +297,7 @@ class Terrain:
         from riskterrain.viewer.look import Look, layers_with
 
         airspace, look = self.replace(**settings)._airspace, Look(layers_with(show, hide), colour, opacity, height)
-        mission = None if route is None else to_be_flown(route, airspace, Setup(heights, home=as_place(home)))
+        mission = None if route is None else to_be_flown(route, airspace, Setup(heights, home=as_place(home)), columns)
         files = launch.Files(as_path(html), as_path(screenshot), as_path(animate), compare)
         if any(files):
             return list(launch.write_files(airspace, look, mission, files, overwrite))

@@ -204,6 +204,7 @@ class Operation(Settings):
     terrain: Path | None = None
     mission: Path | None = None
     heights: Name | None = None
+    columns: tuple[Text, ...] = Field((), max_length=20)
     return_height: unit.Length | None = None
     autopilot: Name | None = None
     vehicle: Name | None = None

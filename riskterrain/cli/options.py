@@ -26,6 +26,8 @@ Vehicle = Annotated[
     str | None, Option(metavar="KIND", help="multirotor, fixed-wing or vtol.  [default: the file's, or the terrain's]")
 ]
 TurnRadius = Annotated[float | None, Option(help="m, of a fixed wing's turns.  [default: at 30 degrees of bank]")]
+LoiterRadius = Annotated[float | None, Option(help="m, of circles for which the mission gives none.")]
+AcceptanceRadius = Annotated[float | None, Option(help="m, of waypoints for which the mission gives none.")]
 Columns = Annotated[
     list[str] | None, Option(metavar="ROLE=NAME", help="Which column of a file is which, like height_ft=Z. Repeatable.")
 ]

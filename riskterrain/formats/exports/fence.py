@@ -75,11 +75,11 @@ def _fence(line: Any, forbidden: Any, allowed: Any, autopilot: str, kept: list[i
     )
 
 
-def _flown(airspace: Airspace, mission: Mission) -> tuple[Any, tuple[float, float], float]:
+def _flown(airspace: Airspace, mission: Mission, speed: float | None) -> tuple[Any, tuple[float, float], float]:
     """The ground under all that any reading may fly, the band of heights outside its columns, and its duration."""
     volumes, duration = [], 0.0
     for reading in mission.readings:
-        track = follow(airspace, reading, max(1.0, airspace.scenario.aircraft.speed))
+        track = follow(airspace, reading, speed or max(1.0, airspace.scenario.aircraft.speed))
         if problems := reading.unchecked + track.unchecked:
             raise RiskTerrainError(f"{mission.name} cannot be fenced. {problems[0]}")
         volumes.append(flown_volume(airspace, reading, track))
@@ -138,9 +138,9 @@ def write_fence(airspace: Airspace, path: Path, options: ExportOptions) -> Facts
         raise unknown_name("autopilot", options.autopilot, BUDGETS)
     if options.route is None:
         raise RiskTerrainError("A fence lies around a route. Pass it as --route MISSION.")
-    mission = as_flown(airspace, read_mission(options.route, options.setup.heights), options.setup)
+    mission = as_flown(airspace, read_mission(options.route, options.setup.heights, options.columns), options.setup)
     airspace = departing(airspace, mission, options.has_hour)
-    line, flown, duration = _flown(airspace, mission)
+    line, flown, duration = _flown(airspace, mission, options.speed)
     (allowed, kept), band = _own_fence(airspace, mission, line), options.band or flown
     grid = Grid.covering(airspace.grid.crs, airspace.grid.cell, line.buffer(3 * _WIDTHS[0]).bounds)
     endless = next((reading for reading in mission.readings if reading.endless), mission)

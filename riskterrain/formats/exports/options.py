@@ -1,10 +1,11 @@
 """What an exporter is given."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Any
 
 from riskterrain.errors import unknown_name
+from riskterrain.files.names import Renames
 from riskterrain.flight.mission import Place
 from riskterrain.flight.setup import Setup, require_within
 from riskterrain.volume.mesh import MeshOptions
@@ -37,6 +38,11 @@ class ExportOptions:
     return_height: float | None = None
     home: Place | None = None
     home_height: float | None = None
+    speed: float | None = None
+    turn_radius: float | None = None
+    loiter_radius: float | None = None
+    acceptance_radius: float | None = None
+    columns: Renames | None = None
     has_hour: bool = False
     authority: str | None = None
     country: str = "XXX"
@@ -51,9 +57,7 @@ class ExportOptions:
     @property
     def setup(self) -> Setup:
         """How the route is flown. `autopilot` names only whose storage the fence must fit."""
-        return Setup(
-            self.heights, self.return_height, vehicle=self.vehicle, home=self.home, home_height=self.home_height
-        )
+        return Setup(**{each.name: getattr(self, each.name) for each in fields(Setup) if each.name != "autopilot"})
 
     @property
     def growth(self) -> dict[str, Any]:

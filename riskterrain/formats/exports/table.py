@@ -8,6 +8,7 @@ from typing import NamedTuple
 from riskterrain.errors import RiskTerrainError, unknown_name
 from riskterrain.files.output import in_the_way, require_free, staged, write_json
 from riskterrain.files.ownership import earlier_facts, is_taken, side_file
+from riskterrain.flight.setup import Setup
 from riskterrain.formats.exports.earlier import earlier_export
 from riskterrain.formats.exports.options import ExportOptions
 from riskterrain.formats.facts import Facts
@@ -23,6 +24,7 @@ class Format(NamedTuple):
 
 
 _MESH, _SLABS = "margin rim parts max_triangles", "margin rim step"
+_FLOWN = " ".join(each.name for each in fields(Setup))
 FORMATS = {
     "glb": Format(".glb", "meshes.write_mesh_glb", _MESH),
     "obj": Format(".obj", "meshes.write_mesh_obj", _MESH),
@@ -40,9 +42,7 @@ FORMATS = {
     "3dtiles": Format(".3dtiles", "tiles3d.write_tileset", f"{_MESH} ellipsoid_offset"),
     "ed318": Format(".ed318.json", "geozones.write_ed318", f"{_SLABS} authority country utc_offset"),
     "ed269": Format(".ed269.json", "geozones.write_ed269", f"{_SLABS} authority country utc_offset"),
-    "fence": Format(
-        ".plan", "fence.write_fence", "margin rim band route heights autopilot vehicle return_height home home_height"
-    ),
+    "fence": Format(".plan", "fence.write_fence", f"margin rim band route columns {_FLOWN}"),
 }
 
 

@@ -1,0 +1,39 @@
+"""A fence takes the mission as `check` does."""
+
+from pathlib import Path
+
+import pytest
+
+import riskterrain
+from tests.field import ARDUPILOT, FIELD, met, plan, step
+
+
+def test_a_fence_holds_the_circles_of_the_given_radius(field, tmp_path):
+    steps = step(22, height=50), step(18, 300, -300, 50, 1), step(21)
+    path = plan(tmp_path / "m.plan", (300, -100), *steps, firmware=ARDUPILOT)
+    field.export(tmp_path / "usual.plan", route=path)
+    field.export(tmp_path / "wide.plan", route=path, loiter_radius=150)
+    assert met(field.check(tmp_path / "usual.plan", loiter_radius=150)) == {"fence"}
+    assert field.check(tmp_path / "wide.plan", loiter_radius=150)["passes"]
+
+
+def test_a_slow_flight_is_fenced_until_it_ends(field, tmp_path):
+    """717 m at 0.1 m/s take 119.5 minutes, and a fence holds for one more."""
+    rows = [(*FIELD.at(-360, -200), 50), (*FIELD.at(357, -200), 50)]
+    hours = field.export(tmp_path / "f.plan", route=rows, speed=0.1, hour=8)["hour"]
+    assert hours == "8-10:01"
+
+
+def test_every_command_that_reads_a_track_takes_its_columns(field, tmp_path):
+    (path := tmp_path / "t.csv").write_text(
+        "lat,lon,Korkeus\n" + "".join("{},{},50\n".format(*FIELD.at(x, -200)) for x in (0, 100))
+    )
+    operation = Path(__file__).parents[3] / "data/operations/delivery.toml"
+    for call in (
+        lambda **named: field.export(tmp_path / "f.plan", route=path, **named),
+        lambda **named: field.view(html=tmp_path / "v.html", route=path, **named),
+        lambda **named: riskterrain.assess(operation, terrain=field, mission=path, **named),
+    ):
+        with pytest.raises(riskterrain.RiskTerrainError, match="--columns"):
+            call()
+        assert call(columns=["height=Korkeus"])
