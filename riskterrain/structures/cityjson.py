@@ -12,8 +12,8 @@ from riskterrain.files.notes import Notes
 from riskterrain.files.text import parse_json, read_text
 from riskterrain.grid import Array, Grid
 from riskterrain.scenario.assumptions import Assumptions
-from riskterrain.sources.tags import MAX_HEIGHT
-from riskterrain.sources.vector_files import SHAPE_ERRORS, no_crs
+from riskterrain.sources.tags import MAX_HEIGHT, largest
+from riskterrain.sources.vector_files import SHAPE_ERRORS, lower_keys, no_crs
 from riskterrain.structures.prisms import in_grid, prisms
 from riskterrain.structures.solids import Solid
 
@@ -30,7 +30,8 @@ def read_documents(path: Path) -> list[dict[str, Any]] | None:
     text = read_text(path)
     lines = text.split("\n") if '"CityJSONFeature"' in text else [text]
     found = [parse_json(line, str(path)) for line in lines if line.strip()]
-    return found if found and isinstance(found[0], dict) and found[0].get("type") == "CityJSON" else None
+    head = found[0] if found and isinstance(found[0], dict) else {}
+    return found if "CityObjects" in head or str(head.get("type")).lower() == "cityjson" else None
 
 
 def _faces(shape: dict[str, Any], points: Array) -> Iterator[Array]:
@@ -63,9 +64,10 @@ def _families(documents: list[dict[str, Any]]) -> dict[tuple[str, str], list[Arr
     """The faces of each object with its parts, by its name and its type."""
     head, found = documents[0], dict[tuple[str, str], list[Array]]()
     scaling = head.get("transform", {"scale": 1, "translate": 0})
+    scale, shift = (np.array(scaling[key], float) for key in ("scale", "translate"))
     for document in documents:
         objects = document["CityObjects"]
-        points = np.reshape(document["vertices"], (-1, 3)).astype(float) * scaling["scale"] + scaling["translate"]
+        points = np.reshape(document["vertices"], (-1, 3)).astype(float) * scale + shift
         for key, item in objects.items():
             parent = (item.get("parents") or [key])[0]
             owner = parent if objects.get(parent, {}).get("type", "CityObjectGroup") != "CityObjectGroup" else key
@@ -77,10 +79,8 @@ def _families(documents: list[dict[str, Any]]) -> dict[tuple[str, str], list[Arr
 def _measured_heights(documents: list[dict[str, Any]]) -> dict[str, float]:
     """An object may be higher than its geometry, which can be its roof or its outline alone."""
     objects = [item for document in documents for item in document["CityObjects"].items()]
-    heights = {key: (item.get("attributes") or {}).get("measuredHeight") for key, item in objects}
-    return {
-        key: height for key, height in heights.items() if isinstance(height, int | float) and 0 < height < MAX_HEIGHT
-    }
+    stated = {key: {"m": str(lower_keys(item.get("attributes")).get("measuredheight"))} for key, item in objects}
+    return {key: height for key, text in stated.items() if (height := largest(text, "m", most=MAX_HEIGHT))}
 
 
 class _Lowest:

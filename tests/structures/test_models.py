@@ -52,6 +52,12 @@ def test_a_deck_is_as_high_as_it_is_above_the_ground(read, tmp_path, kind, groun
     assert read(street(), buildings=path, **dem)[1](200, 200)[-1] == (0, ground + 60)
 
 
+def test_cityjson_with_another_case_and_numbers_as_text(read, tmp_path):
+    path = cityjson(tmp_path, BOX.vertices, hall={"type": "Building", "geometry": [FACES]})
+    path.write_text(path.read_text().replace('"CityJSON"', '"cityJson"').replace("[1, 1, 1]", '["1", "1", "1.0"]'))
+    assert read(street(), buildings=path)[1](200, 200) == [(0, 10)]
+
+
 def test_a_wall_with_no_thickness(read, tmp_path):
     wall = {"type": "CityFurniture", "geometry": [{"type": "MultiSurface", "boundaries": [[[0, 1, 2, 3]]]}]}
     path = cityjson(tmp_path, [(0, 0, 0), (50, 0, 0), (50, 0, 12), (0, 0, 12)], wall=wall)
@@ -90,7 +96,11 @@ def test_a_footprint_with_no_known_name_for_its_height(read, tmp_path):
         read(street(), buildings=geojson(tmp_path / "b.json", TOWN.polygon(100, 200, 140, 240, H_DACH=9)))
 
 
-@pytest.mark.parametrize(("level", "attributes"), [(80, {}), (0, {"measuredHeight": 80})], ids=["roof", "outline"])
+@pytest.mark.parametrize(
+    ("level", "attributes"),
+    [(80, {}), (0, {"measuredHeight": 80}), (0, {"MeasuredHeight": "80,0 m"})],
+    ids=["roof", "outline", "text"],
+)
 def test_a_building_that_is_one_flat_face(read, tmp_path, level, attributes):
     flat = {
         "type": "Building",
