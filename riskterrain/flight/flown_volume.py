@@ -52,16 +52,20 @@ class _Volume:
         yield between(corners, held, PATH, np.column_stack([self.arrivals[held], self.departures[held]]))
 
     def walk(self, at: int, step: int, reach: float, follows: bool) -> list[Array]:
-        """The path from a waypoint, forwards or backwards, until it is `reach` away or goes straight up or down."""
+        """The path from a waypoint, forwards or backwards, until it is `reach` away, takes off or lands."""
         flags = np.array([follows])
         found, centre = [self.corner(np.array([at]), flags)[0]], self.places[at]
         while 0 <= at + step < len(self.points) and self.is_leg[leg := max(at, at + step)]:
             way, here = self.places[at + step] - self.places[at], self.places[at] - centre
-            if not abs(way) > 0 or self.fixes.column[leg] >= 0:
+            if cmath.isnan(way) or (self.fixes.column[leg] >= 0 and {at, at + step} & self.fixes.feet.keys()):
                 break
-            half = (here * way.conjugate()).real / abs(way) ** 2
-            share = -half + math.sqrt(max(0.0, half**2 + (reach**2 - abs(here) ** 2) / abs(way) ** 2))
-            found.append(found[-1] + min(1.0, share) * (self.corner(np.array([at + step]), flags)[0] - found[-1]))
+            move = self.corner(np.array([at + step]), flags)[0] - found[-1]
+            if abs(way) > COLUMN_WIDTH:
+                half = (here * way.conjugate()).real / abs(way) ** 2
+                share = -half + math.sqrt(max(0.0, half**2 + (reach**2 - abs(here) ** 2) / abs(way) ** 2))
+            else:  # straight up or down, or the same point again
+                share = reach / max(abs(move[2]), 1e-9)
+            found += [found[-1] + min(1.0, share) * move] * bool(np.abs(move).max() > 1e-3)
             if share < 1:
                 break
             at += step
@@ -77,8 +81,8 @@ class _Volume:
             ahead = self.walk(at, 1, point.cut, follows)
             if len(ahead) > 1 and after.cut and abs(self.places[at + 1] - self.places[at]) < point.cut + after.cut:
                 ahead = [ahead[0], *self.walk(at + 1, 1, max(after.cut, point.cut), follows)]
-            if len(ahead) > 1:
-                line = [*back[::-1], *ahead[1:]]
+            line = [*back[::-1], *ahead[1:]]
+            if len(ahead) > 1 and np.ptp(line, axis=0)[:2].max() > COLUMN_WIDTH:
                 rows += [([one, line[0], one, other], at, follows) for one, other in pairwise(line[1:])]
         corners = np.array([row[0] for row in rows]).reshape(-1, 4, 3)
         legs, follows_ = np.array([row[1] for row in rows], int), np.array([row[2] for row in rows], bool)

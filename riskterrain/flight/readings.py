@@ -1,5 +1,6 @@
 """From a file's mission to the ones that may be flown: its home, its datums, and each reading of its orders."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from itertools import pairwise
 
@@ -61,6 +62,18 @@ def _compare_with_map(ground: Ground, mission: Mission) -> None:
         )
 
 
+def _elsewhere(ground: Ground, mission: Mission) -> Iterator[str]:
+    """Where no home is known, each line of a file may have its own."""
+    for point in mission.waypoints if mission.home is None else ():
+        if point.detached and point.datum == "home":
+            level = ground.level(point.place) + ground.roof(point.place).height
+            if abs(level - ground.home_level) > _ELSEWHERE:
+                yield (
+                    f"{point.label}: its line starts over another level than the first, and may take off from there. "
+                    "Pass --home LAT,LON, or check each line in a file of its own."
+                )
+
+
 def _grounded(airspace: Airspace, mission: Mission, setup: Setup) -> tuple[Mission, Ground]:
     if setup.home and not (mission.home and abs(offset(setup.home, mission.home)) <= _ELSEWHERE):
         airspace.locate(*setup.home)
@@ -74,8 +87,9 @@ def _grounded(airspace: Airspace, mission: Mission, setup: Setup) -> tuple[Missi
         height = _home_height(Ground(airspace, place), mission)
     else:
         _compare_with_map(Ground(airspace, place, height), mission)
+    mission.unchecked += _elsewhere(ground := Ground(airspace, place, height), mission)
     return_height = mission.return_height if setup.return_height is None else setup.return_height
-    return replace(mission, home_height=height, return_height=return_height), Ground(airspace, place, height)
+    return replace(mission, home_height=height, return_height=return_height), ground
 
 
 def _length(mission: Mission) -> float:

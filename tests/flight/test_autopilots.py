@@ -284,3 +284,43 @@ def test_a_return_uses_the_nearest_landing_and_ends_there(flown):
         "the ground at item 5",
         True,
     )
+
+
+@pytest.mark.parametrize(("x", "found"), [(-60, {"Tower"}), (-150, set())])
+def test_a_vtol_that_is_behind_with_its_climb_brakes_low(check, x, found):
+    """It climbs 23 m of the 75 m in those 140 m, and then overshoots by 54 m."""
+    steps = step(84, -600, 0, 25), step(16, x - 140, 0, 25), step(16, x, 0, 100), step(3000, None, None, 0, 3)
+    assert met(check((-600, 0), *steps, step(85), firmware=ARDUPILOT, vehicle=VTOL)) == found
+
+
+def test_a_wing_that_lands_and_jumps_back_may_take_off_straight_on(check):
+    steps = step(22, -400, 0, 40), step(16, -300, 300, 60), step(16, -550, 300, 50), step(16, -550, 0, 30)
+    steps += (step(21, -150, 0),)
+    file = {"firmware": ARDUPILOT, "vehicle": PLANE}
+    assert met(check((-600, 0), *steps, **file)) == set()
+    assert met(check((-600, 0), *steps, step(177, None, None, 0, 1, 1), **file)) == {"Tower"}
+
+
+@pytest.mark.parametrize(("mark", "found"), [((600, 600), set()), ((-200, -150), {"Tower"})])
+def test_a_return_may_choose_a_landing_by_the_place_of_its_mark(check, mark, found):
+    steps = step(22, -400, -200, 60), step(16, -300, -200, 60), step(16, -200, -200, 60), RETURN
+    near = step(189), step(16, -400, -350, 60), step(16, -550, -100, 40), step(21, -550, 400)
+    far = step(189, *mark), step(16, 200, 200, 60), step(16, 500, 200, 40), step(21, 500, -400)
+    assert met(check((-650, -200), *steps, *near, *far, firmware=ARDUPILOT, vehicle=PLANE)) == found
+
+
+@pytest.mark.parametrize(("goes_on", "found"), [(True, set()), (False, {"Tower"})])
+def test_px4_circles_where_autocontinue_is_off(check, goes_on, found):
+    steps = step(22, -400, -80, 50), step(16, 0, -80, 50) | {"autoContinue": goes_on}, step(17, 400, -80, 50)
+    assert met(check((-600, -80), *steps, firmware=PX4, vehicle=PLANE)) == found
+
+
+def test_a_point_that_is_given_twice_is_still_cut(check):
+    corner = step(16, 25, 25, 50, 0, 40)
+    steps = step(22, height=50), corner, corner, step(16, 25, -150, 50), step(21)
+    assert met(check((-150, 25), *steps, firmware=PX4)) == {"Tower"}
+
+
+def test_a_wing_that_stands_at_its_first_point_has_no_direction(check):
+    steps = step(93, None, None, 0, 5), step(16, -400, 0, 50), step(17, -400, 300, 50)
+    assert "in which direction" in check((-400, 0), *steps, vehicle=PLANE)["unchecked"][0]

@@ -1,6 +1,7 @@
 """MAVLink mission items, and the order in which their jumps make them run."""
 
 import math
+from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
@@ -20,13 +21,17 @@ STILL |= {532, TAG, 1000, 1001, 2000, 2001, 2500, 2501}
 
 
 class Item(NamedTuple):
-    """`params` has seven numbers, NaN where unset. `number` is what a jump names."""
+    """`params` has seven numbers, NaN where unset. `number` is what a jump names.
+
+    An item that `pauses` has its autocontinue switched off.
+    """
 
     label: str
     number: int | None
     command: int
     frame: int
     params: Sequence[float]
+    pauses: bool = False
 
     def param(self, number: int) -> float:
         """Counted from 1, as MAVLink does; 0 if it is unset."""
@@ -35,8 +40,13 @@ class Item(NamedTuple):
     @property
     def place(self) -> Place | None:
         """None for 0, 0 and for no place, which mean where the aircraft is."""
+        return self.stated_place if self.command in MOVES else None
+
+    @property
+    def stated_place(self) -> Place | None:
+        """That of a marker too, to which nothing flies."""
         lat, lon = self.params[4:6]
-        return None if self.command not in MOVES or math.isnan(lat + lon) or lat == lon == 0 else (lat, lon)
+        return None if math.isnan(lat + lon) or lat == lon == 0 else (lat, lon)
 
 
 BREAK_OFF = Item("", None, -1, 2, (0,) * 7)  # ends a path that is only a part of a flight; no file holds it
@@ -62,25 +72,28 @@ def in_flown_order(
 ) -> Iterator[int]:
     """The indices of all but the jumps. `resets` says whether a loop that has run out counts anew when it is met again.
 
-    A jump that repeats for ever makes the mission endless. It is taken until a round leaves every count as it was.
+    A jump back that repeats for ever makes the mission endless. It is taken until it is met again with the same
+    counts and from the same two moves, after which nothing new can be flown.
     """
     targets = {
         at: _target(items, item, mission) for at, item in enumerate(items) if item.command in (JUMP, JUMP_TO_TAG)
     }
     taken, spent, index = dict.fromkeys(targets, 0), set[int](), start
-    rounds = set[object]()
+    rounds, moves = set[object](), deque[int](maxlen=2)
     for _ in range(MAX_WAYPOINTS):
         if index >= len(items):
             return
         if index not in targets:
             yield index
+            moves.extend([index] * (items[index].command in MOVES))
             index += 1
             continue
         repeats = items[index].params[1]
         if repeats < 0:
-            mission.endless, counts = True, (index, *taken.values(), frozenset(spent))
-            index = index + 1 if counts in rounds else targets[index]
-            rounds.add(counts)
+            is_back, state = targets[index] <= index, (index, tuple(moves), *taken.values(), frozenset(spent))
+            mission.endless |= is_back
+            index = index + 1 if is_back and state in rounds else targets[index]
+            rounds.add(state)
             continue
         if index in spent and repeats > 0 and resets():
             taken[index] = 0

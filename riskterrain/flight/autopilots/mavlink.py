@@ -50,19 +50,25 @@ class MavlinkPilot(Pilot):
 
     def fly(self, start: int = 0) -> None:
         for index in in_flown_order(self.items, self.mission, self.resets_loops, start):
+            if landing := self.ended_by(self.items[index]):
+                self.note_unreached(landing, index)
+                return
             self.index = index
             self.obey(self.items[index])
             if self.is_over:
-                self.note_unreached()
+                self.note_unreached(self.items[self.index].label, self.index + 1)
                 return
         last = next((item for item in reversed(self.items) if item.command not in command.STILL), None)
         jumps_for_ever = last and last.command in (command.JUMP, command.JUMP_TO_TAG) and last.params[1] < 0
         if not self.is_landed and not jumps_for_ever and not (last and last.command == command.LOITER):
             self.end()
 
-    def note_unreached(self) -> None:
-        if later := next((item for item in self.items[self.index + 1 :] if item.command in command.MOVES), None):
-            ended = self.items[self.index].label
+    def ended_by(self, item: Item) -> str | None:
+        """The landing that has ended the flight, so that this item is not flown."""
+        return None
+
+    def note_unreached(self, ended: str, start: int) -> None:
+        if later := next((item for item in self.items[start:] if item.command in command.MOVES), None):
             self.mission.warnings.append(
                 f"The flight may end with {ended}. Then {later.label} and the rest are not flown."
             )

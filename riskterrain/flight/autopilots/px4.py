@@ -26,6 +26,16 @@ class Multicopter(MavlinkPilot):
     name, return_setting, acceptance, usual_speed = "PX4", "RTL_RETURN_ALT", 10.0, 5.0
     recall = Recall(30.0, from_haven=True, cone=1.0)
 
+    def obey(self, item: Item) -> None:
+        super().obey(item)
+        if item.pauses and not self.is_landed and not self.is_over:
+            self.mission.endless = True
+            self.mission.warnings.append(f"Autocontinue is off at {item.label}, so PX4 waits there for its pilot.")
+            self.stay(item.label)
+
+    def stay(self, label: str) -> None:
+        """A multicopter hovers."""
+
     def change_speed(self, item: Item) -> None:
         self.has_speed = item.param(2) > 0 or bool(self.setup.speed)
         self.speed = item.param(2) if item.param(2) > 0 else self.setup.speed or self.estimate
@@ -114,9 +124,12 @@ class FixedWing(WingedPilot, Multicopter):
         else:
             self.mission.warnings.append(f"{self.name} circles after its return. One round of that is checked.")
 
-    def end(self) -> None:
+    def stay(self, label: str) -> None:
         if self.on_wing and not self._circle:
-            self.circle(self.here.at(self.here.place), "the circle at the end", self.usual_circle)
+            self.circle(self.here.at(self.here.place), label, self.usual_circle)
+
+    def end(self) -> None:
+        self.stay("the circle at the end")
         super().end()
 
 

@@ -16,6 +16,7 @@ _FASTEST_SINK = 5.0  # m/s on an approach; a steeper one lands long (assumed)
 _ROLL = 3.0  # s of flight for the flare and the roll, and for a VTOL's braking (assumed)
 _WIDER = 1.1  # a circle's radius with the error of joining it (assumed)
 _FORWARD = 4  # the state that a transition asks for, in MAVLink
+_NO_DIRECTION = "nothing shows in which direction it takes off."
 _AROUND = [cmath.rect(1, math.tau * eighth / 8) for eighth in range(8)]
 
 
@@ -34,6 +35,8 @@ class WingedPilot(MavlinkPilot):
         self._circle: tuple[Waypoint, float, bool] | None = None
         self._earliest: Waypoint | None = None
         self._entries: list[tuple[Place, complex]] = []
+        self._stopped: Waypoint | None = None  # where braking may have left it
+        self._landing: str | None = None  # one after which only a take-off goes on
         self.behind = 0.0  # m above its path that it may be, if that is steeper than it can climb or sink
 
     @property
@@ -70,6 +73,15 @@ class WingedPilot(MavlinkPilot):
         """The path rises so far in this time, and the aircraft follows as it can."""
         wanted = rise - self.behind if math.isfinite(rise) else 0.0
         self.behind = max(-SINK_RATE * seconds, min(CLIMB_RATE * seconds, wanted)) - wanted
+
+    def go(self, point: Waypoint, label: str, **changes: Any) -> None:
+        """After braking, it may fly to the next place straight from where it stopped."""
+        start = self.here
+        super().go(point, label, **changes)
+        if self._stopped and (self.is_landed or self.distance(start) > SAME_PLACE):
+            if not self.is_landed:
+                self.sheet((start, self.here), (self._stopped, self.here), "on its way from where it has braked")
+            self._stopped = None
 
     def glide(self, target: Waypoint, label: str, wing: dict[str, Any] | None = None, **changes: Any) -> None:
         """A leg on the wing. `wing` has what differs from a usual one."""
@@ -147,9 +159,11 @@ class WingedPilot(MavlinkPilot):
         """From the wing to a hover, which carries it past the point."""
         if self._circle:
             self.glide(self._circle[0], self.here.label)
-        if len(self.points) > 1 and (way := offset(self.points[-2].place, self.here.place)):
-            past = (self.here, self.here.at(moved(self.here.place, way / abs(way) * _ROLL * self.airspeed)))
-            self.sheet(past, past, "while it brakes to a hover")
+        way = offset(self.points[-2].place, self.here.place) if len(self.points) > 1 else 0
+        past = moved(self.here.place, way / abs(way) * _ROLL * self.airspeed) if way else self.here.place
+        lagging = self.here.at(self.here.place, height=self.here.height + self.behind)
+        self._stopped = lagging.at(past)
+        self.sheet((self.here, self.here.at(past)), (lagging, self._stopped), "while it brakes to a hover")
         self.on_wing, self._entries, self.behind = False, [], 0.0
 
     def wait(self, item: Item) -> None:
@@ -162,9 +176,11 @@ class WingedPilot(MavlinkPilot):
         if self.hovers:
             super().leave_ground(item, target)
             self.unfold()
-        elif self.points or self.distance(target) > SAME_PLACE:
+        elif self.distance(target) > SAME_PLACE:
             self.stand_at_home()
             self.launch(item, target, target.place, self.distance(target))
+        elif self.points:
+            self.mission.unchecked.append(f"{item.label}: {_NO_DIRECTION}")
         else:
             self.go(target, item.label)
             self.assume("The aircraft is flown by hand to its first waypoint, and is heading for the second.")
@@ -187,6 +203,8 @@ class WingedPilot(MavlinkPilot):
             self.lift_off(item, target)
         elif not self.is_landed:
             self.glide(target, item.label, {"at_once": True})
+        elif len(self.points) > 1 and self.may("taking off straight on from its landing"):
+            self.touch_and_go(item, target)
         elif ahead := [
             place
             for later in self.items[self.index :]
@@ -194,7 +212,15 @@ class WingedPilot(MavlinkPilot):
         ]:
             self.launch(item, target, ahead[0])
         else:
-            self.mission.unchecked.append(f"{item.label}: nothing shows in which direction it takes off.")
+            self.mission.unchecked.append(f"{item.label}: {_NO_DIRECTION}")
+
+    def touch_and_go(self, item: Item, target: Waypoint) -> None:
+        """It may roll before it lifts off."""
+        foot, way = self.here, offset(self.points[-2].place, self.here.place) or 1
+        roll = way / abs(way) * _ROLL * self.airspeed
+        self.launch(item, target, moved(foot.place, roll))
+        later = foot.at(moved(foot.place, roll)), self.here.at(moved(self.here.place, roll))
+        self.sheet((foot, self.here), later, "taking off at the end of its roll")
 
     def lift_off(self, item: Item, target: Waypoint) -> None:
         raise NotImplementedError
@@ -214,10 +240,14 @@ class WingedPilot(MavlinkPilot):
             item=item,
         )
 
+    def ended_by(self, item: Item) -> str | None:
+        if item.command in command.TAKEOFFS:
+            self._landing = None
+        return self._landing if item.command in command.MOVES else None
+
     def land(self, item: Item) -> None:
-        later = (each for each in self.items[self.index + 1 :] if each.command in command.MOVES)
-        is_last = self.is_returning or next(later, item).command not in command.TAKEOFFS
-        self.is_over = is_last and (self.is_returning or not self.hovers or bool(self.landing_sequences()))
+        self.is_over = self.is_returning
+        self._landing = item.label if not self.hovers or self.landing_sequences() else None
         if not self.hovers:
             self.approach(item)
             return
@@ -242,12 +272,13 @@ class WingedPilot(MavlinkPilot):
             aim = Waypoint(*moved(item.place, way * min(10.0, left / drop)), 0.0, "ground", aim.label)
         elif left > 1:
             self.mission.unchecked.append(f"{item.label}: it is no lower than the point before, so it never lands.")
+        late = max(0.0, self.behind)
         self.glide(aim, f"the ground at {item.label}", {"at_once": False}, follows=False, is_foot=True)
-        floats = drop * self.airspeed / _FASTEST_SINK - abs(way) if math.isfinite(drop) else 0.0
+        floats = (drop + late) * self.airspeed / _FASTEST_SINK - abs(way) if math.isfinite(drop) else 0.0
         touch = Waypoint(*aim.place, 0.0, "ground", aim.label)
         if floats > 0:
-            late = touch.at(moved(aim.place, way / abs(way) * floats))
-            self.sheet((start, touch), (start, late), "landing long from a steep approach")
+            high, far = start.at(start.place, height=start.height + late), moved(aim.place, way / abs(way) * floats)
+            self.sheet((start, touch), (high, touch.at(far)), "landing long from a steep approach")
         stop = touch.at(moved(aim.place, way / abs(way) * (max(0.0, floats) + _ROLL * self.airspeed)))
         self.sheet((touch, stop), (touch, stop), "in the flare and the roll")
 
@@ -262,7 +293,13 @@ class WingedPilot(MavlinkPilot):
         sequences = {} if self.is_returning else self.landing_sequences()
         if not sequences or not self.may("returning to the mission's landing"):
             return False
-        start = min(sequences, key=lambda at: abs(offset(self.here.place, sequences[at])))
+        marks = {at: self.items[at].stated_place or place for at, place in sequences.items()}
+        start, by_mark = (
+            min((abs(offset(self.here.place, place)), at) for at, place in places.items())[1]
+            for places in (sequences, marks)
+        )
+        if by_mark != start and self.may("choosing the landing by its mark"):
+            start = by_mark
         self.is_returning, is_unknown = True, self.mission.return_height is None
         if not self.recall.descends and height > self.above_home(self.here):
             self.circle(self.home.at(self.here.place, height=height), label, self.usual_circle, start=self.here)

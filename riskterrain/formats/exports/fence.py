@@ -15,7 +15,7 @@ from riskterrain.flight.fences import fence_shapes
 from riskterrain.flight.flown import departing, during
 from riskterrain.flight.flown_volume import flown_volume, footprint, in_elevations
 from riskterrain.flight.ground import on_grid
-from riskterrain.flight.mission import FenceArea, Mission
+from riskterrain.flight.mission import FenceArea, Mission, Place
 from riskterrain.flight.prisms import Prisms
 from riskterrain.flight.readings import as_flown
 from riskterrain.flight.track import follow
@@ -25,6 +25,7 @@ from riskterrain.formats.missions.plan import plan_of
 from riskterrain.formats.missions.table import read_mission
 from riskterrain.grid import WGS84, Grid, reproject
 from riskterrain.polygons import polygons_of
+from riskterrain.sources.vector_files import lower_keys
 from riskterrain.terrain.airspace import Airspace
 from riskterrain.volume.slabs import outlines
 from riskterrain.volume.voxels import forbidden_in_band
@@ -133,6 +134,13 @@ def _plan(path: Path, mission: Mission, airspace: Airspace, areas: list[FenceAre
     return plan | {"geoFence": {"version": 2, **_entries(areas), **rest}}
 
 
+def _breach_return(plan: dict[str, Any]) -> list[Place]:
+    match lower_keys(plan["geoFence"]).get("breachreturn"):
+        case [int() | float() as lat, int() | float() as lon, *_]:
+            return [(lat, lon)]
+    return []
+
+
 def write_fence(airspace: Airspace, path: Path, options: ExportOptions) -> Facts:
     if options.autopilot not in BUDGETS:
         raise unknown_name("autopilot", options.autopilot, BUDGETS)
@@ -155,7 +163,7 @@ def write_fence(airspace: Airspace, path: Path, options: ExportOptions) -> Facts
         for index, ring in enumerate(rings)
     ]
     areas += [area for area in kept if area not in areas]
-    write_json(path, _plan(options.route, mission, airspace, areas))
+    write_json(path, plan := _plan(options.route, mission, airspace, areas))
     warnings = [
         f"The fence holds from {band[0]:.0f} to {band[1]:.0f} m above ground. It does not keep the aircraft there.",
         *(warning for reading in mission.readings for warning in reading.warnings),
@@ -164,8 +172,12 @@ def write_fence(airspace: Airspace, path: Path, options: ExportOptions) -> Facts
         warnings.append(f"The mission flies from {flown[0]:.0f} to {flown[1]:.0f} m, which is beyond that band.")
     if options.route.suffix.lower() != ".plan":
         warnings.append("The file holds the fence alone. Give the route as a .plan to have the mission in it too.")
-    if not shapely.contains_xy(shape, *on_grid(airspace, [point.place for point in mission.rally])).all():
-        warnings.append("A rally point lies outside the new fence, so the autopilot may refuse it or breach the fence.")
+    havens = {"A rally point": [point.place for point in mission.rally], "The breach return": _breach_return(plan)}
+    warnings += [
+        f"{name} lies outside the new fence, so the autopilot may refuse it or breach the fence."
+        for name, places in havens.items()
+        if not shapely.contains_xy(shape, *on_grid(airspace, places)).all()
+    ]
     home = np.ravel(on_grid(airspace, [mission.home or mission.waypoints[0].place]))
     if not shapely.covers(shape, shapely.linestrings([(home, place) for place in shapely.get_coordinates(line)])).all():
         warnings.append("A straight return home would leave the fence. On a lost link, let the mission continue.")

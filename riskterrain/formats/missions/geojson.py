@@ -7,7 +7,7 @@ from typing import Any
 
 from riskterrain.errors import RiskTerrainError
 from riskterrain.files.text import read_json
-from riskterrain.files.values import length_unit, unit_words
+from riskterrain.files.values import datum_of, length_unit, unit_words
 from riskterrain.flight.mission import DATUMS, Mission, Waypoint
 from riskterrain.flight.planned import Route
 from riskterrain.formats.facts import Facts
@@ -35,8 +35,9 @@ def _lines(feature: dict[str, Any], label: str) -> Iterator[Line]:
     heights = properties.get("heights_m") or [place[2] if len(place) > 2 else "nan" for place in places]
     units = [str(value) for key, value in properties.items() if "unit" in key and "speed" not in key]
     unit = 1.0 if properties.get("heights_m") else length_unit(unit_words(" ".join(units))) or 1.0
-    stated = str(properties.get("height_datum")).strip().lower()
-    datum = next((key for key, words in DATUMS.items() if stated in (key, words)), None)
+    stated = str(properties.get("height_datum") or "").strip()
+    if (datum := datum_of(unit_words(stated))) not in DATUMS and stated:
+        raise RiskTerrainError(f"The height_datum {stated[:40]!r} is not one of {', '.join(DATUMS.values())}.")
     speed = float(properties.get("speed_m_s") or 0)
     points = [
         Waypoint(float(place[1]), float(place[0]), unit * float(height), datum, f"{label}point {number}", speed or None)
@@ -68,4 +69,4 @@ def read_mission(path: Path) -> Mission:
             raise RiskTerrainError(f"{path}, feature {number}, has broken coordinates or heights.") from None
     if wanted == {"point"}:
         lines = [([point for line in lines for point in line[0]], [stamp for line in lines for stamp in line[1]])]
-    return with_lines(mission, lines)
+    return with_lines(mission, lines, kinds.count("point") * ("point" not in wanted))

@@ -49,4 +49,4 @@ def read_mission(path: Path) -> Mission:
         ([_waypoint(point, next(numbers), speed, path) for point in group], [point.findtext("time") for point in group])
         for group in list(filter(None, groups)) or [list(root.iter("wpt"))]
     ]
-    return with_lines(Mission(path.name), lines)
+    return with_lines(Mission(path.name), lines, len(root.findall(".//wpt")) * any(groups))

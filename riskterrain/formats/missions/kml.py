@@ -40,8 +40,8 @@ def read_mission(path: Path) -> Mission:
     root.extend(read_kml(path))
     parents = {shape: group for group in root.iter("MultiTrack") for shape in group}
     drawn = [shape for shape in root.iter() if shape.tag in ("LineString", "Track")]
-    if root.find(".//NetworkLink") is not None or root.find(".//Polygon") is not None:
-        mission.unchecked.append("The file has a polygon or a link, and it is not known how that is flown.")
+    if any(root.find(f".//{tag}") is not None for tag in ("NetworkLink", "Polygon", "LinearRing")):
+        mission.unchecked.append("The file has a polygon, a ring or a link, and it is not known how that is flown.")
     try:
         speed = float(root.findtext(".//Data[@name='speed_m_s']/value") or 0)
         for shape in drawn or root.iter("Point"):
@@ -54,4 +54,6 @@ def read_mission(path: Path) -> Mission:
             lines.append((points, [when.text for when in shape.iter("when")]))
     except ValueError:
         raise RiskTerrainError(f"{path}, point {count + 1}, is not longitude,latitude,height.") from None
-    return with_lines(mission, lines if drawn else [([point for points, _ in lines for point in points], [])])
+    if drawn:
+        return with_lines(mission, lines, len(root.findall(".//Point")))
+    return with_lines(mission, [([point for points, _ in lines for point in points], [])])

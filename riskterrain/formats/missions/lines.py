@@ -25,8 +25,14 @@ def _flew_unseen(last: Waypoint, first: Waypoint) -> bool:
     return not is_landed and abs(offset(last.place, first.place)) > _MOVED
 
 
-def with_lines(mission: Mission, lines: Sequence[Line]) -> Mission:
-    """Each line is points with an ISO time for each, or with none. Those with times come first, in their order."""
+def with_lines(mission: Mission, lines: Sequence[Line], loose: int = 0) -> Mission:
+    """Each line is points with an ISO time for each, or with none. Those with times come first, in their order.
+
+    `loose` counts the points that the file has beside its lines.
+    """
+    mission.warnings += [f"The file's points beside its lines ({loose}) are taken as marks, and are not checked."] * (
+        loose > 0
+    )
     timed = [
         with_stamps(replace(mission, waypoints=points, warnings=[]), list(stamps)) for points, stamps in lines if points
     ]

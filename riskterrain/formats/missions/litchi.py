@@ -11,6 +11,7 @@ import numpy as np
 
 from riskterrain.errors import RiskTerrainError
 from riskterrain.files.table import Table
+from riskterrain.files.values import DATUM_WORDS, METRES, length_unit, unit_words
 from riskterrain.flight.autopilots.dji import Waylines
 from riskterrain.flight.mission import Mission, Waypoint, offset
 from riskterrain.flight.planned import Route
@@ -25,20 +26,33 @@ _HEADER = [
     *("altitudemode", "speed(m/s)", "poi_latitude", "poi_longitude", "poi_altitude(m)", "poi_altitudemode"),
     *("photo_timeinterval", "photo_distinterval"),
 ]
-_OWN = re.compile(r"curve_?size.*|rotationdir|gimbalmode|action(type|param)\d+")
+_OWN = re.compile(r"curvesize.*|rotationdir|gimbalmode|action(type|param)\d+")
+_PARTED = re.compile(r"^(curve_size|altitude_mode|rotation_dir|gimbal_mode|action_?(type|param)_?\d+)")
 _NOT_THE_PATH = re.compile(r"heading.*|rotationdir|gimbal.*|action(type|param)\d+|poi_.*|photo_.*")
 _LEAST_CURVE = 0.2  # m, which stands for none
 _MOST_POINTS, _LEGS, _LONGEST, _HEIGHTS = 99, (0.6, 1990.0), 30_000.0, (-200.0, 500.0)
 
 
+def _spelled(names: list[str]) -> list[str]:
+    """As Litchi writes them, where another tool has parted their words."""
+    return [_PARTED.sub(lambda found: found[0].replace("_", ""), name) for name in names]
+
+
 def is_litchi(table: Table) -> bool:
-    return any(map(_OWN.fullmatch, table.columns)) or {"altitudemode", "heading_deg"} <= set(table.columns)
+    names = _spelled(table.columns)
+    return any(map(_OWN.fullmatch, names)) or {"altitudemode", "heading_deg"} <= set(names)
 
 
 def _starting(table: Table, word: str) -> int | None:
-    return table.best(
-        lambda name: 0 if re.fullmatch(rf"{word}(_.*)?", name.replace("curve_size", "curvesize")) else None
-    )
+    return table.best(lambda name: 0 if re.fullmatch(rf"{word}(_.*)?", name) else None)
+
+
+def _require_unit(table: Table, height: int, curve: int | None) -> None:
+    """Heights with no unit are metres, unless the file speaks of another."""
+    words = set(unit_words(name := table.columns[height])) - {"altitude", *DATUM_WORDS}
+    in_feet = curve is not None and length_unit(unit_words(table.columns[curve])) not in (None, 1)
+    if not words & set(METRES) and (words or in_feet):
+        raise RiskTerrainError(f"{table.path}: the unit of {name!r} is not clear. Name it altitude(m) or altitude(ft).")
 
 
 def _numbers(table: Table, column: int | None) -> list[float]:
@@ -57,11 +71,13 @@ def _waits(table: Table) -> list[float]:
 
 def read_points(table: Table, lats: list[float], lons: list[float]) -> Mission:
     """A row's speed is that of the leg which leaves it."""
+    table.columns[:] = _spelled(table.columns)
     if (height := _starting(table, "altitude")) is None:
         raise table.lacks("heights, such as altitude(m)", "altitude")
     modes, curve = _numbers(table, mode := table.find("altitudemode")), _starting(table, "curvesize")
     if mode is not None and (wrong := [row for row, value in enumerate(modes) if value not in (0, 1)]):
         raise table.error(wrong[0], mode, "is not 0, for above the take-off, or 1, for above the ground")
+    _require_unit(table, height, curve)
     curves = [0.0] * len(lats) if curve is None else table.lengths(curve)[0]
     unit = {"km": 1 / 3.6, "kmh": 1 / 3.6, "mph": 0.44704}
     speeds = _numbers(table, column := _starting(table, "speed"))

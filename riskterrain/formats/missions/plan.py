@@ -55,9 +55,8 @@ def _simple(item: dict[str, Any], label: str) -> Item:
     params = [math.nan if value is None else float(value) for value in [*item["params"], *item.get("coordinate", ())]]
     if len(params) != 7 or any(map(math.isinf, params)):
         raise ValueError
-    return Item(
-        label, int(item["dojumpid"]) if "dojumpid" in item else None, int(item["command"]), int(item["frame"]), params
-    )
+    number, pauses = int(item["dojumpid"]) if "dojumpid" in item else None, item.get("autocontinue") in (0, "false")
+    return Item(label, number, int(item["command"]), int(item["frame"]), params, pauses)
 
 
 def _landing_pattern(item: dict[str, Any], landing: int, label: str) -> Iterator[Item]:

@@ -32,9 +32,9 @@ def _item(line: str, number: int, path: Path) -> Item:
         else line.split(",")
     )
     try:
-        index, _, frame, command, *params, _ = (float(cell.replace(",", ".")) for cell in cells)
+        index, _, frame, command, *params, goes_on = (float(cell.replace(",", ".")) for cell in cells)
         if len(params) == 7 and not any(map(math.isinf, params)):
-            return Item(f"line {number}", int(index), int(command), int(frame), params)
+            return Item(f"line {number}", int(index), int(command), int(frame), params, not goes_on)
     except (ValueError, OverflowError):
         pass
     raise RiskTerrainError(

@@ -1,5 +1,6 @@
 """A fence takes the mission as `check` does."""
 
+import json
 from pathlib import Path
 
 import pytest
@@ -15,6 +16,13 @@ def test_a_fence_holds_the_circles_of_the_given_radius(field, tmp_path):
     field.export(tmp_path / "wide.plan", route=path, loiter_radius=150)
     assert met(field.check(tmp_path / "usual.plan", loiter_radius=150)) == {"fence"}
     assert field.check(tmp_path / "wide.plan", loiter_radius=150)["passes"]
+
+
+@pytest.mark.parametrize(("y", "is_warned"), [(-200, False), (200, True)])
+def test_a_breach_return_outside_the_new_fence_is_named(field, tmp_path, y, is_warned):
+    path = plan(tmp_path / "m.plan", (300, -100), step(22, height=50), step(21, 300, -300))
+    path.write_text(json.dumps(json.loads(path.read_text()) | {"geoFence": {"breachReturn": [*FIELD.at(300, y), 50]}}))
+    assert ("breach return" in " ".join(field.export(tmp_path / "f.plan", route=path)["warnings"])) == is_warned
 
 
 def test_a_slow_flight_is_fenced_until_it_ends(field, tmp_path):

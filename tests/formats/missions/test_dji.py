@@ -159,6 +159,24 @@ def litchi(path, rows, header="latitude,longitude,altitude(m),curvesize(m),altit
     return path
 
 
+@pytest.mark.parametrize(("size", "found"), [(0, set()), (70, {"Tower"})])
+def test_a_corner_at_the_top_of_a_straight_climb_is_cut(field, tmp_path, size, found):
+    rows = [(-22, 0, 10, 0), (-22, 0, 88, size), (150, 0, 88, 0)]
+    assert met(field.check(litchi(tmp_path / "m.csv", rows, "latitude,longitude,altitude(m),curvesize(m)"))) == found
+
+
+@pytest.mark.parametrize("name", ["altitudemode", "Altitude Mode", "altitude_mode"])
+def test_litchi_has_its_mode_under_any_spelling(tmp_path, name):
+    path = litchi(tmp_path / "m.csv", [(0, 0, 1, 50, 0)], f"latitude,longitude,{name},altitude(m),curve_size(m)")
+    assert [(point.height, point.datum) for point in read_mission(path).programme.points] == [(50, "ground")]
+
+
+@pytest.mark.parametrize("names", ["altitude,curvesize(ft)", "altitude(f),curvesize(m)"])
+def test_a_unit_in_doubt_is_refused(tmp_path, names):
+    with pytest.raises(RiskTerrainError, match=r"altitude\(m\) or altitude\(ft\)"):
+        read_mission(litchi(tmp_path / "m.csv", [(0, 0, 50, 0)], f"latitude,longitude,{names}"))
+
+
 @pytest.mark.parametrize(("unit", "size", "found"), [("m", 0.2, set()), ("m", 40, {"Tower"}), ("ft", 40, set())])
 def test_litchi_cuts_a_corner_by_its_curve_size(field, tmp_path, unit, size, found):
     path = litchi(
