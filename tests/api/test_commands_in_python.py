@@ -84,7 +84,9 @@ def test_check_takes_rows_and_a_planned_mission(night, mission, tmp_path):
     for key in ("passes", "duration_s", "expected_harm", "peak_individual"):
         assert from_rows[key] == from_file[key]
     assert from_rows["duration_s"] == 80
-    assert night.check(mission) == without(mission.summary(), "found", "waypoints")
+    planned = mission.summary()
+    assert without(night.check(mission), "assumes") == without(planned, "found", "waypoints", "assumes")
+    assert planned["assumes"][0].startswith("It takes off at")
 
 
 @pytest.mark.parametrize(

@@ -3,7 +3,8 @@
 Read in ArduPilot/ardupilot: ArduCopter/mode_auto.cpp (00132531f67c) and mode_rtl.cpp (00874a50605b);
 ArduPlane/commands_logic.cpp (010714cb111c), commands.cpp (e9819666404c), altitude.cpp (53aaecad2d9d), mode_rtl.cpp
 (6c082e829e7c) and quadplane.cpp (22cd568a4c7b); AC_WPNav.cpp (1922d1bd9042), AP_L1_Control.cpp (002d3f08f63d) and
-AP_Rally.cpp (00a80f3a1a16); and pull request 29763, since which a finished loop counts anew.
+AP_Rally.cpp (00a80f3a1a16); AP_Mission.cpp for the choice of a landing; and pull request 29763, since which a finished
+loop counts anew.
 """
 
 import math

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -98,6 +99,15 @@ def _items(listed: list[Any], mission: Mission) -> Iterator[Item]:
             raise RiskTerrainError(f"{mission.name}, item {number}, needs {needs}.") from None
 
 
+def _numbered(items: list[Item]) -> list[Item]:
+    """A landing pattern stores no number for a jump to name. It has the one after that of the item before it."""
+    used = {item.number for item in items}
+    for at, (before, item) in enumerate(pairwise(items), 1):
+        if item.number is None and item.command == command.LAND_START and before.number is not None:
+            items[at] = item._replace(number=None if before.number + 1 in used else before.number + 1)
+    return items
+
+
 def _place(values: Any, label: str) -> Place:
     lat, lon, *_ = map(float, values)
     require_on_globe((lat, lon), label)
@@ -153,6 +163,6 @@ def read_mission(path: Path) -> Mission:
         raise RiskTerrainError(f"{path} has a broken fence or rally point. Save it again from the planner.") from None
     if kind not in _VEHICLES:
         mission.unchecked.append(f"Its vehicleType {kind} is no multirotor, fixed wing or VTOL.")
-    items = list(_items(listed, mission))
+    items = _numbered(list(_items(listed, mission)))
     mission.programme = MavlinkProgramme(items, _FIRMWARE.get(firmware), _VEHICLES.get(kind), *speeds)
     return mission
