@@ -321,6 +321,5 @@ def test_a_landing_pattern_is_flown(flown, tmp_path):
     circling = [point for point in mission.waypoints if point.label == "the approach of item 2"]
     assert [abs(offset(TOWN.at(300, 160), point.place)) for point in circling] == approx([70] * len(circling), abs=0.01)
     assert (path_of(mission)[-1], mission.unchecked) == ((*TOWN.at(20, 160), 0, "home"), [])
-    skipped = [item(177, 0, 0, 0) | {"params": [4, 1, 0, 0, 0, 0, 0]}, item(16, 300, 300, 90)]
-    steps = [each | {"doJumpId": number} for number, each in enumerate([item(22, 200, 160, 30), *skipped], 1)]
-    assert path_of(flown(plan(tmp_path / "m.plan", [*steps, pattern], vehicleType=1))) == path_of(mission)
+    jumping = [item(22, 200, 160, 30), item(177, params=(4, 1, 0, 0)), item(16, 300, 300, 90), pattern]
+    assert path_of(flown(plan(tmp_path / "m.plan", jumping, vehicleType=1))) == path_of(mission)
