@@ -73,7 +73,8 @@ def _velocities(track: Track, scenario: Scenario) -> tuple[Array, Array]:
     pairs = [(np.arange(len(speed)), velocity), (hurried, (velocity * track.commanded)[hurried] / speed[hurried])]
     for at in np.flatnonzero(np.abs(np.diff(velocity)) > _TURN_STEP * np.maximum(speed[1:], STILL)) + 1:
         between = _turn(velocity[at - 1], velocity[at])
-        pairs.append((np.full(len(between), at), between))
+        is_landing = track.column[at] >= 0 > track.column[at - 1]  # it brakes before the column, which is excused
+        pairs.append((np.full(len(between), at - int(is_landing)), between))
     if scenario.aircraft.min_speed:  # a fixed wing that stays in one place is circling
         still, around = np.flatnonzero(speed < STILL), np.exp(1j * np.arange(0, 2 * np.pi, _TURN_STEP))
         pairs.append((np.repeat(still, len(around)), np.tile(scenario.aircraft.speed * around, len(still))))

@@ -14,6 +14,7 @@ from riskterrain.terrain.airspace import Airspace
 
 CLIMB_SPEED = 3.0  # m/s up and down (assumed)
 MAX_SAMPLES = 5_000_000
+_SAME_POINT = 0.005  # m; an autopilot's item that is so near to the last adds nothing to the flight
 
 
 @dataclass(frozen=True)
@@ -176,7 +177,8 @@ def follow(airspace: Airspace, mission: Mission, speed: float) -> Track:
                 leg
             )
         stands = leg if leg in fixes.feet else -1
-        moves = [(start, end, length, metres, columns[leg])]
+        is_repeated = bool(mission.reading) and leg > 1 and metres < _SAME_POINT
+        moves = [] if is_repeated else [(start, end, length, metres, columns[leg])]
         moves += [(end, np.add(end, (0, 0, 0, point.hold)), length + metres, 0.0, stands)] if point.hold else []
         for first, last, before, span, column in moves if np.isfinite([start, end]).all() else ():
             shares, weights = _shares(airspace, first, last)

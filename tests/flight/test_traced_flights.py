@@ -5,6 +5,10 @@ import pytest
 from pytest import approx
 
 import riskterrain
+from riskterrain.flight.flown import fly
+from riskterrain.flight.readings import as_flown
+from riskterrain.formats.missions.table import read_mission
+from tests.field import PX4, plan, step
 from tests.maps import DOWNTOWN, TOWN, Map, geojson
 
 SMALL = {"aircraft": "multirotor-4kg", "critical_area": "patch"}
@@ -70,6 +74,16 @@ def test_a_turn_sweeps_the_headings_between_its_legs(gao):
     assert [gao.check(leg, measure="collective")["passes"] for leg in legs] == [True, True]
     assert not gao.check(legs[0] + legs[1][1:], measure="collective", speed=13)["passes"]
     assert [gao.check(leg, measure="collective", speed=13)["passes"] for leg in legs] == [True, True]
+
+
+@pytest.mark.parametrize("repeats", [0, 1])
+def test_the_braking_before_a_landing_is_not_excused_with_the_column(field, tmp_path, repeats):
+    steps = step(22, height=40), *[step(16, 200, 100, 40)] * repeats, step(21, 200, 100)
+    mission = read_mission(plan(tmp_path / "m.plan", (100, 100), *steps, firmware=PX4))
+    flight = fly(field._airspace, as_flown(field._airspace, mission))
+    traced, track = flight.traced, flight.track
+    judged = ~flight.climbing[traced.samples] & (track.distance[traced.samples] > 100)
+    assert set(traced.starts.speed[traced.states[judged]].round(2)) == {1.25, 2.5, 3.75, 5}
 
 
 def test_a_climb_throws_farther_than_a_descent(gao):
