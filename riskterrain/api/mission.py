@@ -77,9 +77,10 @@ class Mission:
         The endings are .plan, .waypoints, .kmz for DJI, .csv for Litchi, .geojson, .kml and .gpx.
         """
         options = write_options(autopilot, dji_model, lost_link)
-        ending, link = saving.require_options(Path(path), options), self._verdict["lost_link"]
-        if ending in table.FOR_DJI:
+        if (ending := saving.require_options(Path(path), options)) in table.FOR_DJI:
             link = way_home([(self._flight, dji.RECALL)], self._route.margins)
+        else:
+            link = self._verdict["lost_link"]
         saving.write_route(self._flight.airspace, self._route, Path(path), overwrite, options, link)
         self._saved = link, ending, options
 
@@ -89,7 +90,7 @@ def write_options(autopilot: str | None, dji_model: Numbers | None, lost_link: s
     if numbers and not all(0 <= number <= 65535 and number == int(number) for number in numbers):
         raise RiskTerrainError("--dji-model takes DJI's three whole numbers, such as 77,0,66 for a Mavic 3E.")
     model = (int(numbers[0]), int(numbers[1]), int(numbers[2])) if numbers else None
-    return WriteOptions(autopilot and autopilot.strip().lower(), model, lost_link and lost_link.strip().lower())
+    return WriteOptions(autopilot, model, lost_link)
 
 
 AnyMission = Mission | FilePath | Array | Sequence[Sequence[float]] | Sequence[Mapping[str, Any]]

@@ -17,7 +17,7 @@ from riskterrain.flight.track import runs_of
 from riskterrain.grid import Array, Grid
 from riskterrain.terrain.airspace import Airspace
 from riskterrain.terrain.clearance import find_clearance
-from riskterrain.volume.voxels import spread
+from riskterrain.volume.voxels import spread_across
 
 _MOST_CELLS = 1_500_000  # a larger area is taken on larger cells
 _BATCH = 2_000_000  # steps along rays that are looked up at once
@@ -47,7 +47,7 @@ def _limits(airspace: Airspace, places: Array, margins: Margins) -> _Limits:
         clearance[tile.grid.within(grid)], rim[tile.grid.within(grid)] = maps.clearance, maps.rim
     floor, top = ground + clearance + margins.vertical_margin, ground + np.minimum(rim, airspace.scenario.legal_ceiling)
     cells = max(1, math.ceil(margins.margin / grid.cell))
-    return _Limits(grid, spread(spread(floor, 0, cells), 1, cells), top)
+    return _Limits(grid, spread_across(floor, cells), top)
 
 
 def _along_rays(limits: _Limits, haven: complex, places: Array) -> tuple[Array, Array]:

@@ -9,7 +9,7 @@ from riskterrain.errors import RiskTerrainError
 from riskterrain.grid import Array, Grid, pool
 from riskterrain.scenario import LAYER_STEP
 from riskterrain.terrain.airspace import Airspace
-from riskterrain.volume.voxels import band_slabs, forbidden_slabs, spread
+from riskterrain.volume.voxels import band_slabs, forbidden_slabs, spread_across
 
 MAX_VOXELS = 100_000_000
 _FASTER, _STRICTER = 1.15, 0.9  # on speed and limits, for climbs and for the width of the tracer's intervals
@@ -65,7 +65,7 @@ def _blocked(airspace: Airspace, margin: float, band: tuple[float, float] | None
     blocked[:, (grid.y < south + reach) | (grid.y > north - reach)] = True
     if airspace.has_elevation:  # the margin holds from a slope beside the aircraft too
         ground, cells = airspace.elevation(grid), math.ceil(margin / grid.cell)
-        lowest = spread(spread(ground, 0, cells), 1, cells) - ground + margin
+        lowest = spread_across(ground, cells) - ground + margin
         for number, slab in enumerate(blocked):
             slab |= number * LAYER_STEP < lowest - 1e-3
     return blocked, factor, airspace

@@ -16,6 +16,15 @@ def require_within(options: object, ranges: dict[str, tuple[float, float]]) -> N
             raise RiskTerrainError(f"--{name.replace('_', '-')} must be from {low:g} to {high:,.10g}.")
 
 
+def require_named(options: object, choices: dict[str, tuple[str, ...]]) -> None:
+    """Each of these attributes is None or one of its names, and is put into lower case. The error names its flag."""
+    for name, known in choices.items():
+        if (value := getattr(options, name)) is not None:
+            if (value := value.strip().lower()) not in known:
+                raise unknown_name(f"--{name.replace('_', '-')}", value, known)
+            object.__setattr__(options, name, value)
+
+
 @dataclass(frozen=True)
 class Setup:
     """The flags of the same names. Where one is None, the file or the autopilot's default decides."""
@@ -32,11 +41,7 @@ class Setup:
     acceptance_radius: float | None = None
 
     def __post_init__(self) -> None:
-        for name, known in (("heights", tuple(DATUMS)), ("autopilot", AUTOPILOTS), ("vehicle", VEHICLES)):
-            if (value := getattr(self, name)) is not None:
-                if (value := value.strip().lower()) not in known:
-                    raise unknown_name(f"--{name}", value, known)
-                object.__setattr__(self, name, value)
+        require_named(self, {"heights": tuple(DATUMS), "autopilot": AUTOPILOTS, "vehicle": VEHICLES})
         heights = {"return_height": (0.0, 10_000.0), "home_height": (0.0, 1000.0)}
         radii = {"turn_radius": (1.0, 2000.0), "loiter_radius": (1.0, 2000.0), "acceptance_radius": (0.0, 2000.0)}
         require_within(self, heights | radii)

@@ -17,7 +17,7 @@ from riskterrain.flight.search_space import SearchSpace
 from riskterrain.flight.smooth import leg_test
 from riskterrain.grid import Array
 from riskterrain.scenario import LAYER_STEP
-from riskterrain.volume.voxels import spread
+from riskterrain.volume.voxels import spread_across
 
 Point = tuple[complex, float]  # a place, and an elevation
 _HEADINGS = 16
@@ -41,7 +41,7 @@ class WingLimits:
 def widened(space: SearchSpace, berth: float) -> SearchSpace:
     """Closed also within a berth to the side, for what a wing strays from its legs."""
     cells = math.ceil(berth / space.grid.cell)
-    return replace(space, blocked=spread(spread(space.blocked, 1, cells), 2, cells))
+    return replace(space, blocked=spread_across(space.blocked, cells))
 
 
 class _Search:

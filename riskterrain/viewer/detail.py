@@ -14,7 +14,7 @@ from riskterrain.terrain.clearance import ClearanceMaps
 from riskterrain.terrain.risk_fields import FORBIDDEN, levels
 from riskterrain.volume.lattice import Surface, iso_surface
 from riskterrain.volume.mesh import on_ground
-from riskterrain.volume.voxels import spread
+from riskterrain.volume.voxels import spread_across
 
 _CITY_CELLS = 250_000  # of a city's surface
 _GROUND_CELLS = 2_600_000  # of the picture on the ground
@@ -119,7 +119,7 @@ class Detail:
         if self.factor == 1:
             ratio = airspace.kept_fields().ratio(scenario)
         else:
-            top = spread(spread(self.clearance_maps(scenario).risk, 0, 1), 1, 1)
+            top = spread_across(self.clearance_maps(scenario).risk, 1)
             ratio = self._under_map(np.where(top > 0, top, -np.inf), airspace.cube.heights)
         ratio[:, self.unknown] = 0
         return self._surface(

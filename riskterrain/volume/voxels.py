@@ -26,12 +26,17 @@ def spread(values: Array, axis: int, cells: int) -> Array:
     return np.moveaxis(out, 0, axis)
 
 
+def spread_across(values: Array, cells: int) -> Array:
+    """The maximum within `cells` to each side, along the last two axes."""
+    return spread(spread(values, -2, cells), -1, cells)
+
+
 def slope_within(airspace: Airspace, grid: Grid, cells: int) -> float:
     """The most by which the ground differs between cells that are `cells` apart."""
     if not airspace.has_elevation or not cells:
         return 0.0
     ground = airspace.elevation(grid)
-    return float((spread(spread(ground, 0, cells), 1, cells) - ground).max())
+    return float((spread_across(ground, cells) - ground).max())
 
 
 def _cells(airspace: Airspace, margin: float) -> int:
@@ -54,7 +59,7 @@ def _grown(ratio: Array, grid: Grid, airspace: Airspace, margin: float) -> Array
     """From `grid` to the window, each voxel with the highest value within the margin."""
     if cells := _cells(airspace, margin):
         layers = math.ceil((margin + slope_within(airspace, grid, cells)) / LAYER_STEP - 1e-9)
-        ratio = spread(spread(spread(ratio, 0, layers), 1, cells), 2, cells)
+        ratio = spread_across(spread(ratio, 0, layers), cells)
     return np.ascontiguousarray(ratio[:, *airspace.grid.within(grid)])
 
 

@@ -139,9 +139,9 @@ class ArduPlane(_ArduPilot, WingedPilot):
 class QuadPlane(ArduPlane):
     name, hovers = "ArduPilot QuadPlane", True
 
-    def lift_off(self, item: Item, target: Waypoint) -> None:
+    def take_off(self, item: Item, target: Waypoint) -> None:
         """By default the height is a climb from where it stands, whatever the frame."""
-        climb = self.level(self.here.place)
+        self.on_wing, climb = False, self.level(self.here.place)
         climb = climb.at(climb.place, height=climb.height + item.param(7))
         differs = not abs(self.above_home(climb) - self.above_home(target.at(climb.place))) < 0.5
         self.rise(

@@ -80,9 +80,7 @@ class _Dji(Pilot):
             if knows_home:
                 self.come_back()
         elif self.lines.finish:
-            self.mission.warnings.append(
-                "The mission ends in the air. The wait there and the way down are not checked."
-            )
+            self.end_in_the_air()
 
     def way_in(self, first: Waypoint) -> None:
         """Up to the security height, or higher to the point's own. Some models skip the security height."""

@@ -1,6 +1,7 @@
 """What all autopilots do alike with MAVLink items, flown as a multirotor. Each maker's module says what differs."""
 
 import math
+from abc import abstractmethod
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, ClassVar
@@ -174,11 +175,13 @@ class MavlinkPilot(Pilot):
         """Whether a height of 0 means the present one."""
         return False
 
+    @abstractmethod
     def change_speed(self, item: Item) -> None:
-        raise NotImplementedError
+        """Set the speed of the legs that follow."""
 
+    @abstractmethod
     def come_back(self, label: str) -> None:
-        raise NotImplementedError
+        """Return to launch, or to a rally point."""
 
     def transition(self, item: Item) -> None:
         """A multirotor has no other way to fly."""
@@ -206,4 +209,4 @@ class MavlinkPilot(Pilot):
         self.touch_down(item.label)
 
     def end(self) -> None:
-        self.mission.warnings.append("The mission ends in the air. The wait there and the way down are not checked.")
+        self.end_in_the_air()

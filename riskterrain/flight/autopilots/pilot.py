@@ -2,6 +2,7 @@
 
 import cmath
 import math
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import Any, ClassVar
@@ -16,7 +17,7 @@ _SAG = 0.25  # m by which the sides of a polygon may lie inside the circle that 
 _MOST_CIRCLES = 60
 
 
-class Pilot:
+class Pilot(ABC):
     """Builds one reading of a mission. `taken` are the alternatives that it takes where it `may` choose."""
 
     name: ClassVar[str]
@@ -29,8 +30,9 @@ class Pilot:
         self.points, self.speed = self.mission.waypoints, setup.speed
         self.home = Waypoint(*ground.home, 0.0, "home", "home")
 
+    @abstractmethod
     def fly(self) -> None:
-        raise NotImplementedError
+        """Make the whole path."""
 
     def may(self, alternative: str) -> bool:
         """Where versions or settings differ. Both answers become readings."""
@@ -39,6 +41,9 @@ class Pilot:
 
     def assume(self, text: str) -> None:
         self.mission.assumes += [text] * (text not in self.mission.assumes)
+
+    def end_in_the_air(self) -> None:
+        self.mission.warnings.append("The mission ends in the air. The wait there and the way down are not checked.")
 
     @property
     def here(self) -> Waypoint:

@@ -83,7 +83,7 @@ class FixedWing(WingedPilot, Multicopter):
     def take_off(self, item: Item, target: Waypoint) -> None:
         """Once it is high enough it is done, wherever it then is. Some versions fly on to the position."""
         super().take_off(item, target)
-        if not self.hovers and item.place and not self.is_landed:
+        if item.place and not self.is_landed:
             reach = abs(offset(self.home.place, target.place))
             is_ahead = self.distance(target) > self.switch_distance() and self.distance(self.home) < reach
             if is_ahead and self.may("flying on to the take-off's position"):
@@ -137,8 +137,9 @@ class Vtol(FixedWing):
     name, hovers, descend_height = "PX4 VTOL", True, 30.0
     recall = Recall(60.0, from_haven=True)
 
-    def lift_off(self, item: Item, target: Waypoint) -> None:
+    def take_off(self, item: Item, target: Waypoint) -> None:
         """A VTOL take-off ends on the wing, on the way to its position. A plain one stays a hover."""
+        self.on_wing = False
         if item.command != command.VTOL_TAKEOFF:
             self.climb_and_go(item, target)
             return

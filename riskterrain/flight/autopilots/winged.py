@@ -2,6 +2,7 @@
 
 import cmath
 import math
+from abc import abstractmethod
 from typing import Any, ClassVar
 
 from riskterrain.flight.autopilots import items as command
@@ -53,9 +54,9 @@ class WingedPilot(MavlinkPilot):
             self.assume(f"{self.name} circles at its default of {self.loiter_radius:g} m. --loiter-radius gives yours.")
         return self.setup.loiter_radius or self.loiter_radius
 
+    @abstractmethod
     def switch_distance(self) -> float:
         """How far before a waypoint the autopilot may turn to the next."""
-        raise NotImplementedError
 
     def changes_height_at_once(self, target: Waypoint) -> bool:
         return False
@@ -198,10 +199,8 @@ class WingedPilot(MavlinkPilot):
         self._entries = [(self._earliest.place, way), (moved(foot.place, way * longest / 2), way)]
 
     def take_off(self, item: Item, target: Waypoint) -> None:
-        if self.hovers:
-            self.on_wing = False
-            self.lift_off(item, target)
-        elif not self.is_landed:
+        """On the wing. A VTOL has its own."""
+        if not self.is_landed:
             self.glide(target, item.label, {"at_once": True})
         elif len(self.points) > 1 and self.may("taking off straight on from its landing"):
             self.touch_and_go(item, target)
@@ -221,9 +220,6 @@ class WingedPilot(MavlinkPilot):
         self.launch(item, target, moved(foot.place, roll))
         later = foot.at(moved(foot.place, roll)), self.here.at(moved(self.here.place, roll))
         self.sheet((foot, self.here), later, "taking off at the end of its roll")
-
-    def lift_off(self, item: Item, target: Waypoint) -> None:
-        raise NotImplementedError
 
     def loiter(self, item: Item, target: Waypoint) -> None:
         if not self.on_wing:

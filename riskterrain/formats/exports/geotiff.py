@@ -16,7 +16,7 @@ from riskterrain.formats.exports.options import ExportOptions
 from riskterrain.formats.facts import ABOVE_GROUND, Facts, describe
 from riskterrain.grid import Array, Grid
 from riskterrain.terrain.airspace import Airspace
-from riskterrain.volume.voxels import slope_within, spread
+from riskterrain.volume.voxels import slope_within, spread_across
 
 _BANDS = (
     "clearance: all is allowed from it up to the ceiling; infinite where not reached",
@@ -32,7 +32,7 @@ def _bands(airspace: Airspace, grid: Grid, margin: float) -> Array:
     maps, lift = airspace.window(wider).clearance_maps(), margin + slope_within(airspace, wider, cells)
     bands = np.array([maps.clearance, -maps.rim])
     if cells:
-        bands = spread(spread(bands, 1, cells), 2, cells) + np.float32(lift)
+        bands = spread_across(bands, cells) + np.float32(lift)
     bands[1] *= -1
     return bands[:, *grid.within(wider)]
 

@@ -176,6 +176,5 @@ def read_mission(path: Path, roots: list[Element]) -> Mission:
         edited = replace(edited, points=remade)
     if edited != lines:
         mission.warnings.append("The file's template differs from its waylines, so both are checked.")
-    mission.return_height = lines.return_height
     mission.programme = replace(lines, template=None if edited == lines else edited)
     return mission

@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass
 
-from riskterrain.errors import RiskTerrainError, unknown_name
+from riskterrain.errors import RiskTerrainError
 from riskterrain.flight.planned import Route
-from riskterrain.flight.setup import AUTOPILOTS
+from riskterrain.flight.setup import AUTOPILOTS, require_named
 
 LOST_LINK = {"continue": None, "return": "goBack", "hover": "hover", "land": "landing"}
 _DJI_SPEED = 15.0  # m/s at most
@@ -19,9 +19,7 @@ class WriteOptions:
     lost_link: str | None = None
 
     def __post_init__(self) -> None:
-        for name, known in (("autopilot", AUTOPILOTS), ("lost_link", tuple(LOST_LINK))):
-            if (value := getattr(self, name)) is not None and value not in known:
-                raise unknown_name(f"--{name.replace('_', '-')}", value, known)
+        require_named(self, {"autopilot": AUTOPILOTS, "lost_link": tuple(LOST_LINK)})
 
 
 def cruise_for_dji(route: Route) -> list[tuple[float, float, float]]:
