@@ -104,6 +104,11 @@ def area_unit(text: str) -> float | None:
     return next((area for pattern, area in _SQUARE_METRES.items() if re.search(pattern, words)), None)
 
 
+def factor_in(name: str) -> float:
+    """The factor that a name like `count (thousands)` gives its values."""
+    return max((multiplied(word)[0] for word in unit_words(name) if word != "k"), default=1.0)
+
+
 def multiplied(text: str) -> tuple[float, str]:
     """The factor in words like `k` or `thousand people`, and the other words."""
     found = re.match(r"(k|thousands?)\b|(millions?)\b", text.lower())

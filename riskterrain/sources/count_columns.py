@@ -10,7 +10,7 @@ import numpy as np
 from riskterrain.files.names import axis_of, words_of
 from riskterrain.files.notes import listed
 from riskterrain.files.table import BLANKS, Table
-from riskterrain.files.values import split_unit
+from riskterrain.files.values import factor_in, split_unit
 from riskterrain.grid import Array
 
 WEEK = tuple(name.lower() for name in calendar.day_name)
@@ -67,7 +67,7 @@ def read_columns(table: Table, columns: Sequence[int]) -> Array:
     values = np.transpose([table.numbers(column, blanks=True, whole=True) for column in columns])
     for row, column in np.argwhere(values < 0)[:1]:
         raise table.error(row, columns[column], "is negative")
-    return values
+    return np.asarray(values * [factor_in(table.columns[column]) for column in columns])
 
 
 def _free(table: Table) -> dict[int, set[str]]:

@@ -106,6 +106,17 @@ def _days(table: Table) -> tuple[list[str], list[datetime]]:
     return [], read_dates(table, column)
 
 
+def _ends(table: Table) -> Array | None:
+    """The hour at which each row ends, from a column of times of day or of dates with them."""
+    if (column := table.find("end", "end_time", "to", "until")) is None:
+        return None
+    if _CLOCK.fullmatch(table.rows[0][column]):
+        return np.asarray(_periods(table, column)[0])
+    if re.search(r"\d:\d\d", table.rows[0][column]):
+        return np.array([each.hour + each.minute / 60 for each in read_dates(table, column)])
+    return None
+
+
 def _hours(table: Table, dates: list[datetime]) -> tuple[Array, Array, bool]:
     """The start and the length of each row, and whether the column says that they are in UTC.
 
@@ -132,8 +143,8 @@ def _hours(table: Table, dates: list[datetime]) -> tuple[Array, Array, bool]:
         raise table.lacks("hours", "hour")
     if (minute := table.find("minute", "mm")) is not None and not (starts % 1).any():
         starts = starts + np.array(table.numbers(minute)) / 60
-    if (end := table.find("end", "end_time", "to", "until")) is not None and _CLOCK.fullmatch(table.rows[0][end]):
-        lengths = (_periods(table, end)[0] - starts - 1e-9) % 24 + 1e-9
+    if (ends := _ends(table)) is not None:
+        lengths = (ends - starts - 1e-9) % 24 + 1e-9
     elif (length := table.find(*_DURATIONS)) is not None and length not in table.read:
         lengths = np.array(table.numbers(length)).clip(1) / 60
     return starts, lengths, hour is not None and (is_utc(table.columns[hour]) or table.says_utc())

@@ -13,6 +13,7 @@ from riskterrain.sources.rasters import About, Band, Raster, about, read_raster
 from riskterrain.sources.source import Source
 
 _RANGE = (-500.0, 9000.0)  # m; beyond this a value is a mark for no data, or the bed of the sea
+_VOIDS = (-999, -9999, -32768, -32767, 32767, 65535)  # what always stands for no data
 _MARKS = (-1, -9, -99, 0)  # what else may stand for no data
 _CLIFF = 20.0  # m by which the ground all around such a patch must lie higher
 _NO_HEIGHTS = ("hillshade", "shaded", "slope", "aspect")
@@ -92,7 +93,8 @@ class DemFile:
 
     def read(self, grid: Grid, max_cells: int) -> Raster:
         """With one band, and NaN for a void."""
-        raster = read_raster(self.path, grid, [self.band], max_cells)
+        marks = [*_VOIDS, *([] if self.nodata is None else [self.nodata])]
+        raster = read_raster(self.path, grid, [self.band], max_cells, marks)
         values = raster.values[0]
         if unmarked := _unmarked(values):
             told = f"{self.path.name} has a patch of {unmarked} with a cliff all around"
@@ -104,7 +106,7 @@ class DemFile:
                 "If zero stands for no data, the ground there is FAR TOO LOW: pass --dem-nodata 0."
             )
         values[values == (np.nan if self.nodata is None else self.nodata)] = np.nan
-        values[np.isin(values, (-999, -9999, -32768, -32767, 32767, 65535))] = np.nan
+        values[np.isin(values, _VOIDS)] = np.nan
         values = values * np.float32(self.unit) - np.float32(self.geoid)
         values[~((values > _RANGE[0]) & (values < _RANGE[1]))] = np.nan
         return raster._replace(values=values)

@@ -13,6 +13,7 @@ from riskterrain.sources.osm import OsmData, Relation, Tags, Way, is_pylon, is_w
 from riskterrain.sources.tags import MAX_HEIGHT, is_area, is_building, largest, standing
 
 PYLON_HEIGHT = "riskterrain:pylons"
+_NARROW = 2e-5  # degrees, or about 2 m of mean width
 
 
 class Feature(NamedTuple):
@@ -37,6 +38,18 @@ def _ring(points: Array, closed: bool, faults: set[str]) -> Any:
     if not polygon.is_valid:
         faults.add("invalid")
     return valid_area(polygon)
+
+
+def _ring_or_line(way: Way, faults: set[str]) -> Any:
+    """A whole, open way that encloses next to nothing is a line, whatever its tags. A building keeps any area."""
+    ring = _ring(way.points, way.closed, faults)
+    if way.closed or len(way.points) < 2 or np.isnan(way.points).any():
+        return ring
+    line = shapely.LineString(way.points)
+    if ring.area > _NARROW * line.length * (not is_building(way.tags)) or not line.length:
+        return ring
+    faults.clear()
+    return line
 
 
 def _multipolygon(relation: Relation, ways: dict[int, Way], faults: set[str]) -> Any:
@@ -104,12 +117,17 @@ def _shapes(data: OsmData) -> Iterable[tuple[Tags, Any, set[str]]]:
         if shape is not None:
             yield way.tags, shape, faults
         elif is_area(standing(way.tags), way.closed):
-            yield way.tags, _ring(way.points, way.closed, faults), faults
+            yield way.tags, _ring_or_line(way, faults), faults
         else:
             yield way.tags, shapely.MultiLineString(_runs(way.points)), {"cut"}
     for key in sorted(data.relations):
         faults = set()
-        yield data.relations[key].tags, _multipolygon(data.relations[key], data.ways, faults), faults
+        shape = _multipolygon(relation := data.relations[key], data.ways, faults)
+        if shape.is_empty and relation.tags.get("type") == "site":
+            members = [data.ways[way].points for way, _ in relation.members if way in data.ways]
+            shape = shapely.MultiLineString([run for points in members for run in _runs(points)])
+        if relation.members or relation.tags.get("type") != "site":
+            yield relation.tags, shape, faults
 
 
 def assemble(data: OsmData, notes: Notes) -> list[Feature]:

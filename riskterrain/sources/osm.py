@@ -1,6 +1,6 @@
 """Raw OSM elements: what every reader gives and the tag interpreter takes."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -70,6 +70,7 @@ def _joined(*tables: Mapping[str, bool | list[str]]) -> dict[str, bool | list[st
 
 
 WANTED = _joined(GROUND, _MORE, STATIONS)
+_SITE_IDS = 1 << 61
 _NO_AREAS = ("route", "route_master", "network", "associatedStreet", "street", "restriction", "waterway")
 
 
@@ -132,6 +133,11 @@ class OsmData:
     repeats: int = 0
     buildings: int = 0
     streets: int = 0
+
+    def add_site(self, tags: Tags, places: Iterable[tuple[float, float]]) -> None:
+        """A site that has only nodes is taken to be at each of them."""
+        for lon, lat in places if tags.get("type") == "site" else ():
+            self.nodes[_SITE_IDS + len(self.nodes)] = (tags, lon, lat)
 
     def count_way(self, tags: Any) -> None:
         self.buildings += "building" in tags

@@ -108,6 +108,12 @@ class _Reader:
             points = [(node.lon, node.lat) if node.location.valid() else (np.nan, np.nan) for node in way.nodes]
             return np.array(points or [(np.nan, np.nan)])
 
+    def _member_places(self, relation: Any) -> Iterator[tuple[float, float]]:
+        for member in (member for member in relation.members if member.type == "n" and member.ref > 0):
+            with suppress(KeyError):  # the file lacks it
+                if (place := self.index.get(member.ref)).valid() and self.box.touches((place.lon, place.lat) * 2):
+                    yield place.lon, place.lat
+
     def _keep(self, way: Any, tags: dict[str, str], points: Array) -> None:
         if way.id in self.data.ways:
             raise _IrregularError
@@ -130,9 +136,9 @@ class _Reader:
         parents: dict[int, list[int]] = defaultdict(list)
         for relation in self._stream(kinds.RELATION, keys):
             if is_wanted_area(dict(relation.tags)):
-                for member in relation.members:
-                    if member.type == "w":
-                        parents[member.ref].append(relation.id)
+                for way in (ways := [member.ref for member in relation.members if member.type == "w"]):
+                    parents[way].append(relation.id)
+                data.add_site(dict(relation.tags), () if ways else self._member_places(relation))
         touching = self._read_ways(parents)
         for relation in self._stream(kinds.RELATION, keys):
             if relation.id in touching:

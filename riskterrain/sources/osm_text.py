@@ -66,6 +66,7 @@ def collect(elements: Iterable[Mapping[str, Any]], name: str) -> OsmData:
                 members = [member for member in element["members"] if member["type"] == "way"]
                 data.relations[key] = Relation(tags, [(int(each["ref"]), each.get("role", "")) for each in members])
                 ways = _with_inline(ways, members)
+                data.add_site(tags, () if members else _member_places(element["members"], places))
         for key, (tags, element) in ways.items():
             data.ways[key] = way = _way(tags, element, places)
             data.count_way(tags)
@@ -81,6 +82,12 @@ def _place(point: Mapping[str, Any]) -> tuple[float, float]:
     if not (abs(lon) <= 180 and abs(lat) <= 90):
         raise ValueError(f"longitude {lon} and latitude {lat} are off the globe")
     return round(lon, 7), round(lat, 7)
+
+
+def _member_places(members: list[Mapping[str, Any]], places: Mapping[int, Any]) -> Iterator[tuple[float, float]]:
+    for member in (member for member in members if member["type"] == "node"):
+        if place := _place(member) if "lat" in member else places.get(int(member["ref"])):
+            yield place
 
 
 def _with_inline(ways: dict[int, Any], members: list[Mapping[str, Any]]) -> dict[int, Any]:

@@ -9,7 +9,7 @@ import shapely
 from riskterrain.errors import RiskTerrainError
 from riskterrain.files.names import Columns, words_of
 from riskterrain.files.notes import Notes, listed
-from riskterrain.files.values import area_unit, multiplied
+from riskterrain.files.values import area_unit, factor_in, multiplied
 from riskterrain.grid import Array, Grid, reproject
 from riskterrain.sources.rasters import About, Band, about, is_tiff, read_raster
 from riskterrain.sources.source import Source
@@ -77,7 +77,8 @@ def _key(vectors: Vectors) -> str:
     plain = [key for key in vectors.keys if (words := words_of(key)) & _WORDS and words <= _PLAIN]
     plain = [key for key in plain if all(len(digits) == 4 for digits in re.findall(r"\d+", key)) or len(plain) == 1]
     dense = [key for key in vectors.keys if "dens" in key or (words_of(key) & _WORDS and _DENSITY.search(key))]
-    if not (found := [key for key in _NAMES if key in vectors.keys] or sorted(plain, reverse=True) or dense):
+    named = [key for key in _NAMES[:5] if key in vectors.keys]
+    if not (found := named or sorted(plain, reverse=True) or ["count"] * ("count" in vectors.keys) or dense):
         raise vectors.lacks("population", "population")
     return found[0]
 
@@ -91,7 +92,9 @@ def _polygons(path: Path, grid: Grid, unit: str | None, columns: Columns, notes:
         notes.warn(f"The population is the property {key!r} of {path.name}. --columns population=NAME chooses another.")
     for index, shape in enumerate(vectors.shapes):
         value, rest = vectors.amount(index, key, whole="dens" not in key)
-        per = _per_area(f"{path}, property {key!r},", unit, rest, key)
+        stated = str(vectors.properties[index].get("unit") or "")
+        per = _per_area(f"{path}, property {key!r},", unit, rest, key, stated)
+        value = value and value * factor_in(stated)
         counts.append(-1 if value is None else value * (shape.area / per if per else 1))
     known = np.array(counts) >= 0
     vectors.tell(notes, np.flatnonzero(~known).tolist(), "features have no number of people")

@@ -102,7 +102,8 @@ def about(path: Path) -> About:
         return About(bands, file.crs.to_wkt(version="WKT2_2019"), file.dtypes[0], words.lower())
 
 
-def read_raster(path: Path, grid: Grid, bands: Sequence[Band], max_cells: int) -> Raster:
+def read_raster(path: Path, grid: Grid, bands: Sequence[Band], max_cells: int, marks: Sequence[float] = ()) -> Raster:
+    """`marks` are stored values that stand for no data, before any scale or offset."""
     from pyproj import CRS
     from rasterio.windows import Window
 
@@ -122,5 +123,6 @@ def read_raster(path: Path, grid: Grid, bands: Sequence[Band], max_cells: int) -
         window, values = Window(*low, *size), []
         for band in bands:
             found = file.read(band.number, window=window, masked=True).astype(np.float32).filled(np.nan)
+            found[np.isin(found, np.array(marks, np.float32))] = np.nan
             values.append(found * file.scales[band.number - 1] + file.offsets[band.number - 1])
         return Raster(np.array(values), file.window_transform(window), crs, meridian)

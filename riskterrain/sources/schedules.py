@@ -2,8 +2,9 @@
 
 import re
 from collections.abc import Iterator
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, datetime, timedelta, tzinfo
 from typing import Any, NamedTuple
+from zoneinfo import ZoneInfo
 
 from riskterrain.errors import RiskTerrainError
 from riskterrain.files.dates import time_zone
@@ -64,7 +65,8 @@ def _between(start: Any, end: Any, days: tuple[int, ...]) -> Window:
         hour, span, shift = first.hour + first.minute / 60, (last - first) / timedelta(hours=1), first.utcoffset()
         offset = None if shift is None else shift / timedelta(hours=1)
         return Window(days, hour, hour + span, offset) if 0 < span < 24 else Window(days)
-    (hour, offset), (until, _) = _clock(start), _clock(end)
+    (hour, offset), (until, later) = _clock(start), _clock(end)
+    offset = later if offset is None else offset
     return Window(days, hour, until if until > hour else until + 24, offset)
 
 
@@ -97,7 +99,18 @@ def _span(text: str, days: tuple[int, ...]) -> Window:
     return _between(start, end[0], days) if end else Window(days, _clock(start)[0], _clock(start)[0] + 1)
 
 
-def _windows(row: Row) -> list[Window]:
+def _stated_offsets(name: str, place: tuple[float, float]) -> list[float | None]:
+    """Those of a time zone from UTC. None stands for the place's own time, and for a name that is not known."""
+    if fixed := re.fullmatch(r"(?i)(?:utc|gmt|z|zulu)?\s*(?:([-+])(\d\d?)(?::?(\d\d))?)?", name):
+        return [float(f"{fixed[1] or ''}1") * (int(fixed[2] or 0) + int(fixed[3] or 0) / 60)]
+    try:
+        own = _offsets(ZoneInfo(name))
+    except (LookupError, ValueError, OSError):
+        return [None]
+    return [None] if own == _offsets(time_zone(*place)) else [*own]
+
+
+def _windows(row: Row, place: tuple[float, float]) -> list[Window]:
     if periods := _first(row, "limitedapplicability", "applicability"):
         return list(_of_geozone(periods))
     days, hours = _days(_first(row, "days", "day")), _first(row, "hours", "hour")
@@ -108,9 +121,9 @@ def _windows(row: Row) -> list[Window]:
     found = [] if hours is None else [_span(part.strip(), days) for part in re.split("[,;]", text)]
     if not found or ((start or end) and re.fullmatch(r"[\d.\s]+", text)):  # beside these, it may be a duration
         found.append(_between(start, end, days))
-    zone = str(_first(row, "timezone", "time_zone", "tz")).upper()
-    is_utc = zone in ("UTC", "GMT", "Z") or re.search(r"(?i)(utc|\dz)\b", str(hours))
-    return [window._replace(offset=0.0) if is_utc and window.offset is None else window for window in found]
+    zone = "utc" if re.search(r"(?i)(utc|\dz)\b", str(hours)) else str(_first(row, "timezone", "time_zone", "tz"))
+    offsets = _stated_offsets(zone.strip(), place)
+    return [each._replace(offset=own if each.offset is None else each.offset) for each in found for own in offsets]
 
 
 def spans_of(row: Row, day: str, place: tuple[float, float]) -> list[str]:
@@ -119,14 +132,14 @@ def spans_of(row: Row, day: str, place: tuple[float, float]) -> list[str]:
     A terrain has no date, so a time in UTC covers its local time both in winter and in summer.
     """
     try:
-        windows = _windows(row)
+        windows = _windows(row, place)
     except (RiskTerrainError, ValueError, TypeError, OverflowError):
         raise ValueError("its days or hours should be like mon-fri, 18-23, 17:30-19 or all") from None
     found = set()
     for days, start, end, offset in windows:
         if len(set(days)) == 7 and end - start >= 24:
             return ["all"]
-        shifts = {0.0} if offset is None else {local - offset for local in _offsets(place)}
+        shifts = {0.0} if offset is None else {local - offset for local in _offsets(time_zone(*place))}
         for begin in (24 * (own + week) + shift for own in days for shift in shifts for week in (-7, 0, 7)):
             for midnight in (24 * each for each in DAYS[day]):
                 first, last = max(begin + start, midnight), min(begin + end, midnight + 24 + _PAST_MIDNIGHT)
@@ -145,6 +158,6 @@ def _joined(spans: set[Hours]) -> list[str]:
     return [str(Hours.spanning(start, end)) for start, end in joined if 0 <= start < 24 or end - start >= 24]
 
 
-def _offsets(place: tuple[float, float]) -> set[float]:
-    zone, year = time_zone(*place), datetime.now(UTC).year
+def _offsets(zone: tzinfo) -> set[float]:
+    year = datetime.now(UTC).year
     return {(datetime(year, month, 1, tzinfo=zone).utcoffset() or timedelta()) / timedelta(hours=1) for month in (1, 7)}

@@ -93,7 +93,8 @@ def is_area(tags: Tags, closed: bool) -> bool:
     if tags.get("natural") in ("coastline", "cliff") or (not closed and tags.get("amenity") == "bench"):
         return False
     if "highway" in tags:
-        return closed and (tags["highway"] == "platform" or tags.get("place") == "square")
+        is_place = tags["highway"] == "pedestrian" and ("amenity" in tags or "leisure" in tags)
+        return closed and (is_place or tags["highway"] == "platform" or tags.get("place") == "square")
     if tags.get("power") in ("line", "minor_line", "cable") or ("aerialway" in tags and tags["aerialway"] != "station"):
         return False
     return closed or any(key in tags for key in ("leisure", "landuse", "amenity", "natural", "place", "tourism"))

@@ -65,9 +65,10 @@ def _beside(row: Row, end: str, kind: set[str]) -> str:
 
 
 def _hinted(row: Row, end: str) -> tuple[str, str]:
-    """The unit and the datum in properties with unknown names. They may be of something else, so only widen."""
+    """The unit and the datum in unknown properties or at the top. They may be of something else, so only widen."""
     values = {str(value).strip().lower() for key, value in row.items() if not _words(key) and "radius" not in key}
     is_feet, is_sea = values & {"ft", "feet"}, values & {"amsl", "msl", "absolute", "above sea level"}
+    is_feet |= {key for key in keys_of(row, "upper") if length_unit(unit_words(f"{row[key]}")[:1]) == METRES["ft"]}
     return ("ft" if is_feet else "", "amsl" if is_sea else "") if end == "lower" else ("", "")
 
 

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +13,17 @@ import shapely
 from riskterrain.errors import RiskTerrainError
 from riskterrain.files.names import Columns, words_of
 from riskterrain.files.notes import Notes, listed
-from riskterrain.files.values import METRES, area_unit, length, length_unit, multiplied, number, split_unit, unit_words
+from riskterrain.files.values import (
+    METRES,
+    area_unit,
+    factor_in,
+    length,
+    length_unit,
+    multiplied,
+    number,
+    split_unit,
+    unit_words,
+)
 from riskterrain.grid import Array, Grid
 from riskterrain.sources.placing import circle, in_degrees, misses, on_grid
 from riskterrain.sources.vector_files import Layer, Record, Row, lower_keys, read_layers
@@ -39,7 +50,7 @@ class Vectors:
     properties: list[Row]
     numbers: list[int]
 
-    @property
+    @cached_property
     def keys(self) -> list[str]:
         return list(dict.fromkeys(key for row in self.properties for key in row))
 
@@ -63,7 +74,8 @@ class Vectors:
         digits, rest = split_unit(str(value))
         try:
             factor, rest = multiplied(rest)
-            if not area_unit(rest) and not words_of(rest) <= _COUNTED:
+            factor = max(factor, factor_in(key or ""))
+            if (not area_unit(rest) and not words_of(rest) <= _COUNTED) or re.match(r"\W*\d", rest):
                 raise ValueError("is not a plain number")
             return factor * number(digits, whole=whole and isinstance(value, str) and factor == 1), rest
         except ValueError as error:

@@ -11,7 +11,7 @@ from riskterrain.scenario.assumptions import Assumptions
 from riskterrain.sources.features import Feature
 from riskterrain.sources.osm import Tags
 from riskterrain.sources.tags import MAX_HEIGHT, MAX_LEVELS, has, is_building, is_underground, largest, numbers
-from riskterrain.structures.obstacles import obstacle_type, stated_height
+from riskterrain.structures.obstacles import has_own_height, obstacle_type, stated_height
 from riskterrain.structures.solids import Solid
 
 LOWEST_STOREY = 2.0  # m
@@ -38,10 +38,12 @@ def tagged_height(tags: Tags, assumed: Assumptions) -> float | None:
     Where the height leaves no room for the levels, one of them is wrong, and the levels count.
     """
     height, levels = stated_height(tags, "roof:height"), largest(tags, "building:levels", most=MAX_LEVELS) or 0
-    if height and height >= LOWEST_STOREY * levels:
+    is_own = has_own_height(tags)
+    if height and is_own and height >= LOWEST_STOREY * levels:
         return height
     is_hall = tags.get("building") in _HALLS or tags.get("amenity") == "place_of_worship" or obstacle_type(tags)
-    return None if is_hall and not height else _by_levels(tags, assumed)
+    by_levels = None if is_hall and not is_own else _by_levels(tags, assumed)
+    return by_levels and max(by_levels, height or 0)
 
 
 def tagged_bottom(tags: Tags) -> float:
@@ -75,10 +77,11 @@ def guess_heights(unknown: Sequence[Feature], places: Array, heights: Array, ass
 
 
 def _with_roof(guess: float, tags: Tags, assumed: Assumptions) -> float:
-    """A guess is for the walls above any skipped storeys, and is never under what the levels give."""
+    """A guess is for the walls above any skipped storeys, and is never under its levels or any of its parts."""
     skipped = max(numbers(tags.get("building:min_level")), default=0) * assumed.storey_height
     roof = largest(tags, "roof:height", most=MAX_HEIGHT) or 0
-    return max(guess + roof + max(skipped, tagged_bottom(tags)), _by_levels(tags, assumed) or 0)
+    least = max(_by_levels(tags, assumed) or 0, stated_height(tags) or 0)
+    return max(guess + roof + max(skipped, tagged_bottom(tags)), least)
 
 
 def _owners(outlines: list[Feature], parts: list[Feature]) -> dict[int, list[int]]:

@@ -84,6 +84,19 @@ def stated_height(tags: Tags, *ignored: str) -> float | None:
     return max((largest(tags, key, most=MAX_HEIGHT) or 0 for key in keys), default=0) or None
 
 
+def has_own_height(tags: Tags) -> bool:
+    """Whether a height is that of the whole. That of a door, a roof or a wood's fence is only a lower bound."""
+    names = {"building", *(value for key in ("man_made", "power", "attraction") for value in values_of(tags, key))}
+    if "barrier" in tags and obstacle_type(tags) == "wood":
+        return False
+    return any(
+        (":" not in key or key.startswith("seamark:") or key.rpartition(":")[0] in names)
+        and largest(tags, key, most=MAX_HEIGHT)
+        for key in tags
+        if "height" in key and is_height_key(key)
+    )
+
+
 def _underside(tags: Tags) -> float:
     """The height of the room under a bridge or the like, which stands at least that high."""
     keys = [key for key in tags if key == "min_height" or "clearance_height" in key]
@@ -114,9 +127,10 @@ def is_obstacle(tags: Tags) -> bool:
 def _size(tags: Tags, kind: str | None, assumed: Assumptions) -> tuple[float, float, bool]:
     """The top, the radius around a point or a line, and whether the top is a guess."""
     height, levels = stated_height(tags), largest(tags, "building:levels", most=MAX_LEVELS) or 0
-    top = height or max(
-        assumed.obstacle_height.get(kind or "", 0), levels * assumed.storey_height + assumed.roof_height
-    )
+    guess = max(assumed.obstacle_height.get(kind or "", 0), levels * assumed.storey_height + assumed.roof_height)
+    if height and height < guess and (kind or levels) and not has_own_height(tags):
+        height = None
+    top = height or guess
     if underside := _underside(tags):
         top = max(top, _DECK) + underside if not height else top + underside * (underside >= top)
     radius = assumed.obstacle_radius.get(kind or "", assumed.obstacle_radius["other"])

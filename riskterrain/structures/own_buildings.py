@@ -9,13 +9,14 @@ from riskterrain.scenario.assumptions import Assumptions
 from riskterrain.sources.source import Source
 from riskterrain.sources.tags import MAX_HEIGHT
 from riskterrain.sources.vector_heights import Level, keys_of, level_of
-from riskterrain.sources.vectors import Vectors, name_of, read_vectors
+from riskterrain.sources.vectors import Vectors, is_blank, name_of, read_vectors
 from riskterrain.structures.buildings import LOWEST_STOREY
 from riskterrain.structures.cityjson import read_cityjson, read_documents
 from riskterrain.structures.meshes import MESH_ENDINGS, read_mesh
 from riskterrain.structures.solids import Solid
 
 _LEVELS = ("levels", "building_levels", "num_floors", "floors", "storeys", "stories")
+_STATISTICS = ("max", "avg", "mean", "median")  # beside these, a minimum is that of the roof and no underside
 
 
 def _footprint(vectors: Vectors, index: int, has_dem: bool, assumed: Assumptions) -> Solid:
@@ -28,10 +29,13 @@ def _footprint(vectors: Vectors, index: int, has_dem: bool, assumed: Assumptions
         raise vectors.error(index, str(error)) from None
     if top.above_sea and not has_dem:
         raise vectors.error(index, "its height is above sea level, which needs --dem")
-    levels = vectors.amount(index, next((key for key in _LEVELS if key in row), None))[0] or 0
+    levels = max(vectors.amount(index, key)[0] or 0 for key in _LEVELS)
     is_guess = top.metres <= 0 or (not top.above_sea and top.metres < LOWEST_STOREY * levels)
     guess = levels * assumed.storey_height + assumed.roof_height if levels > 0 else assumed.unknown_height
-    is_statistic = any(key.startswith(("max", "avg", "mean", "median")) for key in row)  # of the heights of its roof
+    stated = [key for key in keys_of(row, "upper") if not is_blank(row[key])]
+    if "height" in vectors.keys and stated == ["roof_height"] and not top.above_sea:  # that of the roof alone
+        is_guess, guess = True, guess + max(0.0, top.metres)
+    is_statistic = any(key.startswith(_STATISTICS) or key.endswith(_STATISTICS) for key in row)
     height, underside = (
         guess if is_guess else top.metres,
         0.0 if bottom.above_sea or is_statistic else max(0.0, bottom.metres),

@@ -43,8 +43,10 @@ def flow(terrain, x=251, y=200, hour=17.5):
         f"lat,lon,day_of_week,hour,count\n{SITE},Monday,17,300\n{SITE},Friday,17,1200\n",
         f"lat,lon,hour,pedestrians,count\n{SITE},17,1200,3\n",
         f"lat,lon,hour,count per 15 min\n{SITE},17,300\n",
+        f"lat,lon,hour,count (thousands)\n{SITE},17,1.2\n",
+        f"lat,lon,datetime,end,count\n{SITE},2024-03-14 17:00,2024-03-14 17:15,300\n",
     ],
-    ids=range(14),
+    ids=range(16),
 )
 def test_a_count_sets_the_level_of_its_street(counted, text):
     terrain = counted(text)
@@ -66,6 +68,13 @@ def test_a_high_count_raises_the_streets_around_and_a_low_one_lowers_only_its_ow
 @pytest.mark.parametrize("row", ["2024-03-14,3,1", "2024-03-14,17,0", "2024-03-17,17,1"], ids=["night", "0", "Sunday"])
 def test_a_count_that_says_nothing_of_the_peak_lowers_nothing(counted, row):
     assert counted(f"lat,lon,date,hour,count\n{SITE},{row}\n").summary()["people"]["counts"][0]["factor"] == 1
+
+
+@pytest.mark.parametrize("hour", [2, 5, 23])
+def test_a_high_count_at_night_sets_the_level_too(estimated, tmp_path, hour):
+    (path := tmp_path / "c.csv").write_text(f"lat,lon,hour,count\n{SITE},{hour},3000\n")
+    suburb = estimated(district(shops=0, levels=2), AREA, counts=path, confidence=0.5)
+    assert flow(suburb, hour=hour + 0.5) == approx(3000, rel=0.05)
 
 
 def test_vehicles(counted):

@@ -135,3 +135,11 @@ def test_a_census_under_its_own_names(made, tmp_path, properties, columns):
 def test_a_crowd_of_4_or_of_4000(made, tmp_path):
     with pytest.raises(RiskTerrainError, match="thousands separator"):
         made(street(), crowd=geojson(tmp_path / "c.json", TOWN.polygon(100, 150, 200, 250, people="4.000")), **SMALL)
+
+
+@pytest.mark.parametrize(("void", "flags"), [(0, {"dem_nodata": 0}), (-9999, {})])
+def test_no_data_is_found_before_the_scale(made, tmp_path, void, flags):
+    path = raster(tmp_path, lambda x, y: np.where(np.hypot(x - 200, y - 250) < 40, void, 1000))
+    with rasterio.open(path, "r+") as file:
+        file.scales, file.offsets = [0.01], [200]
+    assert ground(made(street(), dem=path, **flags, **SMALL)) == approx(210)

@@ -83,8 +83,11 @@ def test_a_mesh_with_y_up_is_noticed(read, tmp_path, south):
         ({"H_DACH": 180}, {"height_ft": "H_DACH"}, 54.864),
         ({"height": 3, "levels": 30}, {}, 122),
         ({"MIN_HEIGHT": 80, "MAX_HEIGHT": 100, "AVG_HEIGHT": 90}, {}, 100),
+        ({"height_min": 55, "height_max": 62}, {}, 62),
+        ({"levels": None, "floors": 10}, {}, 42),
+        ({"height": None, "roof_height": 3, "num_floors": 1}, {}, 9),
     ],
-    ids=range(7),
+    ids=range(10),
 )
 def test_the_height_of_a_footprint(read, tmp_path, properties, columns, height):
     path = geojson(tmp_path / "b.json", TOWN.polygon(100, 200, 140, 240, **properties))

@@ -104,6 +104,9 @@ def compare(
     noise = 0 if may_lower else _NOISE
     factor = max(rest[days == day].sum() / (scaled[days == day].sum() + noise + 1e-9) for day in set(days))
     factor = max(factor, (rest / (scaled + _NOISE)).max() / _MOST_UNDER, _LOWEST if may_lower else 1.0)
+    # Where the model has next to nobody, as in a suburb at night, it is the count that must stand out from the noise.
+    clear = max((rest[days == day].sum() - _NOISE) / (scaled[days == day].sum() + 1e-9) for day in set(days))
+    factor = max(factor, clear, ((rest / _MOST_UNDER - _NOISE)[scaled > 0] / scaled[scaled > 0]).max())
     return Compared(site, complex(point.x, point.y), own, counted.mean(), (scaled + night).mean(), float(factor))
 
 
