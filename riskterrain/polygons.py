@@ -49,7 +49,7 @@ def without(shapes: Any, others: Any) -> list[Any]:
     return [shape.difference(covers[index]) if index in covers else shape for index, shape in enumerate(shapes)]
 
 
-def _mappings(shapes: Array) -> tuple[list[dict[str, Any]], Array]:
+def mappings_of(shapes: Array) -> tuple[list[dict[str, Any]], Array]:
     """Single polygons as GeoJSON, far faster than by `__geo_interface__`, and the shape that each is from."""
     parts, source = polygons_by_source(shapes)
     if not len(parts):
@@ -68,7 +68,7 @@ def burn(
     from rasterio.enums import MergeAlg
     from rasterio.features import rasterize
 
-    mappings, source = _mappings(np.array(shapes, object))
+    mappings, source = mappings_of(np.array(shapes, object))
     out = np.zeros((grid.rows * fine, grid.cols * fine), dtype)
     if mappings:
         pairs = zip(mappings, np.broadcast_to(values, len(shapes))[source].tolist(), strict=True)

@@ -1,6 +1,7 @@
 import ipaddress
 import json
 import os
+import re
 import socket
 from pathlib import Path
 from typing import NamedTuple
@@ -40,7 +41,13 @@ def _offline(tmp_path_factory):
             raise AssertionError(f"A test tried to reach {address}.")
         return connect(self, address)
 
+    def resolving(host, *rest, resolve=socket.getaddrinfo, **more):
+        if host not in (None, "", "localhost", socket.gethostname()) and not re.fullmatch(r"[\d.:]+", str(host)):
+            raise AssertionError(f"A test tried to look up {host}.")
+        return resolve(host, *rest, **more)
+
     with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(socket, "getaddrinfo", resolving)
         patch.setattr(socket.socket, "connect", guarded)
         patch.setenv("RISKTERRAIN_CACHE", str(tmp_path_factory.mktemp("cache")))
         patch.setenv("no_proxy", "*")

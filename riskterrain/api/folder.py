@@ -11,6 +11,7 @@ from typing import Any
 from filelock import FileLock, Timeout
 
 from riskterrain.errors import RiskTerrainError
+from riskterrain.files.notes import Progress, quiet
 from riskterrain.files.output import in_the_way, naming_failures, require_free, write_json
 from riskterrain.files.ownership import divided, head, is_file, is_folder, is_taken
 from riskterrain.formats.exports.options import ExportOptions
@@ -18,7 +19,7 @@ from riskterrain.formats.facts import LOCAL_FRAME, describe
 from riskterrain.scenario import Scenario
 from riskterrain.sources.source import Source
 from riskterrain.terrain.airspace import Airspace, open_airspace
-from riskterrain.terrain.build import Progress, build_store, can_resume, copy_store, quiet
+from riskterrain.terrain.build import build_store, can_resume, copy_store
 from riskterrain.terrain.store import STORE_NAME, store_files
 from riskterrain.terrain.summary import summary_of
 from riskterrain.volume import mesh

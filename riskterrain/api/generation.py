@@ -9,11 +9,12 @@ from pathlib import Path
 
 from riskterrain.api.folder import write_folder
 from riskterrain.api.terrain import Terrain
+from riskterrain.files.notes import Progress, quiet
 from riskterrain.files.output import FilePath
 from riskterrain.scenario import Scenario
 from riskterrain.sources.source import Source
 from riskterrain.terrain.airspace import open_airspace
-from riskterrain.terrain.build import Progress, build_store, quiet
+from riskterrain.terrain.build import build_store
 from riskterrain.terrain.summary import summary_of
 
 _LOG = logging.getLogger("riskterrain")
@@ -38,8 +39,8 @@ def generate(
     """The terrain of an OSM file, or of any `Source`.
 
     With `output`, the folder is written as by `riskterrain generate`, and an interrupted run resumes.
-    Without, the terrain lives in a temporary folder until it is saved. Warnings go to the logger `riskterrain`.
-    `progress(stage, done, total)` is called as the work goes on.
+    Without, the terrain lives in a temporary folder until it is saved. Warnings go to the logger `riskterrain`,
+    and so does the place that a name found. `progress(stage, done, total)` is called as the work goes on.
     """
     progress = progress or quiet
     source, scenario = source if isinstance(source, Source) else Source(file=source), scenario or Scenario()

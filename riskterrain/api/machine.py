@@ -8,7 +8,7 @@ from typing import Any
 
 from riskterrain.engine.choice import probe_gpu
 from riskterrain.parallel import cores
-from riskterrain.sources.download import cache_folder
+from riskterrain.sources.remote.cache import cache_folder
 from riskterrain.version import VERSION
 from riskterrain.viewer.opengl import opengl_problem
 
@@ -19,8 +19,8 @@ def _download_cache(folder: Path) -> tuple[bool, str]:
         tempfile.TemporaryFile(dir=folder).close()
     except OSError as error:
         return False, f"{folder} cannot be written ({error.strerror}). Set RISKTERRAIN_CACHE to another folder."
-    size = sum(file.stat().st_size for file in folder.glob("*.json"))
-    return True, f"{folder} holds {size / 1e6:.0f} MB. Delete its files to download fresh maps."
+    size = sum(file.stat().st_size for file in folder.rglob("*") if file.is_file())
+    return True, f"{folder} holds {size / 1e6:.0f} MB. generate --refresh renews what a run uses of it."
 
 
 def _code_cache() -> tuple[bool, str]:

@@ -21,6 +21,10 @@ if TYPE_CHECKING:
     from riskterrain.api.mission import AnyMission, Mission
 
 
+def _has_hour(settings: dict[str, Any]) -> bool:
+    return settings.get("hour") is not None or settings.get("when") is not None
+
+
 class Terrain:
     """The no-fly volume of an area. Get one from `generate` or `load`.
 
@@ -39,7 +43,7 @@ class Terrain:
         return self._airspace.scenario
 
     def replace(self, *, bbox: Numbers | None = None, **settings: Any) -> Terrain:
-        """The terrain within a box, or under other scenario keys such as `hour`, `limit` or `failure_rate`."""
+        """The terrain within a box, or under other scenario keys such as `hour`, `when`, `limit` or `failure_rate`."""
         return Terrain(self._airspace.cropped(bbox).under(**settings))
 
     def summary(self) -> dict[str, Any]:
@@ -174,8 +178,8 @@ class Terrain:
         """What `riskterrain check --json` prints. The options are its flags, and `passes` is the answer.
 
         `mission` is a `Mission`, a file, or rows of latitude, longitude, height and perhaps seconds. The heights
-        of such rows are above the ground, unless `heights` says "home" or "sea". A table with named columns, such as
-        a DataFrame, is read as its CSV file would be.
+        of such rows are above the ground, unless `heights` says "home", "sea" or "ellipsoid". A table with named
+        columns, such as a DataFrame, is read as its CSV file would be.
         """
         from riskterrain.api.mission import to_be_flown
         from riskterrain.flight.flown import departing, fly
@@ -186,7 +190,7 @@ class Terrain:
         setup = Setup(heights, return_height, speed, autopilot, vehicle, as_place(home), home_height, *radii)
         airspace = self.replace(**settings)._airspace
         read = to_be_flown(mission, airspace, setup, columns)
-        flight = fly(departing(airspace, read, settings.get("hour") is not None), read, speed)
+        flight = fly(departing(airspace, read, _has_hour(settings)), read, speed)
         result = verdict(flight, strict, margins)
         if plot is not None:
             from riskterrain.report import charts
@@ -253,7 +257,7 @@ class Terrain:
             loiter_radius=loiter_radius,
             acceptance_radius=acceptance_radius,
             columns=columns,
-            has_hour=settings.get("hour") is not None,
+            has_hour=_has_hour(settings),
             authority=authority,
             country=country,
             utc_offset=utc_offset,

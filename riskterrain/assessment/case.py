@@ -8,7 +8,7 @@ import numpy as np
 
 from riskterrain.assessment.operation import Area, Craft, Operation
 from riskterrain.errors import RiskTerrainError
-from riskterrain.flight.flown import Flight, fly
+from riskterrain.flight.flown import Flight, fly, note_other_day
 from riskterrain.flight.mission import Mission
 from riskterrain.flight.readings import as_flown
 from riskterrain.flight.setup import Setup
@@ -143,6 +143,8 @@ def prepare(
     scenario, craft, flight = airspace.scenario if airspace else Scenario(), operation.aircraft, None
     if airspace and mission and mission.departure:
         scenario = scenario.replace(hour=mission.departure)
+        if not {"hour", "when"} & {*operation.scenario}:
+            note_other_day(airspace, mission)
     for step in _settings(operation):
         scenario = scenario.replace(**step)
     if airspace or craft.name.lower() in AIRCRAFT:

@@ -9,7 +9,7 @@ from typing import Any
 
 from riskterrain.files.output import to_json
 from riskterrain.files.text import printable
-from riskterrain.sources.credit import SHORT_CREDIT
+from riskterrain.sources.credit import OSM, brief
 
 
 def say(text: str = "", *, error: bool = False) -> None:
@@ -39,22 +39,25 @@ def metres(height: float | None, ceiling: float) -> str:
 
 
 def short_credit(result: Mapping[str, Any]) -> str:
-    return f"Counts {result['harm']}. Map {SHORT_CREDIT}."
+    return f"Counts {result['harm']}. Map {brief(result.get('credit') or OSM.credit)}."
 
 
-class _Warnings(logging.Handler):
+class _Messages(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
-        say(f"Warning: {record.getMessage()}", error=True)
+        say("Warning: " * (record.levelno >= logging.WARNING) + record.getMessage(), error=True)
 
 
 @contextmanager
 def show_log() -> Iterator[None]:
-    logger, handler = logging.getLogger("riskterrain"), _Warnings(logging.WARNING)
+    logger, handler = logging.getLogger("riskterrain"), _Messages()
+    level = logger.level
+    logger.setLevel(logging.INFO)
     logger.addHandler(handler)
     try:
         yield
     finally:
         logger.removeHandler(handler)
+        logger.setLevel(level)
 
 
 @contextmanager
@@ -72,6 +75,6 @@ def progress_bars() -> Iterator[Callable[[str, int, int], None]]:
                 tasks[stage] = bars.add_task(stage, total=total)
                 if not console.is_terminal:
                     say(f"{stage} ...", error=True)
-            bars.update(tasks[stage], completed=done)
+            bars.update(tasks[stage], completed=done, total=total)
 
         yield show

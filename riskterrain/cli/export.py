@@ -39,6 +39,7 @@ def export(
     name: Annotated[str | None, Option("--format", metavar="NAME", help="[default: from the ending]")] = None,
     bbox: flag.Bbox = None,
     hour: flag.Hour = None,
+    when: flag.When = None,
     confidence: flag.Confidence = None,
     measure: flag.Measure = None,
     limit: flag.Limit = None,
@@ -65,9 +66,12 @@ def export(
     columns: flag.Columns = None,
     authority: Annotated[str | None, Option(metavar="NAME", help="Zones: who publishes them.")] = None,
     country: Annotated[str, Option(metavar="CODE", help="Zones: three letters, such as FIN.")] = "XXX",
-    utc_offset: Annotated[float | None, Option(help="Zones: the hours that local time is ahead of UTC.")] = None,
+    utc_offset: Annotated[
+        float | None, Option(help="Zones: the hours that local time is ahead of UTC.  [default: by the place]")
+    ] = None,
     ellipsoid_offset: Annotated[
-        float | None, Option(help="3dtiles: m above the ellipsoid of sea level, or of the ground if there is no DEM.")
+        float | None,
+        Option(help="3dtiles: m above the ellipsoid of sea level, or of the ground with no DEM.  [default: the geoid]"),
     ] = None,
     device: flag.Device = "auto",
     overwrite: flag.Overwrite = False,
@@ -119,6 +123,7 @@ def export(
         acceptance_radius=acceptance_radius,
         columns=columns,
         hour=hour,
+        when=when,
         authority=authority,
         country=country,
         utc_offset=utc_offset,

@@ -13,7 +13,9 @@ Device = Annotated[str, Option(metavar="NAME", help="auto, cpu or gpu.")]
 Band = Annotated[str | None, Option(metavar="LOW,HIGH", help="A band of heights, in m above ground.")]
 Heights = Annotated[
     str | None,
-    Option(metavar="DATUM", help="What a mission's heights are above if it does not say: ground, home or sea."),
+    Option(
+        metavar="DATUM", help="What a mission's heights are above if it does not say: ground, home, sea or ellipsoid."
+    ),
 ]
 Home = Annotated[
     str | None, Option(metavar="LAT,LON", help="Where the mission takes off.  [default: as its file says]")
@@ -37,6 +39,10 @@ Plot = Annotated[Path | None, Option(metavar="FILE", help="Write a chart: .png, 
 ScenarioFile = Annotated[Path | None, Option("--scenario", metavar="FILE.toml", help="Settings; flags override them.")]
 Hour = Annotated[str | None, Option(metavar="H", help="17, 17:30, 9-17 or all; a range means the worst of it.")]
 Day = Annotated[str | None, Option(metavar="NAME", help="weekday, saturday, sunday, or weekend for both.")]
+When = Annotated[
+    str | None,
+    Option(metavar="DATE", help="A local date and time, like 2027-06-12T21:30. It sets the day and the hour."),
+]
 Confidence = Annotated[
     float | None, Option(help="The chance that a street is no busier than it is taken to be.  [default: 0.9]")
 ]
@@ -60,3 +66,10 @@ Window = Annotated[float | None, Option(metavar="METRES", help="Cut the kernel s
 def file(text: str) -> Any:
     """An option that names a file, with this help."""
     return Option(metavar="FILE", help=text)
+
+
+def file_or_auto(text: str, open_data: str) -> Any:
+    """An option that names a file, or turns open data on or off."""
+    return Option(
+        metavar="FILE", help=f"{text}; auto for {open_data}; or none.  [default: auto if the map is downloaded]"
+    )

@@ -64,6 +64,7 @@ def query(
     ] = None,
     plot: Annotated[Path | None, flag.file("Draw where the falls land: .png, .svg or .pdf.")] = None,
     hour: flag.Hour = None,
+    when: flag.When = None,
     confidence: flag.Confidence = None,
     measure: flag.Measure = None,
     limit: flag.Limit = None,
@@ -84,6 +85,7 @@ def query(
     lat, lon, height = parse_point(at, "LAT,LON,HEIGHT", (3,))
     terrain = riskterrain.load(folder).replace(
         hour=hour,
+        when=when,
         confidence=confidence,
         measure=measure,
         limit=limit,

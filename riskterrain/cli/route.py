@@ -55,6 +55,7 @@ def route(
         str | None, Option(metavar="ACTION", help="DJI: continue, return, hover or land.  [default: continue]")
     ] = None,
     hour: flag.Hour = None,
+    when: flag.When = None,
     confidence: flag.Confidence = None,
     measure: flag.Measure = None,
     limit: flag.Limit = None,
@@ -74,6 +75,7 @@ def route(
     """
     terrain = riskterrain.load(folder).replace(
         hour=hour,
+        when=when,
         confidence=confidence,
         measure=measure,
         limit=limit,

@@ -36,6 +36,7 @@ def view(
     opacity: Annotated[float, Option(help="Of the surface, from 0 to 1.")] = 0.7,
     height: Annotated[float, Option(help="m above ground of the slice and of a clicked point.")] = 60.0,
     hour: flag.Hour = None,
+    when: flag.When = None,
     confidence: flag.Confidence = None,
     measure: flag.Measure = None,
     limit: flag.Limit = None,
@@ -55,6 +56,7 @@ def view(
     terrain = riskterrain.load(folder).replace(
         bbox=bbox,
         hour=hour,
+        when=when,
         confidence=confidence,
         measure=measure,
         limit=limit,

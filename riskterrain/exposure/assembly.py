@@ -26,9 +26,11 @@ from riskterrain.exposure.transects import Ways
 from riskterrain.files.names import Columns
 from riskterrain.files.notes import Notes
 from riskterrain.grid import Array, Grid
+from riskterrain.polygons import polygons_of
 from riskterrain.scenario import Scenario
 from riskterrain.sources.area import Area, no_streets
 from riskterrain.sources.count_sites import Counts, read_counts
+from riskterrain.sources.open_data import OpenData
 from riskterrain.sources.population_file import read_zones_of_people
 from riskterrain.sources.source import Source
 
@@ -84,7 +86,14 @@ def _ignored(scenario: Scenario, sites: Sequence[Any]) -> list[str]:
 
 
 def read_exposure(
-    source: Source, scenario: Scenario, area: Area, wider: Grid, built: Built, columns: Columns, notes: Notes
+    source: Source,
+    open_data: OpenData,
+    scenario: Scenario,
+    area: Area,
+    wider: Grid,
+    built: Built,
+    columns: Columns,
+    notes: Notes,
 ) -> Exposed:
     """`wider` is the area's grid with all the ground that impacts reach."""
     assumed, window, counts = scenario.assumptions, shapely.box(*area.grid.bounds), Counts({}, [], [])
@@ -99,23 +108,31 @@ def read_exposure(
     densities = activity or Densities(area.features, scenario.exposure, scenario.day, assumed, counts.profiles)
     shapes = _mapped(area, wider, densities, built.footprints, notes)
     if source.crowd:
-        shapes += read_crowds(Path(source.crowd), wider, scenario.day, columns, notes)
+        shapes += read_crowds(Path(source.crowd), wider, scenario.scheduled_day, columns, notes)
     populated, zones = None, (np.empty(0, object), np.empty(0))
-    if source.population:
-        around = wider.grown(math.ceil(SMOOTHING_REACH / wider.cell) if activity else 0)
-        found = read_zones_of_people(source, around, columns, notes)
+    around = wider.grown(math.ceil(SMOOTHING_REACH / wider.cell) if activity else 0)
+    found = read_zones_of_people(source, around, columns, notes) if source.population else open_data.population(around)
+    if found and (source.population or len(found[0])):
         population = read_population(
-            found, Path(source.population), wider, area.known, built.footprints, assumed.outdoor_share
+            found,
+            source.population or "GHS-POP",
+            wider,
+            area.mapped,
+            area.water,
+            built.footprints,
+            assumed.outdoor_share,
         )
         shapes += activity.residents(population.exposed) if activity else population.exposed
         populated, zones = population.covered, (population.zones, population.densities)
         notes["population"] = round(population.people)
-        if (share := window.difference(populated).area / window.area) > 0.001:
+        if (share := window.difference(populated).difference(area.water).area / window.area) > 0.001:
             notes.warn(f"The population file has no number for {share:.0%} of the area; only the map counts there.")
     if not activity:
         return Exposed(Painter(shapes), populated, {})
     clues = read_clues(area, (built.parts, built.storeys), zones, assumed)
-    painter = ActivityPainter(shapes + activity.promenades, activity, clues, np.array(built.footprints, object))
+    painter = ActivityPainter(
+        shapes + activity.promenades, activity, clues, np.array([*built.footprints, *polygons_of(area.water)], object)
+    )
     figures, lacks = completeness(clues, area.grid, assumed.activity)
     rows, doubts = apply_counts(counts, Ways(area.features if counts.sites else [], assumed), painter, activity, wider)
     notes.warn(*lacks, *doubts, *activity.warnings())

@@ -1,5 +1,6 @@
 """Crowds at events, from the user's polygons."""
 
+from datetime import date
 from pathlib import Path
 
 from riskterrain.errors import RiskTerrainError
@@ -8,6 +9,7 @@ from riskterrain.files.names import Columns, words_of
 from riskterrain.files.notes import Notes
 from riskterrain.files.values import area_unit
 from riskterrain.grid import Grid
+from riskterrain.scenario.hours import day_in_words
 from riskterrain.sources.schedules import spans_of
 from riskterrain.sources.vectors import Vectors, read_vectors
 
@@ -34,7 +36,7 @@ def _density(vectors: Vectors, index: int, keys: list[str]) -> float:
     return float(max(found))
 
 
-def read_crowds(path: Path, grid: Grid, day: str, columns: Columns, notes: Notes) -> list[ExposureShape]:
+def read_crowds(path: Path, grid: Grid, day: date | str, columns: Columns, notes: Notes) -> list[ExposureShape]:
     """Polygons with a `density` or a number of `people`, and optionally their hours and days."""
     vectors, exposed, absent = read_vectors(path, grid, columns, notes), [], []
     keys = [
@@ -53,7 +55,7 @@ def read_crowds(path: Path, grid: Grid, day: str, columns: Columns, notes: Notes
         for hours in spans if shape.area else ():
             layer = ExposureLayer(f"crowd, {hours}", "pedestrians", adds=True, hours=hours)
             exposed.append(ExposureShape(shape, layer, _density(vectors, index, keys)))
-    vectors.tell(notes, absent, f"crowds are not there on a {day}, and are LEFT OUT")
+    vectors.tell(notes, absent, f"crowds are not there on {day_in_words(day)}, and are LEFT OUT")
     if len({each.layer for each in exposed}) > MAX_CROWD_TIMES:
         raise RiskTerrainError(f"{path} has over {MAX_CROWD_TIMES} different hours. Round them, or split the file.")
     return exposed

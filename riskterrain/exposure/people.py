@@ -1,6 +1,5 @@
 """A population, divided between the buildings and the open ground."""
 
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -27,11 +26,18 @@ class Population(NamedTuple):
 
 
 def read_population(
-    found: tuple[Array, Array], path: Path, grid: Grid, known: Any, footprints: list[Any], outdoor_share: float
+    found: tuple[Array, Array],
+    path: object,
+    grid: Grid,
+    known: Any,
+    water: Any,
+    footprints: list[Any],
+    outdoor_share: float,
 ) -> Population:
     """`found` has cells or polygons with a count each. Those outdoors go to its open ground, the others to buildings.
 
-    Beyond the `known` map there are no buildings to go by, so that part keeps its even share.
+    Beyond the `known` map there are no buildings to go by, so that part keeps its even share. Nobody lives on
+    the `water`, unless a zone has no land.
     """
     zones, counts = found
     peopled = (counts > 0) & (shapely.area(zones) > 0)
@@ -41,7 +47,15 @@ def read_population(
     if not near.any():
         raise misses(path, grid)
     inside, counts = inside[near], counts[near] * shapely.area(inside[near]) / shapely.area(zones[near])
-    built, exposed = unions_near(inside, footprints), []
+    built, exposed, covered = (
+        unions_near(inside, footprints),
+        [],
+        shapely.union_all(shapely.buffer(inside, 0.5, quad_segs=1)),
+    )
+    shapely.prepare(water)
+    for index in np.flatnonzero((counts > 0) & shapely.intersects(water, inside)):
+        if (dry := inside[index].difference(water)).area > _LEAST_SHARE * inside[index].area:
+            inside[index] = dry
     mapped, unmapped = shapely.intersection(inside, known), shapely.difference(inside, known)
     for index in np.flatnonzero(counts):
         zone, cover, density = (
@@ -56,5 +70,4 @@ def read_population(
             part = part if part.area > _LEAST_SHARE * zone.area else zone
             exposed.append(ExposureShape(part, layer, share * density * zone.area / (part.area or 1)))
             exposed.append(ExposureShape(unmapped[index], layer, share * density))
-    covered = shapely.union_all(shapely.buffer(inside, 0.5, quad_segs=1))
     return Population(exposed, float(counts.sum()), covered, *all_zones)

@@ -1,8 +1,9 @@
 """What the readers have to say of their input, so that nothing is dropped in silence."""
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
+Progress = Callable[[str, int, int], None]  # is told a stage, how much of it is done, and its total
 _SHOWN = 5
 
 
@@ -26,3 +27,7 @@ def listed(names: Iterable[object]) -> str:
     """The first few, and how many more there are."""
     words = list(dict.fromkeys(" ".join(str(name).split())[:60] for name in names))
     return ", ".join(words[:_SHOWN]) + f" and {len(words) - _SHOWN:,} more" * (len(words) > _SHOWN)
+
+
+def quiet(stage: str, done: int, total: int) -> None:
+    """The progress report that shows nothing."""

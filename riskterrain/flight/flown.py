@@ -8,12 +8,15 @@ from typing import Any
 
 import numpy as np
 
+from riskterrain.files.dates import across_clock_change
 from riskterrain.flight.mission import Mission
 from riskterrain.flight.setup import Setup
 from riskterrain.flight.tracing import Traced, trace
 from riskterrain.flight.track import Track, follow, runs_of
 from riskterrain.grid import Array
 from riskterrain.scenario import Hours
+from riskterrain.scenario.hours import DAYS
+from riskterrain.scenario.when import kind_of_day
 from riskterrain.terrain.airspace import Airspace
 from riskterrain.terrain.points import MAX_HEIGHT, Samples, sample
 
@@ -35,13 +38,34 @@ def _is_repeated(heights: Array) -> Array:
 def during(airspace: Airspace, mission: Mission, first: float, last: float) -> Hours:
     """The hours at which it may be between so many seconds into its flight. The scenario's hour is the departure."""
     start, end = (0.0, 24.0) if mission.endless else airspace.scenario.hours
-    return Hours.spanning(start + first // 60 / 60, end + max(math.ceil(last / 60), first // 60 + 1) / 60)
+    start, end = start + first // 60 / 60, end + max(math.ceil(last / 60), first // 60 + 1) / 60
+    if date := mission.date or airspace.scenario.date:
+        start, end = across_clock_change(
+            str(date), airspace.store.grid.place, airspace.scenario.hours.start, start, end
+        )
+    return Hours.spanning(start, end)
+
+
+def note_other_day(airspace: Airspace, mission: Mission) -> None:
+    """For a mission with a date that the terrain is not for."""
+    if not mission.date:
+        return
+    day, remedy = airspace.scenario.day, f"Generate one with --when {mission.date}."
+    if not airspace.has_schedules_of(mission.date):
+        mission.unchecked.append(
+            f"The mission is of {mission.date}, and the terrain has the zones and crowds of other days. {remedy}"
+        )
+    elif mission.date.weekday() not in DAYS[day] and str(mission.date) != airspace.scenario.date:
+        mission.warnings.append(
+            f"The mission is of a {kind_of_day(mission.date)}, and the terrain has the people of a {day}. {remedy}"
+        )
 
 
 def departing(airspace: Airspace, mission: Mission, has_hour: bool) -> Airspace:
     """At the mission's own departure, unless the user `has_hour`."""
     if has_hour or not mission.departure:
         return airspace
+    note_other_day(airspace, mission)
     if Hours.parse(mission.departure) != airspace.scenario.hours:
         mission.warnings.append(
             f"The mission's own times set its departure at {mission.departure}. --hour sets another."

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import datetime
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
@@ -14,6 +15,7 @@ if TYPE_CHECKING:
     from riskterrain.flight.setup import Setup
 
 DATUMS = {"ground": "above ground", "home": "above home", "sea": "above sea level"}
+ELLIPSOID = "ellipsoid"  # a datum of files alone, whose heights are taken to sea level when they are read
 MAX_WAYPOINTS = 200_000
 Place = tuple[float, float]  # latitude and longitude
 _EQUATOR, _ECCENTRICITY2 = 6_378_137.0, 0.00669437999014  # WGS 84
@@ -156,9 +158,9 @@ class Mission:
     """A path, or as it comes from a file perhaps a `programme` in its place.
 
     `home` is where it takes off, `home_height` metres above the ground. `departure` is a local time that the file
-    states. `datum` is the likely one of heights that state none, which holds unless the user names another.
-    `unchecked` names what was not understood. An `endless` mission may be aloft at any hour, and one that
-    `is_record` was really flown. `rally` are the places to which it may return other than home.
+    states, perhaps on a `date`. `datum` is the likely one of heights that state none, which holds unless the user
+    names another. `unchecked` names what was not understood. An `endless` mission may be aloft at any hour, and one
+    that `is_record` was really flown. `rally` are the places to which it may return other than home.
 
     A programme becomes one mission for each `reading` of it. The longest holds the `others`. Each has the `sheets`
     that it may fly beside its path, and says what it `assumes` of the aircraft.
@@ -169,6 +171,7 @@ class Mission:
     home: Place | None = None
     home_height: float | None = None
     departure: str | None = None
+    date: datetime.date | None = None
     datum: str | None = None
     endless: bool = False
     is_record: bool = False

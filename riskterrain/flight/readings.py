@@ -6,8 +6,9 @@ from itertools import pairwise
 
 from riskterrain.errors import RiskTerrainError
 from riskterrain.flight.ground import Ground
-from riskterrain.flight.mission import MAX_WAYPOINTS, Mission, offset
+from riskterrain.flight.mission import ELLIPSOID, MAX_WAYPOINTS, Mission, offset
 from riskterrain.flight.setup import Setup
+from riskterrain.sources.world import geoid_height
 from riskterrain.terrain.airspace import Airspace
 
 _ELSEWHERE = 2.0  # m between two homes, across or in height
@@ -25,6 +26,13 @@ def with_datums(mission: Mission, heights: str | None) -> Mission:
     if not mission.programme:
         _require_path(mission)
     points = [replace(point, datum=point.datum or heights or mission.datum) for point in mission.waypoints]
+    if lifted := [index for index, point in enumerate(points) if point.datum == ELLIPSOID]:
+        geoid = geoid_height(*zip(*(points[index].place for index in lifted), strict=True)).tolist()
+        for index, sea in zip(lifted, geoid, strict=True):
+            points[index] = replace(points[index], height=points[index].height - sea, datum="sea")
+        mission.warnings.append(
+            f"The heights are above the ellipsoid, and sea level is taken to lie {geoid[0]:.1f} m above that."
+        )
     return replace(mission, waypoints=points)
 
 

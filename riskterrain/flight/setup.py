@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from riskterrain.errors import RiskTerrainError, unknown_name
-from riskterrain.flight.mission import DATUMS, Place
+from riskterrain.flight.mission import DATUMS, ELLIPSOID, Place
 
 AUTOPILOTS = ("ardupilot", "px4")
 VEHICLES = ("multirotor", "fixed-wing", "vtol")
@@ -41,7 +41,7 @@ class Setup:
     acceptance_radius: float | None = None
 
     def __post_init__(self) -> None:
-        require_named(self, {"heights": tuple(DATUMS), "autopilot": AUTOPILOTS, "vehicle": VEHICLES})
+        require_named(self, {"heights": (*DATUMS, ELLIPSOID), "autopilot": AUTOPILOTS, "vehicle": VEHICLES})
         heights = {"return_height": (0.0, 10_000.0), "home_height": (0.0, 1000.0)}
         radii = {"turn_radius": (1.0, 2000.0), "loiter_radius": (1.0, 2000.0), "acceptance_radius": (0.0, 2000.0)}
         require_within(self, heights | radii)

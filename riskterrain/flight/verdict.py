@@ -153,7 +153,7 @@ def verdict(
         "expected_harm_interval": [max(0.0, harm - error), harm + error] if len(track.x) else None,
         "median": _median(flight),
         "height_datum": "above ground",
-        **{key: facts[key] for key in ("hour", "confidence", "limits", "failure_rate", "harm", "credit")},
+        **{key: facts[key] for key in ("hour", "confidence", "limits", "failure_rate", "harm", "credit", "sources")},
         "warnings": list(
             dict.fromkeys([*_warnings(flight, outside, margins, link), *_column_warnings(columns, strict)])
         ),

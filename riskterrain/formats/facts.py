@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from riskterrain.sources.credit import described
 from riskterrain.terrain.airspace import Airspace
 
 Facts = dict[str, Any]
@@ -24,6 +25,7 @@ def notice(facts: Facts) -> list[str]:
         f"origin {origin['easting']:.3f} {origin['northing']:.3f} in {facts['crs']}",
         f"heights {facts['height_datum']}; risk is computed up to {facts['ceiling_m']:g} m above ground",
         *facts["cautions"],
+        *(f"{source['role']}: {described(source)}" for source in facts["sources"]),
         facts["credit"].replace("\u00a9", "(c)"),
     ]
     return [" ".join(line.encode("ascii", "replace").decode().split()) for line in lines]

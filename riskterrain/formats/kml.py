@@ -11,6 +11,7 @@ from riskterrain.files.output import to_json
 from riskterrain.formats.facts import Facts
 from riskterrain.formats.xml_text import child, document
 from riskterrain.polygons import polygons_of
+from riskterrain.sources.credit import described
 from riskterrain.volume.slabs import Slab
 
 
@@ -19,7 +20,10 @@ def new_document(name: str, facts: Facts) -> tuple[Element, Element]:
     body = child(root, "Document")
     child(body, "name", name)
     # Viewers read a description as HTML.
-    child(body, "description", html.escape(". ".join(str(facts[key]) for key in ("harm", "credit") if key in facts)))
+    said = [str(facts[key]) for key in ("harm", "credit") if key in facts] + list(
+        map(described, facts.get("sources", ()))
+    )
+    child(body, "description", html.escape(". ".join(said)))
     style = child(body, "Style", id="look")
     line = child(style, "LineStyle")
     child(line, "color", "ffb27200")

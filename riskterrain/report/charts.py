@@ -14,7 +14,7 @@ from riskterrain.flight.flown import Flight
 from riskterrain.flight.prisms import PATH
 from riskterrain.models.chain.harms import counted
 from riskterrain.scenario import Hours, Scenario
-from riskterrain.sources.credit import SHORT_CREDIT
+from riskterrain.sources.credit import brief
 
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9")
 _ENDINGS = (".png", ".svg", ".pdf")
@@ -75,7 +75,7 @@ def profile_chart(flight: Flight, violations: Sequence[Mapping[str, Any]] = ()) 
     whole, (upper, lower) = figure(2, 1, (9.5, 5.6), sharex=True)
     upper.set(ylabel="m above ground")
     lower.set(xlabel="Distance flown, m", ylabel="Risk per flight hour", yscale="log")
-    footnote(whole, f"Counts {harm}. {SHORT_CREDIT}")
+    footnote(whole, f"Counts {harm}.\n{brief(flight.airspace.credit)}")
     if not len(track.x):
         return whole
     starts = np.unique((track.distance * _MOST_POINTS / max(track.length, 1)).astype(int), return_index=True)[1]

@@ -13,7 +13,7 @@ from riskterrain.flight.point import Footprints
 from riskterrain.flight.tracer.motion import GROUND, ROOF, WALL
 from riskterrain.grid import Grid
 from riskterrain.report.charts import COLOURS, figure, footnote
-from riskterrain.sources.credit import SHORT_CREDIT
+from riskterrain.sources.credit import brief
 from riskterrain.terrain.airspace import Airspace
 
 _ENDS = {
@@ -74,5 +74,5 @@ def footprint_chart(airspace: Airspace, footprints: Footprints, answer: dict[str
     axes.grid(visible=False)
     whole.legend(frameon=False, ncols=4, loc="outside upper center", fontsize=8.5, markerscale=1.3)
     sand = " Sand-coloured ground has no data." * (not exposure.known.all())
-    footnote(whole, f"Collective risk {traced['collective']:.2e} per hour.{sand} {SHORT_CREDIT}")
+    footnote(whole, f"Collective risk {traced['collective']:.2e} per hour.{sand}\n{brief(airspace.credit)}")
     return whole

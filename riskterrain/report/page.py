@@ -19,7 +19,7 @@ from riskterrain.files.output import staged
 from riskterrain.flight.flown import Flight
 from riskterrain.grid import Grid
 from riskterrain.report.charts import COLOURS, figure, footnote, profile_chart
-from riskterrain.sources.credit import SHORT_CREDIT
+from riskterrain.sources.credit import brief
 
 _MAP_CELLS = 1_000_000
 TEMPLATES = jinja2.Environment(
@@ -59,7 +59,7 @@ def _map(case: Case, flight: Flight) -> Figure:
     axes.grid(visible=False)
     whole.legend(frameon=False, ncols=4, loc="outside upper center", fontsize=9)
     lon, lat = airspace.grid.to_degrees(*airspace.origin)
-    footnote(whole, f"From {lat:.6f},{lon:.6f} in {airspace.grid.crs}. {SHORT_CREDIT}")
+    footnote(whole, f"From {lat:.6f},{lon:.6f} in {airspace.grid.crs}\n{brief(airspace.credit)}")
     return whole
 
 

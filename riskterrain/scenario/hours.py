@@ -65,6 +65,10 @@ def share_a_day(one: str, other: str) -> bool:
     return bool({*DAYS[one]} & {*DAYS[other]})
 
 
+def day_in_words(day: datetime.date | str) -> str:
+    return f"a {day}" if isinstance(day, str) else str(day)
+
+
 def factor_at(profile: Sequence[float], time: float) -> float:
     """A 24-hour profile at any time, linear between the hours."""
     hour, share = divmod(time, 1)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import datetime
 from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
@@ -27,6 +28,7 @@ from riskterrain.scenario.physics import (
     Wind,
 )
 from riskterrain.scenario.template import template
+from riskterrain.scenario.when import spelled_out
 
 LAYER_STEP = 2.0  # m between the layers, at any cell size
 PATCH_SIDE = 2.0  # m; `individual` is the risk to a patch of this side, at any cell size
@@ -46,6 +48,7 @@ class Scenario(Settings):
     day: Annotated[Literal["weekday", "saturday", "sunday", "weekend"], Lower] = Field(
         "weekday", description="weekday, saturday, sunday, or weekend for the busier of the two"
     )
+    date: str | None = Field(None, description="like 2027-06-12; it sets the day, and zones and crowds are those of it")
     measure: Annotated[Literal["both", "individual", "collective"], Lower] = Field(
         "both", description="the limits that shape the terrain: both, individual or collective"
     )
@@ -139,6 +142,11 @@ class Scenario(Settings):
         return Hours.parse(self.hour)
 
     @property
+    def scheduled_day(self) -> datetime.date | str:
+        """What the schedule of a zone or a crowd is read for: the date, or else the kind of day."""
+        return datetime.date.fromisoformat(self.date) if self.date else self.day
+
+    @property
     def stated_confidence(self) -> float | None:
         """The confidence, if the exposure is one that states its doubt."""
         return self.confidence if self.exposure == "activity" else None
@@ -171,7 +179,8 @@ def _overridden(values: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[s
     values = dict(values)
     if isinstance(changes.get("aircraft"), Mapping) and isinstance(values.get("aircraft"), str):
         values["aircraft"] = {"name": values["aircraft"]}
-    return merged(_wind_table(values), _wind_table(changes))
+    values = spelled_out(values, {})
+    return merged(_wind_table(values), _wind_table(spelled_out(changes, values)))
 
 
 def _wind_table(values: Mapping[str, Any]) -> dict[str, Any]:
@@ -184,11 +193,11 @@ def _wind_table(values: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _expanded(values: dict[str, Any]) -> dict[str, Any]:
-    """Spell out the short forms: a generic or a described aircraft, `wind = "5,270"`, the total failure rate.
+    """Spell out the short forms: a generic or a described aircraft, `wind = "5,270"`, `when`, the failure rate.
 
     One who sets the densities of `downtown` and names no exposure means that one.
     """
-    values = _wind_table(values)
+    values = _wind_table(spelled_out(values, {}))
     aircraft = values.get("aircraft")
     if isinstance(aircraft, str):
         if aircraft.strip().lower() not in AIRCRAFT:

@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -12,15 +13,18 @@ from riskterrain.errors import RiskTerrainError
 from riskterrain.files.notes import Notes
 from riskterrain.files.text import MAX_TEXT_BYTES, require_file
 from riskterrain.grid import WGS84, Box, Grid, reproject, transformer
-from riskterrain.sources.credit import OSM_CREDIT
-from riskterrain.sources.download import download_map, find_place
+from riskterrain.sources.credit import OSM, Listed
 from riskterrain.sources.extent import core_shapes, covered_box, mapped_ground, outline
 from riskterrain.sources.features import Feature, assemble, projected
-from riskterrain.sources.gaps import beyond_cut, lacks_buildings
+from riskterrain.sources.gaps import beyond_cut
 from riskterrain.sources.osm import OsmData
 from riskterrain.sources.osm_pbf import is_pbf, read_pbf
 from riskterrain.sources.osm_text import read_text_map
+from riskterrain.sources.remote.network import Network
+from riskterrain.sources.remote.overpass import OVERPASS, download_map, require_downloadable
+from riskterrain.sources.remote.places import find_place
 from riskterrain.sources.source import Source, map_file
+from riskterrain.sources.water import read_water
 
 MAX_AREA_KM2 = 25_000
 MAX_CELLS = 4_000_000_000
@@ -30,16 +34,22 @@ _COUNTRY_KM2 = 2500  # the bounds of a larger file are only the box around its b
 
 @dataclass(frozen=True)
 class Area:
-    """The map at a grid, in its CRS. `known` is the ground for which the map has data.
+    """The map at a grid, in its CRS. `mapped` is the ground for which the map has data, and `water` its sea and lakes.
 
     `built` is the number of buildings for each street in the whole source, so that the extent has no bearing on it.
     """
 
     grid: Grid
     features: list[Feature]
-    known: Any
-    credit: dict[str, str]
+    mapped: Any
+    water: Any
+    credit: Listed
     built: float
+
+    @cached_property
+    def known(self) -> Any:
+        """Water needs no streets to be known."""
+        return self.mapped if self.mapped.covers(self.water) or self.water.is_empty else self.mapped.union(self.water)
 
 
 def _require_size(box: Box, cell: float) -> None:
@@ -84,22 +94,31 @@ def _has_streets(features: list[Feature], box: Box | None) -> bool:
     return bool(streets) and (box is None or bool(shapely.intersects(shapely.box(*box), streets).any()))
 
 
-def read_area(source: Source, cell: float, reach: Callable[[Grid], float], notes: Notes, context: float = 0.0) -> Area:
+def read_area(
+    source: Source,
+    cell: float,
+    reach: Callable[[Grid], float],
+    notes: Notes,
+    context: float = 0.0,
+    network: Network | None = None,
+) -> Area:
     """The map for a source, with data `reach(grid)` and `context` metres beyond the grid where the source has them."""
-    path, name = map_file(source), "download"
+    path, name, network = map_file(source), "OpenStreetMap", network or Network(source.offline, source.refresh)
     box = None if source.bbox is None else Box.parse(source.bbox)
     if source.place:
-        box, name = find_place(source)
+        box, name = find_place(network, source, notes)
     if box:
+        if not path:
+            require_downloadable(box, box)
         _require_size(box, cell)
     asked = None if box is None else Grid.around(box.crs, cell, box)
     needed = None if asked is None else asked.grown(math.ceil(reach(asked) / cell) + 1).box
     if path:
         data, name = _read_file(path, needed and needed.grown(max(context, _LOOK_BEYOND))), path.name
     else:
-        assert needed is not None
-        data, day = download_map(source, needed.grown(50), context, notes)
-        name = f"{name} ({day})"
+        assert needed is not None and box is not None
+        require_downloadable(needed.grown(50), box, "The area, with the ground that falls can reach,")
+        data = download_map(network, source.overpass_url, needed.grown(50), context, notes)
     features = assemble(data, notes)
     if not _has_streets(features, box):
         swapped = path and box and _has_streets(assemble(_read_file(path, box.swapped()), Notes()), box.swapped())
@@ -112,33 +131,30 @@ def read_area(source: Source, cell: float, reach: Callable[[Grid], float], notes
     _require_size(box or covered, cell)
     grid = asked or _inside(covered, covered.crs, cell)
     window = shapely.box(*grid.box.grown(reach(grid) + max(context, _LOOK_BEYOND)))
-    known = reproject(shapely.union_all(list(map(outline, boxes))), WGS84, grid.crs)
-    if not stated:
-        known = known.intersection(mapped_ground(core, grid.crs))
-    credit = {"role": "map", "name": name, "credit": OSM_CREDIT}
-    area = Area(grid, projected(features, window, grid.crs), known, credit, data.buildings / max(1, data.streets))
-    _note(data, area, bool(source.buildings), notes)
-    seen = known.intersection(reproject(window.segmentize(0.005), WGS84, grid.crs))
-    if path and not source.whole_map and (beyond := beyond_cut(area.features, seen)) is not None:
-        mapped = known.intersection(mapped_ground(core, grid.crs)) if stated else known
-        area = replace(area, known=mapped.difference(beyond))
-        if known.difference(area.known).intersection(shapely.box(*grid.bounds)).area > 0.005e6 * grid.area_km2:
+    claimed, near = (
+        reproject(shapely.union_all(list(map(outline, boxes))), WGS84, grid.crs),
+        projected(features, window, grid.crs),
+    )
+    seen = reproject(window.segmentize(0.005), WGS84, grid.crs)
+    mapped = claimed if stated else claimed.intersection(mapped_ground(core, grid.crs))
+    _note(data, grid, notes)
+    is_complete = bool(stated)
+    if path and not source.whole_map and (beyond := beyond_cut(near, mapped.intersection(seen))) is not None:
+        before, is_complete = mapped, False
+        mapped = (mapped.intersection(mapped_ground(core, grid.crs)) if stated else mapped).difference(beyond)
+        if before.difference(mapped).intersection(shapely.box(*grid.bounds)).area > 0.005e6 * grid.area_km2:
             notes.warn(
                 "The map seems to be cut to a polygon, since its streets end short of its box. The ground beyond its "
                 "buildings is unknown. Pass --whole-map if nothing is there."
             )
-    return area
+    frame = claimed.intersection(seen.buffer(-1))
+    water = read_water(near, frame, is_complete or source.whole_map, grid.crs)
+    credit = OSM.listed("map", name, data.day, network.days.get(OVERPASS))
+    return Area(grid, near, mapped, water, credit, data.buildings / max(1, data.streets))
 
 
-def _note(data: OsmData, area: Area, has_own_buildings: bool, notes: Notes) -> None:
-    box = area.grid.box
+def _note(data: OsmData, grid: Grid, notes: Notes) -> None:
+    box = grid.box
     notes.unused.update(label for label, *place in data.others if box.touches((place[0], place[1]) * 2))
     if data.repeats:
         notes.warn(f"The map has several versions of {data.repeats:,} elements, and the newest of each is used.")
-    if (is_bare := lacks_buildings(area.features)) and has_own_buildings:
-        notes.warn("The map has next to no buildings, so only those of --buildings are avoided.")
-    elif is_bare:
-        notes.cautions.append(
-            "THE MAP HAS STREETS AND NEXT TO NO BUILDINGS, so it may have been filtered. "
-            "Air that is called free may be inside a building."
-        )

@@ -8,9 +8,10 @@ from riskterrain.errors import RiskTerrainError
 from riskterrain.files.names import Columns
 from riskterrain.files.notes import Notes
 from riskterrain.files.values import length_unit, unit_words
-from riskterrain.grid import Array, Grid
+from riskterrain.grid import WGS84, Array, Grid, transformer
 from riskterrain.sources.rasters import About, Band, Raster, about, read_raster
 from riskterrain.sources.source import Source
+from riskterrain.sources.world import geoid_height
 
 _RANGE = (-500.0, 9000.0)  # m; beyond this a value is a mark for no data, or the bed of the sea
 _VOIDS = (-999, -9999, -32768, -32767, 32767, 65535)  # what always stands for no data
@@ -58,17 +59,23 @@ def _unit(path: Path, found: About, band: Band, given: str | None) -> float:
     return 1.0
 
 
-def _geoid(path: Path, found: About, band: Band, given: float | None) -> float:
+def _is_ellipsoidal(found: About, band: Band) -> bool:
     from pyproj import CRS
 
-    crs = CRS(found.crs)
-    is_ellipsoidal = len(crs.axis_info) > 2 and "ellipsoid" in crs.axis_info[2].name.lower()
-    if given is None and (is_ellipsoidal or "ellipsoidal" in f"{found.tags} {band.name.lower()}"):
-        raise RiskTerrainError(
-            f"{path} has heights above the ellipsoid, and not above sea level. "
-            "Pass --geoid with the metres by which sea level lies above the ellipsoid there."
-        )
-    return given or 0.0
+    axes = CRS(found.crs).axis_info
+    return (
+        len(axes) > 2 and "ellipsoid" in axes[2].name.lower()
+    ) or "ellipsoidal" in f"{found.tags} {band.name.lower()}"
+
+
+def _geoid_on(raster: Raster) -> Array:
+    """Linear between a few of its cells."""
+    from scipy.ndimage import zoom
+
+    shape = raster.values.shape[-2:]
+    rows, cols = np.meshgrid(*(np.linspace(0.5, size - 0.5, min(size, 16)) for size in shape), indexing="ij")
+    lon, lat = transformer(raster.crs, WGS84).transform(*raster.transform @ (cols, rows))
+    return np.asarray(zoom(geoid_height(lat, lon), np.divide(shape, rows.shape), np.float32, order=1, mode="nearest"))
 
 
 def _unmarked(values: Array) -> int | None:
@@ -89,7 +96,12 @@ class DemFile:
         found = about(self.path)
         self.band = _band(self.path, found, columns, notes)
         self.unit = _unit(self.path, found, self.band, source.dem_unit)
-        self.geoid = _geoid(self.path, found, self.band, source.geoid)
+        self.geoid, self.takes_geoid = source.geoid or 0.0, source.geoid is None and _is_ellipsoidal(found, self.band)
+        if self.takes_geoid:
+            notes.warn(
+                f"{self.path.name} says that it is above the ellipsoid, so the geoid is taken off its heights. "
+                "If they are above sea level after all, pass --geoid 0."
+            )
 
     def read(self, grid: Grid, max_cells: int) -> Raster:
         """With one band, and NaN for a void."""
@@ -107,6 +119,6 @@ class DemFile:
             )
         values[values == (np.nan if self.nodata is None else self.nodata)] = np.nan
         values[np.isin(values, _VOIDS)] = np.nan
-        values = values * np.float32(self.unit) - np.float32(self.geoid)
+        values = values * np.float32(self.unit) - (_geoid_on(raster) if self.takes_geoid else np.float32(self.geoid))
         values[~((values > _RANGE[0]) & (values < _RANGE[1]))] = np.nan
         return raster._replace(values=values)

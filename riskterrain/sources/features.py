@@ -1,6 +1,7 @@
 """Raw elements to shapes in a metric CRS. What is broken is repaired where it can be, and counted."""
 
 from collections.abc import Iterable
+from itertools import groupby
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,6 +14,7 @@ from riskterrain.sources.osm import OsmData, Relation, Tags, Way, is_pylon, is_w
 from riskterrain.sources.tags import MAX_HEIGHT, is_area, is_building, largest, standing
 
 PYLON_HEIGHT = "riskterrain:pylons"
+CUT = "riskterrain:cut"  # the key of an area that the source holds only a part of
 _NARROW = 2e-5  # degrees, or about 2 m of mean width
 
 
@@ -73,8 +75,10 @@ def _multipolygon(relation: Relation, ways: dict[int, Way], faults: set[str]) ->
         for line in loops + ([] if inner else loose):
             rings.append((_ring(shapely.get_coordinates(line), line.is_closed, faults), inner))
     shape = shapely.Polygon()
-    for ring, inner in sorted(rings, key=lambda pair: -pair[0].area):
-        shape = shape.difference(ring) if inner else shape.union(ring)
+    for inner, group in groupby(sorted(rings, key=lambda pair: -pair[0].area), lambda pair: pair[1]):
+        alike = [ring for ring, _ in group]
+        joined = alike[0] if len(alike) == 1 else shapely.union_all(alike)
+        shape = shape.difference(joined) if inner else shape.union(joined)
     return shape
 
 
@@ -139,7 +143,7 @@ def assemble(data: OsmData, notes: Notes) -> list[Feature]:
             notes.unused.update([f"{label_of(tags)} with no shape"] * bool(empty and kind == "other"))
             notes.update(f"{kind}_{fault}" for fault in (["dropped"] if empty else faults))
         if not empty:
-            features.append(Feature(standing(tags), shape))
+            features.append(Feature({**standing(tags), CUT: "yes"} if "cut" in faults else standing(tags), shape))
     return features
 
 

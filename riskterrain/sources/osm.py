@@ -1,5 +1,6 @@
 """Raw OSM elements: what every reader gives and the tag interpreter takes."""
 
+import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
@@ -12,7 +13,7 @@ Tags = Mapping[str, str]
 MAX_ELEMENTS = 5_000_000
 
 # An element matters if it has one of these keys, with any value or with a listed one.
-# The first table is all that an older download holds, and its name in the cache.
+# The first table is all that a download of release 0.1 holds, and its name in the cache.
 GROUND: dict[str, bool | list[str]] = {
     **dict.fromkeys(("building", "building:part", "highway", "area:highway", "leisure", "landuse"), True),
     **dict.fromkeys(("man_made", "aerialway"), True),
@@ -35,7 +36,7 @@ _MORE: dict[str, bool | list[str]] = {
     **{f"{prefix}:{key}": True for prefix in OUT_OF_USE[:2] for key in ("building", "man_made", "power")},
     "communication": ["line"],
     "military": ["airfield"],
-    "natural": ["coastline"],
+    "natural": ["coastline", "water"],
     "railway": ["tram_stop"],
 }
 # The keys that say what a thing is, with the most telling first. What is not used is counted by these.
@@ -71,7 +72,7 @@ def _joined(*tables: Mapping[str, bool | list[str]]) -> dict[str, bool | list[st
 
 WANTED = _joined(GROUND, _MORE, STATIONS)
 _SITE_IDS = 1 << 61
-_NO_AREAS = ("route", "route_master", "network", "associatedStreet", "street", "restriction", "waterway")
+NO_AREAS = ("route", "route_master", "network", "associatedStreet", "street", "restriction", "waterway")
 
 
 def is_height_key(key: str) -> bool:
@@ -88,7 +89,7 @@ def is_wanted(tags: Tags) -> bool:
 
 def is_wanted_area(tags: Tags) -> bool:
     """Whether a relation matters."""
-    return tags.get("type") not in _NO_AREAS and is_wanted(tags)
+    return tags.get("type") not in NO_AREAS and is_wanted(tags)
 
 
 def is_pylon(tags: Any) -> bool:
@@ -123,6 +124,7 @@ class OsmData:
 
     `others` has the label and a place of each element that does not matter, and `repeats` counts those that came twice.
     The ways that are `buildings` and `streets` are counted in the whole source, also beyond the box that was read.
+    `day` is the date of the map, if the source states it.
     """
 
     nodes: dict[int, tuple[Tags, float, float]] = field(default_factory=dict)
@@ -133,6 +135,7 @@ class OsmData:
     repeats: int = 0
     buildings: int = 0
     streets: int = 0
+    day: str | None = None
 
     def add_site(self, tags: Tags, places: Iterable[tuple[float, float]]) -> None:
         """A site that has only nodes is taken to be at each of them."""
@@ -142,6 +145,12 @@ class OsmData:
     def count_way(self, tags: Any) -> None:
         self.buildings += "building" in tags
         self.streets += tags.get("highway") in STREETS
+
+
+def day_of(stamp: object) -> str | None:
+    """The date of a moment like 2024-03-31T17:30:00Z."""
+    found = re.match(r"\d{4}-\d\d-\d\d", str(stamp), re.A)
+    return found[0] if found else None
 
 
 def bounds_of(points: Array) -> Bounds:

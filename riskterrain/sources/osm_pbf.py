@@ -17,6 +17,7 @@ from riskterrain.sources.osm import (
     Relation,
     Way,
     bounds_of,
+    day_of,
     is_pylon,
     is_wanted,
     is_wanted_area,
@@ -57,6 +58,10 @@ def _bounds(header: Any) -> list[Box]:
     return [Box(box.bottom_left.lon, box.bottom_left.lat, box.top_right.lon, box.top_right.lat)] if is_stated else []
 
 
+def _day(header: Any) -> str | None:
+    return day_of(header.get("osmosis_replication_timestamp"))
+
+
 def _elements(path: Path) -> Iterator[dict[str, Any]]:
     """The whole file, in the form of Overpass JSON."""
     import osmium
@@ -64,6 +69,7 @@ def _elements(path: Path) -> Iterator[dict[str, Any]]:
     kinds, file = {"n": "node", "w": "way", "r": "relation"}, osmium.FileProcessor(osmium.io.File(str(path), "pbf"))
     for box in _bounds(file.header):
         yield dict(zip(("minlon", "minlat", "maxlon", "maxlat"), box, strict=True), type="bounds")
+    yield {"type": "meta", "osm_base": _day(file.header)}
     item: Any
     for item in file:
         is_there = item.visible and (not item.is_node() or item.location.valid())
@@ -89,7 +95,7 @@ class _Reader:
 
     def _stream(self, kind: Any, *filters: Any) -> Iterator[Any]:
         with self.osmium.io.Reader(self.osmium.io.File(str(self.path), "pbf"), kind) as reader:
-            self.data.bounds, last = _bounds(reader.header()), None
+            self.data.bounds, self.data.day, last = _bounds(reader.header()), _day(reader.header()), None
             if reader.header().has_multiple_object_versions:
                 raise _IrregularError
             for item in self.osmium.OsmFileIterator(reader, *filters):

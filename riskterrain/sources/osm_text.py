@@ -13,7 +13,17 @@ import numpy as np
 from riskterrain.errors import RiskTerrainError
 from riskterrain.files.text import MAX_NESTING, MAX_TEXT_BYTES, decode, entities_refused, parse_json
 from riskterrain.grid import Box
-from riskterrain.sources.osm import MAX_ELEMENTS, OsmData, Relation, Way, is_wanted, is_wanted_area, label_of, middle_of
+from riskterrain.sources.osm import (
+    MAX_ELEMENTS,
+    OsmData,
+    Relation,
+    Way,
+    day_of,
+    is_wanted,
+    is_wanted_area,
+    label_of,
+    middle_of,
+)
 
 _MISSING = (np.nan, np.nan)
 _SPARE_IDS = 1 << 60
@@ -31,6 +41,8 @@ def _latest(elements: Iterable[Mapping[str, Any]], name: str, data: OsmData) -> 
     for element in elements:
         if element["type"] == "bounds":
             data.bounds.append(Box.parse([float(element[key]) for key in ("minlon", "minlat", "maxlon", "maxlat")]))
+        if element["type"] == "meta":
+            data.day = day_of(element.get("osm_base")) or data.day
         if (own := found.get(element["type"])) is None:
             continue
         key, version = int(element["id"]), int(element.get("version") or 0)
@@ -108,6 +120,11 @@ def _way(tags: Mapping[str, str], element: Mapping[str, Any], places: Mapping[in
     return Way(tags, np.array(points), closed)
 
 
+def map_day(content: Mapping[str, Any]) -> str | None:
+    """The day up to which a reply of Overpass has the edits."""
+    return day_of(about.get("timestamp_osm_base")) if isinstance(about := content.get("osm3s"), dict) else None
+
+
 def from_overpass(content: Any, name: str) -> OsmData:
     """Read a parsed Overpass reply."""
     if not isinstance(content, dict) or not isinstance(content.get("elements"), list):
@@ -118,7 +135,7 @@ def from_overpass(content: Any, name: str) -> OsmData:
         if not isinstance(element, dict) or element.get("type") not in ("node", "way", "relation", "area", "count"):
             raise RiskTerrainError(f"{name}, element {number}, is no node, way or relation. Download it again.")
     bounds = [content["bounds"] | {"type": "bounds"}] if isinstance(content.get("bounds"), dict) else []
-    return collect(bounds + content["elements"], name)
+    return collect([*bounds, {"type": "meta", "osm_base": map_day(content)}, *content["elements"]], name)
 
 
 def _as_json(element: Element) -> dict[str, Any]:
@@ -154,6 +171,8 @@ def _xml_elements(text: str, path: Path) -> Iterator[dict[str, Any]]:
             root = element if root is None else root
             if root.tag != "osm" or depth > MAX_NESTING:
                 raise RiskTerrainError(f"{path} is XML, but not an OSM file. Export the map as .osm or .osm.pbf.")
+            if event == "start" and depth == 1:
+                yield {"type": "meta", "osm_base": root.get("timestamp")}
             if event == "end" and depth == 1:
                 if element.tag == "remark":
                     raise partial_reply(str(path), element.text)

@@ -16,7 +16,7 @@ _NEAR = 5000.0  # m from the grid within which a shape is kept
 _LONG = 10.0  # degrees of outline above which a shape is cut to what is near
 
 
-def misses(path: Path, grid: Grid) -> RiskTerrainError:
+def misses(path: object, grid: Grid) -> RiskTerrainError:
     return RiskTerrainError(
         f"{path} has no data in the area {grid.box}. Check its CRS, and that longitude comes before latitude."
     )

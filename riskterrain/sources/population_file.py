@@ -2,6 +2,7 @@
 
 import re
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import shapely
@@ -56,6 +57,11 @@ def _bands(path: Path, found: About, columns: Columns, notes: Notes) -> tuple[li
     return own, np.add if how == "sum" else np.fmax
 
 
+def cell_shapes(transform: Any, rows: Array, cols: Array) -> Array:
+    corners = [np.column_stack(transform @ (cols + x, rows + y)) for x, y in ((0, 0), (1, 0), (1, 1), (0, 1))]
+    return np.asarray(shapely.polygons(np.stack(corners, 1)))
+
+
 def _cells(path: Path, grid: Grid, unit: str | None, columns: Columns, notes: Notes) -> tuple[Array, Array]:
     bands, combine = _bands(path, about(path), columns, notes)
     is_stated = bands[0].unit or re.search(r"count|cell|pixel", bands[0].name.lower())
@@ -66,8 +72,7 @@ def _cells(path: Path, grid: Grid, unit: str | None, columns: Columns, notes: No
         notes.warn(f"{path.name} has {marked.sum():,} cells of {values[marked].max():g}, which is taken as no data.")
     known = (values >= 0) & ~marked
     rows, cols = np.nonzero(known.any(axis=0))
-    corners = [np.column_stack(transform @ (cols + x, rows + y)) for x, y in ((0, 0), (1, 0), (1, 1), (0, 1))]
-    zones = reproject(shapely.polygons(np.stack(corners, 1)), crs, grid.crs)
+    zones = reproject(cell_shapes(transform, rows, cols), crs, grid.crs)
     counts = combine.reduce(np.where(known, values, 0), dtype=float)[rows, cols] * multiplied(bands[0].unit)[0]
     return zones, counts * shapely.area(zones) / per if per else counts
 

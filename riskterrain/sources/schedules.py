@@ -1,13 +1,14 @@
-"""When a feature holds, as spans of local time on the terrain's kind of day."""
+"""When a feature holds, as spans of local time on the terrain's date or its kind of day."""
 
 import re
 from collections.abc import Iterator
-from datetime import UTC, datetime, timedelta, tzinfo
+from datetime import UTC, date, datetime, timedelta, timezone, tzinfo
+from itertools import product
 from typing import Any, NamedTuple
 from zoneinfo import ZoneInfo
 
 from riskterrain.errors import RiskTerrainError
-from riskterrain.files.dates import time_zone
+from riskterrain.files.dates import HOUR, in_utc, offsets_of, on_the_clock, time_zone
 from riskterrain.scenario.hours import DAYS, Hours
 from riskterrain.sources.count_columns import WEEK
 from riskterrain.sources.vector_files import Row, lower_keys
@@ -19,12 +20,17 @@ _CLOCK = re.compile(r"(\d\d?)(?::(\d\d))?(?::(\d\d)(?:\.\d+)?)?\s*([ap]m)?\s*(z|
 
 
 class Window(NamedTuple):
-    """Hours from the start of each of some days of the week. `offset` is from UTC, and None for local time."""
+    """Hours from the start of each of some days of the week. `offset` is from UTC, and None for local time.
+
+    It holds no earlier than `since` and no later than `until`.
+    """
 
     days: tuple[int, ...] = _EVERY_DAY
     start: float = 0.0
     end: float = 24.0
     offset: float | None = None
+    since: datetime = datetime.min.replace(tzinfo=UTC)
+    until: datetime = datetime.max.replace(tzinfo=UTC)
 
 
 def _first(row: Row, *keys: str) -> Any:
@@ -56,36 +62,51 @@ def _clock(value: Any) -> tuple[float, float | None]:
     return hour + int(found[2] or 0) / 60 + int(found[3] or 0) / 3600, offset if zone else None
 
 
+def _is_moment(value: Any) -> bool:
+    return len(str(value)) > 9 and str(value)[:4].isdigit()
+
+
+def _within(window: Window, since: Any, until: Any) -> Window:
+    """A moment that states no zone may be in any, and a date lasts all day."""
+    for key, value, grace in (("since", since, -15), ("until", until, 13 + 24 * (len(str(until)) < 11))):
+        if _is_moment(value) and 1900 < (moment := datetime.fromisoformat(str(value))).year < 2200:
+            moment = moment if moment.tzinfo else moment.replace(tzinfo=UTC) + grace * HOUR
+            window = window._replace(since=moment) if key == "since" else window._replace(until=moment)
+    return window
+
+
 def _between(start: Any, end: Any, days: tuple[int, ...]) -> Window:
     """Two times of day, or two moments. A span of a day or more, or one with an open end, holds all day."""
     if start is None or end is None:
-        return Window(days)
-    if len(str(start)) > 9 and str(start)[:4].isdigit():
+        return _within(Window(days), start, end)
+    if _is_moment(start):
         first, last = (datetime.fromisoformat(str(each)) for each in (start, end))
         hour, span, shift = first.hour + first.minute / 60, (last - first) / timedelta(hours=1), first.utcoffset()
         offset = None if shift is None else shift / timedelta(hours=1)
-        return Window(days, hour, hour + span, offset) if 0 < span < 24 else Window(days)
+        window = Window(days, hour, hour + span, offset) if 0 < span < 24 else Window(days)
+        return _within(window, start, end) if span > 0 else window
     (hour, offset), (until, later) = _clock(start), _clock(end)
     offset = later if offset is None else offset
     return Window(days, hour, until if until > hour else until + 24, offset)
 
 
-def _has_ended(period: Row) -> bool:
+def _has_ended(period: Row, today: date) -> bool:
     """Two days' grace covers a date with no time or no zone."""
     end = period.get("enddatetime")
-    return bool(end) and datetime.fromisoformat(str(end)).replace(tzinfo=UTC) < datetime.now(UTC) - timedelta(days=2)
+    return bool(end) and datetime.fromisoformat(str(end)).date() < today - timedelta(days=2)
 
 
-def _of_geozone(periods: Any) -> Iterator[Window]:
+def _of_geozone(periods: Any, today: date) -> Iterator[Window]:
     """A time with no zone may be local or in UTC, so it is both. One that goes by the sun holds all day."""
     for period in map(lower_keys, periods if isinstance(periods, list) else [periods]):
         if str(period.get("permanent")).upper() in ("YES", "TRUE"):
             yield Window()
-        elif not _has_ended(period):
+        elif not _has_ended(period, today):
             daily = _first(period, "schedule", "dailyperiod")
             whole = [{"starttime": period.get("startdatetime"), "endtime": period.get("enddatetime")}]
             for each in map(lower_keys, [daily] if isinstance(daily, dict) else daily or whole):
                 window = _between(_first(each, "starttime"), _first(each, "endtime"), _days(each.get("day")))
+                window = _within(window, period.get("startdatetime"), period.get("enddatetime"))
                 yield from {window, window._replace(offset=window.offset or 0.0)}
 
 
@@ -104,15 +125,15 @@ def _stated_offsets(name: str, place: tuple[float, float]) -> list[float | None]
     if fixed := re.fullmatch(r"(?i)(?:utc|gmt|z|zulu)?\s*(?:([-+])(\d\d?)(?::?(\d\d))?)?", name):
         return [float(f"{fixed[1] or ''}1") * (int(fixed[2] or 0) + int(fixed[3] or 0) / 60)]
     try:
-        own = _offsets(ZoneInfo(name))
+        own = offsets_of(ZoneInfo(name))
     except (LookupError, ValueError, OSError):
         return [None]
-    return [None] if own == _offsets(time_zone(*place)) else [*own]
+    return [None] if own == offsets_of(time_zone(*place)) else [*own]
 
 
-def _windows(row: Row, place: tuple[float, float]) -> list[Window]:
+def _windows(row: Row, place: tuple[float, float], today: date) -> list[Window]:
     if periods := _first(row, "limitedapplicability", "applicability"):
-        return list(_of_geozone(periods))
+        return list(_of_geozone(periods, today))
     days, hours = _days(_first(row, "days", "day")), _first(row, "hours", "hour")
     start, end = (
         _first(row, name, f"{name}_time", f"{name}time", other) for name, other in (("start", "from"), ("end", "to"))
@@ -126,24 +147,42 @@ def _windows(row: Row, place: tuple[float, float]) -> list[Window]:
     return [each._replace(offset=own if each.offset is None else each.offset) for each in found for own in offsets]
 
 
-def spans_of(row: Row, day: str, place: tuple[float, float]) -> list[str]:
+def _on_kind_of_day(window: Window, kind: str, zone: tzinfo) -> Iterator[tuple[float, float]]:
+    """In hours from the start of any such day, both in winter and in summer."""
+    shifts = {0.0} if window.offset is None else {local - window.offset for local in offsets_of(zone)}
+    for weekday, week, shift, own in product(window.days, (-7, 0, 7), shifts, DAYS[kind]):
+        begin = 24 * (weekday + week - own) + shift
+        yield begin + window.start, begin + window.end
+
+
+def _on_date(window: Window, today: date, zone: tzinfo) -> Iterator[tuple[float, float]]:
+    """In hours from the start of that day, as its clock shows them."""
+    own = zone if window.offset is None else timezone(window.offset * HOUR)
+    for day in (today + timedelta(days=step) for step in range(-3, 4)):
+        first, last = in_utc(day, window.start, window.end, own)
+        if day.weekday() in window.days and (first := max(first, window.since)) < (last := min(last, window.until)):
+            yield on_the_clock(first, last, zone, today)
+
+
+def spans_of(row: Row, day: date | str, place: tuple[float, float]) -> list[str]:
     """There are none for a feature that has ended or holds on other days. Raises ValueError for an unreadable schedule.
 
-    A terrain has no date, so a time in UTC covers its local time both in winter and in summer.
+    `day` is a date or a kind of day.
     """
     try:
-        windows = _windows(row, place)
+        windows = _windows(row, place, date.today() if isinstance(day, str) else day)
     except (RiskTerrainError, ValueError, TypeError, OverflowError):
         raise ValueError("its days or hours should be like mon-fri, 18-23, 17:30-19 or all") from None
     found = set()
-    for days, start, end, offset in windows:
-        if len(set(days)) == 7 and end - start >= 24:
+    for window in windows:
+        if window[1:] == Window()[1:] and len(set(window.days)) == 7:
             return ["all"]
-        shifts = {0.0} if offset is None else {local - offset for local in _offsets(time_zone(*place))}
-        for begin in (24 * (own + week) + shift for own in days for shift in shifts for week in (-7, 0, 7)):
-            for midnight in (24 * each for each in DAYS[day]):
-                first, last = max(begin + start, midnight), min(begin + end, midnight + 24 + _PAST_MIDNIGHT)
-                found |= {Hours.spanning(first, last)} if first < last else set()
+        if abs(window.offset or 0) >= 24:
+            raise ValueError("its offset from UTC is over a day")
+        zone = time_zone(*place)
+        for start, end in _on_kind_of_day(window, day, zone) if isinstance(day, str) else _on_date(window, day, zone):
+            first, last = max(start, 0), min(end, 24 + _PAST_MIDNIGHT)
+            found |= {Hours.spanning(first, last)} if first < last else set()
     return _joined(found)
 
 
@@ -156,8 +195,3 @@ def _joined(spans: set[Hours]) -> list[str]:
         else:
             joined.append([start, end])
     return [str(Hours.spanning(start, end)) for start, end in joined if 0 <= start < 24 or end - start >= 24]
-
-
-def _offsets(zone: tzinfo) -> set[float]:
-    year = datetime.now(UTC).year
-    return {(datetime(year, month, 1, tzinfo=zone).utcoffset() or timedelta()) / timedelta(hours=1) for month in (1, 7)}

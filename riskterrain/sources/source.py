@@ -1,7 +1,8 @@
 """Where a terrain's data come from."""
 
 from collections.abc import Sequence
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, replace
+from enum import Enum, auto
 from importlib.resources import files
 from os import PathLike
 from pathlib import Path
@@ -10,12 +11,24 @@ from riskterrain.errors import RiskTerrainError
 from riskterrain.files.names import Renames
 from riskterrain.files.output import FilePath
 
+_OPEN_ROLES = ("dem", "population", "buildings")
+
+
+class Choice(Enum):
+    """Where one kind of data comes from. Open data are `ASKED` for, or come by `DEFAULT`."""
+
+    FILE = auto()
+    ASKED = auto()
+    DEFAULT = auto()
+    NONE = auto()
+
 
 @dataclass(frozen=True)
 class Source:
     """The map, and the user's own data. Each field is the flag of `generate` with the same name.
 
-    The map is one of `file`, `place` and `sample`, or is downloaded for `bbox` alone.
+    The map is one of `file`, `place` and `sample`, or is downloaded for `bbox` alone. `dem`, `population` and
+    `buildings` are each a file, "auto" for open data, or "none". They are "auto" by default if the map is downloaded.
     """
 
     file: FilePath | None = None
@@ -41,6 +54,11 @@ class Source:
     population_unit: str | None = None
     airfields: bool = True
     whole_map: bool = False
+    radius: float | None = None
+    refresh: bool = False
+    dem_url: str | None = None
+    population_url: str | None = None
+    buildings_url: str | None = None
 
     def __post_init__(self) -> None:
         given = sum(map(bool, (self.file, self.place, self.sample)))
@@ -52,14 +70,20 @@ class Source:
             raise RiskTerrainError(f"--mesh-up is y or z, and not {self.mesh_up!r:.40}.")
         if self.geoid is not None and not (isinstance(self.geoid, int | float) and abs(self.geoid) <= 110):
             raise RiskTerrainError("--geoid is a number of metres from -110 to 110.")
+        if self.radius is not None and not (isinstance(self.radius, int | float) and 20 <= self.radius <= 50_000):
+            raise RiskTerrainError("--radius is a number of metres from 20 to 50,000.")
+        if self.radius is not None and not self.place:
+            raise RiskTerrainError("--radius goes with --place.")
+        if self.offline and self.refresh:
+            raise RiskTerrainError("--refresh downloads again, so it does not go with --offline.")
         for name, file in (
             ("dem_unit", "dem"),
             ("dem_nodata", "dem"),
             ("geoid", "dem"),
             ("population_unit", "population"),
         ):
-            if getattr(self, name) is not None and not getattr(self, file):
-                raise RiskTerrainError(f"--{name.replace('_', '-')} goes with --{file}.")
+            if getattr(self, name) is not None and choice(self, file) is not Choice.FILE:
+                raise RiskTerrainError(f"--{name.replace('_', '-')} goes with --{file} and a file of your own.")
         if isinstance(self.zones, str | PathLike):
             object.__setattr__(self, "zones", (self.zones,))
 
@@ -69,3 +93,23 @@ def map_file(source: Source) -> Path | None:
     if source.sample:
         return Path(str(files("riskterrain") / "sample" / "helsinki.osm.pbf"))
     return Path(source.file) if source.file else None
+
+
+def choice(source: Source, role: str) -> Choice:
+    """A file that is really named `auto` or `none` is that file."""
+    value = getattr(source, role)
+    if value is None:
+        return Choice.NONE if source.file or source.sample else Choice.DEFAULT
+    if isinstance(value, bool) or not value:
+        return Choice.ASKED if value else Choice.NONE
+    if isinstance(value, str) and not Path(value).is_file():
+        return {"auto": Choice.ASKED, "none": Choice.NONE, "off": Choice.NONE}.get(value.strip().lower(), Choice.FILE)
+    return Choice.FILE
+
+
+def own_files(source: Source) -> Source:
+    """With nothing but files under `dem`, `population` and `buildings`."""
+    dem, population, buildings = (
+        getattr(source, role) if choice(source, role) is Choice.FILE else "" for role in _OPEN_ROLES
+    )
+    return replace(source, dem=dem, population=population, buildings=buildings)

@@ -24,7 +24,7 @@ _WORDS = re.compile(
 )
 _SURFACE, _NO_TOP = ("sfc", "gnd", "ground", "surface"), ("unl", "unlimited", "unltd", "inf", "infinity")
 _NO_TOP_ABOVE = 9000.0  # m
-_GEOID = 110.0  # m; the ellipsoid is nowhere farther from sea level
+_GEOID_DOUBT = 5.0  # m by which sea level may differ from the geoid at the area's centre, assumed
 _PRESSURE = 500.0  # m by which the weather may move a flight level, assumed
 _OPENAIP_UNITS, _OPENAIP_DATUMS = {0: "m", 1: "ft", 6: "fl"}, {0: "agl", 1: "amsl", 2: "amsl"}
 
@@ -72,7 +72,7 @@ def _hinted(row: Row, end: str) -> tuple[str, str]:
     return ("ft" if is_feet else "", "amsl" if is_sea else "") if end == "lower" else ("", "")
 
 
-def _level(row: Row, key: str, end: str) -> Level:
+def _level(row: Row, key: str, end: str, geoid: float) -> Level:
     value, unit, datum = row[key], _beside(row, end, _UNIT), _beside(row, end, _DATUM)
     unit, datum = (stated or hint for stated, hint in zip((unit, datum), _hinted(row, end), strict=True))
     if isinstance(value, dict):  # as openAIP writes it
@@ -94,15 +94,20 @@ def _level(row: Row, key: str, end: str) -> Level:
     if metres > _NO_TOP_ABOVE:
         return Level(math.inf)
     is_elevation = above is None and bool(_words(key) & {"elevation", "elev"})
-    return Level(metres + sign * _GEOID * (above == "ellipsoid"), is_elevation or above in ("sea", "ellipsoid"))
+    return Level(
+        metres + (sign * _GEOID_DOUBT - geoid) * (above == "ellipsoid"), is_elevation or above in ("sea", "ellipsoid")
+    )
 
 
-def level_of(row: Row, end: str, keys: list[str] | None = None) -> Level | None:
-    """Of several, the one that forbids most. Raises ValueError, with the key, if the likeliest cannot be read."""
+def level_of(row: Row, end: str, geoid: float, keys: list[str] | None = None) -> Level | None:
+    """Of several, the one that forbids most. Raises ValueError, with the key, if the likeliest cannot be read.
+
+    Sea level lies `geoid` metres above the ellipsoid.
+    """
     levels: list[Level] = []
     for key in keys_of(row, end) if keys is None else keys:
         try:
-            levels += [] if is_blank(row.get(key)) else [_level(row, key, end)]
+            levels += [] if is_blank(row.get(key)) else [_level(row, key, end, geoid)]
         except (ValueError, TypeError) as error:
             if not levels:
                 raise ValueError(f"{key} = {row[key]!r:.40} {error}") from None

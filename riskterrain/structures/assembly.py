@@ -50,12 +50,12 @@ def _airfields(source: Source, scenario: Scenario, area: Area, notes: Notes) -> 
 
 
 def read_solids(
-    source: Source, scenario: Scenario, area: Area, wider: Grid, columns: Columns, notes: Notes
+    source: Source, scenario: Scenario, area: Area, wider: Grid, has_dem: bool, columns: Columns, notes: Notes
 ) -> list[Solid]:
     """`wider` is the area's grid with all the ground that impacts reach."""
     grid, assumed = area.grid, scenario.assumptions
     buildings = read_buildings(area.features, assumed, notes)
-    own = read_own_buildings(source, wider, assumed, columns, notes) if source.buildings else []
+    own = read_own_buildings(source, wider, has_dem, assumed, columns, notes) if source.buildings else []
     if own:
         buildings = _with_own(buildings, [solid for solid in own if solid.kind == "building"])
     standing = [solid for solids in buildings for solid in solids]
@@ -66,7 +66,7 @@ def read_solids(
         if path.suffix.lower() in MESH_ENDINGS:
             zones += read_mesh(path, source, grid, "zone", notes)
         else:
-            zones += read_zones(path, grid, scenario.day, bool(source.dem), columns, notes)
+            zones += read_zones(path, grid, scenario.scheduled_day, has_dem, columns, notes)
     window = shapely.box(*grid.bounds)
     shapely.prepare(window)
     for name, groups in (

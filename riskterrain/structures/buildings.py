@@ -32,6 +32,11 @@ def _by_levels(tags: Tags, assumed: Assumptions) -> float | None:
     )
 
 
+def is_hall(tags: Tags) -> bool:
+    """Whether it may reach far above its storeys, as a church or a tower does."""
+    return bool(tags.get("building") in _HALLS or tags.get("amenity") == "place_of_worship" or obstacle_type(tags))
+
+
 def tagged_height(tags: Tags, assumed: Assumptions) -> float | None:
     """The height from the ground to the top of the roof, if the tags give one.
 
@@ -41,8 +46,7 @@ def tagged_height(tags: Tags, assumed: Assumptions) -> float | None:
     is_own = has_own_height(tags)
     if height and is_own and height >= LOWEST_STOREY * levels:
         return height
-    is_hall = tags.get("building") in _HALLS or tags.get("amenity") == "place_of_worship" or obstacle_type(tags)
-    by_levels = None if is_hall and not is_own else _by_levels(tags, assumed)
+    by_levels = None if is_hall(tags) and not is_own else _by_levels(tags, assumed)
     return by_levels and max(by_levels, height or 0)
 
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Iterator
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 import shapely
@@ -10,7 +10,6 @@ import shapely
 from riskterrain.errors import RiskTerrainError
 from riskterrain.grid import Array, Grid
 from riskterrain.polygons import polygons_of
-from riskterrain.sources.dem_file import DemFile
 from riskterrain.sources.placing import misses
 from riskterrain.sources.rasters import Raster
 from riskterrain.structures.solids import Solid, Solids
@@ -20,13 +19,22 @@ _STEP_HEIGHT, _STEP_SIDE = 5.0, 40.0  # m of slope under a piece, and its size, 
 _FLAT = 1.5  # m above the ground under which a thing with no height of its own lies on it
 
 
+class Dem(Protocol):
+    """`path` names it in a message."""
+
+    @property
+    def path(self) -> object: ...
+
+    def read(self, grid: Grid, max_cells: int) -> Raster: ...
+
+
 class Elevation:
     """A DEM at a grid. A void takes the highest value on its edge, so that nothing stands too low.
 
     Falls land beyond the grid too, so the DEM is also read for `margin` cells around it, as far as it has values there.
     """
 
-    def __init__(self, file: DemFile, grid: Grid, margin: int) -> None:
+    def __init__(self, file: Dem, grid: Grid, margin: int) -> None:
         from scipy import ndimage
 
         self.raster, self.grid_crs = file.read(grid, MAX_DEM_CELLS), grid.crs

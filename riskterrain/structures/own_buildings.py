@@ -10,6 +10,7 @@ from riskterrain.sources.source import Source
 from riskterrain.sources.tags import MAX_HEIGHT
 from riskterrain.sources.vector_heights import Level, keys_of, level_of
 from riskterrain.sources.vectors import Vectors, is_blank, name_of, read_vectors
+from riskterrain.sources.world import geoid_height
 from riskterrain.structures.buildings import LOWEST_STOREY
 from riskterrain.structures.cityjson import read_cityjson, read_documents
 from riskterrain.structures.meshes import MESH_ENDINGS, read_mesh
@@ -19,12 +20,12 @@ _LEVELS = ("levels", "building_levels", "num_floors", "floors", "storeys", "stor
 _STATISTICS = ("max", "avg", "mean", "median")  # beside these, a minimum is that of the roof and no underside
 
 
-def _footprint(vectors: Vectors, index: int, has_dem: bool, assumed: Assumptions) -> Solid:
+def _footprint(vectors: Vectors, index: int, has_dem: bool, geoid: float, assumed: Assumptions) -> Solid:
     """A height of 0 or less stands for none."""
     row = vectors.properties[index]
     try:
-        top = level_of(row, "upper", sorted(keys_of(row, "upper"), key=lambda key: "elev" in key)) or Level(0.0)
-        bottom = level_of(row, "lower", [key for key in keys_of(row, "lower") if "min" in key]) or Level(0.0)
+        top = level_of(row, "upper", geoid, sorted(keys_of(row, "upper"), key=lambda key: "elev" in key)) or Level(0.0)
+        bottom = level_of(row, "lower", geoid, [key for key in keys_of(row, "lower") if "min" in key]) or Level(0.0)
     except ValueError as error:
         raise vectors.error(index, str(error)) from None
     if top.above_sea and not has_dem:
@@ -46,14 +47,17 @@ def _footprint(vectors: Vectors, index: int, has_dem: bool, assumed: Assumptions
     return solid._replace(top_above_sea=top.above_sea and top.metres > 0)
 
 
-def read_own_buildings(source: Source, grid: Grid, assumed: Assumptions, columns: Columns, notes: Notes) -> list[Solid]:
+def read_own_buildings(
+    source: Source, grid: Grid, has_dem: bool, assumed: Assumptions, columns: Columns, notes: Notes
+) -> list[Solid]:
     """`grid` has all the ground on which a building matters."""
     path = Path(source.buildings or "")
     if path.suffix.lower() in MESH_ENDINGS:
         return read_mesh(path, source, grid, "building", notes)
     if documents := read_documents(path):
-        return read_cityjson(documents, path, grid, bool(source.dem), assumed, notes)
+        return read_cityjson(documents, path, grid, has_dem, assumed, notes)
     vectors = read_vectors(path, grid, columns, notes)
     if len(vectors.shapes) and not keys_of(vectors.keys, "upper") and not {*_LEVELS} & {*vectors.keys}:
         raise vectors.lacks("height", "height")
-    return [_footprint(vectors, index, bool(source.dem), assumed) for index in range(len(vectors.shapes))]
+    geoid = geoid_height(*grid.place)
+    return [_footprint(vectors, index, has_dem, geoid, assumed) for index in range(len(vectors.shapes))]

@@ -7,34 +7,24 @@ import shapely
 
 from riskterrain.files.notes import Notes
 from riskterrain.grid import Array, transformer
+from riskterrain.sources.coast import Coast
 from riskterrain.sources.features import Feature
 from riskterrain.sources.tags import has, is_building
 from riskterrain.structures.elevation import Elevation
 
-_PIECE = 10.0  # m of coastline
 _MOST_ASKED = 1_000_000  # cells; beyond this, neighbours share an answer
 _DEEP = 2.0  # m under the lowest of the land from which ground is taken to be under water
 
 
-def _is_sea(elevation: Elevation, asked: Array, coast: list[shapely.Geometry]) -> Array:
-    """Of the cells that are asked for, those to the right of the nearest coastline, as the map draws it."""
-    from scipy.spatial import KDTree
-
-    points, line = shapely.get_coordinates(shapely.segmentize(shapely.get_parts(coast), _PIECE), return_index=True)
-    places, joined = points @ (1, 1j), (line[1:] == line[:-1]) & (points[1:] != points[:-1]).any(axis=1)
-    middles, along = ((places[1:] + places[:-1]) / 2)[joined], np.diff(places)[joined]
+def _is_sea(elevation: Elevation, asked: Array, coast: Coast) -> Array:
+    """Of the cells that are asked for, those on the wet side of the nearest coastline."""
     stride, raster = math.ceil(math.sqrt(asked.sum() / _MOST_ASKED)), elevation.raster
     found = np.zeros(asked[::stride, ::stride].shape, bool)
     rows, cols = np.nonzero(asked[::stride, ::stride])
-    x, y = transformer(raster.crs, elevation.grid_crs).transform(
-        *raster.transform @ (cols * stride + 0.5, rows * stride + 0.5)
-    )
-    near = KDTree(np.column_stack([middles.real, middles.imag])).query(np.column_stack([x, y]), [1, 2][: len(middles)])[
-        1
+    places = raster.transform @ (cols * stride + 0.5, rows * stride + 0.5)
+    found[rows, cols] = coast.nearest(np.column_stack(transformer(raster.crs, elevation.grid_crs).transform(*places)))[
+        0
     ]
-    found[rows, cols] = (((x + 1j * y)[:, None] - middles[near]) * np.conj(along / np.abs(along))[near]).imag.sum(
-        axis=1
-    ) < 0
     return np.asarray(asked & found.repeat(stride, 0).repeat(stride, 1)[: len(asked), : asked.shape[1]])
 
 
@@ -53,10 +43,7 @@ def flood(elevation: Elevation, features: list[Feature], notes: Notes) -> bool:
     """Raise what lies under water to its surface, and say whether anything did. Land under sea level stays."""
     values = elevation.raster.values
     before, doubtful = values.copy(), (values < 0) | elevation.filled
-    coast = [
-        shape for tags, shape in features if tags.get("natural") == "coastline" and shape.length and not shape.area
-    ]
-    if coast and doubtful.any():
+    if doubtful.any() and (coast := Coast.of(features)):
         values[_is_sea(elevation, doubtful, coast)] = 0
     if values.min() < -_DEEP:
         level = _lowest_land(elevation, features)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import datetime
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
@@ -21,7 +22,8 @@ from riskterrain.files.output import FilePath
 from riskterrain.grid import Array, Box, Grid
 from riskterrain.models.chain.harms import counted
 from riskterrain.scenario import Hours, Scenario
-from riskterrain.sources.credit import OSM_CREDIT
+from riskterrain.scenario.hours import DAYS, day_in_words
+from riskterrain.sources.credit import full_credit
 from riskterrain.structures.solids import Solids
 from riskterrain.terrain.clearance import ClearanceMaps, find_clearance, solid_tops
 from riskterrain.terrain.risk_fields import Keep, RiskFields
@@ -52,13 +54,29 @@ class Airspace:
     def under_scenario(self, scenario: Scenario) -> Airspace:
         for key in _BAKED:
             if getattr(scenario, key) != getattr(self.scenario, key):
-                raise RiskTerrainError(f"The stored exposure depends on {key}. Generate a new terrain to change it.")
+                why = f" This one is for a {self.scenario.day}, and not for {scenario.date}." * bool(
+                    key == "day" and scenario.date
+                )
+                raise RiskTerrainError(
+                    f"The stored exposure depends on {key}. Generate a new terrain to change it.{why}"
+                )
+        if scenario.date and not self.has_schedules_of(datetime.date.fromisoformat(scenario.date)):
+            raise RiskTerrainError(
+                f"The terrain has the zones and crowds of {day_in_words(self.store.scenario.scheduled_day)}. "
+                f"Generate a new one with --when {scenario.date}."
+            )
         if scenario.confidence != self.scenario.confidence and scenario.stated_confidence is None:
             raise RiskTerrainError(
                 f"The exposure {scenario.exposure} states no doubt, so a confidence would change nothing. "
                 "Generate the terrain with --exposure activity."
             )
         return replace(self, scenario=scenario)
+
+    def has_schedules_of(self, date: datetime.date) -> bool:
+        """Whether the store holds all the zones and crowds of a date. Those of other days were left out of it."""
+        day = self.store.scenario.scheduled_day
+        has_any = any(source["role"] in ("zones", "crowd") for source in self.sources)
+        return not has_any or (date.weekday() in DAYS[day] if isinstance(day, str) else date == day)
 
     @property
     def median(self) -> Airspace | None:
@@ -214,7 +232,11 @@ class Airspace:
 
     @property
     def credit(self) -> str:
-        return OSM_CREDIT
+        return full_credit(self.sources)
+
+    @property
+    def sources(self) -> list[dict[str, Any]]:
+        return [dict(source) for source in self.store.header["sources"]]
 
     def facts(self) -> dict[str, Any]:
         """What every output states about itself."""
@@ -226,6 +248,7 @@ class Airspace:
             "bbox": [round(edge, 7) for edge in self.grid.box],
             "hour": scenario.hour,
             "day": scenario.day,
+            "date": scenario.date,
             "exposure": scenario.exposure,
             "confidence": scenario.stated_confidence,
             "ceiling_m": scenario.ceiling,
@@ -233,7 +256,7 @@ class Airspace:
             "failure_rate": scenario.failure_rate,
             "harm": counted(scenario.harm, scenario.vehicle_harm),
             "credit": self.credit,
-            "sources": self.store.header["sources"],
+            "sources": self.sources,
         }
 
 

@@ -2,7 +2,6 @@
 
 import hashlib
 import shutil
-from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
@@ -11,6 +10,8 @@ from riskterrain.engine.choice import TILE_STEP, choose_device, tile_side
 from riskterrain.engine.cube import Cube, build_cube, layer_heights
 from riskterrain.errors import RiskTerrainError
 from riskterrain.exposure.headcount import headcount, unbelievable
+from riskterrain.files.dates import time_zone
+from riskterrain.files.notes import Progress
 from riskterrain.files.ownership import content, divided, is_folder
 from riskterrain.grid import Grid
 from riskterrain.models.chain.crashes import model_warnings
@@ -25,12 +26,6 @@ from riskterrain.terrain.store import FORMAT, MAPS, STORE_NAME, Contents, Writer
 from riskterrain.terrain.summary import revised, tally_of
 from riskterrain.terrain.tile_task import TileResult, TileTask
 from riskterrain.version import VERSION
-
-Progress = Callable[[str, int, int], None]
-
-
-def quiet(stage: str, done: int, total: int) -> None:
-    """The progress report that shows nothing."""
 
 
 def _fingerprint(city: City, scenario: Scenario, cube: Cube) -> str:
@@ -81,7 +76,7 @@ def build_store(
     chosen, reason = choose_device("cpu" if scheduler and device != "cpu" else device)
     progress("Reading the map", 0, 1)
     build_cube(scenario, heights=layer_heights(scenario.ceiling)[-1:])  # a bad scenario fails before the map is read
-    city = read_city(source, scenario)
+    city = read_city(source, scenario, progress)
     progress("Reading the map", 1, 1)
     cube = build_cube(scenario, city.grid.north, relief=city.relief)
     outer, fingerprint = city.grid.grown(cube.halo), _fingerprint(city, scenario, cube)
@@ -120,6 +115,8 @@ def build_store(
         "device_reason": reason,
         "tiles": len(tiles),
         "tiles_resumed": resumed,
+        "time_zone": time_zone(*city.grid.place).key,
+        "water_share": city.water_share,
         "notes": city.notes,
         "unused": city.unused,
         "cautions": city.cautions,

@@ -1,7 +1,8 @@
 """Everything on the ground that a terrain needs, put together from the map and the user's files."""
 
 import hashlib
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -15,14 +16,21 @@ from riskterrain.exposure.assembly import Built, map_reach, read_exposure
 from riskterrain.exposure.painting import Painter
 from riskterrain.exposure.places import read_canopy
 from riskterrain.files.names import Columns
-from riskterrain.files.notes import Notes
+from riskterrain.files.notes import Notes, Progress, quiet
 from riskterrain.files.text import require_file
 from riskterrain.grid import Grid
 from riskterrain.scenario import Scenario
-from riskterrain.sources.area import read_area
+from riskterrain.sources.area import Area, read_area
+from riskterrain.sources.credit import OWN, Listed
 from riskterrain.sources.dem_file import DemFile
-from riskterrain.sources.source import Source
+from riskterrain.sources.gaps import lacks_buildings
+from riskterrain.sources.open_data import OpenData
+from riskterrain.sources.remote.network import Network
+from riskterrain.sources.source import Source, own_files
+from riskterrain.sources.water import lost_sea
 from riskterrain.structures.assembly import read_solids
+from riskterrain.structures.bare_ground import lower_to_ground
+from riskterrain.structures.completion import completed
 from riskterrain.structures.elevation import Elevation, placed
 from riskterrain.structures.peaks import narrow_peaks
 from riskterrain.structures.sea import flood
@@ -30,6 +38,7 @@ from riskterrain.structures.solids import Solid, Solids
 from riskterrain.terrain.site import relief_of
 from riskterrain.terrain.unused import unused_tags
 
+_BUILDINGS_BEYOND = 300.0  # m beyond the falls in which buildings guide guesses and bring people
 _NOTE_WARNINGS = {
     "buildings_dropped": "Buildings that are missing, with too few points in the map to be drawn: {}.",
     "buildings_cut": "Buildings that the edge of the map cuts, of which the rest is kept: {}.",
@@ -55,7 +64,8 @@ class City:
     relief: Relief | None
     populated: Any
     people: dict[str, Any]
-    sources: list[dict[str, str]]
+    water_share: float
+    sources: list[Listed]
     notes: dict[str, int]
     unused: dict[str, int]
     warnings: list[str]
@@ -75,7 +85,7 @@ class City:
         return digest.hexdigest()
 
 
-def _own_files(source: Source) -> list[tuple[str, Path]]:
+def _file_roles(source: Source) -> list[tuple[str, Path]]:
     roles = ("population", "counts", "crowd", "buildings", "dem")
     files = [(role, Path(getattr(source, role))) for role in roles if getattr(source, role)]
     return files + [("zones", Path(path)) for path in source.zones]
@@ -91,40 +101,61 @@ def _built(solids: list[Solid], storey_height: float) -> Built:
     return Built(footprints, np.array([solid.shape for solid in parts], object), np.maximum(1, heights / storey_height))
 
 
-def read_city(source: Source, scenario: Scenario) -> City:
+def _doubt_buildings(area: Area, has_own_buildings: bool, notes: Notes) -> None:
+    if (is_bare := lacks_buildings(area.features)) and has_own_buildings:
+        notes.warn("The map has next to no buildings, so only those of --buildings are avoided.")
+    elif is_bare:
+        notes.cautions.append(
+            "THE MAP HAS STREETS AND NEXT TO NO BUILDINGS, so it may have been filtered. "
+            "Air that is called free may be inside a building."
+        )
+
+
+def read_city(source: Source, scenario: Scenario, progress: Progress = quiet) -> City:
     """Read a source, as far beyond its area as the scenario's impacts reach."""
-    notes, columns = Notes(), Columns(source.columns)
-    for _, path in _own_files(source):
+    notes, columns, network = Notes(), Columns(source.columns), Network(source.offline, source.refresh, progress)
+    open_data, source = OpenData(source, network, notes), own_files(source)
+    for _, path in _file_roles(source):
         require_file(path)
     dem = DemFile(source, columns, notes) if source.dem else None
 
     @cache
     def elevation_of(grid: Grid) -> Elevation | None:
-        return Elevation(dem, grid, MAX_REACH_CELLS) if dem else None
+        if dem:
+            return Elevation(dem, grid, MAX_REACH_CELLS)
+        return open_data.elevation(lambda surface: Elevation(surface, grid, MAX_REACH_CELLS))
 
     @cache
     def survey(grid: Grid) -> tuple[Relief | None, float]:
         relief = relief_of(grid, elevation.on) if (elevation := elevation_of(grid)) else None
         return relief, (build_cube(scenario, grid.north, relief=relief).halo + 1) * grid.cell
 
-    area = read_area(source, scenario.cell, lambda grid: survey(grid)[1], notes, map_reach(scenario.exposure))
+    area = read_area(source, scenario.cell, lambda grid: survey(grid)[1], notes, map_reach(scenario.exposure), network)
     grid, elevation = area.grid, elevation_of(area.grid)
     if elevation and flood(elevation, area.features, notes):
         survey.cache_clear()
-    relief, reach = survey(grid)
-    wider, window = grid.grown(int(np.ceil(reach / grid.cell))), shapely.box(*grid.bounds)
+    wider, window = grid.grown(math.ceil(survey(grid)[1] / grid.cell)), shapely.box(*grid.bounds)
+    if footprints := open_data.buildings(wider.grown(math.ceil(_BUILDINGS_BEYOND / grid.cell))):
+        area = replace(area, features=completed(area.features, footprints, scenario.assumptions, notes))
+    _doubt_buildings(area, bool(source.buildings), notes)
     notes["dem_voids_filled"] = elevation.voids if elevation else 0
-    solids = read_solids(source, scenario, area, wider, columns, notes)
+    solids = read_solids(source, scenario, area, wider, elevation is not None, columns, notes)
+    if elevation and not dem:
+        lower_to_ground(elevation, solids)
+        survey.cache_clear()
+    relief, reach = survey(grid)
+    wider = grid.grown(math.ceil(reach / grid.cell))
     solids += narrow_peaks(elevation, grid) if elevation else []
     built = _built(solids, scenario.assumptions.storey_height)
-    exposed = read_exposure(source, scenario, area, wider, built, columns, notes)
+    exposed = read_exposure(source, open_data, scenario, area, wider, built, columns, notes)
     columns.require_used()
     notes.unused.update(unused_tags(area, scenario))
-    warnings = notes.cautions + notes.warnings
-    if (share := window.difference(area.known).area / window.area) > 0.005:
+    warnings = notes.cautions + notes.warnings + network.stale()
+    if (share := (unknown := window.difference(area.known)).area / window.area) > 0.005:
         warnings.append(f"The map has no data for {share:.0%} of the area. That part is unknown, and so no-fly.")
+        warnings += lost_sea(area.features, unknown)
     warnings += [text.format(notes[key]) for key, text in _NOTE_WARNINGS.items() if notes[key]]
-    own = [{"role": role, "name": path.name, "credit": "supplied by the user"} for role, path in _own_files(source)]
+    own = [OWN.listed(role, path.name, None) for role, path in _file_roles(source)]
     return City(
         grid=grid,
         known=area.known,
@@ -135,7 +166,8 @@ def read_city(source: Source, scenario: Scenario) -> City:
         relief=relief,
         populated=exposed.populated,
         people=exposed.facts,
-        sources=[area.credit, *own],
+        water_share=round(area.water.intersection(window).area / window.area, 4),
+        sources=[area.credit, *open_data.sources, *own],
         notes={
             key: count for key, count in sorted(notes.items()) if count or key in ("buildings", "buildings_guessed")
         },

@@ -9,6 +9,7 @@ import xarray
 
 from riskterrain.engine.arrays import MEASURES, risk_dataset
 from riskterrain.grid import Array, Grid
+from riskterrain.sources.credit import described
 from riskterrain.terrain.airspace import OUTDOOR_TARGETS, Airspace
 
 CHUNK = 512
@@ -27,7 +28,9 @@ def _with_crs(dataset: xarray.Dataset, airspace: Airspace) -> xarray.Dataset:
     dataset = dataset.assign_coords(crs=((), 0, CRS(airspace.grid.crs).to_cf()))
     for variable in dataset.data_vars.values():
         variable.attrs["grid_mapping"] = "crs"
-    return dataset.assign_attrs(credit=airspace.credit, Conventions="CF-1.11")
+    return dataset.assign_attrs(
+        credit=airspace.credit, source="; ".join(map(described, airspace.sources)), Conventions="CF-1.11"
+    )
 
 
 def lazy_risk(airspace: Airspace) -> xarray.Dataset:

@@ -185,5 +185,6 @@ def query(airspace: Airspace, lat: float, lon: float, height: float) -> dict[str
         "limits": airspace.scenario.limits,
         "harm": counted(airspace.scenario.harm, airspace.scenario.vehicle_harm),
         "credit": airspace.credit,
+        "sources": airspace.sources,
         "warnings": airspace.cautions + warnings,
     }

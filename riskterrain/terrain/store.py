@@ -53,7 +53,7 @@ class Contents(NamedTuple):
     populated: Any
     solids: Solids
     relief: Relief | None
-    sources: list[dict[str, str]]
+    sources: list[dict[str, Any]]
 
 
 def _put_bytes(group: zarr.Group, name: str, data: bytes) -> None:

@@ -6,6 +6,7 @@ import numpy as np
 
 from riskterrain.engine.choice import TILE_STEP
 from riskterrain.exposure.headcount import headcount, heads
+from riskterrain.files.dates import time_zone
 from riskterrain.models.chain.crashes import model_warnings
 from riskterrain.scenario.aircraft import Aircraft
 from riskterrain.terrain.airspace import Airspace
@@ -51,6 +52,7 @@ def summary_of(airspace: Airspace) -> dict[str, Any]:
         found = revised(airspace, [tally_of(tile, tile.clearance_maps()) for tile in airspace.tiles(4 * TILE_STEP)])
     counts = {key: found["notes"].get(key, 0) for key in ("buildings", "buildings_guessed")}
     figures: dict[str, Any] = {"area_km2": round(airspace.grid.area_km2, 4), **counts, "legal_ceiling_m": legal_ceiling}
-    figures |= {"unused": {}, "cautions": []}  # which an older store lacks
+    figures |= {"unused": {}, "cautions": [], "water_share": None}  # which an older store lacks
+    figures["time_zone"] = found.get("time_zone") or time_zone(*store.grid.place).key
     figures["aircraft"] = _aircraft(airspace.scenario.aircraft)
     return figures | found | airspace.facts() | {"height_datum": "above ground", "warnings": list(found["warnings"])}

@@ -13,6 +13,7 @@ from riskterrain.sources.area import Area
 from riskterrain.sources.features import Feature
 from riskterrain.sources.osm import label_of
 from riskterrain.sources.tags import is_building
+from riskterrain.sources.water import is_water
 from riskterrain.structures.airfields import airfield_kind
 from riskterrain.structures.obstacles import is_obstacle
 
@@ -23,6 +24,7 @@ def _is_used(feature: Feature, scenario: Scenario) -> bool:
         is_building(tags)
         or (not is_point and street_class(tags, scenario.assumptions))
         or is_obstacle(tags)
+        or is_water(tags)
         or airfield_kind(tags)
         or place_kinds(tags, is_point)
         or has_seating(tags)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from riskterrain.models.chain.harms import counted
-from riskterrain.sources.credit import SHORT_CREDIT
+from riskterrain.sources.credit import brief
 from riskterrain.terrain.points import query
 from riskterrain.viewer import palette
 from riskterrain.viewer.scene import Scene
@@ -92,6 +92,6 @@ def legend(scene: Scene) -> Legend:
         detail.factor > 1
     )
     when = "all hours" if scenario.hour == "all" else f"{scenario.hour} h"
-    notes = [*coarse, f"Counts {counted(scenario.harm, scenario.vehicle_harm)}.", SHORT_CREDIT]
+    notes = [*coarse, f"Counts {counted(scenario.harm, scenario.vehicle_harm)}.", brief(scene.airspace.credit)]
     lines = scene.airspace.cautions + _scenario(scene)
     return Legend(f"No-fly terrain, {when}", lines, figures, *_keys(scene), *_point(scene), notes)

@@ -115,4 +115,4 @@ def read_clues(area: Area, floors: tuple[Array, Array], zones: tuple[Array, Arra
         "probes": Points(probes, np.ones(len(probes))),
         "centrality": Points(probes, central),
     }
-    return Clues(points, area.known, *zones, blank=float(np.clip((_SOME - area.built) / (_SOME - _NONE), 0, 1)))
+    return Clues(points, area.mapped, *zones, blank=float(np.clip((_SOME - area.built) / (_SOME - _NONE), 0, 1)))

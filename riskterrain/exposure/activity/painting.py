@@ -34,7 +34,10 @@ def _sampled(values: Array, lattice: Grid, grid: Grid) -> Array:
 
 
 class ActivityPainter(Painter):
-    """`corrections` hold, for a target, the logarithm of the factor that the user's counts give some nodes."""
+    """`corrections` hold, for a target, the logarithm of the factor that the user's counts give some nodes.
+
+    `footprints` are those of the buildings and the water, where nobody has a yard.
+    """
 
     def __init__(
         self, exposed: Sequence[ExposureShape], densities: ActivityDensities, clues: Clues, footprints: Array
@@ -52,6 +55,7 @@ class ActivityPainter(Painter):
     def contents(self) -> Iterator[bytes]:
         yield from super().contents()
         yield from self.clues.contents()
+        yield from shapely.to_wkb(self.footprints)
         yield from (values.tobytes() for points in self.corrections.values() for values in points)
 
     def _built(self, grid: Grid) -> Array:
@@ -65,7 +69,7 @@ class ActivityPainter(Painter):
         return part
 
     def _open_share(self, grid: Grid) -> Array:
-        """Of each cell, what no building stands on."""
+        """Of each cell, what is neither built on nor water."""
         fine = math.ceil(grid.cell / PATCH_SIDE)
         free = 1 - burn(self.footprints[self._built(grid)], 1, grid, np.uint8, fine=fine)
         if fine > 1:

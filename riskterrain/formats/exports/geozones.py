@@ -2,15 +2,19 @@
 
 import math
 import re
+from collections.abc import Sequence
+from datetime import UTC, datetime, time, timezone
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from riskterrain.errors import RiskTerrainError
+from riskterrain.files.dates import HOUR, in_utc, offsets_of, on_the_clock, time_zone
 from riskterrain.files.output import write_json
 from riskterrain.formats.exports.options import ExportOptions
 from riskterrain.formats.facts import ABOVE_GROUND, Facts, describe, notice
 from riskterrain.scenario import Hours
 from riskterrain.scenario.hours import DAYS
+from riskterrain.sources.credit import brief
 from riskterrain.terrain.airspace import Airspace
 from riskterrain.volume.slabs import Slab, slabs
 
@@ -20,25 +24,25 @@ _WEEK = ("MON", "TUE", "WED", "THU", "FRI", "SAT", "SUN")
 
 
 class _Zones(NamedTuple):
-    """`schedule` is in UTC, and empty for zones that always hold."""
+    """`period` is in UTC, and empty for zones that always hold."""
 
     slabs: list[Slab]
-    schedule: list[dict[str, Any]]
+    period: dict[str, Any]
     facts: Facts
     authority: str
     country: str
 
 
-def _schedule(hours: Hours, offset: float, day: str) -> list[dict[str, Any]]:
-    """One period for each UTC day that the hours touch, on the days of the week that the exposure is for."""
+def _schedule(first: float, last: float, weekdays: Sequence[int]) -> list[dict[str, Any]]:
+    """One period for each day that some hours touch. They count in UTC from the start of each of these days."""
 
     def clock(minutes: int) -> str:
         return "23:59:59.00Z" if minutes == 1440 else f"{minutes // 60:02d}:{minutes % 60:02d}:00.00Z"
 
-    start, end = (round(60 * (time - offset)) for time in hours)
+    start, end = round(60 * first), round(60 * last)
     return [
         {
-            "day": [_WEEK[(weekday + shift) % 7] for weekday in DAYS[day]],
+            "day": [_WEEK[(weekday + shift) % 7] for weekday in weekdays],
             "startTime": clock(max(0, start - 1440 * shift)),
             "endTime": clock(min(1440, end - 1440 * shift)),
         }
@@ -46,22 +50,39 @@ def _schedule(hours: Hours, offset: float, day: str) -> list[dict[str, Any]]:
     ]
 
 
+def _period(airspace: Airspace, offset: float | None) -> tuple[dict[str, Any], Hours, list[str]]:
+    """When the zones hold, the local hours that this takes in, and what to say of it. A lone hour lasts for one."""
+    (start, end), day = airspace.scenario.hours, airspace.scenario.scheduled_day
+    end = end if end > start else start + 1
+    zone = time_zone(*airspace.grid.place) if offset is None else timezone(offset * HOUR)
+    if not isinstance(day, str):
+        first, last = in_utc(day, start, end, zone)
+        span = ((moment - datetime.combine(day, time(), UTC)) / HOUR for moment in (first, last))
+        dates = {"startDateTime": f"{first:%Y-%m-%dT%H:%M:%S}.00Z", "endDateTime": f"{last:%Y-%m-%dT%H:%M:%S}.00Z"}
+        hours = Hours.spanning(*on_the_clock(first, last, zone, day))
+        return dates | {"schedule": _schedule(next(span), next(span), [day.weekday()])}, hours, []
+    if end - start >= 24:
+        return {}, Hours(0, 24), []
+    least, most = min(offsets_of(zone)), max(offsets_of(zone))
+    hours = Hours.spanning(start - most + least, end + most - least)
+    told = [f"The zones hold at {Hours.spanning(start, end)} h in {zone} alone. --hour all makes them permanent."]
+    if most > least:
+        told.append(
+            f"One time in UTC serves both winter and summer, so they are made for {hours} h. --when sets a date."
+        )
+    return {"schedule": _schedule(start - most, end - least, DAYS[day])}, hours, told * (offset is None)
+
+
 def _zones(airspace: Airspace, options: ExportOptions) -> _Zones:
     if not re.fullmatch("[A-Za-z]{3}", options.country) or len(options.authority or "") > 200:
         raise RiskTerrainError("--country takes three letters, such as FIN, and --authority up to 200 characters.")
-    (start, end), warnings, schedule = airspace.scenario.hours, [], []
-    if options.utc_offset is None and end - start < 24:
-        warnings.append("Zones have their hours in UTC. Without --utc-offset these are for the worst of all hours.")
-        end = start + 24
-    hours = Hours.spanning(start, end if end > start else start + 1)  # a lone hour lasts for one
-    if options.utc_offset is not None and str(hours) != "all":
-        schedule = _schedule(hours, options.utc_offset, airspace.scenario.day)
+    period, hours, warnings = _period(airspace, options.utc_offset)
     if options.authority is None:
         warnings.append("The zones name no publisher or country. Pass --authority and --country.")
     airspace = airspace.under(hour=str(hours))
     found = slabs(airspace, step=options.step, margin=options.margin, rim=options.rim)
     facts = describe(airspace, ABOVE_GROUND, options.growth, advisory=True, zones=len(found), warnings=warnings)
-    return _Zones(found, schedule, facts, options.authority or "Not named", options.country.upper())
+    return _Zones(found, period, facts, options.authority or "Not named", options.country.upper())
 
 
 def write_ed318(airspace: Airspace, path: Path, options: ExportOptions) -> Facts:
@@ -78,7 +99,7 @@ def write_ed318(airspace: Airspace, path: Path, options: ExportOptions) -> Facts
         "message": text(_MESSAGE),
         "zoneAuthority": [{"name": text(zones.authority), "purpose": "INFORMATION"}],
         "extendedProperties": {"advisory": True, "localHours": zones.facts["hour"], "harm": zones.facts["harm"]},
-    } | ({"limitedApplicability": [{"schedule": zones.schedule}]} if zones.schedule else {})
+    } | ({"limitedApplicability": [zones.period]} if zones.period else {})
     datum = {"lowerReference": "AGL", "upperReference": "AGL", "uom": "m"}
     features = [
         {
@@ -92,7 +113,8 @@ def write_ed318(airspace: Airspace, path: Path, options: ExportOptions) -> Facts
         }
         for number, slab in enumerate(zones.slabs, 1)
     ]
-    metadata = {"provider": text(zones.authority), "description": text(zones.facts["credit"])}
+    credit = zones.facts["credit"]
+    metadata = {"provider": text(zones.authority), "description": text(credit if len(credit) <= 200 else brief(credit))}
     write_json(path, {"type": "FeatureCollection", "name": _NAME, "metadata": metadata, "features": features}, None)
     return zones.facts
 
@@ -107,7 +129,7 @@ def write_ed269(airspace: Airspace, path: Path, options: ExportOptions) -> Facts
         "restriction": "CONDITIONAL",
         "reason": ["POPULATION"],
         "message": _MESSAGE,
-        "applicability": [{"permanent": "NO", "schedule": zones.schedule} if zones.schedule else {"permanent": "YES"}],
+        "applicability": [{"permanent": "NO" if zones.period else "YES"} | zones.period],
         "zoneAuthority": [{"name": zones.authority, "purpose": "INFORMATION"}],
     }
     datum = {"uomDimensions": "M", "lowerVerticalReference": "AGL", "upperVerticalReference": "AGL"}

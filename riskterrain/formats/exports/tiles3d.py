@@ -11,6 +11,7 @@ from riskterrain.formats.exports.meshes import glb, tile_meshes
 from riskterrain.formats.exports.options import ExportOptions
 from riskterrain.formats.facts import Facts, describe
 from riskterrain.grid import Array, transformer
+from riskterrain.sources.world import geoid_height
 from riskterrain.terrain.airspace import Airspace
 from riskterrain.volume.lattice import Surface
 from riskterrain.volume.mesh import separated
@@ -31,17 +32,23 @@ def _frame(lon: float, lat: float, height: float) -> Array:
 
 
 def write_tileset(airspace: Airspace, path: Path, options: ExportOptions) -> Facts:
-    offset, zero = options.ellipsoid_offset or 0.0, "sea level" if airspace.has_elevation else "the ground"
+    given, zero = options.ellipsoid_offset, "sea level" if airspace.has_elevation else "the ground"
+    offset = round(geoid_height(*airspace.grid.place), 2) if given is None else given
     facts = describe(airspace, f"ellipsoidal, with {zero} at {offset:g} m", options.growth)
-    if options.ellipsoid_offset is None:
-        facts["warnings"] += [f"The tiles have {zero} on the ellipsoid. Pass its true height as --ellipsoid-offset."]
+    if given is None and not airspace.has_elevation:
+        facts["warnings"] += [
+            "The terrain has no elevation, so the tiles have the ground at sea level. Generate it with --dem auto, "
+            "or pass the ground's height above the ellipsoid as --ellipsoid-offset."
+        ]
     path.mkdir()
     children: list[dict[str, Any]] = []
     heights = [offset]
     for tile, mesh in tile_meshes(airspace, options, _SIDE):
-        x, y, z = (mesh.vertices + np.array([*airspace.origin, offset])).T
+        x, y, z = (mesh.vertices + np.array([*airspace.origin, 0])).T
+        lon, lat = airspace.grid.to_degrees(x, y)
+        z = z + (geoid_height(lat, lon) if given is None else given)
         frame = _frame(*airspace.grid.to_degrees(*tile.grid.centre), offset)
-        earth = np.column_stack(transformer("EPSG:4979", "EPSG:4978").transform(*airspace.grid.to_degrees(x, y), z))
+        earth = np.column_stack(transformer("EPSG:4979", "EPSG:4978").transform(lon, lat, z))
         local = trimesh.Trimesh(*separated(Surface((earth - frame[:3, 3]) @ frame[:3, :3], mesh.faces)), process=False)
         name = f"tile-{len(children) + 1:04d}.glb"
         (path / name).write_bytes(glb(local, {"credit": facts["credit"]}))

@@ -8,7 +8,7 @@ from typing import Any
 from riskterrain.errors import RiskTerrainError
 from riskterrain.files.text import read_json
 from riskterrain.files.values import datum_of, length_unit, unit_words
-from riskterrain.flight.mission import DATUMS, Mission, Waypoint
+from riskterrain.flight.mission import DATUMS, ELLIPSOID, Mission, Waypoint
 from riskterrain.flight.planned import Route
 from riskterrain.formats.facts import Facts
 from riskterrain.formats.geojson import write_features
@@ -36,8 +36,10 @@ def _lines(feature: dict[str, Any], label: str) -> Iterator[Line]:
     units = [str(value) for key, value in properties.items() if "unit" in key and "speed" not in key]
     unit = 1.0 if properties.get("heights_m") else length_unit(unit_words(" ".join(units))) or 1.0
     stated = str(properties.get("height_datum") or "").strip()
-    if (datum := datum_of(unit_words(stated))) not in DATUMS and stated:
-        raise RiskTerrainError(f"The height_datum {stated[:40]!r} is not one of {', '.join(DATUMS.values())}.")
+    if (datum := datum_of(unit_words(stated))) not in (*DATUMS, ELLIPSOID) and stated:
+        raise RiskTerrainError(
+            f"The height_datum {stated[:40]!r} is not one of {', '.join(DATUMS.values())} or ellipsoid."
+        )
     speed = float(properties.get("speed_m_s") or 0)
     points = [
         Waypoint(float(place[1]), float(place[0]), unit * float(height), datum, f"{label}point {number}", speed or None)

@@ -39,7 +39,7 @@ def with_lines(mission: Mission, lines: Sequence[Line], loose: int = 0) -> Missi
     if not timed:
         return mission
     timed.sort(key=lambda line: (line.waypoints[0].time is None, line.waypoints[0].time or 0))
-    mission = replace(mission, waypoints=list(timed[0].waypoints), departure=timed[0].departure)
+    mission = replace(mission, waypoints=list(timed[0].waypoints), departure=timed[0].departure, date=timed[0].date)
     mission.warnings += timed[0].warnings
     for (*_, last), (first, *rest) in pairwise(line.waypoints for line in timed):
         mission.waypoints += [replace(first, detached=not _goes_on(last, first)), *rest]

@@ -1,22 +1,24 @@
 """The times of a track: the seconds at each point, and the local time of day at which it departs."""
 
 import re
+from contextlib import suppress
 from dataclasses import replace
-from datetime import UTC, datetime
+from datetime import UTC, date, datetime
 
 from riskterrain.errors import RiskTerrainError
-from riskterrain.files.dates import SERIAL, is_utc, on_local_clock, read_dates
+from riskterrain.files.dates import SERIAL, is_utc, read_dates, time_zone
 from riskterrain.files.names import words_of
 from riskterrain.files.table import Table
 from riskterrain.flight.mission import Mission
 
-Times = tuple[list[float] | None, str | None]
+Start = tuple[str, date | None]
+Times = tuple[list[float] | None, Start | None]
 Place = tuple[float, float]
 _TIMES = ("time", "t", "seconds", "elapsed", "datetime", "timestamp", "date")
 _SECONDS = {"ms": 1e-3, "millisecond": 1e-3, "milliseconds": 1e-3, "us": 1e-6, "min": 60, "minutes": 60, "h": 3600}
 _WITH_TIME = {*_TIMES, *_SECONDS, *words_of("s sec utc gmt local flight hh mm ss hhmmss unix epoch gps")}
 _CLOCK = re.compile(
-    r"(\d{1,2}):([0-5]\d)(?::(\d\d(?:[.,]\d+)?))?\s*(?:([ap])m|(z|utc|[-+]00:?00)|[-+]\d\d:?\d\d)?", re.I | re.A
+    r"(\d{1,2}):([0-5]\d)(?::(\d\d(?:[.,]\d+)?))?\s*(?:([ap])m|(z|utc|[-+][01]\d:?[0-5]\d))?", re.I | re.A
 )
 _PACKED = re.compile(r"([01]\d|2[0-3])([0-5]\d)([0-5]\d(?:\.\d+)?)", re.A)
 
@@ -26,14 +28,17 @@ def _rank(name: str) -> int | None:
     return min((rank for rank, word in enumerate(_TIMES) if word in words and words <= _WITH_TIME), default=None)
 
 
-def _departing(moments: list[datetime], place: Place, warnings: list[str]) -> Times:
-    (start,), zone = on_local_clock(moments[:1], *place)
-    warnings += [f"The times are in UTC, and are taken to the time zone {zone}."] * bool(zone)
-    return [(moment - moments[0]).total_seconds() for moment in moments], f"{start:%H:%M}"
+def _start(moment: datetime, place: Place, warnings: list[str]) -> Start:
+    """A time that states its zone is taken to the clock of the place."""
+    local = moment.astimezone(time_zone(*place)) if moment.tzinfo else moment
+    if moment.tzinfo and (local.utcoffset() != moment.utcoffset() or not moment.utcoffset()):
+        stated = f"UTC{moment:%z}".removesuffix("+0000")
+        warnings.append(f"The times are in {stated}, and are taken to the time zone {local.tzinfo}.")
+    return f"{local:%H:%M}", local.date()
 
 
 def _of_clocks(table: Table, column: int, cells: list[str], place: Place) -> Times:
-    """Times of day. Those in UTC are of the table's date, or else of today."""
+    """Times of day. Those with a zone are of the table's date, or else of today."""
     seconds: list[float] = []
     clocks = [_CLOCK.fullmatch(cell) for cell in cells]
     for row, clock in enumerate(clocks):
@@ -42,18 +47,23 @@ def _of_clocks(table: Table, column: int, cells: list[str], place: Place) -> Tim
         hour = int(clock[1]) % 12 + 12 * (clock[4].lower() == "p") if clock[4] else int(clock[1])
         value = 3600 * hour + 60 * int(clock[2]) + float((clock[3] or "0").replace(",", "."))
         seconds.append(value + 86400 * (bool(seconds) and value < seconds[-1] - 43200))  # past midnight
-    name, date = table.columns[column], table.find("date", "date_utc")
-    is_dated = date is not None or "am" in cells[0].lower()
+    name, dates = table.columns[column], table.find("date", "date_utc")
+    is_dated = dates is not None or "am" in cells[0].lower()
     if (seconds[0] < 600 and not is_dated) or words_of(name) & {"elapsed", "flight"}:
         table.warnings.append("The times are taken as elapsed, and not as a departure at midnight. --hour sets one.")
         return seconds, None
     hour, minute = divmod(int(seconds[0] // 60) % 1440, 60)
-    if not (is_utc(name) or table.says_utc() or (clocks[0] and clocks[0][5])):
-        return seconds, f"{hour}:{minute:02d}"
-    day = datetime.now(UTC) if date is None else read_dates(table, date)[0]
-    return seconds, _departing(
-        [datetime(day.year, day.month, day.day, hour, minute, tzinfo=UTC)], place, table.warnings
-    )[1]
+    offset = (clocks[0] and clocks[0][5]) or "z" * (is_utc(name) or table.says_utc())
+    if not offset:
+        with suppress(RiskTerrainError):  # a local time needs no date
+            return seconds, (f"{hour}:{minute:02d}", None if dates is None else read_dates(table, dates)[0].date())
+        return seconds, (f"{hour}:{minute:02d}", None)
+    day = datetime.now(UTC) if dates is None else read_dates(table, dates)[0]
+    zone = datetime.strptime(offset, "%z").tzinfo if offset[0] in "+-" else UTC
+    time, local = _start(datetime(day.year, day.month, day.day, hour, minute, tzinfo=zone), place, table.warnings)
+    if dates is None:
+        table.warnings.append("The times have no date, so today decides between summer time and winter time.")
+    return seconds, (time, None if dates is None else local)
 
 
 def _of_column(table: Table, column: int, place: Place) -> Times:
@@ -70,7 +80,7 @@ def _of_column(table: Table, column: int, place: Place) -> Times:
     dates = read_dates(table, column)
     if len({moment.tzinfo is None for moment in dates}) > 1:
         raise RiskTerrainError(f"{table.path} has times with and without a time zone. Write them all alike.")
-    return _departing(dates, place, table.warnings)
+    return [(moment - dates[0]).total_seconds() for moment in dates], _start(dates[0], place, table.warnings)
 
 
 def read_times(table: Table, place: Place) -> Times:
@@ -100,5 +110,5 @@ def with_stamps(mission: Mission, stamps: list[str | None]) -> Mission:
             f"{mission.name} needs a time like 2024-03-31T17:30:00Z for each point, or none."
         ) from None
     if (first := moments[0]) and 1970 < first.year < 2200 and len(set(filter(None, moments))) > 1:
-        mission.departure = _departing([first], (points[0].lat, points[0].lon), mission.warnings)[1]
+        mission.departure, mission.date = _start(first, points[0].place, mission.warnings)
     return replace(mission, waypoints=points)

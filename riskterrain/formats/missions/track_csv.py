@@ -48,8 +48,6 @@ def _heights(table: Table) -> tuple[list[float], list[str | None], str | None]:
             datums.append(datum_of(own + unit_words(f"{name} {beside[row]}")))
         except ValueError as error:
             raise table.error(row, column, str(error)) from None
-        if datums[-1] == "ellipsoid":
-            raise table.error(row, column, "is above the ellipsoid; give heights above sea level or the ground")
     remark = re.search(r"(?i)\b(a?msl|sea level|take-?off|home point)\b", table.remarks)
     if remark and None in datums:
         table.warnings.append(f"The heights are taken to be above {remark[0]}, as a remark says.")
@@ -65,9 +63,10 @@ def read_mission(path: Path, columns: Columns | None = None) -> Mission:
     )
     if litchi.is_litchi(table):
         return litchi.read_points(table, lats, lons)
-    (heights, datums, usual), (times, departure) = _heights(table), read_times(table, (lats[0], lons[0]))
+    (heights, datums, usual), (times, start) = _heights(table), read_times(table, (lats[0], lons[0]))
     points = [
         Waypoint(lats[row], lons[row], heights[row], datums[row], f"line {line}", time=times[row] if times else None)
         for row, line in enumerate(table.lines)
     ]
-    return Mission(path.name, points, departure=departure, datum=usual, warnings=table.all_warnings(_LABELS))
+    departure, date = start or (None, None)
+    return Mission(path.name, points, departure=departure, date=date, datum=usual, warnings=table.all_warnings(_LABELS))

@@ -11,6 +11,7 @@ from riskterrain.files.archives import is_archive, members
 from riskterrain.files.text import decode, parse_xml, read_xml
 from riskterrain.flight.autopilots.dji import FINISHES, Waylines
 from riskterrain.flight.mission import Mission, Waypoint, offset, require_on_globe
+from riskterrain.sources.world import geoid_height
 
 _DATUMS = {"relativetostartpoint": "home", "egm96": "sea", "abovegroundlevel": "ground", "wgs84": "sea"}
 _STOPS, _TURNS_EARLY = "topointandstopwithdiscontinuitycurvature", "coordinateturn"
@@ -66,7 +67,7 @@ def _hovers(folder: Element, count: int) -> list[float]:
     return seconds
 
 
-def _line(folder: Element, prefix: str, lift: float, mission: Mission) -> Iterator[Waypoint]:
+def _line(folder: Element, prefix: str, lift: float | None, mission: Mission) -> Iterator[Waypoint]:
     """The points of a line of either file. In the template, each may take the line's values for its own."""
     mode = _word(folder, "executeHeightMode") or _word(folder, "heightMode")
     label, datum = f"{prefix}its line", _DATUMS.get(mode.lower())
@@ -77,8 +78,6 @@ def _line(folder: Element, prefix: str, lift: float, mission: Mission) -> Iterat
             else f"have the mode {mode[:40]!r}"
         )
         mission.unchecked.append(f"{prefix}the heights {why}, so they are not known.")
-    elif mode.lower() == "wgs84" and math.isnan(lift):
-        mission.unchecked.append(f"{prefix}the heights are above the ellipsoid, and the file gives no sea level.")
     try:
         marks = sorted(folder.iter("Placemark"), key=lambda mark: _number(mark, "index"))
         speed = usual = _number(folder, "autoFlightSpeed", 0.0)
@@ -89,19 +88,22 @@ def _line(folder: Element, prefix: str, lift: float, mission: Mission) -> Iterat
             is_usual = {key: _word(mark, f"useGlobal{key}") == "1" for key in ("Height", "Speed", "TurnParam")}
             own = "executeHeight" if _word(folder, "executeHeightMode") else "height"
             height = _number(folder, "globalHeight") if is_usual["Height"] else _number(mark, own)
-            height += math.nan if datum is None else lift if mode.lower() == "wgs84" else 0
+            require_on_globe(where := (float(place[1]), float(place[0])), label)
+            if mode.lower() == "wgs84":
+                height += -geoid_height(*where) if lift is None else lift
+            height += math.nan if datum is None else 0
             turn, straight = (_word(mark, tag) for tag in ("waypointTurnMode", "useStraightLine"))
             if is_usual["TurnParam"]:
                 turn, straight = (_word(folder, tag) for tag in ("globalWaypointTurnMode", "globalUseStraightLine"))
             cut = _cut(turn, mark, straight == "1" or len(marks) < 3, label, mission)
-            point = Waypoint(float(place[1]), float(place[0]), height, datum or "home", label, speed or None, hold)
+            point = Waypoint(*where, height, datum or "home", label, speed or None, hold)
             yield replace(point, cut=cut, follows=False)
             speed = usual if is_usual["Speed"] else _number(mark, "waypointSpeed", usual)
     except ValueError as error:
         raise RiskTerrainError(f"{mission.name}, {label}: {error}. Save the file again from its editor.") from None
 
 
-def _lift(template: Element | None) -> float:
+def _lift(template: Element | None) -> float | None:
     """What makes a height above the ellipsoid one above sea level, where the template has a point with both."""
     for folder in template.iter("Folder") if template is not None else ():
         for mark in folder.iter("Placemark") if _word(folder, "heightMode") == "EGM96" else ():
@@ -110,10 +112,10 @@ def _lift(template: Element | None) -> float:
                     return lift
             except ValueError:
                 continue
-    return math.nan
+    return None
 
 
-def _points(folders: list[Element], lift: float, mission: Mission) -> list[Waypoint]:
+def _points(folders: list[Element], lift: float | None, mission: Mission) -> list[Waypoint]:
     prefixes = [f"line {number}, " * (len(folders) > 1) for number in range(1, len(folders) + 1)]
     return [point for pair in zip(folders, prefixes, strict=True) for point in _line(*pair, lift, mission)]
 

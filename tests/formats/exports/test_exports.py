@@ -125,9 +125,9 @@ def test_zones_have_their_hours_in_utc_and_are_advisory(town, tmp_path, hour, of
     assert (zone["zoneAuthority"][0]["name"][0]["text"], zone["message"][0]["text"][:8]) == ('A "B" </x>', "Advisory")
 
 
-def test_zones_with_no_utc_offset_hold_for_all_hours(town, tmp_path):
+def test_zones_say_that_they_hold_for_their_hours_alone(town, tmp_path):
     _, facts = exported(town._airspace.under(hour=3), tmp_path, "ed269", utc_offset=None, step=100)
-    assert (facts["hour"], "--utc-offset" in facts["warnings"][0]) == ("all", True)
+    assert (facts["hour"], "3-4 h in Europe/Helsinki alone" in facts["warnings"][0]) == ("2-5", True)
 
 
 @pytest.mark.realdata

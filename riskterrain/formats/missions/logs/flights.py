@@ -337,5 +337,6 @@ def as_mission(path: Path, log: Log) -> Mission:
     else:
         ends = [datetime.fromtimestamp(epoch + zero + (points[0].time or 0) + step, UTC) for step in (0, 1)]
         dated = with_stamps(Mission(path.name, points[:2]), [moment.isoformat() for moment in ends])
-        mission.departure, mission.warnings = dated.departure, mission.warnings + dated.warnings
+        mission.departure, mission.date = dated.departure, dated.date
+        mission.warnings += dated.warnings
     return mission

@@ -1,0 +1,1 @@
+"""Data from servers. Only `network` makes requests."""
