@@ -125,6 +125,10 @@ def read_exposure(
         shapes += activity.residents(population.exposed) if activity else population.exposed
         populated, zones = population.covered, (population.zones, population.densities)
         notes["population"] = round(population.people)
+        if not source.population and not population.people and built.footprints:
+            notes.cautions.append(
+                "GHS-POP has nobody living here, though the map has buildings. Residents are left out."
+            )
         if (share := window.difference(populated).difference(area.water).area / window.area) > 0.001:
             notes.warn(f"The population file has no number for {share:.0%} of the area; only the map counts there.")
     if not activity:

@@ -1,6 +1,5 @@
 """Crowds at events, from the user's polygons."""
 
-from datetime import date
 from pathlib import Path
 
 from riskterrain.errors import RiskTerrainError
@@ -9,8 +8,8 @@ from riskterrain.files.names import Columns, words_of
 from riskterrain.files.notes import Notes
 from riskterrain.files.values import area_unit
 from riskterrain.grid import Grid
-from riskterrain.scenario.hours import day_in_words
-from riskterrain.sources.schedules import spans_of
+from riskterrain.scenario.hours import ScheduledDay
+from riskterrain.sources.schedules import note_schedule, spans_of
 from riskterrain.sources.vectors import Vectors, read_vectors
 
 MAX_CROWD_TIMES = 24
@@ -36,7 +35,7 @@ def _density(vectors: Vectors, index: int, keys: list[str]) -> float:
     return float(max(found))
 
 
-def read_crowds(path: Path, grid: Grid, day: date | str, columns: Columns, notes: Notes) -> list[ExposureShape]:
+def read_crowds(path: Path, grid: Grid, day: ScheduledDay, columns: Columns, notes: Notes) -> list[ExposureShape]:
     """Polygons with a `density` or a number of `people`, and optionally their hours and days."""
     vectors, exposed, absent = read_vectors(path, grid, columns, notes), [], []
     keys = [
@@ -49,13 +48,14 @@ def read_crowds(path: Path, grid: Grid, day: date | str, columns: Columns, notes
     for index, (shape, row) in enumerate(zip(vectors.shapes, vectors.properties, strict=True)):
         try:
             spans = spans_of(row, day, grid.place)
+            note_schedule(row, spans, grid.place, notes)
         except ValueError as error:
             raise vectors.error(index, str(error)) from None
         absent += [index] * (not spans)
         for hours in spans if shape.area else ():
             layer = ExposureLayer(f"crowd, {hours}", "pedestrians", adds=True, hours=hours)
             exposed.append(ExposureShape(shape, layer, _density(vectors, index, keys)))
-    vectors.tell(notes, absent, f"crowds are not there on {day_in_words(day)}, and are LEFT OUT")
+    vectors.tell(notes, absent, f"crowds are not there on {day}, and are LEFT OUT")
     if len({each.layer for each in exposed}) > MAX_CROWD_TIMES:
         raise RiskTerrainError(f"{path} has over {MAX_CROWD_TIMES} different hours. Round them, or split the file.")
     return exposed

@@ -52,7 +52,8 @@ def unbelievable(layers: Sequence[ExposureLayer], sums: Array) -> list[str]:
     if not most or _BELIEVABLE[0] * residents <= most <= _BELIEVABLE[1] * residents:
         return []
     why = (
-        "That is believable only where many come to work or to visit. A file of yours must be in people per cell."
+        "That is believable only where many come to work or to visit. "
+        "If the population is a file of yours, check that it is in people per cell."
         if most > _BELIEVABLE[1] * residents
         else "That is too few. Check the population, and outdoor_share in the scenario."
     )

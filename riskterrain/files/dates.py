@@ -36,6 +36,11 @@ def offsets_of(zone: tzinfo) -> set[float]:
     return {(moment.astimezone(zone).utcoffset() or timedelta()) / HOUR for moment in weeks}
 
 
+def is_short_name(name: str, zone: tzinfo) -> bool:
+    """Whether a zone goes by this abbreviation in winter or in summer."""
+    return name.upper() in {datetime(date.today().year, month, 1, tzinfo=zone).tzname() for month in (1, 7)}
+
+
 def on_the_clock(first: datetime, last: datetime, zone: tzinfo, day: date) -> tuple[float, float]:
     """The least and the most that a zone's clock shows between two moments, in hours from the start of a day."""
     steps = range(math.ceil(first.timestamp() / 900), math.floor(last.timestamp() / 900) + 1)  # clocks change on these

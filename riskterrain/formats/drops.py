@@ -42,6 +42,8 @@ def fitted(scenario: Scenario, path: Path, impact: str | None = None, columns: R
     )
     names.require_used()
     at = _columns(table.columns)
+    if "height" not in at:
+        raise table.lacks("heights", "height")
     if "distance" not in at and not {"x", "y"} <= at.keys():
         raise table.lacks("distances, nor two named x and y", "distance")
     heights, *offsets = (

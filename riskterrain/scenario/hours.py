@@ -10,6 +10,17 @@ from riskterrain.errors import RiskTerrainError
 
 # The days of the week that each kind of day stands for, from Monday.
 DAYS = {"weekday": (0, 1, 2, 3, 4), "saturday": (5,), "sunday": (6,), "weekend": (5, 6)}
+PAST_MIDNIGHT = 6.0  # hours of the next day that a flight may reach
+
+
+class ScheduledDay(NamedTuple):
+    """What schedules are read for: a date or a kind of day, `until` so many hours from its start."""
+
+    which: datetime.date | str
+    until: float = 24 + PAST_MIDNIGHT
+
+    def __str__(self) -> str:
+        return f"a {self.which}" if isinstance(self.which, str) else str(self.which)
 
 
 class Hours(NamedTuple):
@@ -63,10 +74,6 @@ class Hours(NamedTuple):
 def share_a_day(one: str, other: str) -> bool:
     """Whether two kinds of day have a day of the week in common."""
     return bool({*DAYS[one]} & {*DAYS[other]})
-
-
-def day_in_words(day: datetime.date | str) -> str:
-    return f"a {day}" if isinstance(day, str) else str(day)
 
 
 def factor_at(profile: Sequence[float], time: float) -> float:

@@ -15,7 +15,7 @@ from riskterrain.files.text import read_toml
 from riskterrain.scenario.aircraft import AIRCRAFT, Aircraft, described, fitting_models, is_described, refuse_mistyped
 from riskterrain.scenario.assumptions import Assumptions
 from riskterrain.scenario.base import Lower, Name, NonNegative, Number, Positive, Settings, explain, merged
-from riskterrain.scenario.hours import Hours
+from riskterrain.scenario.hours import PAST_MIDNIGHT, Hours, ScheduledDay
 from riskterrain.scenario.physics import (
     MODE_DEFAULTS,
     SUBSYSTEM_RATES,
@@ -142,9 +142,9 @@ class Scenario(Settings):
         return Hours.parse(self.hour)
 
     @property
-    def scheduled_day(self) -> datetime.date | str:
-        """What the schedule of a zone or a crowd is read for: the date, or else the kind of day."""
-        return datetime.date.fromisoformat(self.date) if self.date else self.day
+    def scheduled_day(self) -> ScheduledDay:
+        which = datetime.date.fromisoformat(self.date) if self.date else self.day
+        return ScheduledDay(which, max(24, self.hours.end) + PAST_MIDNIGHT)
 
     @property
     def stated_confidence(self) -> float | None:

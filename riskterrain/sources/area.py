@@ -29,6 +29,7 @@ from riskterrain.sources.water import read_water
 MAX_AREA_KM2 = 25_000
 MAX_CELLS = 4_000_000_000
 _LOOK_BEYOND = 300.0  # m more are read, for wide streets, for neighbours' heights and to see where data end
+_NOTABLE = 0.005  # of the area
 _COUNTRY_KM2 = 2500  # the bounds of a larger file are only the box around its border
 
 
@@ -138,19 +139,32 @@ def read_area(
     seen = reproject(window.segmentize(0.005), WGS84, grid.crs)
     mapped = claimed if stated else claimed.intersection(mapped_ground(core, grid.crs))
     _note(data, grid, notes)
-    is_complete = bool(stated)
-    if path and not source.whole_map and (beyond := beyond_cut(near, mapped.intersection(seen))) is not None:
-        before, is_complete = mapped, False
+    may_be_cut = (path or source.overpass_url) and not source.whole_map  # a server may hold only an extract
+    beyond = beyond_cut(near, mapped.intersection(seen)) if may_be_cut else None
+    is_complete = beyond is None and (stated or source.whole_map)
+    water = read_water(
+        near, claimed.intersection(seen.buffer(-1)), None if is_complete else beyond or shapely.Polygon(), grid.crs
+    )
+    if beyond is not None:
+        before = mapped
         mapped = (mapped.intersection(mapped_ground(core, grid.crs)) if stated else mapped).difference(beyond)
-        if before.difference(mapped).intersection(shapely.box(*grid.bounds)).area > 0.005e6 * grid.area_km2:
-            notes.warn(
-                "The map seems to be cut to a polygon, since its streets end short of its box. The ground beyond its "
-                "buildings is unknown. Pass --whole-map if nothing is there."
-            )
-    frame = claimed.intersection(seen.buffer(-1))
-    water = read_water(near, frame, is_complete or source.whole_map, grid.crs)
+        _note_cut(before.difference(mapped), grid, notes)
+    if water.difference(mapped).intersection(shapely.box(*grid.bounds)).area > _NOTABLE * 1e6 * grid.area_km2:
+        notes.cautions.append(
+            "The map is an extract, and its water is taken as open. A pier, a bridge or a wind farm beyond its edge "
+            "is missing."
+        )
     credit = OSM.listed("map", name, data.day, network.days.get(OVERPASS))
     return Area(grid, near, mapped, water, credit, data.buildings / max(1, data.streets))
+
+
+def _note_cut(lost: Any, grid: Grid, notes: Notes) -> None:
+    window = shapely.box(*grid.bounds)
+    if lost.intersection(window).area > _NOTABLE * window.area:
+        notes.warn(
+            "The map seems to be cut to a polygon, since its streets end short of its box. The land beyond its "
+            "buildings is unknown. Pass --whole-map if nothing is there."
+        )
 
 
 def _note(data: OsmData, grid: Grid, notes: Notes) -> None:

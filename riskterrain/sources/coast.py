@@ -88,7 +88,7 @@ def dry_shapes(features: list[Feature]) -> Array:
         if (tags.get("highway", "path") not in _ON_PIERS or ("building" in tags and tags["building"] not in _AFLOAT))
         and not any(has(tags, key) for key in _OVER_WATER & tags.keys())
     ]
-    return np.array(found, object)[shapely.length(found) > 0]
+    return np.asarray(np.array(found, object)[shapely.length(found) > 0])
 
 
 def sea_of_extract(coast: Coast, frame: Any, crs: str) -> Any:

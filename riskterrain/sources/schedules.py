@@ -1,6 +1,7 @@
 """When a feature holds, as spans of local time on the terrain's date or its kind of day."""
 
 import re
+from collections import Counter
 from collections.abc import Iterator
 from datetime import UTC, date, datetime, timedelta, timezone, tzinfo
 from itertools import product
@@ -8,14 +9,14 @@ from typing import Any, NamedTuple
 from zoneinfo import ZoneInfo
 
 from riskterrain.errors import RiskTerrainError
-from riskterrain.files.dates import HOUR, in_utc, offsets_of, on_the_clock, time_zone
-from riskterrain.scenario.hours import DAYS, Hours
+from riskterrain.files.dates import HOUR, in_utc, is_short_name, offsets_of, on_the_clock, time_zone
+from riskterrain.scenario.hours import DAYS, Hours, ScheduledDay
 from riskterrain.sources.count_columns import WEEK
 from riskterrain.sources.vector_files import Row, lower_keys
 from riskterrain.sources.vectors import is_blank
 
 _EVERY_DAY = tuple(range(7))
-_PAST_MIDNIGHT = 6.0  # hours of the next day that a flight may reach
+_DAYLIGHT = {("BMCT", "SS"), ("BMCT", "EECT"), ("SR", "SS"), ("SR", "EECT"), ("", "")}  # the events of one day
 _CLOCK = re.compile(r"(\d\d?)(?::(\d\d))?(?::(\d\d)(?:\.\d+)?)?\s*([ap]m)?\s*(z|utc|[-+]\d\d:?\d\d)?", re.A)
 
 
@@ -81,6 +82,7 @@ def _between(start: Any, end: Any, days: tuple[int, ...]) -> Window:
         return _within(Window(days), start, end)
     if _is_moment(start):
         first, last = (datetime.fromisoformat(str(each)) for each in (start, end))
+        last += timedelta(days=len(str(end)) < 11)  # a date lasts all day
         hour, span, shift = first.hour + first.minute / 60, (last - first) / timedelta(hours=1), first.utcoffset()
         offset = None if shift is None else shift / timedelta(hours=1)
         window = Window(days, hour, hour + span, offset) if 0 < span < 24 else Window(days)
@@ -97,7 +99,10 @@ def _has_ended(period: Row, today: date) -> bool:
 
 
 def _of_geozone(periods: Any, today: date) -> Iterator[Window]:
-    """A time with no zone may be local or in UTC, so it is both. One that goes by the sun holds all day."""
+    """A time with no zone may be local or in UTC, so it is both.
+
+    One that goes by the sun holds all day, and the next day too if it may last through the night.
+    """
     for period in map(lower_keys, periods if isinstance(periods, list) else [periods]):
         if str(period.get("permanent")).upper() in ("YES", "TRUE"):
             yield Window()
@@ -106,6 +111,8 @@ def _of_geozone(periods: Any, today: date) -> Iterator[Window]:
             whole = [{"starttime": period.get("startdatetime"), "endtime": period.get("enddatetime")}]
             for each in map(lower_keys, [daily] if isinstance(daily, dict) else daily or whole):
                 window = _between(_first(each, "starttime"), _first(each, "endtime"), _days(each.get("day")))
+                if (str(each.get("startevent") or ""), str(each.get("endevent") or "")) not in _DAYLIGHT:
+                    window = Window(window.days, 0.0, 48.0)
                 window = _within(window, period.get("startdatetime"), period.get("enddatetime"))
                 yield from {window, window._replace(offset=window.offset or 0.0)}
 
@@ -121,13 +128,19 @@ def _span(text: str, days: tuple[int, ...]) -> Window:
 
 
 def _stated_offsets(name: str, place: tuple[float, float]) -> list[float | None]:
-    """Those of a time zone from UTC. None stands for the place's own time, and for a name that is not known."""
+    """Those of a time zone from UTC. None stands for the place's own time."""
+    if name.lower() in ("none", "local", "local time", "lt", "loc"):
+        return [None]
     if fixed := re.fullmatch(r"(?i)(?:utc|gmt|z|zulu)?\s*(?:([-+])(\d\d?)(?::?(\d\d))?)?", name):
         return [float(f"{fixed[1] or ''}1") * (int(fixed[2] or 0) + int(fixed[3] or 0) / 60)]
     try:
         own = offsets_of(ZoneInfo(name))
     except (LookupError, ValueError, OSError):
-        return [None]
+        own = set()
+    if is_short_name(name, time_zone(*place)):  # such as EST, which people write all the year round
+        return [None, *own]
+    if not own:
+        raise ValueError(name)
     return [None] if own == offsets_of(time_zone(*place)) else [*own]
 
 
@@ -142,6 +155,8 @@ def _windows(row: Row, place: tuple[float, float], today: date) -> list[Window]:
     found = [] if hours is None else [_span(part.strip(), days) for part in re.split("[,;]", text)]
     if not found or ((start or end) and re.fullmatch(r"[\d.\s]+", text)):  # beside these, it may be a duration
         found.append(_between(start, end, days))
+    elif _is_moment(start) and _is_moment(end) and (once := _between(start, end, days)).end - once.start < 24:
+        found.append(once)
     zone = "utc" if re.search(r"(?i)(utc|\dz)\b", str(hours)) else str(_first(row, "timezone", "time_zone", "tz"))
     offsets = _stated_offsets(zone.strip(), place)
     return [each._replace(offset=own if each.offset is None else each.offset) for each in found for own in offsets]
@@ -164,15 +179,16 @@ def _on_date(window: Window, today: date, zone: tzinfo) -> Iterator[tuple[float,
             yield on_the_clock(first, last, zone, today)
 
 
-def spans_of(row: Row, day: date | str, place: tuple[float, float]) -> list[str]:
-    """There are none for a feature that has ended or holds on other days. Raises ValueError for an unreadable schedule.
-
-    `day` is a date or a kind of day.
-    """
+def spans_of(row: Row, scheduled: ScheduledDay, place: tuple[float, float]) -> list[str]:
+    """There are none for a feature that has ended or holds on other days. Raises ValueError if it is unreadable."""
+    day, until = scheduled
     try:
         windows = _windows(row, place, date.today() if isinstance(day, str) else day)
     except (RiskTerrainError, ValueError, TypeError, OverflowError):
-        raise ValueError("its days or hours should be like mon-fri, 18-23, 17:30-19 or all") from None
+        raise ValueError(
+            "its days or hours should be like mon-fri, 18-23, 17:30-19 or all, "
+            "and its time zone like UTC+1 or Europe/London"
+        ) from None
     found = set()
     for window in windows:
         if window[1:] == Window()[1:] and len(set(window.days)) == 7:
@@ -181,9 +197,16 @@ def spans_of(row: Row, day: date | str, place: tuple[float, float]) -> list[str]
             raise ValueError("its offset from UTC is over a day")
         zone = time_zone(*place)
         for start, end in _on_kind_of_day(window, day, zone) if isinstance(day, str) else _on_date(window, day, zone):
-            first, last = max(start, 0), min(end, 24 + _PAST_MIDNIGHT)
+            first, last = max(start, 0), min(end, until)
             found |= {Hours.spanning(first, last)} if first < last else set()
     return _joined(found)
+
+
+def note_schedule(row: Row, spans: list[str], place: tuple[float, float], notes: Counter[str]) -> None:
+    """Count a feature whose `spans` differ on other days, since a terrain then cannot answer for those."""
+    usual = [spans_of(row, ScheduledDay(kind), place) for kind in ("weekday", "saturday", "sunday")]
+    notes["schedules_by_day"] += any(each != spans for each in usual)
+    notes["schedules_ended"] += not any(usual)
 
 
 def _joined(spans: set[Hours]) -> list[str]:

@@ -74,6 +74,8 @@ class Source:
             raise RiskTerrainError("--radius is a number of metres from 20 to 50,000.")
         if self.radius is not None and not self.place:
             raise RiskTerrainError("--radius goes with --place.")
+        if self.place and not str(self.place).strip():
+            raise RiskTerrainError("--place needs a name, such as Bristol.")
         if self.offline and self.refresh:
             raise RiskTerrainError("--refresh downloads again, so it does not go with --offline.")
         for name, file in (

@@ -10,8 +10,12 @@ from riskterrain.structures.solids import TREES, Solid
 
 _SAMPLES = 4  # to the side of a cell
 _OPEN = 0.5  # m of mean height under which a cell shows the ground
-_ROUGH, _AROUND = 1.5, 5.0  # cells: the scale of what counts as a bump, and that over which bumps are compared
+_LIKENESS = 0.5  # the share of the surface's bumps that must be explained for all of it to count, assumed
+_ROUGH, _AROUND = 0.7, 5.0  # cells: the scale of what counts as a bump, and that over which bumps are compared
 _LEAST_BUMPS = 0.02  # m2; where the mapped heights vary by less, nothing can be told from them
+_CURVED = 2.0  # cells over which the ground is smoothed to see whether it bulges
+_TOP = 3.0  # how many times as high as that bulge a hidden hilltop may be, assumed
+_DOUBT = 4.0  # m by which lowered ground may be too low, assumed
 _BAND = 512  # rows
 
 
@@ -33,18 +37,25 @@ def _mean_heights(elevation: Elevation, solids: list[Solid]) -> Array:
 
 
 def _shown_share(surface: Array, heights: Array) -> Array:
-    """How much of the mapped heights the surface really has around each cell: the slope between their bumps."""
+    """How much of the mapped heights the surface really has around each cell: the slope between their bumps.
+
+    It is less where they explain little of the surface's bumps, as where those are a hill's.
+    """
     from scipy.ndimage import gaussian_filter
 
     seen, mapped = (values - gaussian_filter(values, _ROUGH, mode="nearest") for values in (surface, heights))
-    together, alone = (gaussian_filter(values * mapped, _AROUND) for values in (seen, mapped))
-    return np.asarray(np.clip(together / (alone + _LEAST_BUMPS), 0, 1))
+    together, alone, rough = (gaussian_filter(values, _AROUND) for values in (seen * mapped, mapped**2, seen**2))
+    share = np.clip(together / (alone + _LEAST_BUMPS), 0, 1)
+    return np.asarray(share * np.clip(share * together / (rough + 1e-6) / _LIKENESS, 0, 1))
 
 
 def _between_open_cells(surface: Array, is_covered: Array) -> Array:
-    """Linear across what is covered, and the surface itself where that has no open ground all around."""
+    """Linear across what is covered, and the surface itself where that has no open ground all around.
+
+    Where the ground around bulges, the cover may hide the top of a hill, so this is higher.
+    """
     from scipy.interpolate import LinearNDInterpolator
-    from scipy.ndimage import binary_dilation
+    from scipy.ndimage import binary_dilation, gaussian_filter
     from scipy.spatial import QhullError
 
     edge, ground = binary_dilation(is_covered, np.ones((3, 3))) & ~is_covered, surface.copy()
@@ -52,7 +63,9 @@ def _between_open_cells(surface: Array, is_covered: Array) -> Array:
         ground[is_covered] = LinearNDInterpolator(np.argwhere(edge), surface[edge])(np.argwhere(is_covered))
     except (QhullError, ValueError):
         return surface
-    return np.where(np.isnan(ground), surface, ground)
+    ground = np.where(np.isnan(ground), surface, ground)
+    bulge = np.subtract(*(gaussian_filter(ground, scale, mode="nearest") for scale in (_CURVED, 2 * _CURVED)))
+    return np.asarray(ground + _TOP * np.maximum(0, bulge))
 
 
 def lower_to_ground(elevation: Elevation, solids: list[Solid]) -> None:
@@ -69,4 +82,6 @@ def lower_to_ground(elevation: Elevation, solids: list[Solid]) -> None:
     surface, heights = elevation.raster.values, _mean_heights(elevation, standing)
     if (is_covered := heights > _OPEN).any():
         lowest = surface - _shown_share(surface, heights) * heights
-        np.minimum(surface, np.maximum(lowest, _between_open_cells(surface, is_covered)), out=surface)
+        ground = np.minimum(surface, np.maximum(lowest, _between_open_cells(surface, is_covered)))
+        elevation.highest = np.minimum(surface, ground + _DOUBT)
+        surface[:] = ground

@@ -1,6 +1,7 @@
 """The map's buildings, completed with the heights and the footprints of Overture."""
 
 from collections import Counter, defaultdict
+from collections.abc import Iterator
 
 import numpy as np
 import shapely
@@ -11,7 +12,8 @@ from riskterrain.sources.features import Feature
 from riskterrain.sources.osm import Tags
 from riskterrain.sources.remote.overture import Footprint
 from riskterrain.sources.tags import has, is_building, is_underground
-from riskterrain.structures.buildings import is_hall, tagged_height
+from riskterrain.structures.buildings import LOWEST_STOREY, is_hall, tagged_bottom, tagged_height
+from riskterrain.structures.obstacles import has_own_height
 
 _AT_LEAST = "overture:height"  # a key of this form raises a building and never lowers it
 _SAME = 0.3  # the share of the smaller of two footprints that the other covers, if they are one building
@@ -20,9 +22,22 @@ _OFFSET = 3.0  # m by which two drawings of a building may differ
 _SLACK = 2.0  # m by which two heights of it may
 
 
+def _is_part(tags: Tags) -> bool:
+    return not has(tags, "building")
+
+
+def _is_plain(tags: Tags) -> bool:
+    """The height of a roof says nothing of a spire, and that of a building site is soon out of date."""
+    return not is_hall(tags) and "construction" not in (tags.get("building"), *tags)
+
+
+def _is_whole(footprint: Footprint) -> bool:
+    """Whether its height may replace a guess. An estimate is often far too low for a tower, so it only raises one."""
+    return not footprint.is_estimate and footprint.height >= LOWEST_STOREY and _is_plain({"building": footprint.kind})
+
+
 def _tags(footprint: Footprint) -> dict[str, str]:
-    tags = {"building": footprint.kind}
-    is_whole = not footprint.is_estimate and not is_hall(tags)
+    tags, is_whole = {"building": footprint.kind}, _is_whole(footprint)
     numbers = {"height" if is_whole else _AT_LEAST: footprint.height, "building:levels": footprint.floors}
     return tags | {
         key: f"{value:.2f}" for key, value in (numbers | {"min_height": footprint.min_height}).items() if value
@@ -39,23 +54,39 @@ def _overlapping(shapes: list[shapely.Geometry], others: list[shapely.Geometry])
     return found
 
 
-def _heights(own: Feature, same: list[Footprint], parts: list[Tags], assumed: Assumptions) -> dict[str, str]:
-    """The tags that a building gains. An estimate is often far too low for a tower, so it only raises a guess.
-
-    So does the height of a hall, which may be that of its roof and not of its spire.
-    """
-    measured = [each for each in same if each.height and not each.is_estimate]
-    stated, top = tagged_height(own.tags, assumed), max((each.height for each in measured), default=0.0)
-    if stated is None and not parts and not is_hall(own.tags) and measured:
-        cover = shapely.union_all([each.shape for each in measured]).intersection(own.shape)
+def _heights(own: Feature, same: list[Footprint], parts: list[float], assumed: Assumptions) -> dict[str, str]:
+    """The tags that a building gains. `parts` are the heights of its parts, and 0 for those that have none."""
+    whole, stated = [each for each in same if _is_whole(each)], tagged_height(own.tags, assumed)
+    if stated is None and whole and not parts and _is_plain(own.tags):
+        cover = shapely.union_all([each.shape for each in whole]).intersection(own.shape)
         if cover.area >= _MEASURED * own.shape.area:
             floors = max(each.floors for each in same)
             gained = {"building:levels": str(floors)} if floors and "building:levels" not in own.tags else {}
             return gained | {"height": f"{max(each.height for each in same):.2f}"}
-    if stated is None:
-        top = max(top, *(max(each.height, each.floors * assumed.storey_height) for each in same))
-    known = max([stated or 0, *(tagged_height(tags, assumed) or 0 for tags in parts)])
-    return {_AT_LEAST: f"{top:.2f}"} if top > known + _SLACK else {}
+    storey = LOWEST_STOREY if has_own_height(own.tags) else assumed.storey_height
+    top = max(max(each.height * (stated is None or not each.is_estimate), each.floors * storey) for each in same)
+    return {_AT_LEAST: f"{top:.2f}"} if top > max([stated or 0, *parts]) + _SLACK else {}
+
+
+def _lacking(footprints: list[Footprint], drawn: list[Feature]) -> Iterator[Feature]:
+    """A roof or a bridge of the map does not stand for a building under it."""
+    shapes, standing = [each.shape for each in footprints], [each for each in drawn if not tagged_bottom(each.tags)]
+    on_ground, anywhere = (unions_near(shapes, [each.shape for each in group]) for group in (standing, drawn))
+    for index, footprint in enumerate(footprints):
+        cover = (anywhere if footprint.min_height else on_ground).get(index)
+        rest = footprint.shape if cover is None else footprint.shape.difference(cover)
+        if rest.area > footprint.shape.area / 2 or not rest.buffer(-_OFFSET).is_empty:
+            yield Feature(_tags(footprint), rest)
+
+
+def _above_parts(footprints: list[Footprint], parts: list[Feature], assumed: Assumptions) -> Iterator[Feature]:
+    """Where a footprint is higher than all its parts, it is not known which of them is too low, so all are raised."""
+    for index, own in _overlapping([each.shape for each in footprints], [part.shape for part in parts]).items():
+        footprint, heights = footprints[index], [tagged_height(parts[at].tags, assumed) or 0 for at in own]
+        if footprint.height > max(heights) + _SLACK and not (footprint.is_estimate and all(heights)):
+            yield from (
+                Feature({"building:part": "yes", "height": f"{footprint.height:.2f}"}, parts[at].shape) for at in own
+            )
 
 
 def completed(
@@ -65,19 +96,18 @@ def completed(
     drawn = [
         at for at, (tags, shape) in enumerate(features) if is_building(tags) and shape.area and not is_underground(tags)
     ]
-    outlines = [at for at in drawn if has(features[at].tags, "building")]
-    parts = [features[at] for at in drawn if not has(features[at].tags, "building")]
-    shapes, theirs, found = [features[at].shape for at in outlines], [each.shape for each in footprints], list(features)
+    outlines, found = [at for at in drawn if not _is_part(features[at].tags)], list(features)
+    shapes = [features[at].shape for at in outlines]
+    parts = [features[at] for at in drawn if _is_part(features[at].tags)]
     own_parts = _overlapping(shapes, [part.shape for part in parts])
-    for index, same in _overlapping(shapes, theirs).items():
-        own, within = features[outlines[index]], [parts[part].tags for part in own_parts.get(index, ())]
-        gained = _heights(own, [footprints[each] for each in same], within, assumed)
+    for index, same in _overlapping(shapes, [each.shape for each in footprints]).items():
+        own, heights = (
+            features[outlines[index]],
+            [tagged_height(parts[at].tags, assumed) or 0 for at in own_parts[index]],
+        )
+        gained = _heights(own, [footprints[each] for each in same], heights, assumed)
         found[outlines[index]] = Feature({**own.tags, **gained}, own.shape)
         notes["heights_from_overture"] += "height" in gained
-    covers = unions_near(theirs, [features[at].shape for at in drawn])
-    for index, footprint in enumerate(footprints):
-        rest = footprint.shape.difference(covers[index]) if index in covers else footprint.shape
-        if rest.area > footprint.shape.area / 2 or not rest.buffer(-_OFFSET).is_empty:
-            found.append(Feature(_tags(footprint), rest))
-            notes["buildings_from_overture"] += 1
-    return found
+    added = list(_lacking(footprints, [features[at] for at in drawn]))
+    notes["buildings_from_overture"] += len(added)
+    return [*found, *added, *_above_parts(footprints, parts, assumed)]

@@ -32,12 +32,14 @@ class Elevation:
     """A DEM at a grid. A void takes the highest value on its edge, so that nothing stands too low.
 
     Falls land beyond the grid too, so the DEM is also read for `margin` cells around it, as far as it has values there.
+    Where the ground is in doubt, `highest` has the most that it may be, from which the tops of solids rise.
     """
 
     def __init__(self, file: Dem, grid: Grid, margin: int) -> None:
         from scipy import ndimage
 
         self.raster, self.grid_crs = file.read(grid, MAX_DEM_CELLS), grid.crs
+        self.highest: Array | None = None
         values = self.raster.values
         self.filled = voids = np.isnan(values)
         if voids.all():
@@ -68,13 +70,12 @@ class Elevation:
             values = values[tuple(distance_transform_edt(voids, return_distances=False, return_indices=True))]
         self.raster, self.filled = wider._replace(values=values), filled
 
-    def at(self, x: Any, y: Any) -> Array:
+    def at(self, x: Any, y: Any, values: Array | None = None) -> Array:
         """Bilinear, at points in the grid's CRS."""
         from scipy.ndimage import map_coordinates
 
-        return np.asarray(
-            map_coordinates(self.raster.values, self.raster.indices(x, y, self.grid_crs), order=1, mode="nearest")
-        )
+        values = self.raster.values if values is None else values
+        return np.asarray(map_coordinates(values, self.raster.indices(x, y, self.grid_crs), order=1, mode="nearest"))
 
     def on(self, grid: Grid) -> Array:
         """At the centres of a grid's cells."""
@@ -86,8 +87,8 @@ class Elevation:
         west, south, east, north = shape.bounds
         x, y = np.meshgrid(np.arange(west, east, step), np.arange(south, north, step))
         inside, edge = shapely.contains_xy(shape, x, y), shapely.get_coordinates(shape.segmentize(step))
-        heights = self.at(np.append(x[inside], edge[:, 0]), np.append(y[inside], edge[:, 1]))
-        return float(heights.min()), float(heights.max())
+        heights = self.at(*(places := (np.append(x[inside], edge[:, 0]), np.append(y[inside], edge[:, 1]))))
+        return float(heights.min()), float((heights if self.highest is None else self.at(*places, self.highest)).max())
 
 
 def _steps(shape: Any, elevation: Elevation, cuts: bool) -> Iterator[tuple[Any, float, float]]:

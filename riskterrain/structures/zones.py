@@ -2,7 +2,6 @@
 
 import math
 from collections import defaultdict
-from datetime import date
 from pathlib import Path
 
 import shapely
@@ -10,8 +9,8 @@ import shapely
 from riskterrain.files.names import Columns
 from riskterrain.files.notes import Notes
 from riskterrain.grid import Grid
-from riskterrain.scenario.hours import day_in_words
-from riskterrain.sources.schedules import spans_of
+from riskterrain.scenario.hours import ScheduledDay
+from riskterrain.sources.schedules import note_schedule, spans_of
 from riskterrain.sources.vector_files import Row
 from riskterrain.sources.vector_heights import Level, keys_of, level_of
 from riskterrain.sources.vectors import name_of, read_vectors
@@ -36,7 +35,7 @@ def _ends(row: Row, geoid: float) -> tuple[Level, Level]:
     return bottom, top
 
 
-def read_zones(path: Path, grid: Grid, day: date | str, has_dem: bool, columns: Columns, notes: Notes) -> list[Solid]:
+def read_zones(path: Path, grid: Grid, day: ScheduledDay, has_dem: bool, columns: Columns, notes: Notes) -> list[Solid]:
     """The zones at the grid. One with no top reaches to any height."""
     vectors, window, zones = read_vectors(path, grid, columns, notes), shapely.box(*grid.bounds), []
     geoid = geoid_height(*grid.place)
@@ -55,11 +54,12 @@ def read_zones(path: Path, grid: Grid, day: date | str, has_dem: bool, columns: 
             bottom, top = _GROUND if bottom.above_sea else bottom, _SKY if top.above_sea else top
         try:
             spans = spans_of(row, day, grid.place)
+            note_schedule(row, spans, grid.place, notes)
         except ValueError:
             spans = ["all"]
             told["zones hold at all hours, since their schedule cannot be read"].append(index)
         if not spans:
-            told[f"zones have ended or do not hold on {day_in_words(day)}, and are LEFT OUT"].append(index)
+            told[f"zones have ended or do not hold on {day}, and are LEFT OUT"].append(index)
             continue
         name, hours = name_of(row) or f"{path.stem} {vectors.numbers[index]}", ",".join(spans) * (spans != ["all"])
         zone = Solid(shape.intersection(window), bottom.metres, top.metres, "zone", name, hours=hours)

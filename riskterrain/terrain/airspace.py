@@ -22,7 +22,7 @@ from riskterrain.files.output import FilePath
 from riskterrain.grid import Array, Box, Grid
 from riskterrain.models.chain.harms import counted
 from riskterrain.scenario import Hours, Scenario
-from riskterrain.scenario.hours import DAYS, day_in_words
+from riskterrain.scenario.hours import DAYS
 from riskterrain.sources.credit import full_credit
 from riskterrain.structures.solids import Solids
 from riskterrain.terrain.clearance import ClearanceMaps, find_clearance, solid_tops
@@ -60,10 +60,16 @@ class Airspace:
                 raise RiskTerrainError(
                     f"The stored exposure depends on {key}. Generate a new terrain to change it.{why}"
                 )
+        stored = self.store.scenario.scheduled_day
         if scenario.date and not self.has_schedules_of(datetime.date.fromisoformat(scenario.date)):
             raise RiskTerrainError(
-                f"The terrain has the zones and crowds of {day_in_words(self.store.scenario.scheduled_day)}. "
+                f"The terrain lacks the zones and crowds of {scenario.date}, since it was made for {stored}. "
                 f"Generate a new one with --when {scenario.date}."
+            )
+        if scenario.hours.end > stored.until and self.store.header["summary"]["notes"].get("schedules_by_day"):
+            raise RiskTerrainError(
+                f"The terrain has the zones and crowds of {stored} until {stored.until - 24:g} h the next morning. "
+                f"Generate a new one with --hour {scenario.hour}."
             )
         if scenario.confidence != self.scenario.confidence and scenario.stated_confidence is None:
             raise RiskTerrainError(
@@ -74,9 +80,12 @@ class Airspace:
 
     def has_schedules_of(self, date: datetime.date) -> bool:
         """Whether the store holds all the zones and crowds of a date. Those of other days were left out of it."""
-        day = self.store.scenario.scheduled_day
-        has_any = any(source["role"] in ("zones", "crowd") for source in self.sources)
-        return not has_any or (date.weekday() in DAYS[day] if isinstance(day, str) else date == day)
+        day, notes = self.store.scenario.scheduled_day.which, self.store.header["summary"]["notes"]
+        if date == day:
+            return True
+        if notes.get("schedules_ended") and date < datetime.date.today():
+            return False
+        return not notes.get("schedules_by_day") or (isinstance(day, str) and date.weekday() in DAYS[day])
 
     @property
     def median(self) -> Airspace | None:

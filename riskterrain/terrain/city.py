@@ -27,6 +27,7 @@ from riskterrain.sources.gaps import lacks_buildings
 from riskterrain.sources.open_data import OpenData
 from riskterrain.sources.remote.network import Network
 from riskterrain.sources.source import Source, own_files
+from riskterrain.sources.tags import is_building
 from riskterrain.sources.water import lost_sea
 from riskterrain.structures.assembly import read_solids
 from riskterrain.structures.bare_ground import lower_to_ground
@@ -39,6 +40,7 @@ from riskterrain.terrain.site import relief_of
 from riskterrain.terrain.unused import unused_tags
 
 _BUILDINGS_BEYOND = 300.0  # m beyond the falls in which buildings guide guesses and bring people
+_TOWN = 20  # buildings
 _NOTE_WARNINGS = {
     "buildings_dropped": "Buildings that are missing, with too few points in the map to be drawn: {}.",
     "buildings_cut": "Buildings that the edge of the map cuts, of which the rest is kept: {}.",
@@ -130,13 +132,16 @@ def read_city(source: Source, scenario: Scenario, progress: Progress = quiet) ->
         relief = relief_of(grid, elevation.on) if (elevation := elevation_of(grid)) else None
         return relief, (build_cube(scenario, grid.north, relief=relief).halo + 1) * grid.cell
 
-    area = read_area(source, scenario.cell, lambda grid: survey(grid)[1], notes, map_reach(scenario.exposure), network)
+    context = max(map_reach(scenario.exposure), *scenario.assumptions.airfield_margin.values())
+    area = read_area(source, scenario.cell, lambda grid: survey(grid)[1], notes, context, network)
     grid, elevation = area.grid, elevation_of(area.grid)
     if elevation and flood(elevation, area.features, notes):
         survey.cache_clear()
     wider, window = grid.grown(math.ceil(survey(grid)[1] / grid.cell)), shapely.box(*grid.bounds)
     if footprints := open_data.buildings(wider.grown(math.ceil(_BUILDINGS_BEYOND / grid.cell))):
         area = replace(area, features=completed(area.features, footprints, scenario.assumptions, notes))
+    elif footprints is not None and sum(is_building(each.tags) for each in area.features) >= _TOWN:
+        notes.cautions.append("Overture has no buildings here, though the map has. So some may be missing or too low.")
     _doubt_buildings(area, bool(source.buildings), notes)
     notes["dem_voids_filled"] = elevation.voids if elevation else 0
     solids = read_solids(source, scenario, area, wider, elevation is not None, columns, notes)

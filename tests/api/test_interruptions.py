@@ -14,6 +14,7 @@ import pytest
 
 from riskterrain import RiskTerrainError, Scenario, Source, generate, load
 from riskterrain.api.folder import write_folder
+from riskterrain.files.notes import quiet
 from riskterrain.terrain import build
 from riskterrain.terrain.store import Writer
 from riskterrain.volume import mesh
@@ -46,7 +47,7 @@ def expected(town_file):
     return generate(Source(town_file, bbox=TOWN_BOX), SCENARIO).clearance().values
 
 
-def run(file, output, scenario=SCENARIO, progress=build.quiet, overwrite=False, scheduler=None):
+def run(file, output, scenario=SCENARIO, progress=quiet, overwrite=False, scheduler=None):
     source = Source(file, bbox=TOWN_BOX)
     return write_folder(
         source, scenario, output, overwrite=overwrite, device="cpu", scheduler=scheduler, progress=progress

@@ -13,6 +13,7 @@ from riskterrain.assessment.operation import Craft
 from riskterrain.files.coordinates import parse_point
 from riskterrain.files.values import length
 from riskterrain.formats.missions.table import read_mission
+from riskterrain.scenario.hours import ScheduledDay
 from riskterrain.sources.count_sites import read_counts
 from riskterrain.sources.schedules import spans_of
 from riskterrain.sources.vector_heights import level_of
@@ -86,10 +87,12 @@ def test_any_point_quantity_height_or_schedule(one, other):
     with suppress(RiskTerrainError):
         assert 0 < Craft.checked({"span": one}, "file").span < math.inf
     with suppress(ValueError):  # which their callers turn into an error or a warning
-        level = level_of({"ceiling": one, "unit": other}, "upper")
+        level = level_of({"ceiling": one, "unit": other}, "upper", 0)
         assert level is None or not math.isnan(level.metres)
     with suppress(ValueError):
-        assert all(map(Scenario().hours.parse, spans_of({"start": one, "end": other}, "weekday", (60, 25))))
+        assert all(
+            map(Scenario().hours.parse, spans_of({"start": one, "end": other}, ScheduledDay("weekday"), (60, 25)))
+        )
 
 
 @given(st.floats(-80, 80), st.floats(-179, 179))

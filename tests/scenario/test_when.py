@@ -7,6 +7,7 @@ import pytest
 
 from riskterrain import RiskTerrainError, Scenario
 from riskterrain.files.dates import across_clock_change
+from riskterrain.scenario.hours import ScheduledDay
 from riskterrain.sources.schedules import spans_of
 from tests.maps import TOWN, geojson, street
 
@@ -69,11 +70,23 @@ def test_what_is_no_local_date(when):
         (geozone("10:00:00Z", "12:00:00Z", endDateTime="2020-06-15T11:00:00Z"), date(2020, 6, 15), ["13-14"]),
         ({"start": "2027-06-01", "end": "2027-06-15"}, date(2027, 6, 15), ["all"]),
         ({"start": "2027-06-01", "end": "2027-06-15"}, date(2027, 6, 20), []),
+        ({"start": "2027-06-12T20:00", "end": "2027-06-13"}, date(2027, 6, 13), ["all"]),
+        (
+            {"hours": "8-10", "start": "2027-06-12T20:00", "end": "2027-06-12T23:00"},
+            date(2027, 6, 12),
+            ["8-10", "20-23"],
+        ),
+        (
+            {"limitedapplicability": [{"schedule": [{"day": "SAT", "startEvent": "SS", "endEvent": "SR"}]}]},
+            date(2027, 12, 12),
+            ["all"],
+        ),
+        ({"hours": "18-20", "timezone": "EET"}, date(2027, 6, 12), ["18-21"]),
         ({"hours": "18-23"}, date(2027, 3, 28), ["18-23"]),
     ],
 )
 def test_a_zone_on_a_date_has_the_hours_of_that_days_clock(row, day, spans):
-    assert spans_of(row, day, HELSINKI) == spans
+    assert spans_of(row, ScheduledDay(day), HELSINKI) == spans
 
 
 @pytest.mark.parametrize(
@@ -108,6 +121,11 @@ def test_a_terrain_answers_only_for_the_days_whose_zones_and_people_it_has(made,
         town.replace(when="2027-06-12T21:30")
     zones = geojson(tmp_path / "z.geojson", TOWN.polygon(0, 150, 200, 250, days="tue"))
     monday = made(street(), zones=zones, when="2027-06-14T12:00", **SMALL)
+    with pytest.raises(RiskTerrainError, match="until 6 h the next morning"):
+        monday.replace(hour="22-8")
+    assert made(street(), zones=zones, when="2027-06-14", hour="22-8", **SMALL).query(*TOWN.at(60, 200), 25, hour=7)[
+        "no_fly"
+    ]
     with pytest.raises(RiskTerrainError, match="--when 2027-06-15"):
         monday.replace(when="2027-06-15T12:00")
     rows = [f"{TOWN.at(x, 200)[0]},{TOWN.at(x, 200)[1]},25,2027-06-14T21:30:{x // 2}Z" for x in (60, 100)]
@@ -130,3 +148,18 @@ def test_a_flight_through_the_change_may_be_at_either_hour():
     assert across_clock_change("2027-03-28", HELSINKI, 2.75, 3.25, 3.5) == (3.25, 4.5)
     assert across_clock_change("2027-10-31", HELSINKI, 3.75, 4.25, 4.5) == (3.25, 4.5)
     assert across_clock_change("2027-03-28", HELSINKI, 12, 12, 13) == (12, 13)
+
+
+def test_a_zone_that_has_ended_leaves_the_past_unanswered_and_a_permanent_one_no_day(made, tmp_path):
+    ended = TOWN.polygon(0, 150, 200, 250, **geozone("10:00:00Z", "12:00:00Z", endDateTime="2020-06-16T00:00:00Z"))
+    with pytest.raises(RiskTerrainError, match="--when 2020-06-15"):
+        made(street(), zones=geojson(tmp_path / "z.geojson", ended), **SMALL).replace(when="2020-06-15")
+    always = made(
+        street(), zones=geojson(tmp_path / "z.geojson", TOWN.polygon(0, 150, 200, 250)), when="2027-06-14", **SMALL
+    )
+    assert "zone" in always.query(*TOWN.at(60, 200), 25, when="2020-06-15")["reasons"]
+
+
+def test_a_time_zone_that_is_not_known_is_not_taken_as_local():
+    with pytest.raises(ValueError, match="time zone"):
+        spans_of({"hours": "18-20", "timezone": "CEST"}, ScheduledDay("weekday"), HELSINKI)

@@ -41,13 +41,12 @@ def test_a_dem_in_feet(made, tmp_path, file, flags):
     assert ground(made(street(), dem=raster(tmp_path, 1000, **file), **flags, **SMALL)) == approx(304.8, abs=0.01)
 
 
-def test_a_dem_above_the_ellipsoid_needs_the_geoid(made, tmp_path):
+def test_a_dem_above_the_ellipsoid_is_lowered_by_the_geoid(made, tmp_path):
     lat, lon = TOWN.at(0, 0)
     place = rasterio.transform.from_origin(lon - 0.03, lat + 0.03, 0.001, 0.001)
     dem = raster(tmp_path, 118, crs="EPSG:4979", transform=place)
-    with pytest.raises(RiskTerrainError, match=r"ellipsoid.*--geoid"):
-        made(street(), dem=dem, **SMALL)
-    assert ground(made(street(), dem=dem, geoid=18, **SMALL)) == approx(100)
+    assert ground(made(street(), dem=dem, **SMALL)) == approx(118 - 17.9, abs=0.05)  # PROJ's geoid there
+    assert ground(made(street(), dem=dem, geoid=10, **SMALL)) == approx(108)
 
 
 @pytest.mark.parametrize("role", ["dem", "population"])

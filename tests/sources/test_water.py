@@ -10,7 +10,10 @@ from riskterrain import Source
 from riskterrain.files.notes import Notes
 from riskterrain.grid import WGS84, reproject
 from riskterrain.sources.area import read_area
+from riskterrain.sources.coast import Coast, sea_of_extract
+from riskterrain.sources.features import Feature
 from riskterrain.sources.tags import is_building
+from riskterrain.sources.water import read_water
 from tests.maps import density, district, square
 
 SHORE = [(-2000, 850), (100, 850), (300, 850), (2400, 850)][::-1]  # the town lies to the south of it
@@ -21,7 +24,7 @@ def area_of(path, **settings):
 
 
 def wet(drawn, tmp_path, *points):
-    area = area_of(drawn.write(tmp_path / "coast.osm"))
+    area = area_of(drawn.write(tmp_path / "coast.osm"), whole_map=True)
     return [area.water.contains(shapely.Point(np.add(point, drawn.origin))) for point in points]
 
 
@@ -94,7 +97,10 @@ def test_nobody_lives_on_the_water_or_has_a_yard_there(estimated, tmp_path):
     ],
 )
 def test_real_coasts(shared, name, sea, beyond):
-    """All that is on the sea's side of the file's own coastline is known, by a test of sides that shares no code."""
+    """The sea's side of the file's own coastline is known, by a test of sides that shares no code.
+
+    Las Palmas has empty shores, off which an extract may lack a pier. There it takes the word that the map is whole.
+    """
     path = shared / f"data/osm/{name}.osm.pbf"
     area = area_of(path)
     known = [area.known.contains(shapely.Point(area.grid.from_degrees(lon, lat))) for lat, lon in sea + beyond]
@@ -107,20 +113,21 @@ def test_real_coasts(shared, name, sea, beyond):
         shapely.segmentize(shapely.offset_curve(lines[~shapely.is_closed(lines)], -3), 20)
     )
     offshore = offshore[area.grid.holds(*offshore.T)]
-    assert shapely.contains_xy(area.known, *offshore.T).mean() > 0.96
+    known = area.known if name == "monaco_2023" else area_of(path, whole_map=True).known
+    assert shapely.contains_xy(known, *offshore.T).mean() > 0.96
 
 
 @pytest.mark.realdata
 @pytest.mark.parametrize("way", range(19))
 @pytest.mark.parametrize("fault", ["missing", "backwards"])
 def test_monaco_with_any_way_of_its_coast_broken_has_no_land_under_water(monaco, way, fault):
-    from riskterrain.sources.water import read_water
-
     at = [index for index, (tags, _) in enumerate(monaco.features) if tags.get("natural") == "coastline"][way]
     features = list(monaco.features)
     features[at : at + 1] = [features[at]._replace(shape=features[at].shape.reverse())] * (fault == "backwards")
     frame = shapely.box(*monaco.grid.bounds)
-    flooded = read_water(features, frame, False, monaco.grid.crs).difference(monaco.water)
+    flooded = read_water(features, frame, shapely.Polygon(), monaco.grid.crs).difference(
+        read_water(monaco.features, frame, shapely.Polygon(), monaco.grid.crs)
+    )
     assert flooded.area < 1 or (fault == "missing" and monaco.features[at].shape.is_closed)  # an islet that is gone
 
 
@@ -131,8 +138,6 @@ def monaco(shared):
 
 def test_a_shore_that_the_extract_lacks_is_not_flooded():
     """A rough Manhattan, whose extract has neither Brooklyn nor New Jersey."""
-    from riskterrain.sources.coast import Coast, sea_of_extract
-
     shore = [(-74.019, 40.700), (-73.998, 40.708), (-73.977, 40.711), (-73.971, 40.730), (-73.973, 40.743)]
     shore += [(-73.942, 40.777), (-73.980, 40.800), (-74.009, 40.750), (-74.019, 40.700)]
     ring, frame, places = (
@@ -147,3 +152,22 @@ def test_a_shore_that_the_extract_lacks_is_not_flooded():
     )
     sea = sea_of_extract(Coast(np.array([ring])), frame, "EPSG:32618")
     assert sea.contains(places).tolist() == [False, False, False, False, True]  # the last is the Upper Bay
+
+
+def test_the_water_off_a_shore_that_came_along_with_a_cut_stays_unknown():
+    """A lake is whole in an extract of the town at its western end. The piers of its far shore are not."""
+    lake, house = (
+        Feature({"natural": "water"}, shapely.box(0, 0, 3000, 1000)),
+        Feature({"building": "yes"}, shapely.box(-40, 490, -20, 510)),
+    )
+    places, frame = (
+        shapely.points([(30, 500), (1500, 500), (2900, 500), (2000, 50)]),
+        shapely.box(-500, -500, 3500, 1500),
+    )
+    assert read_water([lake, house], frame, shapely.Polygon(), "").contains(places).tolist() == [
+        True,
+        True,
+        False,
+        False,
+    ]
+    assert read_water([lake, house], frame, None, "").contains(places).all()

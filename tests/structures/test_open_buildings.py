@@ -46,6 +46,10 @@ def top(features, footprints, x=10, y=10):
         ({}, footprint(floors=20), (80, True)),
         ({}, footprint(140, shapely.box(19, 0, 40, 20)), (140, True)),  # a neighbour, which only guides the guess
         ({"building": "church"}, footprint(15), (60, True)),
+        ({"building": "office"}, footprint(0.5), (45, True)),
+        ({"building": "construction"}, footprint(3), (25, True)),
+        ({"building:levels": "2"}, footprint(floors=40), (160, False)),
+        ({"building": "roof", "min_height": "30", "height": "33"}, footprint(50), (50, False)),
         ({"height": "30"}, footprint(12), (30, False)),
         ({"height": "30"}, footprint(90), (90, False)),
         ({"building:levels": "2"}, footprint(90), (90, False)),
@@ -59,6 +63,16 @@ def test_a_measured_height_replaces_a_guess_and_nothing_else_lowers_one(tags, th
 def test_a_tower_on_a_podium_keeps_its_guess():
     features = [Feature({"building": "office"}, HOUSE), Feature({"building:part": "yes"}, shapely.box(5, 5, 15, 15))]
     assert top(features, [footprint(8)]) == (45, True)
+
+
+@pytest.mark.parametrize("outline", [[], [Feature({"building": "yes"}, HOUSE)]])
+def test_a_measured_height_raises_parts_that_are_all_lower(outline):
+    podium, tower = (
+        Feature({"building:part": "yes", "height": h}, shape)
+        for h, shape in (("12", HOUSE), ("120", shapely.box(0, 0, 5, 5)))
+    )
+    assert top([*outline, podium], [footprint(120)]) == (120, False)
+    assert top([*outline, podium, tower], [footprint(120)]) == (12, False)
 
 
 def test_what_the_map_lacks_is_added():
@@ -114,3 +128,16 @@ def test_a_wood_is_taken_out_and_what_is_not_mapped_stays():
     surface[10:14, 10:14], surface[30, 30] = 18, 50
     found = lowered(surface, [Solid(shapely.box(300, 300, 420, 420), 0, 35, "obstacle", "wood")])
     assert (found[12, 12], found[30, 30]) == (approx(0, abs=0.5), 50)
+
+
+@pytest.mark.parametrize("shown", [0, 0.5, 1])
+@pytest.mark.parametrize("width", [60, 120])
+def test_no_roof_on_a_knoll_is_too_low(shown, width):
+    """A building of 30 m on a knoll of 40 m, of which the surface has a share."""
+    x, y = 30 * (np.indices((60, 60)) - 30)
+    surface = 40 * np.exp(-(x**2 + y**2) / 2 / width**2) + shown * 30 * (np.maximum(abs(x), abs(y)) <= 30)
+    raster = Raster(surface.astype(np.float32), Affine(30, 0, 0, 0, 30, 0), CRS, None)
+    lower_to_ground(
+        ground := SimpleNamespace(raster=raster, grid_crs=CRS), [Solid(shapely.box(870, 870, 960, 960), 0, 30)]
+    )
+    assert ground.highest[29:32, 29:32].max() >= 39.99

@@ -4,6 +4,7 @@ import pytest
 from pytest import approx
 
 from riskterrain import RiskTerrainError, Scenario, Source, generate
+from riskterrain.scenario.hours import ScheduledDay
 from riskterrain.sources.schedules import spans_of
 from riskterrain.sources.vector_heights import level_of
 from tests.maps import TOWN, geojson, square, street
@@ -95,8 +96,8 @@ def test_the_same_people_in_other_words(tmp_path, role, usual, other):
     ids=str,
 )
 def test_a_stated_time_zone_in_winter_and_in_summer(row, spans):
-    assert spans_of(row, "weekday", (60.17, 24.94)) == spans
+    assert spans_of(row, ScheduledDay("weekday"), (60.17, 24.94)) == spans
 
 
 def test_a_bare_floor_under_a_ceiling_in_feet_is_in_feet():
-    assert level_of({"floor": 100, "ceiling": "400 ft"}, "lower").metres == approx(30.48)
+    assert level_of({"floor": 100, "ceiling": "400 ft"}, "lower", 0).metres == approx(30.48)

@@ -5,6 +5,7 @@ import re
 from collections.abc import Sequence
 from datetime import UTC, datetime, time, timezone
 from pathlib import Path
+from textwrap import shorten
 from typing import Any, NamedTuple
 
 from riskterrain.errors import RiskTerrainError
@@ -52,7 +53,7 @@ def _schedule(first: float, last: float, weekdays: Sequence[int]) -> list[dict[s
 
 def _period(airspace: Airspace, offset: float | None) -> tuple[dict[str, Any], Hours, list[str]]:
     """When the zones hold, the local hours that this takes in, and what to say of it. A lone hour lasts for one."""
-    (start, end), day = airspace.scenario.hours, airspace.scenario.scheduled_day
+    (start, end), day = airspace.scenario.hours, airspace.scenario.scheduled_day.which
     end = end if end > start else start + 1
     zone = time_zone(*airspace.grid.place) if offset is None else timezone(offset * HOUR)
     if not isinstance(day, str):
@@ -115,6 +116,8 @@ def write_ed318(airspace: Airspace, path: Path, options: ExportOptions) -> Facts
     ]
     credit = zones.facts["credit"]
     metadata = {"provider": text(zones.authority), "description": text(credit if len(credit) <= 200 else brief(credit))}
+    if cautions := zones.facts["cautions"]:
+        metadata["technicalLimitations"] = [text(shorten(each, 200, placeholder=" ..."))[0] for each in cautions]
     write_json(path, {"type": "FeatureCollection", "name": _NAME, "metadata": metadata, "features": features}, None)
     return zones.facts
 

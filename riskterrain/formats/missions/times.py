@@ -6,7 +6,7 @@ from dataclasses import replace
 from datetime import UTC, date, datetime
 
 from riskterrain.errors import RiskTerrainError
-from riskterrain.files.dates import SERIAL, is_utc, read_dates, time_zone
+from riskterrain.files.dates import SERIAL, is_short_name, is_utc, read_dates, time_zone
 from riskterrain.files.names import words_of
 from riskterrain.files.table import Table
 from riskterrain.flight.mission import Mission
@@ -77,6 +77,11 @@ def _of_column(table: Table, column: int, place: Place) -> Times:
     if ":" not in cells[0] and not is_serial and not re.fullmatch(r"[12]\d{9,15}(\.\d+)?", cells[0]):
         unit = next((seconds for word, seconds in _SECONDS.items() if word in words), 1)
         return None if "date" in words else [unit * value for value in table.numbers(column)], None
+    named = re.search(r"(?<=[\d\s])(?!(?:AM|PM|UTC|GMT)\b)[A-Z]{2,5}\b", cells[0].partition(":")[2])
+    if named and not is_short_name(named[0], time_zone(*place)):
+        raise table.error(
+            0, column, f"is in {named[0]}, which is not the time of the place; write its offset, like +01:00"
+        )
     dates = read_dates(table, column)
     if len({moment.tzinfo is None for moment in dates}) > 1:
         raise RiskTerrainError(f"{table.path} has times with and without a time zone. Write them all alike.")

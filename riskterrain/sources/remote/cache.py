@@ -33,7 +33,12 @@ class Shelf:
         self.folder = cache_folder() / kind / _digest(key)
 
     def labels(self) -> list[str]:
-        return sorted(file.stem for file in self.folder.glob("*.reply"))
+        """The newest first."""
+        found = []
+        for file in self.folder.glob("*.reply"):
+            with suppress(OSError):
+                found.append((file.stat().st_mtime_ns, file.stem))
+        return [label for _, label in sorted(found, reverse=True)]
 
     def get(self, label: str) -> Entry | None:
         """A damaged entry is none."""

@@ -67,28 +67,37 @@ def _cells(content: bytes, bounds: Bounds, crs: str) -> tuple[Array, Array]:
         ).ravel()
 
 
+def _fetched(network: Network, url: str, has_land: bool) -> bytes:
+    """The open sea has no tiles."""
+    try:
+        return network.ask(GHS_POP, url, _is_whole).content
+    except AbsentError:
+        if has_land:
+            raise ServerError(
+                f"The GHS-POP server has no {url.rpartition('/')[2]}, though there is land in it."
+            ) from None
+        return b""
+
+
 def download_population(network: Network, server: str | None, grid: Grid) -> tuple[Array, Array]:
-    """Cells in the grid's CRS, and the people in each. The open sea has no tiles."""
+    """Cells in the grid's CRS, and the people in each."""
     from rasterio.errors import RasterioError
 
     bounds, found = transformer(WGS84, MOLLWEIDE).transform_bounds(*grid.box), [(np.empty(0, object), np.empty(0))]
+    land = reproject(land_cells(grid.box), WGS84, MOLLWEIDE)
     for name, edges in tiles_at(bounds):
-        url = f"{(server or _SERVER).rstrip('/')}/{name}.zip"
-        shelf = Shelf(GHS_POP.what, [url])
-        if (content := network.kept(GHS_POP, shelf, "tile")) is None:
-            try:
-                content = network.ask(GHS_POP, url, _is_whole).content
-            except AbsentError:
-                content = b""
-            network.keep(GHS_POP, shelf, "tile", content)
+        url, has_land = (
+            f"{(server or _SERVER).rstrip('/')}/{name}.zip",
+            bool(shapely.box(*edges).intersects(land).any()),
+        )
+        content = network.kept(GHS_POP, shelf := Shelf(GHS_POP.what, [url]), "tile")
+        if is_new := content is None or (has_land and not content):
+            content = _fetched(network, url, has_land)
         try:
-            if content:
-                found.append(_cells(content, bounds, grid.crs))
-            elif shapely.intersects(shapely.box(*edges), reproject(land_cells(grid.box), WGS84, MOLLWEIDE)).any():
-                raise ValueError(name)
+            found += [_cells(content, bounds, grid.crs)] if content else []
         except (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError, ValueError, RasterioError):
-            shelf.drop("tile")
-            problem = f"a damaged {name}.zip" if content else f"no {name}.zip, though there is land in it"
-            raise ServerError(f"The GHS-POP server has {problem}.") from None
+            raise ServerError(f"The GHS-POP server has a damaged {name}.zip.") from None
+        if is_new:
+            network.keep(GHS_POP, shelf, "tile", content or b"")
     zones, counts = zip(*found, strict=True)
     return np.concatenate(zones), np.concatenate(counts)

@@ -2,6 +2,7 @@
 
 import json
 import math
+import re
 from collections.abc import Iterator
 from typing import Any
 
@@ -21,24 +22,26 @@ QUERY_SECONDS = 180
 # A query may wait in the server's queue before its own time starts. One who asks again within 30 s may be blocked.
 OVERPASS = Service("Overpass", "map", "--overpass-url", patience=QUERY_SECONDS + 120, pause=30.0, fresh_days=30)
 _SMALLEST_KM2 = 5.0  # a piece that is too much for the server is quartered, down to this
+_LACKS_AREAS = re.compile(r"_areas|area_|is_in")  # in the names of the files that such a server cannot open
 _RAY = 25_000.0  # m
 
 
 def require_downloadable(box: Box, asked: Box, named: str = "The area") -> None:
     """`box` is the one that was `asked` for, perhaps with a margin."""
     if box.area_km2 > MAX_DOWNLOAD_KM2:
+        edges = asked if asked.area_km2 < 10 * MAX_DOWNLOAD_KM2 else "W,S,E,N"
         raise RiskTerrainError(
             f"{named} has {box.area_km2:,.0f} km2, and a download at most {MAX_DOWNLOAD_KM2:,}. Choose a part of it, "
             "with --bbox or with --place and --radius. Or get its region as an .osm.pbf extract from "
             "https://download.geofabrik.de, and run: riskterrain generate FILE.osm.pbf "
-            f"--bbox={asked} --dem auto --population auto --buildings auto -o DIR"
+            f"--bbox={edges} --dem auto --population auto --buildings auto -o DIR"
         )
 
 
 def query(box: Box, has_areas: bool = True) -> str:
     """What is wanted in a box, and what encloses it.
 
-    A box matches ways as lines. `is_in` finds what is around it, but knows no multipolygon without a name, and
+    A box matches ways as lines. `is_in` finds what is around it, but knows only some relations, and
     nothing on a server that keeps no areas. Those are found by a thin box that runs out through their outline.
     """
     tests = [f'["{key}"]' if own is True else f'["{key}"~"^({"|".join(own or ())})$"]' for key, own in WANTED.items()]
@@ -47,9 +50,9 @@ def query(box: Box, has_areas: bool = True) -> str:
     lat, lon = (box.south + box.north) / 2, (box.west + box.east) / 2
     ray = f"({lat:.6f},{lon:.6f},{lat + 1e-5:.6f},{box.grown(_RAY).east:.6f})"
     around = (
-        f'is_in({lat:.6f},{lon:.6f})->.areas;\n(way(pivot.areas);rel(pivot.areas);rel["type"="multipolygon"][!"name"]{ray};)'
+        f"is_in({lat:.6f},{lon:.6f})->.areas;\n(way(pivot.areas);rel(pivot.areas);rel{ray};)"
         if has_areas
-        else f'(way{ray}(if:is_closed());rel["type"="multipolygon"]{ray};)'
+        else f"(way{ray}(if:is_closed());rel{ray};)"
     )
     wanted = "".join(f"nwr{test}({south},{west},{north},{east});nwr.around_box{test};\n" for test in tests)
     return (
@@ -98,7 +101,7 @@ class _Download:
         except ServerError as error:
             if ("timed out" in error.said or "out of memory" in error.said) and box.area_km2 > _SMALLEST_KM2:
                 return _merged([self._ask(quarter) for quarter in _pieces(box, 2, 2)])
-            if not self.has_areas or "area" not in error.said:
+            if not self.has_areas or not _LACKS_AREAS.search(error.said):
                 raise
             self.has_areas = False
             return self._ask(box)
@@ -109,13 +112,13 @@ class _Download:
         return list(_pieces(box, math.ceil(box.area_km2 / height / PIECE_KM), up))
 
     def from_cache(self, box: Box) -> list[Any] | None:
-        """Cached pieces that cover a box: its own, or else those of other runs, the largest first."""
-        own, labels, found = self.pieces(box), self.shelf.labels(), []
+        """Cached pieces that cover a box, the newest wherever there are several, and from old to new."""
+        labels, found = self.shelf.labels(), []
         boxes = [Box(*(int(edge) / 1e5 for edge in label.split("_"))) for label in labels]
         rest, chosen = shapely.box(*box), list[Box]()
-        for each in sorted(boxes, key=lambda each: (each not in own, -each.area_km2)):
+        for each in boxes:
             if rest.intersection(shape := shapely.box(*each)).area:
-                rest, chosen = rest.difference(shape), [*chosen, each]
+                rest, chosen = rest.difference(shape), [each, *chosen]
         for each in chosen if rest.is_empty else ():
             if (content := self.network.kept(OVERPASS, self.shelf, _label(each))) is None:
                 return None

@@ -18,11 +18,11 @@ from riskterrain.sources.remote.remote_file import RemoteFile, forget_absence
 OVERTURE = Service("Overture", "list of buildings", "--buildings-url", fresh_days=90)
 _CATALOGUE = "https://stac.overturemaps.org"
 _COLUMNS = ("geometry", "bbox", "height", "num_floors", "min_height", "class", "is_underground", "sources")
-_FROM_PICTURES = re.compile(r"ML|(?i:machine|google|east asia)")  # in the names of the datasets that estimate heights
+_MEASURING = re.compile(r"openstreetmap|lidar|esri|instituto geogr|city of|cadast", re.I)  # in the names of datasets
 
 
 class Footprint(NamedTuple):
-    """What is not known is 0. A height that `is_estimate` was judged by a machine from pictures."""
+    """What is not known is 0. A height that `is_estimate` is from no dataset that is known to measure."""
 
     shape: Any
     height: float
@@ -48,8 +48,10 @@ def _may_touch(group: Any, box: Box) -> bool:
 
 
 def _footprint(row: dict[str, Any]) -> Footprint:
-    datasets = {each.get("property") or "": each.get("dataset") or "" for each in row.get("sources") or ()}
-    is_estimate = bool(_FROM_PICTURES.search(datasets.get("/properties/height", datasets.get("", ""))))
+    sources = row.get("sources") or ()
+    own = [each for each in sources if (each.get("property") or "").rpartition("/")[2] == "height"]
+    datasets = [each.get("dataset") or "" for each in own or sources if own or not each.get("property")]
+    is_estimate = "sources" in row and not (datasets and all(map(_MEASURING.search, datasets)))
     height, floors, bottom = (max(0, row.get(key) or 0) for key in ("height", "num_floors", "min_height"))
     return Footprint(shapely.from_wkb(row["geometry"]), height, is_estimate, floors, bottom, row.get("class") or "yes")
 

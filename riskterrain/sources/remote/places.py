@@ -19,6 +19,7 @@ from riskterrain.sources.world import land_cells
 
 NOMINATIM = Service("Nominatim", "place", "--nominatim-url", gap=1.0)  # its policy allows one request a second
 USUAL_RADIUS = 1000.0  # m
+_TINY_KM2 = 0.002  # a smaller area, such as a kiosk, counts as a point
 _OTHERS_SHOWN = 5
 _SEA_KEPT = 1000.0  # m beyond the land of a place that is mostly sea
 _TRIMMED_KM2 = (25.0, 100_000.0)  # the sizes of box from which the open sea is taken
@@ -112,9 +113,9 @@ def find_place(network: Network, source: Source, notes: Notes) -> tuple[Box, str
     hits = _search(network, str(source.place), source.nominatim_url)
     first = hits[0]
     hit = first if first.outline is not None else next((each for each in hits if each.is_outline_of(first)), first)
-    if source.radius or hit.outline is None:
+    if source.radius or hit.outline is None or hit.box.area_km2 < _TINY_KM2:
         radius = source.radius or USUAL_RADIUS
-        box = Box.parse(bbox_from_point((first.lat, first.lon), radius))
+        box = Box(*map(float, bbox_from_point((first.lat, first.lon), radius))).within(Box(-180, -90, 180, 90))
         how = f", which reaches {radius:,.0f} m from its centre" + " unless --radius says more" * (not source.radius)
     else:
         box = _without_open_sea(hit)

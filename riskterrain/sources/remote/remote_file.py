@@ -11,6 +11,7 @@ from riskterrain.sources.remote.cache import Shelf
 from riskterrain.sources.remote.network import AbsentError, Network, Reply, ServerError, Service, cut_short
 
 BLOCK = 1 << 16  # bytes
+_ABSENT = b"[null, null]"
 _MOST_BLOCKS = 1024  # in one request
 
 
@@ -26,7 +27,8 @@ def _span(reply: Reply) -> tuple[int, int]:
 
 def forget_absence(service: Service, url: str) -> None:
     """For a file that should have been there, so that the next run asks again."""
-    Shelf(service.what, [url]).drop("about")
+    if (entry := (shelf := Shelf(service.what, [url])).get("about")) and entry.content == _ABSENT:
+        shelf.drop("about")
 
 
 class RemoteFile(io.RawIOBase):
@@ -50,7 +52,9 @@ class RemoteFile(io.RawIOBase):
         try:
             reply, self.size, self.version = self._ask(0, BLOCK)
         except AbsentError:
-            return json.dumps([None, None]).encode()
+            if (entry := self.shelf.get("about")) and entry.content != _ABSENT:
+                raise  # what is cached of it stays
+            return _ABSENT
         self._take(reply)
         return json.dumps([self.size, self.version]).encode()
 

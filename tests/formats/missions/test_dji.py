@@ -103,7 +103,7 @@ def test_a_turn_starts_at_its_damping_distance(field, kmz, turn, found):
         (folder(CORNER, turn="toPointAndStopWithContinuityCurvature", straight=0), "curves"),
         (folder(CORNER, turn="loop"), "turn mode 'loop'"),
         (folder(CORNER, mode="realTimeFollowSurface"), "sensors"),
-        (folder(CORNER, mode="WGS84"), "ellipsoid"),
+        (folder(CORNER, mode="WGS84"), "sea level"),
         (folder(CORNER[:2]) + folder(CORNER[1:]), "2 lines"),
     ],
     ids=range(5),
@@ -118,6 +118,12 @@ def test_heights_above_the_ellipsoid_take_sea_level_from_the_template(fields, km
     path = kmz(folder([(x, y, 168) for x, y, _ in CORNER], mode="WGS84"), template(above_sea, "EGM96", 18))
     result = fields("ridge").check(path, home=HOME)
     assert (result["passes"], result["readings"], result["columns"][0]["top_m"]) == (True, ["DJI"], approx(50, abs=0.1))
+
+
+def test_heights_above_the_ellipsoid_need_no_template(fields, kmz):
+    """PROJ has sea level 17.9 m above the ellipsoid in Helsinki."""
+    result = fields("ridge").check(kmz(folder([(x, y, 168) for x, y, _ in CORNER], mode="WGS84")), home=HOME)
+    assert (result["passes"], result["columns"][0]["top_m"]) == (True, approx(50.1, abs=0.05))
 
 
 def test_a_template_that_differs_is_checked_too(field, kmz):

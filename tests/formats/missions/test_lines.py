@@ -34,10 +34,21 @@ def test_a_stated_datum_is_kept(tmp_path, words, datum):
     assert read_mission(collection(tmp_path, feature(LINE, words)), "ground").waypoints[0].datum == datum
 
 
-@pytest.mark.parametrize("words", ["ellipsoid", "roof"])
-def test_an_unknown_datum_is_refused(tmp_path, words):
+def test_heights_above_the_ellipsoid_are_taken_to_sea_level(tmp_path):
+    """PROJ has sea level 17.9 m above the ellipsoid there."""
+    line = [(0, 0, 150), (10, 0, 150)]
+    (table := tmp_path / "m.csv").write_text("lat,lon,height_ellipsoid_ft\n" + "60.1687,24.9275,492.126\n" * 2)
+    for mission in (
+        read_mission(collection(tmp_path, feature(line, "ellipsoid"))),
+        read_mission(collection(tmp_path, feature(line, "")), "ellipsoid"),
+        read_mission(table),
+    ):
+        assert (mission.waypoints[0].datum, mission.waypoints[0].height) == ("sea", pytest.approx(132.1, abs=0.05))
+
+
+def test_an_unknown_datum_is_refused(tmp_path):
     with pytest.raises(RiskTerrainError, match="height_datum"):
-        read_mission(collection(tmp_path, feature(LINE, words)), "ground")
+        read_mission(collection(tmp_path, feature(LINE, "roof")), "ground")
 
 
 def test_points_and_rings_beside_a_line_are_named(tmp_path):

@@ -15,7 +15,8 @@ from riskterrain.sources.remote import overture
 from riskterrain.sources.remote.copernicus import CopernicusDem
 from riskterrain.sources.remote.ghs_pop import download_population, tiles_at
 from riskterrain.sources.remote.network import Network
-from tests.maps import TOWN, TOWN_BOX, square
+from tests.maps import TOWN, TOWN_BOX, district, square
+from tests.overpass import Database
 from tests.servers import RELEASE, building
 
 ROLES = ("dem", "population", "buildings")
@@ -123,6 +124,24 @@ def test_a_source_that_recovers(stocked, downloaded, role, fault):
     stocked.faults[role] = [fault, None]
     assert downloaded(**{role: "auto"}).summary()["sources"][1]["role"] == role
     assert len(stocked.waits) == 1
+
+
+@pytest.mark.parametrize("role", ROLES)
+def test_a_refresh_that_fails_leaves_the_cache_as_it_was(stocked, downloaded, role):
+    before = downloaded(**{role: "auto"}).summary()["sources"]
+    stocked.faults[role] = [404]
+    with pytest.raises(RiskTerrainError):
+        downloaded(**{role: "auto"}, refresh=True)
+    assert downloaded(**{role: "auto"}, offline=True).summary()["sources"] == before
+
+
+def test_sources_that_have_nothing_for_a_town_say_so(servers, downloaded):
+    x, y = (100 * math.floor(value / 100) for value in MOLLWEIDE.transform(*TOWN.at(200, 150)[::-1]))
+    servers.map = Database(district().overpass()["elements"])
+    servers.add_population(3, 20, np.full((80, 80), -200), x - 4000, y + 4000)
+    servers.add_buildings([building(shapely.box(0, 0, 1, 1), 5.0)])
+    cautions = downloaded(population=None, buildings=None).summary()["cautions"]
+    assert [text.split()[0] for text in cautions] == ["Overture", "GHS-POP"]
 
 
 def test_offline_without_the_open_data_a_cached_map_still_serves(stocked, downloaded):
@@ -238,7 +257,12 @@ def test_a_release_that_is_gone_still_serves_what_is_cached_and_is_replaced_for_
 
 @pytest.mark.parametrize(
     ("by", "is_estimate"),
-    [("Microsoft ML Buildings", True), ("Google Open Buildings", True), ("Esri Community Maps", False)],
+    [
+        ("Microsoft ML Buildings", True),
+        ("Google Open Buildings", True),
+        ("A new one", True),
+        ("Esri Community Maps", False),
+    ],
 )
 def test_a_height_is_an_estimate_by_its_dataset(servers, by, is_estimate):
     servers.add_buildings([building(outline(10, 10, 20, 20), 9.0, by)])

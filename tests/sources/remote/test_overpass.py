@@ -16,6 +16,7 @@ from riskterrain.sources.osm import GROUND
 from riskterrain.sources.remote import overpass
 from riskterrain.sources.remote.network import Network
 from tests.maps import TOWN, TOWN_BOX, density, square, street
+from tests.maps import town as drawn_town
 from tests.overpass import MAP_DAY, Database
 
 BOX = Box(*TOWN_BOX)
@@ -42,14 +43,14 @@ def test_a_download_gives_the_files_terrain_and_then_works_offline(servers, down
 
 
 @pytest.mark.parametrize("has_areas", [True, False])
-@pytest.mark.parametrize("kind", ["way", "named relation", "relation"])
+@pytest.mark.parametrize("kind", ["way", "named multipolygon", "multipolygon", "site"])
 def test_an_area_that_encloses_the_box_is_fetched(servers, downloaded, kind, has_areas):
     drawn, ring = street(), square(-3000, -3000, 3000, 3000)
     if kind == "way":
         drawn.way(ring, tourism="theme_park")
     else:
         drawn.relation(
-            {"outer": ring}, type="multipolygon", tourism="theme_park", **{"name": "A"} if "named" in kind else {}
+            {"outer": ring}, type=kind.split()[-1], tourism="theme_park", **{"name": "A"} if "named" in kind else {}
         )
     servers.map = Database(drawn.overpass()["elements"], has_areas)
     assert density(downloaded(), 200, 250) == approx(0.15)
@@ -122,6 +123,20 @@ def test_a_piece_that_is_too_much_for_the_server_is_quartered(servers):
     assert len(download(servers, BOX.grown(2000)).ways) == len(TOWN.ways)
     assert len(download(servers, BOX.grown(2000), offline=True).ways) == len(TOWN.ways)
     assert len(servers.asked) == 5
+
+
+def test_a_part_that_was_renewed_wins_over_an_older_whole(servers):
+    download(servers, BOX.grown(2000))
+    (newer := drawn_town()).way(square(10, 150, 30, 170), building="yes", height=150)
+    servers.map = Database(newer.overpass()["elements"])
+    overpass.download_map(Network(False, True), servers.urls["overpass_url"], BOX, 0, Notes())
+    assert [len(download(servers, BOX.grown(more), offline=True).ways) for more in (-10, 10)] == [len(newer.ways)] * 2
+
+
+def test_an_airfield_beyond_the_box_closes_the_air_in_it(servers, downloaded):
+    (drawn := street()).node(1000, 150, aeroway="aerodrome")
+    servers.map = Database(drawn.overpass()["elements"])
+    assert "zone" in downloaded().query(*TOWN.at(390, 150), 15)["reasons"]
 
 
 def test_the_cache_serves_any_box_that_it_covers(servers):

@@ -45,9 +45,9 @@ def test_the_place_and_its_namesakes_are_said_before_the_map_is_asked_for(server
 
 
 def test_a_place_that_is_too_large_is_answered_with_its_extract(servers, downloaded):
-    servers.places = [place("Bavaria", (9.0, 47.3, 13.8, 50.6))]
-    with pytest.raises(RiskTerrainError, match=r"Bavaria has 1\d\d,\d+ km2.*--radius.*geofabrik.*--bbox=9.00000,47.3"):
-        downloaded(place="Bavaria", dem=None)
+    servers.places = [place("Rome", (12.23, 41.65, 12.86, 42.14))]
+    with pytest.raises(RiskTerrainError, match=r"Rome has 2,8\d\d km2.*--radius.*geofabrik.*--bbox=12.23000,41.65"):
+        downloaded(place="Rome", dem=None)
     assert [each.service for each in servers.asked] == ["nominatim"]
 
 

@@ -55,9 +55,10 @@ def test_one_command_gives_hills_residents_and_an_open_sea_and_the_same_offline(
         "-o",
     )
     made, terrain = cli(*command, "online").json, load("online")
-    assert (made["cautions"], made["time_zone"]) == ([], "Europe/Monaco")
+    assert (len(made["sources"]), made["time_zone"]) == (4, "Europe/Monaco")
+    assert "unknown" in terrain.query(43.748, 7.412, 30)["reasons"]  # France, which this server lacks
     assert 0.3 < made["water_share"] < 0.7
-    assert made["people"]["residents"] == approx(residents, rel=0.02)
+    assert made["notes"]["population"] == approx(residents, abs=1)
     garden, sea = terrain.query(43.7318, 7.4139, 30), terrain.query(43.7300, 7.4400, 30)
     assert 60 < garden["ground_above_sea_m"] < 170  # the Jardin Exotique, on its cliff
     assert (sea["ground_above_sea_m"], sea["no_fly"], sea["on_rim"], garden["no_fly"]) == (0, False, False, True)
