@@ -20,6 +20,7 @@ from riskterrain.formats.buffers import BUFFER_WRITERS, write_buffers
 from riskterrain.scenario import Scenario
 from riskterrain.scenario.aircraft import AIRCRAFT
 from riskterrain.scenario.base import merged
+from riskterrain.scenario.when import spelled_out
 from riskterrain.terrain.airspace import open_airspace
 
 _OF_A_CLASS = ("kind", "mass", "span", "length", "speed", "top_speed", "frontal_area", "drag_coefficient")
@@ -44,6 +45,10 @@ def _overridden(values: Mapping[str, Any], settings: Mapping[str, Any]) -> dict[
         values["scenario"].pop("aircraft", None)
         values["aircraft"] = {key: value for key, value in _table(values, "aircraft").items() if key not in _OF_A_CLASS}
         given["aircraft"] = {"name": name.strip()}
+    if "when" in given:
+        values["scenario"] = {key: value for key, value in values["scenario"].items() if key not in ("hour", "date")}
+    elif "when" in values["scenario"] and {"hour", "date"} & {*given}:
+        values["scenario"] = spelled_out(values["scenario"], {})
     own = {key: value for key, value in given.items() if key in Operation.model_fields}
     return merged(values, own | {"scenario": {key: value for key, value in given.items() if key not in own}})
 

@@ -21,8 +21,8 @@ if TYPE_CHECKING:
     from riskterrain.api.mission import AnyMission, Mission
 
 
-def _has_hour(settings: dict[str, Any]) -> bool:
-    return settings.get("hour") is not None or settings.get("when") is not None
+def _stated(settings: dict[str, Any]) -> tuple[str, ...]:
+    return tuple(key for key, value in settings.items() if value is not None)
 
 
 class Terrain:
@@ -190,7 +190,7 @@ class Terrain:
         setup = Setup(heights, return_height, speed, autopilot, vehicle, as_place(home), home_height, *radii)
         airspace = self.replace(**settings)._airspace
         read = to_be_flown(mission, airspace, setup, columns)
-        flight = fly(departing(airspace, read, _has_hour(settings)), read, speed)
+        flight = fly(departing(airspace, read, _stated(settings)), read, speed)
         result = verdict(flight, strict, margins)
         if plot is not None:
             from riskterrain.report import charts
@@ -257,7 +257,7 @@ class Terrain:
             loiter_radius=loiter_radius,
             acceptance_radius=acceptance_radius,
             columns=columns,
-            has_hour=_has_hour(settings),
+            stated=_stated(settings),
             authority=authority,
             country=country,
             utc_offset=utc_offset,

@@ -143,7 +143,7 @@ def prepare(
     scenario, craft, flight = airspace.scenario if airspace else Scenario(), operation.aircraft, None
     if airspace and mission and mission.departure:
         scenario = scenario.replace(hour=mission.departure)
-        if not {"hour", "when"} & {*operation.scenario}:
+        if not {"date", "when"} & {*operation.scenario}:
             note_other_day(airspace, mission)
     for step in _settings(operation):
         scenario = scenario.replace(**step)

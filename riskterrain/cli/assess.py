@@ -53,7 +53,7 @@ def _lines(result: dict[str, Any]) -> Iterator[str]:
     yield from rows(pairs)
     yield from (f"Wrote {path}." for path in result["files"])
     if result["terrain"]:
-        yield short_credit(result)
+        yield short_credit(result | {"credit": result["terrain"]["credit"]})
 
 
 def assess(

@@ -9,7 +9,7 @@ from typing import Any
 
 from riskterrain.files.output import to_json
 from riskterrain.files.text import printable
-from riskterrain.sources.credit import OSM, brief
+from riskterrain.sources.credit import brief
 
 
 def say(text: str = "", *, error: bool = False) -> None:
@@ -39,7 +39,7 @@ def metres(height: float | None, ceiling: float) -> str:
 
 
 def short_credit(result: Mapping[str, Any]) -> str:
-    return f"Counts {result['harm']}. Map {brief(result.get('credit') or OSM.credit)}."
+    return f"Counts {result['harm']}. Map {brief(result['credit'])}."
 
 
 class _Messages(logging.Handler):

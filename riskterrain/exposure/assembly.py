@@ -130,7 +130,7 @@ def read_exposure(
                 "GHS-POP has nobody living here, though the map has buildings. Residents are left out."
             )
         if (share := window.difference(populated).difference(area.water).area / window.area) > 0.001:
-            notes.warn(f"The population file has no number for {share:.0%} of the area; only the map counts there.")
+            notes.warn(f"The population has no number for {share:.0%} of the area; only the map counts there.")
     if not activity:
         return Exposed(Painter(shapes), populated, {})
     clues = read_clues(area, (built.parts, built.storeys), zones, assumed)

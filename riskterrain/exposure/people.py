@@ -47,11 +47,8 @@ def read_population(
     if not near.any():
         raise misses(path, grid)
     inside, counts = inside[near], counts[near] * shapely.area(inside[near]) / shapely.area(zones[near])
-    built, exposed, covered = (
-        unions_near(inside, footprints),
-        [],
-        shapely.union_all(shapely.buffer(inside, 0.5, quad_segs=1)),
-    )
+    built, exposed = unions_near(inside, footprints), []
+    covered = shapely.union_all(shapely.buffer(inside, 0.5, quad_segs=1))
     shapely.prepare(water)
     for index in np.flatnonzero((counts > 0) & shapely.intersects(water, inside)):
         if (dry := inside[index].difference(water)).area > _LEAST_SHARE * inside[index].area:

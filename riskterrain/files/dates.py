@@ -13,6 +13,7 @@ from riskterrain.files.table import Table
 
 HOUR = timedelta(hours=1)
 _YEAR_LAST = re.compile(r"(?<![\d:./-])(\d{1,2})([./-])(\d{1,2})\2(\d{4}|\d\d)\b")
+_NAMED_OFFSET = re.compile(r"(?:UTC|GMT)\s*([-+])(\d\d?)(?::?(\d\d))?\b(?:\s*\(.*\))?", re.I)
 SERIAL = re.compile(r"[3-6]\d{4}([.,]\d+)?", re.A)  # days since 1900, as a spreadsheet keeps a date
 _EPOCH = re.compile(r"[12]\d{9}(\d{3}){0,2}(\.\d+)?", re.A)  # seconds since 1970, or thousandths or millionths
 
@@ -88,6 +89,11 @@ def on_local_clock(moments: list[datetime], lat: float, lon: float) -> tuple[lis
     return [moment.astimezone(zone).replace(tzinfo=None) for moment in moments], zone.key
 
 
+def _plain_offset(found: re.Match[str]) -> str:
+    """dateutil would take UTC+2 for two hours behind UTC, as POSIX does."""
+    return f"{found[1]}{int(found[2]):02d}:{found[3] or '00'}"
+
+
 def read_dates(table: Table, column: int) -> list[datetime]:
     """The whole column decides whether the day or the month comes first; if it cannot, that is an error."""
     from dateutil import parser
@@ -111,7 +117,11 @@ def read_dates(table: Table, column: int) -> list[datetime]:
         try:
             with warnings.catch_warnings(action="ignore"):  # a zone's short name, like EST, is taken for local time
                 first, second = (
-                    parser.parse(cell, dayfirst=day_first and index in numeric, default=datetime(year, year, year))
+                    parser.parse(
+                        _NAMED_OFFSET.sub(_plain_offset, cell),
+                        dayfirst=day_first and index in numeric,
+                        default=datetime(year, year, year),
+                    )
                     for year in (1, 2)
                 )
             first.utcoffset()  # which may be out of range

@@ -1,7 +1,7 @@
 """A mission as it is flown: the terrain's and the tracer's values along it, each part at its own time."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -61,11 +61,13 @@ def note_other_day(airspace: Airspace, mission: Mission) -> None:
         )
 
 
-def departing(airspace: Airspace, mission: Mission, has_hour: bool) -> Airspace:
-    """At the mission's own departure, unless the user `has_hour`."""
-    if has_hour or not mission.departure:
-        return airspace
+def departing(airspace: Airspace, mission: Mission, stated: Collection[str]) -> Airspace:
+    """At the mission's own departure and date, unless the scenario keys that the user `stated` set others."""
+    if {"when", "date"} & {*stated}:
+        mission.date = None
     note_other_day(airspace, mission)
+    if {"when", "hour"} & {*stated} or not mission.departure:
+        return airspace
     if Hours.parse(mission.departure) != airspace.scenario.hours:
         mission.warnings.append(
             f"The mission's own times set its departure at {mission.departure}. --hour sets another."

@@ -117,9 +117,9 @@ def read_area(
     if path:
         data, name = _read_file(path, needed and needed.grown(max(context, _LOOK_BEYOND))), path.name
     else:
-        assert needed is not None and box is not None
+        assert needed is not None and box is not None and asked is not None
         require_downloadable(needed.grown(50), box, "The area, with the ground that falls can reach,")
-        data = download_map(network, source.overpass_url, needed.grown(50), context, notes)
+        data = download_map(network, source.overpass_url, needed.grown(50), context, notes, asked)
     features = assemble(data, notes)
     if not _has_streets(features, box):
         swapped = path and box and _has_streets(assemble(_read_file(path, box.swapped()), Notes()), box.swapped())
@@ -132,13 +132,12 @@ def read_area(
     _require_size(box or covered, cell)
     grid = asked or _inside(covered, covered.crs, cell)
     window = shapely.box(*grid.box.grown(reach(grid) + max(context, _LOOK_BEYOND)))
-    claimed, near = (
-        reproject(shapely.union_all(list(map(outline, boxes))), WGS84, grid.crs),
-        projected(features, window, grid.crs),
-    )
-    seen = reproject(window.segmentize(0.005), WGS84, grid.crs)
+    claimed = reproject(shapely.union_all(list(map(outline, boxes))), WGS84, grid.crs)
+    near, seen = projected(features, window, grid.crs), reproject(window.segmentize(0.005), WGS84, grid.crs)
     mapped = claimed if stated else claimed.intersection(mapped_ground(core, grid.crs))
     _note(data, grid, notes)
+    if max(-window.bounds[0], window.bounds[2]) >= 180:
+        notes.cautions.append("The map ends at 180 degrees, so an airfield or a crowd just across that line is missed.")
     may_be_cut = (path or source.overpass_url) and not source.whole_map  # a server may hold only an extract
     beyond = beyond_cut(near, mapped.intersection(seen)) if may_be_cut else None
     is_complete = beyond is None and (stated or source.whole_map)

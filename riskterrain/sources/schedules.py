@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Iterator
+from contextlib import suppress
 from datetime import UTC, date, datetime, timedelta, timezone, tzinfo
 from itertools import product
 from typing import Any, NamedTuple
@@ -155,8 +156,9 @@ def _windows(row: Row, place: tuple[float, float], today: date) -> list[Window]:
     found = [] if hours is None else [_span(part.strip(), days) for part in re.split("[,;]", text)]
     if not found or ((start or end) and re.fullmatch(r"[\d.\s]+", text)):  # beside these, it may be a duration
         found.append(_between(start, end, days))
-    elif _is_moment(start) and _is_moment(end) and (once := _between(start, end, days)).end - once.start < 24:
-        found.append(once)
+    elif _is_moment(start) and _is_moment(end):
+        with suppress(ValueError, TypeError):  # the hours stand by themselves
+            found += [once for once in [_between(start, end, days)] if once.end - once.start < 24]
     zone = "utc" if re.search(r"(?i)(utc|\dz)\b", str(hours)) else str(_first(row, "timezone", "time_zone", "tz"))
     offsets = _stated_offsets(zone.strip(), place)
     return [each._replace(offset=own if each.offset is None else each.offset) for each in found for own in offsets]

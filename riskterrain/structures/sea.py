@@ -39,18 +39,21 @@ def _lowest_land(elevation: Elevation, features: list[Feature]) -> float:
     return 0.0 if not len(heights) or np.quantile(heights, 0.05) > -_DEEP / 2 else float(heights.min())
 
 
-def flood(elevation: Elevation, features: list[Feature], notes: Notes) -> bool:
-    """Raise what lies under water to its surface, and say whether anything did. Land under sea level stays."""
+def flood(elevation: Elevation, features: list[Feature], may_hold_bed: bool, notes: Notes) -> bool:
+    """Raise what lies under water to its surface, and say whether anything did. Land under sea level stays.
+
+    A surface model holds no bed, so only its voids can be the sea.
+    """
     values = elevation.raster.values
-    before, doubtful = values.copy(), (values < 0) | elevation.filled
+    before, doubtful = values.copy(), ((values < 0) & may_hold_bed) | elevation.filled
     if doubtful.any() and (coast := Coast.of(features)):
         values[_is_sea(elevation, doubtful, coast)] = 0
-    if values.min() < -_DEEP:
+    if may_hold_bed and values.min() < -_DEEP:
         level = _lowest_land(elevation, features)
         if values.min() < level - _DEEP:
             np.maximum(values, level, out=values)
         if level < 0:
             notes.warn(f"The DEM has streets down to {-level:.0f} m below sea level, which is taken to be dry land.")
-    if (depth := float((values - before).max())) > _DEEP:
+    if may_hold_bed and (depth := float((values - before).max())) > _DEEP:
         notes.warn(f"The DEM holds the sea bed, down to {depth:.0f} m under water. The surface is taken as the ground.")
     return bool((values != before).any())

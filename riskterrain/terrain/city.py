@@ -135,7 +135,7 @@ def read_city(source: Source, scenario: Scenario, progress: Progress = quiet) ->
     context = max(map_reach(scenario.exposure), *scenario.assumptions.airfield_margin.values())
     area = read_area(source, scenario.cell, lambda grid: survey(grid)[1], notes, context, network)
     grid, elevation = area.grid, elevation_of(area.grid)
-    if elevation and flood(elevation, area.features, notes):
+    if elevation and flood(elevation, area.features, dem is not None, notes):
         survey.cache_clear()
     wider, window = grid.grown(math.ceil(survey(grid)[1] / grid.cell)), shapely.box(*grid.bounds)
     if footprints := open_data.buildings(wider.grown(math.ceil(_BUILDINGS_BEYOND / grid.cell))):

@@ -93,5 +93,5 @@ def legend(scene: Scene) -> Legend:
     )
     when = "all hours" if scenario.hour == "all" else f"{scenario.hour} h"
     notes = [*coarse, f"Counts {counted(scenario.harm, scenario.vehicle_harm)}.", brief(scene.airspace.credit)]
-    lines = scene.airspace.cautions + _scenario(scene)
+    lines = scene.airspace.cautions + [f"On {scenario.date}"] * bool(scenario.date) + _scenario(scene)
     return Legend(f"No-fly terrain, {when}", lines, figures, *_keys(scene), *_point(scene), notes)

@@ -6,6 +6,7 @@ from datetime import UTC, date, datetime
 import pytest
 
 from riskterrain import RiskTerrainError, Scenario
+from riskterrain.api.assessment import read_case
 from riskterrain.files.dates import across_clock_change
 from riskterrain.scenario.hours import ScheduledDay
 from riskterrain.sources.schedules import spans_of
@@ -131,12 +132,20 @@ def test_a_terrain_answers_only_for_the_days_whose_zones_and_people_it_has(made,
     rows = [f"{TOWN.at(x, 200)[0]},{TOWN.at(x, 200)[1]},25,2027-06-14T21:30:{x // 2}Z" for x in (60, 100)]
     (track := tmp_path / "t.csv").write_text("\n".join(["lat,lon,height,time", *rows]))
     assert "of 2027-06-15" in monday.check(track)["unchecked"][0]
-    assert not monday.check(track, hour=12)["unchecked"]
+    assert monday.check(track, hour=12)["unchecked"]
+    assert not monday.check(track, when="2027-06-14T12:00")["unchecked"]
 
 
 @pytest.mark.parametrize(
     ("stamp", "hour"),
-    [("2027-03-26T10:00:{}Z", "12"), ("2027-03-29T10:00:{}Z", "13"), ("2027-03-29T10:00:{}+02:00", "11")],
+    [
+        ("2027-03-26T10:00:{}Z", "12"),
+        ("2027-03-29T10:00:{}Z", "13"),
+        ("2027-03-29T10:00:{}+02:00", "11"),
+        ("2027-03-29 10:00:{} UTC+2", "11"),
+        ("Mon Mar 29 2027 10:00:{} GMT+0200 (CEST)", "11"),
+        ("2027-03-29 10:00:{} EEST", "10"),
+    ],
 )
 def test_a_track_departs_by_the_clock_of_its_own_day(town, tmp_path, stamp, hour):
     rows = [f"{TOWN.at(x, 30)[0]},{TOWN.at(x, 30)[1]},90,{stamp.format(x // 10)}" for x in (200, 300)]
@@ -163,3 +172,16 @@ def test_a_zone_that_has_ended_leaves_the_past_unanswered_and_a_permanent_one_no
 def test_a_time_zone_that_is_not_known_is_not_taken_as_local():
     with pytest.raises(ValueError, match="time zone"):
         spans_of({"hours": "18-20", "timezone": "CEST"}, ScheduledDay("weekday"), HELSINKI)
+
+
+@pytest.mark.parametrize(
+    ("own", "given"),
+    [
+        ({"hour": 5}, {"when": "2027-06-14T9:00"}),
+        ({"date": "2027-06-15"}, {"when": "2027-06-14T9:00"}),
+        ({"when": "2027-06-14T8:00"}, {"hour": 9}),
+    ],
+)
+def test_a_flag_overrides_the_time_of_an_operation(own, given):
+    scenario = read_case({"aircraft": {"name": "multirotor-1kg"}, "scenario": own}, **given).scenario
+    assert (scenario.date, scenario.hour) == ("2027-06-14", "9")

@@ -147,7 +147,7 @@ def write_fence(airspace: Airspace, path: Path, options: ExportOptions) -> Facts
     if options.route is None:
         raise RiskTerrainError("A fence lies around a route. Pass it as --route MISSION.")
     mission = as_flown(airspace, read_mission(options.route, options.setup.heights, options.columns), options.setup)
-    airspace = departing(airspace, mission, options.has_hour)
+    airspace = departing(airspace, mission, options.stated)
     line, flown, duration = _flown(airspace, mission, options.speed)
     (allowed, kept), band = _own_fence(airspace, mission, line), options.band or flown
     grid = Grid.covering(airspace.grid.crs, airspace.grid.cell, line.buffer(3 * _WIDTHS[0]).bounds)

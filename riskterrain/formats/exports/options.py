@@ -22,7 +22,7 @@ _RANGES: dict[str, tuple[float, float]] = {
 
 @dataclass(frozen=True)
 class ExportOptions:
-    """The flags of `riskterrain export`; each format takes some of them. `has_hour` is whether one was given."""
+    """The flags of `riskterrain export`; each format takes some of them. `stated` are the scenario keys given."""
 
     margin: float = 0.0
     rim: bool = True
@@ -43,7 +43,7 @@ class ExportOptions:
     loiter_radius: float | None = None
     acceptance_radius: float | None = None
     columns: Renames | None = None
-    has_hour: bool = False
+    stated: tuple[str, ...] = ()
     authority: str | None = None
     country: str = "XXX"
     utc_offset: float | None = None

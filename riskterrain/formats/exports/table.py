@@ -64,7 +64,7 @@ def export(
     """Write the window in one format, with its facts beside it."""
     row = FORMATS[name := format_of(path, name)]
     for option in fields(options):
-        if getattr(options, option.name) != option.default and option.name not in ("has_hour", *row.options.split()):
+        if getattr(options, option.name) != option.default and option.name not in ("stated", *row.options.split()):
             flag = "no-rim" if option.name == "rim" else option.name.replace("_", "-")
             raise RiskTerrainError(f"The format {name} does not take --{flag}. Leave it out.")
     require_free(path, overwrite)

@@ -6,7 +6,7 @@ from dataclasses import replace
 from datetime import UTC, date, datetime
 
 from riskterrain.errors import RiskTerrainError
-from riskterrain.files.dates import SERIAL, is_short_name, is_utc, read_dates, time_zone
+from riskterrain.files.dates import SERIAL, is_utc, read_dates, time_zone
 from riskterrain.files.names import words_of
 from riskterrain.files.table import Table
 from riskterrain.flight.mission import Mission
@@ -78,11 +78,9 @@ def _of_column(table: Table, column: int, place: Place) -> Times:
         unit = next((seconds for word, seconds in _SECONDS.items() if word in words), 1)
         return None if "date" in words else [unit * value for value in table.numbers(column)], None
     named = re.search(r"(?<=[\d\s])(?!(?:AM|PM|UTC|GMT)\b)[A-Z]{2,5}\b", cells[0].partition(":")[2])
-    if named and not is_short_name(named[0], time_zone(*place)):
-        raise table.error(
-            0, column, f"is in {named[0]}, which is not the time of the place; write its offset, like +01:00"
-        )
     dates = read_dates(table, column)
+    if named and not dates[0].tzinfo and named[0] != dates[0].replace(tzinfo=time_zone(*place)).tzname():
+        raise table.error(0, column, f"is in {named[0]}, and the place is not then; write its offset, like +01:00")
     if len({moment.tzinfo is None for moment in dates}) > 1:
         raise RiskTerrainError(f"{table.path} has times with and without a time zone. Write them all alike.")
     return [(moment - dates[0]).total_seconds() for moment in dates], _start(dates[0], place, table.warnings)

@@ -62,6 +62,10 @@ class Shelf:
             (self.folder / f"{label}.reply").unlink()
 
 
+def has_first_format() -> bool:
+    return any(cache_folder().glob("*.json"))
+
+
 def first_format(key: list[Any]) -> Entry | None:
     """What release 0.1 cached under a key, as JSON."""
     with suppress(OSError, ValueError, KeyError, TypeError):

@@ -10,7 +10,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from riskterrain.errors import RiskTerrainError
-from riskterrain.grid import WGS84, Array, Box, Grid
+from riskterrain.grid import WGS84, Array, Box, Grid, transformer
+from riskterrain.sources.placing import near_meridian
 from riskterrain.sources.rasters import Raster
 from riskterrain.sources.remote.network import AbsentError, Network, ServerError, Service
 from riskterrain.sources.remote.remote_file import RemoteFile, forget_absence
@@ -129,18 +130,21 @@ class CopernicusDem:
         """The open sea has no tiles, and is at 0."""
         from rasterio.transform import Affine
 
-        box = grid.box.grown(100)
+        edges = transformer(grid.crs, WGS84).transform_bounds(*grid.grown(math.ceil(100 / grid.cell)).bounds)
+        left, right = (near_meridian(edge, grid.place[1]) for edge in edges[::2])  # which may lie beyond 180 degrees
+        box = Box(left, edges[1], right, edges[3])
         rows = np.arange(math.ceil(box.north * _STEP), math.floor(box.south * _STEP) - 1, -1)
-        cols = np.arange(math.floor(box.west * _STEP), min(180 * _STEP, math.ceil(box.east * _STEP) + 1))
+        cols = np.arange(math.floor(box.west * _STEP), math.ceil(box.east * _STEP) + 1)
         if len(rows) * len(cols) > max_cells:
             raise RiskTerrainError(f"{self.path} has over {max_cells:,} cells in the area. Pass a smaller --bbox.")
         values, seams = np.zeros((len(rows), len(cols)), np.float32), []
         souths, wests = (rows - 1) // _STEP, cols // _STEP  # a tile has its northern and its western edge
         for south in np.unique(souths).tolist():
-            for west in np.unique(wests).tolist():
-                lats, lons = rows[souths == south] / _STEP, cols[wests == west] / _STEP
+            for number in np.unique(wests).tolist():
+                west = (number + 180) % 360 - 180
+                lats, lons = rows[souths == south] / _STEP, cols[wests == number] / _STEP + west - number
                 if file := self._tile(south, west):
-                    own = [slice(at[0], at[-1] + 1) for at in map(np.flatnonzero, (souths == south, wests == west))]
+                    own = [slice(at[0], at[-1] + 1) for at in map(np.flatnonzero, (souths == south, wests == number))]
                     values[*own], beyond = _read(file, lats, lons)
                     seams.append((own, beyond))
                 elif has_land(Box(lons[0], lats[-1], lons[-1], lats[0]).within(Box(west, south, west + 1, south + 1))):

@@ -62,9 +62,9 @@ def _cells(content: bytes, bounds: Bounds, crs: str) -> tuple[Array, Array]:
             raise RiskTerrainError(f"GHS-POP has over {MAX_POPULATION_CELLS:,} cells there. Pass a smaller --bbox.")
         values = tile.read(1, window=(window := Window(*low, *size)), masked=True).astype(float).filled(0)
         rows, cols = np.indices(values.shape).reshape(2, -1)
-        return reproject(cell_shapes(tile.window_transform(window), rows, cols), MOLLWEIDE, crs), np.fmax(
-            values, 0
-        ).ravel()
+        zones = reproject(cell_shapes(tile.window_transform(window), rows, cols), MOLLWEIDE, crs)
+    on_globe = np.isfinite(shapely.bounds(zones)).all(axis=1)
+    return zones[on_globe], np.fmax(values, 0).ravel()[on_globe]
 
 
 def _fetched(network: Network, url: str, has_land: bool) -> bytes:

@@ -10,10 +10,10 @@ import shapely
 
 from riskterrain.errors import RiskTerrainError
 from riskterrain.files.notes import Notes
-from riskterrain.grid import Box
+from riskterrain.grid import Box, Grid
 from riskterrain.sources.osm import GROUND, NO_AREAS, OUT_OF_USE, WANTED, OsmData
 from riskterrain.sources.osm_text import from_overpass, map_day, partial_reply
-from riskterrain.sources.remote.cache import Shelf, first_format
+from riskterrain.sources.remote.cache import Entry, Shelf, first_format, has_first_format
 from riskterrain.sources.remote.network import Network, Reply, ServerError, Service, json_of
 
 MAX_DOWNLOAD_KM2 = 1000
@@ -23,6 +23,7 @@ QUERY_SECONDS = 180
 OVERPASS = Service("Overpass", "map", "--overpass-url", patience=QUERY_SECONDS + 120, pause=30.0, fresh_days=30)
 _SMALLEST_KM2 = 5.0  # a piece that is too much for the server is quartered, down to this
 _LACKS_AREAS = re.compile(r"_areas|area_|is_in")  # in the names of the files that such a server cannot open
+_FIRST_MARGIN = 910  # cells, the most around a grid that release 0.1 downloaded
 _RAY = 25_000.0  # m
 
 
@@ -146,18 +147,32 @@ class _Download:
         return found
 
 
-def download_map(network: Network, server: str | None, needed: Box, context: float, notes: Notes) -> OsmData:
+def _rounded(box: Box) -> Box:
+    return Box(*(round(edge, 5) for edge in box))
+
+
+def _of_first_release(grid: Grid, server: str | None) -> tuple[Box, Entry] | None:
+    """It cached a map under its box, which is the grid's with a margin that is not known any more."""
+    for cells in range(_FIRST_MARGIN, 0, -1) if has_first_format() else ():
+        box = _rounded(grid.grown(cells).box.grown(50))
+        if entry := first_format(["map", list(box), GROUND, server]):
+            return box, entry
+    return None
+
+
+def download_map(
+    network: Network, server: str | None, needed: Box, context: float, notes: Notes, grid: Grid | None = None
+) -> OsmData:
     """The map of a box and of `context` metres around it.
 
-    Offline, a cached map with no context serves too, or one of release 0.1, which has fewer tags.
+    Offline, a cached map with no context serves too, or one that release 0.1 got for this `grid`, with fewer tags.
     """
-    box, narrow = (Box(*(round(edge, 5) for edge in each)) for each in (needed.grown(context), needed))
-    download = _Download(network, server)
+    box, download = _rounded(needed.grown(context)), _Download(network, server)
     replies = download.from_cache(box)
     if not replies and network.offline:
-        box, replies = narrow, download.from_cache(narrow)
-        if not replies and (entry := first_format(["map", list(narrow), GROUND, server])):
-            replies = [json.loads(network.used(OVERPASS, entry))]
+        replies = download.from_cache(box := _rounded(needed))
+        if not replies and grid and (old := _of_first_release(grid, server)):
+            box, replies = old[0], [json.loads(network.used(OVERPASS, old[1]))]
             notes.cautions.append(
                 "The cached map is an older download, which lacks shops, airfields, some obstacles and any area that "
                 "encloses it. Run without --offline to get it again."

@@ -72,7 +72,7 @@ def test_the_users_own_names_and_a_column_that_is_not_read(tmp_path):
         ("lat,lon,height\n" + ROWS.format("100 cubits", "200"), "known unit"),
         ("lat,lon,height (fathoms)\n" + FEET, "--columns height=NAME"),
         ("lat,lon,height\n60.5,-24.25,9\nsomewhere,else,9\n60.75,-24.5,9\n", "line 3"),
-        ("lat,lon,height,time\n60,25,9,2027-06-14 04:30 CEST\n60,25.1,9,2027-06-14 04:40 CEST", "in CEST"),
+        ("lat,lon,height,time\n60,25,9,2027-06-14 04:30 EET\n60,25.1,9,2027-06-14 04:40 EET", "in EET"),
     ],
     ids=range(6),
 )

@@ -15,7 +15,7 @@ from riskterrain.sources.remote import overture
 from riskterrain.sources.remote.copernicus import CopernicusDem
 from riskterrain.sources.remote.ghs_pop import download_population, tiles_at
 from riskterrain.sources.remote.network import Network
-from tests.maps import TOWN, TOWN_BOX, district, square
+from tests.maps import TOWN, TOWN_BOX, district, square, street
 from tests.overpass import Database
 from tests.servers import RELEASE, building
 
@@ -163,6 +163,25 @@ def test_elevation_across_four_tiles(servers, lat, lon):
             servers.add_elevation(south, west, lambda a, o: plane(a - lat + 50, o - lon + 10), 90)
     values, lats, lons = elevation(servers, around(lat, lon))
     np.testing.assert_allclose(values, plane(lats - lat + 50, lons - lon + 10), atol=0.001)
+
+
+def test_elevation_across_180_degrees(servers):
+    for west in (179, -180):
+        servers.add_elevation(-17, west, lambda lat, lon: 100 * (lon % 360 - 179), 90)
+    values, _, lons = elevation(servers, around(-16.8, 179.999).grown(100))
+    assert lons.max() > 180.02
+    np.testing.assert_allclose(values, 100 * (lons - 179), atol=0.001)
+
+
+def test_dry_land_under_sea_level_stays_there(servers, downloaded):
+    edge = TOWN.at(0, 275)[0]
+    for west in (24, 25):
+        servers.add_elevation(60, west, lambda lat, lon: np.where(lat > edge, -100, 10))
+    servers.map = Database(street().overpass()["elements"])
+    assert (
+        downloaded(dem="auto", bbox=TOWN.box(0, 0, 400, 400)).query(*TOWN.at(200, 380), 10)["ground_above_sea_m"]
+        == -100
+    )
 
 
 def test_only_the_window_of_a_tile_is_downloaded_and_a_fault_within_it_is_told(servers):

@@ -11,7 +11,7 @@ from pytest import approx
 
 from riskterrain import RiskTerrainError, Source
 from riskterrain.files.notes import Notes
-from riskterrain.grid import Box
+from riskterrain.grid import Box, Grid
 from riskterrain.sources.osm import GROUND
 from riskterrain.sources.remote import overpass
 from riskterrain.sources.remote.network import Network
@@ -197,10 +197,14 @@ def test_a_cache_that_is_damaged_or_cannot_be_written_costs_only_a_download(serv
 
 
 def test_offline_the_cache_of_the_first_release_still_serves(servers, tmp_path):
-    key, notes = ["map", [round(edge, 5) for edge in BOX], GROUND, servers.urls["overpass_url"]], Notes()
+    grid = Grid.around(BOX.crs, 4, BOX)
+    key, notes = (
+        ["map", [round(edge, 5) for edge in grid.grown(37).box.grown(50)], GROUND, servers.urls["overpass_url"]],
+        Notes(),
+    )
     (file := tmp_path / "cache" / f"{hashlib.sha256(json.dumps(key).encode()).hexdigest()[:32]}.json").parent.mkdir()
     file.write_text(json.dumps({"content": {"elements": TOWN.overpass()["elements"]}, "day": "2026-01-02"}))
-    assert overpass.download_map(Network(True, False), key[-1], BOX, 1000, notes).ways
+    assert overpass.download_map(Network(True, False), key[-1], BOX, 1000, notes, grid).ways
     assert "older download" in notes.cautions[0]
 
 
