@@ -169,7 +169,7 @@ def test_elevation_across_180_degrees(servers):
     for west in (179, -180):
         servers.add_elevation(-17, west, lambda lat, lon: 100 * (lon % 360 - 179), 90)
     values, _, lons = elevation(servers, around(-16.8, 179.999).grown(100))
-    assert lons.max() > 180.02
+    assert lons.min() < 179.995 < 180.005 < lons.max()
     np.testing.assert_allclose(values, 100 * (lons - 179), atol=0.001)
 
 
