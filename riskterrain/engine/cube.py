@@ -37,6 +37,7 @@ _HIGHEST_PROBE = 1000.0  # m
 _UNUSED = (
     "hour",
     "day",
+    "date",
     "measure",
     "limit",
     "collective_limit",

@@ -15,10 +15,8 @@ _PIECE = 10.0  # m of coastline
 _BESIDE = 500.0  # m within which buildings and roads show which side of a coast is dry
 _SHIFT = 100.0  # m by which the map's coast may differ from that of the world's land
 _UNSURE = 800.0  # m: that, and the diagonal of one of the world's cells
-_AFLOAT, _OVER_WATER = (
-    ("no", "ship", "boat", "houseboat"),
-    {"bridge", "tunnel", "floating", "ford", "ice_road", "tidal"},
-)
+_AFLOAT = ("no", "ship", "boat", "houseboat")
+_OVER_WATER = {"bridge", "tunnel", "floating", "ford", "ice_road", "tidal"}
 _ON_PIERS = ("footway", "path", "steps", "pedestrian", "service", "cycleway", "platform", "proposed")
 
 
@@ -69,7 +67,7 @@ class Coast:
         return np.append(shapely.get_point(cut, 0), shapely.get_point(cut, -1))
 
     def wet_faces(self, frame: Any) -> Any:
-        """The parts into which the coast cuts a frame that have it on their left alone. At a gap none has."""
+        """The parts into which the coast cuts a frame that lie on its wet side alone. At a gap none does."""
         rings = shapely.union_all([frame.boundary, *self.lines])
         faces = polygons_of(shapely.polygonize([rings]))
         faces = faces[shapely.intersects(frame, shapely.point_on_surface(faces))]

@@ -20,6 +20,11 @@ _CLIFF = 20.0  # m by which the ground all around such a patch must lie higher
 _NO_HEIGHTS = ("hillshade", "shaded", "slope", "aspect")
 
 
+def void_implausible(values: Array) -> None:
+    """Put NaN in place of metres that no ground has."""
+    values[~((values > _RANGE[0]) & (values < _RANGE[1]))] = np.nan
+
+
 def _band(path: Path, found: About, columns: Columns, notes: Notes) -> Band:
     chosen = columns.chosen("band", [band.name for band in found.bands]) if len(found.bands) > 1 else 0
     named = [band for band in found.bands if {"elevation", "height", "dem", "dtm"} & {*unit_words(band.name)}]
@@ -120,5 +125,5 @@ class DemFile:
         values[values == (np.nan if self.nodata is None else self.nodata)] = np.nan
         values[np.isin(values, _VOIDS)] = np.nan
         values = values * np.float32(self.unit) - (_geoid_on(raster) if self.takes_geoid else np.float32(self.geoid))
-        values[~((values > _RANGE[0]) & (values < _RANGE[1]))] = np.nan
+        void_implausible(values)
         return raster._replace(values=values)

@@ -46,10 +46,8 @@ def _has_bare_corners(features: list[Feature], town: Any, claimed: Any) -> bool:
     if len(corners) != 5 or any(tags.get("natural") == "coastline" for tags, _ in features):
         return False
     sides = shapely.linestrings(np.stack([corners[:-1], corners[1:]], 1))
-    reach, shapes = (
-        max(_AT_SIDE, shapely.length(sides).min() / 5),
-        [f.shape for f in features if f.tags.get("natural") != "water"],
-    )
+    reach = max(_AT_SIDE, shapely.length(sides).min() / 5)
+    shapes = [f.shape for f in features if f.tags.get("natural") != "water"]
     filled = shapely.STRtree(shapes).query(shapely.points(corners[:-1]), "dwithin", reach)[0]
     return bool(shapely.dwithin(town, sides, _AT_SIDE).sum() >= 3 and len(set(filled)) <= 2)
 

@@ -32,11 +32,12 @@ def _is_land(tags: Tags) -> bool:
 
 def _is_lake(tags: Tags, shape: Any) -> bool:
     """A river is none, since it has bridges and tour boats. Nor is a lake of which a shore or an island is missing."""
+    if not is_water(tags) or tags.get("natural") == "coastline" or tags.get("water", "lake") not in _LAKES:
+        return False
     is_doubtful = (
         CUT in tags or is_sheltered(tags) or any(has(tags, key) for key in ("intermittent", "seasonal", "waterway"))
     )
-    is_still = is_water(tags) and tags.get("natural") != "coastline" and tags.get("water", "lake") in _LAKES
-    return is_still and not is_doubtful and shape.area >= _LEAST_LAKE
+    return not is_doubtful and shape.area >= _LEAST_LAKE
 
 
 def _off_unseen_shores(features: list[Feature], shores: list[Any], beyond: Any) -> Any:
@@ -67,7 +68,7 @@ def _standing_in(water: Any, features: list[Feature]) -> Any:
 
 def read_water(features: list[Feature], frame: Any, beyond: Any | None, crs: str) -> Any:
     """The water in a frame. `beyond` is None if the map fills that, and else the ground that seems cut off."""
-    lakes = [shape for tags, shape in features if is_water(tags) and _is_lake(tags, shape)]
+    lakes = [shape for tags, shape in features if _is_lake(tags, shape)]
     found, shores = list(shapely.intersection(lakes, frame)), list(shapely.boundary(lakes))
     if coast := Coast.of(features):
         is_whole = beyond is None and not frame.intersects(coast.loose_ends).any()

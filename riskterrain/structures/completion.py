@@ -101,10 +101,8 @@ def completed(
     parts = [features[at] for at in drawn if _is_part(features[at].tags)]
     own_parts = _overlapping(shapes, [part.shape for part in parts])
     for index, same in _overlapping(shapes, [each.shape for each in footprints]).items():
-        own, heights = (
-            features[outlines[index]],
-            [tagged_height(parts[at].tags, assumed) or 0 for at in own_parts[index]],
-        )
+        own = features[outlines[index]]
+        heights = [tagged_height(parts[at].tags, assumed) or 0 for at in own_parts[index]]
         gained = _heights(own, [footprints[each] for each in same], heights, assumed)
         found[outlines[index]] = Feature({**own.tags, **gained}, own.shape)
         notes["heights_from_overture"] += "height" in gained

@@ -22,9 +22,8 @@ def _is_sea(elevation: Elevation, asked: Array, coast: Coast) -> Array:
     found = np.zeros(asked[::stride, ::stride].shape, bool)
     rows, cols = np.nonzero(asked[::stride, ::stride])
     places = raster.transform @ (cols * stride + 0.5, rows * stride + 0.5)
-    found[rows, cols] = coast.nearest(np.column_stack(transformer(raster.crs, elevation.grid_crs).transform(*places)))[
-        0
-    ]
+    points = np.column_stack(transformer(raster.crs, elevation.grid_crs).transform(*places))
+    found[rows, cols] = coast.nearest(points)[0]
     return np.asarray(asked & found.repeat(stride, 0).repeat(stride, 1)[: len(asked), : asked.shape[1]])
 
 

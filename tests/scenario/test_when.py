@@ -7,6 +7,7 @@ import pytest
 
 from riskterrain import RiskTerrainError, Scenario
 from riskterrain.api.assessment import read_case
+from riskterrain.engine.cube import build_cube
 from riskterrain.files.dates import across_clock_change
 from riskterrain.scenario.hours import ScheduledDay
 from riskterrain.sources.schedules import spans_of
@@ -185,3 +186,7 @@ def test_a_time_zone_that_is_not_known_is_not_taken_as_local():
 def test_a_flag_overrides_the_time_of_an_operation(own, given):
     scenario = read_case({"aircraft": {"name": "multirotor-1kg"}, "scenario": own}, **given).scenario
     assert (scenario.date, scenario.hour) == ("2027-06-14", "9")
+
+
+def test_another_date_needs_no_other_cube():
+    assert build_cube(Scenario(when="2027-06-14T9:00", ceiling=10)) is build_cube(Scenario(ceiling=10))

@@ -11,6 +11,7 @@ import numpy as np
 
 from riskterrain.errors import RiskTerrainError
 from riskterrain.grid import WGS84, Array, Box, Grid, transformer
+from riskterrain.sources.dem_file import void_implausible
 from riskterrain.sources.placing import near_meridian
 from riskterrain.sources.rasters import Raster
 from riskterrain.sources.remote.network import AbsentError, Network, ServerError, Service
@@ -25,7 +26,6 @@ _PRODUCTS = {
     90: ("https://copernicus-dem-90m.s3.amazonaws.com", 30),
 }
 _STEP = 3600  # nodes to a degree
-_RANGE = (-500.0, 9000.0)  # m
 
 
 class _ForGdal(io.RawIOBase):
@@ -68,7 +68,7 @@ def _sampled(tile: Any, lats: Array, lons: Array) -> _Part:
     rows, cols = rows.round(6).clip(0, tile.height - 1), cols.round(6).clip(0, tile.width - 1)
     spans = [(math.floor(each.min()), math.ceil(each.max()) + 1) for each in (rows, cols)]
     values = tile.read(1, window=Window.from_slices(*spans), masked=True).astype(np.float32).filled(np.nan)
-    values[~((values > _RANGE[0]) & (values < _RANGE[1]))] = np.nan
+    void_implausible(values)
     places = np.meshgrid(rows - spans[0][0], cols - spans[1][0], indexing="ij")
     return _Part(map_coordinates(values, places, order=1, mode="nearest"), beyond)
 

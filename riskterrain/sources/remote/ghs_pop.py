@@ -86,10 +86,8 @@ def download_population(network: Network, server: str | None, grid: Grid) -> tup
     bounds, found = transformer(WGS84, MOLLWEIDE).transform_bounds(*grid.box), [(np.empty(0, object), np.empty(0))]
     land = reproject(land_cells(grid.box), WGS84, MOLLWEIDE)
     for name, edges in tiles_at(bounds):
-        url, has_land = (
-            f"{(server or _SERVER).rstrip('/')}/{name}.zip",
-            bool(shapely.box(*edges).intersects(land).any()),
-        )
+        url = f"{(server or _SERVER).rstrip('/')}/{name}.zip"
+        has_land = bool(shapely.box(*edges).intersects(land).any())
         content = network.kept(GHS_POP, shelf := Shelf(GHS_POP.what, [url]), "tile")
         if is_new := content is None or (has_land and not content):
             content = _fetched(network, url, has_land)
