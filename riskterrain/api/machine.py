@@ -26,7 +26,7 @@ def _download_cache(folder: Path) -> tuple[bool, str]:
 def _code_cache() -> tuple[bool, str]:
     from riskterrain.engine.loops import separable
 
-    if folder := separable.stats.cache_path:
+    if folder := separable.cache_folder:
         return True, f"compiled code is kept in {folder}"
     return False, "No folder can be written, so every run compiles again. Set NUMBA_CACHE_DIR to one."
 

@@ -7,7 +7,7 @@ envelope takes the highest of that sum at the shifts of all the bundle's states.
 import math
 from collections.abc import Mapping
 from dataclasses import replace
-from functools import cached_property, partial
+from functools import cached_property, partial, reduce
 from threading import RLock
 
 import numpy as np
@@ -15,7 +15,7 @@ import numpy as np
 from riskterrain.engine import columns
 from riskterrain.engine.bundle_kernels import Laid, laid, landing_places
 from riskterrain.engine.cube import Cube, Part
-from riskterrain.engine.lattices import add_part, halved, highest_at, resampled, weighted_sums
+from riskterrain.engine.lattices import FEW_CELLS, add_part, halved, highest_at, resampled, weighted_sums
 from riskterrain.engine.site import Site
 from riskterrain.engine.walls import Walls
 from riskterrain.grid import Array, Grid
@@ -49,7 +49,9 @@ class BundleSums:
         self._maps = {
             (kind, target, 1): maps[target] for kind, maps in (("mean", means), ("peak", peaks)) for target in means
         }
-        self._found: dict[tuple[int, int], Array] = {}
+        self._is_few = tile.size <= FEW_CELLS and site.elevation is None
+        self._rungs: dict[tuple[int, int], dict[Grid, Array]] = {}
+        self._slopes: dict[int, Array] = {}
         self._lock = RLock()
 
     def _map(self, kind: str, target: str, factor: int) -> Array:
@@ -59,19 +61,22 @@ class BundleSums:
                 self._maps[kind, target, factor] = halved(finer, self.site.grid.coarsened(factor // 2))
             return self._maps[kind, target, factor]
 
+    def _around(self, factor: int) -> Grid:
+        return self.tile.coarsened(self.site.block).refined(self.site.block).coarsened(factor).grown(1)
+
     def _densities(self, bundle: Bundle, plain: bool, added: bool) -> tuple[Laid, Array, Grid]:
         """The harm that a bundle's falls do where they are bound for, late and early; and the lattice around the tile.
 
         `plain` counts open ground, and `added` all the rest.
         """
         kernels = laid(bundle, self.cube.cell, self.least)
-        around = self.tile.coarsened(self.site.block).refined(self.site.block).coarsened(kernels.factor).grown(1)
+        around = self._around(kernels.factor)
         rows, cols = np.add(around.shape, kernels.kernel.shape) - 1 + kernels.shifts.max(axis=0)
         wanted = replace(
             around, row=around.row + kernels.corner[0], col=around.col + kernels.corner[1], rows=rows, cols=cols
         )
         densities, lattice = np.zeros((2, *wanted.shape), self.real), self.site.grid.coarsened(kernels.factor)
-        for target in self.targets:
+        for target in self.targets if plain or self.slack else ():
             mean, factor = self._map("mean", target, kernels.factor), bundle.ground[target]
             add_part(densities[0], wanted, mean, lattice, factor * plain, beyond=float(self.is_landing))
             if added and self.slack:  # the people of a coarse cell may all stand where the footprint is highest
@@ -80,7 +85,7 @@ class BundleSums:
                 )
                 add_part(densities[0], wanted, np.maximum(crowded - mean, 0), lattice, factor)
         if added and self.walls:
-            self.walls.add(bundle, wanted, densities)
+            self.walls.add(bundle, wanted, densities, self._is_few)
         return kernels, densities, around
 
     @staticmethod
@@ -91,27 +96,51 @@ class BundleSums:
             sums += weighted_sums(densities[1], kernels.early)
         return sums if len(kernels.shifts) == 1 else highest_at(sums, kernels.shifts, around.shape), around
 
-    def _level_rung(self, part: Part, rung: int) -> Array:
-        envelope = part.ladder.is_envelope
+    def _level_rung(self, key: tuple[int, int]) -> dict[Grid, Array]:
+        """The sums of a part's bundles at a rung, on their lattices."""
+        ladder = self.cube.parts[key[0]].ladder
+        bundles, envelope = ladder[key[1]], ladder.is_envelope
+        if self.walls and not (envelope or self.slack or self._is_few):
+            around = self._around(laid(bundles[0], self.cube.cell, 1).factor)
+            if (values := self.walls.summed(bundles, around)) is not None:
+                return {around: values}
         combine, by_lattice = np.maximum if envelope else np.add, dict[Grid, Array]()
-        for bundle in part.ladder[rung]:
+        for bundle in bundles:
             values, grid = self._worst(*self._densities(bundle, plain=envelope, added=True))
             by_lattice[grid] = combine(by_lattice[grid], values, out=values) if grid in by_lattice else values
-        return np.asarray(combine.reduce([resampled(values, grid, self.tile) for grid, values in by_lattice.items()]))
+        return by_lattice
 
-    def _level(self, number: int, part: Part, layers: Array, shares: Array, out: Array) -> None:
-        depths = part.ladder.depths
-        places = np.interp(self.cube.heights[layers], depths, np.arange(len(depths)))
-        needed = np.union1d(np.floor(places[shares > 0]), np.ceil(places[shares > 0])).astype(int).tolist()
-        missing = [rung for rung in needed if (number, rung) not in self._found]
-        for rung, values in zip(
-            missing, each(lambda rung: self._level_rung(part, rung), missing, self.threads), strict=True
-        ):
-            self._found[number, rung] = values
-        for layer, place, share in zip(out, places, shares, strict=True):
-            for rung, weight in ((math.floor(place), 1 - place % 1), (math.ceil(place), place % 1)):
-                if weight * share:
-                    layer += np.float32(weight * share) * self._found[number, rung]
+    def rungs(self, layers: Array) -> tuple[list[tuple[int, int]], Array]:
+        """On level ground: the parts and rungs that these layers need, and their weights as (layers, rungs)."""
+        keys, weights = [], [np.zeros((len(layers), 0))]
+        for number, part in enumerate(self.cube.parts):
+            if part.ladder.is_envelope or self.walls or self.slack:
+                depths = part.ladder.depths
+                places = np.interp(self.cube.heights[layers], depths, np.arange(len(depths)))
+                shares = np.maximum(0, 1 - np.abs(places[:, None] - np.arange(len(depths))))
+                shares *= self._shares(part)[layers, None]
+                keys += [(number, rung) for rung in np.flatnonzero(shares.any(axis=0)).tolist()]
+                weights.append(shares[:, shares.any(axis=0)])
+        missing = [key for key in keys if key not in self._rungs]
+        self._rungs |= zip(missing, each(self._level_rung, missing, self.threads), strict=True)
+        return keys, np.hstack(weights).astype(np.float32)
+
+    def rung(self, key: tuple[int, int], window: Grid) -> Array:
+        """One of the `rungs`, on cells of the tile."""
+        combine = np.maximum if self.cube.parts[key[0]].ladder.is_envelope else np.add
+        return reduce(combine, [resampled(values, grid, window) for grid, values in self._rungs[key].items()])
+
+    def most(self, key: tuple[int, int], window: Grid) -> float:
+        """A value that `rung` does not exceed."""
+        tops = [
+            float(values[window.coarsened(round(grid.cell / window.cell)).grown(1).within(grid)].max())
+            for grid, values in self._rungs[key].items()
+        ]
+        return max(tops) if self.cube.parts[key[0]].ladder.is_envelope else sum(tops)
+
+    def _shares(self, part: Part) -> Array:
+        total = sum(each.shares for each in self.cube.parts)
+        return np.asarray(part.shares / np.maximum(total, 1e-30) if self.is_landing else part.shares)
 
     def _ground_under(self, bundle: Bundle, blocks: Grid) -> tuple[Array, Array]:
         """The lowest and the highest ground at which a bundle lands from each block, over that block's own."""
@@ -188,15 +217,17 @@ class BundleSums:
 
     def add_to(self, out: Array, layers: range, rate: float) -> None:
         """Add these layers, times `rate`."""
-        chosen, total = np.array(layers), sum(part.shares for part in self.cube.parts)
+        chosen = np.array(layers)
+        if self.site.elevation is None:
+            keys, weights = self.rungs(chosen)
+            for key, shares in zip(keys, weights.T * np.float32(rate), strict=True):
+                values = self.rung(key, self.tile)
+                for index in np.flatnonzero(shares):
+                    out[index] += shares[index] * values
+            return
         for number, part in enumerate(self.cube.parts):
-            shares = rate * (part.shares / np.maximum(total, 1e-30) if self.is_landing else part.shares)[chosen]
-            if self.site.elevation is not None and shares.any():
-                if (number, -1) not in self._found:
-                    self._found[number, -1] = self._sloped(part)
-                for layer, values, share in zip(
-                    out, (self._found[number, -1][at] for at in chosen), shares, strict=True
-                ):
-                    layer += self.site.by_cell(values * np.float32(share), self.tile)
-            elif part.ladder.is_envelope or self.walls or self.slack:
-                self._level(number, part, chosen, shares, out)
+            if (shares := rate * self._shares(part)[chosen]).any():
+                if number not in self._slopes:
+                    self._slopes[number] = self._sloped(part)
+                for layer, at, share in zip(out, chosen, shares, strict=True):
+                    layer += self.site.by_cell(self._slopes[number][at] * np.float32(share), self.tile)

@@ -10,34 +10,38 @@ from typing import TypeVar
 
 import numpy as np
 
+from riskterrain.engine import bounded, threshold
 from riskterrain.engine.cube import build_cube
 from riskterrain.engine.device import Device, cpu
 from riskterrain.engine.reducer import Exposure, Reducer
-from riskterrain.engine.threshold import BAND
 from riskterrain.errors import RiskTerrainError, unknown_name
 from riskterrain.parallel import at_fork
 from riskterrain.scenario import Scenario
 
 DEVICES = ("auto", "cpu", "gpu")
 TILE_STEP = 256  # tiles are multiples of this, which is also the side of a chunk of the store
-_BYTES_PER_CELL = 4 * 12 * BAND  # a band of the field with its spectra and cuFFT's work area, with room to spare
+_BYTES_PER_CELL = (
+    4 * 12 * threshold.BAND
+)  # a band of the field with its spectra and cuFFT's work area, with room to spare
 _LOG = logging.getLogger("riskterrain")
 Result = TypeVar("Result")
 
 
 def _agrees_with_cpu(device: Device) -> bool:
-    """Run both reductions, with a separable and a lopsided kernel, on a small random tile."""
+    """Run both reductions and their searches, with a separable and a lopsided kernel, on a small random tile."""
     values = np.random.default_rng(0).random((77, 93), np.float32) ** 8
     exposure = Exposure({"pedestrians": values}, [{"pedestrians": values}])
     for scenario in (Scenario(), Scenario(impact="rayleigh", descent={"heading": 60})):
         cube = build_cube(scenario, heights=(10.0, 24.0))
         shape = (77 - 2 * cube.halo, 93 - 2 * cube.halo)
         for measure in ("individual", "collective"):
-            expected, got = (
-                each.to_host(Reducer(exposure, shape, cube, each).field(measure, range(2), 1.0))
-                for each in (cpu(1), device)
-            )
+            reducers = [Reducer(exposure, shape, cube, each) for each in (cpu(1), device)]
+            expected, got = (each.device.to_host(each.field(measure, range(2), 1.0)) for each in reducers)
             if not np.allclose(got, expected, rtol=1e-4, atol=1e-5 * expected.max()):
+                return False
+            level = float(np.median(expected))
+            low, high = (threshold.clearance(reducers[0], measure, 1.0, level * share) for share in (1.001, 0.999))
+            if not ((low <= (found := bounded.clearance(reducers[1], measure, level))) & (found <= high)).all():
                 return False
     return True
 

@@ -116,6 +116,10 @@ def _thinned(low: float, high: float, growth: float) -> Array:
     return np.array(found[1:])
 
 
+def share_a_cube(one: Scenario, other: Scenario) -> bool:
+    return one.model_dump(exclude={*_UNUSED}) == other.model_dump(exclude={*_UNUSED})
+
+
 def build_cube(
     scenario: Scenario, north: float = 0.0, heights: Iterable[float] | None = None, relief: Relief | None = None
 ) -> Cube:

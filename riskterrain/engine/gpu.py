@@ -1,4 +1,4 @@
-"""The GPU as a device: CuPy, cuFFT and the kernels of `maximum.cu`."""
+"""The GPU as a device: CuPy, cuFFT and the kernels of `maximum.cu` and `crossings.cu`."""
 
 from collections.abc import Sequence
 from functools import partial
@@ -7,16 +7,23 @@ from typing import Any
 
 import numpy as np
 
-from riskterrain.engine.device import Device
-from riskterrain.engine.kernels import Kernel
-from riskterrain.engine.maximum import half_axes
+from riskterrain.engine.crossing_tables import Mixture, Steps
+from riskterrain.engine.device import Device, Shape
+from riskterrain.engine.kernels import Kernel, half_axes
+from riskterrain.engine.segments import CLASS_BITS, Planes, Segments, Stamps
 from riskterrain.grid import Array
 
 _BLOCK = (32, 8, 1)
 
 
 def cuda_source() -> str:
-    return files(__package__).joinpath("maximum.cu").read_text(encoding="utf-8")
+    return "".join(files(__package__).joinpath(name).read_text("utf-8") for name in ("maximum.cu", "crossings.cu"))
+
+
+def _launch(module: Any, name: str, shape: tuple[int, ...], *arguments: Any) -> None:
+    """A thread for each of (layers, rows, columns)."""
+    layers, rows, cols = shape
+    module.get_function(name)((-(-cols // _BLOCK[0]), -(-rows // _BLOCK[1]), layers), _BLOCK, arguments)
 
 
 def _falling(kernel: Kernel) -> tuple[Array, Array, Array]:
@@ -38,11 +45,6 @@ class GpuMaximum:
         self.values = cupy.ascontiguousarray(exposure, np.float32)
         self.top = np.float32(float(self.values.max()))
 
-    def _launch(self, name: str, result: Any, *arguments: Any) -> None:
-        layers, rows, cols = result.shape
-        blocks = (-(-cols // _BLOCK[0]), -(-rows // _BLOCK[1]), layers)
-        self.module.get_function(name)(blocks, _BLOCK, arguments)
-
     def __call__(self, kernels: Sequence[Kernel], scales: Array, out: Any, keep: bool) -> None:
         """Write one layer of `out` for each kernel; with `keep`, only where that raises it."""
         upload, width = self.cupy.asarray, self.values.shape[1]
@@ -51,20 +53,61 @@ class GpuMaximum:
         if all(kernel.separable for kernel in kernels):
             axes, radii = map(upload, half_axes(kernels))
             lines, depth = self.cupy.empty((*out.shape[:2], width), np.float32), np.int32(axes.shape[1])
-            self._launch("along_columns", lines, self.values, axes, radii, lines, depth, *shape)
-            self._launch("along_rows", out, lines, axes, radii, factors, out, depth, *shape, flag)
+            _launch(self.module, "along_columns", lines.shape, self.values, axes, radii, lines, depth, *shape)
+            _launch(self.module, "along_rows", out.shape, lines, axes, radii, factors, out, depth, *shape, flag)
             return
         rows, cols, weights = zip(*map(_falling, kernels), strict=True)
         offsets = (np.concatenate(rows) * width + np.concatenate(cols)).astype(np.int32)
         starts = np.cumsum([0, *map(len, weights)]).astype(np.int32)
         tables = map(upload, (offsets, np.concatenate(weights), starts))
-        self._launch("any_kernel", out, self.values, *tables, factors, out, *shape, flag)
+        _launch(self.module, "any_kernel", out.shape, self.values, *tables, factors, out, *shape, flag)
+
+
+class GpuCrossings:
+    """The searches for the height at which a level is crossed."""
+
+    def __init__(self, cupy: Any, module: Any) -> None:
+        self.cupy, self.module = cupy, module
+
+    def _uploaded(self, *tables: Array) -> list[Any]:
+        return [
+            self.cupy.asarray(table.astype(np.int32 if table.dtype.kind == "i" else np.float32)) for table in tables
+        ]
+
+    def of_maximum(
+        self,
+        planes: Planes,
+        stamps: Stamps,
+        segments: Segments,
+        steps: Steps,
+        level: float,
+        shape: Shape,
+        _threads: int,
+    ) -> Array:
+        values, table, boxes = self._uploaded(planes.values, stamps.counts, stamps.boxes)
+        counts, out = self.cupy.zeros(shape, np.int32), self.cupy.empty(shape, np.float32)
+        layout, (targets, classes, _) = np.array([*shape, *planes[1:4]], np.int32), stamps.boxes.shape
+        sources = (targets, *(length + 2 * stamps.reach for length in shape))
+        numbers = np.array([stamps.reach, stamps.lowest, classes, CLASS_BITS], np.int32)
+        _launch(
+            self.module, "stamp_sources", sources, values, table, boxes, counts, *layout, *numbers, np.float32(level)
+        )
+        limits = np.int32(len(segments.starts) - 1), np.float32(planes.top), np.float32(level)
+        tables = self._uploaded(*segments, *steps)
+        _launch(self.module, "cross_maximum", (1, *shape), values, counts, *tables, out, *layout, *limits)
+        return np.asarray(self.cupy.asnumpy(out))
+
+    def of_sum(self, maps: Any, mixture: Mixture, steps: Steps, level: float, side: int, shape: Shape) -> Array:
+        (_, rows, width), out = maps.shape, self.cupy.empty(shape, np.float32)
+        numbers = np.array([*shape, rows * width, width, *mixture.excess.shape, side], np.int32)
+        tables = self._uploaded(*mixture, *steps)
+        _launch(self.module, "cross_sum", (1, *shape), maps, *tables, out, *numbers, np.float32(level))
+        return np.asarray(self.cupy.asnumpy(out))
 
 
 def open_gpu() -> Device:
     """The first CUDA device. Nothing has run on it yet, so it may still fail."""
     import cupy
-    import cupyx.scipy.fft
 
     def drop_plans() -> None:
         cupy.fft.config.get_plan_cache().clear()
@@ -74,5 +117,7 @@ def open_gpu() -> Device:
         cupy.get_default_memory_pool().free_all_blocks()
         return int(cupy.cuda.runtime.memGetInfo()[0])
 
-    maximum = partial(GpuMaximum, cupy, cupy.RawModule(code=cuda_source()))
-    return Device("gpu", cupy, cupyx.scipy.fft, maximum, cupy.asnumpy, 1, 10, free_bytes, drop_plans)
+    module = cupy.RawModule(code=cuda_source())
+    crossings = GpuCrossings(cupy, module)
+    searches = partial(GpuMaximum, cupy, module), crossings.of_maximum, crossings.of_sum
+    return Device("gpu", cupy, "cupyx.scipy.fft", *searches, cupy.asnumpy, 1, 10, free_bytes, drop_plans)

@@ -7,6 +7,7 @@ kernel[offset] * exposure[x + offset] over the offsets.
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -25,8 +26,8 @@ from riskterrain.scenario.physics import Noise
 MAXIMUM_TAIL, SUM_TAIL = 1e-5, 1e-7
 
 MAX_REACH_CELLS = 900
-
-
+LANES = 16  # float32 values that the compiled loops take at once
+_NARROW = 20  # cells of a kernel's radius, which is about four cells of its standard deviation
 NOISE_RANGE = 6.0  # dB under the limit down to which noise is computed
 
 
@@ -56,15 +57,38 @@ class Stack:
 
     kernels: tuple[Kernel, ...]
     scales: Array
+    prepared: dict[Any, Any] = field(default_factory=dict, repr=False)
 
     @classmethod
     def of(cls, layers: Iterable[tuple[Kernel, float]]) -> "Stack":
         kernels, scales = zip(*layers, strict=True)
         return cls(kernels, np.array(scales))
 
-    @property
+    @cached_property
     def radius(self) -> int:
         return max(kernel.radius for kernel in self.kernels)
+
+    @cached_property
+    def narrow(self) -> int:
+        """The number of layers up to the last whose footprint is only a few cells wide."""
+        return max((layer + 1 for layer, kernel in enumerate(self.kernels) if kernel.radius <= _NARROW), default=0)
+
+    @cached_property
+    def entries(self) -> int:
+        return sum((2 * kernel.radius + 1) ** 2 for kernel in self.kernels)
+
+    @cached_property
+    def separable(self) -> bool:
+        return all(kernel.separable for kernel in self.kernels)
+
+
+def half_axes(kernels: Sequence[Kernel]) -> tuple[Array, Array]:
+    """Separable kernels as one table of weights by distance, and their radii."""
+    radii = np.array([kernel.radius for kernel in kernels], np.int32)
+    axes = np.zeros((len(kernels), radii.max() + 1), np.float32)
+    for axis, kernel in zip(axes, kernels, strict=True):
+        axis[: kernel.radius + 1] = kernel.weights[kernel.radius :]
+    return axes, radii
 
 
 def radius_of(reach: float, cell: float) -> int:

@@ -1,16 +1,19 @@
-"""Maps on lattices that are a power of two coarser than the cells, and the compiled loops that work on them.
+"""Maps on lattices that are a power of two coarser than the cells.
 
-A lattice is a `Grid`, so its nodes lie at the same places in every tile.
+A lattice is a `Grid`, so its nodes lie at the same places in every tile. The compiled loops and the FFT are slow to
+import, so a few values are found without them.
 """
 
 import numpy as np
-import scipy.fft
+from numpy.lib.stride_tricks import sliding_window_view
 
 from riskterrain.compiling import compiled
-from riskterrain.engine.simd import LANES, larger, load, spread, store
+from riskterrain.engine.kernels import LANES
 from riskterrain.grid import Array, Grid
 
-_FFT_COST = 40  # multiplications of the direct method that take as long as one node of an FFT
+FEW_CELLS = 16  # a tile up to this size is not worth loading the compiled loops
+FEW_NODES = 64
+_FFT_COST = 14  # rows of a stamp that take as long as one node of an FFT
 
 
 def add_part(out: Array, wanted: Grid, values: Array, grid: Grid, factor: float, beyond: float = 0.0) -> None:
@@ -31,32 +34,34 @@ def halved(values: Array, grid: Grid) -> Array:
     return np.asarray((rows[:, :-3:2] + rows[:, 3::2] + 3 * (rows[:, 1:-2:2] + rows[:, 2:-1:2])) / 64)
 
 
-@compiled
-def _stamp(values: Array, flipped: Array, out: Array) -> None:
-    rows, cols = flipped.shape
-    for row in range(values.shape[0]):
-        for col in range(values.shape[1]):
-            if values[row, col]:
-                value = values[row, col]
-                for north in range(rows):
-                    line, weights = out[row + north, col:], flipped[north]
-                    for east in range(cols):
-                        line[east] += value * weights[east]
+def stamp_of(kernel: Array, shape: tuple[int, int] | None = None) -> Array:
+    """A kernel as what one value adds around it, with zeros up to a shape and to whole vectors."""
+    rows, cols = shape or kernel.shape
+    stamp = np.zeros((rows, -(-cols // LANES) * LANES), np.float32)
+    stamp[: len(kernel), : kernel.shape[1]] = kernel[::-1, ::-1]
+    return stamp
 
 
 def weighted_sums(values: Array, kernel: Array) -> Array:
     """The sum of kernel x values at each place where the whole kernel fits. Few values are stamped one by one."""
     shape = np.subtract(values.shape, kernel.shape) + 1
+    if shape.prod() <= FEW_NODES:
+        return np.asarray(np.einsum("yxij,ij->yx", sliding_window_view(values, kernel.shape), kernel), np.float32)
     (south, *_, north), (west, *_, east) = (np.flatnonzero(kernel.any(axis=axis))[[0, -1]] for axis in (1, 0))
     values, kernel = (
         values[south : north + shape[0], west : east + shape[1]],
         kernel[south : north + 1, west : east + 1],
     )
-    (rows, cols), flipped = kernel.shape, np.ascontiguousarray(kernel[::-1, ::-1], values.dtype)
-    if 5 * np.count_nonzero(values[::5]) * (kernel.size + 12 * rows) < _FFT_COST * values.size:
-        full = np.zeros((values.shape[0] + rows, values.shape[1] + cols), values.dtype)
-        _stamp(values, flipped, full)
+    (rows, cols), stamp = kernel.shape, stamp_of(kernel)
+    if 5 * np.count_nonzero(values[::5]) * (stamp.size // LANES + 4) < _FFT_COST * values.size:
+        from riskterrain.engine.lattice_loops import stamp_all
+
+        # A stamp adds no negative term, so float32 is right to its last digits whatever the range of the values.
+        stamp_all(values, stamp, full := np.zeros(np.add(values.shape, stamp.shape), np.float32))
     else:
+        import scipy.fft
+
+        flipped = np.ascontiguousarray(kernel[::-1, ::-1], values.dtype)
         size = [scipy.fft.next_fast_len(length, real=True) for length in values.shape]
         spectrum = scipy.fft.rfft2(values, size)
         spectrum *= scipy.fft.fft(scipy.fft.rfft(flipped, size[1]), size[0], axis=0)
@@ -64,52 +69,46 @@ def weighted_sums(values: Array, kernel: Array) -> Array:
     return np.maximum(full[rows - 1 : values.shape[0], cols - 1 : values.shape[1]], 0, dtype=np.float32)
 
 
-@compiled
-def _highest_at(values: Array, offsets: Array, out: Array) -> None:
-    width, cols = values.shape[1], out.shape[1]
-    for row in range(len(out)):
-        for start in range(0, cols, 4 * LANES):
-            col = min(start, cols - 4 * LANES)  # the last columns overlap those before them
-            a = b = c = d = spread(-np.inf)
-            for offset in offsets:
-                at = row * width + col + offset
-                a, b = larger(a, load(values, at)), larger(b, load(values, at + LANES))
-                c, d = larger(c, load(values, at + 2 * LANES)), larger(d, load(values, at + 3 * LANES))
-            store(out, row * cols + col, a)
-            store(out, row * cols + col + LANES, b)
-            store(out, row * cols + col + 2 * LANES, c)
-            store(out, row * cols + col + 3 * LANES, d)
-
-
 def highest_at(values: Array, shifts: Array, shape: tuple[int, int]) -> Array:
     """The highest of the parts of this shape that begin at the shifts, which are rows of (north, east) from 0 up."""
+    from riskterrain.engine import lattice_loops
+
     if (shifts.max(axis=0) + shape > values.shape).any() or shifts.min() < 0:
         raise ValueError("A shift leaves the map.")
     spare = max(0, 4 * LANES - shape[1])
     values = np.ascontiguousarray(np.pad(values, ((0, 0), (0, spare))) if spare else values, np.float32)
-    _highest_at(values, shifts @ (values.shape[1], 1), out := np.empty((shape[0], shape[1] + spare), np.float32))
+    out = np.empty((shape[0], shape[1] + spare), np.float32)
+    lattice_loops.highest_at(values, shifts @ (values.shape[1], 1), out)
     return out[:, : shape[1]]
 
 
 @compiled
 def _between(values: Array, rows: Array, cols: Array, out: Array) -> None:
-    west, east = cols.astype(np.int64), (cols % 1).astype(np.float32)
-    line = np.empty(values.shape[1], np.float32)
-    for row in range(len(rows)):
-        south, north, share = values[int(rows[row])], values[int(rows[row]) + 1], np.float32(rows[row] % 1)
-        for col in range(len(line)):
-            line[col] = south[col] + share * (north[col] - south[col])
+    """Bilinear. Each row of nodes is first read at the columns."""
+    west, east, first = cols.astype(np.uint64), (cols % 1).astype(np.float32), int(rows[0])
+    lines = np.empty((int(rows[-1]) + 2 - first, len(cols)), np.float32)
+    for row in range(len(lines)):
+        line = values[first + row]
         for col in range(len(cols)):
-            out[row, col] = line[west[col]] + east[col] * (line[west[col] + 1] - line[west[col]])
+            lines[row, col] = line[west[col]] + east[col] * (line[west[col] + np.uint64(1)] - line[west[col]])
+    for row in range(len(rows)):
+        south, share = int(rows[row]) - first, np.float32(rows[row] % 1)
+        low, high, line = lines[south], lines[south + 1], out[row]
+        for col in range(len(cols)):
+            line[col] = low[col] + share * (high[col] - low[col])
 
 
 def resampled(values: Array, grid: Grid, wanted: Grid) -> Array:
     """On a lattice that lies a node or more inside: bilinear on a finer one, and the highest on a coarser one."""
-    if wanted.cell >= grid.cell:
+    if wanted.cell == grid.cell:
+        return values[wanted.within(grid)]
+    if wanted.cell > grid.cell:
         factor = round(wanted.cell / grid.cell)
         part = values[wanted.refined(factor).within(grid)]
         rows = np.maximum.reduce([part[step::factor] for step in range(factor)])
         return np.asarray(np.maximum.reduce([rows[:, step::factor] for step in range(factor)]))
-    out = np.empty(wanted.shape, np.float32)
-    _between(values, (wanted.y - grid.y[0]) / grid.cell, (wanted.x - grid.x[0]) / grid.cell, out)
+    out, size = np.empty(wanted.shape, np.float32), wanted.cell / grid.cell
+    north = (wanted.row + 0.5 + np.arange(wanted.rows)) * size - grid.row - 0.5
+    east = (wanted.col + 0.5 + np.arange(wanted.cols)) * size - grid.col - 0.5
+    (_between.plain if wanted.size <= FEW_NODES else _between)(values, north, east, out)
     return out

@@ -6,7 +6,8 @@ Both visit offsets in falling order of weight and stop when no value in reach co
 import numpy as np
 
 from riskterrain.compiling import compiled
-from riskterrain.engine.simd import LANES, any_above, larger, largest, load, smaller, spread, store, times
+from riskterrain.engine.kernels import LANES
+from riskterrain.engine.simd import any_above, larger, largest, load, smaller, spread, store, times
 from riskterrain.grid import Array
 
 BLOCK = 4 * LANES  # columns that the separable loop takes at once

@@ -6,23 +6,13 @@ from functools import cached_property
 import numpy as np
 
 from riskterrain.engine import loops
-from riskterrain.engine.kernels import Kernel
+from riskterrain.engine.kernels import LANES, Kernel, half_axes
 from riskterrain.engine.loops import BLOCK, BLOCK_ROWS, GROUP, GROUP_SIDE
-from riskterrain.engine.simd import LANES
 from riskterrain.grid import Array
 from riskterrain.parallel import each
 
 _LOOSE_GROUPS = 8
 _ROWS_PER_TASK = 32
-
-
-def half_axes(kernels: Sequence[Kernel]) -> tuple[Array, Array]:
-    """Separable kernels as one table of weights by distance, and their radii."""
-    radii = np.array([kernel.radius for kernel in kernels], np.int32)
-    axes = np.zeros((len(kernels), radii.max() + 1), np.float32)
-    for axis, kernel in zip(axes, kernels, strict=True):
-        axis[: kernel.radius + 1] = kernel.weights[kernel.radius :]
-    return axes, radii
 
 
 def _groups(kernel: Kernel) -> tuple[Array, Array, Array, Array, int]:

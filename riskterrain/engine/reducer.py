@@ -5,27 +5,25 @@ The reductions for level, open ground stay on the device. What envelopes, slopes
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
+from riskterrain.engine.bundle_sums import BundleSums
 from riskterrain.engine.cube import Cube
 from riskterrain.engine.device import Device, Maximum
 from riskterrain.engine.kernels import Stack
+from riskterrain.engine.segments import Planes
 from riskterrain.engine.site import Site
 from riskterrain.engine.spectral import Convolver
 from riskterrain.grid import Array, Grid
 from riskterrain.scenario import PATCH_SIDE
 
-if TYPE_CHECKING:
-    from riskterrain.engine.bundle_sums import BundleSums
-
 MAXIMA = ("individual", "noise")
 # float32 errs by about 5e-7 of a sum's peak. Where that peak may be over this many times the level
 # that matters, the sum is done in float64; `ROUND_OFF` covers what is left, on the forbidding side.
-_SINGLE_RANGE = 100
+SINGLE_RANGE = 100
 ROUND_OFF = 1e-4
-_NARROW = 20  # cells of a kernel's radius, which is about four cells of its standard deviation
 
 
 @dataclass(frozen=True)
@@ -56,11 +54,14 @@ class Reducer:
         maps = [*exposure.peak.values(), *(values for grids in exposure.means for values in grids.values())]
         haloed = maps[0].shape if maps else shape
         self.site = site or Site(Grid("", cube.cell, 0, 0, *haloed), centred=True)
-        self.tile = self.site.grid.grown(-((haloed[0] - shape[0]) // 2))
+        self.halo = (haloed[0] - shape[0]) // 2
+        self.tile, self.is_level = self.site.grid.grown(-self.halo), self.site.elevation is None and not cube.deep
         # On coarse cells a sum is the highest among a cell's neighbours, so it is computed one cell farther out.
-        self._coarse = int(cube.cell > PATCH_SIDE and not self.site.centred)
+        self.coarse = int(cube.cell > PATCH_SIDE and not self.site.centred)
         self._maxima: dict[str, Maximum] = {}
-        self._sums: dict[tuple[str, bool], list[tuple[Convolver | None, BundleSums | None]]] = {}
+        self._convolvers: dict[tuple[str, int, bool], Convolver] = {}
+        self._bundles: dict[tuple[str, int, bool], BundleSums] = {}
+        self._planes: dict[tuple[int, ...], Planes] = {}
         self._slopes: dict[str, Array] = {}
         self._bounds: dict[str, Array] = {}
         self._tops: dict[int, float] = {}
@@ -70,17 +71,24 @@ class Reducer:
             self._tops[id(values)] = float(values.max())
         return self._tops[id(values)]
 
-    def _present(self, measure: str, grids: Mapping[str, Array]) -> dict[str, Array]:
+    def present(self, measure: str, grids: Mapping[str, Array]) -> dict[str, Array]:
         targets = self.cube.targets(measure)
         return {target: values for target, values in grids.items() if target in targets and self._top(values) > 0}
 
-    def _times(self, measure: str) -> list[tuple[dict[str, Array], Mapping[str, Array]]]:
+    def planes(self, maps: Mapping[str, Array]) -> Planes:
+        """Some maps of the exposure, laid out for the loops that visit single cells and small windows."""
+        if (key := tuple(map(id, maps.values()))) not in self._planes:
+            self._planes[key] = Planes.of(list(maps.values()), self.halo, max(map(self._top, maps.values())))
+        return self._planes[key]
+
+    def moments(self, measure: str) -> list[tuple[dict[str, Array], Mapping[str, Array]]]:
+        """The mean and the peak densities of a sum at each time that may be the worst."""
         pairs = zip(self.exposure.means, self.exposure.peaks or self.exposure.means, strict=True)
-        return [(present, peaks) for means, peaks in pairs if (present := self._present(measure, means))]
+        return [(present, peaks) for means, peaks in pairs if (present := self.present(measure, means))]
 
     def _has_bundles(self, measure: str) -> bool:
         """Whether a sum is more than that for level, open ground."""
-        uneven = self.site.elevation is not None or (measure != "landing" and bool(self.site.roofs or self._coarse))
+        uneven = self.site.elevation is not None or (measure != "landing" and bool(self.site.roofs or self.coarse))
         return any(uneven or part.ladder.is_envelope for part in self.cube.parts)
 
     def _sum_bound(self, measure: str, means: Mapping[str, Array], peaks: Mapping[str, Array]) -> Array:
@@ -102,17 +110,28 @@ class Reducer:
         """For each layer, a value that the field at rate 1 does not exceed."""
         if measure not in self._bounds:
             if measure in MAXIMA:
-                present = self._present(measure, self.exposure.peak)
+                present = self.present(measure, self.exposure.peak)
                 parts = [self.cube.stacks[measure][name].scales * self._top(grid) for name, grid in present.items()]
                 parts += [self._on_slopes(measure).max(axis=(1, 2))] if present and self.cube.deep else []
             else:
-                parts = [self._sum_bound(measure, *maps) for maps in self._times(measure)]
+                parts = [self._sum_bound(measure, *maps) for maps in self.moments(measure)]
             self._bounds[measure] = np.max([np.zeros(len(self.cube.heights)), *parts], axis=0)
         return self._bounds[measure]
 
+    def caps(self, measure: str) -> Array:
+        """For each layer, the value to which a sum at rate 1 is cut."""
+        is_cut = self._has_bundles(measure) and not self.exposure.is_part
+        return self.bound(measure) if is_cut else np.full(len(self.cube.heights), np.inf)
+
+    def narrow(self, measure: str) -> int:
+        """The number of lowest layers of a sum in which a cell has the highest value of its centre and its corners."""
+        if self.site.centred or self.coarse or measure == "landing":
+            return 0
+        return next(iter(self.cube.stacks[measure].values())).narrow
+
     def needs_double(self, measure: str, level: float) -> bool:
         """Whether float32 is too coarse to find `level` in the field at rate 1."""
-        return measure not in MAXIMA and bool(self.bound(measure).max() > _SINGLE_RANGE * level)
+        return measure not in MAXIMA and bool(self.bound(measure).max() > SINGLE_RANGE * level)
 
     def field(self, measure: str, layers: range, rate: float, level: float | None = None, out: Any = None) -> Any:
         """A measure times `rate`, as (layers, rows, columns) on the device.
@@ -152,7 +171,7 @@ class Reducer:
         """For the site's blocks. Each kind of fall is taken at its own worst target, and they are added."""
         if measure not in self._slopes:
             shape = (len(self.cube.heights), *self.tile.coarsened(self.site.block).shape)
-            total, present = np.zeros(shape, np.float32), self._present(measure, self.exposure.peak)
+            total, present = np.zeros(shape, np.float32), self.present(measure, self.exposure.peak)
             for number, deep in enumerate(self.cube.deep):
                 if stacks := deep.stacks.get(measure):
                     total += np.max(
@@ -163,37 +182,31 @@ class Reducer:
 
     def _maximum(self, measure: str, layers: range, rate: float, out: Any) -> None:
         device, band = self.device, slice(layers.start, layers.stop, layers.step)
-        for index, (target, values) in enumerate(self._present(measure, self.exposure.peak).items()):
+        for index, (target, values) in enumerate(self.present(measure, self.exposure.peak).items()):
             if target not in self._maxima:
-                halo = (len(values) - self.shape[0]) // 2
-                self._maxima[target] = device.maximum(device.xp.asarray(values), halo, device.threads)
+                self._maxima[target] = device.maximum(device.xp.asarray(values), self.halo, device.threads)
             stack = self.cube.stacks[measure][target]
             self._maxima[target](stack.kernels[band], stack.scales[band] * rate, out, index > 0)
         for index, blocks in enumerate(self._on_slopes(measure)[band] if self.cube.deep else ()):
             sloped = self.site.by_cell(blocks * np.float32(rate), self.tile)
             device.xp.maximum(out[index], device.xp.asarray(sloped), out=out[index])
 
-    def _summers(
-        self, measure: str, means: dict[str, Array], peaks: Mapping[str, Array], precise: bool
-    ) -> "tuple[Convolver | None, BundleSums | None]":
-        device, convolver, bundles = self.device, None, None
-        if measure in self.cube.stacks:
-            convolver = Convolver(
-                {target: device.xp.asarray(values) for target, values in means.items()}, device, precise
-            )
-        if self._has_bundles(measure):
-            from riskterrain.engine.bundle_sums import BundleSums  # numba is slow to import
+    def convolver(self, measure: str, moment: int, precise: bool) -> Convolver:
+        if (key := (measure, moment, precise)) not in self._convolvers:
+            means = {name: self.device.xp.asarray(values) for name, values in self.moments(measure)[moment][0].items()}
+            self._convolvers[key] = Convolver(means, self.device, precise)
+        return self._convolvers[key]
 
-            bundles = BundleSums(
-                self.cube, self.site, self.tile.grown(self._coarse), means, peaks, device.threads, precise
-            )
-        return convolver, bundles
+    def bundles(self, measure: str, moment: int, precise: bool) -> BundleSums | None:
+        if (key := (measure, moment, precise)) not in self._bundles and self._has_bundles(measure):
+            tile, maps = self.tile.grown(self.coarse), self.moments(measure)[moment]
+            self._bundles[key] = BundleSums(self.cube, self.site, tile, *maps, self.device.threads, precise)
+        return self._bundles.get(key)
 
-    def _level_sum(self, convolver: Convolver, measure: str, layers: range, rate: float, out: Any) -> None:
-        """Where a footprint is only a few cells wide, a fine cell has the highest value of its centre and corners."""
+    def level_sum(self, convolver: Convolver, measure: str, layers: Sequence[int], rate: float, out: Any) -> None:
+        """Some layers of a sum over level, open ground, in rising order."""
         stacks, xp = self.cube.stacks[measure], self.device.xp
-        kernels, plain = next(iter(stacks.values())).kernels, self.site.centred or self._coarse or measure == "landing"
-        low = 0 if plain else sum(kernels[layer].radius <= _NARROW for layer in layers)
+        low = sum(layer < self.narrow(measure) for layer in layers)
         if low < len(layers):
             convolver(stacks, layers[low:], rate, out[low:])
         for start in range(0, low, 8):
@@ -206,23 +219,20 @@ class Reducer:
             xp.maximum(highest, wider[:, 1:-1, 1:-1], out=out[start : start + len(band)])
 
     def _sum(self, measure: str, layers: range, rate: float, precise: bool, out: Any) -> None:
-        xp, shape = self.device.xp, (len(layers), *self.tile.grown(self._coarse).shape)
-        if (measure, precise) not in self._sums:
-            self._sums[measure, precise] = [self._summers(measure, *maps, precise) for maps in self._times(measure)]
-        for index, (convolver, bundles) in enumerate(self._sums[measure, precise]):
-            field = xp.empty(shape, np.float32) if index or self._coarse else out
-            if convolver:
-                self._level_sum(convolver, measure, layers, rate, field)
+        xp, shape = self.device.xp, (len(layers), *self.tile.grown(self.coarse).shape)
+        for index in range(len(self.moments(measure))):
+            field = xp.empty(shape, np.float32) if index or self.coarse else out
+            if measure in self.cube.stacks:
+                self.level_sum(self.convolver(measure, index, precise), measure, layers, rate, field)
             else:
                 field.fill(0)
-            if bundles:
+            if bundles := self.bundles(measure, index, precise):
                 host = self.device.to_host(field)
                 bundles.add_to(host, layers, rate)
-                if not self.exposure.is_part:
-                    np.minimum(host, (rate * self.bound(measure)[layers]).astype(np.float32)[:, None, None], out=host)
+                np.minimum(host, (rate * self.caps(measure)[layers]).astype(np.float32)[:, None, None], out=host)
                 if host is not field:
                     field[...] = xp.asarray(host)
-            if self._coarse:
+            if self.coarse:
                 rows = xp.maximum(xp.maximum(field[:, :-2], field[:, 2:]), field[:, 1:-1])
                 field = xp.maximum(xp.maximum(rows[:, :, :-2], rows[:, :, 2:]), rows[:, :, 1:-1])
             if index:

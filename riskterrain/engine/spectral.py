@@ -4,7 +4,6 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
-import scipy.fft
 
 from riskterrain.engine.device import Device
 from riskterrain.engine.kernels import Kernel, Stack
@@ -19,6 +18,8 @@ class Convolver:
     """Sums over exposure grids of one shape. Their spectra are computed once and serve every layer."""
 
     def __init__(self, exposures: Mapping[str, Any], device: Device, precise: bool) -> None:
+        import scipy.fft
+
         self.device = device
         self.real = np.float64 if precise else np.float32
         self.complex = np.complex128 if precise else np.complex64
@@ -34,7 +35,7 @@ class Convolver:
         key = "spectrum", length, self.real
         if (spectrum := kernel.prepared.get(key)) is None:
             wrapped = np.roll(np.pad(kernel.weights, (0, length - len(kernel.weights))), -kernel.radius)
-            spectrum = kernel.prepared[key] = np.asarray(scipy.fft.fft(wrapped).real, self.real)
+            spectrum = kernel.prepared[key] = np.asarray(np.fft.fft(wrapped).real, self.real)
         return np.asarray(spectrum)
 
     def _factors(self, kernel: Kernel) -> tuple[Any, ...]:

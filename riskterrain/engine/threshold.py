@@ -1,15 +1,16 @@
-"""The heights at which a field crosses a level, found without holding the whole field."""
+"""The heights at which a field crosses a level, found the plain way: from all its layers, a band at a time."""
 
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from riskterrain.engine.device import Device
+from riskterrain.engine.device import Device, cpu
 from riskterrain.engine.reducer import Reducer
 from riskterrain.grid import Array
 
 BAND = 16  # layers held at once
+HOST = cpu(1)
 _FLOOR_STEP = 4
 
 
@@ -57,14 +58,16 @@ def clearance(reducer: Reducer, measure: str, rate: float, level: float) -> Arra
     )
 
 
-def floor(reducer: Reducer, measure: str, level: float) -> Array:
-    """The last height under the first at which `level` is exceeded; infinite where it never is.
+def floor_layers(heights: Array) -> range:
+    """The rim needs no finer steps than every fourth layer."""
+    return range((len(heights) - 1) % _FLOOR_STEP, len(heights), _FLOOR_STEP)
 
-    The rim needs no finer steps than every fourth layer.
-    """
+
+def floor(reducer: Reducer, measure: str, level: float) -> Array:
+    """The last height under the first at which `level` is exceeded; infinite where it never is."""
     xp, heights = reducer.device.xp, reducer.cube.heights
     found, below = xp.full(reducer.shape, np.inf, np.float32), 0.0
-    layers = range((len(heights) - 1) % _FLOOR_STEP, len(heights), _FLOOR_STEP)
+    layers = floor_layers(heights)
     for start in range(0, len(layers), BAND) if reducer.bound(measure).max() > level else ():
         band = layers[start : start + BAND]
         for layer, values in zip(band, reducer.field(measure, band, 1.0), strict=True):

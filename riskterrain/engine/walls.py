@@ -5,11 +5,14 @@ scattered in the first half of their path, so what walls catch there is booked a
 the lee of a building are never taken to be sheltered, as its height may be a guess.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from riskterrain.compiling import compiled
+from riskterrain.engine.bundle_kernels import laid
+from riskterrain.engine.kernels import LANES
+from riskterrain.engine.lattices import stamp_of
 from riskterrain.engine.site import Site
 from riskterrain.grid import Array, Grid
 from riskterrain.models.chain.bundles import Bundle
@@ -17,41 +20,20 @@ from riskterrain.models.chain.bundles import Bundle
 _STEEP = 1.5  # m down for each m forward, from which a fall is taken to clear all that stands before a wall
 
 
-@compiled
-def _faces(high: Array, low: Array, peopled: Array) -> Array:
-    """9 x a building's cell + a side, from 0 to 8, on which it rises above a neighbour. One of the two has people."""
-    found = []
-    for row in range(1, high.shape[0] - 1):
-        for col in range(1, high.shape[1] - 1):
-            for side in range(9 if high[row, col] > -np.inf else 0):
-                y, x = row + side // 3 - 1, col + side % 3 - 1
-                if side != 4 and low[y, x] < high[row, col] and (peopled[y, x] or peopled[row, col]):
-                    found.append((row * high.shape[1] + col) * 9 + side)
-    return np.array(found, np.int64)
+class Faces(NamedTuple):
+    """Where a building's cell rises above a neighbour, and one of the two has people.
 
+    Each has its row and column, its roof and the one before it, and who is at its foot. Those that look to a side, from
+    0 to 8, begin at `starts[side]`, with the highest roof first.
+    """
 
-@compiled
-def _book(out: Array, y: float, x: float, value: float) -> None:
-    """Share a value among the four nodes of a lattice around a place."""
-    if 0 <= y < out.shape[0] - 1 and 0 <= x < out.shape[1] - 1:
-        row, col = int(y), int(x)
-        north, east = value * (y - row), x - col
-        out[row, col] += (value - north) * (1 - east)
-        out[row, col + 1] += (value - north) * east
-        out[row + 1, col] += north * (1 - east)
-        out[row + 1, col + 1] += north * east
-
-
-class _Side(NamedTuple):
-    """The faces that look one way. Each has its cell twice, its roof and the one before it, and who is at its foot."""
-
-    cells: Array
+    starts: Array
     places: Array
     roofs: Array
     feet: Array
 
 
-class _Path(NamedTuple):
+class Path(NamedTuple):
     """A path backwards from the cell that it is bound for, which is step 0.
 
     It enters the cell at `offsets[k]` on `sides[k]`, between `rises[k]` and `rises[k + 1]` above the ground. Buildings
@@ -65,7 +47,7 @@ class _Path(NamedTuple):
     early: int
 
 
-class _Maps(NamedTuple):
+class Maps(NamedTuple):
     """Flat maps of the ground, of the roofs that can hide, and of each target's mean density; and their extremes."""
 
     ground: Array
@@ -76,68 +58,24 @@ class _Maps(NamedTuple):
     highest_roof: float
 
 
-@compiled
-def _stopped(maps: _Maps, path: _Path, cell: int, first: int, enough: float) -> float:
-    """The share of the falls bound for a cell that buildings stop from a step on, counted up to `enough`."""
-    stopped, rises, ground = 0.0, path.rises, maps.ground[cell]
-    for step in range(first, path.shading + 1):
-        other = cell + path.offsets[step, 0] * maps.width + path.offsets[step, 1]
-        if stopped >= enough or not 0 <= other < len(maps.roofs) or rises[step - 1] > maps.highest_roof - ground:
-            break
-        stopped = max(stopped, (maps.roofs[other] - ground - rises[step - 1]) / (rises[step] - rises[step - 1]))
-    return min(stopped, 1.0)
+class Pieces(NamedTuple):
+    """The paths and the kernels of all pieces of a footprint, as tables with a row for each.
 
-
-@compiled
-def _catch(
-    maps: _Maps, side: _Side, path: _Path, steps: Array, factors: Array, frame: Array, sums: Array, out: Array
-) -> None:
-    """Book what the faces of one side catch at these steps of a path, late in `out[0]` and early in `out[1]`.
-
-    `factors` has each target's harm on the ground and at a foot. `frame` is cell 0 in nodes of `out`, and a cell's
-    size. A shallow path can meet several walls, so its catches go to `sums`, as shares and as late and early harm.
+    `halves` has the steps at which the late and the early part begin and end. A stamp has `shapes` nodes, and begins
+    at `corners` from the node that it spreads.
     """
-    rises, offsets, late, early = path.rises, path.offsets, out[0], out[1]
-    for face in range(len(side.cells)):
-        foot = 0.0
-        for target in range(len(maps.means)):
-            foot += factors[1, target] * side.feet[face, target]
-        for step in steps:
-            cell = side.cells[face] - offsets[step, 0] * maps.width - offsets[step, 1]
-            if rises[step] >= side.roofs[face, 0] - maps.lowest_ground or not 0 <= cell < len(maps.ground):
-                break
-            base, span = maps.ground[cell] + rises[step], rises[step + 1] - rises[step]
-            share, hidden = min(1.0, (side.roofs[face, 0] - base) / span), max(0.0, (side.roofs[face, 1] - base) / span)
-            more = foot
-            for target in range(len(maps.means)):
-                more -= factors[0, target] * maps.means[target, cell]
-            if more <= 0 or hidden >= share:
-                continue
-            if not path.shading:
-                y, x = side.places[face, 0] - offsets[step, 0], side.places[face, 1] - offsets[step, 1]
-                _book(
-                    late if step < path.early else early,
-                    frame[0] + y * frame[2],
-                    frame[1] + x * frame[2],
-                    (share - hidden) * more,
-                )
-                continue
-            caught = share - max(hidden, _stopped(maps, path, cell, step + 2, share))
-            if caught > 0:
-                sums[0, cell] += caught
-                sums[1 if step < path.early else 2, cell] += caught * more
+
+    offsets: Array
+    sides: Array
+    rises: Array
+    halves: Array
+    factors: Array
+    stamps: Array
+    shapes: Array
+    corners: Array
 
 
-@compiled
-def _book_sums(first: int, last: int, width: int, frame: Array, sums: Array, out: Array) -> None:
-    for cell in range(max(0, first), min(last, sums.shape[1])):
-        if sums[0, cell]:
-            y, x = frame[0] + cell // width * frame[2], frame[1] + cell % width * frame[2]
-            _book(out[0], y, x, sums[1, cell] / max(1.0, sums[0, cell]))  # no fall is caught twice
-            _book(out[1], y, x, sums[2, cell] / max(1.0, sums[0, cell]))
-
-
-def _path(path: Array, drops: Array, overshoot: float, cell: float) -> _Path:
+def _path(path: Array, drops: Array, overshoot: float, cell: float) -> Path:
     """It goes on level beyond its start, for the falls that fly farther than it does."""
     back, rises = (path - path[-1])[::-1], (drops[-1] - drops)[::-1]
     away = back[-1] / abs(back[-1]) if abs(back[-1]) > 1e-6 else 1
@@ -151,7 +89,64 @@ def _path(path: Array, drops: Array, overshoot: float, cell: float) -> _Path:
     heights = np.interp(places, lengths, rises) + 1e-3 * np.arange(len(places))
     flown = np.hypot(np.abs(np.interp(places, lengths, back) - back[-2]), rises[-1] - heights)
     early = int(np.argmax((flown < flown[0] / 2) | (places >= lengths[-2])))
-    return _Path(offsets, sides, heights, 0 if is_steep else max(1, int(lengths[-2] / 2 / cell)), early)
+    return Path(offsets, sides, heights, 0 if is_steep else max(1, int(lengths[-2] / 2 / cell)), early)
+
+
+def _paths(bundle: Bundle, cell: float) -> list[Path]:
+    if ("paths", cell) not in bundle.prepared:
+        bundle.prepared["paths", cell] = [_path(path, bundle.drops, bundle.overshoot, cell) for path in bundle.paths]
+    return list(bundle.prepared["paths", cell])
+
+
+def _factors(bundle: Bundle, targets: Sequence[str]) -> Array:
+    """Each target's harm on the ground, and at the foot of a wall."""
+    return np.array([[table[target] for target in targets] for table in (bundle.ground, bundle.foot)])
+
+
+def _pieces(bundles: Sequence[Bundle], targets: Sequence[str], cell: float) -> Pieces | None:
+    """None if any path is shallow."""
+    paths, kernels = [_paths(bundle, cell)[0] for bundle in bundles], [laid(bundle, cell, 1) for bundle in bundles]
+    if any(path.shading for path in paths):
+        return None
+
+    def table(name: str) -> Array:
+        rows = [getattr(path, name) for path in paths]
+        out = np.zeros((len(rows), max(map(len, rows)), *rows[0].shape[1:]), rows[0].dtype)
+        for line, values in zip(out, rows, strict=True):
+            line[: len(values)] = values
+        return out
+
+    shapes = np.array([each.kernel.shape for each in kernels])
+    return Pieces(
+        table("offsets"),
+        table("sides"),
+        table("rises"),
+        np.array([(0, min(path.early, len(path.sides)), len(path.sides)) for path in paths]),
+        np.array([_factors(bundle, targets) for bundle in bundles]) / kernels[0].factor ** 2,
+        np.array([[stamp_of(half, tuple(shapes.max(axis=0))) for half in (k.kernel, k.early)] for k in kernels]),
+        shapes,
+        1 - shapes - [each.corner for each in kernels],
+    )
+
+
+def _faces(high: Array, low: Array, peak: Array) -> Faces:
+    """`peak` has a map for each target."""
+    peopled, width = np.asarray(peak.any(axis=0)), high.shape[1]
+    rows = peopled[:-2] | peopled[1:-1] | peopled[2:]
+    near = np.zeros(high.shape, bool)
+    near[1:-1, 1:-1] = (rows[:, :-2] | rows[:, 1:-1] | rows[:, 2:]) & (high[1:-1, 1:-1] > -np.inf)
+    cells = np.flatnonzero(near)
+    high, low, peopled, peak = high.ravel(), low.ravel(), peopled.ravel(), peak.reshape(len(peak), -1)
+    cells = cells[np.argsort(-high[cells], kind="stable")]
+    around = cells + (np.arange(9) // 3 - 1)[:, None] * width + (np.arange(9) % 3 - 1)[:, None]
+    sides, own = np.nonzero((low[around] < high[cells]) & (peopled[around] | peopled[cells]) & (around != cells))
+    cells, before = cells[own], around[sides, own]
+    return Faces(
+        np.searchsorted(sides, np.arange(10)),
+        np.column_stack(np.divmod(cells, width)),
+        np.column_stack([high[cells], low[before]]),
+        np.ascontiguousarray(np.maximum(peak[:, cells], peak[:, before]).T),
+    )
 
 
 class Walls:
@@ -159,36 +154,72 @@ class Walls:
 
     def __init__(self, site: Site, means: dict[str, Array], peaks: dict[str, Array]) -> None:
         assert site.roofs
-        self.grid, self.targets = site.grid, list(means)
-        cells, sides = np.divmod(_faces(*site.roofs, np.any([values > 0 for values in peaks.values()], axis=0)), 9)
-        ground, high, low = (values.ravel() for values in (site.ground, *site.roofs))
-        mean, peak = (np.array([maps[target].ravel() for target in means], np.float32) for maps in (means, peaks))
-        self.maps = _Maps(ground, low, mean, site.grid.cols, float(ground.min()), float(low.max()))
-        self.first, self.last = cells.min(initial=site.grid.size), cells.max(initial=0) + 1
-        before = cells + (sides // 3 - 1) * site.grid.cols + sides % 3 - 1
-        columns = (
-            cells,
-            np.column_stack(np.divmod(cells, site.grid.cols)),
-            np.column_stack([high[cells], low[before]]),
-            np.maximum(peak[:, cells], peak[:, before]).T,
+        self.grid, self.targets, (high, low) = site.grid, tuple(means), site.roofs
+        mean, peak = (np.array([maps[target] for target in means], np.float32) for maps in (means, peaks))
+        self.faces, ground = _faces(high, low, peak), site.ground.ravel()
+        self.maps = Maps(
+            ground, low.ravel(), mean.reshape(len(mean), -1), site.grid.cols, float(ground.min()), float(low.max())
         )
-        self.sides = [_Side(*(np.ascontiguousarray(column[sides == side]) for column in columns)) for side in range(9)]
+        cells = self.faces.places @ (site.grid.cols, 1)
+        self.first, self.last = cells.min(initial=site.grid.size), cells.max(initial=0) + 1
 
-    def add(self, bundle: Bundle, lattice: Grid, out: Array) -> None:
-        """Add what walls add to a bundle's harm, as densities on a lattice: late in `out[0]`, early in `out[1]`."""
+    def __bool__(self) -> bool:
+        return bool(len(self.faces.places))
+
+    def _frame(self, lattice: Grid) -> Array:
+        """The centre of cell 0 in nodes of a lattice, and the size of a cell."""
         grid, size = self.grid, self.grid.cell / lattice.cell
-        ground, foot = (np.array([table[target] for target in self.targets]) for table in (bundle.ground, bundle.foot))
-        factors = np.array([ground, foot]) * size**2 / len(bundle.paths)
-        frame = np.array(
+        return np.array(
             [(grid.row + 0.5) * size - lattice.row - 0.5, (grid.col + 0.5) * size - lattice.col - 0.5, size]
         )
-        if ("paths", grid.cell) not in bundle.prepared:
-            bundle.prepared["paths", grid.cell] = [
-                _path(path, bundle.drops, bundle.overshoot, grid.cell) for path in bundle.paths
-            ]
-        for path in bundle.prepared["paths", grid.cell]:
+
+    def _catch_few(self, path: Path, factors: Array, frame: Array, out: Array) -> None:
+        """What `wall_loops.catch` does for a steep path, without the time that it takes to load."""
+        faces, maps = self.faces, self.maps
+        counts = np.diff(faces.starts)[path.sides]
+        step = np.repeat(np.arange(len(counts)), counts)
+        face = np.arange(len(step)) + (faces.starts[path.sides] + counts - np.cumsum(counts))[step]
+        places = faces.places[face] - path.offsets[step]
+        cells, nodes = places @ (maps.width, 1), frame[:2] + places * frame[2]
+        kept = (
+            (cells >= 0) & (cells < len(maps.ground)) & ((nodes >= 0) & (nodes < np.subtract(out.shape[1:], 1))).all(1)
+        )
+        step, face, cells = step[kept], face[kept], cells[kept]
+        high, low = (faces.roofs[face].T - maps.ground[cells] - path.rises[step]) / np.diff(path.rises)[step]
+        more = faces.feet[face] @ factors[1] - factors[0] @ maps.means[:, cells]
+        values = np.maximum(0, np.minimum(1, high) - np.maximum(0, low)) * np.maximum(0, more)
+        (rows, cols), (north, east) = np.divmod(nodes[kept].T, 1)
+        for up, across in np.ndindex(2, 2):
+            where = (step >= path.early).astype(int), rows.astype(int) + up, cols.astype(int) + across
+            np.add.at(out, where, values * (north if up else 1 - north) * (east if across else 1 - east))
+
+    def add(self, bundle: Bundle, lattice: Grid, out: Array, few: bool = False) -> None:
+        """Add what walls add to a bundle's harm, as densities on a lattice: late in `out[0]`, early in `out[1]`."""
+        grid, frame = self.grid, self._frame(lattice)
+        factors = _factors(bundle, self.targets) * frame[2] ** 2 / len(bundle.paths)
+        for path in _paths(bundle, grid.cell):
+            if few and not path.shading:
+                self._catch_few(path, factors, frame, out)
+                continue
+            from riskterrain.engine import wall_loops
+
             sums = np.zeros((3, grid.size if path.shading else 0), np.float32)
-            for side in np.unique(path.sides):
-                _catch(self.maps, self.sides[side], path, np.flatnonzero(path.sides == side), factors, frame, sums, out)
+            wall_loops.catch(self.maps, self.faces, path, factors, frame, sums, out)
             steps = path.offsets @ (grid.cols, 1)
-            _book_sums(self.first - steps.max(), self.last - steps.min(), grid.cols, frame, sums, out)
+            wall_loops.book_sums(self.first - steps.max(), self.last - steps.min(), grid.cols, frame, sums, out)
+
+    def summed(self, bundles: Sequence[Bundle], lattice: Grid) -> Array | None:
+        """The sum that walls on level ground add for all pieces of a footprint; None unless all come down steeply."""
+        from riskterrain.engine.wall_loops import spread_pieces
+
+        prepared, key = bundles[0].prepared, ("pieces", self.targets, self.grid.cell)
+        if key not in prepared:
+            prepared[key] = _pieces(bundles, self.targets, self.grid.cell)
+        if (pieces := prepared[key]) is None:
+            return None
+        reach = int(max(np.abs(pieces.corners).max(), np.abs(pieces.corners + pieces.shapes).max())) + 1
+        wider, factor = lattice.grown(2 * reach + LANES), round(lattice.cell / self.grid.cell)
+        rows, cols = lattice.grown(reach).refined(factor).overlap(self.grid).within(self.grid)
+        out, window = np.zeros(wider.shape, np.float32), np.array([rows.start, rows.stop, cols.start, cols.stop])
+        spread_pieces(self.maps, self.faces, pieces, window, self._frame(wider), out)
+        return out[lattice.within(wider)]

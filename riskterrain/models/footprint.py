@@ -12,10 +12,10 @@ from functools import cached_property
 from typing import Protocol
 
 import numpy as np
-from scipy.special import ndtr, ndtri
 
 from riskterrain.errors import RiskTerrainError
 from riskterrain.grid import Array
+from riskterrain.models.special import ndtr, ndtri
 
 
 class Footprint(Protocol):

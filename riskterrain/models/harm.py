@@ -2,9 +2,9 @@
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import expit
 
 from riskterrain.grid import Array
+from riskterrain.models.special import expit
 
 
 def _log(energy: ArrayLike) -> Array:

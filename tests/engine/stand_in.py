@@ -12,16 +12,21 @@ import scipy.fft
 
 _PRELUDE = """
 #include <math.h>
+#include <string.h>
 #define __global__
 #define __device__
+static int __float_as_int(float value) { int bits; memcpy(&bits, &value, 4); return bits; }
+static void atomicMax(int* held, int value) { if (*held < value) *held = value; }
 static struct { int x, y, z; } blockIdx, threadIdx, blockDim;
 """
 _LAUNCHER = """
-extern "C" void launch_{name}(const int* size, {parameters}) {{
-    blockDim = {{size[3], size[4], size[5]}};
-    for (blockIdx.z = 0; blockIdx.z < size[2]; ++blockIdx.z) for (blockIdx.y = 0; blockIdx.y < size[1]; ++blockIdx.y)
-    for (blockIdx.x = 0; blockIdx.x < size[0]; ++blockIdx.x) for (threadIdx.y = 0; threadIdx.y < size[4]; ++threadIdx.y)
-    for (threadIdx.x = 0; threadIdx.x < size[3]; ++threadIdx.x) {name}({names});
+extern "C" void launch_{name}(const int* extent, {parameters}) {{
+    blockDim = {{extent[3], extent[4], extent[5]}};
+    for (blockIdx.z = 0; blockIdx.z < extent[2]; ++blockIdx.z)
+    for (blockIdx.y = 0; blockIdx.y < extent[1]; ++blockIdx.y)
+    for (blockIdx.x = 0; blockIdx.x < extent[0]; ++blockIdx.x)
+    for (threadIdx.y = 0; threadIdx.y < extent[4]; ++threadIdx.y)
+    for (threadIdx.x = 0; threadIdx.x < extent[3]; ++threadIdx.x) {name}({names});
 }}
 """
 _TYPES = {"float": (np.float32, ctypes.c_float), "int": (np.int32, ctypes.c_int)}

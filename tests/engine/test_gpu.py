@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from riskterrain import RiskTerrainError, Scenario, risk_field
-from riskterrain.engine import gpu, threshold
+from riskterrain.engine import bounded, gpu, threshold
 from riskterrain.engine.choice import choose_device, probe_gpu, tile_side, with_fallback
 from riskterrain.engine.cube import build_cube
 from riskterrain.engine.device import cpu
@@ -49,7 +49,8 @@ def test_the_cuda_source_compiles_to_ptx():
     assert nvrtc.nvrtcCompileProgram(program, 1, [b"--gpu-architecture=compute_75"])[0] == 0
     ptx = b" " * nvrtc.nvrtcGetPTXSize(program)[1]
     nvrtc.nvrtcGetPTX(program, ptx)
-    assert all(b".entry " + name in ptx for name in (b"along_columns", b"along_rows", b"any_kernel"))
+    names = (b"along_columns", b"along_rows", b"any_kernel", b"stamp_sources", b"cross_maximum", b"cross_sum")
+    assert all(b".entry " + name in ptx for name in names)
 
 
 def test_the_stand_in_refuses_host_arrays(cupy):
@@ -59,7 +60,7 @@ def test_the_stand_in_refuses_host_arrays(cupy):
 
 
 @pytest.mark.parametrize("settings", [{}, {"impact": "rayleigh"}, {"wind": "6,300"}])
-def test_both_reductions_and_the_threshold(device, settings):
+def test_both_reductions_and_the_threshold(device, settings, monkeypatch):
     cube, shape = build_cube(Scenario(ceiling=26, cell=4, **settings)), (21, 45)
     people, cars = (random_density(seed, tuple(np.add(shape, 2 * cube.halo)), 0.03) for seed in (1, 2))
     exposure = Exposure({"pedestrians": people, "vehicles": cars}, [{"pedestrians": people}, {"pedestrians": cars}])
@@ -77,6 +78,9 @@ def test_both_reductions_and_the_threshold(device, settings):
         got, expected = (threshold.clearance(each, measure, 1.0, 1.1 * level) for each in (tile, host))
         np.testing.assert_allclose(got, expected, atol=0.05)
         np.testing.assert_array_equal(*(threshold.floor(each, measure, 1.1 * level) for each in (tile, host)))
+        with monkeypatch.context() as patch:
+            patch.delattr(threshold, "clearance")  # so that the quick way cannot hand over to the plain one
+            np.testing.assert_allclose(bounded.clearance(tile, measure, 1.1 * level), expected, atol=0.05)
 
 
 @pytest.mark.parametrize("settings", [{}, {"aircraft": "multirotor-4kg"}, {"cell": 4}])

@@ -10,12 +10,12 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import ndtri
 
 from riskterrain.compiling import compiled
 from riskterrain.errors import RiskTerrainError
 from riskterrain.grid import Array
 from riskterrain.models.descent import ballistic_fall, drag_constant, fall_energy
+from riskterrain.models.special import ndtri
 from riskterrain.models.wind import felt_wind
 from riskterrain.scenario import Scenario
 

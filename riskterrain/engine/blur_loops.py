@@ -1,0 +1,75 @@
+"""The compiled loops of a sum with a round normal kernel, which on a small window are quicker than an FFT."""
+
+import numpy as np
+
+from riskterrain.compiling import compiled
+from riskterrain.engine.kernels import LANES
+from riskterrain.engine.simd import load, plus, spread, store, times, times_plus
+from riskterrain.grid import Array
+
+_BLOCK = 4 * LANES
+
+
+@compiled
+def _line(values: Array, at: int, stride: int, axis: Array, out: Array, to: int) -> None:
+    """64 sums along one axis. The smallest terms come first, which keeps round-off small."""
+    a = b = c = d = spread(0)
+    for step in range(len(axis) - 1, 0, -1):
+        weight, low, high = spread(axis[step]), at - step * stride, at + step * stride
+        a = times_plus(weight, plus(load(values, low), load(values, high)), a)
+        b = times_plus(weight, plus(load(values, low + 16), load(values, high + 16)), b)
+        c = times_plus(weight, plus(load(values, low + 32), load(values, high + 32)), c)
+        d = times_plus(weight, plus(load(values, low + 48), load(values, high + 48)), d)
+    weight = spread(axis[0])
+    store(out, to, times_plus(weight, load(values, at), a))
+    store(out, to + 16, times_plus(weight, load(values, at + 16), b))
+    store(out, to + 32, times_plus(weight, load(values, at + 32), c))
+    store(out, to + 48, times_plus(weight, load(values, at + 48), d))
+
+
+@compiled
+def _aligned(size: int) -> Array:
+    """A vector that begins at a whole cache line is loaded twice as fast."""
+    room = np.empty(size + LANES, np.float32)
+    return room[-(room.ctypes.data // 4) % LANES :]
+
+
+@compiled
+def blur(
+    values: Array, starts: Array, width: int, scales: Array, axis: Array, rows: int, cols: int, out: Array
+) -> None:
+    """The sum over a window of several planes, each times its scale. `starts` has the window's first cell in each.
+
+    `axis` has the kernel's weights at distances 0, 1 ... The rows of `out` are filled up to whole blocks of 64.
+    """
+    radius = len(axis) - 1
+    stride = -(-(cols + 2 * radius) // _BLOCK) * _BLOCK + _BLOCK + LANES
+    strip, lines = _aligned((rows + 2 * radius) * _BLOCK), _aligned(rows * stride)
+    for col in range(0, cols + 2 * radius, _BLOCK):
+        for row in range(rows + 2 * radius):
+            for east in range(0, _BLOCK, LANES):
+                at = (row - radius) * width + col - radius + east
+                mixed = times(spread(scales[0]), load(values, starts[0] + at))
+                for plane in range(1, len(starts)):
+                    mixed = times_plus(spread(scales[plane]), load(values, starts[plane] + at), mixed)
+                store(strip, row * _BLOCK + east, mixed)
+        for row in range(rows):
+            _line(strip, (row + radius) * _BLOCK, _BLOCK, axis, lines, row * stride + col)
+    for row in range(rows):
+        lines[row * stride + cols + 2 * radius : (row + 1) * stride] = 0
+        for col in range(0, cols, _BLOCK):
+            _line(lines, row * stride + radius + col, 1, axis, out, row * out.shape[1] + col)
+
+
+@compiled
+def with_corners(wider: Array, rows: int, cols: int, out: Array) -> None:
+    """The highest of each cell's centre and corners. `wider` begins a cell farther south and west."""
+    corners = np.empty((2, cols + 1), np.float32)
+    for row in range(rows + 1):
+        low, high, own, last = wider[row], wider[row + 1], corners[row & 1], corners[1 - (row & 1)]
+        for col in range(cols + 1):
+            own[col] = np.float32(0.25) * ((low[col] + high[col]) + (low[col + 1] + high[col + 1]))
+        if row:
+            line = out[row - 1]
+            for col in range(cols):
+                line[col] = max(max(max(own[col], own[col + 1]), max(last[col], last[col + 1])), low[col + 1])

@@ -1,0 +1,91 @@
+"""The heights at which a field crosses a level, computed only where bounds leave them open.
+
+No result frees air that `threshold.py` forbids. That plain way also serves wherever these have no bound to offer: on
+slopes, and for kernels that are too large to lay out.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from riskterrain.engine import threshold
+from riskterrain.engine.bounded_sums import SumWindows, crossings_of_sum
+from riskterrain.engine.crossing_tables import Mixture, Steps
+from riskterrain.engine.lattices import FEW_CELLS
+from riskterrain.engine.point_values import field_at
+from riskterrain.engine.reducer import MAXIMA, Reducer
+from riskterrain.engine.segments import can_be_laid, segments_of, stamps_of
+from riskterrain.grid import Array, Grid
+from riskterrain.parallel import each
+
+LayerUse = Callable[[int, tuple[slice, slice], Array], None]
+_LOWERED = 1 - 2e-6  # of a level, for products that are rounded in another order than in the plain way
+
+
+def _of_maximum(reducer: Reducer, measure: str, level: float) -> Array | None:
+    present = reducer.present(measure, reducer.exposure.peak)
+    stacks, planes = [reducer.cube.stacks[measure][target] for target in present], reducer.planes(present)
+    if not can_be_laid(stacks) or (stamps := stamps_of(stacks, planes.top / level)) is None:
+        return None
+    steps, device = Steps.between(reducer.cube.heights), reducer.device
+    return device.cross_maximum(planes, stamps, segments_of(stacks), steps, level, reducer.shape, device.threads)
+
+
+def _of_few(reducer: Reducer, measure: str, level: float) -> Array:
+    rows, cols = np.indices(reducer.shape).reshape(2, 1, -1)
+
+    def field(layers: range) -> Array:
+        up, north, east = np.broadcast_arrays(np.array(layers)[:, None], rows, cols)
+        return field_at(reducer, measure, up, north, east, level)
+
+    heights = reducer.cube.heights
+    return threshold.top_crossing(field, level, reducer.bound(measure), heights, reducer.shape, threshold.HOST)
+
+
+def clearance(reducer: Reducer, measure: str, level: float, wanted: Array | None = None) -> Array:
+    """The top of the air in which a measure at rate 1 reaches `level`. Only the `wanted` cells are sure to have it."""
+    found, lowered = None, level * _LOWERED
+    if not (reducer.bound(measure) * 1.001 >= level).any():
+        return np.zeros(reducer.shape, np.float32)
+    if reducer.is_level and reducer.tile.size <= FEW_CELLS:
+        found = _of_few(reducer, measure, lowered)
+    elif reducer.is_level and measure in MAXIMA:
+        found = _of_maximum(reducer, measure, lowered)
+    elif reducer.is_level:
+        layers, steps = np.arange(len(reducer.cube.heights)), Steps.between(reducer.cube.heights)
+        found = crossings_of_sum(reducer, measure, lowered, layers, steps, wanted)
+    return threshold.clearance(reducer, measure, 1.0, level) if found is None else found
+
+
+def floor(reducer: Reducer, measure: str, level: float, wanted: Array | None = None) -> Array:
+    """What `threshold.floor` finds for a sum. It is the top crossing of the layers taken downwards."""
+    layers, found = np.array(threshold.floor_layers(reducer.cube.heights))[::-1], None
+    if reducer.is_level and reducer.bound(measure).max() > level:
+        bases = np.r_[np.inf, reducer.cube.heights[layers[1:]], 0]
+        found = crossings_of_sum(reducer, measure, level * _LOWERED, layers, Steps(bases, np.zeros(len(bases))), wanted)
+    return threshold.floor(reducer, measure, level) if found is None else found
+
+
+def visit_layers(reducer: Reducer, measure: str, level: float, least: float, use: LayerUse, wanted: Array) -> None:
+    """Each part of a layer that may reach the value `least`, with values that are no lower than the field at rate 1.
+
+    `level` is the value that will be looked for. Several threads may call `use`, each for other cells.
+    """
+    felt = np.flatnonzero(reducer.bound(measure) * 1.001 >= least)
+    layers, whole = range(felt[-1] + 1 if len(felt) else 0), reducer.tile.within(reducer.tile)
+    if layers and reducer.is_level and measure not in MAXIMA and reducer.device.name == "cpu" and not reducer.coarse:
+        from riskterrain.engine.crossing_loops import mix_layer
+
+        def mix(part: Grid, maps: Array, mixture: Mixture) -> None:
+            values = np.empty(maps.shape[1:], np.float32)
+            for layer in range(len(mixture.caps)):
+                mix_layer(maps, mixture, layer, values)
+                use(layer, part.within(reducer.tile), values[:, : part.cols])
+
+        if (windows := SumWindows(reducer, measure, least, np.array(layers))).is_possible:
+            windows.visit(mix, wanted)
+            return
+    room = reducer.device.xp.empty((min(len(layers), threshold.BAND), *reducer.shape), np.float32)
+    for band in (layers[start : start + threshold.BAND] for start in layers[:: threshold.BAND]):
+        field = reducer.device.to_host(reducer.field(measure, band, 1.0, level, room[: len(band)]))
+        each(lambda pair: use(pair[0], whole, pair[1]), list(zip(band, field, strict=True)), reducer.device.threads)

@@ -1,0 +1,157 @@
+"""Where a sum crosses a level, from a few of its layers and only in the windows that can reach the level."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from riskterrain.engine.basis import Basis, basis_of
+from riskterrain.engine.crossing_tables import Mixture, Steps
+from riskterrain.engine.kernels import LANES
+from riskterrain.engine.reducer import SINGLE_RANGE, Reducer
+from riskterrain.engine.segments import can_be_laid
+from riskterrain.grid import Array, Grid
+from riskterrain.parallel import each
+
+_WINDOW = 192  # cells to a side
+_BLOCK = 4 * LANES
+_MAX_MAP_CELLS = 100_000_000  # of all the maps that are held at once
+
+
+class _Moment:
+    """A sum at one time, as its computed layers over open ground and the rungs of its bundles."""
+
+    def __init__(self, reducer: Reducer, measure: str, number: int, layers: Array, precise: bool) -> None:
+        self.reducer, self.measure, self.number, self.layers = reducer, measure, number, layers
+        self.means, self.peaks = reducer.moments(measure)[number]
+        stacks = reducer.cube.stacks.get(measure)
+        self.stacks = [stacks[target] for target in self.means] if stacks else []
+        self.bundles = reducer.bundles(measure, number, precise)
+        self.rungs: list[tuple[int, int]] = []
+        self.shares: Array = np.zeros((len(layers), 0))
+        if self.bundles:
+            self.rungs, self.shares = self.bundles.rungs(layers)
+        self.scales = np.array([stack.scales[layers] for stack in self.stacks]).reshape(-1, len(layers)).T
+
+    def tops(self, window: Grid) -> Array:
+        """Each target's highest density within reach."""
+        part = window.grown(self.reducer.halo - self.reducer.coarse).within(self.reducer.site.grid)
+        return np.array([values[part].max() for values in self.means.values()][: len(self.stacks)])
+
+    def bound(self, window: Grid, tops: Array) -> Array:
+        most = [self.bundles.most(key, window) for key in self.rungs] if self.bundles else []
+        return np.asarray(self.scales @ tops + self.shares @ most)
+
+    def table(self, tops: Array, count: int, whole: bool) -> tuple[Array, Array, Array, Array]:
+        """For the first `count` layers: the computed layers and rungs that they need, their weights, and the excess."""
+        rungs = np.flatnonzero(self.shares[:count].any(axis=0))
+        if not tops.any():
+            return np.zeros(0, int), rungs, self.shares[:count, rungs], np.zeros(count)
+        heights, narrow = self.reducer.cube.heights, self.reducer.narrow(self.measure)
+        basis = Basis.whole(self.stacks) if whole else basis_of(self.stacks, heights, narrow)
+        weights = basis.weights[self.layers[:count]]
+        used = weights.any(axis=0)
+        excess = basis.excess[self.layers[:count]] @ tops
+        return basis.layers[used], rungs, np.hstack([weights[:, used], self.shares[:count, rungs]]), excess
+
+    def _blurred(self, layer: int, window: Grid, out: Array) -> None:
+        from riskterrain.engine.blur_loops import blur
+
+        planes, tile, by_kernel = self.reducer.planes(self.means), self.reducer.tile, dict[Any, list[int]]()
+        first = planes.first + (window.row - tile.row) * planes.width + window.col - tile.col
+        for target, stack in enumerate(self.stacks):
+            by_kernel.setdefault(stack.kernels[layer], []).append(target)
+        for index, (kernel, targets) in enumerate(by_kernel.items()):
+            scales = np.array([self.stacks[target].scales[layer] for target in targets], np.float32)
+            axis, part = kernel.weights[kernel.radius :].astype(np.float32), np.zeros_like(out) if index else out
+            blur(
+                planes.values, first + planes.size * np.array(targets), planes.width, scales, axis, *window.shape, part
+            )
+            if index:
+                out += part
+
+    def fill_directly(self, layers: Array, window: Grid, out: Array) -> None:
+        from riskterrain.engine.blur_loops import with_corners
+
+        wider, narrow = (
+            np.zeros((window.rows + 2, out.shape[2] + _BLOCK), np.float32),
+            self.reducer.narrow(self.measure),
+        )
+        for layer, own in zip(layers.tolist(), out, strict=True):
+            if layer < narrow:
+                self._blurred(layer, window.grown(1), wider)
+                with_corners(wider, *window.shape, own)
+            else:
+                self._blurred(layer, window, own)
+
+    def fill_by_fft(self, layers: Array, window: Grid, out: Any) -> None:
+        """The window is the whole tile."""
+        convolver = self.reducer.convolver(self.measure, self.number, False)
+        self.reducer.level_sum(convolver, self.measure, layers.tolist(), 1.0, out[:, :, : window.cols])
+
+
+class SumWindows:
+    """Some layers of a sum, as mixtures of a few maps. No mixture is lower than the sum, where that reaches `level`."""
+
+    def __init__(self, reducer: Reducer, measure: str, level: float, layers: Array) -> None:
+        self.reducer, self.measure, self.level = reducer, measure, level
+        self.layers = layers[: np.flatnonzero(np.r_[True, reducer.bound(measure)[layers] * 1.001 >= level])[-1] + 1]
+        stacks = list(reducer.cube.stacks.get(measure, {}).values())
+        self.precise, self.times = reducer.needs_double(measure, level), len(reducer.moments(measure))
+        self.direct = reducer.device.name == "cpu" and all(stack.separable for stack in stacks)
+        cells = self.times * len(self.layers) * (_WINDOW**2 if self.direct else reducer.tile.size)
+        by_fft = bool(stacks) and not self.direct
+        self.is_possible = cells <= _MAX_MAP_CELLS and not (by_fft and (self.precise or not can_be_laid(stacks[:1])))
+
+    def _mixed(self, moments: list[_Moment], window: Grid) -> tuple[Any, Mixture] | None:
+        """The maps, and the layers up to the first that is sure to stay under the level. None if all do."""
+        tops, caps = [moment.tops(window) for moment in moments], self.reducer.caps(self.measure)[self.layers]
+        bound = np.max([moment.bound(window, top) for moment, top in zip(moments, tops, strict=True)], axis=0)
+        if not len(possible := np.flatnonzero(np.minimum(bound, caps) * 1.001 >= self.level)):
+            return None
+        count, xp = min(len(self.layers), possible[-1] + 2), self.reducer.device.xp
+        # Beside a crowd the excess would matter, and every layer is computed.
+        whole = self.measure == "landing" or bool(self.direct and bound.max() > SINGLE_RANGE * self.level)
+        tables = [moment.table(top, count, whole) for moment, top in zip(moments, tops, strict=True)]
+        ends = np.cumsum([0, *(table[2].shape[1] for table in tables)])
+        maps = xp.empty((int(ends[-1]), window.rows, -(-window.cols // _BLOCK) * _BLOCK + LANES), np.float32)
+        maps[:, :, window.cols :] = 0
+        weights = np.zeros((count, self.times, ends[-1]))
+        for number, (moment, (computed, rungs, shares, _)) in enumerate(zip(moments, tables, strict=True)):
+            weights[:, number, ends[number] : ends[number + 1]], first = shares, ends[number] + len(computed)
+            if len(computed):
+                fill = moment.fill_directly if self.direct else moment.fill_by_fft
+                fill(computed, window, maps[ends[number] : first])
+            for index, rung in enumerate(rungs.tolist(), first):
+                assert moment.bundles
+                maps[index, :, : window.cols] = xp.asarray(moment.bundles.rung(moment.rungs[rung], window))
+        return maps, Mixture.of(weights, np.column_stack([table[3] for table in tables]), caps[:count])
+
+    def visit(self, use: Callable[[Grid, Any, Mixture], None], wanted: Array | None) -> None:
+        """Each window that has a `wanted` cell and may reach the level. On coarse cells its maps are a cell wider."""
+        reducer, tile = self.reducer, self.reducer.tile
+        moments = [_Moment(reducer, self.measure, number, self.layers, self.precise) for number in range(self.times)]
+
+        def work(part: Grid) -> None:
+            if found := self._mixed(moments, part.grown(reducer.coarse)):
+                use(part, *found)
+
+        parts = list(tile.tiles(_WINDOW)) if self.direct else [tile]
+        each(
+            work, [part for part in parts if wanted is None or wanted[part.within(tile)].any()], reducer.device.threads
+        )
+
+
+def crossings_of_sum(
+    reducer: Reducer, measure: str, level: float, layers: Array, steps: Steps, wanted: Array | None
+) -> Array | None:
+    """The crossing among these layers, as `steps` defines it. None if the plain way is to be taken."""
+    if not (windows := SumWindows(reducer, measure, level, layers)).is_possible:
+        return None
+    out, side = np.full(reducer.shape, steps.bases[0], np.float32), 1 + 2 * reducer.coarse
+
+    def cross(part: Grid, maps: Any, mixture: Mixture) -> None:
+        out[part.within(reducer.tile)] = reducer.device.cross_sum(maps, mixture, steps, level, side, part.shape)
+
+    windows.visit(cross, wanted)
+    return out
