@@ -3,16 +3,17 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import shapely
 
 from riskterrain.errors import RiskTerrainError
 from riskterrain.files.notes import Notes
 from riskterrain.files.text import MAX_TEXT_BYTES, require_file
-from riskterrain.grid import WGS84, Box, Grid, reproject, transformer
+from riskterrain.grid import WGS84, Array, Box, Grid, reproject, transformer
+from riskterrain.parallel import in_background
 from riskterrain.sources.credit import OSM, Listed
 from riskterrain.sources.extent import core_shapes, covered_box, mapped_ground, outline
 from riskterrain.sources.features import Feature, assemble, projected
@@ -33,19 +34,43 @@ _NOTABLE = 0.005  # of the area
 _COUNTRY_KM2 = 2500  # the bounds of a larger file are only the box around its border
 
 
+class _Claim(NamedTuple):
+    """The boxes that a map covers; whether it states them itself; and whether the user says that it fills them."""
+
+    boxes: list[Box]
+    is_stated: bool
+    may_be_cut: bool
+    is_whole: bool
+
+
+class Ground(NamedTuple):
+    """The ground for which a map has data, its sea and lakes, and what there is to say of them."""
+
+    mapped: Any
+    water: Any
+    notes: Notes
+
+
 @dataclass(frozen=True)
 class Area:
-    """The map at a grid, in its CRS. `mapped` is the ground for which the map has data, and `water` its sea and lakes.
+    """The map at a grid, in its CRS. Its `ground` is found on another core, and asking for that waits for it.
 
     `built` is the number of buildings for each street in the whole source, so that the extent has no bearing on it.
     """
 
     grid: Grid
     features: list[Feature]
-    mapped: Any
-    water: Any
+    ground: Callable[[], Ground]
     credit: Listed
     built: float
+
+    @property
+    def mapped(self) -> Any:
+        return self.ground().mapped
+
+    @property
+    def water(self) -> Any:
+        return self.ground().water
 
     @cached_property
     def known(self) -> Any:
@@ -91,7 +116,7 @@ def no_streets(box: Box | None, hint: str = "") -> RiskTerrainError:
 
 
 def _has_streets(features: list[Feature], box: Box | None) -> bool:
-    streets = [f.shape for f in features if "highway" in f.tags and f.shape.geom_type != "Point"]
+    streets = [f.shape for f in features if "highway" in f.tags and not isinstance(f.shape, shapely.Point)]
     return bool(streets) and (box is None or bool(shapely.intersects(shapely.box(*box), streets).any()))
 
 
@@ -132,29 +157,37 @@ def read_area(
     _require_size(box or covered, cell)
     grid = asked or _inside(covered, covered.crs, cell)
     window = shapely.box(*grid.box.grown(reach(grid) + max(context, _LOOK_BEYOND)))
-    claimed = reproject(shapely.union_all(list(map(outline, boxes))), WGS84, grid.crs)
-    near, seen = projected(features, window, grid.crs), reproject(window.segmentize(0.005), WGS84, grid.crs)
-    mapped = claimed if stated else claimed.intersection(mapped_ground(core, grid.crs))
+    near = projected(features, window, grid.crs)
     _note(data, grid, notes)
     if max(-window.bounds[0], window.bounds[2]) >= 180:
         notes.cautions.append("The map ends at 180 degrees, so an airfield or a crowd just across that line is missed.")
-    may_be_cut = (path or source.overpass_url) and not source.whole_map  # a server may hold only an extract
-    beyond = beyond_cut(near, mapped.intersection(seen)) if may_be_cut else None
-    is_complete = beyond is None and (stated or source.whole_map)
+    may_be_cut = bool(path or source.overpass_url) and not source.whole_map  # a server may hold only an extract
+    claim = _Claim(boxes, bool(stated), may_be_cut, source.whole_map)
+    ground = in_background(partial(_ground, near, core, claim, window, grid))
+    credit = OSM.listed("map", name, data.day, network.days.get(OVERPASS))
+    return Area(grid, near, ground, credit, data.buildings / max(1, data.streets))
+
+
+def _ground(near: list[Feature], core: Array, claim: _Claim, window: Any, grid: Grid) -> Ground:
+    """`core` and `window` are in degrees."""
+    notes, claimed = Notes(), reproject(shapely.union_all(list(map(outline, claim.boxes))), WGS84, grid.crs)
+    seen = reproject(window.segmentize(0.005), WGS84, grid.crs)
+    mapped = claimed if claim.is_stated else claimed.intersection(mapped_ground(core, grid.crs))
+    beyond = beyond_cut(near, mapped.intersection(seen)) if claim.may_be_cut else None
+    is_complete = beyond is None and (claim.is_stated or claim.is_whole)
     water = read_water(
         near, claimed.intersection(seen.buffer(-1)), None if is_complete else beyond or shapely.Polygon(), grid.crs
     )
     if beyond is not None:
         before = mapped
-        mapped = (mapped.intersection(mapped_ground(core, grid.crs)) if stated else mapped).difference(beyond)
+        mapped = (mapped.intersection(mapped_ground(core, grid.crs)) if claim.is_stated else mapped).difference(beyond)
         _note_cut(before.difference(mapped), grid, notes)
     if water.difference(mapped).intersection(shapely.box(*grid.bounds)).area > _NOTABLE * 1e6 * grid.area_km2:
         notes.cautions.append(
             "The map is an extract, and its water is taken as open. A pier, a bridge or a wind farm beyond its edge "
             "is missing."
         )
-    credit = OSM.listed("map", name, data.day, network.days.get(OVERPASS))
-    return Area(grid, near, mapped, water, credit, data.buildings / max(1, data.streets))
+    return Ground(mapped, water, notes)
 
 
 def _note_cut(lost: Any, grid: Grid, notes: Notes) -> None:

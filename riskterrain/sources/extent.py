@@ -27,8 +27,8 @@ def core_shapes(features: list[Feature]) -> Array:
     if len(shapes) < _FEW:
         return shapes
     centres = shapely.get_coordinates(shapely.centroid(shapes))
-    cells, member = np.unique(np.floor(centres / _CLUSTER_STEP), axis=0, return_inverse=True)
-    tree = KDTree(cells)
+    cells, member = np.unique(np.floor(centres / _CLUSTER_STEP) @ (1, 1j), return_inverse=True)
+    tree = KDTree(np.column_stack([cells.real, cells.imag]))
     cluster = connected_components(tree.sparse_distance_matrix(tree, 1.5, output_type="coo_matrix"))[1][member]
     sizes = np.bincount(cluster)
     kept: Array = shapes[sizes[cluster] >= 0.02 * sizes.max()]

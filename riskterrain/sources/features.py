@@ -11,7 +11,7 @@ from riskterrain.files.notes import Notes
 from riskterrain.grid import WGS84, Array, reproject
 from riskterrain.polygons import valid_area
 from riskterrain.sources.osm import OsmData, Relation, Tags, Way, is_pylon, is_wanted, label_of
-from riskterrain.sources.tags import MAX_HEIGHT, is_area, is_building, largest, standing
+from riskterrain.sources.tags import MAX_HEIGHT, by_tags, is_area, is_building, largest, standing
 
 PYLON_HEIGHT = "riskterrain:pylons"
 CUT = "riskterrain:cut"  # the key of an area that the source holds only a part of
@@ -54,6 +54,18 @@ def _ring_or_line(way: Way, faults: set[str]) -> Any:
     return line
 
 
+def _plain_polygon(relation: Relation, ways: dict[int, Way]) -> Any:
+    """The shape of a relation that is one whole ring with whole holes, as most are; None for any other."""
+    members = sorted(relation.members, key=lambda member: member[1], reverse=True)
+    rings = [ways[key].points for key, _ in members if key in ways and ways[key].closed and len(ways[key].points) > 3]
+    if [role for _, role in members] != ["outer", *["inner"] * (len(rings) - 1)] or not rings:
+        return None
+    if np.isnan(points := np.concatenate(rings)).any():
+        return None
+    outer, *inner = shapely.linearrings(points, indices=np.repeat(range(len(rings)), list(map(len, rings))))
+    return shape if (shape := shapely.polygons(outer, inner or None)).is_valid else None
+
+
 def _multipolygon(relation: Relation, ways: dict[int, Way], faults: set[str]) -> Any:
     """A relation of another type, such as a building or a site, has its outline, or else all that its ways enclose."""
     rings, outlines = [], [member for member in relation.members if member[1] in ("outline", "perimeter")]
@@ -89,7 +101,11 @@ def _whole_ways(ways: list[Way]) -> list[Any]:
     points = np.concatenate([np.empty((0, 2)), *(way.points for way in ways)])
     owner = np.repeat(np.arange(len(ways)), counts)
     whole = np.bincount(owner, np.isnan(points[:, 0]), len(ways)) == 0
-    areas = np.array([is_area(standing(way.tags), way.closed) for way in ways], bool)
+    outline_areas = [
+        by_tags(lambda tags: is_area(standing(tags), False)),
+        by_tags(lambda tags: is_area(standing(tags), True)),
+    ]
+    areas = np.array([outline_areas[way.closed](way.tags) for way in ways], bool)
     rings = whole & areas & (counts > 3) & np.array([way.closed for way in ways], bool)
     for chosen, make in ((rings, shapely.linearrings), (whole & ~areas & (counts > 1), shapely.linestrings)):
         if chosen.any():
@@ -105,7 +121,7 @@ def _with_pylons(ways: list[Way], data: OsmData) -> list[Way]:
         (lon, lat): largest(tags, "height", most=MAX_HEIGHT) for tags, lon, lat in data.nodes.values() if is_pylon(tags)
     }
     for index, way in enumerate(ways if pylons else ()):
-        if {"power", "aerialway"} & way.tags.keys():
+        if "power" in way.tags or "aerialway" in way.tags:
             top = max(pylons.get((lon, lat)) or 0 for lon, lat in way.points.tolist())
             ways[index] = way._replace(tags={**way.tags, PYLON_HEIGHT: f"{top:.1f}"})
     return ways
@@ -115,7 +131,8 @@ def _shapes(data: OsmData) -> Iterable[tuple[Tags, Any, set[str]]]:
     nodes = [data.nodes[key] for key in sorted(data.nodes)]
     for node, point in zip(nodes, shapely.points(np.reshape([node[1:] for node in nodes], (-1, 2))), strict=True):
         yield node[0], point, set()
-    ways = _with_pylons([data.ways[key] for key in sorted(data.ways) if is_wanted(data.ways[key].tags)], data)
+    matters = by_tags(is_wanted)
+    ways = _with_pylons([data.ways[key] for key in sorted(data.ways) if matters(data.ways[key].tags)], data)
     for way, shape in zip(ways, _whole_ways(ways), strict=True):
         faults: set[str] = set()
         if shape is not None:
@@ -126,7 +143,7 @@ def _shapes(data: OsmData) -> Iterable[tuple[Tags, Any, set[str]]]:
             yield way.tags, shapely.MultiLineString(_runs(way.points)), {"cut"}
     for key in sorted(data.relations):
         faults = set()
-        shape = _multipolygon(relation := data.relations[key], data.ways, faults)
+        shape = _plain_polygon(relation := data.relations[key], data.ways) or _multipolygon(relation, data.ways, faults)
         if shape.is_empty and relation.tags.get("type") == "site":
             members = [data.ways[way].points for way, _ in relation.members if way in data.ways]
             shape = shapely.MultiLineString([run for points in members for run in _runs(points)])
@@ -136,14 +153,14 @@ def _shapes(data: OsmData) -> Iterable[tuple[Tags, Any, set[str]]]:
 
 def assemble(data: OsmData, notes: Notes) -> list[Feature]:
     """The features in degrees, in an order that does not depend on the source's."""
-    found, features = list(_shapes(data)), []
+    found, features, in_use = list(_shapes(data)), [], by_tags(standing)
     for (tags, shape, faults), empty in zip(found, shapely.is_empty([row[1] for row in found]), strict=True):
         if empty or faults:
             kind = "buildings" if is_building(tags) else "streets" if "highway" in tags else "other"
             notes.unused.update([f"{label_of(tags)} with no shape"] * bool(empty and kind == "other"))
             notes.update(f"{kind}_{fault}" for fault in (["dropped"] if empty else faults))
         if not empty:
-            features.append(Feature({**standing(tags), CUT: "yes"} if "cut" in faults else standing(tags), shape))
+            features.append(Feature({**in_use(tags), CUT: "yes"} if "cut" in faults else in_use(tags), shape))
     return features
 
 
@@ -157,5 +174,5 @@ def projected(features: list[Feature], window: Any, crs: str) -> list[Feature]:
     metric = reproject(shapes, WGS84, crs)
     return [
         Feature(features[index].tags, shape if sound else valid_area(shape))
-        for index, shape, sound in zip(near, metric, shapely.is_valid(metric), strict=True)
+        for index, shape, sound in zip(near.tolist(), metric, shapely.is_valid(metric).tolist(), strict=True)
     ]

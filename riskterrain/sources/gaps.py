@@ -13,6 +13,7 @@ from riskterrain.sources.tags import has, is_building
 
 _THROUGH = ("motorway", "trunk", "primary", "secondary", "tertiary")
 _SIDE_STREETS = ("residential", "unclassified", "living_street", "pedestrian")
+_LINES = (shapely.LineString, shapely.MultiLineString)
 _FEW = 20
 _BAY = 250.0  # m; a wider gap in the outline of a town is taken to lie beyond the cut
 _STICKING_OUT = 600.0  # m by which a way may reach beyond the cut
@@ -59,7 +60,7 @@ def beyond_cut(features: list[Feature], claimed: Any) -> Any | None:
     out of reach of any house. The buildings and the junctions lie inside the cut, or just across it.
     """
     houses = np.array([f.shape for f in features if is_building(f.tags)], object)
-    ways = [f for f in features if "highway" in f.tags and f.shape.geom_type.endswith("LineString")]
+    ways = [f for f in features if "highway" in f.tags and isinstance(f.shape, _LINES)]
     if len(ways) < _FEW:
         return None
     junctions, ends, weights = _network(ways)

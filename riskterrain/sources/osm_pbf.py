@@ -1,5 +1,7 @@
 """OSM PBF files, streamed: only what touches the box is kept."""
 
+import math
+import re
 import tempfile
 from collections import defaultdict
 from collections.abc import Iterator
@@ -13,10 +15,11 @@ from riskterrain.errors import RiskTerrainError
 from riskterrain.grid import Array, Box
 from riskterrain.sources.osm import (
     MAX_ELEMENTS,
+    STREETS,
     OsmData,
     Relation,
+    Tags,
     Way,
-    bounds_of,
     day_of,
     is_pylon,
     is_wanted,
@@ -24,10 +27,12 @@ from riskterrain.sources.osm import (
     label_of,
     middle_of,
 )
+from riskterrain.sources.osm_lines import IrregularError, Ways, read_nodes, read_ways, tags_of
 from riskterrain.sources.osm_text import collect
 
 IN_MEMORY_BYTES = 100 << 20  # the node positions of a larger file are indexed on disk
 WORLD = Box(-180, -90, 180, 90)
+_BUILDING, _STREET = re.compile("(?: T|,)building="), re.compile(f"(?: T|,)highway=(?:{'|'.join(STREETS)})(?=[ ,])")
 
 
 def is_pbf(path: Path) -> bool:
@@ -40,16 +45,12 @@ def read_pbf(path: Path, box: Box | None) -> OsmData:
     with tempfile.TemporaryDirectory(prefix="riskterrain-", ignore_cleanup_errors=True) as scratch:
         on_disk = path.stat().st_size > IN_MEMORY_BYTES
         try:
-            with suppress(_IrregularError):
+            with suppress(IrregularError):
                 index = f"sparse_file_array,{scratch}/nodes" if on_disk else "flex_mem"
-                return _Reader(path, box or WORLD, index).read()
+                return _Reader(path, box or WORLD, index, Path(scratch) / "lines").read()
             return collect(_elements(path), str(path))
         except (RuntimeError, UnicodeDecodeError) as error:
             raise RiskTerrainError(f"{path} is cut short or damaged ({error}). Download it again.") from None
-
-
-class _IrregularError(Exception):
-    """The file has negative ids or several versions of an element, which streaming cannot follow."""
 
 
 def _bounds(header: Any) -> list[Box]:
@@ -84,91 +85,106 @@ def _elements(path: Path) -> Iterator[dict[str, Any]]:
 
 
 class _Reader:
-    def __init__(self, path: Path, box: Box, index: str) -> None:
+    """Elements with the same tags share one dictionary of them."""
+
+    def __init__(self, path: Path, box: Box, index: str, scratch: Path) -> None:
         import osmium
 
         self.osmium, self.path, self.box, self.data = osmium, path, box, OsmData()
         self.index = osmium.index.create_map(index)
         self.locations = osmium.NodeLocationsForWays(self.index)
         self.locations.ignore_errors()
-        self.wkb = osmium.geom.WKBFactory()
+        self.source, self.meanings = (path, scratch, self.locations), dict[str, tuple[Tags, bool]]()
+        self.skipped: set[int] = set()  # the members of relations that lie beyond the box
 
-    def _stream(self, kind: Any, *filters: Any) -> Iterator[Any]:
-        with self.osmium.io.Reader(self.osmium.io.File(str(self.path), "pbf"), kind) as reader:
+    def _relations(self) -> Iterator[Any]:
+        osmium = self.osmium
+        with osmium.io.Reader(osmium.io.File(str(self.path), "pbf"), osmium.osm.RELATION) as reader:
             self.data.bounds, self.data.day, last = _bounds(reader.header()), _day(reader.header()), None
             if reader.header().has_multiple_object_versions:
-                raise _IrregularError
-            for item in self.osmium.OsmFileIterator(reader, *filters):
+                raise IrregularError
+            tagged = osmium.filter.EmptyTagFilter()  # the iterator does not keep it alive
+            for item in osmium.OsmFileIterator(reader, tagged):
                 if item.id < 0 or item.id == last:
-                    raise _IrregularError
+                    raise IrregularError
                 last = item.id
                 yield item
 
-    def _points(self, way: Any) -> Array:
-        try:
-            line = self.wkb.create_linestring(way, self.osmium.geom.use_nodes.ALL)
-            return np.frombuffer(bytes.fromhex(line), offset=9).reshape(-1, 2)
-        except (self.osmium.InvalidLocationError, RuntimeError):
-            if any(node.ref < 0 for node in way.nodes):
-                raise _IrregularError from None
-            points = [(node.lon, node.lat) if node.location.valid() else (np.nan, np.nan) for node in way.nodes]
-            return np.array(points or [(np.nan, np.nan)])
+    def _meaning(self, text: str) -> tuple[Tags, bool]:
+        """The tags, and whether they are wanted."""
+        if text not in self.meanings:
+            self.meanings[text] = (tags := tags_of(text)), is_wanted(tags)
+        return self.meanings[text]
 
-    def _member_places(self, relation: Any) -> Iterator[tuple[float, float]]:
-        for member in (member for member in relation.members if member.type == "n" and member.ref > 0):
+    def _touch(self, bounds: Array) -> Array:
+        return np.asarray((bounds[:, :2] <= self.box[2:]).all(axis=1) & (bounds[:, 2:] >= self.box[:2]).all(axis=1))
+
+    def _places(self, nodes: list[int]) -> Iterator[tuple[float, float]]:
+        for node in nodes:
             with suppress(KeyError):  # the file lacks it
-                if (place := self.index.get(member.ref)).valid() and self.box.touches((place.lon, place.lat) * 2):
+                if (place := self.index.get(node)).valid() and self.box.touches((place.lon, place.lat) * 2):
                     yield place.lon, place.lat
 
-    def _keep(self, way: Any, tags: dict[str, str], points: Array) -> None:
-        if way.id in self.data.ways:
-            raise _IrregularError
-        self.data.ways[way.id] = Way(tags, points, len(points) > 1 and way.is_closed())
+    def _keep(self, ways: Ways, index: int, tags: Tags) -> None:
+        if ways.ids[index] in self.data.ways:
+            raise IrregularError
+        points = ways.points[ways.starts[index] : ways.starts[index + 1]].copy()
+        self.data.ways[ways.ids[index]] = Way(tags, points, bool(ways.closed[index]))
         if len(self.data.ways) > MAX_ELEMENTS:
             raise RiskTerrainError(f"{self.path} has over {MAX_ELEMENTS:,} ways in the area. Pass a smaller --bbox.")
 
     def read(self) -> OsmData:
-        kinds, keys, data = self.osmium.osm, self.osmium.filter.EmptyTagFilter(), self.data
-        for node in self._stream(kinds.NODE, self.locations, keys):
-            place = node.location
-            if not place.valid() or not (self.box.touches((place.lon, place.lat) * 2) or is_pylon(node.tags)):
-                continue
-            if node.id in data.nodes:
-                raise _IrregularError
-            if is_wanted(tags := dict(node.tags)):
-                data.nodes[node.id] = (tags, place.lon, place.lat)
-            elif label := label_of(tags):
-                data.others.append((label, place.lon, place.lat))
-        parents: dict[int, list[int]] = defaultdict(list)
-        for relation in self._stream(kinds.RELATION, keys):
-            if is_wanted_area(dict(relation.tags)):
-                for way in (ways := [member.ref for member in relation.members if member.type == "w"]):
+        data, sites, parents = self.data, [], defaultdict[int, list[int]](list)
+        for relation in self._relations():
+            if is_wanted_area(tags := dict(relation.tags)):
+                members = [(member.type, member.ref) for member in relation.members]
+                for way in (own := [key for kind, key in members if kind == "w"]):
                     parents[way].append(relation.id)
-                data.add_site(dict(relation.tags), () if ways else self._member_places(relation))
+                sites += [] if own else [(tags, [key for kind, key in members if kind == "n" and key > 0])]
+        self._read_nodes()
+        for tags, nodes in sites:
+            data.add_site(tags, self._places(nodes))
         touching = self._read_ways(parents)
-        for relation in self._stream(kinds.RELATION, keys):
+        for relation in self._relations():
             if relation.id in touching:
-                members = [(member.ref, member.role) for member in relation.members if member.type == "w"]
-                data.relations[relation.id] = Relation(dict(relation.tags), members)
-        missing = {way for relation in data.relations.values() for way, _ in relation.members} - set(data.ways)
-        for way in self._stream(kinds.WAY, self.locations) if missing and self.box != WORLD else ():
-            if way.id in missing:
-                self._keep(way, {}, self._points(way))
+                roles = [(member.ref, member.role) for member in relation.members if member.type == "w"]
+                data.relations[relation.id] = Relation(dict(relation.tags), roles)
+        missing = {way for relation in data.relations.values() for way, _ in relation.members} & self.skipped
+        for ways in read_ways(*self.source) if missing else ():
+            for index in np.flatnonzero(np.isin(ways.ids, list(missing))).tolist():
+                self._keep(ways, index, {})
         return data
+
+    def _read_nodes(self) -> None:
+        for ids, texts, points in read_nodes(*self.source):
+            inside = self._touch(np.tile(points, 2)).tolist()
+            for key, text, (lon, lat), is_inside in zip(ids, texts, points.tolist(), inside, strict=True):
+                if not is_inside and (math.isnan(lon) or "height=" not in text or not is_pylon(tags_of(text))):
+                    continue
+                if key in self.data.nodes:
+                    raise IrregularError
+                tags, wanted = self._meaning(text)
+                if wanted:
+                    self.data.nodes[key] = (tags, lon, lat)
+                elif label := label_of(tags):
+                    self.data.others.append((label, lon, lat))
 
     def _read_ways(self, parents: dict[int, list[int]]) -> set[int]:
         """Keep the ways at the box; return the relations at it, also one that only surrounds it."""
         extents: dict[int, Array] = {}
-        for way in self._stream(self.osmium.osm.WAY, self.locations):
-            points = self._points(way)
-            self.data.count_way(way.tags)
-            bounds = WORLD if self.box == WORLD else bounds_of(points)
-            for parent in parents.get(way.id, ()):
-                extents[parent] = np.fmax(extents.get(parent, np.nan), np.multiply(bounds, (-1, -1, 1, 1)))
-            if self.box.touches(bounds):
-                tags = dict(way.tags)
-                if way.id in parents or is_wanted(tags):
-                    self._keep(way, tags, points)
+        for ways in read_ways(*self.source):
+            self.data.buildings += len(_BUILDING.findall(every := " ".join(["", *ways.tags, ""])))
+            self.data.streets += len(_STREET.findall(every))
+            bounds = np.tile(WORLD, (len(ways.ids), 1)) if self.box == WORLD else ways.bounds
+            inside = self._touch(bounds)
+            for index, key in ((index, key) for index, key in enumerate(ways.ids) if key in parents):
+                self.skipped.update(() if inside[index] else [key])
+                for parent in parents[key]:
+                    extents[parent] = np.fmax(extents.get(parent, np.nan), bounds[index] * (-1, -1, 1, 1))
+            for index in np.flatnonzero(inside).tolist():
+                tags, wanted = self._meaning(ways.tags[index])
+                if wanted or ways.ids[index] in parents:
+                    self._keep(ways, index, tags)
                 elif label := label_of(tags):
-                    self.data.others.append((label, *middle_of(points)))
+                    self.data.others.append((label, *middle_of(ways.points[slice(*ways.starts[index : index + 2])])))
         return {key for key, extent in extents.items() if self.box.touches(tuple(extent * (-1, -1, 1, 1)))}

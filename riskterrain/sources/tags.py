@@ -1,11 +1,14 @@
 """What OSM's tag values mean, as mappers really write them."""
 
 import re
+from collections.abc import Callable
+from typing import TypeVar
 
 from riskterrain.sources.osm import OUT_OF_USE, STRUCTURES, Tags
 
 MAX_HEIGHT = 1100.0  # m; a larger tagged height is a mistake
 MAX_LEVELS = 200
+Result = TypeVar("Result")
 _NUMBER = r"\d{1,6}(?:[.,]\d+)?"
 _FEET_AND_INCHES = re.compile(rf"({_NUMBER})\s*(?:'|\u2032|\u2019|ft)\s*({_NUMBER})\s*(?:\"|''|\u2033|\u201d|in)?")
 _LENGTH = re.compile(rf"[~<>+\u2248]?\s*(?:ca\.?|approx\.?)?\s*({_NUMBER})\s*([a-z'\u2032\u2019]*)\.?\+?")
@@ -48,7 +51,7 @@ def largest(tags: Tags, *keys: str, most: float) -> float | None:
 
 def has(tags: Tags, key: str) -> bool:
     """Whether a key is there with another value than no."""
-    return tags.get(key, "no").lower() not in ("no", "none", "false", "0")
+    return key in tags and tags[key].lower() not in ("no", "none", "false", "0")
 
 
 def standing(tags: Tags) -> Tags:
@@ -63,7 +66,7 @@ def values_of(tags: Tags, key: str) -> list[str]:
 
 
 def is_building(tags: Tags) -> bool:
-    return has(tags, "building") or has(tags, "building:part")
+    return ("building" in tags or "building:part" in tags) and (has(tags, "building") or has(tags, "building:part"))
 
 
 def is_underground(tags: Tags) -> bool:
@@ -98,3 +101,13 @@ def is_area(tags: Tags, closed: bool) -> bool:
     if tags.get("power") in ("line", "minor_line", "cable") or ("aerialway" in tags and tags["aerialway"] != "station"):
         return False
     return closed or any(key in tags for key in ("leisure", "landuse", "amenity", "natural", "place", "tourism"))
+
+
+def by_tags(function: Callable[[Tags], Result]) -> Callable[[Tags], Result]:
+    """The function for one pass over a map, in which many elements share their tags. Those are looked at once."""
+    seen: dict[int, tuple[Tags, Result]] = {}
+
+    def once(tags: Tags) -> Result:
+        return (seen.get(id(tags)) or seen.setdefault(id(tags), (tags, function(tags))))[1]
+
+    return once

@@ -1,0 +1,133 @@
+"""The nodes and ways of a PBF file as columns, a piece at a time.
+
+Handing Python one object after another takes most of osmium's time. So it writes each piece as lines of its text
+format OPL, and those are read in bulk.
+"""
+
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from riskterrain.grid import Array
+
+PIECE_BYTES = 1 << 19
+_NOWHERE = 999
+_ESCAPE = re.compile("%([0-9a-f]+)%")
+_SEPARATORS = str.maketrans("Nnxy,", "     ")
+
+
+class IrregularError(Exception):
+    """The file has negative ids, several versions of an element or another flaw that streaming cannot follow."""
+
+
+class Nodes(NamedTuple):
+    """`tags` are text for `tags_of`."""
+
+    ids: list[int]
+    tags: list[str]
+    points: Array
+
+
+class Ways(NamedTuple):
+    """Way k has the `points` from `starts[k]` to `starts[k + 1]`, with NaN for a node that the file lacks."""
+
+    ids: list[int]
+    tags: list[str]
+    starts: Array
+    points: Array
+    closed: Array
+
+    @property
+    def bounds(self) -> Array:
+        """Of the points that are known; NaN if none is."""
+        return np.hstack([reduce.reduceat(self.points, self.starts[:-1]) for reduce in (np.fmin, np.fmax)])
+
+
+def tags_of(text: str) -> dict[str, str]:
+    words = text[1:].replace("=", ",").split(",") if text[1:] else []
+    if "%" in text:
+        words = [_ESCAPE.sub(lambda code: chr(int(code[1], 16)), word) if "%" in word else word for word in words]
+    return dict(zip(words[::2], words[1::2], strict=True))
+
+
+def _varint(data: bytes, at: int) -> tuple[int, int]:
+    """A number of Protocol Buffers, and the place after it."""
+    end = next(place for place in range(at, len(data)) if data[place] < 128) + 1
+    return sum((byte & 127) << 7 * index for index, byte in enumerate(data[at:end])), end
+
+
+def _blocks(path: Path) -> Iterator[bytes]:
+    """Each has the length of its header, then that header, whose field 3 is the length of the rest."""
+    with path.open("rb") as file:
+        while header := file.read(int.from_bytes(length := file.read(4), "big")):
+            at, fields = 0, {}
+            while at < len(header):
+                key, at = _varint(header, at)
+                fields[key >> 3], at = _varint(header, at)
+                at += fields[key >> 3] * (key & 7 == 2)
+            yield length + header + file.read(fields[3])
+
+
+def _pieces(path: Path) -> Iterator[bytes]:
+    """Small PBF files. The whole one is known to be sound."""
+    blocks = _blocks(path)
+    piece = first = next(blocks)
+    for block in blocks:
+        if len(piece := piece + block) > PIECE_BYTES:
+            yield piece
+            piece = first
+    yield piece
+
+
+def _columns(path: Path, scratch: Path, kind: Any, *handlers: Any) -> Iterator[tuple[list[int], list[list[str]]]]:
+    """The ids, and the other words of the lines."""
+    import osmium
+
+    last, lines = -1, osmium.io.File(str(scratch), "opl,add_metadata=false,locations_on_ways=true")
+    for piece in _pieces(path):
+        source = osmium.io.FileBuffer(piece, "pbf")
+        try:
+            with (
+                osmium.io.Reader(source, kind) as reader,
+                osmium.SimpleWriter(lines, overwrite=True) as writer,
+            ):
+                osmium.apply(reader, *handlers, writer)
+            rows = [line.split(" ") for line in scratch.read_text("utf-8").split("\n")[:-1]]
+        except (RuntimeError, IndexError, ValueError, osmium.InvalidLocationError):
+            raise IrregularError from None
+        if ids := [int(row[0][1:]) for row in rows]:
+            if min(ids) < 0 or not np.diff(ids, prepend=last).all():
+                raise IrregularError
+            last = ids[-1]
+            yield ids, list(map(list, zip(*rows, strict=True)))[1:]
+
+
+def _numbers(words: list[str], width: int) -> Array:
+    """Rows that end in a longitude and a latitude."""
+    text = " ".join(words).replace("xy", f"x{_NOWHERE}y{_NOWHERE}").translate(_SEPARATORS)
+    rows = np.fromstring(text, sep=" ").reshape(-1, width)
+    rows[(np.abs(rows[:, -2:]) > (180, 90)).any(axis=1), -2:] = np.nan
+    return rows
+
+
+def read_nodes(path: Path, scratch: Path, locations: Any) -> Iterator[Nodes]:
+    """Those that have tags. All go into the handler `locations`."""
+    import osmium
+
+    for ids, (tags, x, y) in _columns(path, scratch, osmium.osm.NODE, locations, osmium.filter.EmptyTagFilter()):
+        yield Nodes(ids, tags, _numbers(list(map(str.__add__, x, y)), 2))
+
+
+def read_ways(path: Path, scratch: Path, locations: Any) -> Iterator[Ways]:
+    import osmium
+
+    for ids, (tags, nodes) in _columns(path, scratch, osmium.osm.WAY, locations):
+        nodes = [text if len(text) > 1 else "n0xy" for text in nodes]
+        rows, starts = _numbers(nodes, 3), np.cumsum([0, *(text.count("x") for text in nodes)])
+        if rows[:, 0].min() < 0:
+            raise IrregularError
+        closed = (np.diff(starts) > 1) & (rows[starts[:-1], 0] == rows[starts[1:] - 1, 0])
+        yield Ways(ids, tags, starts, rows[:, 1:], closed)
