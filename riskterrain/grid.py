@@ -181,12 +181,11 @@ class Grid:
         (x0, x1), (y0, y1) = self.from_degrees([lon, lon], [lat, lat + 1e-3])
         return round(math.degrees(math.atan2(x1 - x0, y1 - y0)), 2)
 
-    def affine(self, subdivisions: int = 1) -> Any:
+    def affine(self) -> Any:
         """The transform from (column, row) to the CRS, for rasterio."""
         from rasterio.transform import Affine
 
-        step = self.cell / subdivisions
-        return Affine(step, 0, self.bounds[0], 0, step, self.bounds[1])
+        return Affine(self.cell, 0, self.bounds[0], 0, self.cell, self.bounds[1])
 
     def from_degrees(self, lon: ArrayLike, lat: ArrayLike) -> tuple[Any, Any]:
         x, y = transformer(WGS84, self.crs).transform(lon, lat)
@@ -248,10 +247,13 @@ class Grid:
 
 def pool(values: Array, fine: Grid, factor: int, reduce: Any, fill: float) -> Array:
     """Reduce the last two axes onto `fine.coarsened(factor)`; cells beyond `fine` count as `fill`."""
-    coarse = fine.coarsened(factor)
-    south, west = fine.row % factor, fine.col % factor
-    padded = np.full((*values.shape[:-2], coarse.rows * factor, coarse.cols * factor), fill, values.dtype)
-    padded[..., south : south + fine.rows, west : west + fine.cols] = values
-    rows = reduce.reduce([padded[..., step::factor, :] for step in range(factor)])
-    pooled: Array = reduce.reduce([rows[..., step::factor] for step in range(factor)])
-    return pooled
+    if (whole := fine.coarsened(factor).refined(factor)).shape != fine.shape:
+        values, inner = np.full((*values.shape[:-2], *whole.shape), fill, values.dtype), values
+        values[..., *fine.within(whole)] = inner
+    for axis in (-2, -1):
+        lines = values.swapaxes(axis, -1)
+        pooled = lines[..., ::factor].copy("K")
+        for step in range(1, factor):
+            reduce(pooled, lines[..., step::factor], out=pooled)
+        values = pooled.swapaxes(axis, -1)
+    return values

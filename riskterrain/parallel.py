@@ -1,9 +1,12 @@
-"""Threads for work that releases the GIL."""
+"""Threads for work that releases the GIL, and other care of the interpreter."""
 
+import gc
 import os
 import sys
-from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager
 from threading import Lock
 from typing import TypeVar
 
@@ -22,6 +25,43 @@ def each(function: Callable[[Item], Result], items: Sequence[Item], threads: int
         return [function(item) for item in items]
     with ThreadPoolExecutor(threads) as pool:
         return list(pool.map(function, items))
+
+
+def streamed(function: Callable[[Item], Result], items: Sequence[Item], threads: int) -> Iterator[Result]:
+    """Like `each`, but only a few results wait to be taken."""
+    if threads == 1:
+        yield from map(function, items)
+        return
+    pool, waiting = ThreadPoolExecutor(threads), deque[Future[Result]]()
+    try:
+        for item in items:
+            waiting.append(pool.submit(function, item))
+            if len(waiting) > 3 * threads:
+                yield waiting.popleft().result()
+        while waiting:
+            yield waiting.popleft().result()
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def in_background(work: Callable[[], Result]) -> Callable[[], Result]:
+    """Begin some work on another thread. Calling what is returned waits for its result, or raises its error."""
+    pool = ThreadPoolExecutor(1)
+    result = pool.submit(work).result
+    pool.shutdown(wait=False)
+    return result
+
+
+@contextmanager
+def without_collecting() -> Iterator[None]:
+    """For work that makes a million objects and no cycles, over which Python's collector would go again and again."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
 
 
 def at_fork(**hooks: Callable[[], object]) -> None:

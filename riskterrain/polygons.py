@@ -1,15 +1,15 @@
-"""Polygons: finding them in any geometry, combining them, and painting them on a grid."""
+"""Polygons: finding them in any geometry, and combining them."""
 
-import warnings
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 import shapely
 
-from riskterrain.grid import Array, Grid
+from riskterrain.grid import Array
+from riskterrain.parallel import cores, each
 
-# rasterio silences this itself, in a way that threads undo.
-warnings.filterwarnings("ignore", "Dataset has no geotransform", module="rasterio.features")
+_PART = 250  # shapes that a thread takes at once
 
 
 def polygons_of(shapes: Any) -> Array:
@@ -19,10 +19,15 @@ def polygons_of(shapes: Any) -> Array:
 
 def polygons_by_source(shapes: Any) -> tuple[Array, Array]:
     """The polygons, and the index of the shape that each is from."""
-    parts, source = shapely.get_parts(shapes, return_index=True)
-    parts, inner = shapely.get_parts(parts, return_index=True)
+    parts = np.atleast_1d(np.asarray(shapes, object))
+    source = np.arange(len(parts))
+    while (several := shapely.get_type_id(parts) > 3).any():  # `get_parts` would copy the single ones too
+        inner, owner = shapely.get_parts(parts[several], return_index=True)
+        parts, source = np.append(parts[~several], inner), np.append(source[~several], source[several][owner])
+        order = np.argsort(source, kind="stable")
+        parts, source = parts[order], source[order]
     kept = (shapely.get_type_id(parts) == 3) & ~shapely.is_empty(parts)
-    return parts[kept], source[inner][kept]
+    return parts[kept], source[kept]
 
 
 def valid_area(shape: Any) -> Any:
@@ -32,6 +37,16 @@ def valid_area(shape: Any) -> Any:
     return shapely.make_valid(shape, method="structure", keep_collapsed=False)
 
 
+def in_parts(function: Callable[..., Array], *arrays: Array) -> Array:
+    """A function of shapely over long arrays, on all cores."""
+    parts = [slice(start, start + _PART) for start in range(0, max(1, len(arrays[0])), _PART)]
+    return np.concatenate(each(lambda part: function(*(array[part] for array in arrays)), parts, cores()))
+
+
+def _unions(groups: Array) -> Array:
+    return np.array([group[0] if len(group) == 1 else shapely.union_all(group) for group in groups], object)
+
+
 def unions_near(shapes: Any, others: Any) -> dict[int, Any]:
     """For each shape that any of the others touches, their union."""
     if not len(shapes) or not len(others):
@@ -39,14 +54,15 @@ def unions_near(shapes: Any, others: Any) -> dict[int, Any]:
     others = np.array(others, object)
     first, second = shapely.STRtree(others).query(np.array(shapes, object), "intersects")
     keys, starts = np.unique(first, return_index=True)
-    groups = np.split(second, starts[1:]) if len(keys) else []
-    return {int(key): shapely.union_all(others[np.sort(group)]) for key, group in zip(keys, groups, strict=True)}
+    groups = np.fromiter((others[np.sort(group)] for group in np.split(second, starts)[1:]), object, len(keys))
+    return dict(zip(keys.tolist(), in_parts(_unions, groups), strict=True))
 
 
 def without(shapes: Any, others: Any) -> list[Any]:
     """Each shape less the others."""
-    covers = unions_near(shapes, others)
-    return [shape.difference(covers[index]) if index in covers else shape for index, shape in enumerate(shapes)]
+    covers, rest = unions_near(shapes, others), np.array(shapes, object)
+    rest[list(covers)] = in_parts(shapely.difference, rest[list(covers)], np.array(list(covers.values()), object))
+    return list(rest)
 
 
 def mappings_of(shapes: Array) -> tuple[list[dict[str, Any]], Array]:
@@ -59,23 +75,3 @@ def mappings_of(shapes: Array) -> tuple[list[dict[str, Any]], Array]:
     lines = [pairs[start:stop] for start, stop in zip(rings[:-1].tolist(), rings[1:].tolist(), strict=True)]
     spans = zip(polygons[:-1].tolist(), polygons[1:].tolist(), strict=True)
     return [{"type": "Polygon", "coordinates": lines[start:stop]} for start, stop in spans], source
-
-
-def burn(
-    shapes: Any, values: Any, grid: Grid, dtype: Any, *, fine: int = 1, touched: bool = False, add: bool = False
-) -> Array:
-    """Paint shapes in order, on `fine` samples to a cell's side; `touched` paints all that a shape touches."""
-    from rasterio.enums import MergeAlg
-    from rasterio.features import rasterize
-
-    mappings, source = mappings_of(np.array(shapes, object))
-    out = np.zeros((grid.rows * fine, grid.cols * fine), dtype)
-    if mappings:
-        pairs = zip(mappings, np.broadcast_to(values, len(shapes))[source].tolist(), strict=True)
-        merge = MergeAlg.add if add else MergeAlg.replace
-        rasterize(pairs, out=out, transform=grid.affine(fine), all_touched=touched, merge_alg=merge)
-    return out
-
-
-def mask(shapes: Any, grid: Grid, *, touched: bool = False) -> Array:
-    return burn(polygons_of(shapes), 1, grid, np.uint8, touched=touched).view(bool)

@@ -89,6 +89,7 @@ def no_preview(monkeypatch):
 
     monkeypatch.setattr(Preview, "__enter__", lambda self: self)
     monkeypatch.setattr(Preview, "__exit__", lambda self, *_: None)
+    monkeypatch.setattr(Preview, "go_on", lambda self, *_: None)
     monkeypatch.setattr(Preview, "wait", lambda self: None)
 
 

@@ -16,13 +16,17 @@ from riskterrain.files.output import in_the_way, naming_failures, require_free, 
 from riskterrain.files.ownership import divided, head, is_file, is_folder, is_taken
 from riskterrain.formats.exports.options import ExportOptions
 from riskterrain.formats.facts import LOCAL_FRAME, describe
+from riskterrain.grid import Array
 from riskterrain.scenario import Scenario
 from riskterrain.sources.source import Source
 from riskterrain.terrain.airspace import Airspace, open_airspace
 from riskterrain.terrain.build import build_store, can_resume, copy_store
 from riskterrain.terrain.store import STORE_NAME, store_files
 from riskterrain.terrain.summary import summary_of
+from riskterrain.viewer.detail import Detail
+from riskterrain.viewer.preview import Preview
 from riskterrain.volume import mesh
+from riskterrain.volume.voxels import risk_ratio
 
 # The files beside the store, each with what shows that it is ours, in any release.
 _SIGNATURES = {
@@ -123,36 +127,50 @@ def _writing(output: Path, overwrite: bool) -> Iterator[Path]:
         raise RiskTerrainError(f"Another run is writing {output}. Wait for it, or choose another folder.") from None
 
 
-def no_fly_glb(airspace: Airspace) -> bytes:
+def no_fly_glb(airspace: Airspace, ratio: Array | None = None) -> bytes:
     from riskterrain.formats.exports.meshes import glb
 
     facts = describe(airspace, mesh.height_datum(airspace), frame=LOCAL_FRAME, axes="x east, y up, z south")
-    return glb(mesh.no_fly_mesh(airspace, mesh.MeshOptions(whole_cells=True)), facts)
+    return glb(mesh.no_fly_mesh(airspace, mesh.MeshOptions(whole_cells=True), ratio), facts)
 
 
-def _finish(store: Path, work: Path, device: str, progress: Progress) -> dict[str, Any]:
+def _shared_ratio(airspace: Airspace, preview: Preview) -> Array | None:
+    """A district's fields are computed once, for the picture and for the mesh. A city's picture needs none."""
+    if not airspace.is_district:
+        return None
+    ratio = risk_ratio(airspace)
+    preview.go_on(Detail(airspace).surface_of(ratio, airspace.cube.heights))
+    return ratio
+
+
+def _preview(work: Path) -> Preview:
+    return Preview(work / STORE_NAME, work / "new" / "preview.png")
+
+
+def _finish(store: Path, work: Path, device: str, preview: Preview, progress: Progress) -> dict[str, Any]:
     """Derive the other outputs from a store, and gather all in `work/new`."""
-    from riskterrain.formats.exports.geotiff import write_geotiff
-    from riskterrain.viewer.preview import Preview
-
-    airspace, new = open_airspace(store, device), work / "new"
-    summary = summary_of(airspace)
-    shutil.rmtree(new, ignore_errors=True)
+    shutil.rmtree(new := work / "new", ignore_errors=True)
     new.mkdir()
-    with Preview(store, new / "preview.png") as preview:
-        progress("Writing the outputs", 0, 3)
-        write_geotiff(airspace, new / "clearance.tif", ExportOptions())
-        progress("Writing the outputs", 1, 3)
-        if airspace.grid.size <= mesh.MAX_MESH_CELLS:
-            (new / "no_fly.glb").write_bytes(no_fly_glb(airspace))
-        else:
-            summary["warnings"].append(
-                f"Above {mesh.MAX_MESH_CELLS * airspace.grid.cell**2 / 1e6:.1f} km2 there is no no_fly.glb. "
-                "riskterrain export writes the mesh in tiles, or for a --bbox."
-            )
-        progress("Writing the outputs", 2, 3)
-        if problem := preview.wait():
-            summary["warnings"].append(f"There is no preview.png. {problem}")
+    preview.go_on()
+    airspace = open_airspace(store, device)
+    summary = summary_of(airspace)
+    progress("Writing the outputs", 0, 3)
+    ratio = _shared_ratio(airspace, preview)
+    if airspace.grid.size <= mesh.MAX_MESH_CELLS:
+        (new / "no_fly.glb").write_bytes(no_fly_glb(airspace, ratio))
+    else:
+        summary["warnings"].append(
+            f"Above {mesh.MAX_MESH_CELLS * airspace.grid.cell**2 / 1e6:.1f} km2 there is no no_fly.glb. "
+            "riskterrain export writes the mesh in tiles, or for a --bbox."
+        )
+    del ratio
+    progress("Writing the outputs", 1, 3)
+    from riskterrain.formats.exports.geotiff import write_geotiff
+
+    write_geotiff(airspace, new / "clearance.tif", ExportOptions())
+    progress("Writing the outputs", 2, 3)
+    if problem := preview.wait():
+        summary["warnings"].append(f"There is no preview.png. {problem}")
     write_json(new / "summary.json", summary)
     store.rename(new / STORE_NAME)
     progress("Writing the outputs", 3, 3)
@@ -170,15 +188,15 @@ def write_folder(
     progress: Progress,
 ) -> dict[str, Any]:
     """Generate a terrain with all its outputs, and return the summary."""
-    with _writing(output, overwrite) as work:
+    with _writing(output, overwrite) as work, _preview(work) as preview:
         store = build_store(source, scenario, work, device=device, scheduler=scheduler, progress=progress)
-        return _finish(store, work, "auto" if scheduler else device, progress)
+        return _finish(store, work, "auto" if scheduler else device, preview, progress)
 
 
 def save(airspace: Airspace, output: Path, overwrite: bool) -> None:
     """Write the folder of a terrain as it now is, with its scenario and its box."""
-    with _writing(output, overwrite) as work:
+    with _writing(output, overwrite) as work, _preview(work) as preview:
         shutil.rmtree(work, ignore_errors=True)
-        summary = _finish(copy_store(airspace, work), work, airspace.device, quiet)
+        summary = _finish(copy_store(airspace, work), work, airspace.device, preview, quiet)
     for warning in summary["warnings"]:
         _LOG.warning(warning)

@@ -15,7 +15,7 @@ from riskterrain.flight.prisms import PATH
 from riskterrain.flight.track import follow
 from riskterrain.grid import WGS84, Box, Grid, reproject
 from riskterrain.models.classes import contingency_height, contingency_width, ground_risk_class
-from riskterrain.polygons import mask
+from riskterrain.raster import mask
 
 
 class Volumes(NamedTuple):

@@ -22,6 +22,7 @@ from riskterrain.exposure.painting import Painter
 from riskterrain.exposure.people import read_population
 from riskterrain.exposure.places import read_places
 from riskterrain.exposure.streets import read_streets
+from riskterrain.exposure.strips import line_and_width
 from riskterrain.exposure.transects import Ways
 from riskterrain.files.names import Columns
 from riskterrain.files.notes import Notes
@@ -65,7 +66,8 @@ def _mapped(
     near = shapely.intersects(reached, [feature.shape for feature in area.features])
     features = [feature for feature, kept in zip(area.features, near, strict=True) if kept]
     shapes = read_streets(features, densities, notes)
-    if not shapely.intersects(shapely.box(*area.grid.bounds), [each.shape for each in shapes]).any():
+    window = shapely.box(*area.grid.bounds)
+    if not any(window.dwithin(line, width / 2) for line, width in (line_and_width(each.shape) for each in shapes)):
         why = f"Those that it has are under cover, not built, or outside its whole cells of {wider.cell:g} m."
         raise no_streets(area.grid.box, f"{why} Choose a larger area or a smaller --cell.")
     lanes = [each.shape for each in shapes if each.layer.target == "vehicles"]

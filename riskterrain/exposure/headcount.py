@@ -9,7 +9,7 @@ from riskterrain.exposure.layers import ExposureLayer, factors_over
 from riskterrain.exposure.maps import ExposureMaps
 from riskterrain.exposure.people import INDOORS, OUTDOORS
 from riskterrain.grid import Array, Grid
-from riskterrain.polygons import mask
+from riskterrain.raster import mask
 from riskterrain.scenario import Hours
 
 _BELIEVABLE = (0.02, 0.5)  # shares of the residents outdoors at the busiest hour, assumed

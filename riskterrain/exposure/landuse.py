@@ -6,6 +6,7 @@ from typing import Any
 import shapely
 
 from riskterrain.exposure.layers import ExposureLayer, ExposureShape
+from riskterrain.exposure.strips import polygon_of
 from riskterrain.scenario.assumptions import Assumptions
 from riskterrain.sources.features import Feature
 from riskterrain.sources.osm import Tags
@@ -62,6 +63,7 @@ class Densities:
         """The busiest land beside a shape; a stretch with none beside it counts as unmapped."""
         if not self.scaled:
             return "downtown"
+        shape = polygon_of(shape)
         near = self.tree.query(shape, "dwithin", _BESIDE)
         kinds: set[str] = {self.kinds[index] for index in near}
         if not self.tree.query(shape.point_on_surface(), "dwithin", _BESIDE).size:

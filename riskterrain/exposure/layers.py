@@ -35,7 +35,7 @@ class ExposureLayer:
 
 
 class ExposureShape(NamedTuple):
-    """People or vehicles per m2 on a shape.
+    """People or vehicles per m2 on a polygon or a `Strip`.
 
     Of the shapes of one `plane` that overlap, the fullest counts. Those of a layer that adds have none, unless one is
     given, and are summed.

@@ -10,7 +10,7 @@ import shapely
 
 from riskterrain.exposure.layers import ExposureLayer, undominated
 from riskterrain.grid import Array, Grid
-from riskterrain.polygons import mask
+from riskterrain.raster import mask
 
 
 @dataclass(frozen=True)

@@ -3,40 +3,65 @@
 import copy
 import math
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
 import shapely
 
+from riskterrain.compiling import compiled
 from riskterrain.exposure.layers import ExposureLayer, ExposureShape
+from riskterrain.exposure.strips import Strip, drawn, lines_and_widths
 from riskterrain.grid import Array, Grid
-from riskterrain.polygons import burn
+from riskterrain.raster import Runs, fill, runs_of
 
 SAMPLE_STEP = 0.5  # m; shapes are sampled at least this finely, whatever the cell
-_TILE_SAMPLES = 3072
+_BAND_SAMPLES = 3_000_000  # painted at once
 _SUMMED = -1
 
 
-def _by_cell(samples: Array, fine: int) -> Array:
-    """(rows, columns, samples of the cell)."""
-    rows, cols = samples.shape[0] // fine, samples.shape[1] // fine
-    return samples.reshape(rows, fine, cols, fine).swapaxes(1, 2).reshape(rows, cols, fine**2)
+@compiled
+def _gather(samples: Array, runs: Runs, layers: Array, densities: Array, mean: Array, peak: Array) -> None:
+    """From the samples of a tile to its cells, wherever a run lies. The samples are set to 0 again.
+
+    A sample is a number from 1 up into `layers` and `densities`. Without densities, it is one, of the first layer.
+    """
+    fine = len(samples) // mean.shape[1]
+    share = np.float32(1 / fine**2)
+    for index in range(len(runs.rows)):
+        row = runs.rows[index] // fine
+        line, means, peaks = samples[runs.rows[index]], mean[:, row], peak[:, row]
+        col, left = runs.starts[index] // fine, fine - runs.starts[index] % fine
+        for at in range(runs.starts[index], runs.stops[index]):
+            sample = line[at]
+            if sample:
+                layer = layers[int(sample)] if len(densities) else layers[0]
+                density = densities[int(sample)] if len(densities) else np.float32(sample)
+                means[layer, col] += share * density
+                peaks[layer, col] = max(peaks[layer, col], density)
+                line[at] = 0
+            left -= 1
+            if not left:
+                col, left = col + 1, fine
 
 
 class Painter:
-    """Gives each cell its mean and its peak density in every layer. `others` are layers that have no shapes."""
+    """Gives each cell its mean and its peak density in every layer. `others` are layers that have no shapes.
+
+    A shape that has a `width` is a line, which becomes a polygon only while it is painted.
+    """
 
     def __init__(self, exposed: Sequence[ExposureShape], others: Sequence[ExposureLayer] = ()) -> None:
         # Where the map's shapes overlap, people go over vehicles, and more people over fewer.
         exposed = sorted(
-            (each for each in exposed if each.density > 0 and each.shape.area),
+            (each for each in exposed if each.density > 0 and (isinstance(each.shape, Strip) or each.shape.area)),
             key=lambda each: (each.layer.target != "vehicles", each.density, each.layer.name),
         )
         self.layers: tuple[ExposureLayer, ...] = tuple(
             sorted({each.layer for each in exposed} | {*others}, key=lambda each: each.name)
         )
-        self.shapes = np.array([each.shape for each in exposed], object)
+        self.shapes, self.width = lines_and_widths([each.shape for each in exposed])
         numbers = {layer.name: number for number, layer in enumerate(self.layers)}
         self.layer = np.array([numbers[each.layer.name] for each in exposed], int)
         self.density = np.array([each.density for each in exposed], np.float32)
@@ -49,42 +74,46 @@ class Painter:
     def contents(self) -> Iterator[bytes]:
         """All that bears on what is painted."""
         yield repr(self.layers).encode() + b"".join(shapely.to_wkb(self.shapes))
-        yield from (values.tobytes() for values in (self.layer, self.density, self.plane))
+        yield from (values.tobytes() for values in (self.width, self.layer, self.density, self.plane))
 
     def around(self, grid: Grid) -> Self:
         """A painter with only the shapes at a grid, small enough to send to a worker."""
         near, part = self.near(grid), copy.copy(self)
         del part.tree
-        part.shapes, part.layer, part.density, part.plane = (
-            values[near] for values in (self.shapes, self.layer, self.density, self.plane)
+        part.shapes, part.width, part.layer, part.density, part.plane = (
+            values[near] for values in (self.shapes, self.width, self.layer, self.density, self.plane)
         )
         return part
 
     def near(self, grid: Grid) -> Array:
-        return np.sort(self.tree.query(shapely.box(*grid.bounds)))
+        return np.sort(
+            self.tree.query(shapely.box(*grid.grown(math.ceil(self.width.max(initial=0) / grid.cell)).bounds))
+        )
 
     def paint(self, grid: Grid) -> tuple[Array, Array]:
         """Mean and peak, each as (layers, rows, columns)."""
         mean, peak = np.zeros((2, len(self.layers), *grid.shape), np.float32)
-        fine = math.ceil(grid.cell / SAMPLE_STEP - 1e-9)
-        for tile in grid.tiles(_TILE_SAMPLES // fine):
-            near, (rows, cols) = self.near(tile), tile.within(grid)
-            for plane in set(self.plane[near].tolist()) - {_SUMMED}:
-                self._paint_plane(near[self.plane[near] == plane], tile, fine, mean[:, rows, cols], peak[:, rows, cols])
-            for layer in np.unique(self.layer[near[self.plane[near] == _SUMMED]]):
-                own = near[self.layer[near] == layer]
-                samples = _by_cell(
-                    burn(self.shapes[own], self.density[own], tile, np.float32, fine=fine, add=True), fine
-                )
-                mean[layer, rows, cols], peak[layer, rows, cols] = samples.mean(axis=2), samples.max(axis=2)
+        fine, own = math.ceil(grid.cell / SAMPLE_STEP - 1e-9), self.near(grid)
+        shapes = drawn(self.shapes[own], self.width[own])
+        _, south, _, north = shapely.bounds(shapes).reshape(-1, 4).T
+        rows = min(grid.rows, max(1, _BAND_SAMPLES // (grid.cols * fine**2)))
+        room = np.zeros((rows * fine, grid.cols * fine), np.float32)
+        for first in range(0, grid.rows, rows):
+            band = grid.overlap(replace(grid, row=grid.row + first, rows=rows))
+            near = np.flatnonzero((north >= band.bounds[1]) & (south <= band.bounds[3]))
+            maps = mean[:, first : first + rows], peak[:, first : first + rows]
+            self._paint_band(own[near], shapes[near], band.refined(fine), room[: band.rows * fine], maps)
         return mean, peak
 
-    def _paint_plane(self, near: Array, tile: Grid, fine: int, mean: Array, peak: Array) -> None:
-        kinds, code = np.unique(np.column_stack([self.layer[near], self.density[near]]), axis=0, return_inverse=True)
-        codes = burn(self.shapes[near], code + 1, tile, np.uint8 if len(kinds) < 255 else np.uint16, fine=fine)
-        across = codes.reshape(tile.rows, fine, -1).max(axis=1)
-        rows, cols = np.nonzero(np.maximum.reduce([across[:, step::fine] for step in range(fine)]))
-        samples = codes.reshape(tile.rows, fine, tile.cols, fine)[rows, :, cols].reshape(-1, fine**2).T.copy()
-        for layer in np.unique(kinds[:, 0]).astype(int):
-            densities = np.append(0, kinds[:, 1] * (kinds[:, 0] == layer)).astype(np.float32)[samples]
-            mean[layer, rows, cols], peak[layer, rows, cols] = densities.mean(axis=0), densities.max(axis=0)
+    def _paint_band(self, own: Array, shapes: Array, samples: Grid, room: Array, maps: tuple[Array, Array]) -> None:
+        """The shapes of a plane are painted over each other, and those of a layer that has none are added up."""
+        groups = np.where(self.plane[own] == _SUMMED, _SUMMED - self.layer[own], self.plane[own])
+        for group in np.unique(groups).tolist():
+            members, runs = own[groups == group], runs_of(shapes[groups == group], samples)
+            layers, densities = self.layer[members], self.density[members]
+            if group <= _SUMMED:
+                fill(runs, densities, room, add=True)
+                _gather(room, runs, layers, densities[:0], *maps)
+            else:
+                fill(runs, np.arange(1, len(members) + 1), room)
+                _gather(room, runs, np.append(0, layers), np.append(np.float32(0), densities), *maps)

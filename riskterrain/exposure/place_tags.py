@@ -58,6 +58,7 @@ _EMPTY = (
     "recycling information artwork slipway district battlefield heritage picnic_table hotel apartment"
 )
 _KEYS = {key for key, _ in BY_TAG}
+_ALL_KEYS = {*_KEYS, *_AREA_KEYS}
 ON_ROOFS = ("park", "plaza", "playground")  # what is in the open even where the map has a building
 
 
@@ -67,6 +68,8 @@ def has_seating(tags: Tags) -> bool:
 
 def place_kinds(tags: Tags, is_point: bool) -> list[str]:
     """The rows of `PLACES` that apply. What hides a car park under the ground says nothing of the square on it."""
+    if tags.keys().isdisjoint(_ALL_KEYS):
+        return []
     kinds = {
         BY_TAG[key, value] for key in _KEYS & tags.keys() for value in values_of(tags, key) if (key, value) in BY_TAG
     }

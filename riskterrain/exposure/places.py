@@ -2,18 +2,21 @@
 
 import math
 from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
+import numpy as np
 import shapely
 
 from riskterrain.exposure.landuse import Densities
 from riskterrain.exposure.layers import ExposureShape
 from riskterrain.exposure.place_tags import ON_ROOFS, PLACES, SEATING, SEATING_AREA, has_seating, place_kinds
-from riskterrain.exposure.streets import strip
-from riskterrain.polygons import without
+from riskterrain.exposure.strips import drawn, lines_and_widths, polygon_of, strip
+from riskterrain.grid import Array
+from riskterrain.polygons import in_parts, without
 from riskterrain.sources.features import Feature
 from riskterrain.sources.osm import Tags
-from riskterrain.sources.tags import is_building, is_sheltered, largest
+from riskterrain.sources.tags import by_tags, is_building, is_sheltered, largest
 
 _CROWN_RADIUS = 2.0  # m, assumed on the small side, since a tree lowers the risk
 _COVERED = 0.7  # share under buildings from which a park or a square is taken to lie on them
@@ -27,23 +30,25 @@ def is_canopy(tags: Tags) -> bool:
 def _open_ground(point: Any, area: float, taken: Any) -> Any:
     """About that much ground, the nearest to a point that often lies inside its building."""
     radius = math.sqrt(area / math.pi)
-    around = shapely.union_all(taken.geometries[taken.query(point, "dwithin", radius + _FARTHEST)])
     for more in (0, 2, 4, 7, 11, 16, 23, 30, _FARTHEST):
-        found = point.buffer(1.03 * (radius + more), quad_segs=3).difference(around)
+        found = point.buffer(1.03 * (radius + more), quad_segs=3)
+        for shape in taken.geometries[np.sort(taken.query(found, "intersects"))]:
+            found = found.difference(shape)
         if found.area >= 0.8 * area:
             break
     return found
 
 
-def _places(feature: Feature, densities: Densities) -> Iterator[tuple[Any, Tags, str]]:
-    tags, shape = feature
-    if kinds := place_kinds(tags, shape.geom_type == "Point"):
-        yield shape, tags, max(kinds, key=densities.assumed.place_density.__getitem__)
-    if has_seating(tags) and not is_sheltered(tags):
-        yield shape.point_on_surface(), SEATING, "plaza"
+def _places(features: list[Feature], densities: Densities) -> Iterator[tuple[Any, Tags, str]]:
+    kinds_of = [by_tags(partial(place_kinds, is_point=is_point)) for is_point in (False, True)]
+    for tags, shape in features:
+        if kinds := kinds_of[isinstance(shape, shapely.Point)](tags):
+            yield shape, tags, max(kinds, key=densities.assumed.place_density.__getitem__)
+        if has_seating(tags) and not is_sheltered(tags):
+            yield shape.point_on_surface(), SEATING, "plaza"
 
 
-def _without_cellars(taken: list[Any], features: list[Feature]) -> list[Any]:
+def _without_cellars(taken: Array, features: list[Feature]) -> list[Any]:
     """A garage that may be under the ground leaves the park above it whole."""
     cellars = [
         shape
@@ -55,15 +60,25 @@ def _without_cellars(taken: list[Any], features: list[Feature]) -> list[Any]:
     return without(taken, cellars)
 
 
+def _within_reach(taken: list[Any], places: list[tuple[Any, Tags, str]]) -> Array:
+    """The polygons of those that can bear on a place."""
+    (lines, widths), shapes = lines_and_widths(taken), np.array([shape for shape, _, _ in places], object)
+    radii = np.sqrt([max(SEATING_AREA, PLACES[kind][1]) / math.pi for _, _, kind in places])
+    reach = widths.max(initial=0) / 2 + (radii + _FARTHEST) * (shapely.get_dimensions(shapes) == 0)
+    boxes = shapely.box(*(shapely.bounds(shapes).reshape(-1, 4) + reach[:, None] * (-1, -1, 1, 1)).T)
+    near = np.unique(shapely.STRtree(lines).query(boxes)[1])
+    return in_parts(drawn, lines[near], widths[near])
+
+
 def read_places(features: list[Feature], densities: Densities, taken: list[Any]) -> list[ExposureShape]:
     """The exposure shapes of open places, less the lanes and buildings in `taken`. A stadium keeps its stands."""
-    found = [place for feature in features for place in _places(feature, densities)]
-    tree = shapely.STRtree(_without_cellars(taken, features))
-    drawn = shapely.STRtree([shape for shape, _, _ in found])
+    found = list(_places(features, densities))
+    tree = shapely.STRtree(_without_cellars(_within_reach(taken, found), features))
+    outlines = shapely.STRtree([shape for shape, _, _ in found])
     exposed, open_parts = [], without([shape for shape, _, _ in found], tree.geometries)
     for (shape, tags, kind), rest in zip(found, open_parts, strict=True):
         if shape.geom_type == "Point":
-            kinds = {found[index][2] for index in drawn.query(shape, "intersects") if found[index][0].area}
+            kinds = {found[index][2] for index in outlines.query(shape, "intersects") if found[index][0].area}
             if (kind in kinds and tags is not SEATING) or (kind in ("grounds", "pitch") and rest.is_empty):
                 continue  # it only marks a place that is drawn, or is indoors
             is_small = (
@@ -71,7 +86,7 @@ def read_places(features: list[Feature], densities: Densities, taken: list[Any])
             )
             rest = _open_ground(shape, SEATING_AREA if is_small else PLACES[kind][1], tree)
         elif not shape.area:
-            rest = strip(shape, largest(tags, "width", most=80) or densities.assumed.path_width)
+            rest = polygon_of(strip(shape, largest(tags, "width", most=80) or densities.assumed.path_width))
         elif kind in ("stadium", "platform") or is_building(tags):
             rest = shape
         elif kind in ON_ROOFS and (

@@ -2,14 +2,20 @@
 
 import math
 from collections import Counter
-from typing import Any
+from collections.abc import Iterator
+from functools import partial
+from itertools import compress
+from typing import Any, NamedTuple
 
 import numpy as np
 import shapely
 
 from riskterrain.exposure.landuse import Densities
 from riskterrain.exposure.layers import ExposureShape
-from riskterrain.polygons import without
+from riskterrain.exposure.strips import strip
+from riskterrain.grid import Array
+from riskterrain.parallel import cores, each
+from riskterrain.polygons import in_parts, without
 from riskterrain.scenario.assumptions import Assumptions
 from riskterrain.sources.features import Feature
 from riskterrain.sources.osm import Tags
@@ -23,6 +29,7 @@ _SEPARATE = 12.0  # m from the kerb within which a sidewalk that is said to be m
 _TWIN = 12.0  # m from the kerb at which the other half of a divided street is looked for
 _PROBES = (0.25, 0.5, 0.75)  # of the length of a street
 _SIGNS = {"left": 1, "right": -1}
+_WIDTH_KEYS = {side: (f"sidewalk:{side}:width", "sidewalk:both:width", "sidewalk:width") for side in _SIGNS}
 _SAME_SIDEWALK = 6.0  # m within which a mapped sidewalk is the one that a street implies
 
 
@@ -63,102 +70,112 @@ def sidewalk_sides(tags: Tags, road: str) -> dict[str, str]:
     return sides
 
 
-def strip(line: Any, width: float) -> Any:
-    """A line at its width, rounded up to the half metre at which shapes are sampled."""
-    return line.buffer(math.ceil(2 * width - 1e-6) / 4, quad_segs=2)
-
-
 def _walkway_width(tags: Tags, road: str, assumed: Assumptions) -> float:
     usual = {"footway": assumed.sidewalk_width, "path": assumed.path_width}.get(road, assumed.pedestrian_street_width)
     return largest(tags, "width", "est_width", most=80) or usual
 
 
-class _Sidewalks:
-    """Where people walk along a street, whatever its tags say."""
+class _Street(NamedTuple):
+    tags: Tags
+    line: Any
+    road: str
+    width: float
+    sides: dict[str, str]
 
-    def __init__(self, features: list[Feature], assumed: Assumptions, medians: bool) -> None:
-        self.medians = medians
-        self.footways = shapely.STRtree([shape for tags, shape in features if street_class(tags, assumed) in _WALKWAYS])
-        one_way = [f for f in features if "highway" in f.tags and "name" in f.tags and has(f.tags, "oneway")]
-        self.names, self.one_way = (
-            np.array([f.tags["name"] for f in one_way]),
-            shapely.STRtree([f.shape for f in one_way]),
-        )
 
-    def _faces_twin(self, street: Feature, offset: float) -> bool:
-        """Whether the other half of a divided street runs along this side."""
-        beside = shapely.offset_curve(street.shape, offset, quad_segs=1)
-        if beside.is_empty:
-            return False
-        probes, found = self.one_way.query(_along(beside), "dwithin", _TWIN - 2)
-        return len(set(probes[self.names[found] == street.tags["name"]])) == len(_PROBES)
+def _probes(lines: Any) -> Array:
+    """Some points along each line, one line after the other."""
+    return np.ravel(shapely.line_interpolate_point(np.array(lines, object)[:, None], _PROBES, normalized=True))
 
-    def sides(self, street: Feature, road: str, sides: dict[str, str], width: float) -> dict[str, str]:
-        """People also walk on the `verge` of a street that has no sidewalk, and on one that is missing from the map.
 
-        An untagged side that lies between the halves of a divided street becomes a `median`.
-        """
-        tags = street.tags
+def _all_found(found: Array, lines: int) -> Array:
+    """Whether all the `_probes` of each line are among those that found something."""
+    return np.asarray(np.isin(np.arange(lines * len(_PROBES)), found).reshape(lines, len(_PROBES)).all(axis=1))
+
+
+def _mark_verges(streets: list[_Street]) -> None:
+    """People also walk on the `verge` of a street that has no sidewalk."""
+    for tags, _, road, _, sides in streets:
         if set(sides.values()) == {"no"} and road != "motorway" and tags.get("foot") not in ("no", "use_sidepath"):
-            return dict.fromkeys(sides, "verge")
-        if "separate" in sides.values():
-            probes = self.footways.query(_along(street.shape), "dwithin", width / 2 + _SEPARATE)[0]
-            if len(set(probes)) < len(_PROBES):
-                sides = {side: "unknown" if value == "separate" else value for side, value in sides.items()}
-        if self.medians and "name" in tags and has(tags, "oneway"):
-            inner = [
-                side
-                for side, sign in _SIGNS.items()
-                if sides[side] == "unknown" and self._faces_twin(street, sign * (width / 2 + _TWIN))
-            ]
-            return sides | dict.fromkeys(inner if len(inner) == 1 else (), "median")
-        return sides
+            sides.update(dict.fromkeys(sides, "verge"))
 
 
-def _along(line: Any) -> Any:
-    return shapely.line_interpolate_point(line, _PROBES, normalized=True)
+def _doubt_separate(streets: list[_Street], footways: list[Any]) -> None:
+    """A sidewalk that is said to be mapped may be missing from the map."""
+    streets = [street for street in streets if "separate" in street.sides.values()]
+    within = np.repeat([street.width / 2 + _SEPARATE for street in streets], len(_PROBES))
+    found = shapely.STRtree(footways).query(_probes([street.line for street in streets]), "dwithin", within)[0]
+    for street in compress(streets, ~_all_found(found, len(streets))):
+        street.sides.update({side: "unknown" for side, value in street.sides.items() if value == "separate"})
+
+
+def _is_half(tags: Tags) -> bool:
+    """Whether a way may be one half of a divided street."""
+    return "name" in tags and has(tags, "oneway")
+
+
+def _mark_medians(streets: list[_Street], halves: list[Feature]) -> None:
+    """An untagged side along which the other half of a divided street runs is a `median`."""
+    streets, tree = [street for street in streets if _is_half(street.tags)], shapely.STRtree([f.shape for f in halves])
+    names, own = (np.array([way.tags["name"] for way in group], object) for group in (halves, streets))
+    lines, offsets = (
+        np.array([street.line for street in streets], object),
+        np.array([street.width / 2 + _TWIN for street in streets]),
+    )
+
+    def faces_twin(side: str) -> Array:
+        probes = _probes(shapely.offset_curve(lines, _SIGNS[side] * offsets, quad_segs=1))
+        probe, half = tree.query(probes, "dwithin", _TWIN - 2)
+        return _all_found(probe[names[half] == own[probe // len(_PROBES)]], len(streets))
+
+    for street, *twins in zip(streets, *each(faces_twin, list(_SIGNS), cores()), strict=True):
+        if len(inner := [side for side in compress(_SIGNS, twins) if street.sides[side] == "unknown"]) == 1:
+            street.sides[inner[0]] = "median"
+
+
+def _sidewalks(streets: list[_Street], mapped: list[Any], densities: Densities) -> Iterator[ExposureShape]:
+    """Those that the streets imply, except beside the `mapped` ones."""
+    walks = [
+        (street, side, largest(street.tags, *_WIDTH_KEYS[side], most=30) or densities.assumed.sidewalk_width)
+        for street in streets
+        for side, value in street.sides.items()
+        if value in ("yes", "unknown", "median", "verge")
+    ]
+    lines, owners = shapely.get_parts([street.line for street, _, _ in walks], return_index=True)
+    offsets = np.array([_SIGNS[side] * (street.width + width) / 2 for street, side, width in walks])[owners]
+    lines = in_parts(partial(shapely.offset_curve, quad_segs=2), lines, offsets)
+    lines = without(lines, shapely.buffer(mapped, _SAME_SIDEWALK, quad_segs=2, cap_style="flat"))
+    for line, owner in compress(zip(lines, owners.tolist(), strict=True), ~shapely.is_empty(lines)):
+        (tags, _, road, _, sides), side, width = walks[owner]
+        share = 1.0 if "no" in sides.values() and not has(tags, "oneway") else 0.5
+        full = densities.walkway(strip(line, width), "median" if sides[side] == "median" else road, share / width)
+        yield full._replace(density=densities.verge_share * full.density) if sides[side] == "verge" else full
 
 
 def read_streets(features: list[Feature], densities: Densities, notes: Counter[str]) -> list[ExposureShape]:
     """The exposure shapes of every street in the open."""
-    assumed, exposed, mapped = densities.assumed, [], []
-    implied: list[tuple[Any, float, str, float, float]] = []
-    walked = _Sidewalks(features, assumed, densities.knows_medians)
-    for tags, shape in features:
-        road = street_class(tags, assumed)
-        if road is None or shape.geom_type == "Point":
-            continue
+    assumed, exposed, mapped, streets = densities.assumed, [], [], []
+    ways = [(way, road) for way in features if (road := street_class(way.tags, assumed))]
+    dimensions = shapely.get_dimensions([way.shape for way, _ in ways]).tolist()
+    for ((tags, shape), road), dimension in compress(zip(ways, dimensions, strict=True), dimensions):
         if is_sheltered(tags):
             notes["streets_under_cover"] += 1
         elif road in _WALKWAYS:
             width = _walkway_width(tags, road, assumed)
             share = 1.0 if road in ("pedestrian", "living_street") else 0.5 * (tags.get("footway") == "sidewalk")
-            exposed.append(densities.walkway(shape if shape.area else strip(shape, width), road, share / width))
-            if tags.get("footway") == "sidewalk":
-                mapped.append(shape.buffer(_SAME_SIDEWALK, quad_segs=2, cap_style="flat"))
-        elif shape.area:
+            exposed.append(densities.walkway(shape if dimension == 2 else strip(shape, width), road, share / width))
+            mapped += [shape] * (tags.get("footway") == "sidewalk")
+        elif dimension == 2:
             exposed.append(densities.lanes(shape, road))
         else:
             width, sides = carriageway_width(tags, road, assumed), sidewalk_sides(tags, road)
             exposed.append(densities.lanes(strip(shape, width), road))
             if road in _SHARED and set(sides.values()) == {"no"} and tags.get("foot") != "no":
                 exposed.append(densities.walkway(strip(shape, min(width / 2, assumed.path_width)), road))
-            if road not in _SHARED:
-                sides = walked.sides(Feature(tags, shape), road, sides, width)
-            share = 1.0 if "no" in sides.values() and not has(tags, "oneway") else 0.5
-            for side, sign in _SIGNS.items():
-                if sides[side] in ("yes", "unknown", "median", "verge"):
-                    keys = (f"sidewalk:{side}:width", "sidewalk:both:width", "sidewalk:width")
-                    walk = largest(tags, *keys, most=30) or assumed.sidewalk_width
-                    lines = shapely.offset_curve(shapely.get_parts(shape), sign * (width + walk) / 2, quad_segs=2)
-                    kind = "median" if sides[side] == "median" else road
-                    factor = densities.verge_share if sides[side] == "verge" else 1.0
-                    implied += [(line, walk, kind, share, factor) for line in lines]
-                    notes["sidewalks_assumed"] += sides[side] == "unknown"
-    for line, (_, walk, road, share, factor) in zip(
-        without([line for line, *_ in implied], mapped), implied, strict=True
-    ):
-        if not line.is_empty:
-            full = densities.walkway(strip(line, walk), road, share / walk)
-            exposed.append(full._replace(density=factor * full.density))
-    return exposed
+            streets.append(_Street(tags, shape, road, width, sides))
+    _mark_verges(kerbed := [street for street in streets if street.road not in _SHARED])
+    _doubt_separate(kerbed, [way.shape for way, road in ways if road in _WALKWAYS])
+    if densities.knows_medians:
+        _mark_medians(kerbed, [way for way in features if "highway" in way.tags and _is_half(way.tags)])
+    notes["sidewalks_assumed"] += sum(value == "unknown" for street in streets for value in street.sides.values())
+    return [*exposed, *_sidewalks(streets, mapped, densities)]

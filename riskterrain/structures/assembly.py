@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+import numpy as np
 import shapely
 
 from riskterrain.files.names import Columns
@@ -75,7 +76,9 @@ def read_solids(
         ("trees", [[solid] for solid in obstacles if solid.name in TREES]),
         ("zones", [[solid] for solid in zones]),
     ):
-        inside = [group for group in groups if any(window.intersects(solid.shape) for solid in group)]
+        owners = np.repeat(np.arange(len(groups)), list(map(len, groups)))
+        is_inside = shapely.intersects(window, [solid.shape for group in groups for solid in group])
+        inside = [groups[index] for index in np.unique(owners[is_inside]).tolist()]
         notes[name] = len(inside)
         notes[f"{name}_guessed"] = sum(any(solid.guessed for solid in group) for group in inside)
     return standing + obstacles + zones

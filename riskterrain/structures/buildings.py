@@ -10,7 +10,7 @@ from riskterrain.grid import Array
 from riskterrain.scenario.assumptions import Assumptions
 from riskterrain.sources.features import Feature
 from riskterrain.sources.osm import Tags
-from riskterrain.sources.tags import MAX_HEIGHT, MAX_LEVELS, has, is_building, is_underground, largest, numbers
+from riskterrain.sources.tags import MAX_HEIGHT, MAX_LEVELS, by_tags, has, is_building, is_underground, largest, numbers
 from riskterrain.structures.obstacles import has_own_height, obstacle_type, stated_height
 from riskterrain.structures.solids import Solid
 
@@ -63,17 +63,19 @@ def guess_heights(unknown: Sequence[Feature], places: Array, heights: Array, ass
     centres, guesses = shapely.get_coordinates(shapely.centroid([shape for _, shape in unknown])), []
     tree = KDTree(places.reshape(-1, 2))
     neighbours = tree.query(centres, _NEIGHBOURS, distance_upper_bound=assumed.neighbour_radius)[1]
-    for (tags, shape), found in zip(unknown, neighbours, strict=True):
+    counts, near = (neighbours < len(heights)).sum(axis=1), np.sort(np.append(heights, np.inf)[neighbours], axis=1)
+    ranks = np.ceil(assumed.neighbour_quantile * (counts - 1)).astype(int)
+    usuals, type_of = np.where(counts, near[np.arange(len(near)), ranks], 0.0).tolist(), by_tags(obstacle_type)
+    areas = shapely.area([shape for _, shape in unknown]).tolist()
+    for (tags, _), area, usual in zip(unknown, areas, usuals, strict=True):
         kind = tags.get("building", "yes")
-        tower = assumed.obstacle_height.get(obstacle_type(tags) or "", 0.0)
+        tower = assumed.obstacle_height.get(type_of(tags) or "", 0.0)
         if kind in assumed.low_building_height and not tower:
             guesses.append(assumed.low_building_height[kind])
             continue
         if tags.get("amenity") == "place_of_worship" and kind not in assumed.tall_building_height:
             kind = "church"
-        size = min(1.0, 0.5 + 0.5 * shape.area / max(assumed.small_footprint, 1e-9))
-        near = np.sort(heights[found[found < len(heights)]])
-        usual = near[int(np.ceil(assumed.neighbour_quantile * (len(near) - 1)))] if len(near) else 0.0
+        size = min(1.0, 0.5 + 0.5 * area / max(assumed.small_footprint, 1e-9))
         guesses.append(
             float(max(tower, assumed.tall_building_height.get(kind, 0), size * max(usual, assumed.unknown_height)))
         )
@@ -143,8 +145,8 @@ def read_buildings(features: list[Feature], assumed: Assumptions, notes: Counter
     parts = [f for f in standing if not has(f.tags, "building")]
     owned = _owners(outlines, parts)
     outlines += [parts[index] for index in sorted(set(range(len(parts))).difference(*owned.values()))]
-    heights = [tagged_height(outline.tags, assumed) for outline in outlines]
-    part_heights = [tagged_height(part.tags, assumed) for part in parts]
+    height_of = by_tags(lambda tags: tagged_height(tags, assumed))
+    heights, part_heights = ([height_of(each.tags) for each in group] for group in (outlines, parts))
 
     tops = np.array([max([h or 0, *(part_heights[p] or 0 for p in owned.get(i, ()))]) for i, h in enumerate(heights)])
     places = shapely.get_coordinates(shapely.centroid([outline.shape for outline in outlines]))
@@ -158,5 +160,7 @@ def read_buildings(features: list[Feature], assumed: Assumptions, notes: Counter
             _solid(parts[part], part_heights[part] or whole.top, not part_heights[part] and whole.guessed, whole.name)
             for part in owned.get(index, ())
         ]
-        buildings.append([solid for solid in own + _with_parts(whole, own) if not solid.shape.is_empty])
+        buildings.append(
+            [each for each in own + _with_parts(whole, own) if not each.shape.is_empty] if own else [whole]
+        )
     return buildings

@@ -1,7 +1,8 @@
 """The height of the ground above sea level, and solids set on it."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
+from itertools import compress
 from typing import Any, Protocol
 
 import numpy as np
@@ -108,14 +109,14 @@ def _steps(shape: Any, elevation: Elevation, cuts: bool) -> Iterator[tuple[Any, 
             yield from _steps(piece, elevation, cuts)
 
 
-def placed(solids: Iterable[Solid], elevation: Elevation | None) -> Solids:
+def placed(solids: list[Solid], elevation: Elevation | None) -> Solids:
     """Set solids on the ground: the top rises from the highest ground under one, the underside from the lowest."""
     standing = []
-    for solid in (solid for solid in solids if not solid.shape.is_empty):
+    for solid in compress(solids, ~shapely.is_empty([solid.shape for solid in solids])):
         steps = _steps(solid.shape, elevation, solid.follows_ground) if elevation else [(solid.shape, 0.0, 0.0)]
         for shape, low, high in steps:
             bottom = solid.bottom + (0 if solid.bottom_above_sea else low)
             top = max(solid.top + (0 if solid.top_above_sea else high), solid.least_top if elevation else -math.inf)
             if solid.top or top > high + _FLAT:
-                standing.append(solid._replace(shape=shape, bottom=bottom if bottom > low else -math.inf, top=top))
+                standing.append(Solid(shape, bottom if bottom > low else -math.inf, top, *solid[3:]))
     return Solids.of(standing)

@@ -3,12 +3,14 @@
 import numpy as np
 import shapely
 
+from riskterrain.grid import Array
 from riskterrain.scenario.assumptions import Assumptions
 from riskterrain.sources.features import PYLON_HEIGHT, Feature
 from riskterrain.sources.osm import Tags, is_height_key, label_of
 from riskterrain.sources.tags import (
     MAX_HEIGHT,
     MAX_LEVELS,
+    by_tags,
     has,
     is_building,
     is_underground,
@@ -147,14 +149,27 @@ def _size(tags: Tags, kind: str | None, assumed: Assumptions) -> tuple[float, fl
     return top, max(radius, width / 2, 0.3), height is None
 
 
-def _footprint(tags: Tags, shape: shapely.Geometry, kind: str | None, radius: float) -> shapely.Geometry:
-    if shape.area and not kind and "barrier" in tags and tags.get("area") != "yes":
-        shape = shape.boundary  # the height is that of the fence around it
-    if shape.area and kind not in ("crane", "wind_turbine"):
-        return shape
-    # The polygon of a buffer lies inside its circle, the more so the fewer segments it has.
-    segments = 4 if radius > 8 else 2
-    return shape.buffer(radius / np.cos(np.pi / 4 / segments), quad_segs=segments)
+def _footprints(found: list[Feature], kinds: list[str | None], radii: Array) -> Array:
+    shapes = np.array([feature.shape for feature in found], object)
+    is_fence = np.array(
+        [
+            not kind and "barrier" in f.tags and f.tags.get("area") != "yes"
+            for f, kind in zip(found, kinds, strict=True)
+        ],
+        bool,
+    )
+    is_fence &= shapely.area(shapes) > 0  # the height is that of the fence around it
+    shapes[is_fence] = shapely.boundary(shapes[is_fence])
+    grows = (shapely.area(shapes) == 0) | np.array([kind in ("crane", "wind_turbine") for kind in kinds], bool)
+    is_point = shapely.get_type_id(shapes) == 0
+    for segments, own in ((4, radii > 8), (2, radii <= 8)):
+        # The polygon of a buffer lies inside its circle, the more so the fewer segments it has.
+        reach, points, others = radii / np.cos(np.pi / 4 / segments), own & is_point, own & grows & ~is_point
+        circle = shapely.get_coordinates(shapely.Point(0, 0).buffer(1, quad_segs=segments))
+        centres = shapely.get_coordinates(shapes[points])
+        shapes[points] = shapely.polygons(centres[:, None] + reach[points, None, None] * circle)
+        shapes[others] = shapely.buffer(shapes[others], reach[others], quad_segs=segments)
+    return shapes
 
 
 def _roofs_under(found: list[Feature], buildings: list[Solid]) -> list[float]:
@@ -171,11 +186,16 @@ def _roofs_under(found: list[Feature], buildings: list[Solid]) -> list[float]:
 
 def read_obstacles(features: list[Feature], buildings: list[Solid], assumed: Assumptions) -> list[Solid]:
     """All reach to the ground: nobody should fly under a wire or a jib."""
-    found, solids = [feature for feature in features if is_obstacle(feature.tags)], []
-    kinds = [obstacle_type(feature.tags) for feature in found]
-    for (tags, shape), kind, roof in zip(found, kinds, _roofs_under(found, buildings), strict=True):
-        top, radius, guessed = _size(tags, kind, assumed)
-        is_from_ground = roof - 5 <= min(numbers(tags.get("min_height")), default=-np.inf) < top and not guessed
+    stands, kind_of, solids = by_tags(is_obstacle), by_tags(obstacle_type), []
+    size_of = by_tags(lambda tags: _size(tags, kind_of(tags), assumed))
+    found = [feature for feature in features if stands(feature.tags)]
+    kinds = [kind_of(feature.tags) for feature in found]
+    footprints = _footprints(found, kinds, np.array([size_of(feature.tags)[1] for feature in found]))
+    for (tags, shape), kind, roof, footprint in zip(
+        found, kinds, _roofs_under(found, buildings), footprints, strict=True
+    ):
+        top, _, guessed = size_of(tags)
+        is_from_ground = not guessed and roof - 5 <= min(numbers(tags.get("min_height")), default=-np.inf) < top
         if _is_on_roof(tags) and not is_from_ground:
             top += roof or assumed.unknown_height
         elif roof and not is_from_ground and kind not in (*_WIRES, *TREES) and not is_building(tags):
@@ -183,13 +203,11 @@ def read_obstacles(features: list[Feature], buildings: list[Solid], assumed: Ass
                 guessed or top <= roof or kind in _FROM_THE_ROOF or ("tower" in str(kind) and not shape.area)
             )
         name = kind if kind in TREES else tags.get("name") or (kind or label_of(tags) or "structure").replace("_", " ")
-        footprint = _footprint(tags, shape, kind, radius)
         solids.append(Solid(footprint, 0.0, top, "obstacle", name, guessed, follows_ground=kind in TREES or top < 5))
     supports = [
         (found[index].shape, solids[index].top) for index, kind in enumerate(kinds) if kind not in (*_WIRES, *TREES)
     ]
-    built = [(feature, obstacle_type(feature.tags)) for feature in features if is_building(feature.tags)]
-    supports += [(feature.shape, _size(feature.tags, kind, assumed)[0]) for feature, kind in built if kind]
+    supports += [(shape, size_of(tags)[0]) for tags, shape in features if is_building(tags) and kind_of(tags)]
     tree = shapely.STRtree([shape for shape, _ in supports])
     for index in (index for index, kind in enumerate(kinds) if kind in _WIRES):
         tags, shape = found[index]

@@ -8,7 +8,7 @@ import numpy as np
 import shapely
 
 from riskterrain.grid import Array, Grid
-from riskterrain.polygons import burn
+from riskterrain.raster import fill, mask, runs_of
 from riskterrain.structures.solids import Solids
 
 
@@ -18,7 +18,7 @@ def roof_map(solids: Solids, grid: Grid, margin: float = 0.0) -> Array | None:
     The buildings are first grown by `margin` metres. Unless that is negative, one that is thinner than a cell is
     widened to one, so that no wall slips between the centres. None means that there is no building.
     """
-    buildings = solids.near(grid.bounds, grid.cell)
+    buildings = solids.around(grid.bounds, grid.cell)
     buildings = buildings[np.flatnonzero(buildings.kind == "building")]
     if not len(buildings):
         return None
@@ -31,8 +31,7 @@ def roof_map(solids: Solids, grid: Grid, margin: float = 0.0) -> Array | None:
     if (grown := np.flatnonzero(growth)).size:
         shapes = shapes.copy()
         shapes[grown] = shapely.buffer(shapes[grown], growth[grown], quad_segs=1)
-    tops = np.append(-np.inf, buildings.top).astype(np.float32)
-    roofs: Array = tops[burn(shapes, np.arange(1, len(tops)), grid, np.int32)]
+    roofs = fill(runs_of(shapes, grid), buildings.top, np.full(grid.shape, -np.inf, np.float32))
     if not (standing := buildings.bottom == -np.inf).all():
-        roofs[burn(shapes[standing], 1, grid, np.uint8) == 0] = -np.inf
+        roofs[~mask(shapes[standing], grid)] = -np.inf
     return roofs

@@ -57,7 +57,7 @@ class Solids:
     def of(cls, solids: Iterable[Solid]) -> Solids:
         columns = list(zip(*solids, strict=True))[:7] or [()] * 7
         kinds = (object, float, float, object, object, bool, object)
-        shapes, *others = (np.array(column, kind) for column, kind in zip(columns, kinds, strict=True))
+        shapes, *others = (np.fromiter(column, kind, len(column)) for column, kind in zip(columns, kinds, strict=True))
         polygons, source = polygons_by_source(shapes)
         return cls(polygons, *(column[source] for column in others))
 
@@ -71,14 +71,22 @@ class Solids:
     def tree(self) -> Any:
         return shapely.STRtree(self.shapes)
 
+    @cached_property
+    def _scheduled(self) -> Array:
+        return np.flatnonzero(self.hours != "")
+
     def near(self, bounds: Bounds, margin: float = 0.0) -> Solids:
         """Those within `margin` of a box."""
         return self[np.sort(self.tree.query(shapely.box(*bounds), "dwithin", margin))]
 
+    def around(self, bounds: Bounds, margin: float = 0.0) -> Solids:
+        """Those that are `near`, and some more, which are quicker to find."""
+        return self[np.sort(self.tree.query(shapely.box(*np.add(bounds, (-margin, -margin, margin, margin)))))]
+
     def in_force(self, hours: Hours) -> Array:
         """Whether each holds at any moment of these hours."""
         found = np.ones(len(self), bool)
-        for index in np.flatnonzero(self.hours != ""):
+        for index in self._scheduled:
             spans = map(Hours.parse, self.hours[index].split(","))
             found[index] = any(span.holds(hours.start) or hours.holds(span.start) for span in spans)
         return found

@@ -4,16 +4,17 @@ from __future__ import annotations
 
 import datetime
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
+import shapely
 
 from riskterrain.engine.choice import choose_device, tile_side
-from riskterrain.engine.cube import Cube, build_cube
+from riskterrain.engine.cube import Cube, build_cube, share_a_cube
 from riskterrain.engine.site import Site
 from riskterrain.errors import RiskTerrainError
 from riskterrain.exposure.layers import factors_over
@@ -21,29 +22,35 @@ from riskterrain.exposure.maps import ExposureMaps, known_mask
 from riskterrain.files.output import FilePath
 from riskterrain.grid import Array, Box, Grid
 from riskterrain.models.chain.harms import counted
+from riskterrain.parallel import streamed
 from riskterrain.scenario import Hours, Scenario
 from riskterrain.scenario.hours import DAYS
 from riskterrain.sources.credit import full_credit
 from riskterrain.structures.solids import Solids
-from riskterrain.terrain.clearance import ClearanceMaps, find_clearance, solid_tops
+from riskterrain.terrain.clearance import ClearanceMaps, find_clearance, find_heights, solid_tops
 from riskterrain.terrain.risk_fields import Keep, RiskFields
 from riskterrain.terrain.site import site_of
-from riskterrain.terrain.store import STORE_NAME, Store
+from riskterrain.terrain.store import MAPS, STORE_NAME, Store
 
 OUTDOOR_TARGETS = ("pedestrians", "vehicles")
-DISTRICT_VOXELS = 110_000_000  # up to this size a window keeps its fields in memory
+DISTRICT_VOXELS = 110_000_000  # up to this size a window keeps what it has computed
 _BAKED = ("day", "exposure", "cell", "assumptions")  # settings that the stored exposure depends on
+Result = TypeVar("Result")
 
 
 @dataclass(frozen=True)
 class Airspace:
-    """`grid` is the window; its cells may be a whole multiple of the store's. `keeps` is for `kept_fields`."""
+    """`grid` is the window; its cells may be a whole multiple of the store's. `keeps` is for `kept_fields`.
+
+    Its fields use `threads` of the CPU's cores, or all.
+    """
 
     store: Store
     scenario: Scenario
     grid: Grid
     device: str = "auto"
-    keeps: Keep = Keep.FIELDS
+    keeps: Keep = Keep.PREPARED
+    threads: int | None = None
     _kept: dict[Any, Any] = field(default_factory=dict, repr=False, compare=False)
 
     def under(self, **settings: Any) -> Airspace:
@@ -157,6 +164,13 @@ class Airspace:
         side = side or tile_side(choose_device(self.device)[0], self.cube.halo)
         return (self.window(tile) for tile in self.grid.tiles(side))
 
+    def over(self, work: Callable[[Airspace], Result], grids: Iterable[Grid]) -> Iterator[Result]:
+        """Work on some windows, in order and on all cores. A GPU takes one at a time."""
+        grids, device = list(grids), choose_device(self.device, self.threads)[0]
+        workers = min(device.threads, len(grids)) or 1
+        threads = self.threads if len(grids) < 2 * workers or device.name == "gpu" else 1
+        return streamed(lambda grid: work(replace(self, grid=grid, threads=threads)), grids, workers)
+
     def exposure(self, grid: Grid) -> ExposureMaps:
         mean, peak = self.store.reduced("mean", grid, np.add), self.store.reduced("peak", grid, np.maximum)
         canopy = self.store.reduced("canopy", grid, np.minimum).view(bool)
@@ -189,8 +203,20 @@ class Airspace:
     def fields(self, cube: Cube | None = None, *, centred: bool = False, keep: Keep = Keep.NOTHING) -> RiskFields:
         """The engine's view of the window. With `centred`, sums on coarse cells are not the worst within each."""
         cube = cube or self.cube
-        haloed, device = self.grid.grown(cube.halo), choose_device(self.device)[0]
-        return RiskFields(self.exposure(haloed), self.site(haloed, centred), self.grid, cube, device, keep)
+        haloed, device = self.grid.grown(cube.halo), choose_device(self.device, self.threads)[0]
+        fields = RiskFields(self.exposure(haloed), self.site(haloed, centred), self.grid, cube, device, keep)
+        if cube is self.cube and self._has_stored_rim:
+            fields.known_rim = partial(self.store.read, "rim", self.grid)
+        return fields
+
+    @property
+    def _has_stored_rim(self) -> bool:
+        return self.store.is_current and share_a_cube(self.scenario, self.store.scenario)
+
+    @property
+    def is_as_stored(self) -> bool:
+        """Whether the store's clearance holds."""
+        return self.store.is_current and self.scenario == self.store.scenario
 
     @property
     def is_district(self) -> bool:
@@ -214,17 +240,31 @@ class Airspace:
             self._kept["solids"] = self.grid, self.solids, tops
         return list(tops)
 
-    def clearance_maps(self, keep: bool = False) -> ClearanceMaps:
-        """The clearance of the window: as stored, if the scenario is the store's."""
-        if self.scenario == self.store.scenario and self.store.is_current:
-            return ClearanceMaps(*(self.store.read(name, self.grid) for name in ClearanceMaps._fields))
+    def _computed(self, names: Sequence[str]) -> list[Array]:
+        if not self.store.known.intersects(shapely.box(*self.grid.bounds)):
+            return [getattr(ClearanceMaps.unknown(self.grid), name) for name in names]
+        fields = self.fields()
+        maps = dict(zip(ClearanceMaps._fields, find_heights(fields, self.scenario, self.solid_tops()), strict=False))
+        return [fields.rim if name == "rim" else maps[name] for name in names]
+
+    def maps(self, *names: str, keep: bool = False) -> list[Array]:
+        """Some of the window's `ClearanceMaps`: as stored, if the scenario is the store's."""
+        if self.is_as_stored:
+            return [self.store.read(name, self.grid) for name in names]
         if keep and self.is_district:
-            return find_clearance(self.kept_fields(), self.scenario, self.solid_tops())
-        whole = ClearanceMaps.empty(self.grid)
-        for tile in self.tiles():
-            for out, part in zip(whole, find_clearance(tile.fields(), self.scenario, tile.solid_tops()), strict=True):
+            found = find_clearance(self.kept_fields(), self.scenario, self.solid_tops())
+            return [getattr(found, name) for name in names]
+        whole = [np.empty(self.grid.shape, MAPS[name][0]) for name in names]
+
+        def work(tile: Airspace) -> None:
+            for out, part in zip(whole, tile._computed(names), strict=True):
                 out[tile.grid.within(self.grid)] = part
+
+        list(self.over(work, (tile.grid for tile in self.tiles())))
         return whole
+
+    def clearance_maps(self, keep: bool = False) -> ClearanceMaps:
+        return ClearanceMaps(*self.maps(*ClearanceMaps._fields, keep=keep))
 
     def locate(self, lat: float, lon: float) -> tuple[float, float]:
         """The easting and northing of a point of the area."""

@@ -4,6 +4,7 @@ import hashlib
 import math
 from dataclasses import dataclass, replace
 from functools import cache
+from itertools import compress
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +20,7 @@ from riskterrain.files.names import Columns
 from riskterrain.files.notes import Notes, Progress, quiet
 from riskterrain.files.text import require_file
 from riskterrain.grid import Grid
+from riskterrain.parallel import without_collecting
 from riskterrain.scenario import Scenario
 from riskterrain.sources.area import Area, read_area
 from riskterrain.sources.credit import OWN, Listed
@@ -95,7 +97,8 @@ def _file_roles(source: Source) -> list[tuple[str, Path]]:
 
 def _built(solids: list[Solid], storey_height: float) -> Built:
     """A guessed height is on the high side, so it counts for half."""
-    parts = [solid for solid in solids if solid.kind == "building" and solid.shape.area]
+    parts = [solid for solid in solids if solid.kind == "building"]
+    parts = list(compress(parts, shapely.area([solid.shape for solid in parts])))
     heights = np.array(
         [0 if solid.top_above_sea else (solid.top - solid.bottom) / (1 + solid.guessed) for solid in parts]
     )
@@ -113,6 +116,7 @@ def _doubt_buildings(area: Area, has_own_buildings: bool, notes: Notes) -> None:
         )
 
 
+@without_collecting()
 def read_city(source: Source, scenario: Scenario, progress: Progress = quiet) -> City:
     """Read a source, as far beyond its area as the scenario's impacts reach."""
     notes, columns, network = Notes(), Columns(source.columns), Network(source.offline, source.refresh, progress)
@@ -155,6 +159,9 @@ def read_city(source: Source, scenario: Scenario, progress: Progress = quiet) ->
     exposed = read_exposure(source, open_data, scenario, area, wider, built, columns, notes)
     columns.require_used()
     notes.unused.update(unused_tags(area, scenario))
+    placed_solids = placed(solids, elevation).near(grid.bounds, max(50, 1.5 * reach))
+    canopy = shapely.STRtree(read_canopy(area.features))
+    notes.cautions[:0], notes.warnings[:0] = area.ground().notes.cautions, area.ground().notes.warnings
     warnings = notes.cautions + notes.warnings + network.stale()
     if (share := (unknown := window.difference(area.known)).area / window.area) > 0.005:
         warnings.append(f"The map has no data for {share:.0%} of the area. That part is unknown, and so no-fly.")
@@ -165,8 +172,8 @@ def read_city(source: Source, scenario: Scenario, progress: Progress = quiet) ->
         grid=grid,
         known=area.known,
         painter=exposed.painter,
-        canopy=shapely.STRtree(read_canopy(area.features)),
-        solids=placed(solids, elevation).near(grid.bounds, max(50, 1.5 * reach)),
+        canopy=canopy,
+        solids=placed_solids,
         elevation=elevation,
         relief=relief,
         populated=exposed.populated,

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from riskterrain.grid import Array, Grid
-from riskterrain.polygons import burn
+from riskterrain.raster import fill, runs_of
 from riskterrain.scenario import Scenario
 from riskterrain.structures.solids import KINDS, Solids
 from riskterrain.terrain.risk_fields import RiskFields
@@ -36,25 +36,32 @@ class ClearanceMaps(NamedTuple):
         """Maps to be filled tile by tile."""
         return cls(*(np.empty(grid.shape, np.uint8 if name == "cause" else np.float32) for name in cls._fields))
 
+    @classmethod
+    def unknown(cls, grid: Grid) -> "ClearanceMaps":
+        """Over ground that has no data."""
+        values = np.float32(np.inf), np.uint8(CAUSES.index("unknown")), np.float32(0), np.float32(0)
+        return cls(*(np.broadcast_to(value, grid.shape) for value in values))
+
 
 def solid_tops(solids: Solids, grid: Grid, elevation: Array) -> list[tuple[str, Array]]:
     """For each kind of solid, the height of the highest that touches each cell."""
-    solids, found = solids.near(grid.bounds), []
+    solids, found = solids.around(grid.bounds), []
     for kind in KINDS:
         own = np.flatnonzero(solids.kind == kind)
         if len(own):
             own = own[np.argsort(solids.top[own])]
-            highest = burn(solids.shapes[own], np.arange(1, len(own) + 1), grid, np.int32, touched=True)
-            found.append((kind, np.append(-np.inf, solids.top[own]).astype(np.float32)[highest] - elevation))
+            runs, tops = runs_of(solids.shapes[own], grid, touched=True), np.full(grid.shape, -np.inf, np.float32)
+            found.append((kind, np.subtract(fill(runs, solids.top[own], tops), elevation, out=tops)))
     return found
 
 
-def find_clearance(fields: RiskFields, scenario: Scenario, solids: list[tuple[str, Array]]) -> ClearanceMaps:
+def find_heights(fields: RiskFields, scenario: Scenario, solids: list[tuple[str, Array]]) -> tuple[Array, Array, Array]:
+    """The `ClearanceMaps` without the rim."""
     clearance, cause = np.zeros(fields.grid.shape, np.float32), np.zeros(fields.grid.shape, np.uint8)
 
     def rise(heights: list[tuple[str, Array]]) -> None:
         for name, top in heights:
-            np.putmask(cause, top > clearance, CAUSES.index(name))
+            np.copyto(cause, CAUSES.index(name), where=top > clearance)
             np.maximum(clearance, top, out=clearance)
 
     unknown = fields.unknown
@@ -62,7 +69,11 @@ def find_clearance(fields: RiskFields, scenario: Scenario, solids: list[tuple[st
     risk = np.where(unknown, np.float32(0), clearance)
     rise(solids)
     clearance[unknown], cause[unknown] = np.inf, CAUSES.index("unknown")
-    return ClearanceMaps(clearance, cause, risk, fields.rim)
+    return clearance, cause, risk
+
+
+def find_clearance(fields: RiskFields, scenario: Scenario, solids: list[tuple[str, Array]]) -> ClearanceMaps:
+    return ClearanceMaps(*find_heights(fields, scenario, solids), fields.rim)
 
 
 def tally(maps: ClearanceMaps, legal_ceiling: float) -> dict[str, Any]:

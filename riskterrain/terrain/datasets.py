@@ -67,6 +67,6 @@ def exposure_maps(airspace: Airspace) -> xarray.Dataset:
 def clearance_map(airspace: Airspace) -> xarray.DataArray:
     about = {"units": "m", "long_name": "height above ground above which all is allowed, up to the ceiling"}
     dataset = _with_crs(
-        _frame(airspace).assign(clearance=(("y", "x"), airspace.clearance_maps(keep=True).clearance, about)), airspace
+        _frame(airspace).assign(clearance=(("y", "x"), airspace.maps("clearance", keep=True)[0], about)), airspace
     )
     return dataset["clearance"].assign_attrs(dataset.attrs)

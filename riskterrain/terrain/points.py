@@ -1,8 +1,8 @@
 """The risk at points in the air, and why they are forbidden."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -11,15 +11,16 @@ import shapely
 from riskterrain.engine.arrays import MEASURES
 from riskterrain.engine.cube import build_cube
 from riskterrain.errors import RiskTerrainError
-from riskterrain.grid import Array
+from riskterrain.grid import Array, Grid
 from riskterrain.models.chain.harms import counted
 from riskterrain.scenario import HEAD_HEIGHT, LAYER_STEP
+from riskterrain.structures.solids import KINDS
 from riskterrain.terrain.airspace import Airspace, groups
-from riskterrain.terrain.clearance import CAUSES, find_clearance
+from riskterrain.terrain.clearance import CAUSES, find_heights
 from riskterrain.terrain.risk_fields import RIM_SHARE, Keep, RiskFields, levels
 
 MAX_HEIGHT = 10_000.0
-_GROUP = 192  # cells to the side of a square whose points are computed together
+_SQUARE = 768  # cells to the side of a square whose points are computed together
 
 
 @dataclass(frozen=True)
@@ -55,8 +56,11 @@ def _interpolate(fields: RiskFields, airspace: Airspace, measure: str, cells: tu
     heights = fields.cube.heights
     place = np.interp(z, heights, np.arange(len(heights)))
     low, high = np.floor(place).astype(int), np.ceil(place).astype(int)
-    field = fields.field(measure, airspace.scenario, range(low.min(), high.max() + 1))
-    below, above = field[low - low.min(), *cells], field[high - low.min(), *cells]
+    apart = np.flatnonzero(low < high)
+    rows, cols = (np.append(each, each[apart]) for each in cells)
+    below, upper = np.split(fields.at(measure, airspace.scenario, np.append(low, high[apart]), rows, cols), [len(z)])
+    above = below.copy()
+    above[apart] = upper
     scenario, linear = airspace.scenario, below + (place - low) * (above - below)
     if any(mode.impact == "drift" for mode in scenario.failure_modes):  # the fall changes at once where a canopy opens
         opens = (heights[low] <= scenario.recovery.height) & (heights[high] > scenario.recovery.height)
@@ -73,8 +77,9 @@ def _above_ceiling(airspace: Airspace, z: Array, factor: int) -> tuple[Airspace,
 
 def _sample_window(part: Airspace, fields: RiskFields, members: Array, points: Array, found: Samples) -> None:
     scenario, (x, y, z) = part.scenario, points
-    cells, maps = part.grid.index(x[members], y[members]), find_clearance(fields, scenario, part.solid_tops())
-    found.clearance[members], found.cause[members] = maps.clearance[cells], maps.cause[cells]
+    cells = part.grid.index(x[members], y[members])
+    maps = part.maps("clearance", "cause") if part.is_as_stored else find_heights(fields, scenario, part.solid_tops())
+    found.clearance[members], found.cause[members] = maps[0][cells], maps[1][cells]
     found.forbids["head_height"][members] = fields.head[cells] & (z[members] <= HEAD_HEIGHT)
     found.forbids["unknown"][members] = fields.unknown[cells]
     coarseness = np.where(z[members] > part.cube.heights[-1], np.ceil(z[members] / 3 / scenario.ceiling), 0)
@@ -83,6 +88,16 @@ def _sample_window(part: Airspace, fields: RiskFields, members: Array, points: A
         view, over = _above_ceiling(part, z[own], factor) if factor else (part, fields)
         for measure, values in found.values.items():
             values[own] = _interpolate(over, view, measure, view.grid.index(x[own], y[own]), z[own])
+
+
+def _windows(airspace: Airspace, x: Array, y: Array) -> Iterator[tuple[Grid, Array]]:
+    """Each with the indices of its points. A square is divided where that saves work, halos included."""
+    for members, grid in groups(airspace.grid, x, y, _SQUARE):
+        parts = list(groups(airspace.grid, x[members], y[members], _SQUARE // 4))
+        if sum(part.grown(airspace.cube.halo).size for _, part in parts) < grid.grown(airspace.cube.halo).size:
+            yield from ((part, members[own]) for own, part in parts)
+        else:
+            yield grid, members
 
 
 def sample(
@@ -102,10 +117,15 @@ def sample(
     times = times or [(np.arange(len(x)), airspace)]
     for number, (members, _) in enumerate(times):
         time_of[members] = number
-    for members, grid in groups(airspace.grid, x, y, _GROUP):
-        fields = airspace.window(grid).fields(keep=Keep.PREPARED)
+    windows = dict(_windows(airspace, x, y))
+
+    def work(part: Airspace) -> None:
+        fields, members = part.fields(keep=Keep.PREPARED), windows[part.grid]
         for number in np.unique(time_of[members]):
-            _sample_window(times[number][1].window(grid), fields, members[time_of[members] == number], points, found)
+            then = replace(times[number][1], grid=part.grid, threads=part.threads)
+            _sample_window(then, fields, members[time_of[members] == number], points, found)
+
+    list(airspace.over(work, windows))
     for measure, level in levels(airspace.scenario).items():
         found.forbids[measure] = found.values[measure] >= level
         # Forbidden air above the ceiling leaves no height above which all is allowed.
@@ -113,8 +133,10 @@ def sample(
         found.clearance[unbounded], found.cause[unbounded] = np.inf, CAUSES.index(measure)
     elevations = z + airspace.elevation_at(x, y)
     for members, then in times if solids else ():
-        for point, index in zip(*solids_at(then, x[members], y[members], elevations[members]), strict=True):
-            found.forbids[airspace.store.solids.kind[index]][members[point]], found.solid[members[point]] = True, index
+        inside, indices = solids_at(then, x[members], y[members], elevations[members])
+        np.put(found.solid, members[inside], indices)  # of several, the last stays
+        for kind in KINDS:
+            found.forbids[kind][members[inside[airspace.store.solids.kind[indices] == kind]]] = True
     return found
 
 

@@ -13,10 +13,11 @@ from itertools import product
 
 import numpy as np
 
-from riskterrain.engine import threshold
+from riskterrain.engine import bounded, threshold
 from riskterrain.engine.choice import with_fallback
 from riskterrain.engine.cube import Cube
 from riskterrain.engine.device import Device, cpu
+from riskterrain.engine.point_values import field_at
 from riskterrain.engine.reducer import MAXIMA, ROUND_OFF, Exposure, Reducer
 from riskterrain.engine.site import Site
 from riskterrain.exposure.layers import factors_over, undominated
@@ -60,13 +61,17 @@ class _Term:
 
 
 class RiskFields:
-    """The fields over `grid`. The exposure and the site have the cube's halo around it."""
+    """The fields over `grid`. The exposure and the site have the cube's halo around it.
+
+    The rim depends on no hour, rate or limit, so `known_rim` may read it from a store.
+    """
 
     def __init__(
         self, exposure: ExposureMaps, site: Site, grid: Grid, cube: Cube, device: Device, keep: Keep = Keep.NOTHING
     ) -> None:
         self.exposure, self.grid, self.cube, self.device, self.keep = exposure, grid, cube, device, keep
         self.site, self.devices_used = site, set[str]()
+        self.known_rim: Callable[[], Array] | None = None
         self._terms: dict[Hashable, _Term] = {}
         self._parts: dict[Hashable, _Term] = {}
         self._asked: set[str] = set()
@@ -76,7 +81,7 @@ class RiskFields:
         """The cells that hold people or vehicles at any hour."""
         return self.exposure.occupied(self.exposure.of("pedestrians", "vehicles"))[self.grid.within(self.exposure.grid)]
 
-    @property
+    @cached_property
     def unknown(self) -> Array:
         return ~self.exposure.known[self.grid.within(self.exposure.grid)]
 
@@ -87,9 +92,11 @@ class RiskFields:
     @cached_property
     def rim(self) -> Array:
         """The height above which too many impacts would leave the data; infinite where there is none."""
+        if self.known_rim:
+            return self.known_rim()
         if self.unknown.all():
             return np.zeros(self.grid.shape, np.float32)
-        floor = self._run(self._landing, lambda reducer: threshold.floor(reducer, "landing", RIM_SHARE))
+        floor = self._run(self._landing, lambda reducer: bounded.floor(reducer, "landing", RIM_SHARE, ~self.unknown))
         return np.where(self.unknown, np.float32(0), floor)
 
     @cached_property
@@ -197,9 +204,20 @@ class RiskFields:
             _raise_to(out, self._unit_field(term, layers, level), scale)
         return out
 
+    def at(self, measure: str, scenario: Scenario, layers: Array, rows: Array, cols: Array) -> Array:
+        """What `field` has in some voxels."""
+        out = np.zeros(layers.shape, np.float32)
+        for term, scale in self._scaled_terms(measure, scenario):
+            level = levels(scenario).get(measure, np.inf) / scale
+            values = self._run(
+                term, partial(field_at, measure=measure, layers=layers, rows=rows, cols=cols, level=level)
+            )
+            np.maximum(out, values * np.float32(scale), out=out)
+        return out
+
     def _top(self, term: _Term, level: float) -> Array:
         if self.keep < Keep.FIELDS:
-            return self._run(term, lambda reducer: threshold.clearance(reducer, term.measure, 1.0, level))
+            return self._run(term, lambda reducer: bounded.clearance(reducer, term.measure, level, ~self.unknown))
         bound = self._reducer(term, self.device).bound(term.measure)
         kept = partial(self._unit_field, term, level=level)
         return threshold.top_crossing(kept, level, bound, self.cube.heights, self.grid.shape, cpu())
@@ -220,12 +238,26 @@ class RiskFields:
         closed = [(cause, np.where(top > 0, np.float32(np.inf), 0)) for cause, top in above]
         return [("head_height", self.head * np.float32(HEAD_HEIGHT)), *found, *closed]
 
-    def _felt(self, scenario: Scenario, least: float) -> Iterator[tuple[Array, float]]:
-        """Each field with its level, up to the last layer that may reach `least` times that level."""
-        for term, level in self._wanted(scenario):
-            felt = np.flatnonzero(self._reducer(term, self.device).bound(term.measure) * 1.001 > least * level)
-            if len(felt):
-                yield self._unit_field(term, range(felt[-1] + 1), level), level
+    def _visit(
+        self, scenario: Scenario, least: float, use: Callable[[Array, Array, float], object], out: Array
+    ) -> None:
+        """Give `use` each part of `out` in which a field may reach `least` times its level, with both of those."""
+        for term, level in self._wanted(scenario) if not self.unknown.all() else ():
+
+            def part(layer: int, cells: tuple[slice, slice], values: Array, level: float = level) -> None:
+                use(out[layer][cells], values, level)
+
+            def visit(reducer: Reducer, measure: str = term.measure, level: float = level) -> Array:
+                bounded.visit_layers(reducer, measure, level, least * level, part, ~self.unknown)
+                return out
+
+            if self.keep < Keep.FIELDS:
+                self._run(term, visit)
+            elif len(
+                felt := np.flatnonzero(self._reducer(term, self.device).bound(term.measure) * 1.001 > least * level)
+            ):
+                for layer, values in zip(out, self._unit_field(term, range(felt[-1] + 1), level), strict=False):
+                    use(layer, values, level)
 
     def _ruled(self, out: Array) -> Array:
         out[: np.searchsorted(self.cube.heights, HEAD_HEIGHT, "right"), self.head] = FORBIDDEN
@@ -235,15 +267,16 @@ class RiskFields:
     def ratio(self, scenario: Scenario) -> Array:
         """The highest of measure / limit at every voxel. From 1 up it is forbidden; solids are not in it."""
         out = np.zeros((len(self.cube.heights), *self.grid.shape), np.float32)
-        for values, level in self._felt(scenario, 1 / 4):  # layers far under the level do not move the surface
-            _raise_to(out, values, 1 / level)
+        # Layers far under the level do not move the surface.
+        self._visit(
+            scenario, 1 / 4, lambda own, values, level: np.maximum(own, values / np.float32(level), out=own), out
+        )
         return self._ruled(out)
 
     def forbidden(self, scenario: Scenario) -> Array:
         """Where the ratio is 1 or more."""
         out = np.zeros((len(self.cube.heights), *self.grid.shape), bool)
-        for values, level in self._felt(scenario, 1):
-            out[: len(values)] |= values >= level
+        self._visit(scenario, 1, lambda own, values, level: np.logical_or(own, values >= level, out=own), out)
         return self._ruled(out)
 
 

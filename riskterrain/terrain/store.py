@@ -2,17 +2,17 @@
 
 import hashlib
 import json
+import os
 from collections.abc import Sequence
 from dataclasses import asdict
 from functools import cached_property
 from itertools import product
 from pathlib import Path
+from stat import S_ISREG
 from typing import Any, NamedTuple
 
 import numpy as np
 import shapely
-import zarr
-from zarr.codecs import BloscCodec, Crc32cCodec
 
 from riskterrain.engine.choice import TILE_STEP
 from riskterrain.engine.cube import Relief
@@ -20,7 +20,7 @@ from riskterrain.errors import RiskTerrainError
 from riskterrain.exposure.layers import ExposureLayer
 from riskterrain.files.output import plain
 from riskterrain.files.ownership import is_file, matching
-from riskterrain.files.zarr_folder import ZarrFolder
+from riskterrain.files.zarr_arrays import ChunkedArray, Window, write_metadata
 from riskterrain.grid import Array, Grid, pool
 from riskterrain.scenario import Scenario
 from riskterrain.structures.solids import Solids
@@ -41,7 +41,7 @@ MAPS: dict[str, tuple[str, float]] = {
     "rim": ("float32", np.inf),
 }
 _LAYERED = ("mean", "peak")
-_CODECS = (BloscCodec(cname="zstd", clevel=1, shuffle="noshuffle"), Crc32cCodec())
+_BYTES_A_CHUNK = 1 << 22
 
 
 class Contents(NamedTuple):
@@ -56,13 +56,27 @@ class Contents(NamedTuple):
     sources: list[dict[str, Any]]
 
 
-def _put_bytes(group: zarr.Group, name: str, data: bytes) -> None:
-    group.create_array(name, data=np.frombuffer(data, np.uint8), chunks=(1 << 22,), compressors=_CODECS)
+def _put_bytes(folder: Path, data: bytes) -> None:
+    array = ChunkedArray(folder, (len(data),), (min(len(data), _BYTES_A_CHUNK),), "uint8", 0).create(["byte"])
+    array.write([slice(0, len(data))], np.frombuffer(data, np.uint8))
 
 
 def _files(path: Path) -> dict[str, int]:
     found = (file for file in path.glob("*/**/*") if file.is_file() and file.suffix != ".partial")
     return {file.relative_to(path).as_posix(): file.stat().st_size for file in sorted(found)}
+
+
+def _size(file: str) -> int | None:
+    try:
+        status = os.stat(file)  # noqa: PTH116, since a city has thousands
+    except OSError:
+        return None
+    return status.st_size if S_ISREG(status.st_mode) else None
+
+
+def _stamp(file: Path) -> tuple[int, ...]:
+    status = file.stat()
+    return status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns
 
 
 def _digest(header: dict[str, Any], path: Path) -> str:
@@ -76,11 +90,16 @@ def store_files(path: Path) -> set[Path]:
     return matching(path, rf"zarr\.json|({'|'.join(MAPS)}|shapes|solids)/(zarr\.json|c(/\d+)+)")
 
 
+def _chunk_ranges(part: Grid, outer: Grid) -> list[range]:
+    return [range(span.start // TILE_STEP, -(-span.stop // TILE_STEP)) for span in part.within(outer)]
+
+
 def chunk_files(path: Path, outer: Grid, tile: Grid) -> list[Path]:
     """The files that hold a tile, whose edges are those of chunks. A chunk of empty values has none."""
-    rows, cols = (range(part.start // TILE_STEP, -(-part.stop // TILE_STEP)) for part in tile.within(outer))
-    names = (f"{name}/c/{'0/' * (name in _LAYERED)}{row}/{col}" for name, row, col in product(MAPS, rows, cols))
-    return [file for name in names if is_file(file := path / name)]
+    rows, cols = _chunk_ranges(tile, outer)
+    folders = [folder for name in MAPS for folder in sorted(path.glob(f"{name}/c{'/*' * (name in _LAYERED)}"))]
+    names = (f"{folder}/{row}/{col}" for folder, row, col in product(folders, rows, cols))
+    return [file for name in names if _size(name) is not None and is_file(file := Path(name))]
 
 
 class Writer:
@@ -88,23 +107,18 @@ class Writer:
 
     def __init__(self, path: Path, outer: Grid, layers: int) -> None:
         self.path, self.outer = path, outer
-        self.group = zarr.open_group(ZarrFolder(path), mode="a")
         self.arrays = {}
+        write_metadata(path, {"node_type": "group", "attributes": {}})
         for name, (kind, fill) in MAPS.items():
             lead = (layers,) if name in _LAYERED else ()
-            self.arrays[name] = self.group.require_array(
-                name,
-                shape=(*lead, *outer.shape),
-                chunks=(*(max(1, size) for size in lead), TILE_STEP, TILE_STEP),
-                dtype=kind,
-                fill_value=fill,
-                compressors=_CODECS,
-                dimension_names=("layer", "y", "x")[-2 - len(lead) :],
+            array = ChunkedArray(
+                path / name, (*lead, *outer.shape), (*(1 for _ in lead), TILE_STEP, TILE_STEP), kind, fill
             )
+            self.arrays[name] = array.create(("layer", "y", "x")[-2 - len(lead) :])
 
     def write(self, name: str, grid: Grid, values: Array) -> None:
-        if (values != MAPS[name][1]).any():
-            self.arrays[name][..., *grid.within(self.outer)] = values
+        """A map over a tile, or over the part of one that is not empty."""
+        self.arrays[name].write((*(slice(0, size) for size in values.shape[:-2]), *grid.within(self.outer)), values)
 
     def finish(self, contents: Contents, scenario: Scenario, summary: dict[str, Any]) -> None:
         solids = contents.solids
@@ -114,7 +128,7 @@ class Writer:
             ("shapes", shapely.to_wkb(shapely.geometrycollections(shapes))),
             ("solids", json.dumps(plain(table)).encode()),
         ):
-            _put_bytes(self.group, name, data)
+            _put_bytes(self.path / name, data)
         header = plain(
             {
                 "format": FORMAT,
@@ -130,7 +144,8 @@ class Writer:
                 "files": _files(self.path),
             }
         )
-        self.group.attrs.update({"riskterrain": header, "checksum": _digest(header, self.path)})
+        attributes = {"riskterrain": header, "checksum": _digest(header, self.path)}
+        write_metadata(self.path, {"node_type": "group", "attributes": attributes})
 
 
 class Store:
@@ -143,13 +158,14 @@ class Store:
         self.outer = self.grid.grown(header["halo"])
         self.layers = tuple(ExposureLayer(**layer | {"profile": tuple(layer["profile"])}) for layer in header["layers"])
         self.scenario = Scenario.checked(header["scenario"], str(path))
-        self._arrays: dict[str, Any] = {}
+        self._arrays: dict[str, ChunkedArray] = {}
 
     def _damaged(self, how: str) -> RiskTerrainError:
         return RiskTerrainError(f"{self.path} is damaged: {how}. Copy it again, or generate it anew with --overwrite.")
 
     def _checked_header(self) -> dict[str, Any]:
         try:
+            self._seen = _stamp(self.path / "zarr.json")
             attributes = json.loads((self.path / "zarr.json").read_bytes())["attributes"]
             if "riskterrain" not in attributes:
                 raise RiskTerrainError(f"{self.path} is not a finished terrain. Run generate again to finish it.")
@@ -164,28 +180,39 @@ class Store:
         except (OSError, ValueError, KeyError, TypeError, RecursionError):
             raise self._damaged("its description cannot be read") from None
         for name, size in header["files"].items():
-            file = self.path / name
-            if not file.is_file() or (file.suffix != ".json" and file.stat().st_size != size):
+            found = _size(f"{self.path}/{name}")
+            if found is None or (found != size and not name.endswith(".json")):
                 raise self._damaged(f"{name} is missing or cut short")
         return header
 
-    def _get(self, name: str, where: Any) -> Array:
-        try:
-            if name not in self._arrays:
-                self._arrays[name] = zarr.open_array(self.path / name, mode="r")
-            if json.loads((self.path / "zarr.json").read_bytes())["attributes"]["riskterrain"] != self.header:
+    def _require_same(self) -> None:
+        file = self.path / "zarr.json"
+        if (seen := _stamp(file)) != self._seen:
+            if json.loads(file.read_bytes())["attributes"]["riskterrain"] != self.header:
                 raise RiskTerrainError(f"{self.path} was replaced while it was open. Load it again.")
-            return np.asarray(self._arrays[name][where])
+            self._seen = seen
+
+    def _get(self, name: str, window: Window | None = None, out: Array | None = None) -> Array:
+        """A whole array of bytes, or a window of a map into one that is empty."""
+        try:
+            try:
+                array = self._arrays.get(name) or self._arrays.setdefault(name, ChunkedArray.open(self.path / name))
+                out = np.zeros(array.shape, array.dtype) if out is None else out
+                array.read(window or [slice(0, len(out))], self.header["files"], out)
+            finally:
+                self._require_same()
         except (OSError, ValueError, RuntimeError, KeyError, TypeError):
             raise self._damaged(f"{name} cannot be read or fails its checksum") from None
+        return out
 
     def read(self, name: str, grid: Grid) -> Array:
         """A map on any grid of the store's cells; beyond the store it has its empty value."""
-        kind, fill = MAPS[name]
+        (kind, fill), part = MAPS[name], grid.overlap(self.outer)
         lead = (len(self.layers),) if name in _LAYERED else ()
-        out, part = np.full((*lead, *grid.shape), fill, kind), grid.overlap(self.outer)
+        out = np.full(grid.shape, fill, kind) if fill else np.zeros((*lead, *grid.shape), kind)
         if part.size and out.size:
-            out[..., *part.within(grid)] = self._get(name, (..., *part.within(self.outer)))
+            window = (*(slice(0, size) for size in lead), *part.within(self.outer))
+            self._get(name, window, out[..., *part.within(grid)])
         return out
 
     @property
@@ -207,16 +234,21 @@ class Store:
         return values if held == grid else values[np.ix_(north - held.row, east - held.col)]
 
     def reduced(self, name: str, grid: Grid, reduce: Any) -> Array:
-        """A map on cells that may be larger than the store's, reduced piece by piece. `np.add` gives the mean."""
+        """A map that is 0 where empty, on cells that may be larger than the store's. `np.add` gives the mean."""
         factor = round(grid.cell / self.grid.cell)
         if factor == 1:
             return self.read(name, grid)
-        out = None
-        for part in grid.tiles(max(1, 1024 // factor)):
-            values = pool(self.read(name, part.refined(factor)), part.refined(factor), factor, reduce, 0)
-            out = np.empty((*values.shape[:-2], *grid.shape), values.dtype) if out is None else out
-            out[..., *part.within(grid)] = values / factor**2 if reduce is np.add else values
-        return np.asarray(out)
+        out = np.zeros((*(len(self.layers),) * (name in _LAYERED), *grid.shape), MAPS[name][0])
+        for part in grid.tiles(max(1, 768 // factor)):
+            if (cells := part.refined(factor)).overlap(self.outer).size and self._has_chunks(name, cells):
+                values = pool(self.read(name, cells), cells, factor, reduce, 0)
+                out[..., *part.within(grid)] = values / factor**2 if reduce is np.add else values
+        return out
+
+    def _has_chunks(self, name: str, grid: Grid) -> bool:
+        places = product(*_chunk_ranges(grid.overlap(self.outer), self.outer))
+        folders = [f"{layer}/" for layer in range(len(self.layers))] if name in _LAYERED else [""]
+        return any(f"{name}/c/{folder}{row}/{col}" in self.header["files"] for row, col in places for folder in folders)
 
     @cached_property
     def relief(self) -> Relief | None:
@@ -226,7 +258,7 @@ class Store:
 
     @cached_property
     def _shapes(self) -> Array:
-        return np.asarray(shapely.get_parts(shapely.from_wkb(self._get("shapes", ...).tobytes())))
+        return np.asarray(shapely.get_parts(shapely.from_wkb(self._get("shapes").tobytes())))
 
     @cached_property
     def known(self) -> Any:
@@ -240,7 +272,7 @@ class Store:
 
     @cached_property
     def solids(self) -> Solids:
-        table = json.loads(self._get("solids", ...).tobytes())
+        table = json.loads(self._get("solids").tobytes())
         bottom, top = (
             np.array([none if value is None else value for value in table[name]], float)
             for name, none in (("bottom", -np.inf), ("top", np.inf))

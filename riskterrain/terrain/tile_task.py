@@ -15,7 +15,7 @@ from riskterrain.exposure.headcount import heads
 from riskterrain.exposure.maps import ExposureMaps, known_mask
 from riskterrain.exposure.painting import Painter
 from riskterrain.grid import Array, Grid
-from riskterrain.polygons import burn
+from riskterrain.raster import mask
 from riskterrain.scenario import Scenario
 from riskterrain.structures.elevation import Elevation
 from riskterrain.structures.solids import Solids
@@ -60,7 +60,7 @@ class TileTask:
             city.painter.around(wider),
             canopy,
             city.known,
-            city.solids.near(wider.bounds, tile.cell).during(scenario.hours),
+            city.solids.around(wider.bounds, tile.cell).during(scenario.hours),
             city.elevation,
         )
         return cls(tile, city.grid, scenario, city.grid.north, *parts, city.relief, city.populated, device)
@@ -69,7 +69,7 @@ class TileTask:
 def _canopy(shapes: Array, grid: Grid) -> Array:
     """The cells that trees cover wholly, since cover lowers the risk."""
     fine = min(4, math.ceil(grid.cell))
-    samples = burn(shapes, 1, grid, np.uint8, fine=fine).view(bool)
+    samples = mask(shapes, grid.refined(fine))
     return np.asarray(np.logical_and.reduce([samples[y::fine, x::fine] for y in range(fine) for x in range(fine)]))
 
 

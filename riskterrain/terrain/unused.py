@@ -1,6 +1,8 @@
 """What the map shows in the area and nothing reads."""
 
 from collections import Counter
+from functools import partial
+from itertools import compress
 
 import shapely
 
@@ -10,16 +12,14 @@ from riskterrain.exposure.place_tags import has_seating, place_kinds
 from riskterrain.exposure.streets import street_class
 from riskterrain.scenario import Scenario
 from riskterrain.sources.area import Area
-from riskterrain.sources.features import Feature
-from riskterrain.sources.osm import label_of
-from riskterrain.sources.tags import is_building
+from riskterrain.sources.osm import Tags, label_of
+from riskterrain.sources.tags import by_tags, is_building
 from riskterrain.sources.water import is_water
 from riskterrain.structures.airfields import airfield_kind
 from riskterrain.structures.obstacles import is_obstacle
 
 
-def _is_used(feature: Feature, scenario: Scenario) -> bool:
-    tags, is_point = feature.tags, feature.shape.geom_type == "Point"
+def _is_used(tags: Tags, is_point: bool, scenario: Scenario) -> bool:
     return bool(
         is_building(tags)
         or (not is_point and street_class(tags, scenario.assumptions))
@@ -34,6 +34,7 @@ def _is_used(feature: Feature, scenario: Scenario) -> bool:
 
 
 def unused_tags(area: Area, scenario: Scenario) -> Counter[str]:
-    inside = shapely.intersects(shapely.box(*area.grid.bounds), [feature.shape for feature in area.features])
-    left = (each for each, is_in in zip(area.features, inside, strict=True) if is_in and not _is_used(each, scenario))
-    return Counter(label_of(each.tags) or f"{min(each.tags):.40}=*" for each in left)
+    used = [by_tags(partial(_is_used, is_point=is_point, scenario=scenario)) for is_point in (False, True)]
+    left = [each for each in area.features if not used[isinstance(each.shape, shapely.Point)](each.tags)]
+    inside = compress(left, shapely.intersects(shapely.box(*area.grid.bounds), [each.shape for each in left]))
+    return Counter(label_of(each.tags) or f"{min(each.tags):.40}=*" for each in inside)

@@ -1,6 +1,7 @@
 """What the scene draws of an airspace: every voxel of a district, and the clearance of a city on larger cells."""
 
 import math
+from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
@@ -35,10 +36,13 @@ def _fineness(ratio: Array, heights: Array) -> float:
 
 
 class Detail:
-    """A city's surface has no overhangs and is the highest clearance nearby, so it is never the smaller one."""
+    """A city's surface has no overhangs and is the highest clearance nearby, so it is never the smaller one.
 
-    def __init__(self, airspace: Airspace) -> None:
-        self.airspace = airspace
+    `given` fetches the surface for the airspace's own scenario, if another process makes it.
+    """
+
+    def __init__(self, airspace: Airspace, given: Callable[[], Surface] | None = None) -> None:
+        self.airspace, self.given = airspace, given
         self.factor = 1 if airspace.is_district else max(2, _factor(airspace.grid, _CITY_CELLS))
         self.grid = airspace.grid.coarsened(self.factor)
         self._finest = 1 / 3 if self.grid.size < _SMALL_CELLS else 2 / 3
@@ -87,13 +91,16 @@ class Detail:
 
     def _pooled(self, airspace: Airspace) -> ClearanceMaps:
         whole = ClearanceMaps.empty(self.grid)
-        for part in self.grid.tiles(max(1, 1024 // self.factor)):
-            fine = part.refined(self.factor).overlap(airspace.grid)
-            for name, out, values in zip(
-                ClearanceMaps._fields, whole, airspace.window(fine).clearance_maps(), strict=True
-            ):
+
+        def work(tile: Airspace) -> None:
+            for name, out, values in zip(ClearanceMaps._fields, whole, tile.clearance_maps(), strict=True):
                 reduce, fill = (np.minimum, np.inf) if name == "rim" else (np.maximum, 0)
-                out[part.within(self.grid)] = pool(values, fine, self.factor, reduce, fill)
+                out[tile.grid.coarsened(self.factor).within(self.grid)] = pool(
+                    values, tile.grid, self.factor, reduce, fill
+                )
+
+        parts = self.grid.tiles(max(1, 768 // self.factor))
+        list(airspace.over(work, (part.refined(self.factor).overlap(airspace.grid) for part in parts)))
         return whole
 
     def _surface(self, ratio: Array, heights: Array, spacing: float) -> Surface:
@@ -113,17 +120,22 @@ class Detail:
     def _spacing(self) -> float:
         return max(6.0, self.grid.cell, math.sqrt(self.grid.size) * self.grid.cell / _NODES * (self.factor == 1))
 
-    def risk_surface(self, scenario: Scenario) -> Surface:
+    def surface_of(self, ratio: Array, heights: Array) -> Surface:
         """The no-fly volume without the solids and the unknown ground, which the scene draws on their own."""
-        airspace = self.airspace.under_scenario(scenario)
-        if self.factor == 1:
-            ratio = airspace.kept_fields().ratio(scenario)
-        else:
-            top = spread_across(self.clearance_maps(scenario).risk, 1)
-            ratio = self._under_map(np.where(top > 0, top, -np.inf), airspace.cube.heights)
         ratio[:, self.unknown] = 0
-        return self._surface(
-            ratio, airspace.cube.heights, self._spacing * max(self._finest, _fineness(ratio, airspace.cube.heights))
+        surface = self._surface(ratio, heights, self._spacing * max(self._finest, _fineness(ratio, heights)))
+        ratio[:, self.unknown] = FORBIDDEN
+        return surface
+
+    def risk_surface(self, scenario: Scenario) -> Surface:
+        airspace = self.airspace.under_scenario(scenario)
+        if self.given and scenario == self.airspace.scenario:
+            return self.given()
+        if self.factor == 1:
+            return self.surface_of(airspace.kept_fields().ratio(scenario), airspace.cube.heights)
+        top = spread_across(self.clearance_maps(scenario).risk, 1)
+        return self.surface_of(
+            self._under_map(np.where(top > 0, top, -np.inf), airspace.cube.heights), airspace.cube.heights
         )
 
     def rim_surface(self, scenario: Scenario) -> Surface:

@@ -1,19 +1,42 @@
-"""`preview.png`, drawn by another process while the mesh is made. A crash of the driver then costs only the picture."""
+"""`preview.png`, drawn by another process while the other files are made. A crash of the driver costs only the picture.
+
+The process starts before the map is read, since it is slow to load. It then waits for a line that says that the store
+is finished, and on a district for another that says that the surface is there.
+"""
 
 import subprocess
 import sys
+from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Self
 
+import numpy as np
+
 from riskterrain.files.output import NO_ROOM
 from riskterrain.viewer.opengl import opengl_problem
+from riskterrain.volume.lattice import Surface
+
+_SURFACE = "surface.npz"  # beside the store
 
 
-def draw(store: Path, path: Path) -> None:
+def draw(store: Path, path: Path, wait: Callable[[], None] = lambda: None) -> None:
     from riskterrain.terrain.airspace import open_airspace
     from riskterrain.viewer.pictures import screenshot
 
-    screenshot(open_airspace(store, "cpu"), path)
+    def surface() -> Surface:
+        wait()
+        with np.load(store.with_name(_SURFACE)) as file:
+            return Surface(**file)
+
+    wait()
+    airspace = open_airspace(store, "cpu")
+    screenshot(airspace, path, surface=surface if airspace.is_district else None)
+
+
+def _wait_for_line() -> None:
+    if not sys.stdin.readline():
+        raise SystemExit(1)
 
 
 class Preview:
@@ -22,16 +45,27 @@ class Preview:
 
     def __enter__(self) -> Self:
         command = [sys.executable, "-P", "-m", __name__, str(self.store), str(self.path)]
-        self.process = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+        self.process = subprocess.Popen(
+            command, bufsize=0, stdin=subprocess.PIPE, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
+        )
         return self
 
     def __exit__(self, *_: object) -> None:
-        self.process.kill()
-        self.process.wait()
+        with self.process:
+            self.process.kill()
+
+    def go_on(self, surface: Surface | None = None) -> None:
+        """Once when the store is finished, and on a district once more with its surface."""
+        if surface:
+            np.savez(self.store.with_name(_SURFACE), **surface._asdict())
+        with suppress(OSError):  # it has crashed, which `wait` reports
+            assert self.process.stdin
+            self.process.stdin.write(b"\n")
 
     def wait(self) -> str | None:
         """None once the picture is there, or else the reason why not."""
-        status = self.process.wait()
+        self.process.communicate()
+        status = self.process.returncode
         if status == 0:
             return None
         self.path.unlink(missing_ok=True)
@@ -50,4 +84,4 @@ class Preview:
 
 
 if __name__ == "__main__":
-    draw(*map(Path, sys.argv[1:3]))
+    draw(Path(sys.argv[1]), Path(sys.argv[2]), _wait_for_line)

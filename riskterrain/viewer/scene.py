@@ -42,11 +42,16 @@ def new_plotter(size: tuple[int, int], *, window: bool = False) -> Any:
 
 class Scene:
     def __init__(
-        self, airspace: Airspace, plotter: Any, look: Look | None = None, mission: Mission | None = None
+        self,
+        airspace: Airspace,
+        plotter: Any,
+        look: Look | None = None,
+        mission: Mission | None = None,
+        surface: Callable[[], Surface] | None = None,
     ) -> None:
         airspace = airspace.for_any_hour()
         self.airspace, self.plotter, self.look, self.mission = airspace, plotter, look or Look(), mission
-        self.detail = Detail(airspace)
+        self.detail = Detail(airspace, surface)
         self.actors: dict[str, Any] = {}
         self.causes: list[str] = []
         self._keys: dict[str, Hashable] = {}

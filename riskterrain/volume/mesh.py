@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, replace
 from itertools import product
 from typing import TYPE_CHECKING, Any
@@ -101,7 +102,7 @@ def _built_up(solids: list[Manifold]) -> Manifold:
 def _contoured(ratio: Array, ground: Array, airspace: Airspace, options: MeshOptions) -> tuple[Manifold, float]:
     """The surface on the first lattice that adds little to the voxels' volume, or else on the last; and its spacing."""
     grid, heights = airspace.grid, airspace.cube.heights
-    voxels = np.count_nonzero(ratio >= 1) * LAYER_STEP * grid.cell**2
+    voxels = sum(np.count_nonzero(layer >= 1) for layer in ratio) * LAYER_STEP * grid.cell**2
 
     def solid_of(surface: Surface) -> Manifold:
         return Manifold(Mesh64(surface.vertices - (*airspace.origin, 0), surface.faces.astype(np.uint64)))
@@ -195,23 +196,25 @@ def separated(surface: Surface) -> Surface:
     return Surface(points * unit, surface.faces)
 
 
-def _solid(airspace: Airspace, options: MeshOptions) -> Manifold:
+def _solid(airspace: Airspace, options: MeshOptions, known: Array | None = None) -> Manifold:
+    def risk(tile: Airspace) -> Manifold:
+        if not options.whole_cells:
+            return risk_solid(risk_ratio(tile, margin=options.margin, rim=options.rim), tile, options)
+        ratio, slabs = ratio_and_slabs(tile, margin=options.margin, rim=options.rim, known=known)
+        return risk_solid(ratio, tile, options, slabs)
+
     parts = [_built_up(prisms(airspace, options))] if options.parts != "risk" else []
-    for tile in airspace.tiles(MESH_TILE) if options.parts != "solids" else ():
-        if options.whole_cells:
-            ratio, slabs = ratio_and_slabs(tile, margin=options.margin, rim=options.rim)
-        else:
-            ratio, slabs = risk_ratio(tile, margin=options.margin, rim=options.rim), None
-        parts.append(risk_solid(ratio, tile, options, slabs))
-    return union(parts)
+    longest = max(airspace.grid.shape)
+    tiles = airspace.tiles(math.ceil(longest / math.ceil(longest / MESH_TILE))) if known is None else [airspace]
+    return union(parts + [risk(tile) for tile in tiles if options.parts != "solids"])
 
 
 def height_datum(airspace: Airspace) -> str:
     return "above sea level, as in the DEM" if airspace.has_elevation else "above ground, which is taken as flat"
 
 
-def no_fly_mesh(airspace: Airspace, options: MeshOptions) -> trimesh.Trimesh:
-    """In metres east, north and up from the terrain's origin."""
+def no_fly_mesh(airspace: Airspace, options: MeshOptions, known: Array | None = None) -> trimesh.Trimesh:
+    """In metres east, north and up from the terrain's origin. `known` is as for `ratio_and_slabs`."""
     import trimesh
 
     if airspace.grid.size > MAX_MESH_CELLS:
@@ -219,7 +222,7 @@ def no_fly_mesh(airspace: Airspace, options: MeshOptions) -> trimesh.Trimesh:
             f"{airspace.grid.area_km2:.0f} km2 is too large for one mesh. "
             "Choose a part with bbox, or export it in tiles."
         )
-    solid = _solid(airspace, options)
+    solid = _solid(airspace, options, known)
     for spacing in _BUDGET_SPACINGS:
         if solid.num_tri() > (options.max_triangles or np.inf):
             solid = _solid(airspace, replace(options, spacing=spacing))

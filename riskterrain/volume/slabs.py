@@ -1,6 +1,7 @@
 """The no-fly volume as polygons with a floor and a ceiling, in metres above the ground."""
 
 import math
+import warnings
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
@@ -15,6 +16,8 @@ from riskterrain.terrain.points import MAX_HEIGHT
 from riskterrain.volume.mesh import MESH_TILE
 from riskterrain.volume.voxels import forbidden_slabs, grown_solids, slab_edges
 
+# rasterio silences this itself, in a way that threads undo.
+warnings.filterwarnings("ignore", "Dataset has no geotransform", module="rasterio.features")
 _ROUNDING = 0.1  # m that cover the change of projection and degrees with seven decimals
 
 

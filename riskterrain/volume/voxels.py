@@ -1,12 +1,13 @@
 """The no-fly volume as voxels, grown by a margin."""
 
 import math
+from itertools import pairwise
 
 import numpy as np
 
 from riskterrain.errors import RiskTerrainError
 from riskterrain.grid import Array, Grid
-from riskterrain.polygons import mask
+from riskterrain.raster import mask
 from riskterrain.scenario import LAYER_STEP
 from riskterrain.structures.solids import Solids
 from riskterrain.terrain.airspace import Airspace
@@ -16,14 +17,13 @@ from riskterrain.terrain.risk_fields import FORBIDDEN
 
 def spread(values: Array, axis: int, cells: int) -> Array:
     """The maximum within `cells` along one axis."""
-    out = np.moveaxis(values.copy(), axis, 0)
-    reached = 0
+    out, reached = values.swapaxes(axis, 0), 0
     while reached < cells:
-        step = min(reached + 1, cells - reached)
-        out[step:] = np.maximum(out[step:], out[:-step])
-        out[:-step] = np.maximum(out[:-step], out[step:])
-        reached += step
-    return np.moveaxis(out, 0, axis)
+        reached += (step := min(reached + 1, cells - reached))
+        before, out = out, out.copy("K")
+        np.maximum(out[step:], before[:-step], out=out[step:])
+        np.maximum(out[:-step], before[step:], out=out[:-step])
+    return out.swapaxes(0, axis)
 
 
 def spread_across(values: Array, cells: int) -> Array:
@@ -56,16 +56,26 @@ def _ratio_around(airspace: Airspace, margin: float, rim: bool, as_mask: bool) -
 
 
 def _grown(ratio: Array, grid: Grid, airspace: Airspace, margin: float) -> Array:
-    """From `grid` to the window, each voxel with the highest value within the margin."""
-    if cells := _cells(airspace, margin):
-        layers = math.ceil((margin + slope_within(airspace, grid, cells)) / LAYER_STEP - 1e-9)
-        ratio = spread_across(spread(ratio, 0, layers), cells)
-    return np.ascontiguousarray(ratio[:, *airspace.grid.within(grid)])
+    """From `grid` to the window, each voxel with the highest value within the margin. It reuses the array's memory."""
+    cells, reached = _cells(airspace, margin), 0
+    if not cells and grid == airspace.grid:
+        return ratio
+    layers = math.ceil((margin + slope_within(airspace, grid, cells)) / LAYER_STEP - 1e-9)
+    while reached < layers:
+        reached += (step := min(reached + 1, layers - reached))
+        for order in (ratio, ratio[::-1]):
+            for layer, other in zip(order, order[step:], strict=False):
+                np.maximum(layer, other, out=layer)
+    out = ratio.reshape(-1)[: len(ratio) * airspace.grid.size].reshape(-1, *airspace.grid.shape)
+    for layer, values in zip(out, ratio, strict=True):
+        layer[:] = spread_across(values, cells)[airspace.grid.within(grid)]
+    return out
 
 
 def _between_layers(forbidden: Array) -> Array:
     """A field is linear between layers, so it is enough to look at a slab's floor and ceiling."""
-    forbidden[1:] |= forbidden[:-1].copy()
+    for layer, below in pairwise(forbidden[::-1]):
+        layer |= below
     return forbidden
 
 
@@ -74,11 +84,15 @@ def risk_ratio(airspace: Airspace, *, margin: float = 0.0, rim: bool = False, as
     return _grown(*_ratio_around(airspace, margin, rim, as_mask), airspace, margin)
 
 
-def ratio_and_slabs(airspace: Airspace, *, margin: float, rim: bool) -> tuple[Array, Array]:
-    """The ratio with one cell more than the margin, and the `risk_slabs` that its surface is to hold."""
+def ratio_and_slabs(airspace: Airspace, *, margin: float, rim: bool, known: Array | None = None) -> tuple[Array, Array]:
+    """The ratio with one cell more than the margin, and the `risk_slabs` that its surface is to hold.
+
+    `known` is the `risk_ratio` of a whole terrain, if the caller has it and needs it no more.
+    """
     wider = margin + airspace.grid.cell
-    ratio, grid = _ratio_around(airspace, wider, rim, as_mask=False)
-    return _grown(ratio, grid, airspace, wider), _between_layers(_grown(ratio >= 1, grid, airspace, margin))
+    ratio, grid = _ratio_around(airspace, wider, rim, as_mask=False) if known is None else (known, airspace.grid)
+    slabs = _between_layers(_grown(ratio >= 1, grid, airspace, margin))
+    return _grown(ratio, grid, airspace, wider), slabs
 
 
 def add_solids(voxels: Array, solids: Solids, grid: Grid, ground: Array, edges: Array) -> None:
@@ -134,6 +148,9 @@ def band_slabs(airspace: Airspace, band: tuple[float, float]) -> slice:
 def forbidden_in_band(airspace: Airspace, band: tuple[float, float], *, margin: float, rim: bool) -> Array:
     """Whether any point of each cell is forbidden between two heights above the ground."""
     layers, found = band_slabs(airspace, band), np.empty(airspace.grid.shape, bool)
-    for tile in airspace.tiles():
+
+    def work(tile: Airspace) -> None:
         found[tile.grid.within(airspace.grid)] = forbidden_slabs(tile, margin=margin, rim=rim)[layers].any(axis=0)
+
+    list(airspace.over(work, (tile.grid for tile in airspace.tiles())))
     return found

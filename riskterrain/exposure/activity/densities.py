@@ -7,6 +7,7 @@ import shapely
 from riskterrain.exposure.landuse import Densities
 from riskterrain.exposure.layers import ExposureLayer, ExposureShape
 from riskterrain.exposure.people import INDOORS, OUTDOORS
+from riskterrain.exposure.strips import Strip, line_and_width, polygon_of
 from riskterrain.files.notes import listed
 from riskterrain.scenario.assumptions import Assumptions
 from riskterrain.sources.count_sites import Counts
@@ -56,6 +57,9 @@ def _over(profile: tuple[float, ...], usual: tuple[float, ...], share: float) ->
 
 def _thinning(shape: Any) -> float:
     """On a wide square, those who pass spread out. Twice the area over the outline is the width of a strip."""
+    if isinstance(shape, Strip) and shape.width <= _FULL_WIDTH:
+        return 1.0
+    shape = polygon_of(shape)
     return float(min(1.0, max(_THINNEST, _FULL_WIDTH * shape.length / (2 * shape.area or 1))))
 
 
@@ -103,8 +107,11 @@ class ActivityDensities(Densities):
         usual = 0.5 / self.assumed.sidewalk_width
         if road == "median":
             return ExposureShape(shape, self.streets, _MEDIAN_SHARE * usual)
+        line, width = line_and_width(shape)
         if road == "pedestrian" or (
-            not squeeze and road in ("footway", "path") and self._outings.query(shape, "dwithin", _BESIDE).size
+            not squeeze
+            and road in ("footway", "path")
+            and self._outings.query(line, "dwithin", _BESIDE + width / 2).size
         ):
             self.promenades += self.place(shape, {}, "promenade", "leisure")
         return ExposureShape(shape, self.streets, max(usual, min(1.0, squeeze)) * _thinning(shape))

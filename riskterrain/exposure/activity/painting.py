@@ -14,7 +14,7 @@ from riskterrain.exposure.activity.surroundings import SMOOTHING_REACH, lattice_
 from riskterrain.exposure.layers import ExposureShape
 from riskterrain.exposure.painting import Painter
 from riskterrain.grid import Array, Grid, pool
-from riskterrain.polygons import burn
+from riskterrain.raster import mask
 from riskterrain.scenario import PATCH_SIDE
 
 _FIELD_STEP = 8.0  # m; a larger cell has the highest of several samples of the surroundings
@@ -71,7 +71,7 @@ class ActivityPainter(Painter):
     def _open_share(self, grid: Grid) -> Array:
         """Of each cell, what is neither built on nor water."""
         fine = math.ceil(grid.cell / PATCH_SIDE)
-        free = 1 - burn(self.footprints[self._built(grid)], 1, grid, np.uint8, fine=fine)
+        free = ~mask(self.footprints[self._built(grid)], grid.refined(fine))
         if fine > 1:
             return np.asarray(
                 free.reshape(grid.rows, fine, grid.cols, fine).sum(axis=(1, 3), dtype=np.float32) / fine**2

@@ -9,7 +9,7 @@ from riskterrain.exposure.activity.clues import Clues
 from riskterrain.exposure.activity.network import WALK
 from riskterrain.exposure.maps import known_mask
 from riskterrain.grid import Array, Grid
-from riskterrain.polygons import burn
+from riskterrain.raster import burn
 
 STEP = 20.0  # m between the nodes of the lattice
 _CLOSE, _NEAR, _WIDE = 40.0, 100.0, 250.0  # m, the standard deviations of the smoothing
