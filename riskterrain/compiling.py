@@ -6,6 +6,7 @@ from typing import Any
 
 from riskterrain.parallel import at_fork
 
+_PLAIN_STEPS = 100_000
 _LOADING = RLock()
 at_fork(before=_LOADING.acquire, after_in_parent=_LOADING.release, after_in_child=_LOADING.release)
 
@@ -17,7 +18,7 @@ class Compiled:
     """
 
     def __init__(self, function: Callable[..., Any]) -> None:
-        self.plain, self._machine = function, None
+        self.plain, self._machine, self._steps = function, None, 0
 
     def _loaded(self) -> Any:
         if self._machine is None:
@@ -40,6 +41,11 @@ class Compiled:
     def cache_folder(self) -> str | None:
         folder: str | None = self._loaded().stats.cache_path
         return folder
+
+    def for_steps(self, steps: int) -> Callable[..., Any]:
+        """The plain function, until the steps that it has been asked for take as long as loading the compiled one."""
+        self._steps += steps
+        return self if self._steps > _PLAIN_STEPS else self.plain
 
     def __call__(self, *arguments: Any) -> Any:
         return self._loaded()(*arguments)

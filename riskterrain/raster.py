@@ -12,8 +12,6 @@ from riskterrain.compiling import compiled
 from riskterrain.grid import Array, Grid
 from riskterrain.polygons import polygons_by_source
 
-_FEW_RUNS = 30_000  # for fewer, it is not worth loading the compiled loop
-
 
 class Runs(NamedTuple):
     """Stretches of a row, in the order of the shapes that they belong to. Each ends before its `stops`."""
@@ -90,7 +88,7 @@ def _fill(rows: Array, starts: Array, stops: Array, values: Array, add: bool, ou
 
 def fill(runs: Runs, values: Array, out: Array, add: bool = False) -> Array:
     """Give each run the value of its shape."""
-    loop = _fill if len(runs.rows) > _FEW_RUNS else _fill.plain
+    loop = _fill.for_steps(len(runs.rows))
     loop(*map(np.ascontiguousarray, runs[1:]), values.astype(out.dtype)[runs.shapes], add, out)
     return out
 

@@ -73,3 +73,25 @@ def with_corners(wider: Array, rows: int, cols: int, out: Array) -> None:
             line = out[row - 1]
             for col in range(cols):
                 line[col] = max(max(max(own[col], own[col + 1]), max(last[col], last[col + 1])), low[col + 1])
+
+
+@compiled
+def product(left: Array, right: Array, start: int, width: int, rows: int, inner: int, cols: int, out: Array) -> None:
+    """A matrix product, six rows at a time. `right` is flat, begins at `start` and has rows of this `width`.
+
+    BLAS would start threads of its own, which wait for each other when several tiles are under way.
+    """
+    flat, across, step = left.ravel(), np.uint64(left.shape[1]), out.shape[1]
+    for col in range(0, cols, LANES):
+        for row in range(0, rows, 6):
+            a = b = c = d = e = f = spread(0)
+            for k in range(inner):
+                line, one = load(right, start + k * width + col), np.uint64(row * left.shape[1] + k)
+                two, three, four = one + across, one + across + across, one + across + across + across
+                a, b = times_plus(spread(flat[one]), line, a), times_plus(spread(flat[two]), line, b)
+                c, d = times_plus(spread(flat[three]), line, c), times_plus(spread(flat[four]), line, d)
+                e = times_plus(spread(flat[four + across]), line, e)
+                f = times_plus(spread(flat[four + across + across]), line, f)
+            for index, values in enumerate((a, b, c, d, e, f)):
+                if row + index < len(out):
+                    store(out, (row + index) * step + col, values)

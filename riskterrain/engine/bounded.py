@@ -25,7 +25,7 @@ _LOWERED = 1 - 2e-6  # of a level, for products that are rounded in another orde
 def _of_maximum(reducer: Reducer, measure: str, level: float) -> Array | None:
     present = reducer.present(measure, reducer.exposure.peak)
     stacks, planes = [reducer.cube.stacks[measure][target] for target in present], reducer.planes(present)
-    if not can_be_laid(stacks) or (stamps := stamps_of(stacks, planes.top / level)) is None:
+    if not can_be_laid(stacks) or (stamps := stamps_of(stacks, float(planes.tops.max()) / level)) is None:
         return None
     steps, device = Steps.between(reducer.cube.heights), reducer.device
     return device.cross_maximum(planes, stamps, segments_of(stacks), steps, level, reducer.shape, device.threads)
@@ -80,7 +80,7 @@ def visit_layers(reducer: Reducer, measure: str, level: float, least: float, use
             values = np.empty(maps.shape[1:], np.float32)
             for layer in range(len(mixture.caps)):
                 mix_layer(maps, mixture, layer, values)
-                use(layer, part.within(reducer.tile), values[:, : part.cols])
+                use(layer, part.within(reducer.tile), values[: part.rows, : part.cols])
 
         if (windows := SumWindows(reducer, measure, least, np.array(layers))).is_possible:
             windows.visit(mix, wanted)

@@ -7,15 +7,16 @@ import numpy as np
 
 from riskterrain.engine.basis import Basis, basis_of
 from riskterrain.engine.crossing_tables import Mixture, Steps
-from riskterrain.engine.kernels import LANES
+from riskterrain.engine.kernels import LANES, Kernel
 from riskterrain.engine.reducer import SINGLE_RANGE, Reducer
 from riskterrain.engine.segments import can_be_laid
+from riskterrain.engine.waves import ERROR, WIDE, Spectra
 from riskterrain.grid import Array, Grid
 from riskterrain.parallel import each
 
 _WINDOW = 192  # cells to a side
 _BLOCK = 4 * LANES
-_MAX_MAP_CELLS = 100_000_000  # of all the maps that are held at once
+_MAX_MAP_CELLS = 120_000_000  # of all the maps that are held at once
 
 
 class _Moment:
@@ -42,7 +43,7 @@ class _Moment:
         most = [self.bundles.most(key, window) for key in self.rungs] if self.bundles else []
         return np.asarray(self.scales @ tops + self.shares @ most)
 
-    def table(self, tops: Array, count: int, whole: bool) -> tuple[Array, Array, Array, Array]:
+    def table(self, tops: Array, count: int, whole: bool, waves: bool) -> tuple[Array, Array, Array, Array]:
         """For the first `count` layers: the computed layers and rungs that they need, their weights, and the excess."""
         rungs = np.flatnonzero(self.shares[:count].any(axis=0))
         if not tops.any():
@@ -52,37 +53,56 @@ class _Moment:
         weights = basis.weights[self.layers[:count]]
         used = weights.any(axis=0)
         excess = basis.excess[self.layers[:count]] @ tops
+        if waves:
+            scales = np.array(
+                [stack.scales * [kernel.radius >= WIDE for kernel in stack.kernels] for stack in self.stacks]
+            )
+            excess += ERROR * np.abs(weights) @ (tops @ scales)[basis.layers]
         return basis.layers[used], rungs, np.hstack([weights[:, used], self.shares[:count, rungs]]), excess
 
-    def _blurred(self, layer: int, window: Grid, out: Array) -> None:
+    def _by_kernel(self, layer: int) -> dict[Kernel, dict[int, float]]:
+        """The scale of each target, by its number."""
+        found: dict[Kernel, dict[int, float]] = {}
+        for target, stack in enumerate(self.stacks):
+            found.setdefault(stack.kernels[layer], {})[target] = stack.scales[layer]
+        return found
+
+    def _starts(self, window: Grid) -> Array:
+        planes, tile = self.reducer.planes(self.means), self.reducer.tile
+        first = planes.first + (window.row - tile.row) * planes.width + window.col - tile.col
+        return np.asarray(first + planes.size * np.arange(len(self.stacks)))
+
+    def _blurred(self, layer: int, window: Grid, spectra: Spectra | None, out: Array) -> None:
         from riskterrain.engine.blur_loops import blur
 
-        planes, tile, by_kernel = self.reducer.planes(self.means), self.reducer.tile, dict[Any, list[int]]()
-        first = planes.first + (window.row - tile.row) * planes.width + window.col - tile.col
-        for target, stack in enumerate(self.stacks):
-            by_kernel.setdefault(stack.kernels[layer], []).append(target)
-        for index, (kernel, targets) in enumerate(by_kernel.items()):
-            scales = np.array([self.stacks[target].scales[layer] for target in targets], np.float32)
-            axis, part = kernel.weights[kernel.radius :].astype(np.float32), np.zeros_like(out) if index else out
-            blur(
-                planes.values, first + planes.size * np.array(targets), planes.width, scales, axis, *window.shape, part
-            )
+        for index, (kernel, scales) in enumerate(self._by_kernel(layer).items()):
+            planes, part = self.reducer.planes(self.means), np.zeros_like(out) if index else out
+            if spectra and kernel.radius >= WIDE:
+                spectra.layer(kernel, scales, part)
+            else:
+                axis, factors = np.float32(kernel.weights[kernel.radius :]), np.array([*scales.values()], np.float32)
+                blur(planes.values, self._starts(window)[[*scales]], planes.width, factors, axis, *window.shape, part)
             if index:
                 out += part
 
-    def fill_directly(self, layers: Array, window: Grid, out: Array) -> None:
+    def fill_directly(self, layers: Array, window: Grid, exact: bool, out: Array) -> None:
+        """Unless `exact`, wide layers come from their waves."""
         from riskterrain.engine.blur_loops import with_corners
 
-        wider, narrow = (
-            np.zeros((window.rows + 2, out.shape[2] + _BLOCK), np.float32),
-            self.reducer.narrow(self.measure),
+        planes, narrow = self.reducer.planes(self.means), self.reducer.narrow(self.measure)
+        wide = [kernel for layer in layers.tolist() for kernel in self._by_kernel(layer) if kernel.radius >= WIDE]
+        spectra = (
+            Spectra(planes.values, self._starts(window), planes.width, window.shape, wide)
+            if wide and not exact
+            else None
         )
+        wider = np.zeros((window.rows + 2, out.shape[2] + _BLOCK), np.float32)
         for layer, own in zip(layers.tolist(), out, strict=True):
             if layer < narrow:
-                self._blurred(layer, window.grown(1), wider)
+                self._blurred(layer, window.grown(1), None, wider)
                 with_corners(wider, *window.shape, own)
             else:
-                self._blurred(layer, window, own)
+                self._blurred(layer, window, spectra, own)
 
     def fill_by_fft(self, layers: Array, window: Grid, out: Any) -> None:
         """The window is the whole tile."""
@@ -111,20 +131,23 @@ class SumWindows:
             return None
         count, xp = min(len(self.layers), possible[-1] + 2), self.reducer.device.xp
         # Beside a crowd the excess would matter, and every layer is computed.
-        whole = self.measure == "landing" or bool(self.direct and bound.max() > SINGLE_RANGE * self.level)
-        tables = [moment.table(top, count, whole) for moment, top in zip(moments, tops, strict=True)]
+        exact = self.direct and self.measure != "landing" and bool(bound.max() > SINGLE_RANGE * self.level)
+        whole, waves = exact or self.measure == "landing", self.direct and not exact
+        tables = [moment.table(top, count, whole, waves) for moment, top in zip(moments, tops, strict=True)]
         ends = np.cumsum([0, *(table[2].shape[1] for table in tables)])
-        maps = xp.empty((int(ends[-1]), window.rows, -(-window.cols // _BLOCK) * _BLOCK + LANES), np.float32)
-        maps[:, :, window.cols :] = 0
+        # An odd number of vectors in each map keeps the maps from competing for the same lines of the cache.
+        maps = xp.empty((int(ends[-1]), window.rows | 1, -(-window.cols // _BLOCK) * _BLOCK + LANES), np.float32)
+        maps[:, :, window.cols :] = maps[:, window.rows :] = 0
         weights = np.zeros((count, self.times, ends[-1]))
         for number, (moment, (computed, rungs, shares, _)) in enumerate(zip(moments, tables, strict=True)):
             weights[:, number, ends[number] : ends[number + 1]], first = shares, ends[number] + len(computed)
-            if len(computed):
-                fill = moment.fill_directly if self.direct else moment.fill_by_fft
-                fill(computed, window, maps[ends[number] : first])
+            if len(computed) and self.direct:
+                moment.fill_directly(computed, window, exact, maps[ends[number] : first])
+            elif len(computed):
+                moment.fill_by_fft(computed, window, maps[ends[number] : first, : window.rows])
             for index, rung in enumerate(rungs.tolist(), first):
                 assert moment.bundles
-                maps[index, :, : window.cols] = xp.asarray(moment.bundles.rung(moment.rungs[rung], window))
+                maps[index, : window.rows, : window.cols] = xp.asarray(moment.bundles.rung(moment.rungs[rung], window))
         return maps, Mixture.of(weights, np.column_stack([table[3] for table in tables]), caps[:count])
 
     def visit(self, use: Callable[[Grid, Any, Mixture], None], wanted: Array | None) -> None:

@@ -7,7 +7,7 @@ envelope takes the highest of that sum at the shifts of all the bundle's states.
 import math
 from collections.abc import Mapping
 from dataclasses import replace
-from functools import cached_property, partial, reduce
+from functools import cached_property, lru_cache, partial, reduce
 from threading import RLock
 
 import numpy as np
@@ -24,6 +24,11 @@ from riskterrain.parallel import each
 from riskterrain.scenario import PATCH_SIDE
 
 _THREADED_CELLS = 40_000  # a smaller tile is not worth the threads
+
+
+@lru_cache(maxsize=64)
+def _nodes_around(window: Grid, lattice: Grid) -> tuple[slice, slice]:
+    return window.coarsened(round(lattice.cell / window.cell)).grown(1).within(lattice)
 
 
 class BundleSums:
@@ -132,10 +137,7 @@ class BundleSums:
 
     def most(self, key: tuple[int, int], window: Grid) -> float:
         """A value that `rung` does not exceed."""
-        tops = [
-            float(values[window.coarsened(round(grid.cell / window.cell)).grown(1).within(grid)].max())
-            for grid, values in self._rungs[key].items()
-        ]
+        tops = [float(values[_nodes_around(window, grid)].max()) for grid, values in self._rungs[key].items()]
         return max(tops) if self.cube.parts[key[0]].ladder.is_envelope else sum(tops)
 
     def _shares(self, part: Part) -> Array:

@@ -81,7 +81,7 @@ def choose_device(name: str = "auto", threads: int | None = None) -> tuple[Devic
 
 def tile_side(device: Device, halo: int) -> int:
     """Cells to a side: enough to make the halo worth while, and on a GPU as many as fit."""
-    side = min(1536, max(768, 4 * halo))
+    side = 1024 if halo <= 128 else min(1536, max(768, 4 * halo))  # wide footprints take more memory for each cell
     if device.free_bytes:
         with suppress(Exception):  # a GPU that has failed leaves its tiles to the CPU
             side = min(2048, math.isqrt(device.free_bytes() // _BYTES_PER_CELL) - 2 * halo)

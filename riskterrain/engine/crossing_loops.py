@@ -5,7 +5,7 @@ import numpy as np
 from riskterrain.compiling import compiled
 from riskterrain.engine.crossing_tables import Mixture, Steps
 from riskterrain.engine.kernels import LANES
-from riskterrain.engine.segments import CLASS_BITS, Planes, Segments, Stamps
+from riskterrain.engine.segments import CLASS_BITS, TOP_SIDE, Planes, Segments, Stamps
 from riskterrain.engine.simd import any_above, larger, largest, load, reached, smaller, spread, store, times, times_plus
 from riskterrain.grid import Array
 
@@ -51,10 +51,11 @@ def cross_maximum(
             if not count:
                 continue
             cell, above = planes.first + (south + row) * width + col, 0.0
+            top = planes.tops[(south + row) // TOP_SIDE, col // TOP_SIDE]
             for layer in range(min(count, len(starts) - 2), -1, -1):
                 best = spread(0)
                 for index in range(np.uint64(starts[layer]), np.uint64(starts[layer + 1])):
-                    if any_above(best, spread(bounds[index] * planes.top)):
+                    if any_above(best, spread(bounds[index] * top)):
                         break
                     at = cell + places[index, 0] * size + places[index, 1] * width + places[index, 2]
                     best = larger(best, times(load(weights, np.int64(index) * LANES), load(values, at)))

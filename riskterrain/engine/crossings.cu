@@ -20,11 +20,13 @@ extern "C" __global__ void stamp_sources(const float* values, const float* table
 
 extern "C" __global__ void cross_maximum(const float* values, const int* counts, const int* starts, const int* places,
                                          const float* weights, const float* bounds, const float* bases,
-                                         const float* rises, float* out, int rows, int cols, int size, int width,
-                                         int first, int layers, float top, float level) {
+                                         const float* rises, const float* tops, float* out, int rows, int cols,
+                                         int size, int width, int first, int layers, int side, int squares,
+                                         float level) {
     const int col = blockIdx.x * blockDim.x + threadIdx.x, row = blockIdx.y * blockDim.y + threadIdx.y;
     if (row >= rows || col >= cols) return;
     const int count = counts[row * cols + col];
+    const float top = tops[row / side * squares + col / side];
     float above = 0.0f, height = bases[0];
     for (int layer = count < layers ? count : layers - 1; count && layer >= 0; --layer) {
         float best = 0.0f;

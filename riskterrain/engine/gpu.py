@@ -10,7 +10,7 @@ import numpy as np
 from riskterrain.engine.crossing_tables import Mixture, Steps
 from riskterrain.engine.device import Device, Shape
 from riskterrain.engine.kernels import Kernel, half_axes
-from riskterrain.engine.segments import CLASS_BITS, Planes, Segments, Stamps
+from riskterrain.engine.segments import CLASS_BITS, TOP_SIDE, Planes, Segments, Stamps
 from riskterrain.grid import Array
 
 _BLOCK = (32, 8, 1)
@@ -92,8 +92,8 @@ class GpuCrossings:
         _launch(
             self.module, "stamp_sources", sources, values, table, boxes, counts, *layout, *numbers, np.float32(level)
         )
-        limits = np.int32(len(segments.starts) - 1), np.float32(planes.top), np.float32(level)
-        tables = self._uploaded(*segments, *steps)
+        limits = *np.array([len(segments.starts) - 1, TOP_SIDE, planes.tops.shape[1]], np.int32), np.float32(level)
+        tables = self._uploaded(*segments, *steps, planes.tops)
         _launch(self.module, "cross_maximum", (1, *shape), values, counts, *tables, out, *layout, *limits)
         return np.asarray(self.cupy.asnumpy(out))
 

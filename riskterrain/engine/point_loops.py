@@ -4,7 +4,7 @@ import numpy as np
 
 from riskterrain.compiling import compiled
 from riskterrain.engine.kernels import LANES
-from riskterrain.engine.segments import Planes, Segments
+from riskterrain.engine.segments import TOP_SIDE, Planes, Segments
 from riskterrain.engine.simd import any_above, larger, largest, load, spread, times, times_plus, total
 from riskterrain.grid import Array
 
@@ -16,6 +16,7 @@ def reduce_at(planes: Planes, segments: Segments, is_sum: bool, layers: Array, c
     starts, places, weights, bounds = segments
     for point in range(len(out)):
         cell, found, whole = planes.first + cells[point], spread(0), 0.0
+        top = planes.tops[max(0, cells[point]) // width // TOP_SIDE, max(0, cells[point]) % width // TOP_SIDE]
         for index in range(np.uint64(starts[layers[point]]), np.uint64(starts[layers[point] + 1])):
             at = cell + places[index, 0] * size + places[index, 1] * width + places[index, 2]
             own, density = load(weights, np.int64(index) * LANES), load(values, at)
@@ -23,7 +24,7 @@ def reduce_at(planes: Planes, segments: Segments, is_sum: bool, layers: Array, c
                 found = times_plus(own, density, found)
                 if not np.int64(index) & 63:  # small terms would be lost in a long sum of float32
                     found, whole = spread(0), whole + total(found)
-            elif any_above(found, spread(bounds[index] * planes.top)):
+            elif any_above(found, spread(bounds[index] * top)):
                 break
             else:
                 found = larger(found, times(own, density))

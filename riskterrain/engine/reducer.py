@@ -78,7 +78,7 @@ class Reducer:
     def planes(self, maps: Mapping[str, Array]) -> Planes:
         """Some maps of the exposure, laid out for the loops that visit single cells and small windows."""
         if (key := tuple(map(id, maps.values()))) not in self._planes:
-            self._planes[key] = Planes.of(list(maps.values()), self.halo, max(map(self._top, maps.values())))
+            self._planes[key] = Planes.of(list(maps.values()), self.halo)
         return self._planes[key]
 
     def moments(self, measure: str) -> list[tuple[dict[str, Array], Mapping[str, Array]]]:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from functools import reduce
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -13,23 +14,32 @@ from riskterrain.grid import Array
 MAX_ENTRIES = 20_000_000  # kernels with more weights than this are not laid out
 CLASS_BITS = 19  # a float32 without these last bits is a class, so there are 16 classes to each doubling
 _OCTAVE = 1 << (23 - CLASS_BITS)
+TOP_SIDE = 32
 GUARD = 5 * LANES  # zeros before and after the planes, for vectors that hang over an edge
 
 
 class Planes(NamedTuple):
-    """Each target's densities over a tile and its halo, in one flat array. `first` is the tile's first cell."""
+    """Each target's densities over a tile and its halo, in one flat array. `first` is the tile's first cell.
+
+    `tops` has the highest density in reach of each square of `TOP_SIDE` cells of the tile.
+    """
 
     values: Array
     size: int
     width: int
     first: int
-    top: float
+    tops: Array
 
     @classmethod
-    def of(cls, maps: Sequence[Array], halo: int, top: float) -> "Planes":
+    def of(cls, maps: Sequence[Array], halo: int) -> "Planes":
         guard, width = np.zeros(GUARD, np.float32), maps[0].shape[1]
         values = np.concatenate([guard, *(each.ravel() for each in maps), guard], dtype=np.float32)
-        return cls(values, maps[0].size, width, GUARD + halo * (width + 1), top)
+        tops = reduce(np.maximum, maps)
+        for _ in range(2):
+            edges = range(0, len(tops), TOP_SIDE)
+            strips, span = [tops[edge : edge + TOP_SIDE].max(axis=0) for edge in edges], 1 + -(-2 * halo // TOP_SIDE)
+            tops = np.array([np.max(strips[index : index + span], axis=0) for index in range(len(strips))]).T
+        return cls(values, maps[0].size, width, GUARD + halo * (width + 1), np.ascontiguousarray(tops, np.float32))
 
 
 class Segments(NamedTuple):

@@ -17,7 +17,7 @@ from riskterrain.grid import Array, Grid
 from riskterrain.raster import Runs, fill, runs_of
 
 SAMPLE_STEP = 0.5  # m; shapes are sampled at least this finely, whatever the cell
-_BAND_SAMPLES = 3_000_000  # painted at once
+_BAND_SAMPLES = 2_000_000  # painted at once
 _SUMMED = -1
 
 
@@ -28,22 +28,20 @@ def _gather(samples: Array, runs: Runs, layers: Array, densities: Array, mean: A
     A sample is a number from 1 up into `layers` and `densities`. Without densities, it is one, of the first layer.
     """
     fine = len(samples) // mean.shape[1]
-    share = np.float32(1 / fine**2)
     for index in range(len(runs.rows)):
-        row = runs.rows[index] // fine
-        line, means, peaks = samples[runs.rows[index]], mean[:, row], peak[:, row]
-        col, left = runs.starts[index] // fine, fine - runs.starts[index] % fine
-        for at in range(runs.starts[index], runs.stops[index]):
-            sample = line[at]
+        line, row, stop = samples[runs.rows[index]], runs.rows[index] // fine, runs.starts[index]
+        while stop < runs.stops[index]:
+            start, sample = stop, line[stop]
+            while stop < runs.stops[index] and line[np.uint64(stop)] == sample:
+                line[np.uint64(stop)] = 0
+                stop += 1
             if sample:
                 layer = layers[int(sample)] if len(densities) else layers[0]
-                density = densities[int(sample)] if len(densities) else np.float32(sample)
-                means[layer, col] += share * density
-                peaks[layer, col] = max(peaks[layer, col], density)
-                line[at] = 0
-            left -= 1
-            if not left:
-                col, left = col + 1, fine
+                density = densities[int(sample)] if len(densities) else sample
+                for col in range(start // fine, (stop - 1) // fine + 1):
+                    count = min(stop, fine * (col + 1)) - max(start, fine * col)
+                    mean[layer, row, np.uint64(col)] += np.float32(count / fine**2) * density
+                    peak[layer, row, np.uint64(col)] = max(peak[layer, row, np.uint64(col)], density)
 
 
 class Painter:
