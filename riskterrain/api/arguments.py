@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import inspect
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Sequence, Sized
 from functools import wraps
 from pathlib import Path
 from typing import Any, ParamSpec, TypeVar
@@ -47,13 +47,24 @@ def as_place(place: Numbers | None) -> tuple[float, float] | None:
 def _parsed(value: Any, parameter: inspect.Parameter) -> Any:
     if value is None and parameter.default is not parameter.empty:
         return parameter.default
-    if (annotation := parameter.annotation.removesuffix(" | None")) not in _KINDS:
-        return value
+    annotation = parameter.annotation.removesuffix(" | None")
+    return _checked(value, annotation, parameter.name) if annotation in _KINDS else value
+
+
+def as_number(value: Any, name: str) -> float:
+    return float(_checked(value, "float", name))
+
+
+def is_array(value: Any) -> bool:
+    return isinstance(value, Sized) and not isinstance(value, str | bytes) and getattr(value, "ndim", 1) > 0
+
+
+def _checked(value: Any, annotation: str, name: str) -> Any:
     kind, words = _KINDS[annotation]
     try:
         return TypeAdapter(kind).validate_python(os.fspath(value) if isinstance(value, os.PathLike) else value)
     except ValidationError:
-        raise RiskTerrainError(f"{parameter.name} must be {words}, not {value!r:.60}.") from None
+        raise RiskTerrainError(f"{name} must be {words}, not {value!r:.60}.") from None
 
 
 def parsed(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:

@@ -6,17 +6,19 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from riskterrain.api.arguments import Numbers, as_band, as_path, as_place, parsed
+from riskterrain.api.arguments import Numbers, as_band, as_number, as_path, as_place, is_array, parsed
+from riskterrain.errors import RiskTerrainError
 from riskterrain.files.coordinates import parse_point
 from riskterrain.files.names import Renames
 from riskterrain.files.output import FilePath, plain, require_free
 from riskterrain.scenario import Scenario
 from riskterrain.terrain.airspace import Airspace, open_airspace
-from riskterrain.terrain.points import query
+from riskterrain.terrain.answers import query
 
 if TYPE_CHECKING:
     import trimesh
     import xarray
+    from numpy.typing import ArrayLike
 
     from riskterrain.api.mission import AnyMission, Mission
 
@@ -86,22 +88,37 @@ class Terrain:
     @parsed
     def query(
         self,
-        lat: float,
-        lon: float,
-        height: float,
+        lat: ArrayLike | None = None,
+        lon: ArrayLike | None = None,
+        height: ArrayLike | None = None,
         *,
         speed: float | None = None,
         heading: float | None = None,
         plot: FilePath | None = None,
+        points: FilePath | None = None,
+        heights: str | None = None,
+        columns: Renames | None = None,
+        output: FilePath | None = None,
         overwrite: bool = False,
         **settings: Any,
     ) -> dict[str, Any]:
         """The risk at `height` metres above the ground, and why the point is forbidden.
 
         With a `speed` in m/s, a `heading` in degrees from true north or a `plot`, falls from the point are traced too.
+        Arrays, or a file of `points`, give arrays under the same keys, and `output` writes those as CSV.
         """
         airspace = self.replace(**settings)._airspace if settings else self._airspace
-        answer = query(airspace, lat, lon, height)
+        if points is not None or output is not None or any(map(is_array, (lat, lon, height))):
+            from riskterrain.api.bulk import query_many
+
+            if (speed, heading, plot) != (None, None, None):
+                raise RiskTerrainError("--speed, --heading and --plot are for one point. Leave them out.")
+            return query_many(
+                airspace, (lat, lon, height), as_path(points), heights, columns, as_path(output), overwrite
+            )
+        if heights or columns:
+            raise RiskTerrainError("--heights and --columns are for a file of --points. Leave them out.")
+        answer = query(airspace, as_number(lat, "lat"), as_number(lon, "lon"), as_number(height, "height"))
         if speed is None and heading is None and plot is None:
             return answer
         from riskterrain.flight.point import traced_answer

@@ -3,34 +3,17 @@
 import sys
 import traceback
 from collections.abc import Sequence
+from importlib import import_module
 
 import typer
 
-from riskterrain.cli import assess, check, clearance, doctor, export, generate, query, route, scenario, view
 from riskterrain.cli.console import say, show_log
+from riskterrain.cli.process import tune
 from riskterrain.errors import RiskTerrainError
 from riskterrain.version import VERSION
 
-app = typer.Typer(
-    rich_markup_mode=None,
-    pretty_exceptions_enable=False,
-    add_completion=False,
-    no_args_is_help=True,
-    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
-)
-for command in (
-    generate.generate,
-    query.query,
-    view.view,
-    export.export,
-    route.route,
-    check.check,
-    assess.assess,
-    clearance.clearance,
-    scenario.scenario,
-    doctor.doctor,
-):
-    app.command()(command)
+# Each is the function of that name in the module of that name.
+_COMMANDS = ("generate", "query", "view", "export", "route", "check", "assess", "clearance", "scenario", "doctor")
 
 
 def _version(asked: bool) -> None:
@@ -39,7 +22,6 @@ def _version(asked: bool) -> None:
         raise typer.Exit
 
 
-@app.callback()
 def _riskterrain(
     version: bool = typer.Option(False, "--version", callback=_version, is_eager=True, help="Show the version."),
 ) -> None:
@@ -54,10 +36,27 @@ def _riskterrain(
     """
 
 
+def application(commands: Sequence[str] = _COMMANDS) -> typer.Typer:
+    app = typer.Typer(
+        callback=_riskterrain,
+        rich_markup_mode=None,
+        pretty_exceptions_enable=False,
+        add_completion=False,
+        no_args_is_help=True,
+        context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
+    )
+    for name in commands:
+        app.command()(getattr(import_module(f"{__name__}.{name}"), name))
+    return app
+
+
 def main(arguments: Sequence[str] | None = None) -> None:
+    if arguments is None:
+        tune()
+    asked = [name for name in (sys.argv[1:] if arguments is None else arguments)[:1] if name in _COMMANDS]
     try:
         with show_log():
-            app(arguments, prog_name="riskterrain")
+            application(asked or _COMMANDS)(arguments, prog_name="riskterrain")
     except RiskTerrainError as error:
         say(f"Error: {error}", error=True)
         sys.exit(2)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -9,7 +10,8 @@ from typer import Option
 
 import riskterrain
 from riskterrain.cli import options as flag
-from riskterrain.cli.console import metres, report, rows, short_credit
+from riskterrain.cli.console import metres, report, rows, say, short_credit
+from riskterrain.errors import RiskTerrainError
 
 
 def _traced(traced: dict[str, Any]) -> Iterator[tuple[str, str]]:
@@ -55,9 +57,37 @@ def _answer(result: dict[str, Any]) -> Iterator[str]:
     yield short_credit(result)
 
 
+def _counted(result: dict[str, Any]) -> str:
+    return f"No-fly: {result['no_fly'].sum():,} of {result['no_fly'].size:,} points, at {result['hour']} h."
+
+
+def _written(output: Path, result: dict[str, Any]) -> list[str]:
+    return [f"Wrote {output}. {_counted(result)}", short_credit(result)]
+
+
+def _table(result: dict[str, Any]) -> list[str]:
+    """Only the table goes to stdout, so that it can be piped."""
+    from riskterrain.formats.point_table import table_text
+
+    say(f"{_counted(result)}\n{short_credit(result)}", error=True)
+    return [table_text(result).removesuffix("\n")]
+
+
 def query(
     folder: flag.Folder,
-    at: Annotated[str, Option(metavar="LAT,LON,HEIGHT", help="The point, with its height in m above ground.")],
+    at: Annotated[
+        str | None, Option(metavar="LAT,LON,HEIGHT", help="The point, with its height in m above ground.")
+    ] = None,
+    points: Annotated[
+        Path | None, flag.file("Or many points: a table with lat, lon and height, as .csv or .xlsx.")
+    ] = None,
+    heights: Annotated[
+        str | None, Option(metavar="DATUM", help="What its heights are above if it does not say: ground or sea.")
+    ] = None,
+    columns: flag.Columns = None,
+    output: Annotated[
+        Path | None, Option("--output", "-o", metavar="FILE.csv", help="Write the answers as a table.")
+    ] = None,
     speed: Annotated[float | None, Option(help="Also trace falls at this many m/s.  [default: the aircraft's]")] = None,
     heading: Annotated[
         float | None, Option(help="And at this many degrees from true north.  [default: the worst]")
@@ -73,16 +103,19 @@ def query(
     overwrite: flag.Overwrite = False,
     json: flag.Json = False,
 ) -> None:
-    """The risk at a point, and why it is forbidden.
+    """The risk at a point or at many, and why it is forbidden.
 
     \b
     Example:
       riskterrain query helsinki --at 60.1697,24.9452,40 --hour 22
       riskterrain query helsinki --at 60.1697,24.9452,40 --speed 15 --heading 90 --plot falls.png
+      riskterrain query helsinki --points sites.csv -o answers.csv
     """
     from riskterrain.files.coordinates import parse_point
 
-    lat, lon, height = parse_point(at, "LAT,LON,HEIGHT", (3,))
+    if (at is None) == (points is None):
+        raise RiskTerrainError("Pass either --at LAT,LON,HEIGHT or --points FILE.")
+    lat, lon, height = (None,) * 3 if at is None else parse_point(at, "LAT,LON,HEIGHT", (3,))
     terrain = riskterrain.load(folder).replace(
         hour=hour,
         when=when,
@@ -92,4 +125,17 @@ def query(
         collective_limit=collective_limit,
         failure_rate=failure_rate,
     )
-    report(terrain.query(lat, lon, height, speed=speed, heading=heading, plot=plot, overwrite=overwrite), json, _answer)
+    result = terrain.query(
+        lat,
+        lon,
+        height,
+        speed=speed,
+        heading=heading,
+        plot=plot,
+        points=points,
+        heights=heights,
+        columns=columns,
+        output=output,
+        overwrite=overwrite,
+    )
+    report(result, json, partial(_written, output) if output else _table if points else _answer)

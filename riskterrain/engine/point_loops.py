@@ -1,31 +1,44 @@
-"""The compiled loop that reduces a kernel at single cells."""
+"""The compiled loops that reduce a kernel at single cells."""
 
 import numpy as np
 
 from riskterrain.compiling import compiled
 from riskterrain.engine.kernels import LANES
-from riskterrain.engine.segments import TOP_SIDE, Planes, Segments
-from riskterrain.engine.simd import any_above, larger, largest, load, spread, times, times_plus, total
+from riskterrain.engine.segments import Segments
+from riskterrain.engine.simd import any_above, larger, largest, load, plus, spread, times, times_plus, total
 from riskterrain.grid import Array
+
+_RUN = 128  # segments that are added in float32; in a longer sum the small terms would be lost
 
 
 @compiled
-def reduce_at(planes: Planes, segments: Segments, is_sum: bool, layers: Array, cells: Array, out: Array) -> None:
-    """`cells` counts from the tile's first cell along the rows of the planes."""
-    values, size, width = planes.values, planes.size, planes.width
-    starts, places, weights, bounds = segments
+def sums_at(values: Array, segments: Segments, offsets: Array, layers: Array, cells: Array, out: Array) -> None:
+    """`cells` and the `offsets` of the segments count along `values`."""
+    starts, weights = segments.starts, segments.weights
     for point in range(len(out)):
-        cell, found, whole = planes.first + cells[point], spread(0), 0.0
-        top = planes.tops[max(0, cells[point]) // width // TOP_SIDE, max(0, cells[point]) % width // TOP_SIDE]
-        for index in range(np.uint64(starts[layers[point]]), np.uint64(starts[layers[point] + 1])):
-            at = cell + places[index, 0] * size + places[index, 1] * width + places[index, 2]
-            own, density = load(weights, np.int64(index) * LANES), load(values, at)
-            if is_sum:
-                found = times_plus(own, density, found)
-                if not np.int64(index) & 63:  # small terms would be lost in a long sum of float32
-                    found, whole = spread(0), whole + total(found)
-            elif any_above(found, spread(bounds[index] * top)):
+        cell, stop, whole = cells[point], int(starts[layers[point] + 1]), 0.0
+        for first in range(starts[layers[point]], stop, _RUN):
+            a = b = spread(0)
+            for index in range(first, min(stop, first + _RUN) - 1, 2):
+                one, two = cell + offsets[np.uint64(index)], cell + offsets[np.uint64(index + 1)]
+                a = times_plus(load(weights, index * LANES), load(values, one), a)
+                b = times_plus(load(weights, (index + 1) * LANES), load(values, two), b)
+            whole += total(plus(a, b))
+        if (stop - starts[layers[point]]) % 2:
+            whole += total(times(load(weights, (stop - 1) * LANES), load(values, cell + offsets[stop - 1])))
+        out[point] = whole
+
+
+@compiled
+def maxima_at(
+    values: Array, segments: Segments, offsets: Array, layers: Array, cells: Array, tops: Array, out: Array
+) -> None:
+    """`tops` has the highest density in reach of each cell."""
+    starts, _, weights, bounds = segments
+    for point in range(len(out)):
+        cell, top, best = cells[point], tops[point], spread(0)
+        for index in range(np.uint64(starts[layers[point]]), np.uint64(starts[layers[point] + (top > 0)])):
+            if any_above(best, spread(bounds[index] * top)):
                 break
-            else:
-                found = larger(found, times(own, density))
-        out[point] = whole + total(found) if is_sum else largest(found)
+            best = larger(best, times(load(weights, np.int64(index) * LANES), load(values, cell + offsets[index])))
+        out[point] = largest(best)

@@ -4,14 +4,40 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from riskterrain.engine.kernels import Stack
 from riskterrain.engine.lattices import FEW_CELLS
 from riskterrain.engine.reducer import MAXIMA, Reducer
-from riskterrain.engine.segments import can_be_laid, segments_of
+from riskterrain.engine.segments import TOP_SIDE, can_be_laid, segments_of
 from riskterrain.engine.threshold import BAND
 from riskterrain.grid import Array
+from riskterrain.parallel import each
 
 _FEW_VOXELS = 200  # for fewer, it is not worth loading the compiled loop
+_TASK_VOXELS = 10_000
 _AROUND = np.indices((3, 3)).reshape(2, 9, 1) - 1
+
+
+def _in_bulk(reducer: Reducer, maps: Mapping[str, Array], stacks: list[Stack], maximum: bool, voxels: Array) -> Array:
+    """Layer by layer and row by row, so that the weights and the densities stay in the cache."""
+    from riskterrain.engine.point_loops import maxima_at, sums_at
+
+    planes, segments, out = reducer.planes(maps), segments_of(stacks), np.empty(voxels.shape[1])
+    offsets, cells = (
+        segments.places @ (planes.size, planes.width, 1),
+        planes.first + voxels[1] * planes.width + voxels[2],
+    )
+
+    def work(own: Array) -> None:
+        found, tables = np.empty(len(own)), (planes.values, segments, offsets, voxels[0, own], cells[own])
+        if maximum:
+            maxima_at(*tables, planes.tops[*voxels[1:, own] // TOP_SIDE], found)
+        else:
+            sums_at(*tables, found)
+        out[own] = found
+
+    order = np.argsort(voxels[0] * planes.size + cells)
+    each(work, np.array_split(order, -(-len(order) // _TASK_VOXELS)), reducer.device.threads)
+    return out
 
 
 def _reduced(reducer: Reducer, measure: str, maps: Mapping[str, Array], voxels: Array) -> Array:
@@ -19,13 +45,7 @@ def _reduced(reducer: Reducer, measure: str, maps: Mapping[str, Array], voxels: 
     stacks, (layers, rows, cols) = [reducer.cube.stacks[measure][target] for target in maps], voxels.reshape(3, -1)
     out, combine = np.zeros(len(layers)), np.maximum if measure in MAXIMA else np.add
     if len(layers) > _FEW_VOXELS and reducer.tile.size > FEW_CELLS:
-        from riskterrain.engine.point_loops import reduce_at
-
-        planes, order = reducer.planes(maps), np.argsort(layers.astype(np.int16), kind="stable")
-        cells, found = (rows * planes.width + cols)[order], np.empty(len(order))
-        reduce_at(planes, segments_of(stacks), combine is np.add, layers[order], cells, found)
-        out[order] = found
-        return out.reshape(voxels.shape[1:])
+        return _in_bulk(reducer, maps, stacks, measure in MAXIMA, voxels.reshape(3, -1)).reshape(voxels.shape[1:])
     for stack, values in zip(stacks, maps.values(), strict=True):
         for index, (layer, row, col) in enumerate(zip(layers, rows + reducer.halo, cols + reducer.halo, strict=True)):
             radius = stack.kernels[layer].radius

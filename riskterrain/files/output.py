@@ -4,7 +4,7 @@ import errno
 import json
 import math
 import tempfile
-from collections.abc import Callable, Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from os import PathLike
 from pathlib import Path
@@ -151,3 +151,14 @@ def require_ending(path: Path, endings: Collection[str]) -> str:
     if path.suffix.lower() not in endings:
         raise RiskTerrainError(f"The ending of {path.name} names no format for this. Use one of {' '.join(endings)}.")
     return path.suffix.lower()
+
+
+def write_json_list(path: Path, head: Mapping[str, Any], key: str, items: Iterable[Any]) -> int:
+    """Strict JSON of `head` and, under a last key, plain items that are written as they come. Returns their number."""
+    count = 0
+    with path.open("w", encoding="utf-8") as file:
+        file.write(to_json({**head, key: []}, None).removesuffix("]}"))
+        for count, item in enumerate(items, 1):
+            file.write(", " * (count > 1) + json.dumps(item, allow_nan=False))
+        file.write("]}\n")
+    return count

@@ -11,7 +11,7 @@ from riskterrain.flight.ground import roof_at, roof_shape
 from riskterrain.flight.search import End
 from riskterrain.flight.search_space import highest_flight
 from riskterrain.terrain.airspace import Airspace
-from riskterrain.terrain.points import query
+from riskterrain.terrain.answers import query
 
 
 def _open_place(airspace: Airspace, x: float, y: float, margin: float, name: str) -> Iterator[str]:

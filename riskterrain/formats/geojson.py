@@ -1,18 +1,19 @@
 """Writing GeoJSON. Its own heights are ellipsoidal, so ours are properties with a datum."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
 import shapely
 
-from riskterrain.files.output import write_json
+from riskterrain.files.output import plain, write_json_list
 from riskterrain.formats.facts import ABOVE_GROUND, Facts
 
 
-def write_features(path: Path, features: list[tuple[Any, dict[str, Any]]], facts: Facts) -> None:
-    listed = [{"type": "Feature", "geometry": geometry, "properties": properties} for geometry, properties in features]
-    write_json(path, {"type": "FeatureCollection", "riskterrain": facts, "features": listed}, indent=None)
+def write_features(path: Path, features: Iterable[tuple[Any, dict[str, Any]]], facts: Facts) -> int:
+    """Each is a geometry with its properties. Returns their number."""
+    listed = ({"type": "Feature", "geometry": geometry, "properties": plain(values)} for geometry, values in features)
+    return write_json_list(path, {"type": "FeatureCollection", "riskterrain": facts}, "features", listed)
 
 
 def write_outlines(outlines: Mapping[str, tuple[Any, float]], path: Path, facts: Facts) -> None:

@@ -5,14 +5,15 @@ from collections.abc import Iterable, Mapping, Sequence
 from itertools import pairwise
 from pathlib import Path
 from typing import Any
-from xml.etree.ElementTree import Element
+from xml.etree.ElementTree import Element, fromstring
 
 from riskterrain.files.output import to_json
+from riskterrain.files.text import printable
 from riskterrain.formats.facts import Facts
 from riskterrain.formats.xml_text import child, document
 from riskterrain.polygons import polygons_of
 from riskterrain.sources.credit import described
-from riskterrain.volume.slabs import Slab
+from riskterrain.volume.slab import Slab
 
 
 def new_document(name: str, facts: Facts) -> tuple[Element, Element]:
@@ -46,29 +47,34 @@ def coordinates(points: Iterable[Sequence[float]]) -> str:
     return " ".join(f"{lon:.7f},{lat:.7f},{height:.7g}" for lon, lat, height in points)
 
 
-def _polygon(parent: Element, rings: Sequence[Iterable[Sequence[float]]], extrude: bool = False) -> None:
-    polygon = child(parent, "Polygon")
-    if extrude:
-        child(polygon, "extrude", 1)
-    child(polygon, "altitudeMode", "relativeToGround")
-    for index, ring in enumerate(rings):
-        child(polygon, f"{'inner' if index else 'outer'}BoundaryIs/LinearRing/coordinates", coordinates(ring))
+def _polygon(rings: Sequence[str], extrude: bool = False) -> str:
+    outer, *inner = (f"<LinearRing><coordinates>{ring}</coordinates></LinearRing>" for ring in rings)
+    holes = "".join(f"<innerBoundaryIs>{ring}</innerBoundaryIs>" for ring in inner)
+    mode = "<extrude>1</extrude>" * extrude + "<altitudeMode>relativeToGround</altitudeMode>"
+    return f"<Polygon>{mode}<outerBoundaryIs>{outer}</outerBoundaryIs>{holes}</Polygon>"
 
 
-def add_slab(body: Element, name: str, slab: Slab) -> None:
+def slab_placemark(name: str, slab: Slab) -> bytes:
     """`extrude` always reaches the ground, so a slab in the air gets its own floor and walls."""
-    faces, rings = child(placemark(body, name), "MultiGeometry"), slab.rings()
-    for height in [slab.ceiling, slab.floor][: 2 if slab.floor else 1]:
-        _polygon(faces, [[(*point, height) for point in ring] for ring in rings], extrude=not slab.floor)
-    for first, second in (pair for ring in rings for pair in pairwise(ring)) if slab.floor else ():
-        low, high = slab.floor, slab.ceiling
-        _polygon(faces, [[(*first, low), (*second, low), (*second, high), (*first, high), (*first, low)]])
+    rings = [[f"{lon:.7f},{lat:.7f}" for lon, lat in ring] for ring in slab.rings()]
+    low, high = f"{slab.floor:.7g}", f"{slab.ceiling:.7g}"
+    faces = [
+        _polygon([" ".join(f"{point},{height}" for point in ring) for ring in rings], extrude=not slab.floor)
+        for height in [high, low][: 2 if slab.floor else 1]
+    ]
+    start, end = _polygon(["|"]).split("|")
+    faces += [
+        f"{start}{one},{low} {two},{low} {two},{high} {one},{high} {one},{low}{end}"
+        for ring in (rings if slab.floor else ())
+        for one, two in pairwise(ring)
+    ]
+    head = f"<name>{html.escape(printable(name), False)}</name><styleUrl>#look</styleUrl>"
+    return f"<Placemark>{head}<MultiGeometry>{''.join(faces)}</MultiGeometry></Placemark>".encode()
 
 
 def write_outlines(outlines: Mapping[str, tuple[Any, float]], path: Path, facts: Facts) -> None:
     """Named polygons in degrees, each with its height above the ground."""
     root, body = new_document(facts["name"], facts)
     for name, (shape, top) in outlines.items():
-        for polygon in polygons_of(shape):
-            add_slab(body, name, Slab(polygon, 0, top))
+        body.extend([fromstring(slab_placemark(name, Slab(polygon, 0, top))) for polygon in polygons_of(shape)])
     path.write_bytes(document(root))

@@ -3,6 +3,7 @@
 import hashlib
 import shutil
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -129,16 +130,20 @@ def build_store(
 
 def copy_store(airspace: Airspace, work: Path) -> Path:
     """A store of the window under its scenario, in the folder `work`."""
-    old, outer, tallies = airspace.store, airspace.grid.grown(airspace.cube.halo), []
+    old, outer = airspace.store, airspace.grid.grown(airspace.cube.halo)
     writer = Writer(work / STORE_NAME, outer, len(old.layers))
-    for tile in outer.tiles(4 * TILE_STEP):
+
+    def copy(part: Airspace) -> dict[str, Any] | None:
         for name in set(MAPS) - set(ClearanceMaps._fields):
-            writer.write(name, tile, airspace.elevation(tile) if name == "elevation" else old.read(name, tile))
-        if (core := tile.overlap(airspace.grid)).size:
-            maps = airspace.window(core).clearance_maps()
-            tallies.append(tally_of(airspace.window(core), maps))
-            for name, values in maps._asdict().items():
-                writer.write(name, core, values)
+            writer.write(name, part.grid, part.elevation() if name == "elevation" else old.read(name, part.grid))
+        if not (core := part.window(part.grid.overlap(airspace.grid))).grid.size:
+            return None
+        maps = core.clearance_maps()
+        for name, values in maps._asdict().items():
+            writer.write(name, core.grid, values)
+        return tally_of(core, maps)
+
+    tallies = list(filter(None, airspace.over(copy, outer.tiles(4 * TILE_STEP))))
     solids = old.solids.near(outer.bounds, 50)
     contents = Contents(airspace.grid, old.layers, old.known, old.populated, solids, old.relief, old.header["sources"])
     writer.finish(contents, airspace.scenario, revised(airspace, tallies))

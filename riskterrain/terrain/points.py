@@ -1,23 +1,19 @@
-"""The risk at points in the air, and why they are forbidden."""
+"""The risk at points in the air, and what forbids them."""
 
-import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 import shapely
 
 from riskterrain.engine.arrays import MEASURES
 from riskterrain.engine.cube import build_cube
-from riskterrain.errors import RiskTerrainError
 from riskterrain.grid import Array, Grid
-from riskterrain.models.chain.harms import counted
 from riskterrain.scenario import HEAD_HEIGHT, LAYER_STEP
 from riskterrain.structures.solids import KINDS
 from riskterrain.terrain.airspace import Airspace, groups
 from riskterrain.terrain.clearance import CAUSES, find_heights
-from riskterrain.terrain.risk_fields import RIM_SHARE, Keep, RiskFields, levels
+from riskterrain.terrain.risk_fields import Keep, RiskFields, levels
 
 MAX_HEIGHT = 10_000.0
 _SQUARE = 768  # cells to the side of a square whose points are computed together
@@ -44,9 +40,10 @@ class Samples:
 def solids_at(airspace: Airspace, x: Array, y: Array, elevations: Array) -> tuple[Array, Array]:
     """Pairs of a point and a solid of the store that holds it at the airspace's hours, the highest solid last."""
     every = airspace.store.solids
-    points, solids = every.tree.query(shapely.points(x, y), "intersects")
+    points, solids = every.tree.query(shapely.points(x, y))
     inside = (elevations[points] >= every.bottom[solids]) & (elevations[points] <= every.top[solids])
     inside &= every.in_force(airspace.scenario.hours)[solids]
+    inside[inside] = shapely.intersects_xy(every.shapes[solids[inside]], x[points[inside]], y[points[inside]])
     order = np.argsort(every.top[solids[inside]])
     return points[inside][order], solids[inside][order]
 
@@ -138,75 +135,3 @@ def sample(
         for kind in KINDS:
             found.forbids[kind][members[inside[airspace.store.solids.kind[indices] == kind]]] = True
     return found
-
-
-def noise_db(airspace: Airspace, ratio: float) -> float | None:
-    """The level at the nearest person; None where it is too far under the limit to be computed."""
-    return (
-        airspace.scenario.noise_limit + 10 * math.log10(ratio) if airspace.scenario.noise_limit and ratio > 0 else None
-    )
-
-
-def _explain(airspace: Airspace, samples: Samples, reason: str, solids: Array) -> str:
-    value = float(samples.values[reason][0]) if reason in samples.values else 0.0
-    if reason == "noise":
-        level = noise_db(airspace, value)
-        return f"noise of {level:.1f} dB reaches people; the limit is {airspace.scenario.noise_limit:g} dB"
-    if reason in samples.values:
-        limit = airspace.scenario.limits[reason]
-        return f"{reason.replace('_', ' ')} risk is {value:.2e} per hour, {value / limit:.3g} times the limit"
-    rules = {
-        "head_height": f"within {HEAD_HEIGHT:g} m above people or vehicles",
-        "unknown": "the map has no data for the ground here",
-    }
-    every = airspace.store.solids
-    return rules.get(reason) or f"inside {every.label(solids[every.kind[solids] == reason][-1])}"
-
-
-def _median(samples: Samples) -> dict[str, float]:
-    """From the second of the samples."""
-    return {name: float(samples.values[name][1]) for name in MEASURES} | {"clearance_m": float(samples.clearance[1])}
-
-
-def query(airspace: Airspace, lat: float, lon: float, height: float) -> dict[str, Any]:
-    """The answer of `riskterrain query`."""
-    if not 0 <= height <= MAX_HEIGHT:
-        raise RiskTerrainError(f"The height {height:g} is not between 0 and {MAX_HEIGHT:,.0f} m above the ground.")
-    x, y, z = (np.array([value], float) for value in (*airspace.locate(lat, lon), height))
-    views, ground = [airspace, *filter(None, [airspace.median])], airspace.elevation_at(x, y)
-    times = [(np.array([number]), view) for number, view in enumerate(views)]
-    samples = sample(airspace, x.repeat(len(views)), y.repeat(len(views)), z.repeat(len(views)), times)
-    reasons = [name for name, forbids in samples.forbids.items() if forbids[0]]
-    value = {name: float(values[0]) for name, values in samples.values.items()}
-    on_rim, solids = value["landing"] > RIM_SHARE, solids_at(airspace, x, y, z + ground)[1]
-    warnings = [f"{value['landing']:.0%} of impacts would land beyond the data, so the risk may be higher."] * on_rim
-    if height > airspace.scenario.legal_ceiling:
-        warnings.append(f"The point is above the legal ceiling of {airspace.scenario.legal_ceiling:g} m.")
-    return {
-        "lat": lat,
-        "lon": lon,
-        "height_m": height,
-        "height_datum": "above ground",
-        "ground_above_sea_m": float(ground[0]) if airspace.has_elevation else None,
-        "hour": airspace.scenario.hour,
-        "no_fly": bool(reasons),
-        "reasons": reasons,
-        "explanations": [_explain(airspace, samples, reason, solids) for reason in reasons],
-        "individual": value["individual"],
-        "collective": value["collective"],
-        "collective_vehicles": value["collective_vehicles"],
-        "confidence": airspace.scenario.stated_confidence,
-        "median": _median(samples) if len(views) > 1 else None,
-        "noise_db": noise_db(airspace, value.get("noise", 0)),
-        "clearance_m": float(samples.clearance[0]),
-        "clearance_cause": CAUSES[samples.cause[0]],
-        "ceiling_m": airspace.scenario.ceiling,
-        "clearance_holds_to_m": airspace.cube.top,
-        "on_rim": on_rim,
-        "traced": None,
-        "limits": airspace.scenario.limits,
-        "harm": counted(airspace.scenario.harm, airspace.scenario.vehicle_harm),
-        "credit": airspace.credit,
-        "sources": airspace.sources,
-        "warnings": airspace.cautions + warnings,
-    }

@@ -49,7 +49,10 @@ def summary_of(airspace: Airspace) -> dict[str, Any]:
         or not store.is_current
         or "people" not in found
     ):
-        found = revised(airspace, [tally_of(tile, tile.clearance_maps()) for tile in airspace.tiles(4 * TILE_STEP)])
+        found = revised(
+            airspace,
+            list(airspace.over(lambda tile: tally_of(tile, tile.clearance_maps()), airspace.grid.tiles(4 * TILE_STEP))),
+        )
     counts = {key: found["notes"].get(key, 0) for key in ("buildings", "buildings_guessed")}
     figures: dict[str, Any] = {"area_km2": round(airspace.grid.area_km2, 4), **counts, "legal_ceiling_m": legal_ceiling}
     figures |= {"unused": {}, "cautions": [], "water_share": None}  # which an older store lacks

@@ -7,7 +7,7 @@ import numpy as np
 
 from riskterrain.models.chain.harms import counted
 from riskterrain.sources.credit import brief
-from riskterrain.terrain.points import query
+from riskterrain.terrain.answers import query
 from riskterrain.viewer import palette
 from riskterrain.viewer.scene import Scene
 

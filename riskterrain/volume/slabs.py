@@ -1,19 +1,21 @@
 """The no-fly volume as polygons with a floor and a ceiling, in metres above the ground."""
 
-import math
 import warnings
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from itertools import chain
+from typing import Any
 
 import numpy as np
+import rasterio.features
 import shapely
 
 from riskterrain.grid import WGS84, Array, Grid, reproject
-from riskterrain.polygons import polygons_of
+from riskterrain.polygons import polygons_by_source
 from riskterrain.scenario import LAYER_STEP
 from riskterrain.terrain.airspace import Airspace
 from riskterrain.terrain.points import MAX_HEIGHT
 from riskterrain.volume.mesh import MESH_TILE
+from riskterrain.volume.slab import Slab
 from riskterrain.volume.voxels import forbidden_slabs, grown_solids, slab_edges
 
 # rasterio silences this itself, in a way that threads undo.
@@ -21,57 +23,68 @@ warnings.filterwarnings("ignore", "Dataset has no geotransform", module="rasteri
 _ROUNDING = 0.1  # m that cover the change of projection and degrees with seven decimals
 
 
-class Slab(NamedTuple):
-    """One polygon in degrees, its outer ring anticlockwise."""
-
-    shape: Any
-    floor: float
-    ceiling: float
-
-    def rings(self) -> list[list[list[float]]]:
-        return [shapely.get_coordinates(ring).round(7).tolist() for ring in shapely.get_rings(self.shape)]
-
-
 def outlines(cells: Array, grid: Grid) -> Array:
     """The exact polygons of the cells that are set."""
-    from rasterio.features import shapes
-
-    found = shapes(cells.astype(np.uint8), cells, transform=grid.affine())
-    return np.array([shapely.geometry.shape(shape) for shape, _ in found], object)
+    if not cells.any():
+        return np.empty(0, object)
+    if cells.all():
+        return np.array([shapely.box(*grid.bounds)])
+    found = rasterio.features.shapes(cells.astype(np.uint8), cells, transform=grid.affine())
+    rings = [[np.array(ring) for ring in shape["coordinates"]] for shape, _ in found]
+    return np.array([shapely.Polygon(outer, holes) for outer, *holes in rings], object)
 
 
 def simplified_outwards(shapes: Array, tolerance: float) -> Array:
-    """Polygons with fewer vertices, each of which covers its original."""
-    exact = shapely.buffer(shapes, _ROUNDING, join_style="mitre")
-    simple = shapely.simplify(shapely.buffer(exact, tolerance + 0.01, join_style="mitre", mitre_limit=1.5), tolerance)
-    return np.asarray(np.where(shapely.covers(simple, exact), simple, exact))
+    """Polygons with fewer vertices, each of which covers its original with room for rounding."""
+    simple = shapely.buffer(shapely.simplify(shapes, tolerance), 1.02 * tolerance, join_style="mitre", mitre_limit=1.5)
+    if (short := ~shapely.covers(simple, shapes)).any():  # where a ring begins, simplifying may move it farther
+        wider = shapely.buffer(shapes[short], 1.02 * tolerance, join_style="mitre", mitre_limit=1.5)
+        simple[short] = shapely.simplify(wider, tolerance)
+        simple[short] = np.where(shapely.covers(simple[short], shapes[short]), simple[short], shapes[short])
+    return np.asarray(shapely.buffer(simple, _ROUNDING, join_style="mitre"))
 
 
-def _in_degrees(shapes: Any, grid: Grid, floor: float, ceiling: float) -> list[Slab]:
-    shapes = reproject(shapely.segmentize(polygons_of(shapes), 500), grid.crs, WGS84)
-    return [Slab(shape, floor, ceiling) for shape in shapely.orient_polygons(shapes)]
+def _in_degrees(shapes: Array, grid: Grid, floors: Array, ceilings: Array) -> list[Slab]:
+    polygons, source = polygons_by_source(shapes)
+    polygons = shapely.orient_polygons(reproject(shapely.segmentize(polygons, 500), grid.crs, WGS84))
+    return list(map(Slab, polygons, floors[source].tolist(), ceilings[source].tolist()))
 
 
-def _tile_slabs(airspace: Airspace, layers: int, margin: float, rim: bool) -> Iterator[Slab]:
-    grid, edges = airspace.grid, slab_edges(airspace).tolist()
-    starts = np.arange(0, len(edges) - 1, layers)
-    bands = np.logical_or.reduceat(forbidden_slabs(airspace, margin=margin, rim=rim), starts)
-    open_since: dict[Any, float] = {}
-    for start, band in zip([*starts, len(edges) - 1], [*bands, np.zeros(grid.shape, bool)], strict=True):
-        shapes = dict.fromkeys(outlines(band, grid))
-        for shape in [shape for shape in open_since if shape not in shapes]:
-            simple = simplified_outwards(np.array([shape]), 0.75 * grid.cell)
-            yield from _in_degrees(simple, grid, open_since.pop(shape), edges[start])
-        open_since = dict.fromkeys(shapes, edges[start]) | open_since
+def _under_ceiling(airspace: Airspace, layers: int, margin: float, rim: bool) -> list[Slab]:
+    grid, edges, forbidden = (
+        airspace.grid,
+        slab_edges(airspace).tolist(),
+        forbidden_slabs(airspace, margin=margin, rim=rim),
+    )
+    open_since, ended, below = dict[Any, float](), [], np.zeros(grid.shape, bool)
+    for start in [*range(0, len(forbidden), layers), len(forbidden)]:
+        band = np.asarray(forbidden[start : start + layers].any(axis=0))
+        if not np.array_equal(band, below):
+            shapes, below = {shape: float(edges[start]) for shape in outlines(band, grid)}, band
+            ended += [(shape, open_since.pop(shape), edges[start]) for shape in list(open_since) if shape not in shapes]
+            open_since = shapes | open_since
+    polygons, floors, ceilings = np.array(ended, object).reshape(-1, 3).T
+    return _in_degrees(simplified_outwards(polygons, 0.75 * grid.cell), grid, floors, ceilings)
+
+
+def _above_ceiling(airspace: Airspace, margin: float) -> Iterator[Slab]:
+    grid, ceiling = airspace.grid, slab_edges(airspace)[-1:]
     solids, ground = grown_solids(airspace, margin), airspace.elevation()
+    solids = solids[solids.top - ground.min() > ceiling]
     for shape, top in zip(solids.shapes, solids.top, strict=True):
         under = Grid.covering(grid.crs, grid.cell, shape.bounds).overlap(grid)
-        if under.size and (height := top - float(ground[under.within(grid)].min())) > edges[-1]:
+        if under.size and (height := top - float(ground[under.within(grid)].min())) > ceiling:
             inside = shape.intersection(shapely.box(*grid.bounds)).buffer(_ROUNDING, join_style="mitre")
-            yield from _in_degrees(inside, grid, edges[-1], float(math.ceil(min(height, MAX_HEIGHT))))
+            yield from _in_degrees(inside, grid, ceiling, np.ceil([min(height, MAX_HEIGHT)]))
 
 
-def slabs(airspace: Airspace, *, step: float, margin: float, rim: bool) -> list[Slab]:
-    """Bands of `step` metres, joined where they have the same outline. Solids go on above the ceiling."""
-    layers = max(1, round(step / LAYER_STEP))
-    return [slab for tile in airspace.tiles(MESH_TILE) for slab in _tile_slabs(tile, layers, margin, rim)]
+def slabs(airspace: Airspace, *, step: float, margin: float, rim: bool) -> Iterator[Slab]:
+    """Bands of `step` metres, joined where they have the same outline. Solids go on above the ceiling.
+
+    They come tile by tile, so a city takes no more memory than a district.
+    """
+
+    def of_tile(tile: Airspace) -> list[Slab]:
+        return [*_under_ceiling(tile, max(1, round(step / LAYER_STEP)), margin, rim), *_above_ceiling(tile, margin)]
+
+    return chain.from_iterable(airspace.over(of_tile, airspace.grid.tiles(MESH_TILE)))

@@ -12,7 +12,7 @@ import pytest
 import typer
 
 from riskterrain import Scenario
-from riskterrain.cli import app
+from riskterrain.cli import application
 from riskterrain.viewer.opengl import opengl_problem
 
 ROOT = Path(__file__).parents[2]
@@ -51,7 +51,7 @@ def test_they_run_in_order(cli, tmp_path, monkeypatch, no_preview):
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_other_commands_parse_and_links_lead_somewhere(page):
-    commands = typer.main.get_command(app).commands
+    commands = typer.main.get_command(application()).commands
     for line in (line for kind, _, text in blocks(page) if kind == "console" for line in text.splitlines()):
         program, name, *arguments = shlex.split(line, comments=True)
         if program.endswith("riskterrain"):

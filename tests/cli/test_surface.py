@@ -10,7 +10,7 @@ from pydantic import BaseModel
 
 import riskterrain
 from riskterrain.assessment.operation import Operation
-from riskterrain.cli import app
+from riskterrain.cli import application
 from riskterrain.formats.exports.table import FORMATS
 from riskterrain.formats.missions.table import READERS
 from riskterrain.models.chain import areas, harms, own_impacts
@@ -53,7 +53,7 @@ def surface(cli, file, folder):
     calls |= {f"Scenario.{name}": getattr(riskterrain.Scenario, name) for name in ("load", "replace", "to_toml")}
     found = {"python": riskterrain.__all__, "scenario": keys(riskterrain.Scenario), "operation": keys(Operation)}
     found |= {f"python {name}": parameters(each) for name, each in calls.items()}
-    for name, command in typer.main.get_command(app).commands.items():
+    for name, command in typer.main.get_command(application()).commands.items():
         found[f"flags {name}"] = [
             flag for each in command.params for flag in each.opts + each.secondary_opts if flag[0] == "-"
         ]

@@ -11,12 +11,11 @@ from riskterrain.volume.slabs import slabs
 
 def write_slabs(airspace: Airspace, path: Path, options: ExportOptions) -> Facts:
     facts = describe(airspace, ABOVE_GROUND, options.growth)
-    features = [
+    features = (
         (
             {"type": "Polygon", "coordinates": slab.rings()},
             {"floor_m": slab.floor, "ceiling_m": slab.ceiling, "height_datum": ABOVE_GROUND},
         )
         for slab in slabs(airspace, step=options.step, margin=options.margin, rim=options.rim)
-    ]
-    write_features(path, features, facts)
-    return facts | {"slabs": len(features)}
+    )
+    return facts | {"slabs": write_features(path, features, facts)}

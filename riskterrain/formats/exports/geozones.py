@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from datetime import UTC, datetime, time, timezone
 from pathlib import Path
 from textwrap import shorten
@@ -10,14 +10,15 @@ from typing import Any, NamedTuple
 
 from riskterrain.errors import RiskTerrainError
 from riskterrain.files.dates import HOUR, in_utc, offsets_of, on_the_clock, time_zone
-from riskterrain.files.output import write_json
+from riskterrain.files.output import write_json_list
 from riskterrain.formats.exports.options import ExportOptions
 from riskterrain.formats.facts import ABOVE_GROUND, Facts, describe, notice
 from riskterrain.scenario import Hours
 from riskterrain.scenario.hours import DAYS
 from riskterrain.sources.credit import brief
 from riskterrain.terrain.airspace import Airspace
-from riskterrain.volume.slabs import Slab, slabs
+from riskterrain.volume.slab import Slab
+from riskterrain.volume.slabs import slabs
 
 _NAME = "Ground risk (advisory)"
 _MESSAGE = "Advisory: computed from a model of ground risk. No authority has designated this zone."
@@ -27,7 +28,7 @@ _WEEK = ("MON", "TUE", "WED", "THU", "FRI", "SAT", "SUN")
 class _Zones(NamedTuple):
     """`period` is in UTC, and empty for zones that always hold."""
 
-    slabs: list[Slab]
+    slabs: Iterator[Slab]
     period: dict[str, Any]
     facts: Facts
     authority: str
@@ -82,7 +83,7 @@ def _zones(airspace: Airspace, options: ExportOptions) -> _Zones:
         warnings.append("The zones name no publisher or country. Pass --authority and --country.")
     airspace = airspace.under(hour=str(hours))
     found = slabs(airspace, step=options.step, margin=options.margin, rim=options.rim)
-    facts = describe(airspace, ABOVE_GROUND, options.growth, advisory=True, zones=len(found), warnings=warnings)
+    facts = describe(airspace, ABOVE_GROUND, options.growth, advisory=True, warnings=warnings)
     return _Zones(found, period, facts, options.authority or "Not named", options.country.upper())
 
 
@@ -102,7 +103,7 @@ def write_ed318(airspace: Airspace, path: Path, options: ExportOptions) -> Facts
         "extendedProperties": {"advisory": True, "localHours": zones.facts["hour"], "harm": zones.facts["harm"]},
     } | ({"limitedApplicability": [zones.period]} if zones.period else {})
     datum = {"lowerReference": "AGL", "upperReference": "AGL", "uom": "m"}
-    features = [
+    features = (
         {
             "type": "Feature",
             "geometry": {
@@ -113,13 +114,13 @@ def write_ed318(airspace: Airspace, path: Path, options: ExportOptions) -> Facts
             "properties": {"identifier": f"R{number:06X}"} | shared,
         }
         for number, slab in enumerate(zones.slabs, 1)
-    ]
+    )
     credit = zones.facts["credit"]
     metadata = {"provider": text(zones.authority), "description": text(credit if len(credit) <= 200 else brief(credit))}
     if cautions := zones.facts["cautions"]:
         metadata["technicalLimitations"] = [text(shorten(each, 200, placeholder=" ..."))[0] for each in cautions]
-    write_json(path, {"type": "FeatureCollection", "name": _NAME, "metadata": metadata, "features": features}, None)
-    return zones.facts
+    head = {"type": "FeatureCollection", "name": _NAME, "metadata": metadata}
+    return zones.facts | {"zones": write_json_list(path, head, "features", features)}
 
 
 def write_ed269(airspace: Airspace, path: Path, options: ExportOptions) -> Facts:
@@ -136,7 +137,7 @@ def write_ed269(airspace: Airspace, path: Path, options: ExportOptions) -> Facts
         "zoneAuthority": [{"name": zones.authority, "purpose": "INFORMATION"}],
     }
     datum = {"uomDimensions": "M", "lowerVerticalReference": "AGL", "upperVerticalReference": "AGL"}
-    features = [
+    features = (
         {
             "identifier": f"R{number:06X}",
             **shared,
@@ -146,6 +147,6 @@ def write_ed269(airspace: Airspace, path: Path, options: ExportOptions) -> Facts
             ],
         }
         for number, slab in enumerate(zones.slabs, 1)
-    ]
-    write_json(path, {"title": _NAME, "description": "; ".join(notice(zones.facts)), "features": features}, None)
-    return zones.facts
+    )
+    head = {"title": _NAME, "description": "; ".join(notice(zones.facts))}
+    return zones.facts | {"zones": write_json_list(path, head, "features", features)}

@@ -16,7 +16,7 @@ _WITH_HEIGHT = {*_HEIGHTS, *METRES, *DATUM_WORDS, "above", "level", "mean", "in"
 _LAND = {"elevation", "elev", "ele"}  # beside another height, this is that of the ground
 _DATUMS = ("ground", "sea", "home", None)
 _DATUM_COLUMNS = ("datum", "height_datum", "reference", "altitude_reference", "height_reference")
-_LABELS = ("", "name", "id", "label", "index", "no", "nr", "point", "waypoint", "wp")
+LABELS = ("", "name", "id", "label", "index", "no", "nr", "point", "waypoint", "wp")
 
 
 def _named_datum(name: str) -> str | None:
@@ -37,7 +37,7 @@ def _height_rank(name: str) -> int | None:
     return (_DATUMS.index(datum) if datum in _DATUMS else 5) + 10 * bool(words & _LAND)
 
 
-def _heights(table: Table) -> tuple[list[float], list[str | None], str | None]:
+def read_heights(table: Table) -> tuple[list[float], list[str | None], str | None]:
     """Metres, the datum that the file states for each, and the one that the column's name suggests."""
     if (column := table.best(_height_rank)) is None:
         raise table.lacks("heights, such as height (above ground), amsl or relative_alt", "height")
@@ -63,10 +63,10 @@ def read_mission(path: Path, columns: Columns | None = None) -> Mission:
     )
     if litchi.is_litchi(table):
         return litchi.read_points(table, lats, lons)
-    (heights, datums, usual), (times, start) = _heights(table), read_times(table, (lats[0], lons[0]))
+    (heights, datums, usual), (times, start) = read_heights(table), read_times(table, (lats[0], lons[0]))
     points = [
         Waypoint(lats[row], lons[row], heights[row], datums[row], f"line {line}", time=times[row] if times else None)
         for row, line in enumerate(table.lines)
     ]
     departure, date = start or (None, None)
-    return Mission(path.name, points, departure=departure, date=date, datum=usual, warnings=table.all_warnings(_LABELS))
+    return Mission(path.name, points, departure=departure, date=date, datum=usual, warnings=table.all_warnings(LABELS))
