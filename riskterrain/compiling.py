@@ -6,7 +6,8 @@ from typing import Any
 
 from riskterrain.parallel import at_fork
 
-_PLAIN_STEPS = 100_000
+_PLAIN_SECONDS = 0.3  # about half of what numba takes to load
+_spent = 0.0
 _LOADING = RLock()
 at_fork(before=_LOADING.acquire, after_in_parent=_LOADING.release, after_in_child=_LOADING.release)
 
@@ -18,7 +19,7 @@ class Compiled:
     """
 
     def __init__(self, function: Callable[..., Any]) -> None:
-        self.plain, self._machine, self._steps = function, None, 0
+        self.plain, self._machine = function, None
 
     def _loaded(self) -> Any:
         if self._machine is None:
@@ -42,13 +43,15 @@ class Compiled:
         folder: str | None = self._loaded().stats.cache_path
         return folder
 
-    def for_steps(self, steps: int) -> Callable[..., Any]:
-        """The plain function, until the steps that it has been asked for take as long as loading the compiled one."""
-        self._steps += steps
-        return self if self._steps > _PLAIN_STEPS else self.plain
-
     def __call__(self, *arguments: Any) -> Any:
         return self._loaded()(*arguments)
+
+
+def is_worth_loading(seconds: float) -> bool:
+    """For work that would take about this long without a compiled loop. It adds up over the life of the process."""
+    global _spent
+    _spent += seconds
+    return _spent > _PLAIN_SECONDS
 
 
 def compiled(function: Callable[..., Any]) -> Compiled:

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import shapely
 
-from riskterrain.compiling import compiled
+from riskterrain.compiling import compiled, is_worth_loading
 from riskterrain.grid import Array, Grid
 from riskterrain.polygons import polygons_by_source
 
@@ -88,7 +88,7 @@ def _fill(rows: Array, starts: Array, stops: Array, values: Array, add: bool, ou
 
 def fill(runs: Runs, values: Array, out: Array, add: bool = False) -> Array:
     """Give each run the value of its shape."""
-    loop = _fill.for_steps(len(runs.rows))
+    loop = _fill if is_worth_loading(2e-6 * len(runs.rows)) else _fill.plain
     loop(*map(np.ascontiguousarray, runs[1:]), values.astype(out.dtype)[runs.shapes], add, out)
     return out
 

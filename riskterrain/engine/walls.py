@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from riskterrain.compiling import is_worth_loading
 from riskterrain.engine.bundle_kernels import laid
 from riskterrain.engine.kernels import LANES
 from riskterrain.engine.lattices import stamp_of
@@ -176,7 +177,10 @@ class Walls:
     def _catch_few(self, path: Path, factors: Array, frame: Array, out: Array) -> None:
         """What `wall_loops.catch` does for a steep path, without the time that it takes to load."""
         faces, maps = self.faces, self.maps
-        counts = np.diff(faces.starts)[path.sides]
+        counts = np.zeros(len(path.sides), int)
+        for side in set(path.sides.tolist()):  # the faces of a side fall in height
+            own, roofs = path.sides == side, faces.roofs[faces.starts[side] : faces.starts[side + 1], 0]
+            counts[own] = np.searchsorted(-roofs, -maps.lowest_ground - path.rises[:-1][own])
         step = np.repeat(np.arange(len(counts)), counts)
         face = np.arange(len(step)) + (faces.starts[path.sides] + counts - np.cumsum(counts))[step]
         places = faces.places[face] - path.offsets[step]
@@ -198,7 +202,7 @@ class Walls:
         grid, frame = self.grid, self._frame(lattice)
         factors = _factors(bundle, self.targets) * frame[2] ** 2 / len(bundle.paths)
         for path in _paths(bundle, grid.cell):
-            if few and not path.shading:
+            if few and not path.shading and not is_worth_loading(2e-4):
                 self._catch_few(path, factors, frame, out)
                 continue
             from riskterrain.engine import wall_loops

@@ -1,24 +1,32 @@
 """A route between two points, or what would open one."""
 
 import math
-from bisect import bisect_left
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import islice
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 
 from riskterrain.errors import NoRouteError, RiskTerrainError
-from riskterrain.exposure.layers import factors_over
 from riskterrain.flight.flown import Flight, cruise_speed, fly
 from riskterrain.flight.ground import roof_at
 from riskterrain.flight.planned import ACCEPTANCE, Route
 from riskterrain.flight.prisms import PATH
 from riskterrain.flight.readings import as_flown
+from riskterrain.flight.remedies import remedies
 from riskterrain.flight.route_ends import route_end
 from riskterrain.flight.search import End, search
-from riskterrain.flight.search_space import SearchSpace, closed_around, for_speed, highest_flight, open_space
+from riskterrain.flight.search_space import (
+    Places,
+    SearchSpace,
+    closed_around,
+    for_speed,
+    highest_flight,
+    is_joined_at_the_top,
+    open_space,
+    space_above_clearance,
+)
 from riskterrain.flight.setup import Margins, Setup, require_within
 from riskterrain.flight.smooth import smoothed
 from riskterrain.flight.track import CLIMB_SPEED
@@ -27,7 +35,6 @@ from riskterrain.flight.violations import failing_samples
 from riskterrain.flight.wing_search import WingLimits, find_wing_path, widened
 from riskterrain.flight.wing_turns import CLIMB_RATE, SINK_RATE, turn_radius
 from riskterrain.grid import Array, Grid
-from riskterrain.scenario import Hours
 from riskterrain.terrain.airspace import Airspace
 
 _FIRST_NODES = 1_200_000  # of the first, coarse search
@@ -35,7 +42,6 @@ _DETOUR = 400.0  # m; the first search strays this far from the ends, or a third
 _DETOURS, _AVOIDED = 4, 6.0  # searches around places that the tracer fails, and the m that each adds to the berth
 _BERTHS = (0.1, 0.35, 0.7)  # of its turn radius, that a wing's legs keep to each side in one search after the other
 _GLIDE_SLOPE = math.tan(math.radians(5))  # PX4 refuses a steeper landing by default
-Choice = TypeVar("Choice")
 
 
 @dataclass(frozen=True)
@@ -66,12 +72,13 @@ class RouteOptions:
 
 
 def _windows(airspace: Airspace, start: End, goal: End) -> Iterator[Airspace]:
-    """The surroundings of the ends, and then ever more of the terrain."""
+    """The surroundings of the ends, and then ever more of the terrain. A small one is prepared once for all trials."""
     (west, east), (south, north) = sorted((start.x, goal.x)), sorted((start.y, goal.y))
     near = Grid.covering(airspace.grid.crs, airspace.grid.cell, (west, south, east, north))
     detour = max(_DETOUR, math.dist(start[:2], goal[:2]) / 3)
     for grid in dict.fromkeys(near.grown(int(times * detour / near.cell)).overlap(airspace.grid) for times in (1, 4)):
-        yield airspace.window(grid)
+        window = airspace.window(grid)
+        yield replace(window, reuses=window.is_district and not airspace.cube.deep)
 
 
 def find_path(space: SearchSpace, start: End, goal: End, options: RouteOptions, quick: bool = False) -> Array | None:
@@ -146,13 +153,27 @@ def _paths(
         yield path
 
 
-def _spaces(airspace: Airspace, options: RouteOptions, failed: list[Array], quick: bool) -> Iterator[SearchSpace]:
+def _places(airspace: Airspace, start: End, goal: End) -> Places:
+    """Those that the open air must join. A wing's path begins and ends at the top of a ramp, away from them."""
+    return () if airspace.scenario.aircraft.min_speed else (start[:2], goal[:2])
+
+
+def _likely_seconds(airspace: Airspace, start: End, goal: End, options: RouteOptions) -> float:
+    cruise = 1.5 * math.dist(start[:2], goal[:2]) / cruise_speed(airspace, options.speed)
+    return cruise + 2 * airspace.scenario.legal_ceiling / CLIMB_SPEED
+
+
+def _spaces(
+    airspace: Airspace, options: RouteOptions, places: Places, failed: list[Array], quick: bool
+) -> Iterator[SearchSpace]:
     """The terrain's open air, and then less of it, for as long as the tracer fails the routes through it.
 
     The second space holds for the route's own speed on any heading. That may close too much, so the later ones close
     only the air around the places in `failed`, which the caller extends.
     """
-    yield (space := open_space(airspace, options.margin, options.band))
+    if (space := open_space(airspace, options.margin, options.band, places)) is None:
+        return
+    yield space
     if failed and not quick:
         yield for_speed(space, airspace, cruise_speed(airspace, options.speed), options.margin, options.band)
     for detour in range(1, 1 + _DETOURS * (not quick) * bool(failed)):
@@ -176,12 +197,13 @@ def _at_speed(
     airspace: Airspace, start: End, goal: End, options: RouteOptions, quick: bool
 ) -> tuple[tuple[Route, Flight] | None, bool]:
     """A route that passes, and whether the tracer failed any that the terrain allows."""
-    speed, is_traced = cruise_speed(airspace, options.speed), False
-    seconds = 1.5 * math.dist(start[:2], goal[:2]) / speed + 2 * airspace.scenario.legal_ceiling / CLIMB_SPEED
+    seconds, is_traced = _likely_seconds(airspace, start, goal, options), False
     windows = list(islice(_windows(airspace, start, goal), 1 if quick else None))
     while windows:
         window, failed = windows.pop(0), list[Array]()
-        for number, space in enumerate(_spaces(window.during(seconds), options, failed, quick)):
+        for number, space in enumerate(
+            _spaces(window.during(seconds), options, _places(airspace, start, goal), failed, quick)
+        ):
             flight = None
             for path in _paths(space, airspace, (start, goal), options, quick):
                 route = as_route(airspace, path, start, goal, options)
@@ -203,10 +225,10 @@ def _at_speed(
 
 def _attempt(
     airspace: Airspace, start: End, goal: End, options: RouteOptions, quick: bool
-) -> tuple[Route, Flight] | None:
-    """Where no speed is asked for and the tracer fails the cruise speed, a lower one is tried."""
+) -> tuple[tuple[Route, Flight] | None, bool]:
+    """As `_at_speed`. Where no speed is asked for and the tracer fails the cruise speed, a lower one is tried."""
     aircraft, (found, is_traced) = airspace.scenario.aircraft, _at_speed(airspace, start, goal, options, quick)
-    slowest = max(1.0, aircraft.min_speed)
+    slowest, was_traced = max(1.0, aircraft.min_speed), is_traced
     slower = dict.fromkeys(max(slowest, round(aircraft.speed / times, 1)) for times in (2, 5))
     for speed in slower if options.speed is None and aircraft.speed > slowest else ():
         if found or not is_traced:
@@ -216,42 +238,35 @@ def _attempt(
             found[1].mission.warnings.append(
                 f"No route passes the tracer at {aircraft.speed:g} m/s, so this one is flown at {speed:g} m/s."
             )
-    return found
+    return found, was_traced
 
 
-def _first(choices: Sequence[Choice], opens: Callable[[Choice], bool]) -> Choice | None:
-    """The first that opens a route, of choices that get ever more lenient."""
-    return choices[bisect_left(choices[:-1], True, key=opens)] if choices and opens(choices[-1]) else None
+def _opens_terrain(airspace: Airspace, start: End, goal: End, options: RouteOptions) -> bool:
+    """Whether a path keeps above the clearance. It is not flown and traced, which would take ten times as long."""
+    window = next(_windows(airspace, start, goal)).during(_likely_seconds(airspace, start, goal, options))
+    places = _places(airspace, start, goal)
+    if (space := space_above_clearance(window, options.margin, options.band, places)) is None:
+        return False
+    if (
+        places
+        and all(end.column and math.isinf(end.height) for end in (start, goal))
+        and is_joined_at_the_top(space, places)
+    ):
+        return True
+    return next(_paths(space, airspace, (start, goal), options, True), None) is not None
 
 
-def _remedies(airspace: Airspace, start: End, goal: End, options: RouteOptions) -> Iterator[str]:
-    """Each is a single change that was tried and gave a route."""
+def _advice(airspace: Airspace, start: End, goal: End, options: RouteOptions, is_traced: bool) -> list[str]:
+    """Where the tracer stood in the way, or the clearance shows no remedy, each change is tried in full."""
 
-    def opens(**settings: Any) -> bool:
-        return _attempt(airspace.under(**settings), start, goal, options, quick=True) is not None
+    def in_full(changed: Airspace, **own: Any) -> bool:
+        return _attempt(changed, start, goal, replace(options, **own), quick=True)[0] is not None
 
-    scenario, now = airspace.scenario, airspace.scenario.hours.start
-    busy = [
-        float(factors_over(airspace.store.layers, Hours(hour, hour + 0.2), scenario.confidence).max(axis=0).sum())
-        for hour in range(24)
-    ]
-    quieter: list[int] = []
-    for hour in sorted(range(24), key=lambda hour: abs((hour - now + 12) % 24 - 12)):
-        if busy[hour] < 0.9 * min((busy[other] for other in quieter), default=busy[int(now) % 24]):
-            quieter.append(hour)
-    if (found := _first(quieter, lambda hour: opens(hour=hour))) is not None:
-        yield f"--hour {found}"
-    ceilings = np.linspace(scenario.ceiling, scenario.legal_ceiling, 4, endpoint=False)[::-1].round().tolist()
-    if scenario.ceiling > scenario.legal_ceiling and (top := _first(ceilings, lambda top: opens(legal_ceiling=top))):
-        yield f"--legal-ceiling {top:g}, where that is permitted"
-    rates = [scenario.failure_rate / times for times in (2, 5, 10, 20, 100, 1000)]
-    if rate := _first(rates, lambda rate: opens(failure_rate=rate)):
-        yield f"--failure-rate {rate:.3g}"
-    slow = max(1.0, scenario.aircraft.min_speed, round((options.speed or 0) / 3, 1))
-    if slow < (options.speed or 0) and _attempt(airspace, start, goal, replace(options, speed=slow), quick=True):
-        yield f"--speed {slow:g}"
-    if options.band and _attempt(airspace, start, goal, replace(options, band=None), quick=True):
-        yield "no --band"
+    def by_terrain(changed: Airspace, **own: Any) -> bool:
+        return _opens_terrain(changed, start, goal, replace(options, **own))
+
+    trials = (in_full,) if is_traced else (by_terrain, in_full)
+    return next(filter(None, (list(remedies(airspace, options.speed, options.band, each)) for each in trials)), [])
 
 
 def _require_fitting(airspace: Airspace, start: End, options: RouteOptions) -> None:
@@ -281,12 +296,13 @@ def plan_route(
     start = start._replace(floor=max(start.floor, options.home_height or 0))
     if math.dist(start[:2], goal[:2]) < 2:
         raise RiskTerrainError("The start and the goal are at the same place. Choose two that are 2 m apart or more.")
-    if found := _attempt(airspace, start, goal, options, quick=False):
+    found, is_traced = _attempt(airspace, start, goal, options, quick=False)
+    if found:
         return found
     top = highest_flight(airspace)
     fallback = ["perhaps a smaller --margin, or ends that are farther from buildings and from the edge of the data"]
     raise NoRouteError(
         f"No route keeps {options.margin:g} m from the no-fly volume under {top:g} m "
         f"and passes the tracer (hour {airspace.scenario.hour}).",
-        list(_remedies(airspace, start, goal, options)) or fallback,
+        _advice(airspace, start, goal, options, is_traced) or fallback,
     )

@@ -1,7 +1,9 @@
 """The air that a route may use, as voxels with a cost."""
 
 import math
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -9,8 +11,9 @@ from riskterrain.errors import RiskTerrainError
 from riskterrain.grid import Array, Grid, pool
 from riskterrain.scenario import LAYER_STEP
 from riskterrain.terrain.airspace import Airspace
-from riskterrain.volume.voxels import band_slabs, forbidden_slabs, spread_across
+from riskterrain.volume.voxels import band_slabs, forbidden_slabs, slab_edges, slope_within, spread_across
 
+Places = Sequence[tuple[float, float]]
 MAX_VOXELS = 100_000_000
 _FASTER, _STRICTER = 1.15, 0.9  # on speed and limits, for climbs and for the width of the tracer's intervals
 _RISK_CELL = 6.0  # m; `collective` is smooth at the heights of a cruise
@@ -32,33 +35,55 @@ def highest_flight(airspace: Airspace) -> float:
     return min(airspace.scenario.legal_ceiling, airspace.scenario.ceiling)
 
 
-def _assembled(airspace: Airspace, factor: int, layers: int, margin: float) -> Array:
+def _forbidden(tile: Airspace, margin: float) -> Array:
+    return forbidden_slabs(tile, margin=margin, rim=True)
+
+
+def _under_clearance(tile: Airspace, margin: float) -> Array:
+    """The forbidden slabs and all the air under them, which takes no field."""
+    cells, edges = math.ceil(margin / tile.grid.cell), slab_edges(tile).astype(np.float32)
+    edges = edges[edges <= highest_flight(tile), None, None]
+    wider = tile.grid.grown(cells).overlap(tile.store.grid)
+    clearance, rim = tile.window(wider).maps("clearance", "rim", keep=True)
+    lift, own = margin + slope_within(tile, wider, cells) + LAYER_STEP, tile.grid.within(wider)
+    floor = spread_across(np.where(clearance > 0, clearance + lift, 0), cells)[own]
+    slabs: Array = edges[:-1] < floor
+    if rim.min() < highest_flight(tile) + lift:
+        slabs |= edges[1:] > -spread_across(lift - rim, cells)[own]
+    return slabs
+
+
+def _assembled(airspace: Airspace, factor: int, layers: int, slabs_of: Callable[[Airspace], Array]) -> Array:
     """A large cell is blocked where any of its small ones is, or lies beyond the window."""
     grid = airspace.grid.coarsened(factor)
     blocked = np.empty((layers, *grid.shape), bool)
-    for part in grid.tiles(1024 // factor):
-        tile = airspace.window(part.refined(factor).overlap(airspace.grid))
-        slabs = forbidden_slabs(tile, margin=margin, rim=True)[:layers]
-        blocked[:, *part.within(grid)] = pool(slabs, tile.grid, factor, np.maximum, True) if factor > 1 else slabs
+
+    def work(tile: Airspace) -> None:
+        slabs = pool(slabs_of(tile)[:layers], tile.grid, factor, np.maximum, True)
+        blocked[:, *tile.grid.coarsened(factor).within(grid)] = slabs
+
+    list(airspace.over(work, (part.refined(factor).overlap(airspace.grid) for part in grid.tiles(1024 // factor))))
     return blocked
 
 
-def _blocked(airspace: Airspace, margin: float, band: tuple[float, float] | None) -> tuple[Array, int, Airspace]:
-    """The slabs, the cells to a side of each, and the airspace with no higher a ceiling than they need."""
+def _blocked(
+    airspace: Airspace, margin: float, band: tuple[float, float] | None, slabs_of: Callable[..., Array] = _forbidden
+) -> tuple[Array, int, Airspace]:
+    """The slabs, the cells to a side of each, and the airspace. Unless it reuses its fields, its ceiling is lowered."""
     top = highest_flight(airspace)
     within = band_slabs(airspace, band) if band else slice(0, None)
     if band and within.stop <= math.ceil(margin / LAYER_STEP):
         raise RiskTerrainError(f"The band ends within the margin of {margin:g} m above the ground. Give a higher one.")
     allowed = slice(max(within.start, math.ceil(margin / LAYER_STEP)), within.stop)
-    airspace = airspace.under(
-        ceiling=min(airspace.scenario.ceiling, top + margin * (4 if airspace.has_elevation else 1) + 2 * LAYER_STEP)
-    )
+    needed = top + margin * (4 if airspace.has_elevation else 1) + 2 * LAYER_STEP
+    if not airspace.reuses:
+        airspace = airspace.under(ceiling=min(airspace.scenario.ceiling, needed))
     layers = int(top / LAYER_STEP)
     factor = math.ceil(math.sqrt(airspace.grid.size * layers / MAX_VOXELS))
-    blocked = _assembled(airspace, factor, layers, margin)
-    inside = blocked[allowed] | blocked[allowed].any(axis=0) if band else blocked[allowed].copy()
-    blocked[:] = True
-    blocked[allowed] = inside
+    blocked = _assembled(airspace, factor, layers, partial(slabs_of, margin=margin))
+    if band:
+        blocked[allowed] = blocked[allowed].any(axis=0)
+    blocked[: allowed.start] = blocked[allowed.stop or layers :] = True
     grid, (west, south, east, north) = airspace.grid.coarsened(factor), airspace.store.grid.bounds
     reach = margin + grid.cell / 2 - 1e-6  # nothing is known beyond the terrain
     blocked[:, :, (grid.x < west + reach) | (grid.x > east - reach)] = True
@@ -71,9 +96,45 @@ def _blocked(airspace: Airspace, margin: float, band: tuple[float, float] | None
     return blocked, factor, airspace
 
 
-def open_space(airspace: Airspace, margin: float, band: tuple[float, float] | None) -> SearchSpace:
-    """The window up to the legal ceiling. Within a `band`, a cell is open only if it is so at all its heights."""
+def _are_apart(blocked: Array, grid: Grid, places: Places) -> bool:
+    """Whether closed columns of air lie all around one of two places. Then no search is needed."""
+    from scipy.ndimage import label
+
+    if not places:
+        return False
+    parts = label(~blocked.all(axis=0), np.ones((3, 3)))[0]
+    first, second = (parts[grid.nearest(*place)] for place in places)
+    return bool(first != second or not first)
+
+
+def is_joined_at_the_top(space: SearchSpace, places: Places) -> bool:
+    """Whether level flight in the highest slab leads from one place to the other, with a cell to spare on each side."""
+    return not np.ptp(space.ground) and not _are_apart(spread_across(space.blocked[-1:], 1), space.grid, places)
+
+
+def space_above_clearance(
+    airspace: Airspace, margin: float, band: tuple[float, float] | None, joining: Places
+) -> SearchSpace | None:
+    """A part of the `open_space` that is far quicker to find. It has no costs."""
+    blocked, factor, airspace = _blocked(airspace, margin, band, _under_clearance)
+    if _are_apart(blocked, grid := airspace.grid.coarsened(factor), joining):
+        return None
+    coarse = grid.coarsened(16)
+    return SearchSpace(
+        grid, blocked, airspace.elevation(grid), coarse, np.zeros((len(blocked), *coarse.shape), np.float32)
+    )
+
+
+def open_space(
+    airspace: Airspace, margin: float, band: tuple[float, float] | None, joining: Places = ()
+) -> SearchSpace | None:
+    """The window up to the legal ceiling. Within a `band`, a cell is open only if it is so at all its heights.
+
+    None if it cannot join the two places.
+    """
     blocked, factor, airspace = _blocked(airspace, margin, band)
+    if _are_apart(blocked, airspace.grid.coarsened(factor), joining):
+        return None
     layers = len(blocked)
     coarse = airspace.coarsened(max(2 * factor, round(_RISK_CELL / airspace.grid.cell)))
     risk = np.empty((layers, *coarse.grid.shape), np.float32)

@@ -42,7 +42,7 @@ Result = TypeVar("Result")
 class Airspace:
     """`grid` is the window; its cells may be a whole multiple of the store's. `keeps` is for `kept_fields`.
 
-    Its fields use `threads` of the CPU's cores, or all.
+    Its fields use `threads` of the CPU's cores, or all. If it `reuses` them, its voxels come from `kept_fields` too.
     """
 
     store: Store
@@ -51,6 +51,7 @@ class Airspace:
     device: str = "auto"
     keeps: Keep = Keep.PREPARED
     threads: int | None = None
+    reuses: bool = False
     _kept: dict[Any, Any] = field(default_factory=dict, repr=False, compare=False)
 
     def under(self, **settings: Any) -> Airspace:

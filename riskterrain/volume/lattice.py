@@ -4,6 +4,7 @@ The logarithm of the ratio is smooth nearly everywhere, so few nodes describe it
 them would leave a forbidden voxel out, the nodes around it are raised.
 """
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -49,18 +50,21 @@ def _cover(ratio: Array, nodes: Array, zs: Array, dz: Array, ys: Array, dy: Arra
     for k in range(ratio.shape[0]):
         for j in range(ratio.shape[1]):
             z, y, u, v = zs[k], ys[j], dz[k], dy[j]
+            a, b, c, d, values = nodes[z, y], nodes[z, y + 1], nodes[z + 1, y], nodes[z + 1, y + 1], ratio[k, j]
             for x in range(len(line)):
-                low = nodes[z, y, x] + v * (nodes[z, y + 1, x] - nodes[z, y, x])
-                line[x] = low + u * (nodes[z + 1, y, x] + v * (nodes[z + 1, y + 1, x] - nodes[z + 1, y, x]) - low)
-            for i in range(ratio.shape[2]):
+                low = a[x] + v * (b[x] - a[x])
+                line[x] = low + u * (c[x] + v * (d[x] - c[x]) - low)
+            for i in range(len(values)):
+                if values[i] < 1:
+                    continue
                 x, w = xs[i], dx[i]
-                lack = -(line[x] + w * (line[x + 1] - line[x]))
-                if ratio[k, j, i] >= 1 and lack > 0:
+                lack = -(line[np.uint64(x)] + w * (line[np.uint64(x + 1)] - line[np.uint64(x)]))
+                if lack > 0:
                     lack /= (u * u + (1 - u) ** 2) * (v * v + (1 - v) ** 2) * (w * w + (1 - w) ** 2)
                     for corner in range(8):
-                        a, b, c = corner >> 2, corner >> 1 & 1, corner & 1
-                        share = lack * (u if a else 1 - u) * (v if b else 1 - v) * (w if c else 1 - w)
-                        raised[z + a, y + b, x + c] = max(raised[z + a, y + b, x + c], share)
+                        up, north, east = corner >> 2, corner >> 1 & 1, corner & 1
+                        share = lack * (u if up else 1 - u) * (v if north else 1 - v) * (w if east else 1 - w)
+                        raised[z + up, y + north, x + east] = max(raised[z + up, y + north, x + east], share)
     return raised
 
 
@@ -137,14 +141,20 @@ def _windings(vertices: Array, faces: Array, ground: Array, step: float, out: Ar
                         out[layer, j, i] += -1 if area > 0 else 1
 
 
-def uncovered(surface: Surface, ratio: Array, heights: Array, grid: Grid, ground: Array) -> Array:
-    """The (layer, row, column) of each forbidden voxel centre that is not inside the surface."""
+def layers_inside(surface: Surface, heights: Array, grid: Grid, ground: Array) -> Iterator[Array]:
+    """For each layer, the cells whose voxel centre is inside the surface."""
     # The odd shift keeps a column from running exactly along an edge.
     corner = np.array([grid.x[0] + 3.1e-6, grid.y[0] + 1.7e-6, 0])
     vertices = (surface.vertices - corner) / (grid.cell, grid.cell, 1)
-    windings, inside, found = np.zeros(ratio.shape, np.int8), np.zeros(grid.shape, np.int8), []
+    windings, inside = np.zeros((len(heights), *grid.shape), np.int8), np.zeros(grid.shape, np.int8)
     _windings(vertices, surface.faces.astype(np.int64), ground.astype(np.float32), float(heights[0]), windings)
-    for layer in range(len(heights)):
-        inside += windings[layer]
-        found.append(np.flatnonzero((ratio[layer] >= 1) & (inside <= 0)) + layer * grid.size)
+    for layer in windings:
+        inside += layer
+        yield inside > 0
+
+
+def uncovered(surface: Surface, ratio: Array, heights: Array, grid: Grid, ground: Array) -> Array:
+    """The (layer, row, column) of each forbidden voxel centre that is not inside the surface."""
+    layers = enumerate(layers_inside(surface, heights, grid, ground))
+    found = [np.flatnonzero((ratio[layer] >= 1) & ~inside) + layer * grid.size for layer, inside in layers]
     return np.column_stack(np.unravel_index(np.concatenate(found), ratio.shape))

@@ -13,7 +13,7 @@ from manifold3d import CrossSection, Manifold, Mesh64, OpType
 
 from riskterrain.errors import RiskTerrainError
 from riskterrain.grid import Array, Grid
-from riskterrain.polygons import polygons_of
+from riskterrain.polygons import polygons_by_source
 from riskterrain.scenario import LAYER_STEP
 from riskterrain.terrain.airspace import Airspace
 from riskterrain.volume.coverage import SLACK, exposed_slabs
@@ -125,8 +125,12 @@ def _patches(centres: Array, corners: Array, side: float) -> list[Manifold]:
     return [Manifold.hull_points((points[:, None] + corners).reshape(-1, 3)) for points in clusters]
 
 
-def risk_solid(ratio: Array, airspace: Airspace, options: MeshOptions, slabs: Array | None = None) -> Manifold:
+def risk_solid(
+    ratio: Array, airspace: Airspace, options: MeshOptions, slabs: Array | None = None, held: Array | None = None
+) -> Manifold:
     """It holds the whole of each of the `slabs`, or without those the centre of each forbidden voxel.
+
+    With slabs, `held` gets the elevation up to which it holds all of each cell.
 
     Simplifying is slow, so it is done only where the lattice has too many triangles. It cuts into a volume,
     so the surface starts further out, and is checked and patched afterwards.
@@ -142,7 +146,10 @@ def risk_solid(ratio: Array, airspace: Airspace, options: MeshOptions, slabs: Ar
         layers, rows, cols = uncovered(surface_of(solid, origin), ratio, heights, grid, ground).T
         corners = 0.6 * np.array([[1, 1, 1], [1, -1, -1], [-1, 1, -1], [-1, -1, 1]])
     else:
-        layers, rows, cols = exposed_slabs(surface_of(solid, origin), slabs, heights, grid, ground).T
+        exposed, tops = exposed_slabs(surface_of(solid, origin), slabs, heights, grid, ground)
+        layers, rows, cols = exposed.T
+        if held is not None:
+            held[:] = tops
         across = (-grid.cell / 2 - _GAP, grid.cell / 2 + _GAP)
         corners = np.array(list(product(across, across, (-LAYER_STEP - SLACK, SLACK))))
     if not len(layers):
@@ -151,36 +158,37 @@ def risk_solid(ratio: Array, airspace: Airspace, options: MeshOptions, slabs: Ar
     return union([solid, *_patches(missed, corners, 2 * spacing)])
 
 
-def prisms(airspace: Airspace, options: MeshOptions) -> list[Manifold]:
-    """The solids at the window, cut to it."""
-    window = shapely.box(*airspace.grid.bounds).buffer(_GAP, join_style="mitre")
-    near = np.sort(airspace.solids.tree.query(window, "dwithin", 2 * options.margin))
+def _least_under(values: Array, grid: Grid, shapes: Array, margin: float) -> Array:
+    """The lowest value of a map in the box around each shape."""
+    west, south, east, north = (shapely.bounds(shapes).reshape(-1, 4) + margin * np.array([-1, -1, 1, 1])).T
+    boxes = np.column_stack([*grid.nearest(west, south), *grid.nearest(east, north)]).tolist()
+    return np.array([values[row : last_row + 1, col : last_col + 1].min() for row, col, last_row, last_col in boxes])
+
+
+def prisms(airspace: Airspace, options: MeshOptions, held: Array) -> list[Manifold]:
+    """The solids at the window, cut to it. Those that end under the elevations `held` would add nothing."""
+    grid, window = airspace.grid, shapely.box(*airspace.grid.bounds).buffer(_GAP, join_style="mitre")
+    solids = airspace.solids[np.sort(airspace.solids.tree.query(window, "dwithin", 2 * options.margin))]
+    growth = options.margin + _GAP
+    solids = solids[solids.top + growth > _least_under(held, grid, solids.shapes, 2 * growth)].grown(growth)
     # Simplifying moves an outline by its tolerance at most, so the outline grows by as much first.
     slack = options.tolerance if options.spacing else 0.0
-    solids = airspace.solids[near].grown(options.margin + _GAP)
     shapes = shapely.simplify(solids.grown(slack).shapes, slack) if slack else shapely.simplify(solids.shapes, _GAP / 2)
-    shapes = shapely.transform(shapely.intersection(shapes, window), lambda points: points - airspace.origin)
-    ground, found = airspace.elevation(), []
-    sky = float(ground.max()) + airspace.scenario.ceiling
-    for shape, bottom, top in zip(shapes, solids.bottom, solids.top, strict=True):
-        rings = [
-            shapely.get_coordinates(ring)[:-1]
-            for ring in shapely.get_rings(shapely.orient_polygons(polygons_of(shape)))
-        ]
-        if not rings:
-            continue
-        bounds = np.add(shape.bounds, airspace.origin * 2)
-        under = ground[
-            Grid.covering(airspace.grid.crs, airspace.grid.cell, tuple(bounds))
-            .grown(1)
-            .overlap(airspace.grid)
-            .within(airspace.grid)
-        ]
-        bottom = max(bottom, float(under.min()) - 0.2)
-        top = top if np.isfinite(top) else max(sky, bottom + airspace.scenario.ceiling)
-        if top > bottom:
-            found.append(CrossSection(rings).extrude(top - bottom).translate((0, 0, bottom)))
-    return found
+    cut = ~shapely.covers(window, shapes)
+    shapes[cut] = shapely.intersection(shapes[cut], window)
+    (polygons, source), ground = polygons_by_source(shapes), airspace.elevation()
+    bottoms = np.maximum(solids.bottom[source], _least_under(ground, grid, polygons, grid.cell) - 0.2)
+    sky = np.maximum(float(ground.max()), bottoms) + airspace.scenario.ceiling
+    tops = np.where(np.isfinite(solids.top[source]), solids.top[source], sky)
+    rings, owners = shapely.get_rings(shapely.orient_polygons(polygons), return_index=True)
+    points, outlines = shapely.get_coordinates(rings) - airspace.origin, [list[Array]() for _ in polygons]
+    for owner, ring in zip(owners, np.split(points, np.cumsum(shapely.get_num_coordinates(rings))), strict=False):
+        outlines[owner].append(ring[:-1])
+    return [
+        CrossSection(outline).extrude(top - bottom).translate((0, 0, bottom))
+        for outline, bottom, top in zip(outlines, bottoms.tolist(), tops.tolist(), strict=True)
+        if top > bottom
+    ]
 
 
 def separated(surface: Surface) -> Surface:
@@ -201,12 +209,12 @@ def _solid(airspace: Airspace, options: MeshOptions, known: Array | None = None)
         if not options.whole_cells:
             return risk_solid(risk_ratio(tile, margin=options.margin, rim=options.rim), tile, options)
         ratio, slabs = ratio_and_slabs(tile, margin=options.margin, rim=options.rim, known=known)
-        return risk_solid(ratio, tile, options, slabs)
+        return risk_solid(ratio, tile, options, slabs, held[tile.grid.within(airspace.grid)])
 
-    parts = [_built_up(prisms(airspace, options))] if options.parts != "risk" else []
-    longest = max(airspace.grid.shape)
+    held, longest = np.full(airspace.grid.shape, -np.inf, np.float32), max(airspace.grid.shape)
     tiles = airspace.tiles(math.ceil(longest / math.ceil(longest / MESH_TILE))) if known is None else [airspace]
-    return union(parts + [risk(tile) for tile in tiles if options.parts != "solids"])
+    parts = [risk(tile) for tile in tiles if options.parts != "solids"]
+    return union(parts + ([_built_up(prisms(airspace, options, held))] if options.parts != "risk" else []))
 
 
 def height_datum(airspace: Airspace) -> str:

@@ -47,7 +47,7 @@ def _ratio_around(airspace: Airspace, margin: float, rim: bool, as_mask: bool) -
     """Over the window and as much of the margin as the terrain has."""
     whole = airspace.store.grid.coarsened(round(airspace.grid.cell / airspace.store.grid.cell))
     grid = airspace.grid.grown(_cells(airspace, margin)).overlap(whole)
-    fields = airspace.window(grid).fields()
+    fields = airspace.window(grid).kept_fields() if airspace.reuses else airspace.window(grid).fields()
     ratio = (fields.forbidden if as_mask else fields.ratio)(airspace.scenario)
     if rim and np.isfinite(fields.rim).any():
         for layer, height in zip(ratio, airspace.cube.heights, strict=True):
@@ -97,11 +97,13 @@ def ratio_and_slabs(airspace: Airspace, *, margin: float, rim: bool, known: Arra
 
 def add_solids(voxels: Array, solids: Solids, grid: Grid, ground: Array, edges: Array) -> None:
     """Set each voxel that a solid touches. `edges` are the heights above `ground` between the layers."""
-    solids = solids.near(grid.bounds)
+    solids = solids.around(grid.bounds)
     standing = solids.bottom == -np.inf
-    for _, tops in solid_tops(solids[standing], grid, ground):
-        for layer, floor in zip(voxels, edges, strict=False):
-            layer |= tops >= floor
+    tops = np.max(
+        [np.full(grid.shape, -np.inf, np.float32), *dict(solid_tops(solids[standing], grid, ground)).values()], axis=0
+    )
+    for layer, floor in zip(voxels, edges[edges <= tops.max()].tolist(), strict=False):
+        layer |= tops >= floor
     floating = solids[~standing]
     for shape, bottom, top in zip(floating.shapes, floating.bottom, floating.top, strict=True):
         part = Grid.covering(grid.crs, grid.cell, shape.bounds).overlap(grid)
