@@ -9,7 +9,7 @@ import shapely
 from riskterrain.grid import Array
 from riskterrain.parallel import cores, each
 
-_PART = 250  # shapes that a thread takes at once
+_PART = 50  # shapes that a thread takes at once
 
 
 def polygons_of(shapes: Any) -> Array:

@@ -24,9 +24,8 @@ from riskterrain.terrain.build import build_store, can_resume, copy_store
 from riskterrain.terrain.store import STORE_NAME, store_files
 from riskterrain.terrain.summary import summary_of
 from riskterrain.viewer.detail import Detail
-from riskterrain.viewer.preview import Preview
+from riskterrain.viewer.preview import Preview, is_given_surface
 from riskterrain.volume import mesh
-from riskterrain.volume.voxels import risk_ratio
 
 # The files beside the store, each with what shows that it is ours, in any release.
 _SIGNATURES = {
@@ -127,20 +126,11 @@ def _writing(output: Path, overwrite: bool) -> Iterator[Path]:
         raise RiskTerrainError(f"Another run is writing {output}. Wait for it, or choose another folder.") from None
 
 
-def no_fly_glb(airspace: Airspace, ratio: Array | None = None) -> bytes:
+def no_fly_glb(airspace: Airspace, seen: mesh.Seen = None) -> bytes:
     from riskterrain.formats.exports.meshes import glb
 
     facts = describe(airspace, mesh.height_datum(airspace), frame=LOCAL_FRAME, axes="x east, y up, z south")
-    return glb(mesh.no_fly_mesh(airspace, mesh.MeshOptions(whole_cells=True), ratio), facts)
-
-
-def _shared_ratio(airspace: Airspace, preview: Preview) -> Array | None:
-    """A district's fields are computed once, for the picture and for the mesh. A city's picture needs none."""
-    if not airspace.is_district:
-        return None
-    ratio = risk_ratio(airspace)
-    preview.go_on(Detail(airspace).surface_of(ratio, airspace.cube.heights))
-    return ratio
+    return glb(mesh.no_fly_mesh(airspace, mesh.MeshOptions(whole_cells=True), seen), facts)
 
 
 def _preview(work: Path) -> Preview:
@@ -155,15 +145,18 @@ def _finish(store: Path, work: Path, device: str, preview: Preview, progress: Pr
     airspace = open_airspace(store, device)
     summary = summary_of(airspace)
     progress("Writing the outputs", 0, 3)
-    ratio = _shared_ratio(airspace, preview)
+
+    def share(ratio: Array) -> None:
+        """A district's fields are computed once, for the mesh and for the picture. A city's picture needs none."""
+        preview.go_on(Detail(airspace).surface_of(ratio, airspace.cube.heights))
+
     if airspace.grid.size <= mesh.MAX_MESH_CELLS:
-        (new / "no_fly.glb").write_bytes(no_fly_glb(airspace, ratio))
+        (new / "no_fly.glb").write_bytes(no_fly_glb(airspace, share if is_given_surface(airspace) else None))
     else:
         summary["warnings"].append(
             f"Above {mesh.MAX_MESH_CELLS * airspace.grid.cell**2 / 1e6:.1f} km2 there is no no_fly.glb. "
             "riskterrain export writes the mesh in tiles, or for a --bbox."
         )
-    del ratio
     progress("Writing the outputs", 1, 3)
     from riskterrain.formats.exports.geotiff import write_geotiff
 

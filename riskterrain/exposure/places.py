@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from functools import partial
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -27,15 +28,14 @@ def is_canopy(tags: Tags) -> bool:
     return tags.get("natural") in ("wood", "tree", "tree_row") or tags.get("landuse") == "forest"
 
 
-def _open_ground(point: Any, area: float, taken: Any) -> Any:
-    """About that much ground, the nearest to a point that often lies inside its building."""
-    radius = math.sqrt(area / math.pi)
+def _open_ground(points: Array, areas: Array, taken: Array) -> Array:
+    """About that much ground for each, the nearest to a point that often lies inside its building."""
+    found, left = points.copy(), np.arange(len(points))
     for more in (0, 2, 4, 7, 11, 16, 23, 30, _FARTHEST):
-        found = point.buffer(1.03 * (radius + more), quad_segs=3)
-        for shape in taken.geometries[np.sort(taken.query(found, "intersects"))]:
-            found = found.difference(shape)
-        if found.area >= 0.8 * area:
-            break
+        found[left] = without(
+            shapely.buffer(points[left], 1.03 * (np.sqrt(areas[left] / math.pi) + more), quad_segs=3), taken
+        )
+        left = left[shapely.area(found[left]) < 0.8 * areas[left]]
     return found
 
 
@@ -73,29 +73,35 @@ def _within_reach(taken: list[Any], places: list[tuple[Any, Tags, str]]) -> Arra
 def read_places(features: list[Feature], densities: Densities, taken: list[Any]) -> list[ExposureShape]:
     """The exposure shapes of open places, less the lanes and buildings in `taken`. A stadium keeps its stands."""
     found = list(_places(features, densities))
-    tree = shapely.STRtree(_without_cellars(_within_reach(taken, found), features))
-    outlines = shapely.STRtree([shape for shape, _, _ in found])
-    exposed, open_parts = [], without([shape for shape, _, _ in found], tree.geometries)
-    for (shape, tags, kind), rest in zip(found, open_parts, strict=True):
+    blocked, shapes = (
+        np.array(_without_cellars(_within_reach(taken, found), features), object),
+        [each[0] for each in found],
+    )
+    outlines, grounds, areas = shapely.STRtree(shapes), without(shapes, blocked), {}
+    for number, (shape, tags, kind) in enumerate(found):
+        rest = grounds[number]
         if shape.geom_type == "Point":
             kinds = {found[index][2] for index in outlines.query(shape, "intersects") if found[index][0].area}
-            if (kind in kinds and tags is not SEATING) or (kind in ("grounds", "pitch") and rest.is_empty):
-                continue  # it only marks a place that is drawn, or is indoors
             is_small = (
                 tags is SEATING or tags.get("leisure") == "outdoor_seating" or ("amenity" in tags and kind == "plaza")
             )
-            rest = _open_ground(shape, SEATING_AREA if is_small else PLACES[kind][1], tree)
+            if (kind in kinds and tags is not SEATING) or (kind in ("grounds", "pitch") and rest.is_empty):
+                grounds[number] = shapely.Polygon()  # it only marks a place that is drawn, or is indoors
+            else:
+                areas[number] = SEATING_AREA if is_small else PLACES[kind][1]
         elif not shape.area:
-            rest = polygon_of(strip(shape, largest(tags, "width", most=80) or densities.assumed.path_width))
+            grounds[number] = polygon_of(strip(shape, largest(tags, "width", most=80) or densities.assumed.path_width))
         elif kind in ("stadium", "platform") or is_building(tags):
-            rest = shape
+            grounds[number] = shape
         elif kind in ON_ROOFS and (
             rest.area < (1 - _COVERED) * shape.area or tags.get("location") in ("roof", "rooftop")
         ):
-            rest = shape if "amenity" not in tags else rest
-        if not rest.is_empty:
-            exposed += densities.place(rest, tags, kind, PLACES[kind][0])
-    return exposed
+            grounds[number] = shape if "amenity" not in tags else rest
+    points = np.array([shapes[number] for number in areas], object)
+    for number, ground in zip(areas, _open_ground(points, np.array([*areas.values()]), blocked), strict=True):
+        grounds[number] = ground
+    kept = compress(zip(grounds, found, strict=True), ~shapely.is_empty(grounds))
+    return [each for ground, (_, tags, kind) in kept for each in densities.place(ground, tags, kind, PLACES[kind][0])]
 
 
 def read_canopy(features: list[Feature]) -> list[Any]:

@@ -2,10 +2,12 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
+from riskterrain.engine.cube import layer_heights
 from riskterrain.exposure.layers import factors_over
 from riskterrain.exposure.maps import ExposureMaps, known_mask
 from riskterrain.grid import Array, Grid, pool
@@ -59,7 +61,14 @@ class Detail:
 
     @cached_property
     def ground(self) -> ExposureMaps:
-        return self.airspace.exposure(self.airspace.grid.coarsened(_factor(self.airspace.grid, _GROUND_CELLS)))
+        """Its `mean` is the peak too, since only the picture of the people needs the real one."""
+        grid, store = self.airspace.grid.coarsened(_factor(self.airspace.grid, _GROUND_CELLS)), self.airspace.store
+        peak = store.reduced("peak", grid, np.maximum)
+        return ExposureMaps(grid, store.layers, peak, peak, np.zeros(grid.shape, bool), known_mask(store.known, grid))
+
+    @cached_property
+    def _people(self) -> ExposureMaps:
+        return replace(self.ground, mean=self.airspace.store.reduced("mean", self.ground.grid, np.add))
 
     @cached_property
     def unknown(self) -> Array:
@@ -76,7 +85,7 @@ class Detail:
         """Those outdoors, smoothed so that a whole street shows and not only its sidewalks."""
         from scipy.ndimage import gaussian_filter
 
-        people = self.ground.outdoors(
+        people = self._people.outdoors(
             "pedestrians", factors_over(self.ground.layers, scenario.hours, scenario.confidence)
         )
         return np.asarray(1e4 * gaussian_filter(people, _PEOPLE_BLUR / self.ground.grid.cell))
@@ -113,8 +122,9 @@ class Detail:
 
     def _under_map(self, top: Array, heights: Array, sign: int = 1) -> Array:
         """A ratio that passes 1 at the heights of a map."""
-        steps = (np.clip(top, -1e3, 1e4) - heights[:, None, None].astype(np.float32)) * (sign / 20)
-        return np.asarray(np.exp(np.clip(steps, -np.log(FORBIDDEN), np.log(FORBIDDEN), dtype=np.float32)))
+        steps = np.clip(top, -1e3, 1e4).astype(np.float32) - heights[:, None, None].astype(np.float32)
+        steps *= np.float32(sign / 20)
+        return np.asarray(np.exp(steps.clip(-math.log(FORBIDDEN), math.log(FORBIDDEN), out=steps), out=steps))
 
     @property
     def _spacing(self) -> float:
@@ -128,18 +138,16 @@ class Detail:
         return surface
 
     def risk_surface(self, scenario: Scenario) -> Surface:
-        airspace = self.airspace.under_scenario(scenario)
+        airspace, heights = self.airspace.under_scenario(scenario), layer_heights(scenario.ceiling)
         if self.given and scenario == self.airspace.scenario:
             return self.given()
         if self.factor == 1:
-            return self.surface_of(airspace.kept_fields().ratio(scenario), airspace.cube.heights)
+            return self.surface_of(airspace.kept_fields().ratio(scenario), heights)
         top = spread_across(self.clearance_maps(scenario).risk, 1)
-        return self.surface_of(
-            self._under_map(np.where(top > 0, top, -np.inf), airspace.cube.heights), airspace.cube.heights
-        )
+        return self.surface_of(self._under_map(np.where(top > 0, top, -np.inf), heights), heights)
 
     def rim_surface(self, scenario: Scenario) -> Surface:
-        heights = self.airspace.under_scenario(scenario).cube.heights[::-5][::-1]
+        heights = layer_heights(scenario.ceiling)[::-5][::-1]
         floor = np.where(self.unknown, -np.inf, self.clearance_maps(scenario).rim)
         return self._surface(self._under_map(floor, heights, -1), heights, 2 * self._spacing)
 

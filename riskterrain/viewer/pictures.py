@@ -1,7 +1,7 @@
 """Screenshots, side-by-side panels and the animation of a day. The caller has made sure of OpenGL."""
 
 import io
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
@@ -16,7 +16,6 @@ from riskterrain.viewer.drawing import WIDTH, beside, captioned
 from riskterrain.viewer.legend import legend
 from riskterrain.viewer.look import Look
 from riskterrain.viewer.scene import Scene, new_plotter
-from riskterrain.volume.lattice import Surface
 
 SIZE, FRAME = (1440, 810), (860, 640)
 STILLS, FILMS = (".png", ".jpg", ".jpeg", ".webp"), (".gif", ".webp", ".png")
@@ -31,16 +30,12 @@ def save(picture: Image.Image, path: Path, **options: Any) -> None:
 
 @contextmanager
 def _off_screen(
-    airspace: Airspace,
-    size: tuple[int, int],
-    look: Look | None,
-    mission: Mission | None,
-    surface: Callable[[], Surface] | None = None,
+    airspace: Airspace, size: tuple[int, int], look: Look | None, mission: Mission | None
 ) -> Iterator[Scene]:
     """Drawn at twice the size and then reduced, which smooths edges on any driver."""
     plotter = new_plotter((2 * size[0], 2 * size[1]))
     try:
-        yield Scene(airspace, plotter, look, mission, surface)
+        yield Scene(airspace, plotter, look, mission)
     finally:
         plotter.close()
 
@@ -51,15 +46,22 @@ def _shot(scene: Scene) -> Image.Image:
     return Image.fromarray(scene.plotter.screenshot(return_img=True)).reduce(2)
 
 
-def screenshot(
-    airspace: Airspace,
-    path: Path,
-    look: Look | None = None,
-    mission: Mission | None = None,
-    surface: Callable[[], Surface] | None = None,
-) -> None:
-    with _off_screen(airspace, (SIZE[0] - WIDTH, SIZE[1]), look, mission, surface) as scene:
+def screenshot(airspace: Airspace, path: Path, look: Look | None = None, mission: Mission | None = None) -> None:
+    with _off_screen(airspace, (SIZE[0] - WIDTH, SIZE[1]), look, mission) as scene:
         save(beside(legend(scene), _shot(scene)), path, quality=90)
+
+
+def quick_plotter() -> Any:
+    """For a `quick_screenshot`. It smooths edges afterwards and sorts only the nearest translucent layers."""
+    plotter = new_plotter((SIZE[0] - WIDTH, SIZE[1]))
+    plotter.renderer.SetUseFXAA(True)
+    plotter.renderer.SetMaximumNumberOfPeels(1)
+    return plotter
+
+
+def quick_screenshot(scene: Scene, path: Path) -> None:
+    """Drawn in software, it takes a quarter of the time of a `screenshot`."""
+    save(beside(legend(scene), Image.fromarray(scene.plotter.screenshot(return_img=True))), path, compress_level=3)
 
 
 def animate(airspace: Airspace, path: Path, look: Look, mission: Mission | None) -> None:

@@ -4,34 +4,47 @@ The process starts before the map is read, since it is slow to load. It then wai
 is finished, and on a district for another that says that the surface is there.
 """
 
+import gc
 import subprocess
 import sys
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import closing, suppress
 from pathlib import Path
 from typing import Self
 
 import numpy as np
 
 from riskterrain.files.output import NO_ROOM
+from riskterrain.grid import Grid
+from riskterrain.terrain.airspace import Airspace, open_airspace
 from riskterrain.viewer.opengl import opengl_problem
-from riskterrain.volume.lattice import Surface
+from riskterrain.volume import mesh
+from riskterrain.volume.lattice import Surface, iso_surface
 
 _SURFACE = "surface.npz"  # beside the store
 
 
+def is_given_surface(airspace: Airspace) -> bool:
+    """Whether the picture shows the voxels, and a mesh is made from them."""
+    return airspace.is_district and airspace.grid.size <= mesh.MAX_MESH_CELLS
+
+
 def draw(store: Path, path: Path, wait: Callable[[], None] = lambda: None) -> None:
-    from riskterrain.terrain.airspace import open_airspace
-    from riskterrain.viewer.pictures import screenshot
+    from riskterrain.viewer.pictures import quick_plotter, quick_screenshot
+    from riskterrain.viewer.scene import Scene
 
     def surface() -> Surface:
         wait()
         with np.load(store.with_name(_SURFACE)) as file:
             return Surface(**file)
 
-    wait()
-    airspace = open_airspace(store, "cpu")
-    screenshot(airspace, path, surface=surface if airspace.is_district else None)
+    with closing(quick_plotter()) as plotter:
+        iso_surface(
+            np.ones((2, 2, 2), np.float32), np.array([2.0, 4.0]), Grid("", 2, 0, 0, 2, 2), 2, 0
+        )  # loads its code
+        wait()
+        airspace = open_airspace(store, "cpu")
+        quick_screenshot(Scene(airspace, plotter, surface=surface if is_given_surface(airspace) else None), path)
 
 
 def _wait_for_line() -> None:
@@ -84,4 +97,5 @@ class Preview:
 
 
 if __name__ == "__main__":
+    gc.disable()
     draw(Path(sys.argv[1]), Path(sys.argv[2]), _wait_for_line)

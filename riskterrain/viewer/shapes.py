@@ -8,7 +8,7 @@ import pyvista
 import shapely
 
 from riskterrain.grid import Array, Grid
-from riskterrain.polygons import polygons_by_source
+from riskterrain.polygons import in_parts, polygons_by_source
 from riskterrain.viewer.detail import Detail
 from riskterrain.volume.lattice import Surface
 
@@ -45,9 +45,13 @@ def sheet(detail: Detail, lift: float, covered: Grid) -> Any:
 def prisms(detail: Detail, chosen: Array) -> Any:
     """The walls and roofs of some of the solids, cut to the window."""
     airspace, solids = detail.airspace, detail.airspace.store.solids[chosen]
-    solids = solids[np.argsort(-shapely.area(solids.shapes))[:MAX_SOLIDS]]
-    shapes = shapely.simplify(solids.shapes, 0.15 * detail.grid.cell)
-    shapes, source = polygons_by_source(shapely.intersection(shapes, shapely.box(*airspace.grid.bounds)))
+    if detail.factor > 1 and not airspace.has_elevation:  # on a city's picture, the smallest would not fill a pixel
+        solids = solids[np.maximum(shapely.length(solids.shapes) / 2, solids.top) > detail.grid.cell]
+    solids, window = solids[np.argsort(-shapely.area(solids.shapes))[:MAX_SOLIDS]], shapely.box(*airspace.grid.bounds)
+    shapes = in_parts(lambda part: shapely.simplify(part, 0.15 * detail.grid.cell), solids.shapes)
+    cut = ~shapely.covers(window, shapes)
+    shapes[cut] = shapely.intersection(shapes[cut], window)
+    shapes, source = polygons_by_source(shapes)
     if not len(shapes):
         return pyvista.PolyData()
     ground = airspace.elevation_at(*shapely.get_coordinates(shapely.point_on_surface(shapes)).T.copy())

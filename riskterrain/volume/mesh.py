@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from itertools import product
 from typing import TYPE_CHECKING, Any
@@ -23,6 +24,7 @@ from riskterrain.volume.voxels import ratio_and_slabs, risk_ratio
 if TYPE_CHECKING:
     import trimesh
 
+Seen = Callable[[Array], None] | None
 MESH_TILE = 1024  # cells to a side
 MAX_MESH_CELLS = 3_200_000  # above this, meshes are written in tiles
 _SPACINGS = (8.0, 6.0, 4.0)  # m between the nodes of the lattices that are tried for the risk surface
@@ -125,37 +127,49 @@ def _patches(centres: Array, corners: Array, side: float) -> list[Manifold]:
     return [Manifold.hull_points((points[:, None] + corners).reshape(-1, 3)) for points in clusters]
 
 
-def risk_solid(
-    ratio: Array, airspace: Airspace, options: MeshOptions, slabs: Array | None = None, held: Array | None = None
-) -> Manifold:
-    """It holds the whole of each of the `slabs`, or without those the centre of each forbidden voxel.
+def _simplified(ratio: Array, airspace: Airspace, options: MeshOptions) -> tuple[Manifold, float]:
+    """Simplifying is slow, so it is done only where the lattice has too many triangles.
 
-    With slabs, `held` gets the elevation up to which it holds all of each cell.
-
-    Simplifying is slow, so it is done only where the lattice has too many triangles. It cuts into a volume,
-    so the surface starts further out, and is checked and patched afterwards.
+    It cuts into a volume, so the surface starts further out, and is checked and patched afterwards.
     """
+    solid, spacing = _contoured(ratio, airspace.elevation(), airspace, options)
+    if options.spacing or solid.num_tri() > _TRIANGLES_PER_KM2 * airspace.grid.area_km2:
+        solid = solid.simplify(options.tolerance)
+    return solid, spacing
+
+
+def _patched(solid: Manifold, voxels: Array, corners: Array, spacing: float, airspace: Airspace) -> Manifold:
+    if not len(voxels):
+        return solid
+    grid, (layers, rows, cols) = airspace.grid, voxels.T
+    missed = np.column_stack(
+        [grid.x[cols], grid.y[rows], airspace.cube.heights[layers] + airspace.elevation()[rows, cols]]
+    )
+    return union([solid, *_patches(missed - (*airspace.origin, 0), corners, 2 * spacing)])
+
+
+def risk_solid(ratio: Array, airspace: Airspace, options: MeshOptions) -> Manifold:
+    """It holds the centre of each forbidden voxel."""
     if ratio.max() < 1:
         return Manifold()
-    grid, heights, ground = airspace.grid, airspace.cube.heights, airspace.elevation()
-    origin = np.array([*airspace.origin, 0])
-    solid, spacing = _contoured(ratio, ground, airspace, options)
-    if options.spacing or solid.num_tri() > _TRIANGLES_PER_KM2 * grid.area_km2:
-        solid = solid.simplify(options.tolerance)
-    if slabs is None:
-        layers, rows, cols = uncovered(surface_of(solid, origin), ratio, heights, grid, ground).T
-        corners = 0.6 * np.array([[1, 1, 1], [1, -1, -1], [-1, 1, -1], [-1, -1, 1]])
-    else:
-        exposed, tops = exposed_slabs(surface_of(solid, origin), slabs, heights, grid, ground)
-        layers, rows, cols = exposed.T
-        if held is not None:
-            held[:] = tops
-        across = (-grid.cell / 2 - _GAP, grid.cell / 2 + _GAP)
-        corners = np.array(list(product(across, across, (-LAYER_STEP - SLACK, SLACK))))
-    if not len(layers):
-        return solid
-    missed = np.column_stack([grid.x[cols], grid.y[rows], heights[layers] + ground[rows, cols]]) - origin
-    return union([solid, *_patches(missed, corners, 2 * spacing)])
+    solid, spacing = _simplified(ratio, airspace, options)
+    surface, corners = surface_of(solid, (*airspace.origin, 0)), [[1, 1, 1], [1, -1, -1], [-1, 1, -1], [-1, -1, 1]]
+    missed = uncovered(surface, ratio, airspace.cube.heights, airspace.grid, airspace.elevation())
+    return _patched(solid, missed, 0.6 * np.array(corners), spacing, airspace)
+
+
+def _whole_cells(airspace: Airspace, options: MeshOptions, seen: Seen, held: Array) -> Manifold:
+    """It holds the whole of each forbidden slab. `held` gets the elevation up to which it holds all of each cell."""
+    grid, (ratio, slabs) = airspace.grid, ratio_and_slabs(airspace, margin=options.margin, rim=options.rim, seen=seen)
+    if ratio.max() < 1:
+        return Manifold()
+    solid, spacing = _simplified(ratio, airspace, options)
+    del ratio  # the largest array of a run
+    surface, across = surface_of(solid, (*airspace.origin, 0)), (-grid.cell / 2 - _GAP, grid.cell / 2 + _GAP)
+    missed, held[:] = exposed_slabs(surface, slabs, airspace.cube.heights, grid, airspace.elevation())
+    return _patched(
+        solid, missed, np.array(list(product(across, across, (-LAYER_STEP - SLACK, SLACK)))), spacing, airspace
+    )
 
 
 def _least_under(values: Array, grid: Grid, shapes: Array, margin: float) -> Array:
@@ -204,15 +218,14 @@ def separated(surface: Surface) -> Surface:
     return Surface(points * unit, surface.faces)
 
 
-def _solid(airspace: Airspace, options: MeshOptions, known: Array | None = None) -> Manifold:
+def _solid(airspace: Airspace, options: MeshOptions, seen: Seen = None) -> Manifold:
     def risk(tile: Airspace) -> Manifold:
-        if not options.whole_cells:
-            return risk_solid(risk_ratio(tile, margin=options.margin, rim=options.rim), tile, options)
-        ratio, slabs = ratio_and_slabs(tile, margin=options.margin, rim=options.rim, known=known)
-        return risk_solid(ratio, tile, options, slabs, held[tile.grid.within(airspace.grid)])
+        if options.whole_cells:
+            return _whole_cells(tile, options, seen, held[tile.grid.within(airspace.grid)])
+        return risk_solid(risk_ratio(tile, margin=options.margin, rim=options.rim), tile, options)
 
     held, longest = np.full(airspace.grid.shape, -np.inf, np.float32), max(airspace.grid.shape)
-    tiles = airspace.tiles(math.ceil(longest / math.ceil(longest / MESH_TILE))) if known is None else [airspace]
+    tiles = airspace.tiles(math.ceil(longest / math.ceil(longest / MESH_TILE))) if seen is None else [airspace]
     parts = [risk(tile) for tile in tiles if options.parts != "solids"]
     return union(parts + ([_built_up(prisms(airspace, options, held))] if options.parts != "risk" else []))
 
@@ -221,8 +234,11 @@ def height_datum(airspace: Airspace) -> str:
     return "above sea level, as in the DEM" if airspace.has_elevation else "above ground, which is taken as flat"
 
 
-def no_fly_mesh(airspace: Airspace, options: MeshOptions, known: Array | None = None) -> trimesh.Trimesh:
-    """In metres east, north and up from the terrain's origin. `known` is as for `ratio_and_slabs`."""
+def no_fly_mesh(airspace: Airspace, options: MeshOptions, seen: Seen = None) -> trimesh.Trimesh:
+    """In metres east, north and up from the terrain's origin.
+
+    For `whole_cells` of a whole district, `seen` is shown its `risk_ratio`.
+    """
     import trimesh
 
     if airspace.grid.size > MAX_MESH_CELLS:
@@ -230,7 +246,7 @@ def no_fly_mesh(airspace: Airspace, options: MeshOptions, known: Array | None = 
             f"{airspace.grid.area_km2:.0f} km2 is too large for one mesh. "
             "Choose a part with bbox, or export it in tiles."
         )
-    solid = _solid(airspace, options, known)
+    solid = _solid(airspace, options, seen)
     for spacing in _BUDGET_SPACINGS:
         if solid.num_tri() > (options.max_triangles or np.inf):
             solid = _solid(airspace, replace(options, spacing=spacing))

@@ -1,6 +1,7 @@
 """The no-fly volume as voxels, grown by a margin."""
 
 import math
+from collections.abc import Callable
 from itertools import pairwise
 
 import numpy as np
@@ -84,13 +85,17 @@ def risk_ratio(airspace: Airspace, *, margin: float = 0.0, rim: bool = False, as
     return _grown(*_ratio_around(airspace, margin, rim, as_mask), airspace, margin)
 
 
-def ratio_and_slabs(airspace: Airspace, *, margin: float, rim: bool, known: Array | None = None) -> tuple[Array, Array]:
+def ratio_and_slabs(
+    airspace: Airspace, *, margin: float, rim: bool, seen: Callable[[Array], None] | None = None
+) -> tuple[Array, Array]:
     """The ratio with one cell more than the margin, and the `risk_slabs` that its surface is to hold.
 
-    `known` is the `risk_ratio` of a whole terrain, if the caller has it and needs it no more.
+    `seen` is shown the ratio before it is grown.
     """
     wider = margin + airspace.grid.cell
-    ratio, grid = _ratio_around(airspace, wider, rim, as_mask=False) if known is None else (known, airspace.grid)
+    ratio, grid = _ratio_around(airspace, wider, rim, as_mask=False)
+    if seen:
+        seen(ratio)
     slabs = _between_layers(_grown(ratio >= 1, grid, airspace, margin))
     return _grown(ratio, grid, airspace, wider), slabs
 
