@@ -7,9 +7,11 @@ import os
 import sys
 from contextlib import suppress
 
-# glibc's M_TRIM_THRESHOLD and M_MMAP_THRESHOLD. By default it returns each freed map to the system, which then has to
-# clear the memory again for the next.
-_MALLOC = {-1: 128 << 20, -3: 32 << 20}
+from riskterrain.parallel import cores
+
+# glibc's M_TRIM_THRESHOLD, M_MMAP_THRESHOLD and M_ARENA_MAX. By default it returns each freed map to the system, which
+# has to clear the memory again for the next, and what one thread keeps is of no use to another.
+_MALLOC = {-1: 128 << 20, -3: 32 << 20, -8: max(1, cores() // 2)}
 
 
 def tune() -> None:

@@ -26,6 +26,7 @@ MEASURES = {
     "collective_vehicles": "expected harm to vehicles",
 }
 MAX_VOXELS = 1_000_000_000
+_CPU_SIDE = 2048  # cells
 
 
 def risk_dataset(fields: dict[str, Any], heights: Array, grid: Grid, scenario: Scenario) -> xarray.Dataset:
@@ -46,18 +47,20 @@ def risk_dataset(fields: dict[str, Any], heights: Array, grid: Grid, scenario: S
     )
 
 
-def whole_field(exposure: Exposure, tile: Grid, cube: Cube, device: Device, measure: str, scenario: Scenario) -> Array:
-    """All layers of one measure, on the host."""
+def _fill(
+    fields: dict[str, Array], exposure: Exposure, tile: Grid, cube: Cube, device: Device, scenario: Scenario
+) -> None:
+    """All layers of each measure over a tile. The CPU writes them in place where they lie in one piece."""
 
-    def work(device: Device) -> Array:
-        layers, limit = range(len(cube.heights)), scenario.limits.get(measure)
-        return device.to_host(
-            Reducer(exposure, tile.shape, cube, device, Site(tile.grown(cube.halo), centred=True)).field(
-                measure, layers, scenario.failure_rate, limit
-            )
-        )
+    def work(device: Device) -> None:
+        reducer = Reducer(exposure, tile.shape, cube, device, Site(tile.grown(cube.halo), centred=True))
+        for measure, out in fields.items():
+            room = out if device.name == "cpu" and out.flags.c_contiguous else None
+            found = reducer.field(measure, range(len(out)), scenario.failure_rate, scenario.limits.get(measure), room)
+            if found is not out:
+                out[...] = device.to_host(found)
 
-    return with_fallback(work, device)[0]
+    with_fallback(work, device)
 
 
 def _densities(values: ArrayLike, name: str) -> Array:
@@ -101,8 +104,8 @@ def risk_field(
         profile = scenario.assumptions.profile("traffic" if target == "vehicles" else "downtown", scenario.day)
         grids[target] = np.pad(values, halo) * np.float32(scenario.hours.peak(profile))
     fields = {name: np.empty((len(cube.heights), *grid.shape), np.float32) for name in MEASURES}
-    for tile in grid.tiles(tile_side(chosen, halo)):
+    for tile in grid.tiles(_CPU_SIDE if chosen.name == "cpu" else tile_side(chosen, halo)):
         part = {target: values[tile.grown(halo).within(grid.grown(halo))] for target, values in grids.items()}
-        for name, field in fields.items():
-            field[:, *tile.within(grid)] = whole_field(Exposure(part, [part]), tile, cube, chosen, name, scenario)
+        own = {name: field[:, *tile.within(grid)] for name, field in fields.items()}
+        _fill(own, Exposure(part, [part]), tile, cube, chosen, scenario)
     return risk_dataset(fields, cube.heights, grid, scenario)

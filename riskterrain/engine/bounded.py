@@ -4,6 +4,7 @@ No result frees air that `threshold.py` forbids. That plain way also serves wher
 slopes, and for kernels that are too large to lay out.
 """
 
+import math
 from collections.abc import Callable
 
 import numpy as np
@@ -15,10 +16,11 @@ from riskterrain.engine.lattices import FEW_CELLS
 from riskterrain.engine.point_values import field_at
 from riskterrain.engine.reducer import MAXIMA, Reducer
 from riskterrain.engine.segments import can_be_laid, segments_of, stamps_of
-from riskterrain.grid import Array, Grid
+from riskterrain.grid import Array, Grid, pool
 from riskterrain.parallel import each
 
 LayerUse = Callable[[int, tuple[slice, slice], Array], None]
+_BLOCK = 8  # cells
 _LOWERED = 1 - 2e-6  # of a level, for products that are rounded in another order than in the plain way
 
 
@@ -57,10 +59,27 @@ def clearance(reducer: Reducer, measure: str, level: float, wanted: Array | None
     return threshold.clearance(reducer, measure, 1.0, level) if found is None else found
 
 
+def _in_reach(reducer: Reducer, measure: str, level: float) -> Array:
+    """The cells that are near enough to any density for a sum to reach the level, and some more."""
+    from scipy.ndimage import maximum_filter
+
+    (means, _), *others = reducer.moments(measure)
+    if others or len(means) > 1 or reducer.bundles(measure, 0, False):
+        return np.ones(reducer.shape, bool)
+    ((target, values),), grid = means.items(), reducer.site.grid
+    stack = reducer.cube.stacks[measure][target]
+    reach = stack.reach(0.99 * level / (stack.scales.max() * values.max())) + 1
+    blocks = maximum_filter(pool(values, grid, _BLOCK, np.maximum, 0) > 0, 2 * math.ceil(reach / _BLOCK) + 1)
+    return np.asarray(
+        blocks.repeat(_BLOCK, 0).repeat(_BLOCK, 1)[reducer.tile.within(grid.coarsened(_BLOCK).refined(_BLOCK))]
+    )
+
+
 def floor(reducer: Reducer, measure: str, level: float, wanted: Array | None = None) -> Array:
     """What `threshold.floor` finds for a sum. It is the top crossing of the layers taken downwards."""
     layers, found = np.array(threshold.floor_layers(reducer.cube.heights))[::-1], None
     if reducer.is_level and reducer.bound(measure).max() > level:
+        wanted = _in_reach(reducer, measure, level) & (True if wanted is None else wanted)
         bases = np.r_[np.inf, reducer.cube.heights[layers[1:]], 0]
         found = crossings_of_sum(reducer, measure, level * _LOWERED, layers, Steps(bases, np.zeros(len(bases))), wanted)
     return threshold.floor(reducer, measure, level) if found is None else found

@@ -1,6 +1,7 @@
 """Where a sum crosses a level, from a few of its layers and only in the windows that can reach the level."""
 
 from collections.abc import Callable
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,7 @@ from riskterrain.engine.basis import Basis, basis_of
 from riskterrain.engine.crossing_tables import Mixture, Steps
 from riskterrain.engine.kernels import LANES, Kernel
 from riskterrain.engine.reducer import SINGLE_RANGE, Reducer
-from riskterrain.engine.segments import can_be_laid
+from riskterrain.engine.segments import Planes, can_be_laid
 from riskterrain.engine.waves import ERROR, WIDE, Spectra
 from riskterrain.grid import Array, Grid
 from riskterrain.parallel import each
@@ -22,8 +23,8 @@ _MAX_MAP_CELLS = 120_000_000  # of all the maps that are held at once
 class _Moment:
     """A sum at one time, as its computed layers over open ground and the rungs of its bundles."""
 
-    def __init__(self, reducer: Reducer, measure: str, number: int, layers: Array, precise: bool) -> None:
-        self.reducer, self.measure, self.number, self.layers = reducer, measure, number, layers
+    def __init__(self, reducer: Reducer, measure: str, number: int, layers: Array, level: float, precise: bool) -> None:
+        self.reducer, self.measure, self.number, self.layers, self.level = reducer, measure, number, layers, level
         self.means, self.peaks = reducer.moments(measure)[number]
         stacks = reducer.cube.stacks.get(measure)
         self.stacks = [stacks[target] for target in self.means] if stacks else []
@@ -34,14 +35,21 @@ class _Moment:
             self.rungs, self.shares = self.bundles.rungs(layers)
         self.scales = np.array([stack.scales[layers] for stack in self.stacks]).reshape(-1, len(layers)).T
 
+    @cached_property
+    def planes(self) -> Planes:
+        return self.reducer.planes(self.means)
+
     def tops(self, window: Grid) -> Array:
         """Each target's highest density within reach."""
         part = window.grown(self.reducer.halo - self.reducer.coarse).within(self.reducer.site.grid)
         return np.array([values[part].max() for values in self.means.values()][: len(self.stacks)])
 
     def bound(self, window: Grid, tops: Array) -> Array:
-        most = [self.bundles.most(key, window) for key in self.rungs] if self.bundles else []
-        return np.asarray(self.scales @ tops + self.shares @ most)
+        """For each layer. The rungs are left out where the last layer, and so all, are needed even without them."""
+        plain: Array = self.scales @ tops
+        if not self.bundles or plain[-1] >= self.level:
+            return plain
+        return np.asarray(plain + self.shares @ [self.bundles.most(key, window) for key in self.rungs])
 
     def table(self, tops: Array, count: int, whole: bool, waves: bool) -> tuple[Array, Array, Array, Array]:
         """For the first `count` layers: the computed layers and rungs that they need, their weights, and the excess."""
@@ -68,7 +76,7 @@ class _Moment:
         return found
 
     def _starts(self, window: Grid) -> Array:
-        planes, tile = self.reducer.planes(self.means), self.reducer.tile
+        planes, tile = self.planes, self.reducer.tile
         first = planes.first + (window.row - tile.row) * planes.width + window.col - tile.col
         return np.asarray(first + planes.size * np.arange(len(self.stacks)))
 
@@ -76,7 +84,7 @@ class _Moment:
         from riskterrain.engine.blur_loops import blur
 
         for index, (kernel, scales) in enumerate(self._by_kernel(layer).items()):
-            planes, part = self.reducer.planes(self.means), np.zeros_like(out) if index else out
+            planes, part = self.planes, np.zeros_like(out) if index else out
             if spectra and kernel.radius >= WIDE:
                 spectra.layer(kernel, scales, part)
             else:
@@ -89,7 +97,7 @@ class _Moment:
         """Unless `exact`, wide layers come from their waves."""
         from riskterrain.engine.blur_loops import with_corners
 
-        planes, narrow = self.reducer.planes(self.means), self.reducer.narrow(self.measure)
+        planes, narrow = self.planes, self.reducer.narrow(self.measure)
         wide = [kernel for layer in layers.tolist() for kernel in self._by_kernel(layer) if kernel.radius >= WIDE]
         spectra = (
             Spectra(planes.values, self._starts(window), planes.width, window.shape, wide)
@@ -108,6 +116,16 @@ class _Moment:
         """The window is the whole tile."""
         convolver = self.reducer.convolver(self.measure, self.number, False)
         self.reducer.level_sum(convolver, self.measure, layers.tolist(), 1.0, out[:, :, : window.cols])
+
+
+def _around(wanted: Array, window: Grid, tile: Grid) -> Grid | None:
+    """The part of a window that holds its wanted cells."""
+    rows, cols = (np.flatnonzero(wanted[window.within(tile)].any(axis=axis)).tolist() for axis in (1, 0))
+    if not rows:
+        return None
+    return Grid(
+        tile.crs, tile.cell, window.row + rows[0], window.col + cols[0], rows[-1] + 1 - rows[0], cols[-1] + 1 - cols[0]
+    )
 
 
 class SumWindows:
@@ -153,16 +171,18 @@ class SumWindows:
     def visit(self, use: Callable[[Grid, Any, Mixture], None], wanted: Array | None) -> None:
         """Each window that has a `wanted` cell and may reach the level. On coarse cells its maps are a cell wider."""
         reducer, tile = self.reducer, self.reducer.tile
-        moments = [_Moment(reducer, self.measure, number, self.layers, self.precise) for number in range(self.times)]
+        moments = [
+            _Moment(reducer, self.measure, number, self.layers, self.level, self.precise)
+            for number in range(self.times)
+        ]
 
         def work(part: Grid) -> None:
             if found := self._mixed(moments, part.grown(reducer.coarse)):
                 use(part, *found)
 
-        parts = list(tile.tiles(_WINDOW)) if self.direct else [tile]
-        each(
-            work, [part for part in parts if wanted is None or wanted[part.within(tile)].any()], reducer.device.threads
-        )
+        wanted = np.ones(tile.shape, bool) if wanted is None else wanted
+        parts = [_around(wanted, part, tile) for part in tile.tiles(_WINDOW)] if self.direct else [tile]
+        each(work, list(filter(None, parts)), reducer.device.threads)
 
 
 def crossings_of_sum(

@@ -50,6 +50,11 @@ class Kernel:
     def square(self) -> Array:
         return np.outer(self.weights, self.weights) if self.separable else self.weights
 
+    def reach(self, tail: float) -> int:
+        apart = np.abs(np.arange(-self.radius, self.radius + 1))
+        rings = np.bincount(np.maximum.outer(apart, apart).ravel(), self.square.ravel())
+        return int(np.argmax(rings.sum() - rings.cumsum() <= tail + 1e-12))
+
 
 @dataclass(frozen=True, eq=False)
 class Stack:
@@ -72,6 +77,12 @@ class Stack:
     def narrow(self) -> int:
         """The number of layers up to the last whose footprint is only a few cells wide."""
         return max((layer + 1 for layer, kernel in enumerate(self.kernels) if kernel.radius <= _NARROW), default=0)
+
+    def reach(self, tail: float) -> int:
+        """For a sum: half the side of a square outside of which no kernel has more than this share of its weight."""
+        if ("reach", tail) not in self.prepared:
+            self.prepared["reach", tail] = max(kernel.reach(tail) for kernel in self.kernels)
+        return int(self.prepared["reach", tail])
 
     @cached_property
     def entries(self) -> int:

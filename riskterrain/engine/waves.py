@@ -22,7 +22,7 @@ def _up(count: int, step: int) -> int:
     return -(-count // step) * step
 
 
-@lru_cache(maxsize=32)
+@lru_cache(maxsize=128)
 def _waves(period: int, first: int, count: int) -> tuple[Array, Array]:
     """Orthonormal waves as rows, the slowest first, at `count` places from `first` on; and the same as columns."""
     number, places = np.arange(_up(period, _ROWS * LANES))[:, None], first + np.arange(_up(count, _ROWS * LANES))
@@ -64,7 +64,7 @@ class Spectra:
         from riskterrain.engine.blur_loops import product
 
         self.shape, self.reach = shape, max(kernel.radius for kernel in kernels)
-        self.period = period = _up(max(shape), 64) + 2 * self.reach + 1
+        self.period = period = _up(max(shape), 32) + 2 * self.reach + 1
         count = max(len(_gains(kernel, period)) for kernel in kernels)
         rows, cols = (length + 2 * self.reach for length in shape)
         (waves, columns), half = _waves(period, 0, period), np.empty((_up(count, _ROWS), _up(cols, LANES)), np.float32)

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import Any
 
 import numpy as np
@@ -27,7 +27,7 @@ class ExposureMaps:
     @cached_property
     def present(self) -> Array:
         """Whether each layer has anybody here."""
-        return np.array([values.any() for values in self.peak], bool)
+        return np.array([values.max() > 0 for values in self.peak], bool)
 
     def of(self, *targets: str) -> Array:
         """The layers of these targets that have anybody here."""
@@ -40,10 +40,17 @@ class ExposureMaps:
         return found
 
     def mean_density(self, layers: Array, factors: Array) -> Array:
-        total = np.zeros(self.grid.shape, np.float32)
-        for layer, factor in zip(layers, factors.astype(np.float32), strict=True):
-            total += self.mean[layer] * factor
-        return total
+        return self._combined(
+            self.mean, [(layer, factor, np.add) for layer, factor in zip(layers, factors, strict=True)]
+        )
+
+    def _combined(self, maps: Array, terms: list[tuple[int, float, Any]]) -> Array:
+        """Each term is a layer, its factor, and the function by which it joins those before it."""
+        total = None
+        for layer, factor, combine in terms:
+            scaled = maps[layer] * np.float32(factor)
+            total = scaled if total is None else combine(total, scaled, out=total)
+        return np.zeros(self.grid.shape, np.float32) if total is None else total
 
     def outdoors(self, target: str, times: Array) -> Array:
         """The mean density in each cell, at the highest of the rows of factors in `times`, which are of all layers."""
@@ -54,13 +61,10 @@ class ExposureMaps:
 
     def peak_density(self, layers: Array, times: Array) -> Array:
         """The highest density in each cell, over the rows of factors in `times`."""
-        worst = np.zeros(self.grid.shape, np.float32)
-        for factors in times.astype(np.float32):
-            total = np.zeros_like(worst)
-            for layer, factor in sorted(zip(layers, factors, strict=True), key=lambda pair: self.layers[pair[0]].adds):
-                (np.add if self.layers[layer].adds else np.maximum)(total, self.peak[layer] * factor, out=total)
-            np.maximum(worst, total, out=worst)
-        return worst
+        adds = [self.layers[layer].adds for layer in layers]
+        order, joins = np.argsort(adds, kind="stable"), [np.add if each else np.maximum for each in adds]
+        totals = (self._combined(self.peak, [(layers[at], row[at], joins[at]) for at in order]) for row in times)
+        return np.asarray(reduce(np.maximum, totals))
 
 
 def known_mask(known: Any, grid: Grid) -> Array:

@@ -1,6 +1,7 @@
 """Special functions. SciPy takes longer to import than a query to answer, so a few values come from `math`."""
 
 import math
+import sys
 from statistics import NormalDist
 
 import numpy as np
@@ -15,7 +16,7 @@ _ERFC = np.frompyfunc(math.erfc, 1, 1)
 def ndtr(values: ArrayLike) -> Array:
     """The share of a standard normal that lies under each value."""
     values = np.asarray(values, float)
-    if values.size <= _FEW:
+    if values.size <= _FEW and "scipy.special" not in sys.modules:
         return np.asarray(_ERFC(values * -math.sqrt(0.5)) / 2, float)
     import scipy.special
 

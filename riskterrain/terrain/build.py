@@ -16,6 +16,7 @@ from riskterrain.files.notes import Progress
 from riskterrain.files.ownership import content, divided, is_folder
 from riskterrain.grid import Grid
 from riskterrain.models.chain.crashes import model_warnings
+from riskterrain.parallel import cores, each
 from riskterrain.scenario import Scenario
 from riskterrain.sources.source import Source
 from riskterrain.terrain.airspace import Airspace
@@ -30,13 +31,13 @@ from riskterrain.version import VERSION
 
 
 def _fingerprint(city: City, scenario: Scenario, cube: Cube) -> str:
-    """The cube is in it because a user's own model can change under the same name."""
+    """The cube is in it because a user's own model can change under the same name. Its last digits may vary."""
     digest = hashlib.sha256(f"{VERSION} {FORMAT} {city.fingerprint()} {scenario.model_dump_json()}".encode())
     for stacks in cube.stacks.values():
         for stack in stacks.values():
-            digest.update(stack.scales.tobytes())
+            digest.update(stack.scales.astype(np.float32).tobytes())
         for kernel in next(iter(stacks.values())).kernels:
-            digest.update(kernel.weights.tobytes())
+            digest.update(kernel.weights.astype(np.float32).tobytes())
     return digest.hexdigest()
 
 
@@ -106,13 +107,13 @@ def build_store(
         reason = f"on the cluster at {scheduler}"
     else:
         run_locally(waiting, task, done)
-    if not all(map(marks.holds, tiles)):
+    if not all(each(marks.holds, tiles, cores())):
         raise RiskTerrainError(f"Files in {work} were lost or changed during the run. Run the same command again.")
     tallies = list(filter(None, map(marks.tally, tiles)))
-    layers, sums = city.painter.layers, np.sum([each["heads"] for each in tallies], axis=0)
+    layers, sums = city.painter.layers, np.sum([tally["heads"] for tally in tallies], axis=0)
     summary = totals(tallies) | {
         "people": city.people | headcount(layers, sums, scenario.hours, scenario.confidence),
-        "device": "+".join(sorted({name for each in tallies for name in each["devices"]})) or chosen.name,
+        "device": "+".join(sorted({name for tally in tallies for name in tally["devices"]})) or chosen.name,
         "device_reason": reason,
         "tiles": len(tiles),
         "tiles_resumed": resumed,

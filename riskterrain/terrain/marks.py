@@ -29,8 +29,8 @@ class Marks:
     def _digest(self, tile: Grid, tally: Any) -> str:
         digest = hashlib.sha256(json.dumps([repr(tile), tally]).encode())
         for file in chunk_files(self.store, self.outer, tile):
-            digest.update(f"{file.relative_to(self.store).as_posix()} {file.stat().st_size}".encode())
-            digest.update(file.read_bytes())
+            digest.update(f"{file.parts[len(self.store.parts) :]} {len(data := file.read_bytes())}".encode())
+            digest.update(data)
         return digest.hexdigest()
 
     def set(self, tile: Grid, tally: dict[str, Any] | None) -> None:

@@ -62,8 +62,11 @@ def _put_bytes(folder: Path, data: bytes) -> None:
 
 
 def _files(path: Path) -> dict[str, int]:
-    found = (file for file in path.glob("*/**/*") if file.is_file() and file.suffix != ".partial")
-    return {file.relative_to(path).as_posix(): file.stat().st_size for file in sorted(found)}
+    sizes: dict[str, int] = {}
+    for folder, _, names in sorted(os.walk(path))[1:]:
+        within = Path(folder).relative_to(path).as_posix()
+        sizes |= {f"{within}/{name}": _size(f"{folder}/{name}") or 0 for name in sorted(names)}
+    return sizes
 
 
 def _size(file: str) -> int | None:
@@ -122,11 +125,13 @@ class Writer:
 
     def finish(self, contents: Contents, scenario: Scenario, summary: dict[str, Any]) -> None:
         solids = contents.solids
-        table = {name: getattr(solids, name).tolist() for name in ("bottom", "top", "kind", "name", "guessed", "hours")}
+        table = {name: getattr(solids, name).tolist() for name in ("kind", "name", "guessed", "hours")}
+        for name, heights in (("bottom", solids.bottom), ("top", solids.top)):
+            table[name] = np.where(np.isfinite(heights), heights.astype(object), None).tolist()  # type: ignore[call-overload]
         shapes = [contents.known, contents.populated or shapely.Polygon(), *solids.shapes]
         for name, data in (
             ("shapes", shapely.to_wkb(shapely.geometrycollections(shapes))),
-            ("solids", json.dumps(plain(table)).encode()),
+            ("solids", json.dumps(table).encode()),
         ):
             _put_bytes(self.path / name, data)
         header = plain(

@@ -163,8 +163,10 @@ def _whole_cells(airspace: Airspace, options: MeshOptions, seen: Seen, held: Arr
     grid, (ratio, slabs) = airspace.grid, ratio_and_slabs(airspace, margin=options.margin, rim=options.rim, seen=seen)
     if ratio.max() < 1:
         return Manifold()
+    slabs = np.packbits(slabs, axis=-1)  # a run takes the most memory while it holds the ratio and makes the surface
     solid, spacing = _simplified(ratio, airspace, options)
-    del ratio  # the largest array of a run
+    del ratio
+    slabs = np.unpackbits(slabs, axis=-1, count=grid.cols).view(bool)
     surface, across = surface_of(solid, (*airspace.origin, 0)), (-grid.cell / 2 - _GAP, grid.cell / 2 + _GAP)
     missed, held[:] = exposed_slabs(surface, slabs, airspace.cube.heights, grid, airspace.elevation())
     return _patched(
