@@ -7,26 +7,32 @@ import resource
 import tempfile
 from pathlib import Path
 
-from benchmarks import changes, falls, fields, flights, meshing, scale
+from benchmarks import changes, commands, falls, fields, flights, meshing, scale
 from benchmarks.common import LOOP
 from riskterrain import Scenario, Source, generate
 from riskterrain.parallel import cores
 
-PARTS = ("fields", "mesh", "changes", "scale", "flights", "falls")
+PARTS = ("district", "cities", "scale", "fields", "mesh", "changes", "flights", "falls")
 
 
 def main():
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
     parser.add_argument("loop", type=Path, help=f"an OSM file that covers the Chicago Loop, {LOOP}")
-    parser.add_argument("--city", type=Path, help="an OSM file of a whole city, to generate as well")
+    parser.add_argument("--city", type=Path, nargs="+", default=[], help="OSM files of whole cities")
     parser.add_argument("--only", nargs="+", choices=PARTS, default=PARTS)
     parser.add_argument("--pairs", type=int, default=100, help="of points to route between")
     given = parser.parse_args()
     logging.disable(logging.WARNING)
     print(f"{platform.machine()}, {cores()} cores, Python {platform.python_version()}")
     with tempfile.TemporaryDirectory() as scratch:
-        if "scale" in given.only:  # first, since a process inherits the peak memory of the one that starts it
-            scale.run(given.loop, given.city, Path(scratch))
+        # The other processes come first, since each inherits the peak memory of the one that starts it.
+        both = commands.versions(Path(scratch)) if {"district", "cities"} & {*given.only} else ()
+        if "district" in given.only:
+            commands.district(both, given.loop)
+        for number, file in enumerate(given.city if "cities" in given.only else ()):
+            commands.city(both, file, in_full=not number)
+        if "scale" in given.only:
+            scale.run(Path(scratch))
         airspace = generate(
             Source(given.loop, bbox=LOOP), Scenario(measure="individual", exposure="downtown")
         )._airspace

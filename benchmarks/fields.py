@@ -4,6 +4,7 @@ import numpy as np
 from scipy.signal import fftconvolve
 
 from benchmarks.common import best, faster, row
+from riskterrain.engine import bounded
 from riskterrain.engine.choice import probe_gpu
 from riskterrain.engine.device import cpu
 from riskterrain.engine.reducer import Exposure, Reducer
@@ -54,6 +55,14 @@ def _ours(airspace, measure, values, device, out):
     return best(work, 4)
 
 
+def _crossing(airspace, values, device):
+    exposure, scenario = Exposure({}, [{"pedestrians": values}]), airspace.scenario
+    level = scenario.collective_limit / scenario.failure_rate
+    return best(
+        lambda: bounded.clearance(Reducer(exposure, airspace.grid.shape, airspace.cube, device), "collective", level), 4
+    )
+
+
 def _people(airspace, kind):
     ground = airspace.exposure(airspace.grid.grown(airspace.cube.halo))
     return getattr(ground, kind)[ground.of("pedestrians")].sum(axis=0)
@@ -87,5 +96,9 @@ def run(airspace):
         ]
         assert np.abs(device.to_host(out) - host).max() < 1e-5 * host.max()
         faster("collective, against fftconvolve of each layer", *np.min(turns, axis=0), 8)
+        turns = [
+            (_crossing(airspace, values, device), fftconvolve_seconds(values, airspace.cube, host)) for _ in range(3)
+        ]
+        faster("collective where the clearance needs it, against the same", *np.min(turns, axis=0), 25)
     if not probe_gpu()[0]:
         print(f"No GPU was timed: {probe_gpu()[1]}.")

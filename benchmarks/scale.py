@@ -1,14 +1,11 @@
-"""Whole commands, each in a process of its own, and a city of ten times the area."""
+"""A city of ten times the area, and the time to start."""
 
 import osmium
 from pyproj import Transformer
 
-from benchmarks.common import LOOP, in_process, row
+from benchmarks.common import in_process, row
 
 _STORE = "import sys, riskterrain; riskterrain.generate(sys.argv[1])"
-_COMPILE = (
-    "import riskterrain as r; [r.risk_field([[0.1]], scenario=r.Scenario(impact=i)) for i in ('gaussian', 'rayleigh')]"
-)
 
 
 def street_grid(path, blocks):
@@ -29,10 +26,10 @@ def street_grid(path, blocks):
     return path
 
 
-def run(loop, city, scratch):
+def run(scratch):
     print("\nTen times the area: a street grid to its store and clearance map")
     small, large = (in_process("-c", _STORE, street_grid(scratch / f"{side}.osm.pbf", side)) for side in (38, 120))
-    for name, index, unit, most in (("time", 0, "s", 12), ("peak memory", 1, "MB", 1.5)):
+    for name, index, unit, most in (("time", 0, "s", 11), ("peak memory", 1, "MB", 1.5)):
         times = large[index] / small[index]
         row(
             f"{name}, 14.4 and 144 km2",
@@ -40,25 +37,9 @@ def run(loop, city, scratch):
             f"<= {most}",
             times <= most,
         )
-    print("\nWhole commands; their times depend on the machine")
-    row("--help", f"{min(in_process('-m', 'riskterrain', '--help')[0] for _ in range(3)):.2f} s", "guide 0.3 s")
-    cold, warm = (
-        in_process("-c", _COMPILE, environment={"NUMBA_CACHE_DIR": str(scratch / "code")})[0] for _ in range(2)
-    )
-    row("compiling the engine, once", f"{cold - warm:.1f} s", "guide 10 s")
-    generate = ("-m", "riskterrain", "generate")
-    cases = [
-        (
-            "the Loop to its store",
-            ("-c", _STORE.replace("sys.argv[1]", f"riskterrain.Source(sys.argv[1], bbox='{LOOP}')"), loop),
-            "",
-        )
-    ]
-    cases.append(
-        ("the Loop with mesh and picture", (*generate, loop, f"--bbox={LOOP}", "-o", scratch / "whole"), "guide 15 s")
-    )
-    cases += (
-        [(f"{city.name} with all outputs", (*generate, city, "-o", scratch / "city"), "guide 120 s")] if city else []
-    )
-    for name, arguments, guide in cases:
-        row(name, "{:.1f} s, {:,.0f} MB".format(*in_process(*arguments)), guide)
+    print("\nStarting; these times depend on the machine")
+    row("--help", f"{min(in_process('-m', 'riskterrain', '--help') for _ in range(3)).seconds:.2f} s")
+    fresh = {"NUMBA_CACHE_DIR": str(scratch / "code")}
+    sample = ("-m", "riskterrain", "generate", "--sample", "-o", scratch / "sample", "--overwrite")
+    cold, warm = (in_process(*sample, environment=fresh).seconds for _ in range(2))
+    row("compiling the loops of generate, once", f"{cold - warm:.0f} s")

@@ -4,11 +4,14 @@ import json
 import zipfile
 from pathlib import Path
 
+import numpy as np
 import pytest
+import shapely
+import zarr
 from pytest import approx
 
 from riskterrain import RiskTerrainError, load
-from riskterrain.terrain.store import FORMAT
+from riskterrain.terrain.store import FORMAT, MAPS
 from tests.maps import TOWER_NAME, TOWN, hill
 
 
@@ -47,6 +50,23 @@ def test_every_format_opens_and_gives_the_answers_of_today(number, tmp_path, hil
         assert terrain.replace(hour=hour).clearance().values == approx(
             hilly.replace(hour=hour).clearance().values, abs=0.05
         )
+
+
+@pytest.mark.parametrize("number", [*range(1, FORMAT + 1), None])
+def test_the_package_zarr_reads_the_same(number, tmp_path, hilly_dir):
+    store = load(unpacked(number, tmp_path) if number else hilly_dir)._airspace.store
+    group = zarr.open_group(store.path, mode="r")
+    assert group.attrs["riskterrain"] == store.header
+    for name in MAPS:
+        np.testing.assert_array_equal(store.read(name, store.outer), group[name][...])
+    assert len(shapely.from_wkb(group["shapes"][...].tobytes()).geoms) == len(store.solids) + 2
+
+
+def test_a_chunk_that_is_lost_while_the_store_is_open_is_not_read_as_nobody(store):
+    terrain = load(store)
+    (store / "peak/c/0/0/0").unlink()
+    with pytest.raises(RiskTerrainError, match="peak cannot be read"):
+        terrain.query(*TOWN.at(200, 105), 40)
 
 
 def edit_header(change):

@@ -40,6 +40,18 @@ def test_solids_and_the_air_around_them(town):
     assert list(inside(town.replace(hour=3).mesh(), np.add(places, shift))) == [True, False, True, False, False, True]
 
 
+def test_only_solids_that_the_risk_holds_whole_are_left_out(made, monkeypatch):
+    drawn = street()
+    for step in range(14):
+        drawn.node(20 + 12 * step, 104 + 2 * step, natural="tree", height=6 + 9 * (step % 3), diameter_crown=2)
+    terrain, counts, built_up = made(drawn, (0, 60, 200, 160), ceiling=40), [], meshing._built_up
+    monkeypatch.setattr(meshing, "_built_up", lambda solids: counts.append(len(solids)) or built_up(solids))
+    fewer, prisms = terrain.mesh(), meshing.prisms
+    monkeypatch.setattr(meshing, "prisms", lambda *given: prisms(*given[:2], np.full_like(given[2], -np.inf)))
+    assert fewer.volume == pytest.approx(terrain.mesh().volume, abs=0.05)
+    assert 0 < counts[0] < counts[1] == 14
+
+
 def test_tiles_join_with_no_gap(town, monkeypatch):
     monkeypatch.setattr(meshing, "MESH_TILE", 64)
     mesh = town.mesh()
