@@ -8,6 +8,7 @@ from riskterrain.engine.simd import load, plus, spread, store, times, times_plus
 from riskterrain.grid import Array
 
 _BLOCK = 4 * LANES
+_RUN = 64  # terms of a product that are added in a row; round-off grows with their number
 
 
 @compiled
@@ -84,14 +85,16 @@ def product(left: Array, right: Array, start: int, width: int, rows: int, inner:
     flat, across, step = left.ravel(), np.uint64(left.shape[1]), out.shape[1]
     for col in range(0, cols, LANES):
         for row in range(0, rows, 6):
-            a = b = c = d = e = f = spread(0)
-            for k in range(inner):
-                line, one = load(right, start + k * width + col), np.uint64(row * left.shape[1] + k)
-                two, three, four = one + across, one + across + across, one + across + across + across
-                a, b = times_plus(spread(flat[one]), line, a), times_plus(spread(flat[two]), line, b)
-                c, d = times_plus(spread(flat[three]), line, c), times_plus(spread(flat[four]), line, d)
-                e = times_plus(spread(flat[four + across]), line, e)
-                f = times_plus(spread(flat[four + across + across]), line, f)
-            for index, values in enumerate((a, b, c, d, e, f)):
-                if row + index < len(out):
-                    store(out, (row + index) * step + col, values)
+            for first in range(0, inner, _RUN):
+                a = b = c = d = e = f = spread(0)
+                for k in range(first, min(inner, first + _RUN)):
+                    line, one = load(right, start + k * width + col), np.uint64(row * left.shape[1] + k)
+                    two, three, four = one + across, one + across + across, one + across + across + across
+                    a, b = times_plus(spread(flat[one]), line, a), times_plus(spread(flat[two]), line, b)
+                    c, d = times_plus(spread(flat[three]), line, c), times_plus(spread(flat[four]), line, d)
+                    e = times_plus(spread(flat[four + across]), line, e)
+                    f = times_plus(spread(flat[four + across + across]), line, f)
+                for index, values in enumerate((a, b, c, d, e, f)):
+                    if row + index < len(out):
+                        at = (row + index) * step + col
+                        store(out, at, plus(values, load(out, at)) if first else values)

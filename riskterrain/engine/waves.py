@@ -13,7 +13,7 @@ from riskterrain.engine.kernels import LANES, Kernel
 from riskterrain.grid import Array
 
 WIDE = 30  # cells of a kernel's radius from which this is quicker than summing directly
-ERROR = 4e-6  # of which three quarters are for round-off
+ERROR = 2e-5  # nearly all for round-off: each of four products adds up to 70 terms in a row, in float32
 _DROPPED = 5e-7  # on each axis: the sum of all that the dropped waves would add to or take from the weights
 _ROWS = 6  # of a product that are computed at once
 

@@ -4,6 +4,7 @@ Handing Python one object after another takes most of osmium's time. So it write
 format OPL, and those are read in bulk.
 """
 
+import ctypes
 import re
 from collections.abc import Iterator
 from pathlib import Path
@@ -46,10 +47,15 @@ class Ways(NamedTuple):
         return np.hstack([reduce.reduceat(self.points, self.starts[:-1]) for reduce in (np.fmin, np.fmax)])
 
 
+def _character(escape: re.Match[str]) -> str:
+    """A code that is no character raises UnicodeDecodeError, as bytes that are no text do."""
+    return int(escape[1], 16).to_bytes(4, "big").decode("utf-32-be")
+
+
 def tags_of(text: str) -> dict[str, str]:
     words = text[1:].replace("=", ",").split(",") if text[1:] else []
     if "%" in text:
-        words = [_ESCAPE.sub(lambda code: chr(int(code[1], 16)), word) if "%" in word else word for word in words]
+        words = [_ESCAPE.sub(_character, word) if "%" in word else word for word in words]
     return dict(zip(words[::2], words[1::2], strict=True))
 
 
@@ -82,22 +88,25 @@ def _pieces(path: Path) -> Iterator[bytes]:
     yield piece
 
 
-def _columns(path: Path, scratch: Path, kind: Any, *handlers: Any) -> Iterator[tuple[list[int], list[list[str]]]]:
-    """The ids, and the other words of the lines."""
+def _lines(piece: bytes, scratch: Path, kind: Any, handlers: tuple[Any, ...]) -> list[str]:
     import osmium
 
-    last, lines = -1, osmium.io.File(str(scratch), "opl,add_metadata=false,locations_on_ways=true")
+    source, writer = osmium.io.FileBuffer(piece, "pbf"), None
+    try:
+        file = osmium.io.File(str(scratch), "opl,add_metadata=false,locations_on_ways=true")
+        with osmium.io.Reader(source, kind) as reader, (writer := osmium.SimpleWriter(file, overwrite=True)):
+            osmium.apply(reader, *handlers, writer)
+        return scratch.read_text("utf-8").split("\n")[:-1]
+    except (RuntimeError, IndexError, ValueError, osmium.InvalidLocationError):
+        ctypes.pythonapi.Py_IncRef(ctypes.py_object(writer))  # freeing a writer that has failed aborts the process
+        raise IrregularError from None
+
+
+def _columns(path: Path, scratch: Path, kind: Any, *handlers: Any) -> Iterator[tuple[list[int], list[list[str]]]]:
+    """The ids, and the other words of the lines."""
+    last = -1
     for piece in _pieces(path):
-        source = osmium.io.FileBuffer(piece, "pbf")
-        try:
-            with (
-                osmium.io.Reader(source, kind) as reader,
-                osmium.SimpleWriter(lines, overwrite=True) as writer,
-            ):
-                osmium.apply(reader, *handlers, writer)
-            rows = [line.split(" ") for line in scratch.read_text("utf-8").split("\n")[:-1]]
-        except (RuntimeError, IndexError, ValueError, osmium.InvalidLocationError):
-            raise IrregularError from None
+        rows = [line.split(" ") for line in _lines(piece, scratch, kind, handlers)]
         if ids := [int(row[0][1:]) for row in rows]:
             if min(ids) < 0 or not np.diff(ids, prepend=last).all():
                 raise IrregularError

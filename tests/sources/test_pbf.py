@@ -4,9 +4,11 @@ import numpy as np
 import osmium
 import pytest
 
+from riskterrain import RiskTerrainError
 from riskterrain.grid import Box
 from riskterrain.sources import osm_lines, osm_pbf
 from riskterrain.sources.osm_text import read_text_map
+from tests.disk import room_for
 from tests.maps import district, square
 
 ODD = ["a,b=c d", "100%", "%2c%", "two\nlines", "K\u00e4pyl\u00e4 \u2028 \U0001f681", "", " Tbuilding=yes", "@"]
@@ -60,3 +62,20 @@ def test_a_node_off_the_globe_counts_as_missing(tmp_path):
         writer.add_way(osmium.osm.mutable.Way(id=1, nodes=[1, 2, 3], tags={"highway": "path"}))
     found = osm_pbf.read_pbf(tmp_path / "map.osm.pbf", None)
     assert (list(found.nodes), np.isnan(found.ways[1].points[:, 1]).tolist()) == ([1, 2], [False, False, True])
+
+
+@pytest.mark.parametrize("ending", [b"abc\xf0", b"a\xffbc", b"\xf7\xbf\xbf\xbf"])
+def test_a_tag_that_is_no_text_is_refused(tmp_path, ending):
+    path = tmp_path / "map.osm.pbf"
+    with osmium.SimpleWriter(osmium.io.File(str(path), "pbf,pbf_compression=none")) as writer:
+        writer.add_node(osmium.osm.mutable.Node(id=1, location=(25, 60), tags={"natural": "tree", "name": "oakXXXX"}))
+    path.write_bytes(path.read_bytes().replace(b"XXXX", ending))
+    with pytest.raises(RiskTerrainError, match="Download it again"):
+        osm_pbf.read_pbf(path, None)
+
+
+def test_it_is_read_without_room_for_the_text(drawn, tmp_path):
+    path = drawn.write(tmp_path / "map.osm.pbf")
+    with room_for(100):
+        found = osm_pbf.read_pbf(path, None)
+    assert found.buildings == 42**2
