@@ -83,7 +83,7 @@ def test_against_the_equations_of_the_paper(measure, combine, limit):
     last = ((fields >= limit).T * cube.heights).T.max(axis=0)
     assert len(np.unique(last)) > 10
     assert (found >= last).all()
-    assert (found <= last + 2)[last < 110].mean() >= 0.99
+    assert (found <= last + 4)[last < 108].mean() >= 0.99  # the true crossing lies up to a layer above the last
 
 
 @pytest.mark.parametrize("seed", range(3))

@@ -78,9 +78,12 @@ def test_both_reductions_and_the_threshold(device, settings, monkeypatch):
         got, expected = (threshold.clearance(each, measure, 1.0, 1.1 * level) for each in (tile, host))
         np.testing.assert_allclose(got, expected, atol=0.05)
         np.testing.assert_array_equal(*(threshold.floor(each, measure, 1.1 * level) for each in (tile, host)))
+        level = float(host.bound(measure).max()) / 30  # for a far lower one, a sum takes the plain way in float64
+        expected = threshold.clearance(host, measure, 1.0, level)
+        assert len(np.unique(expected)) > 20
         with monkeypatch.context() as patch:
             patch.delattr(threshold, "clearance")  # so that the quick way cannot hand over to the plain one
-            np.testing.assert_allclose(bounded.clearance(tile, measure, 1.1 * level), expected, atol=0.05)
+            np.testing.assert_allclose(bounded.clearance(tile, measure, level), expected, atol=0.05)
 
 
 @pytest.mark.parametrize("settings", [{}, {"aircraft": "multirotor-4kg"}, {"cell": 4}])
