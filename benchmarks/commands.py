@@ -99,7 +99,7 @@ def district(both, loop):
     _generated("with mesh and picture", runs := [each.generate("loop", *area, repeats=2) for each in both], 2.5, 1000)
     _against_downtown("the default exposure", now.generate("other", *area, flags=[]), runs[1], 1.5)
     ballistic = ("--aircraft", "multirotor-4kg", "--limit", "1e-6")
-    _against_downtown("a ballistic multirotor", now.generate("other", *area, *ballistic), runs[1])
+    _against_downtown("a ballistic multirotor", now.generate("other", *area, *ballistic, repeats=2), runs[1])
     for what, arguments, options, target in (
         ("query, as a command", ("query", "--at", "41.8805,-87.6285,63"), {"repeats": 5}, 3),
         ("a route that fails", ("route", *CLOSED_ENDS, "-o", now.folder / "r.plan"), {"repeats": 2, "status": 1}, 5),

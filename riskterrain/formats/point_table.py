@@ -21,7 +21,7 @@ from riskterrain.terrain.airspace import Airspace
 from riskterrain.terrain.answers import answers, located
 
 _DATUMS = ("ground", "sea")
-_FORMULA = ("=", "+", "-", "@", "\t", "\r")
+_FORMULA = ("=", "+", "-", "@")
 
 
 class Points(NamedTuple):
@@ -77,7 +77,8 @@ def answer_file(airspace: Airspace, path: Path, heights: str | None, renames: Re
 
 def _as_text(name: str) -> str:
     """A spreadsheet would run a cell that begins like a formula."""
-    return "'" * name.startswith(_FORMULA) + " ".join(printable(name).split())
+    text = " ".join(printable(name).split())
+    return "'" * text.startswith(_FORMULA) + text
 
 
 def table_text(found: dict[str, Any]) -> str:

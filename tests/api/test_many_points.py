@@ -68,7 +68,7 @@ def test_no_point_is_answered_unless_all_can_be(town, arguments, keywords, words
 
 
 def test_a_file_gives_a_table_in_which_names_stay_text(cli, town_dir, tmp_path):
-    names = ["=1+1", "tower", "@open", '"a, b"', "-"]
+    names = ["=1+1", "tower", "\x1b@open", '"a, b"', "-"]
     file = table(
         tmp_path / "p.csv", "Name,lat,lon,height", [(name, *row) for name, row in zip(names, ROWS, strict=True)]
     )
