@@ -14,12 +14,17 @@ from riskterrain.terrain.answers import answers
 
 
 def _arrays(given: tuple[Any, ...]) -> list[Array]:
-    """Of one shape. What is masked or missing becomes NaN, which is then refused by its index."""
+    """Of one shape, with no value missing or masked."""
     try:
+        if any(np.asarray(each).dtype.kind in "cmM" for each in given):  # which NumPy would turn into floats
+            raise TypeError
         arrays = np.broadcast_arrays(*(np.ma.filled(np.ma.asarray(each, float), np.nan) for each in given))
-    except (TypeError, ValueError):
+    except (TypeError, ValueError, OverflowError):
         raise RiskTerrainError("lat, lon and height must be numbers, or arrays of numbers with one shape.") from None
-    return [np.array(each, ndmin=1) for each in arrays]
+    arrays = tuple(np.array(each, ndmin=1) for each in arrays)
+    for index in np.argwhere(np.isnan(arrays).any(axis=0))[:1]:
+        raise RiskTerrainError(f"Point {', '.join(map(str, index))} has a missing value. Leave the point out.")
+    return list(arrays)
 
 
 def query_many(

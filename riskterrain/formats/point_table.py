@@ -71,6 +71,10 @@ def answer_file(airspace: Airspace, path: Path, heights: str | None, renames: Re
             f"{path} has heights above the sea, and the terrain has no elevation. Generate it with --dem."
         )
     ground = airspace.elevation_at(*located(airspace, points.lat, points.lon, name))
+    for index in np.flatnonzero(points.is_above_sea & (points.height < ground))[:1].tolist():
+        raise RiskTerrainError(
+            f"{name(index)}: {points.height[index]:g} m above the sea is under the ground, at {ground[index]:.1f} m."
+        )
     found = answers(airspace, points.lat, points.lon, points.height - ground * points.is_above_sea, name)
     return found | {"name": points.names, "warnings": found["warnings"] + points.warnings}
 

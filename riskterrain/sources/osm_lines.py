@@ -134,9 +134,9 @@ def read_ways(path: Path, scratch: Path, locations: Any) -> Iterator[Ways]:
     import osmium
 
     for ids, (tags, nodes) in _columns(path, scratch, osmium.osm.WAY, locations):
-        nodes = [text if len(text) > 1 else "n0xy" for text in nodes]
+        nodes = [text if len(text) > 1 else "Nn0xy" for text in nodes]
         rows, starts = _numbers(nodes, 3), np.cumsum([0, *(text.count("x") for text in nodes)])
         if rows[:, 0].min() < 0:
             raise IrregularError
-        closed = (np.diff(starts) > 1) & (rows[starts[:-1], 0] == rows[starts[1:] - 1, 0])
+        closed = np.array([text.rpartition(",")[2] == text[1:].partition(",")[0] for text in nodes])
         yield Ways(ids, tags, starts, rows[:, 1:], closed)

@@ -3,7 +3,8 @@
 import hashlib
 import json
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import asdict
 from functools import cached_property
 from itertools import product
@@ -20,7 +21,7 @@ from riskterrain.errors import RiskTerrainError
 from riskterrain.exposure.layers import ExposureLayer
 from riskterrain.files.output import plain
 from riskterrain.files.ownership import is_file, matching
-from riskterrain.files.zarr_arrays import ChunkedArray, Window, write_metadata
+from riskterrain.files.zarr_arrays import ChunkedArray, write_metadata
 from riskterrain.grid import Array, Grid, pool
 from riskterrain.scenario import Scenario
 from riskterrain.structures.solids import Solids
@@ -197,18 +198,30 @@ class Store:
                 raise RiskTerrainError(f"{self.path} was replaced while it was open. Load it again.")
             self._seen = seen
 
-    def _get(self, name: str, window: Window | None = None, out: Array | None = None) -> Array:
-        """A whole array of bytes, or a window of a map into one that is empty."""
+    @contextmanager
+    def _reading(self, name: str) -> Iterator[ChunkedArray]:
         try:
             try:
-                array = self._arrays.get(name) or self._arrays.setdefault(name, ChunkedArray.open(self.path / name))
-                out = np.zeros(array.shape, array.dtype) if out is None else out
-                array.read(window or [slice(0, len(out))], self.header["files"], out)
+                yield self._arrays.get(name) or self._arrays.setdefault(name, ChunkedArray.open(self.path / name))
             finally:
                 self._require_same()
-        except (OSError, ValueError, RuntimeError, KeyError, TypeError):
+        except (
+            OSError,
+            ValueError,
+            RuntimeError,
+            LookupError,
+            TypeError,
+            ArithmeticError,
+            shapely.errors.ShapelyError,
+        ):
             raise self._damaged(f"{name} cannot be read or fails its checksum") from None
-        return out
+
+    def _decoded(self, name: str, decode: Callable[[bytes], Any]) -> Any:
+        """An array of bytes. No checksum covers its length, but a wrong one does not decode."""
+        with self._reading(name) as array:
+            out = np.zeros(min(*array.shape, _BYTES_A_CHUNK * len(self.header["files"])), np.uint8)
+            array.read([slice(0, len(out))], self.header["files"], out)
+            return decode(out.tobytes())
 
     def read(self, name: str, grid: Grid) -> Array:
         """A map on any grid of the store's cells; beyond the store it has its empty value."""
@@ -217,7 +230,8 @@ class Store:
         out = np.full(grid.shape, fill, kind) if fill else np.zeros((*lead, *grid.shape), kind)
         if part.size and out.size:
             window = (*(slice(0, size) for size in lead), *part.within(self.outer))
-            self._get(name, window, out[..., *part.within(grid)])
+            with self._reading(name) as array:
+                array.read(window, self.header["files"], out[..., *part.within(grid)])
         return out
 
     @property
@@ -263,7 +277,7 @@ class Store:
 
     @cached_property
     def _shapes(self) -> Array:
-        return np.asarray(shapely.get_parts(shapely.from_wkb(self._get("shapes").tobytes())))
+        return np.asarray(shapely.get_parts(self._decoded("shapes", shapely.from_wkb)))
 
     @cached_property
     def known(self) -> Any:
@@ -277,7 +291,7 @@ class Store:
 
     @cached_property
     def solids(self) -> Solids:
-        table = json.loads(self._get("solids").tobytes())
+        table = self._decoded("solids", json.loads)
         bottom, top = (
             np.array([none if value is None else value for value in table[name]], float)
             for name, none in (("bottom", -np.inf), ("top", np.inf))

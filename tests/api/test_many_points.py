@@ -51,9 +51,11 @@ def test_a_column_of_heights_has_the_values_of_the_paper(town):
     ("arguments", "keywords", "words"),
     [
         (([ROWS[0][0], 10], ROWS[0][1], 30), {}, "Point 1: 10.0,.* is outside"),
-        (([ROWS[0][0], np.nan], ROWS[0][1], 30), {}, "Point 1: nan"),
-        ((*ROWS[0][:2], [[3, -1], [np.nan, 2]]), {}, "Point 0, 1: The height -1 .* 1 more"),
-        ((*ROWS[0][:2], np.ma.array([3, 4], mask=[0, 1])), {}, "Point 1: The height nan"),
+        (([ROWS[0][0], np.nan], ROWS[0][1], 30), {}, "Point 1 has a missing value"),
+        ((*ROWS[0][:2], [[3, -1], [np.inf, 2]]), {}, "Point 0, 1: The height -1 .* 1 more"),
+        ((*ROWS[0][:2], np.ma.array([3, 4], mask=[0, 1])), {}, "Point 1 has a missing value"),
+        ((*ROWS[0][:2], [10**400]), {}, "must be numbers"),
+        ((*ROWS[0][:2], [30 + 1j]), {}, "must be numbers"),
         (([1, 2], [1, 2, 3], 30), {}, "one shape"),
         ((["north"], 1, 30), {}, "must be numbers"),
         ((*ROWS[0][:2], [30]), {"speed": 5}, "for one point"),
@@ -113,6 +115,11 @@ def test_units_and_datums(cli, hilly_dir, tmp_path, header, height, flags):
 )
 def test_a_file_that_cannot_be_answered_is_refused(cli, town_dir, tmp_path, header, rows, words):
     assert cli("query", town_dir, "--points", table(tmp_path / "p.csv", header, rows)).refused(words)
+
+
+def test_a_height_above_the_sea_may_lie_under_the_ground(cli, hilly_dir, tmp_path):
+    file = table(tmp_path / "p.csv", "lat,lon,amsl", [(*ROWS[0][:2], 100)])
+    assert cli("query", hilly_dir, "--points", file).refused("100 m above the sea is under the ground, at 325.")
 
 
 def test_one_kind_of_question_is_needed(cli, town_dir):

@@ -79,3 +79,14 @@ def test_it_is_read_without_room_for_the_text(drawn, tmp_path):
     with room_for(100):
         found = osm_pbf.read_pbf(path, None)
     assert found.buildings == 42**2
+
+
+def test_ids_too_large_for_a_float_tell_an_open_way_from_a_ring(tmp_path):
+    ids = [2**60, 2**60 + 1, 2**60 + 2]
+    with osmium.SimpleWriter(tmp_path / "map.osm.pbf") as writer:
+        for step, number in enumerate(ids):
+            writer.add_node(osmium.osm.mutable.Node(id=number, location=(25 + step % 2 / 1e3, 60 + step / 1e3)))
+        for number, nodes in enumerate((ids, [*ids, ids[0]], ids[:1], []), 1):
+            writer.add_way(osmium.osm.mutable.Way(id=number, nodes=nodes, tags={"highway": "path"}))
+    ways = osm_pbf.read_pbf(tmp_path / "map.osm.pbf", None).ways
+    assert [way.closed for way in ways.values()] == [False, True, False, False]

@@ -78,6 +78,14 @@ def edit_header(change):
     return edit
 
 
+def edit_array(name, **changes):
+    def edit(store):
+        file = store / name / "zarr.json"
+        file.write_text(json.dumps(json.loads(file.read_text()) | changes))
+
+    return edit
+
+
 def flip_a_byte(store):
     chunk = store / "peak/c/0/0/0"
     data = bytearray(chunk.read_bytes())
@@ -91,6 +99,9 @@ DAMAGE = {
     "edited": (edit_header(lambda kept: kept["riskterrain"]["grid"].update(cell=4)), "damaged"),
     "cut header": (lambda store: (store / "zarr.json").write_text('{"attr'), "damaged"),
     "lost chunk": (lambda store: (store / "mean/c/0/0/0").unlink(), "mean/c/0/0/0 is missing"),
+    "short shapes": (edit_array("shapes", shape=[40]), "shapes cannot be read"),
+    "endless solids": (edit_array("solids", shape=[10**15]), "solids cannot be read"),
+    "empty chunks": (edit_array("solids", chunk_grid={"configuration": {"chunk_shape": [0]}}), "solids cannot be read"),
     "flipped bit": (flip_a_byte, "peak cannot be read"),
 }
 
