@@ -36,7 +36,6 @@ from riskterrain.flight.wing_search import WingLimits, find_wing_path, widened
 from riskterrain.flight.wing_turns import CLIMB_RATE, SINK_RATE, turn_radius
 from riskterrain.grid import Array, Grid
 from riskterrain.terrain.airspace import Airspace
-from riskterrain.terrain.risk_fields import Keep
 
 _FIRST_NODES = 1_200_000  # of the first, coarse search
 _DETOUR = 400.0  # m; the first search strays this far from the ends, or a third of the distance
@@ -79,7 +78,7 @@ def _windows(airspace: Airspace, start: End, goal: End) -> Iterator[Airspace]:
     detour = max(_DETOUR, math.dist(start[:2], goal[:2]) / 3)
     for grid in dict.fromkeys(near.grown(int(times * detour / near.cell)).overlap(airspace.grid) for times in (1, 4)):
         window = airspace.window(grid)
-        yield replace(window, keeps=Keep.PREPARED, reuses=window.is_district and not airspace.cube.deep)
+        yield replace(window, reuses=window.is_district and not airspace.cube.deep)
 
 
 def find_path(space: SearchSpace, start: End, goal: End, options: RouteOptions, quick: bool = False) -> Array | None:

@@ -33,7 +33,7 @@ from riskterrain.terrain.site import site_of
 from riskterrain.terrain.store import MAPS, STORE_NAME, Store
 
 OUTDOOR_TARGETS = ("pedestrians", "vehicles")
-DISTRICT_VOXELS = 110_000_000  # up to this size a window keeps its fields in memory
+DISTRICT_VOXELS = 110_000_000  # up to this size a window keeps what it has computed
 _BAKED = ("day", "exposure", "cell", "assumptions")  # settings that the stored exposure depends on
 Result = TypeVar("Result")
 
@@ -49,7 +49,7 @@ class Airspace:
     scenario: Scenario
     grid: Grid
     device: str = "auto"
-    keeps: Keep = Keep.FIELDS
+    keeps: Keep = Keep.PREPARED
     threads: int | None = None
     reuses: bool = False
     _kept: dict[Any, Any] = field(default_factory=dict, repr=False, compare=False)
