@@ -25,7 +25,7 @@ class _Moment:
 
     def __init__(self, reducer: Reducer, measure: str, number: int, layers: Array, level: float, precise: bool) -> None:
         self.reducer, self.measure, self.number, self.layers, self.level = reducer, measure, number, layers, level
-        self.means, self.peaks = reducer.moments(measure)[number]
+        self.means = reducer.moments(measure)[number][0]
         stacks = reducer.cube.stacks.get(measure)
         self.stacks = [stacks[target] for target in self.means] if stacks else []
         self.bundles = reducer.bundles(measure, number, precise)

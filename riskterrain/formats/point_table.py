@@ -15,7 +15,7 @@ from riskterrain.files.ownership import side_file
 from riskterrain.files.table_layout import read_table
 from riskterrain.files.text import printable
 from riskterrain.formats.facts import ABOVE_GROUND, describe
-from riskterrain.formats.missions.track_csv import LABELS, read_heights
+from riskterrain.formats.missions.track_csv import LABELS, read_heights, read_positions
 from riskterrain.grid import Array
 from riskterrain.terrain.airspace import Airspace
 from riskterrain.terrain.answers import answers, located
@@ -43,10 +43,7 @@ def read_points(path: Path, heights: str | None, renames: Renames | None) -> Poi
         raise unknown_name("datum for points", str(heights), _DATUMS)
     table = read_table(path, position_columns, "lat, lon and height", columns := Columns(renames))
     columns.require_used()
-    lat, lon = (
-        np.array(table.degrees(table.unique(column), axis))
-        for column, axis in zip(position_columns(table.columns), ("lat", "lon"), strict=True)
-    )
+    lat, lon = map(np.array, read_positions(table))
     values, stated, usual = read_heights(table)
     for line, datum in zip(table.lines, datums := [own or heights or usual for own in stated], strict=True):
         if datum not in _DATUMS:

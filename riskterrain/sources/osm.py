@@ -5,9 +5,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-import numpy as np
-
-from riskterrain.grid import Array, Bounds, Box
+from riskterrain.grid import Array, Box
 
 Tags = Mapping[str, str]
 MAX_ELEMENTS = 5_000_000
@@ -151,12 +149,6 @@ def day_of(stamp: object) -> str | None:
     """The date of a moment like 2024-03-31T17:30:00Z."""
     found = re.match(r"\d{4}-\d\d-\d\d", str(stamp), re.A)
     return found[0] if found else None
-
-
-def bounds_of(points: Array) -> Bounds:
-    """The box of the points that are known; NaN if none is."""
-    (west, south), (east, north) = np.fmin.reduce(points).tolist(), np.fmax.reduce(points).tolist()
-    return west, south, east, north
 
 
 def middle_of(points: Array) -> tuple[float, float]:

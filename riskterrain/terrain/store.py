@@ -57,6 +57,11 @@ class Contents(NamedTuple):
     sources: list[dict[str, Any]]
 
 
+def _lead(name: str, layers: int) -> tuple[int, ...]:
+    """The axes of a map before its rows and columns."""
+    return (layers,) if name in _LAYERED else ()
+
+
 def _put_bytes(folder: Path, data: bytes) -> None:
     array = ChunkedArray(folder, (len(data),), (min(len(data), _BYTES_A_CHUNK),), "uint8", 0).create(["byte"])
     array.write([slice(0, len(data))], np.frombuffer(data, np.uint8))
@@ -114,7 +119,7 @@ class Writer:
         self.arrays = {}
         write_metadata(path, {"node_type": "group", "attributes": {}})
         for name, (kind, fill) in MAPS.items():
-            lead = (layers,) if name in _LAYERED else ()
+            lead = _lead(name, layers)
             array = ChunkedArray(
                 path / name, (*lead, *outer.shape), (*(1 for _ in lead), TILE_STEP, TILE_STEP), kind, fill
             )
@@ -226,7 +231,7 @@ class Store:
     def read(self, name: str, grid: Grid) -> Array:
         """A map on any grid of the store's cells; beyond the store it has its empty value."""
         (kind, fill), part = MAPS[name], grid.overlap(self.outer)
-        lead = (len(self.layers),) if name in _LAYERED else ()
+        lead = _lead(name, len(self.layers))
         out = np.full(grid.shape, fill, kind) if fill else np.zeros((*lead, *grid.shape), kind)
         if part.size and out.size:
             window = (*(slice(0, size) for size in lead), *part.within(self.outer))
@@ -257,7 +262,7 @@ class Store:
         factor = round(grid.cell / self.grid.cell)
         if factor == 1:
             return self.read(name, grid)
-        out = np.zeros((*(len(self.layers),) * (name in _LAYERED), *grid.shape), MAPS[name][0])
+        out = np.zeros((*_lead(name, len(self.layers)), *grid.shape), MAPS[name][0])
         for part in grid.tiles(max(1, 768 // factor)):
             if (cells := part.refined(factor)).overlap(self.outer).size and self._has_chunks(name, cells):
                 values = pool(self.read(name, cells), cells, factor, reduce, 0)

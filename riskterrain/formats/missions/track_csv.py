@@ -55,12 +55,15 @@ def read_heights(table: Table) -> tuple[list[float], list[str | None], str | Non
     return heights, datums, _named_datum(name)
 
 
+def read_positions(table: Table) -> tuple[list[float], list[float]]:
+    """The latitudes and the longitudes."""
+    lat, lon = position_columns(table.columns)
+    return table.degrees(table.unique(lat), "lat"), table.degrees(table.unique(lon), "lon")
+
+
 def read_mission(path: Path, columns: Columns | None = None) -> Mission:
     table = read_table(path, position_columns, "lat, lon and height", columns)
-    lats, lons = (
-        table.degrees(table.unique(column), axis)
-        for column, axis in zip(position_columns(table.columns), ("lat", "lon"), strict=True)
-    )
+    lats, lons = read_positions(table)
     if litchi.is_litchi(table):
         return litchi.read_points(table, lats, lons)
     (heights, datums, usual), (times, start) = read_heights(table), read_times(table, (lats[0], lons[0]))
