@@ -245,6 +245,12 @@ class Grid:
                 yield self.overlap(replace(self, row=row, col=col, rows=size, cols=size))
 
 
+def spread_over(values: Array, fine: Grid, factor: int) -> Array:
+    """The last two axes are on `fine.coarsened(factor)`, and each value goes to its cells of `fine`."""
+    rows, cols = fine.within(fine.coarsened(factor).refined(factor))
+    return values.repeat(factor, -1)[..., cols].repeat(factor, -2)[..., rows, :]
+
+
 def pool(values: Array, fine: Grid, factor: int, reduce: Any, fill: float) -> Array:
     """Reduce the last two axes onto `fine.coarsened(factor)`; cells beyond `fine` count as `fill`."""
     if (whole := fine.coarsened(factor).refined(factor)).shape != fine.shape:

@@ -12,7 +12,7 @@ _RUN = 64  # terms of a product that are added in a row; round-off grows with th
 
 
 @compiled
-def _line(values: Array, at: int, stride: int, axis: Array, out: Array, to: int) -> None:
+def sums_along(values: Array, at: int, stride: int, axis: Array, out: Array, to: int) -> None:
     """64 sums along one axis. The smallest terms come first, which keeps round-off small."""
     a = b = c = d = spread(0)
     for step in range(len(axis) - 1, 0, -1):
@@ -29,7 +29,7 @@ def _line(values: Array, at: int, stride: int, axis: Array, out: Array, to: int)
 
 
 @compiled
-def _aligned(size: int) -> Array:
+def aligned(size: int) -> Array:
     """A vector that begins at a whole cache line is loaded twice as fast."""
     room = np.empty(size + LANES, np.float32)
     return room[-(room.ctypes.data // 4) % LANES :]
@@ -45,7 +45,7 @@ def blur(
     """
     radius = len(axis) - 1
     stride = -(-(cols + 2 * radius) // _BLOCK) * _BLOCK + _BLOCK + LANES
-    strip, lines = _aligned((rows + 2 * radius) * _BLOCK), _aligned(rows * stride)
+    strip, lines = aligned((rows + 2 * radius) * _BLOCK), aligned(rows * stride)
     for col in range(0, cols + 2 * radius, _BLOCK):
         for row in range(rows + 2 * radius):
             for east in range(0, _BLOCK, LANES):
@@ -55,11 +55,11 @@ def blur(
                     mixed = times_plus(spread(scales[plane]), load(values, starts[plane] + at), mixed)
                 store(strip, row * _BLOCK + east, mixed)
         for row in range(rows):
-            _line(strip, (row + radius) * _BLOCK, _BLOCK, axis, lines, row * stride + col)
+            sums_along(strip, (row + radius) * _BLOCK, _BLOCK, axis, lines, row * stride + col)
     for row in range(rows):
         lines[row * stride + cols + 2 * radius : (row + 1) * stride] = 0
         for col in range(0, cols, _BLOCK):
-            _line(lines, row * stride + radius + col, 1, axis, out, row * out.shape[1] + col)
+            sums_along(lines, row * stride + radius + col, 1, axis, out, row * out.shape[1] + col)
 
 
 @compiled

@@ -16,11 +16,11 @@ from riskterrain.engine.lattices import FEW_CELLS
 from riskterrain.engine.point_values import field_at
 from riskterrain.engine.reducer import MAXIMA, Reducer
 from riskterrain.engine.segments import can_be_laid, segments_of, stamps_of
-from riskterrain.grid import Array, Grid, pool
+from riskterrain.grid import Array, Grid, pool, spread_over
 from riskterrain.parallel import each
 
 LayerUse = Callable[[int, tuple[slice, slice], Array], None]
-_BLOCK = 8  # cells
+_REACH_BLOCK = 8  # cells
 _LOWERED = 1 - 2e-6  # of a level, for products that are rounded in another order than in the plain way
 
 
@@ -44,8 +44,19 @@ def _of_few(reducer: Reducer, measure: str, level: float) -> Array:
     return threshold.top_crossing(field, level, reducer.bound(measure), heights, reducer.shape, threshold.HOST)
 
 
-def clearance(reducer: Reducer, measure: str, level: float, wanted: Array | None = None) -> Array:
-    """The top of the air in which a measure at rate 1 reaches `level`. Only the `wanted` cells are sure to have it."""
+def _has_cheap_bounds(reducer: Reducer, measure: str) -> bool:
+    """Those of a sum whose kernels are not round normals would take as long as they save."""
+    stacks = reducer.cube.stacks.get(measure, {}).values()
+    return not reducer.coarse and (measure in reducer.block_bounds or all(stack.separable for stack in stacks))
+
+
+def clearance(
+    reducer: Reducer, measure: str, level: float, wanted: Array | None = None, floor: Array | None = None
+) -> Array:
+    """The top of the air in which a measure at rate 1 reaches `level`.
+
+    Only the `wanted` cells are sure to have it, and only where it is higher than the `floor` that other causes set.
+    """
     found, lowered = None, level * _LOWERED
     if not (reducer.bound(measure) * 1.001 >= level).any():
         return np.zeros(reducer.shape, np.float32)
@@ -55,7 +66,9 @@ def clearance(reducer: Reducer, measure: str, level: float, wanted: Array | None
         found = _of_maximum(reducer, measure, lowered)
     elif reducer.is_level:
         layers, steps = np.arange(len(reducer.cube.heights)), Steps.between(reducer.cube.heights)
-        found = crossings_of_sum(reducer, measure, lowered, layers, steps, wanted)
+        floor = np.zeros(reducer.shape, np.float32) if floor is None else floor
+        above = floor if _has_cheap_bounds(reducer, measure) else None
+        found = crossings_of_sum(reducer, measure, lowered, layers, steps, wanted, above)
     return threshold.clearance(reducer, measure, 1.0, level) if found is None else found
 
 
@@ -69,10 +82,9 @@ def _in_reach(reducer: Reducer, measure: str, level: float) -> Array:
     ((target, values),), grid = means.items(), reducer.site.grid
     stack = reducer.cube.stacks[measure][target]
     reach = stack.reach(0.99 * level / (stack.scales.max() * values.max())) + 1
-    blocks = maximum_filter(pool(values, grid, _BLOCK, np.maximum, 0) > 0, 2 * math.ceil(reach / _BLOCK) + 1)
-    return np.asarray(
-        blocks.repeat(_BLOCK, 0).repeat(_BLOCK, 1)[reducer.tile.within(grid.coarsened(_BLOCK).refined(_BLOCK))]
-    )
+    near = pool(values, grid, _REACH_BLOCK, np.maximum, 0) > 0
+    near = maximum_filter(near, 2 * math.ceil(reach / _REACH_BLOCK) + 1)
+    return spread_over(near, grid, _REACH_BLOCK)[reducer.tile.within(grid)]
 
 
 def floor(reducer: Reducer, measure: str, level: float, wanted: Array | None = None) -> Array:
@@ -95,7 +107,7 @@ def visit_layers(reducer: Reducer, measure: str, level: float, least: float, use
     if layers and reducer.is_level and measure not in MAXIMA and reducer.device.name == "cpu" and not reducer.coarse:
         from riskterrain.engine.crossing_loops import mix_layer
 
-        def mix(part: Grid, maps: Array, mixture: Mixture) -> None:
+        def mix(part: Grid, maps: Array, mixture: Mixture, _: Array) -> None:
             values = np.empty(maps.shape[1:], np.float32)
             for layer in range(len(mixture.caps)):
                 mix_layer(maps, mixture, layer, values)

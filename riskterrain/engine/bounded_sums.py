@@ -7,16 +7,20 @@ from typing import Any
 import numpy as np
 
 from riskterrain.engine.basis import Basis, basis_of
+from riskterrain.engine.block_bounds import block_bounds
 from riskterrain.engine.crossing_tables import Mixture, Steps
 from riskterrain.engine.kernels import LANES, Kernel
+from riskterrain.engine.knots import knots_of
+from riskterrain.engine.lattices import BLOCK
 from riskterrain.engine.reducer import SINGLE_RANGE, Reducer
 from riskterrain.engine.segments import Planes, can_be_laid
 from riskterrain.engine.waves import ERROR, WIDE, Spectra
-from riskterrain.grid import Array, Grid
+from riskterrain.grid import Array, Grid, pool, spread_over
 from riskterrain.parallel import each
 
+Use = Callable[[Grid, Any, Mixture, Array], None]
 _WINDOW = 192  # cells to a side
-_BLOCK = 4 * LANES
+_RUN = 4 * LANES
 _MAX_MAP_CELLS = 120_000_000  # of all the maps that are held at once
 
 
@@ -51,22 +55,22 @@ class _Moment:
             return plain
         return np.asarray(plain + self.shares @ [self.bundles.most(key, window) for key in self.rungs])
 
-    def table(self, tops: Array, count: int, whole: bool, waves: bool) -> tuple[Array, Array, Array, Array]:
-        """For the first `count` layers: the computed layers and rungs that they need, their weights, and the excess."""
-        rungs = np.flatnonzero(self.shares[:count].any(axis=0))
+    def table(self, tops: Array, chosen: Array, whole: bool, waves: bool) -> tuple[Array, Array, Array, Array]:
+        """For some of the layers: the computed layers and rungs that they need, their weights, and the excess."""
+        rungs = np.flatnonzero(self.shares[chosen].any(axis=0))
         if not tops.any():
-            return np.zeros(0, int), rungs, self.shares[:count, rungs], np.zeros(count)
+            return np.zeros(0, int), rungs, self.shares[np.ix_(chosen, rungs)], np.zeros(len(chosen))
         heights, narrow = self.reducer.cube.heights, self.reducer.narrow(self.measure)
         basis = Basis.whole(self.stacks) if whole else basis_of(self.stacks, heights, narrow)
-        weights = basis.weights[self.layers[:count]]
+        weights = basis.weights[self.layers[chosen]]
         used = weights.any(axis=0)
-        excess = basis.excess[self.layers[:count]] @ tops
+        excess = basis.excess[self.layers[chosen]] @ tops
         if waves:
             scales = np.array(
                 [stack.scales * [kernel.radius >= WIDE for kernel in stack.kernels] for stack in self.stacks]
             )
             excess += ERROR * np.abs(weights) @ (tops @ scales)[basis.layers]
-        return basis.layers[used], rungs, np.hstack([weights[:, used], self.shares[:count, rungs]]), excess
+        return basis.layers[used], rungs, np.hstack([weights[:, used], self.shares[np.ix_(chosen, rungs)]]), excess
 
     def _by_kernel(self, layer: int) -> dict[Kernel, dict[int, float]]:
         """The scale of each target, by its number."""
@@ -104,7 +108,7 @@ class _Moment:
             if wide and not exact
             else None
         )
-        wider = np.zeros((window.rows + 2, out.shape[2] + _BLOCK), np.float32)
+        wider = np.zeros((window.rows + 2, out.shape[2] + _RUN), np.float32)
         for layer, own in zip(layers.tolist(), out, strict=True):
             if layer < narrow:
                 self._blurred(layer, window.grown(1), None, wider)
@@ -118,13 +122,18 @@ class _Moment:
         self.reducer.level_sum(convolver, self.measure, layers.tolist(), 1.0, out[:, :, : window.cols])
 
 
-def _around(wanted: Array, window: Grid, tile: Grid) -> Grid | None:
+def _around(wanted: Array, window: Grid) -> Grid | None:
     """The part of a window that holds its wanted cells."""
-    rows, cols = (np.flatnonzero(wanted[window.within(tile)].any(axis=axis)).tolist() for axis in (1, 0))
+    rows, cols = (np.flatnonzero(wanted.any(axis=axis)).tolist() for axis in (1, 0))
     if not rows:
         return None
     return Grid(
-        tile.crs, tile.cell, window.row + rows[0], window.col + cols[0], rows[-1] + 1 - rows[0], cols[-1] + 1 - cols[0]
+        window.crs,
+        window.cell,
+        window.row + rows[0],
+        window.col + cols[0],
+        rows[-1] + 1 - rows[0],
+        cols[-1] + 1 - cols[0],
     )
 
 
@@ -141,22 +150,26 @@ class SumWindows:
         by_fft = bool(stacks) and not self.direct
         self.is_possible = cells <= _MAX_MAP_CELLS and not (by_fft and (self.precise or not can_be_laid(stacks[:1])))
 
-    def _mixed(self, moments: list[_Moment], window: Grid) -> tuple[Any, Mixture] | None:
-        """The maps, and the layers up to the first that is sure to stay under the level. None if all do."""
+    def _mixed(self, moments: list[_Moment], window: Grid, is_open: Array | None) -> tuple[Any, Mixture, Array] | None:
+        """The maps, and the layers that may reach the level, each with the one above it. None if none may."""
         tops, caps = [moment.tops(window) for moment in moments], self.reducer.caps(self.measure)[self.layers]
-        bound = np.max([moment.bound(window, top) for moment, top in zip(moments, tops, strict=True)], axis=0)
-        if not len(possible := np.flatnonzero(np.minimum(bound, caps) * 1.001 >= self.level)):
+        if is_open is None:
+            bound = np.max([moment.bound(window, top) for moment, top in zip(moments, tops, strict=True)], axis=0)
+            is_open = np.logical_or.accumulate(np.minimum(bound, caps)[::-1] * 1.001 >= self.level)[::-1]
+        else:
+            bound = np.max([moment.scales @ top for moment, top in zip(moments, tops, strict=True)], axis=0)
+        if not len(chosen := np.flatnonzero(is_open | np.append(False, is_open[:-1]))):
             return None
-        count, xp = min(len(self.layers), possible[-1] + 2), self.reducer.device.xp
+        xp = self.reducer.device.xp
         # Beside a crowd the excess would matter, and every layer is computed.
         exact = self.direct and self.measure != "landing" and bool(bound.max() > SINGLE_RANGE * self.level)
         whole, waves = exact or self.measure == "landing", self.direct and not exact
-        tables = [moment.table(top, count, whole, waves) for moment, top in zip(moments, tops, strict=True)]
+        tables = [moment.table(top, chosen, whole, waves) for moment, top in zip(moments, tops, strict=True)]
         ends = np.cumsum([0, *(table[2].shape[1] for table in tables)])
         # An odd number of vectors in each map keeps the maps from competing for the same lines of the cache.
-        maps = xp.empty((int(ends[-1]), window.rows | 1, -(-window.cols // _BLOCK) * _BLOCK + LANES), np.float32)
+        maps = xp.empty((int(ends[-1]), window.rows | 1, -(-window.cols // _RUN) * _RUN + LANES), np.float32)
         maps[:, :, window.cols :] = maps[:, window.rows :] = 0
-        weights = np.zeros((count, self.times, ends[-1]))
+        weights = np.zeros((len(chosen), self.times, ends[-1]))
         for number, (moment, (computed, rungs, shares, _)) in enumerate(zip(moments, tables, strict=True)):
             weights[:, number, ends[number] : ends[number + 1]], first = shares, ends[number] + len(computed)
             if len(computed) and self.direct:
@@ -166,35 +179,66 @@ class SumWindows:
             for index, rung in enumerate(rungs.tolist(), first):
                 assert moment.bundles
                 maps[index, : window.rows, : window.cols] = xp.asarray(moment.bundles.rung(moment.rungs[rung], window))
-        return maps, Mixture.of(weights, np.column_stack([table[3] for table in tables]), caps[:count])
+        return maps, Mixture.of(weights, np.column_stack([table[3] for table in tables]), caps[chosen]), chosen
 
-    def visit(self, use: Callable[[Grid, Any, Mixture], None], wanted: Array | None) -> None:
-        """Each window that has a `wanted` cell and may reach the level. On coarse cells its maps are a cell wider."""
+    def _open(self, part: Grid, floor: Array) -> tuple[Array, Array]:
+        """The cells and the layers of a window in which the bounds leave room for a crossing above the floor."""
+        from riskterrain.engine.bound_loops import open_layers
+
+        tile, heights, blocks = self.reducer.tile, self.reducer.cube.heights, part.coarsened(BLOCK)
+        bounds = block_bounds(self.reducer, self.measure, self.level)[:, *blocks.within(tile.coarsened(BLOCK))]
+        floors, found = pool(floor[part.within(tile)], part, BLOCK, np.minimum, np.inf), np.zeros(blocks.shape, bool)
+        layers = open_layers(np.ascontiguousarray(bounds), knots_of(heights), heights, self.level, floors, found)
+        return spread_over(found, part, BLOCK), layers[self.layers]
+
+    def visit(self, use: Use, wanted: Array | None, floor: Array | None = None) -> None:
+        """Each window that has a `wanted` cell and may reach the level; with a `floor`, only above that.
+
+        `use` gets the window, the maps, the mixture, and which of the layers that has. On coarse cells the maps are a
+        cell wider.
+        """
         reducer, tile = self.reducer, self.reducer.tile
+        wanted = np.ones(tile.shape, bool) if wanted is None else wanted
         moments = [
             _Moment(reducer, self.measure, number, self.layers, self.level, self.precise)
             for number in range(self.times)
         ]
 
-        def work(part: Grid) -> None:
-            if found := self._mixed(moments, part.grown(reducer.coarse)):
-                use(part, *found)
+        def work(window: Grid) -> None:
+            cells, layers = (True, None) if floor is None else self._open(window, floor)
+            if part := _around(wanted[window.within(tile)] & cells, window):
+                part = part if self.direct else tile
+                if found := self._mixed(moments, part.grown(reducer.coarse), layers):
+                    use(part, *found)
 
-        wanted = np.ones(tile.shape, bool) if wanted is None else wanted
-        parts = [_around(wanted, part, tile) for part in tile.tiles(_WINDOW)] if self.direct else [tile]
-        each(work, list(filter(None, parts)), reducer.device.threads)
+        windows = list(tile.tiles(_WINDOW)) if self.direct else [tile]
+        if floor is not None:
+            highest = block_bounds(reducer, self.measure, self.level).max(axis=0)
+            windows = [
+                window
+                for window in windows
+                if highest[window.coarsened(BLOCK).within(tile.coarsened(BLOCK))].max() >= self.level
+            ]
+        each(work, windows, reducer.device.threads)
 
 
 def crossings_of_sum(
-    reducer: Reducer, measure: str, level: float, layers: Array, steps: Steps, wanted: Array | None
+    reducer: Reducer,
+    measure: str,
+    level: float,
+    layers: Array,
+    steps: Steps,
+    wanted: Array | None,
+    floor: Array | None = None,
 ) -> Array | None:
     """The crossing among these layers, as `steps` defines it. None if the plain way is to be taken."""
     if not (windows := SumWindows(reducer, measure, level, layers)).is_possible:
         return None
     out, side = np.full(reducer.shape, steps.bases[0], np.float32), 1 + 2 * reducer.coarse
 
-    def cross(part: Grid, maps: Any, mixture: Mixture) -> None:
-        out[part.within(reducer.tile)] = reducer.device.cross_sum(maps, mixture, steps, level, side, part.shape)
+    def cross(part: Grid, maps: Any, mixture: Mixture, chosen: Array) -> None:
+        own = steps.among(chosen)
+        out[part.within(reducer.tile)] = reducer.device.cross_sum(maps, mixture, own, level, side, part.shape)
 
-    windows.visit(cross, wanted)
+    windows.visit(cross, wanted, floor)
     return out

@@ -15,7 +15,17 @@ import numpy as np
 from riskterrain.engine import columns
 from riskterrain.engine.bundle_kernels import Laid, laid, landing_places
 from riskterrain.engine.cube import Cube, Part
-from riskterrain.engine.lattices import FEW_CELLS, add_part, halved, highest_at, resampled, weighted_sums
+from riskterrain.engine.knots import raised
+from riskterrain.engine.lattices import (
+    BLOCK,
+    FEW_CELLS,
+    add_part,
+    halved,
+    highest_at,
+    highest_in_blocks,
+    resampled,
+    weighted_sums,
+)
 from riskterrain.engine.site import Site
 from riskterrain.engine.walls import Walls
 from riskterrain.grid import Array, Grid
@@ -217,6 +227,28 @@ class BundleSums:
                 np.maximum(0, layer - (low + np.float32(place % 1) * (high - low)) * np.float32(1 + 1e-5), out=layer)
         return layers
 
+    def _on_slopes(self, number: int) -> Array:
+        if number not in self._slopes:
+            self._slopes[number] = self._sloped(self.cube.parts[number])
+        return self._slopes[number]
+
+    def add_block_bounds(self, out: Array) -> None:
+        """Add to the bounds of `block_bounds.py`."""
+        heights = self.cube.heights
+        if self.site.elevation is not None:
+            for number, part in enumerate(self.cube.parts):
+                highest = self.site.highest(self._on_slopes(number), self.tile, BLOCK)
+                out += raised(highest * self._shares(part).astype(np.float32)[:, None, None], heights)
+            return
+        keys, weights = self.rungs(np.arange(len(heights)))
+        for key, shares in zip(keys, raised(weights, heights).T, strict=True):
+            combine = np.maximum if self.cube.parts[key[0]].ladder.is_envelope else np.add
+            highest = reduce(
+                combine, [highest_in_blocks(each, grid, self.tile) for grid, each in self._rungs[key].items()]
+            )
+            for knot in np.flatnonzero(shares):
+                out[knot] += shares[knot] * highest
+
     def add_to(self, out: Array, layers: range, rate: float) -> None:
         """Add these layers, times `rate`."""
         chosen = np.array(layers)
@@ -229,7 +261,5 @@ class BundleSums:
             return
         for number, part in enumerate(self.cube.parts):
             if (shares := rate * self._shares(part)[chosen]).any():
-                if number not in self._slopes:
-                    self._slopes[number] = self._sloped(part)
                 for layer, at, share in zip(out, chosen, shares, strict=True):
-                    layer += self.site.by_cell(self._slopes[number][at] * np.float32(share), self.tile)
+                    layer += self.site.by_cell(self._on_slopes(number)[at] * np.float32(share), self.tile)

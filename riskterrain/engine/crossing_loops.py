@@ -15,17 +15,19 @@ def _stamp(planes: Planes, stamps: Stamps, level: float, south: int, counts: Arr
     """Raise `counts` to the stamps of all sources. It has the rows from `south` on, with two reaches to each side."""
     values, boxes, table, reach, width = planes.values, stamps.boxes, stamps.counts, stamps.reach, counts.shape[1]
     ratios = np.empty(width - 2 * reach - LANES, np.float32)
-    classes = ratios.view(np.int32)
+    classes, sources = ratios.view(np.int32), np.empty(len(ratios), np.int64)
     for target in range(len(boxes)):
         for row in range(-reach, len(counts) + reach):
             start = planes.first + target * planes.size + (south + row) * planes.width - reach
             line = values[start : start + len(ratios)]
             for col in range(len(ratios)):
                 ratios[col] = line[col] * np.float32(1 / level)
+            listed = 0
             for col in range(len(ratios)):
+                sources[np.uint64(listed)] = col
+                listed += (classes[col] >> CLASS_BITS) >= stamps.lowest
+            for col in sources[:listed]:
                 found = min((classes[col] >> CLASS_BITS) - stamps.lowest, boxes.shape[1] - 1)
-                if found < 0:
-                    continue
                 source, north, cols = boxes[target, found, 0], row + boxes[target, found, 1], boxes[target, found, 4]
                 for step in range(max(0, -north), min(boxes[target, found, 3], len(counts) - north)):
                     at = (north + step) * width + reach + col + boxes[target, found, 2]
@@ -37,11 +39,21 @@ def _stamp(planes: Planes, stamps: Stamps, level: float, south: int, counts: Arr
 
 @compiled
 def cross_maximum(
-    planes: Planes, stamps: Stamps, segments: Segments, steps: Steps, level: float, south: int, out: Array
+    planes: Planes,
+    stamps: Stamps,
+    segments: Segments,
+    offsets: Array,
+    steps: Steps,
+    level: float,
+    south: int,
+    out: Array,
 ) -> None:
-    """The rows from `south` on. Each cell is searched downwards from the first layer that no stamp forbids."""
-    values, size, width, reach = planes.values, planes.size, planes.width, stamps.reach
-    starts, places, weights, bounds = segments
+    """The rows from `south` on. Each cell is searched downwards from the first layer that no stamp forbids.
+
+    `offsets` has the place of each segment in the planes.
+    """
+    values, width, reach = planes.values, planes.width, stamps.reach
+    starts, _, weights, bounds = segments
     counts = np.zeros((len(out), out.shape[1] + 4 * reach + LANES), np.float32)
     _stamp(planes, stamps, level, south, counts)
     for row in range(len(out)):
@@ -53,12 +65,15 @@ def cross_maximum(
             cell, above = planes.first + (south + row) * width + col, 0.0
             top = planes.tops[(south + row) // TOP_SIDE, col // TOP_SIDE]
             for layer in range(min(count, len(starts) - 2), -1, -1):
-                best = spread(0)
-                for index in range(np.uint64(starts[layer]), np.uint64(starts[layer + 1])):
-                    if any_above(best, spread(bounds[index] * top)):
+                best, last = spread(0), np.uint64(starts[layer + 1] - 1)
+                for first in range(np.int64(starts[layer]), np.int64(starts[layer + 1]), 4):
+                    if any_above(best, spread(bounds[np.uint64(first)] * top)):
                         break
-                    at = cell + places[index, 0] * size + places[index, 1] * width + places[index, 2]
-                    best = larger(best, times(load(weights, np.int64(index) * LANES), load(values, at)))
+                    for step in range(4):
+                        index = min(np.uint64(first + step), last)
+                        best = larger(
+                            best, times(load(weights, np.int64(index) * LANES), load(values, cell + offsets[index]))
+                        )
                 value = largest(best)
                 if value >= level:
                     out[row, col] = steps.bases[layer + 1] + steps.rises[layer + 1] * (value - level) / (value - above)

@@ -22,6 +22,10 @@ class Steps(NamedTuple):
         """For a clearance, which is infinite where the top layer reaches the level."""
         return cls(np.r_[0, heights[:-1], np.inf], np.r_[0, np.diff(heights), 0])
 
+    def among(self, layers: Array) -> "Steps":
+        """For a search of some layers only."""
+        return Steps(*(values[np.append(0, layers + 1)] for values in self))
+
 
 class Mixture(NamedTuple):
     """Layers as weighted sums of maps. A layer is the highest of its moments, up to its cap.

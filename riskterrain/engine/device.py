@@ -51,9 +51,9 @@ def _cross_maximum(
     from riskterrain.engine.crossing_loops import cross_maximum
 
     def band(row: int) -> None:
-        cross_maximum(planes, stamps, segments, steps, level, row, out[row : row + _ROWS_PER_TASK])
+        cross_maximum(planes, stamps, segments, offsets, steps, level, row, out[row : row + _ROWS_PER_TASK])
 
-    out = np.empty(shape, np.float32)
+    out, offsets = np.empty(shape, np.float32), segments.places @ (planes.size, planes.width, 1)
     each(band, range(0, len(out), _ROWS_PER_TASK), threads)
     return out
 

@@ -11,6 +11,7 @@ from riskterrain.compiling import compiled
 from riskterrain.engine.kernels import LANES
 from riskterrain.grid import Array, Grid
 
+BLOCK = 4  # cells to the side of a square that has one bound
 FEW_CELLS = 16  # a tile up to this size is not worth loading the compiled loops
 FEW_NODES = 64
 _FFT_COST = 14  # rows of a stamp that take as long as one node of an FFT
@@ -98,6 +99,26 @@ def _between(values: Array, rows: Array, cols: Array, out: Array) -> None:
             line[col] = low[col] + share * (high[col] - low[col])
 
 
+def _places(wanted: Grid, grid: Grid) -> tuple[Array, Array]:
+    """The rows and the columns of a grid, in nodes of a lattice."""
+    size = wanted.cell / grid.cell
+    return (
+        (wanted.row + 0.5 + np.arange(wanted.rows)) * size - grid.row - 0.5,
+        (wanted.col + 0.5 + np.arange(wanted.cols)) * size - grid.col - 0.5,
+    )
+
+
+def highest_in_blocks(values: Array, grid: Grid, tile: Grid) -> Array:
+    """For each block of a tile, a value that `resampled` does not exceed in it."""
+    from riskterrain.engine.bound_loops import highest_between
+
+    blocks = tile.coarsened(BLOCK)
+    pairs = zip(_places(blocks.refined(BLOCK), grid), _places(tile, grid), strict=True)
+    rows, cols = (every.clip(own[0], own[-1]).reshape(-1, BLOCK) for every, own in pairs)
+    highest_between(np.ascontiguousarray(values), rows, cols, out := np.empty(blocks.shape, np.float32))
+    return out
+
+
 def resampled(values: Array, grid: Grid, wanted: Grid) -> Array:
     """On a lattice that lies a node or more inside: bilinear on a finer one, and the highest on a coarser one."""
     if wanted.cell == grid.cell:
@@ -107,8 +128,6 @@ def resampled(values: Array, grid: Grid, wanted: Grid) -> Array:
         part = values[wanted.refined(factor).within(grid)]
         rows = np.maximum.reduce([part[step::factor] for step in range(factor)])
         return np.asarray(np.maximum.reduce([rows[:, step::factor] for step in range(factor)]))
-    out, size = np.empty(wanted.shape, np.float32), wanted.cell / grid.cell
-    north = (wanted.row + 0.5 + np.arange(wanted.rows)) * size - grid.row - 0.5
-    east = (wanted.col + 0.5 + np.arange(wanted.cols)) * size - grid.col - 0.5
-    (_between.plain if wanted.size <= FEW_NODES else _between)(values, north, east, out)
+    out = np.empty(wanted.shape, np.float32)
+    (_between.plain if wanted.size <= FEW_NODES else _between)(values, *_places(wanted, grid), out)
     return out

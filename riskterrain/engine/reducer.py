@@ -64,6 +64,7 @@ class Reducer:
         self._planes: dict[tuple[int, ...], Planes] = {}
         self._slopes: dict[str, Array] = {}
         self._bounds: dict[str, Array] = {}
+        self.block_bounds: dict[str, Array] = {}
         self._tops: dict[int, float] = {}
 
     def _top(self, values: Array) -> float:
@@ -112,7 +113,7 @@ class Reducer:
             if measure in MAXIMA:
                 present = self.present(measure, self.exposure.peak)
                 parts = [self.cube.stacks[measure][name].scales * self._top(grid) for name, grid in present.items()]
-                parts += [self._on_slopes(measure).max(axis=(1, 2))] if present and self.cube.deep else []
+                parts += [self.on_slopes(measure).max(axis=(1, 2))] if present and self.cube.deep else []
             else:
                 parts = [self._sum_bound(measure, *maps) for maps in self.moments(measure)]
             self._bounds[measure] = np.max([np.zeros(len(self.cube.heights)), *parts], axis=0)
@@ -167,7 +168,7 @@ class Reducer:
         found = slope_maximum(deep, stack, self.cube.heights, self.site, self.tile, density, level, device.threads)
         return np.asarray(found * deep.shares.astype(np.float32)[:, None, None])
 
-    def _on_slopes(self, measure: str) -> Array:
+    def on_slopes(self, measure: str) -> Array:
         """For the site's blocks. Each kind of fall is taken at its own worst target, and they are added."""
         if measure not in self._slopes:
             shape = (len(self.cube.heights), *self.tile.coarsened(self.site.block).shape)
@@ -187,7 +188,7 @@ class Reducer:
                 self._maxima[target] = device.maximum(device.xp.asarray(values), self.halo, device.threads)
             stack = self.cube.stacks[measure][target]
             self._maxima[target](stack.kernels[band], stack.scales[band] * rate, out, index > 0)
-        for index, blocks in enumerate(self._on_slopes(measure)[band] if self.cube.deep else ()):
+        for index, blocks in enumerate(self.on_slopes(measure)[band] if self.cube.deep else ()):
             sloped = self.site.by_cell(blocks * np.float32(rate), self.tile)
             device.xp.maximum(out[index], device.xp.asarray(sloped), out=out[index])
 

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from riskterrain.grid import Array, Grid, pool
+from riskterrain.grid import Array, Grid, pool, spread_over
 from riskterrain.scenario import PATCH_SIDE
 
 _BLOCK = 4.0  # m; what slopes add is found for squares of about this side, each at its worst
@@ -52,7 +52,12 @@ class Site:
             high, self.grid, self.block, np.maximum, -np.inf
         )
 
+    def highest(self, values: Array, tile: Grid, cells: int) -> Array:
+        """Values for the blocks over a tile, as the highest in each square of so many cells."""
+        if self.block > cells:
+            return pool(self.by_cell(values, tile), tile, cells, np.maximum, 0)
+        return pool(values, tile.coarsened(self.block), cells // self.block, np.maximum, 0)
+
     def by_cell(self, values: Array, tile: Grid) -> Array:
         """Values for the blocks over a tile, as values for its cells."""
-        rows, cols = tile.within(tile.coarsened(self.block).refined(self.block))
-        return values.repeat(self.block, -2)[..., rows, :].repeat(self.block, -1)[..., cols]
+        return spread_over(values, tile, self.block)

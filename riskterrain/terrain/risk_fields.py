@@ -215,9 +215,9 @@ class RiskFields:
             np.maximum(out, values * np.float32(scale), out=out)
         return out
 
-    def _top(self, term: _Term, level: float) -> Array:
+    def _top(self, term: _Term, level: float, floor: Array | None = None) -> Array:
         if self.keep < Keep.FIELDS:
-            return self._run(term, lambda reducer: bounded.clearance(reducer, term.measure, level, ~self.unknown))
+            return self._run(term, lambda each: bounded.clearance(each, term.measure, level, ~self.unknown, floor))
         bound = self._reducer(term, self.device).bound(term.measure)
         kept = partial(self._unit_field, term, level=level)
         return threshold.top_crossing(kept, level, bound, self.cube.heights, self.grid.shape, cpu())
@@ -227,13 +227,18 @@ class RiskFields:
             yield from ((term, level / scale) for term, scale in self._scaled_terms(measure, scenario))
 
     def clearances(self, scenario: Scenario) -> list[tuple[str, Array]]:
-        """Causes, each with a map of the height up to which it forbids; infinite if it does so above the ceiling."""
+        """Causes, each with a map of the height up to which it forbids; infinite if it does so above the ceiling.
 
-        def top(wanted: tuple[_Term, float]) -> tuple[str, Array]:
-            return wanted[0].measure, self._top(*wanted)
-
-        wanted = self._wanted(scenario)
-        found = each(top, list(wanted), self.device.threads) if self.keep >= Keep.FIELDS else map(top, wanted)
+        A map may be too low where an earlier one is higher.
+        """
+        found, floor = [], np.zeros(self.grid.shape, np.float32)
+        if self.keep >= Keep.FIELDS:
+            found = each(
+                lambda pair: (pair[0].measure, self._top(*pair)), [*self._wanted(scenario)], self.device.threads
+            )
+        for term, level in self._wanted(scenario) if self.keep < Keep.FIELDS else ():
+            found.append((term.measure, self._top(term, level, floor)))
+            np.maximum(floor, found[-1][1], out=floor)
         above = self._upper.clearances(scenario)[1:] if self._upper else []
         closed = [(cause, np.where(top > 0, np.float32(np.inf), 0)) for cause, top in above]
         return [("head_height", self.head * np.float32(HEAD_HEIGHT)), *found, *closed]
