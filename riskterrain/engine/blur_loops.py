@@ -36,7 +36,7 @@ def aligned(size: int) -> Array:
 
 
 @compiled
-def blur(
+def _blur(
     values: Array, starts: Array, width: int, scales: Array, axis: Array, rows: int, cols: int, out: Array
 ) -> None:
     """The sum over a window of several planes, each times its scale. `starts` has the window's first cell in each.
@@ -63,7 +63,7 @@ def blur(
 
 
 @compiled
-def with_corners(wider: Array, rows: int, cols: int, out: Array) -> None:
+def _with_corners(wider: Array, rows: int, cols: int, out: Array) -> None:
     """The highest of each cell's centre and corners. `wider` begins a cell farther south and west."""
     corners = np.empty((2, cols + 1), np.float32)
     for row in range(rows + 1):
@@ -74,6 +74,30 @@ def with_corners(wider: Array, rows: int, cols: int, out: Array) -> None:
             line = out[row - 1]
             for col in range(cols):
                 line[col] = max(max(max(own[col], own[col + 1]), max(last[col], last[col + 1])), low[col + 1])
+
+
+@compiled
+def blur_layers(
+    values: Array,
+    starts: Array,
+    width: int,
+    scales: Array,
+    axes: Array,
+    radii: Array,
+    narrow: int,
+    rows: int,
+    cols: int,
+    out: Array,
+) -> None:
+    """A layer of `out` for each row of `scales` and of `axes`. In the first `narrow`, a cell's corners count too."""
+    wider = np.zeros((rows + 2 if narrow else 0, out.shape[2] + _BLOCK), np.float32)
+    for layer in range(len(radii)):
+        axis = axes[layer, : radii[layer] + 1]
+        if layer < narrow:
+            _blur(values, starts - width - 1, width, scales[layer], axis, rows + 2, cols + 2, wider)
+            _with_corners(wider, rows, cols, out[layer])
+        else:
+            _blur(values, starts, width, scales[layer], axis, rows, cols, out[layer])
 
 
 @compiled
@@ -98,3 +122,31 @@ def product(left: Array, right: Array, start: int, width: int, rows: int, inner:
                     if row + index < len(out):
                         at = (row + index) * step + col
                         store(out, at, plus(values, load(out, at)) if first else values)
+
+
+@compiled
+def wave_layers(
+    spectra: Array,
+    scales: Array,
+    gains: Array,
+    counts: Array,
+    waves: Array,
+    columns: Array,
+    rows: int,
+    cols: int,
+    out: Array,
+) -> None:
+    """A layer of `out` for each row of `scales` and of `gains`, from the first `counts` waves of each plane's spectrum."""
+    mixed = np.zeros(spectra.shape[1:], np.float32)
+    half = np.empty((len(mixed), -(-cols // LANES) * LANES), np.float32)
+    for layer in range(len(counts)):
+        count, gain = counts[layer], gains[layer]
+        for row in range(count):
+            line = mixed[row]
+            line[:count] = 0
+            for plane in range(len(spectra)):
+                own, factor = spectra[plane, row], scales[layer, plane] * gain[row]
+                for col in range(count):
+                    line[col] += factor * gain[col] * own[col]
+        product(mixed, waves.ravel(), 0, waves.shape[1], count, count, cols, half)
+        product(columns, half.ravel(), 0, half.shape[1], rows, count, cols, out[layer])

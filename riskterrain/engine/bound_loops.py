@@ -68,19 +68,25 @@ def add_block_sums(
 @compiled
 def highest_between(values: Array, rows: Array, cols: Array, out: Array) -> None:
     """A value that no bilinear reading exceeds in each block. `rows` and `cols` have the places of its cells."""
-    west, east = cols.astype(np.uint64), (cols % 1).astype(np.float32)
-    line = np.zeros(values.shape[1] + 1, np.float32)
+    west, east, first = cols.astype(np.uint64), (cols % 1).astype(np.float32), int(cols.min())
+    line, stop = np.zeros(values.shape[1] + 1, np.float32), min(values.shape[1], int(cols.max()) + 2)
     for row in range(len(out)):
-        line[:] = 0
+        part, is_live = line[first:stop], False
+        part[:] = 0
         for place in rows[row]:
-            low, high, share = values[int(place)], values[min(int(place) + 1, len(values) - 1)], np.float32(place % 1)
-            for col in range(len(low)):
-                line[col] = max(line[col], low[col] + share * (high[col] - low[col]))
-        for col in range(out.shape[1]):
+            share, low = np.float32(place % 1), values[int(place), first:stop]
+            high = values[int(place) + (share > 0), first:stop]
+            for col in range(len(part)):
+                value = low[col] + share * (high[col] - low[col])
+                part[col] = value if value > part[col] else part[col]
+                is_live |= value > 0
+        out[row] = 0
+        for col in range(out.shape[1] if is_live else 0):
             best = np.float32(0)
             for cell in range(BLOCK):
                 at = west[col, cell]
-                best = max(best, line[at] + east[col, cell] * (line[at + np.uint64(1)] - line[at]))
+                value = line[at] + east[col, cell] * (line[at + np.uint64(1)] - line[at])
+                best = value if value > best else best
             out[row, col] = best
 
 

@@ -9,12 +9,12 @@ import numpy as np
 from riskterrain.engine.basis import Basis, basis_of
 from riskterrain.engine.block_bounds import block_bounds
 from riskterrain.engine.crossing_tables import Mixture, Steps
-from riskterrain.engine.kernels import LANES, Kernel
+from riskterrain.engine.kernels import LANES
 from riskterrain.engine.knots import knots_of
 from riskterrain.engine.lattices import BLOCK
 from riskterrain.engine.reducer import SINGLE_RANGE, Reducer
 from riskterrain.engine.segments import Planes, can_be_laid
-from riskterrain.engine.waves import ERROR, WIDE, Spectra
+from riskterrain.engine.waves import ERROR, WIDE, from_waves
 from riskterrain.grid import Array, Grid, pool, spread_over
 from riskterrain.parallel import each
 
@@ -36,7 +36,7 @@ class _Moment:
         self.rungs: list[tuple[int, int]] = []
         self.shares: Array = np.zeros((len(layers), 0))
         if self.bundles:
-            self.rungs, self.shares = self.bundles.rungs(layers)
+            self.rungs, self.shares = self.bundles.weights(layers)
         self.scales = np.array([stack.scales[layers] for stack in self.stacks]).reshape(-1, len(layers)).T
 
     @cached_property
@@ -66,55 +66,24 @@ class _Moment:
         used = weights.any(axis=0)
         excess = basis.excess[self.layers[chosen]] @ tops
         if waves:
-            scales = np.array(
-                [stack.scales * [kernel.radius >= WIDE for kernel in stack.kernels] for stack in self.stacks]
-            )
+            scales = np.array([stack.scales * (stack.half_axes[1] >= WIDE) for stack in self.stacks])
             excess += ERROR * np.abs(weights) @ (tops @ scales)[basis.layers]
         return basis.layers[used], rungs, np.hstack([weights[:, used], self.shares[np.ix_(chosen, rungs)]]), excess
 
-    def _by_kernel(self, layer: int) -> dict[Kernel, dict[int, float]]:
-        """The scale of each target, by its number."""
-        found: dict[Kernel, dict[int, float]] = {}
-        for target, stack in enumerate(self.stacks):
-            found.setdefault(stack.kernels[layer], {})[target] = stack.scales[layer]
-        return found
-
-    def _starts(self, window: Grid) -> Array:
-        planes, tile = self.planes, self.reducer.tile
-        first = planes.first + (window.row - tile.row) * planes.width + window.col - tile.col
-        return np.asarray(first + planes.size * np.arange(len(self.stacks)))
-
-    def _blurred(self, layer: int, window: Grid, spectra: Spectra | None, out: Array) -> None:
-        from riskterrain.engine.blur_loops import blur
-
-        for index, (kernel, scales) in enumerate(self._by_kernel(layer).items()):
-            planes, part = self.planes, np.zeros_like(out) if index else out
-            if spectra and kernel.radius >= WIDE:
-                spectra.layer(kernel, scales, part)
-            else:
-                axis, factors = np.float32(kernel.weights[kernel.radius :]), np.array([*scales.values()], np.float32)
-                blur(planes.values, self._starts(window)[[*scales]], planes.width, factors, axis, *window.shape, part)
-            if index:
-                out += part
-
     def fill_directly(self, layers: Array, window: Grid, exact: bool, out: Array) -> None:
-        """Unless `exact`, wide layers come from their waves."""
-        from riskterrain.engine.blur_loops import with_corners
+        """Unless `exact`, wide layers come from their waves. A round normal kernel is the same for all targets."""
+        from riskterrain.engine.blur_loops import blur_layers
 
-        planes, narrow = self.planes, self.reducer.narrow(self.measure)
-        wide = [kernel for layer in layers.tolist() for kernel in self._by_kernel(layer) if kernel.radius >= WIDE]
-        spectra = (
-            Spectra(planes.values, self._starts(window), planes.width, window.shape, wide)
-            if wide and not exact
-            else None
-        )
-        wider = np.zeros((window.rows + 2, out.shape[2] + _RUN), np.float32)
-        for layer, own in zip(layers.tolist(), out, strict=True):
-            if layer < narrow:
-                self._blurred(layer, window.grown(1), None, wider)
-                with_corners(wider, *window.shape, own)
-            else:
-                self._blurred(layer, window, spectra, own)
+        planes, tile, stack = self.planes, self.reducer.tile, self.stacks[0]
+        first = planes.first + (window.row - tile.row) * planes.width + window.col - tile.col
+        starts, (axes, radii) = first + planes.size * np.arange(len(self.stacks)), stack.half_axes
+        scales = np.array([each.scales[layers] for each in self.stacks], np.float32).T.copy()
+        narrow = int(np.searchsorted(layers, self.reducer.narrow(self.measure)))
+        direct = len(layers) if exact else int(np.flatnonzero(np.r_[True, radii[layers] < WIDE])[-1])
+        tables = scales[:direct], axes[layers[:direct]], radii[layers[:direct]]
+        blur_layers(planes.values, starts, planes.width, *tables, narrow, *window.shape, out)
+        if wide := [stack.kernels[layer] for layer in layers[direct:]]:
+            from_waves(planes, starts, window.shape, wide, scales[direct:], out[direct:])
 
     def fill_by_fft(self, layers: Array, window: Grid, out: Any) -> None:
         """The window is the whole tile."""
@@ -135,6 +104,10 @@ def _around(wanted: Array, window: Grid) -> Grid | None:
         rows[-1] + 1 - rows[0],
         cols[-1] + 1 - cols[0],
     )
+
+
+def _with_next(layers: Array) -> Array:
+    return np.asarray(layers | np.append(False, layers[:-1]))
 
 
 class SumWindows:
@@ -158,7 +131,7 @@ class SumWindows:
             is_open = np.logical_or.accumulate(np.minimum(bound, caps)[::-1] * 1.001 >= self.level)[::-1]
         else:
             bound = np.max([moment.scales @ top for moment, top in zip(moments, tops, strict=True)], axis=0)
-        if not len(chosen := np.flatnonzero(is_open | np.append(False, is_open[:-1]))):
+        if not len(chosen := np.flatnonzero(_with_next(is_open))):
             return None
         xp = self.reducer.device.xp
         # Beside a crowd the excess would matter, and every layer is computed.
@@ -204,22 +177,26 @@ class SumWindows:
             for number in range(self.times)
         ]
 
-        def work(window: Grid) -> None:
+        def survey(window: Grid) -> tuple[Grid, Array | None] | None:
             cells, layers = (True, None) if floor is None else self._open(window, floor)
-            if part := _around(wanted[window.within(tile)] & cells, window):
-                part = part if self.direct else tile
-                if found := self._mixed(moments, part.grown(reducer.coarse), layers):
-                    use(part, *found)
+            part = _around(wanted[window.within(tile)] & cells, window)
+            return part and (part if self.direct else tile, layers)
 
-        windows = list(tile.tiles(_WINDOW)) if self.direct else [tile]
+        def work(job: tuple[Grid, Array | None]) -> None:
+            if found := self._mixed(moments, job[0].grown(reducer.coarse), job[1]):
+                use(job[0], *found)
+
+        windows, threads = list(tile.tiles(_WINDOW)) if self.direct else [tile], reducer.device.threads
         if floor is not None:
-            highest = block_bounds(reducer, self.measure, self.level).max(axis=0)
-            windows = [
-                window
-                for window in windows
-                if highest[window.coarsened(BLOCK).within(tile.coarsened(BLOCK))].max() >= self.level
-            ]
-        each(work, windows, reducer.device.threads)
+            highest, blocks = block_bounds(reducer, self.measure, self.level).max(axis=0), tile.coarsened(BLOCK)
+            windows = [part for part in windows if highest[part.coarsened(BLOCK).within(blocks)].max() >= self.level]
+        jobs, needed = list(filter(None, each(survey, windows, threads))), np.zeros(len(self.layers), bool)
+        for _, layers in jobs:
+            needed |= True if layers is None else _with_next(layers)
+        for moment in moments:
+            if moment.bundles:
+                moment.bundles.rungs(self.layers[needed])
+        each(work, jobs, threads)
 
 
 def crossings_of_sum(

@@ -117,15 +117,15 @@ class BundleSums:
         bundles, envelope = ladder[key[1]], ladder.is_envelope
         if self.walls and not (envelope or self.slack or self._is_few):
             around = self._around(laid(bundles[0], self.cube.cell, 1).factor)
-            if (values := self.walls.summed(bundles, around)) is not None:
-                return {around: values}
+            if found := self.walls.summed(bundles, around):
+                return found
         combine, by_lattice = np.maximum if envelope else np.add, dict[Grid, Array]()
         for bundle in bundles:
             values, grid = self._worst(*self._densities(bundle, plain=envelope, added=True))
             by_lattice[grid] = combine(by_lattice[grid], values, out=values) if grid in by_lattice else values
         return by_lattice
 
-    def rungs(self, layers: Array) -> tuple[list[tuple[int, int]], Array]:
+    def weights(self, layers: Array) -> tuple[list[tuple[int, int]], Array]:
         """On level ground: the parts and rungs that these layers need, and their weights as (layers, rungs)."""
         keys, weights = [], [np.zeros((len(layers), 0))]
         for number, part in enumerate(self.cube.parts):
@@ -136,9 +136,14 @@ class BundleSums:
                 shares *= self._shares(part)[layers, None]
                 keys += [(number, rung) for rung in np.flatnonzero(shares.any(axis=0)).tolist()]
                 weights.append(shares[:, shares.any(axis=0)])
+        return keys, np.hstack(weights).astype(np.float32)
+
+    def rungs(self, layers: Array) -> tuple[list[tuple[int, int]], Array]:
+        """The same, with those rungs computed."""
+        keys, weights = self.weights(layers)
         missing = [key for key in keys if key not in self._rungs]
         self._rungs |= zip(missing, each(self._level_rung, missing, self.threads), strict=True)
-        return keys, np.hstack(weights).astype(np.float32)
+        return keys, weights
 
     def rung(self, key: tuple[int, int], window: Grid) -> Array:
         """One of the `rungs`, on cells of the tile."""

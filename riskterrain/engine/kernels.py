@@ -85,6 +85,10 @@ class Stack:
         return int(self.prepared["reach", tail])
 
     @cached_property
+    def half_axes(self) -> tuple[Array, Array]:
+        return half_axes(self.kernels)
+
+    @cached_property
     def entries(self) -> int:
         return sum((2 * kernel.radius + 1) ** 2 for kernel in self.kernels)
 

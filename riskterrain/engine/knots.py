@@ -12,7 +12,8 @@ from riskterrain.engine.kernels import Kernel, Stack
 from riskterrain.grid import Array
 from riskterrain.models.chain.bundles import rungs
 
-_MOST_RAISED = 1.25  # a round normal stays one while a factor up to this will do
+_MOST_RAISED = 1.5  # a round normal stays one while a factor up to this will do
+_FELT = 3e-6  # of the highest weight on an axis
 
 
 def knots_of(heights: Array) -> Array:
@@ -42,27 +43,40 @@ def _padded(squares: Sequence[Array]) -> list[Array]:
     return [np.pad(square, (side - len(square)) // 2) for square in squares]
 
 
-def _with_line(stack: Stack, heights: Array) -> Iterator[tuple[int, Array, Array]]:
+def _with_line(stack: Stack, heights: Array, at_knots: Sequence[Kernel]) -> Iterator[tuple[int, Array, Array]]:
     """The number of the knot under each other layer, that layer's weights, and the line between the knots there."""
     for layer, number, low, high, share in _between(heights):
-        own, below, above = _padded([stack.kernels[at].square * stack.scales[at] for at in (layer, low, high)])
+        kernels = zip((stack.kernels[layer], *at_knots[number : number + 2]), (layer, low, high), strict=True)
+        own, below, above = _padded([kernel.square * stack.scales[at] for kernel, at in kernels])
         yield number, own, (1 - share) * below + share * above
 
 
+def _with_tail(kernel: Kernel, radius: int) -> Kernel:
+    """Where a kernel ends on a weight that shows, it falls on at that rate. Else the next layer would stand out."""
+    weights = kernel.weights
+    if radius <= kernel.radius or kernel.radius < 2 or weights[-1] < _FELT * weights.max():
+        return kernel
+    tail = (weights[-1] * (weights[-1] / weights[-2]) ** np.arange(1, radius - kernel.radius + 1)).clip(1e-12)
+    return Kernel(np.concatenate([tail[::-1], weights, tail], dtype=weights.dtype))
+
+
 def _scaled(stack: Stack, heights: Array) -> Stack | None:
+    """None if a round normal would have to be raised much."""
     knots = knots_of(heights)
-    factors = np.ones(len(knots))
-    for number, own, line in _with_line(stack, heights):
-        if (own > _MOST_RAISED * line).any():
+    own, factors = [stack.kernels[knot] for knot in knots], np.ones(len(knots))
+    kernels = tuple(_with_tail(kernel, above.radius) for kernel, above in pairwise([*own, own[-1]]))
+    for number, layer, line in _with_line(stack, heights, kernels):
+        if (layer > _MOST_RAISED * line).any():
             return None
-        factors[number : number + 2] = factors[number : number + 2].clip((own[own > 0] / line[own > 0]).max(initial=1))
-    return Stack(tuple(stack.kernels[knot] for knot in knots), stack.scales[knots] * factors)
+        factor = (layer[layer > 0] / line[layer > 0]).max(initial=1)
+        factors[number : number + 2] = factors[number : number + 2].clip(factor)
+    return Stack(kernels, stack.scales[knots] * factors)
 
 
 def _added(stack: Stack, heights: Array) -> Stack:
     knots = knots_of(heights)
     more = [np.zeros((1, 1)) for _ in knots]
-    for number, own, line in _with_line(stack, heights):
+    for number, own, line in _with_line(stack, heights, [stack.kernels[knot] for knot in knots]):
         for at in (number, number + 1):
             more[at] = np.maximum(*_padded([more[at], own - line]))
     squares = (

@@ -8,8 +8,6 @@ from riskterrain.engine.simd import load, spread, store, times_plus
 from riskterrain.engine.walls import Faces, Maps, Path, Pieces
 from riskterrain.grid import Array
 
-_STEPS = 8  # of a path, whose catches are listed at once
-
 
 @compiled
 def _book(out: Array, y: float, x: float, value: float) -> None:
@@ -88,74 +86,104 @@ def book_sums(first: int, last: int, width: int, frame: Array, sums: Array, out:
 
 @compiled
 def _catch_level(
-    maps: Maps, faces: Faces, pieces: Pieces, piece: int, first: int, last: int, window: Array, found: Array, at: Array
+    maps: Maps,
+    faces: Faces,
+    first: int,
+    stop: int,
+    pieces: Pieces,
+    piece: int,
+    step: int,
+    window: Array,
+    found: Array,
+    at: Array,
 ) -> int:
-    """List the harm that some steps of a steep path over level ground add, with the cells that it is bound for."""
-    places, roofs, feet, means, count = faces.places, faces.roofs, faces.feet, maps.means, 0
-    rises, offsets, factors = pieces.rises[piece], pieces.offsets[piece], pieces.factors[piece]
-    south, north, west, east = window[0], window[1], window[2], window[3]
-    for step in range(first, last):
-        side, base, steepness = pieces.sides[piece, step], rises[step], 1 / (rises[step + 1] - rises[step])
-        up, across = offsets[step, 0], offsets[step, 1]
-        for face in range(np.uint64(faces.starts[side]), np.uint64(faces.starts[side + 1])):
-            if roofs[face, 0] <= base:  # the faces of a side fall in height
-                break
-            y, x = places[face, 0] - up, places[face, 1] - across
-            if south <= y < north and west <= x < east:
-                cell, more = np.uint64(y * maps.width + x), 0.0
-                for target in range(len(means)):
-                    more += factors[1, target] * feet[face, target] - factors[0, target] * means[target, cell]
-                share = min(1.0, (roofs[face, 0] - base) * steepness) - max(0.0, (roofs[face, 1] - base) * steepness)
-                found[count], at[count, 0], at[count, 1] = share * more, y, x
-                count += (more > 0) & (share > 0)
-    return count
+    """List the harm that some faces add at one step of a steep path over level ground, with the cells it is bound for."""
+    places, roofs, feet, means = faces.places, faces.roofs, faces.feet, maps.means
+    base, top, factors = pieces.rises[piece, step], pieces.rises[piece, step + 1], pieces.factors[piece]
+    south, north, west, east, steepness = window[0], window[1], window[2], window[3], 1 / (top - base)
+    up, across, listed = pieces.offsets[piece, step, 0], pieces.offsets[piece, step, 1], np.uint64(0)
+    for face in range(np.uint64(first), np.uint64(stop)):
+        y, x = places[face, 0] - up, places[face, 1] - across
+        if roofs[face, 0] > base and south <= y < north and west <= x < east:
+            cell = np.uint64(y * maps.width + x)
+            more = factors[1, 0] * feet[face, 0] - factors[0, 0] * means[0, cell]
+            for target in range(np.uint64(1), np.uint64(len(means))):
+                more += factors[1, target] * feet[face, target] - factors[0, target] * means[target, cell]
+            share = min(1.0, (roofs[face, 0] - base) * steepness) - max(0.0, (roofs[face, 1] - base) * steepness)
+            found[listed], at[listed, 0], at[listed, 1] = share * more, y, x
+            listed += np.uint64((more > 0) & (share > 0))
+    return np.int64(listed)
 
 
 @compiled
-def _merged(count: int, found: Array, at: Array, frame: Array, sums: Array, nodes: Array) -> int:
-    """Share the listed values among the nodes of a lattice, and list the nodes that have any."""
-    flat, width, listed = sums.ravel(), sums.shape[1], 0
-    for index in range(count):
+def _merged(count: int, found: Array, at: Array, frame: Array, sums: Array, nodes: Array, listed: int) -> int:
+    """Share the listed values among the nodes of a lattice, and list the nodes that get their first."""
+    flat, width = sums.ravel(), sums.shape[1]
+    for index in range(np.uint64(count)):
         y, x = frame[0] + at[index, 0] * frame[2], frame[1] + at[index, 1] * frame[2]
         row, col = int(y), int(x)
         north, east = found[index] * (y - row), x - col
         for corner in range(4):
             node = np.uint64((row + (corner >> 1)) * width + col + (corner & 1))
-            nodes[listed] = node
+            nodes[np.uint64(listed)] = node
             listed += flat[node] == 0
             flat[node] += 1e-30 + (north if corner >> 1 else found[index] - north) * (east if corner & 1 else 1 - east)
     return listed
 
 
 @compiled
-def spread_pieces(maps: Maps, faces: Faces, pieces: Pieces, window: Array, frame: Array, out: Array) -> None:
-    """Add what walls catch of the falls that are bound for a window of cells, spread by each piece's kernels."""
-    width, stamps, is_fine = out.shape[1], pieces.stamps, frame[2] == 1
-    room = np.diff(faces.starts).max() * _STEPS + 1
-    found, at = np.empty(room, np.float32), np.empty((room, 2), np.int32)
-    sums, nodes = np.zeros((0, 0) if is_fine else out.shape, np.float32), np.empty(4 * room, np.uint32)
-    flat, rows, cols = sums.ravel(), stamps.shape[2], stamps.shape[3]
-    for piece in range(len(stamps)):
-        for half in range(2):
-            height, breadth, corner = pieces.shapes[piece, 0], pieces.shapes[piece, 1], pieces.corners[piece]
-            start, stamp = corner[0] * width + corner[1], (2 * piece + half) * rows * cols
-            stop = pieces.halves[piece, half + 1]
-            for first in range(pieces.halves[piece, half], stop, _STEPS):
-                count = _catch_level(maps, faces, pieces, piece, first, min(stop, first + _STEPS), window, found, at)
-                for index in range(count if is_fine else _merged(count, found, at, frame, sums, nodes)):
-                    if is_fine:
-                        node, value = (
-                            (at[index, 0] + int(frame[0])) * width + at[index, 1] + int(frame[1]),
-                            found[index],
-                        )
+def _stamp_nodes(pieces: Pieces, piece: int, half: int, sums: Array, nodes: Array, count: int, out: Array) -> None:
+    """Spread the sums of the listed nodes by a kernel, and set them to 0 again."""
+    stamps, flat, width, cols = pieces.stamps, sums.ravel(), out.shape[1], pieces.stamps.shape[3]
+    height, breadth, corner = pieces.shapes[piece, 0], pieces.shapes[piece, 1], pieces.corners[piece]
+    start, stamp = corner[0] * width + corner[1], (2 * piece + half) * stamps.shape[2] * cols
+    for index in range(np.uint64(count)):
+        node, value = np.int64(nodes[index]), flat[nodes[index]]
+        flat[nodes[index]] = 0
+        if value > 1e-20:  # a denormal product would be slow
+            for east in range(0, breadth, LANES):
+                for north in range(height):
+                    to, weights = node + start + north * width + east, load(stamps, stamp + north * cols + east)
+                    store(out, to, times_plus(spread(value), weights, load(out, to)))
+
+
+@compiled
+def _summed(count: int, found: Array, at: Array, frame: Array, sums: Array, nodes: Array, listed: int) -> int:
+    """As `_merged`, on a lattice whose nodes are the cells."""
+    flat, first = sums.ravel(), int(frame[0]) * sums.shape[1] + int(frame[1])
+    for index in range(np.uint64(count)):
+        node = np.uint64(first + at[index, 0] * sums.shape[1] + at[index, 1])
+        nodes[np.uint64(listed)] = node
+        listed += flat[node] == 0
+        flat[node] += np.float32(1e-30) + found[index]
+    return listed
+
+
+@compiled
+def spread_pieces(
+    maps: Maps, faces: Faces, bands: Array, pieces: Pieces, window: Array, frame: Array, sums: Array, out: Array
+) -> None:
+    """Add what walls catch of the falls that are bound for a window of cells, spread by each piece's kernels.
+
+    `sums` has the shape of `out`, and is 0 before and after.
+    """
+    room = (bands[1:] - bands[:-1]).max() + 1
+    found, at, nodes = np.empty(room, np.float32), np.empty((room, 2), np.int32), np.empty(out.size + 1, np.uint32)
+    for band in range(len(bands) - 1):
+        highest = 0.0
+        for side in range(bands.shape[1]):
+            for face in range(bands[band, side], bands[band + 1, side]):
+                highest = max(highest, faces.roofs[face, 0])
+        for piece in range(len(pieces.stamps)):
+            for half in range(2):
+                listed = 0
+                for step in range(pieces.halves[piece, half], pieces.halves[piece, half + 1]):
+                    if pieces.rises[piece, step] >= highest:
+                        break
+                    first, stop = bands[band, pieces.sides[piece, step]], bands[band + 1, pieces.sides[piece, step]]
+                    count = _catch_level(maps, faces, first, stop, pieces, piece, step, window, found, at)
+                    if frame[2] == 1:
+                        listed = _summed(count, found, at, frame, sums, nodes, listed)
                     else:
-                        node, value = np.int64(nodes[index]), flat[nodes[index]]
-                        flat[nodes[index]] = 0
-                    if value > 1e-20:  # a denormal product would be slow
-                        for east in range(0, breadth, LANES):
-                            for north in range(height):
-                                to, weights = (
-                                    node + start + north * width + east,
-                                    load(stamps, stamp + north * cols + east),
-                                )
-                                store(out, to, times_plus(spread(value), weights, load(out, to)))
+                        listed = _merged(count, found, at, frame, sums, nodes, listed)
+                _stamp_nodes(pieces, piece, half, sums, nodes, listed, out)

@@ -6,6 +6,9 @@ the lee of a building are never taken to be sheltered, as its height may be a gu
 """
 
 from collections.abc import Sequence
+from functools import cached_property
+from itertools import pairwise
+from threading import Lock
 from typing import NamedTuple
 
 import numpy as np
@@ -18,6 +21,7 @@ from riskterrain.engine.site import Site
 from riskterrain.grid import Array, Grid
 from riskterrain.models.chain.bundles import Bundle
 
+_BAND = 48  # rows whose faces are followed together
 _STEEP = 1.5  # m down for each m forward, from which a fall is taken to clear all that stands before a wall
 
 
@@ -25,7 +29,7 @@ class Faces(NamedTuple):
     """Where a building's cell rises above a neighbour, and one of the two has people.
 
     Each has its row and column, its roof and the one before it, and who is at its foot. Those that look to a side, from
-    0 to 8, begin at `starts[side]`, with the highest roof first.
+    0 to 8, begin at `starts[side]`. They lie row by row, so that the maps stay in the cache.
     """
 
     starts: Array
@@ -99,6 +103,10 @@ def _paths(bundle: Bundle, cell: float) -> list[Path]:
     return list(bundle.prepared["paths", cell])
 
 
+def are_steep(bundles: Sequence[Bundle], cell: float) -> bool:
+    return not any(path.shading for bundle in bundles for path in _paths(bundle, cell))
+
+
 def _factors(bundle: Bundle, targets: Sequence[str]) -> Array:
     """Each target's harm on the ground, and at the foot of a wall."""
     return np.array([[table[target] for target in targets] for table in (bundle.ground, bundle.foot)])
@@ -106,9 +114,9 @@ def _factors(bundle: Bundle, targets: Sequence[str]) -> Array:
 
 def _pieces(bundles: Sequence[Bundle], targets: Sequence[str], cell: float) -> Pieces | None:
     """None if any path is shallow."""
-    paths, kernels = [_paths(bundle, cell)[0] for bundle in bundles], [laid(bundle, cell, 1) for bundle in bundles]
-    if any(path.shading for path in paths):
+    if not are_steep(bundles, cell):
         return None
+    paths, kernels = [_paths(bundle, cell)[0] for bundle in bundles], [laid(bundle, cell, 1) for bundle in bundles]
 
     def table(name: str) -> Array:
         rows = [getattr(path, name) for path in paths]
@@ -138,13 +146,12 @@ def _faces(high: Array, low: Array, peak: Array) -> Faces:
     near[1:-1, 1:-1] = (rows[:, :-2] | rows[:, 1:-1] | rows[:, 2:]) & (high[1:-1, 1:-1] > -np.inf)
     cells = np.flatnonzero(near)
     high, low, peopled, peak = high.ravel(), low.ravel(), peopled.ravel(), peak.reshape(len(peak), -1)
-    cells = cells[np.argsort(-high[cells], kind="stable")]
     around = cells + (np.arange(9) // 3 - 1)[:, None] * width + (np.arange(9) % 3 - 1)[:, None]
     sides, own = np.nonzero((low[around] < high[cells]) & (peopled[around] | peopled[cells]) & (around != cells))
     cells, before = cells[own], around[sides, own]
     return Faces(
         np.searchsorted(sides, np.arange(10)),
-        np.column_stack(np.divmod(cells, width)),
+        np.column_stack(np.divmod(cells.astype(np.int32), np.int32(width))),
         np.column_stack([high[cells], low[before]]),
         np.ascontiguousarray(np.maximum(peak[:, cells], peak[:, before]).T),
     )
@@ -167,6 +174,13 @@ class Walls:
     def __bool__(self) -> bool:
         return bool(len(self.faces.places))
 
+    @cached_property
+    def _bands(self) -> Array:
+        """Where the faces of each side begin in each band of rows, as (bands + 1, sides)."""
+        edges, rows = np.arange(0, self.grid.rows + _BAND, _BAND), self.faces.places[:, 0]
+        sides = pairwise(self.faces.starts)
+        return np.column_stack([first + np.searchsorted(rows[first:stop], edges) for first, stop in sides])
+
     def _frame(self, lattice: Grid) -> Array:
         """The centre of cell 0 in nodes of a lattice, and the size of a cell."""
         grid, size = self.grid, self.grid.cell / lattice.cell
@@ -177,12 +191,13 @@ class Walls:
     def _catch_few(self, path: Path, factors: Array, frame: Array, out: Array) -> None:
         """What `wall_loops.catch` does for a steep path, without the time that it takes to load."""
         faces, maps = self.faces, self.maps
-        counts = np.zeros(len(path.sides), int)
-        for side in set(path.sides.tolist()):  # the faces of a side fall in height
-            own, roofs = path.sides == side, faces.roofs[faces.starts[side] : faces.starts[side + 1], 0]
-            counts[own] = np.searchsorted(-roofs, -maps.lowest_ground - path.rises[:-1][own])
-        step = np.repeat(np.arange(len(counts)), counts)
-        face = np.arange(len(step)) + (faces.starts[path.sides] + counts - np.cumsum(counts))[step]
+        met = [
+            first + np.flatnonzero(faces.roofs[first:stop, 0] > maps.lowest_ground + rise)
+            for first, stop, rise in zip(
+                faces.starts[path.sides], faces.starts[path.sides + 1], path.rises, strict=False
+            )
+        ]
+        step, face = np.repeat(np.arange(len(met)), list(map(len, met))), np.concatenate(met)
         places = faces.places[face] - path.offsets[step]
         cells, nodes = places @ (maps.width, 1), frame[:2] + places * frame[2]
         kept = (
@@ -212,18 +227,31 @@ class Walls:
             steps = path.offsets @ (grid.cols, 1)
             wall_loops.book_sums(self.first - steps.max(), self.last - steps.min(), grid.cols, frame, sums, out)
 
-    def summed(self, bundles: Sequence[Bundle], lattice: Grid) -> Array | None:
-        """The sum that walls on level ground add for all pieces of a footprint; None unless all come down steeply."""
+    def summed(self, bundles: Sequence[Bundle], lattice: Grid) -> dict[Grid, Array] | None:
+        """The sum that walls on level ground add for all pieces of a footprint; None unless all come down steeply.
+
+        It holds on the `lattice`, and lies on a wider one.
+        """
         from riskterrain.engine.wall_loops import spread_pieces
 
         prepared, key = bundles[0].prepared, ("pieces", self.targets, self.grid.cell)
-        if key not in prepared:
-            prepared[key] = _pieces(bundles, self.targets, self.grid.cell)
+        with prepared.setdefault("lock", Lock()):  # tiles that begin together would each lay them out
+            if key not in prepared:
+                prepared[key] = _pieces(bundles, self.targets, self.grid.cell)
         if (pieces := prepared[key]) is None:
             return None
         reach = int(max(np.abs(pieces.corners).max(), np.abs(pieces.corners + pieces.shapes).max())) + 1
         wider, factor = lattice.grown(2 * reach + LANES), round(lattice.cell / self.grid.cell)
         rows, cols = lattice.grown(reach).refined(factor).overlap(self.grid).within(self.grid)
         out, window = np.zeros(wider.shape, np.float32), np.array([rows.start, rows.stop, cols.start, cols.stop])
-        spread_pieces(self.maps, self.faces, pieces, window, self._frame(wider), out)
-        return out[lattice.within(wider)]
+        spread_pieces(
+            self.maps,
+            self.faces,
+            self._bands,
+            pieces,
+            window,
+            self._frame(wider),
+            np.zeros(wider.shape, np.float32),
+            out,
+        )
+        return {wider: out}

@@ -10,6 +10,7 @@ from functools import lru_cache
 import numpy as np
 
 from riskterrain.engine.kernels import LANES, Kernel
+from riskterrain.engine.segments import Planes
 from riskterrain.grid import Array
 
 WIDE = 30  # cells of a kernel's radius from which this is quicker than summing directly
@@ -43,42 +44,25 @@ def _gains(kernel: Kernel, period: int) -> Array:
     return gains
 
 
-def _times(left: Array, right: Array, rows: int, inner: int, cols: int, out: Array | None = None) -> Array:
-    """The product of the leading parts of two matrices, with some rows and columns to spare."""
-    from riskterrain.engine.blur_loops import product
-
-    out = np.empty((_up(rows, _ROWS), _up(cols, LANES)), np.float32) if out is None else out
-    product(left, right.reshape(-1), 0, right.shape[1], rows, inner, cols, out)
-    return out
-
-
-class Spectra:
-    """Of some planes over a window, for these kernels.
+def from_waves(
+    planes: Planes, starts: Array, shape: tuple[int, int], kernels: Sequence[Kernel], scales: Array, out: Array
+) -> None:
+    """A layer of `out` for each kernel: the sum over the planes, each times its scale in that row of `scales`.
 
     `starts` has the window's first cell in each plane. The periods are odd, so that every cosine has its sine.
     """
+    from riskterrain.engine.blur_loops import product, wave_layers
 
-    def __init__(
-        self, values: Array, starts: Array, width: int, shape: tuple[int, int], kernels: Sequence[Kernel]
-    ) -> None:
-        from riskterrain.engine.blur_loops import product
-
-        self.shape, self.reach = shape, max(kernel.radius for kernel in kernels)
-        self.period = period = _up(max(shape), 32) + 2 * self.reach + 1
-        count = max(len(_gains(kernel, period)) for kernel in kernels)
-        rows, cols = (length + 2 * self.reach for length in shape)
-        (waves, columns), half = _waves(period, 0, period), np.empty((_up(count, _ROWS), _up(cols, LANES)), np.float32)
-        self.spectra = []
-        for start in starts - self.reach * (width + 1):
-            product(waves, values, start, width, count, rows, cols, half)
-            self.spectra.append(_times(half, columns, count, cols, count))
-
-    def layer(self, kernel: Kernel, scales: dict[int, float], out: Array) -> None:
-        """The sum over these planes, each times its scale."""
-        (rows, cols), gains = self.shape, _gains(kernel, self.period)
-        count, (waves, columns) = len(gains), _waves(self.period, self.reach, self.period - 2 * self.reach - 1)
-        mixed = np.zeros((_up(count, _ROWS), count), np.float32)
-        for plane, scale in scales.items():
-            mixed[:count] += self.spectra[plane][:count, :count] * (gains * np.float32(scale))
-        mixed[:count] *= gains[:, None]
-        _times(columns, _times(mixed, waves, count, count, cols), rows, count, cols, out)
+    reach = max(kernel.radius for kernel in kernels)
+    period, (rows, cols) = _up(max(shape), 32) + 2 * reach + 1, (length + 2 * reach for length in shape)
+    own = [_gains(kernel, period) for kernel in kernels]
+    counts, count = np.array(list(map(len, own))), max(map(len, own))
+    gains = np.zeros((len(own), count), np.float32)
+    for row, values in zip(gains, own, strict=True):
+        row[: len(values)] = values
+    (waves, columns), half = _waves(period, 0, period), np.empty((_up(count, _ROWS), _up(cols, LANES)), np.float32)
+    spectra = np.empty((len(starts), _up(count, _ROWS), _up(count, LANES)), np.float32)
+    for start, spectrum in zip(starts - reach * (planes.width + 1), spectra, strict=True):
+        product(waves, planes.values, start, planes.width, count, rows, cols, half)
+        product(half, columns.reshape(-1), 0, columns.shape[1], count, cols, count, spectrum)
+    wave_layers(spectra, scales, gains, counts, *_waves(period, reach, period - 2 * reach - 1), *shape, out)

@@ -29,9 +29,13 @@ class ExposureLayer:
     spread: float = 0.0
     trace: float = 0.0
 
+    def margin(self, confidence: float) -> float:
+        """The factor on the median."""
+        return math.exp(self.spread * NormalDist().inv_cdf(confidence))
+
     def factor(self, time: float, confidence: float) -> float:
         present = self.hours is None or Hours.parse(self.hours).holds(time)
-        return factor_at(self.profile, time) * present * math.exp(self.spread * NormalDist().inv_cdf(confidence))
+        return factor_at(self.profile, time) * present * self.margin(confidence)
 
 
 class ExposureShape(NamedTuple):

@@ -16,6 +16,7 @@ from numcodecs.checksum32 import CRC32C
 from numpy.typing import NDArray
 
 blosc.use_threads = False  # its pool takes one chunk at a time, and would hang a forked child
+_BLOCK_BYTES = 1 << 18
 Window = Sequence[slice]
 
 
@@ -43,7 +44,7 @@ class ChunkedArray:
 
     def create(self, dimensions: Sequence[str]) -> "ChunkedArray":
         size = np.dtype(self.dtype).itemsize
-        packing = {"typesize": size, "cname": "zstd", "clevel": 1, "shuffle": "noshuffle", "blocksize": 0}
+        packing = {"typesize": size, "cname": "zstd", "clevel": 1, "shuffle": "noshuffle", "blocksize": _BLOCK_BYTES}
         node = {
             "node_type": "array",
             "shape": self.shape,
@@ -91,9 +92,15 @@ class ChunkedArray:
 
     def write(self, window: Window, values: NDArray[Any]) -> None:
         """No chunk is written twice, so the rest of one that the window only touches is `fill`."""
+        folders, kind = set[Path](), np.dtype(self.dtype).newbyteorder("<")
         for name, inner, outer in self._parts(window):
             if (values[outer] != self.fill).any():
-                chunk = np.full(self.chunks, self.fill, np.dtype(self.dtype).newbyteorder("<"))
-                chunk[inner] = values[outer]
-                (file := self.folder / name).parent.mkdir(parents=True, exist_ok=True)
-                file.write_bytes(CRC32C(location="end").encode(blosc.compress(chunk, b"zstd", 1, blosc.NOSHUFFLE)))
+                chunk = np.ascontiguousarray(values[outer], kind)
+                if chunk.shape != self.chunks:
+                    chunk = np.full(self.chunks, self.fill, kind)
+                    chunk[inner] = values[outer]
+                if (file := self.folder / name).parent not in folders:
+                    file.parent.mkdir(parents=True, exist_ok=True)
+                    folders.add(file.parent)
+                packed = blosc.compress(chunk, b"zstd", 1, blosc.NOSHUFFLE, _BLOCK_BYTES)
+                file.write_bytes(CRC32C(location="end").encode(packed))

@@ -2,6 +2,7 @@
 
 import hashlib
 import shutil
+from itertools import starmap
 from pathlib import Path
 from typing import Any
 
@@ -23,6 +24,8 @@ from riskterrain.terrain.airspace import Airspace
 from riskterrain.terrain.city import City, read_city
 from riskterrain.terrain.clearance import ClearanceMaps, totals
 from riskterrain.terrain.marks import Marks, write_whole
+from riskterrain.terrain.overview import Overview, joined, layout_of, with_overview
+from riskterrain.terrain.risk_fields import Keep
 from riskterrain.terrain.schedulers import run_locally, run_on_cluster
 from riskterrain.terrain.store import FORMAT, MAPS, STORE_NAME, Contents, Writer, chunk_files
 from riskterrain.terrain.summary import revised, tally_of
@@ -97,7 +100,7 @@ def build_store(
     def done(result: TileResult) -> None:
         for name, (grid, values) in result.maps.items():
             writer.write(name, grid, values)
-        marks.set(result.tile, result.tally)
+        marks.set(result.tile, result.tally, result.overview)
         finished.append(result.tile)
         progress("Computing the risk", len(finished), len(tiles))
 
@@ -124,6 +127,9 @@ def build_store(
         "cautions": city.cautions,
         "warnings": model_warnings(scenario) + city.warnings + unbelievable(layers, sums),
     }
+    if layout := layout_of(city.grid, layers, scenario, cube):
+        inner = {tile: core.coarsened(layout.factor) for tile in tiles if (core := tile.overlap(city.grid)).size}
+        writer.write_overview(layout, joined(layout, city.grid, starmap(marks.overview, inner.items())))
     contents = Contents(city.grid, layers, city.known, city.populated, city.solids, city.relief, city.sources)
     writer.finish(contents, scenario, summary)
     return writer.path
@@ -134,18 +140,25 @@ def copy_store(airspace: Airspace, work: Path) -> Path:
     old, outer = airspace.store, airspace.grid.grown(airspace.cube.halo)
     writer = Writer(work / STORE_NAME, outer, len(old.layers))
 
-    def copy(part: Airspace) -> dict[str, Any] | None:
+    layout = layout_of(airspace.grid, old.layers, airspace.scenario, airspace.cube)
+
+    def copy(part: Airspace) -> tuple[dict[str, Any], Overview | None] | None:
         for name in set(MAPS) - set(ClearanceMaps._fields):
             writer.write(name, part.grid, part.elevation() if name == "elevation" else old.read(name, part.grid))
         if not (core := part.window(part.grid.overlap(airspace.grid))).grid.size:
             return None
-        maps = core.clearance_maps()
+        if layout:
+            maps, overview = with_overview(layout, core.fields(keep=Keep.PREPARED), core.scenario, core.solid_tops())
+        else:
+            maps, overview = core.clearance_maps(), None
         for name, values in maps._asdict().items():
             writer.write(name, core.grid, values)
-        return tally_of(core, maps)
+        return tally_of(core, maps), overview
 
-    tallies = list(filter(None, airspace.over(copy, outer.tiles(4 * TILE_STEP))))
+    tallies, parts = zip(*filter(None, airspace.over(copy, outer.tiles(4 * TILE_STEP))), strict=True)
+    if layout:
+        writer.write_overview(layout, joined(layout, airspace.grid, parts))
     solids = old.solids.near(outer.bounds, 50)
     contents = Contents(airspace.grid, old.layers, old.known, old.populated, solids, old.relief, old.header["sources"])
-    writer.finish(contents, airspace.scenario, revised(airspace, tallies))
+    writer.finish(contents, airspace.scenario, revised(airspace, list(tallies)))
     return writer.path

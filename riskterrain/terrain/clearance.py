@@ -55,19 +55,25 @@ def solid_tops(solids: Solids, grid: Grid, elevation: Array) -> list[tuple[str, 
     return found
 
 
+def _rise(heights: list[tuple[str, Array]], highest: Array, cause: Array) -> None:
+    for name, top in heights:
+        np.copyto(cause, CAUSES.index(name), where=top > highest)
+        np.maximum(highest, top, out=highest)
+
+
+def highest_of(heights: list[tuple[str, Array]], shape: tuple[int, int]) -> tuple[Array, Array]:
+    """From the heights of some causes to the highest, and the first cause that has it."""
+    highest, cause = np.zeros(shape, np.float32), np.zeros(shape, np.uint8)
+    _rise(heights, highest, cause)
+    return highest, cause
+
+
 def find_heights(fields: RiskFields, scenario: Scenario, solids: list[tuple[str, Array]]) -> tuple[Array, Array, Array]:
     """The `ClearanceMaps` without the rim."""
-    clearance, cause = np.zeros(fields.grid.shape, np.float32), np.zeros(fields.grid.shape, np.uint8)
-
-    def rise(heights: list[tuple[str, Array]]) -> None:
-        for name, top in heights:
-            np.copyto(cause, CAUSES.index(name), where=top > clearance)
-            np.maximum(clearance, top, out=clearance)
-
     unknown = fields.unknown
-    rise([] if unknown.all() else fields.clearances(scenario))
+    clearance, cause = highest_of([] if unknown.all() else fields.clearances(scenario), fields.grid.shape)
     risk = np.where(unknown, np.float32(0), clearance)
-    rise(solids)
+    _rise(solids, clearance, cause)
     clearance[unknown], cause[unknown] = np.inf, CAUSES.index("unknown")
     return clearance, cause, risk
 

@@ -1,12 +1,17 @@
 """The marks by which an interrupted run knows its finished tiles."""
 
 import hashlib
+import io
 import json
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+from numcodecs import zstd
+
 from riskterrain.files.ownership import content
 from riskterrain.grid import Grid
+from riskterrain.terrain.overview import Overview
 from riskterrain.terrain.store import chunk_files
 
 
@@ -17,7 +22,7 @@ def write_whole(path: Path, value: Any) -> None:
 
 
 class Marks:
-    """Each holds a tile's tally, and a hash of that and of its chunks. Zarr would read a lost chunk as nobody."""
+    """Each holds a tile's tally, and a hash of that, its overview and its chunks. Zarr reads a lost chunk as nobody."""
 
     def __init__(self, folder: Path, store: Path, outer: Grid) -> None:
         self.folder, self.store, self.outer = folder, store, outer
@@ -26,14 +31,21 @@ class Marks:
     def _path(self, tile: Grid) -> Path:
         return self.folder / f"{tile.row}_{tile.col}.json"
 
+    def _overview_path(self, tile: Grid) -> Path:
+        return self._path(tile).with_suffix(".npz")
+
     def _digest(self, tile: Grid, tally: Any) -> str:
         digest = hashlib.sha256(json.dumps([repr(tile), tally]).encode())
-        for file in chunk_files(self.store, self.outer, tile):
+        overview = self._overview_path(tile)
+        for file in chunk_files(self.store, self.outer, tile) + [overview] * overview.exists():
             digest.update(f"{file.parts[len(self.store.parts) :]} {len(data := file.read_bytes())}".encode())
             digest.update(data)
         return digest.hexdigest()
 
-    def set(self, tile: Grid, tally: dict[str, Any] | None) -> None:
+    def set(self, tile: Grid, tally: dict[str, Any] | None, overview: Overview | None) -> None:
+        if overview:
+            np.savez(packed := io.BytesIO(), planes=overview.planes, bounds=overview.bounds)
+            self._overview_path(tile).write_bytes(zstd.compress(packed.getbuffer(), 1))
         write_whole(self._path(tile), {"tally": tally, "digest": self._digest(tile, tally)})
 
     def holds(self, tile: Grid) -> bool:
@@ -46,3 +58,7 @@ class Marks:
 
     def tally(self, tile: Grid) -> Any:
         return content(self._path(tile))["tally"]
+
+    def overview(self, tile: Grid, grid: Grid) -> Overview:
+        with np.load(io.BytesIO(zstd.decompress(self._overview_path(tile).read_bytes()))) as arrays:
+            return Overview(grid, **arrays)

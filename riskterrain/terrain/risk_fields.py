@@ -14,6 +14,7 @@ from itertools import product
 import numpy as np
 
 from riskterrain.engine import bounded, threshold
+from riskterrain.engine.block_bounds import block_bounds
 from riskterrain.engine.choice import with_fallback
 from riskterrain.engine.cube import Cube
 from riskterrain.engine.device import Device, cpu
@@ -36,6 +37,12 @@ def levels(scenario: Scenario) -> dict[str, float]:
     """The value from which each measure forbids. A sum's is lowered by its round-off."""
     limits = {name: limit * (1 if name in MAXIMA else 1 - ROUND_OFF) for name, limit in scenario.limits.items()}
     return limits | ({"noise": 1.0} if scenario.noise_limit else {})
+
+
+def target_groups(cube: Cube, measure: str) -> list[list[str]]:
+    """The targets that are reduced together. A measure is the highest of its groups."""
+    targets = ["pedestrians", "indoors"] if measure == "noise" else list(cube.targets(measure))
+    return [[target] for target in targets] if measure == "individual" else [targets]
 
 
 class Keep(IntEnum):
@@ -63,7 +70,8 @@ class _Term:
 class RiskFields:
     """The fields over `grid`. The exposure and the site have the cube's halo around it.
 
-    The rim depends on no hour, rate or limit, so `known_rim` may read it from a store.
+    The rim depends on no hour, rate or limit, so `known_rim` may read it from a store. `known_bounds` may hold bounds
+    on blocks for some sums, under the one scenario whose clearance will be asked for.
     """
 
     def __init__(
@@ -72,6 +80,7 @@ class RiskFields:
         self.exposure, self.grid, self.cube, self.device, self.keep = exposure, grid, cube, device, keep
         self.site, self.devices_used = site, set[str]()
         self.known_rim: Callable[[], Array] | None = None
+        self.known_bounds: dict[str, Array] = {}
         self._terms: dict[Hashable, _Term] = {}
         self._parts: dict[Hashable, _Term] = {}
         self._asked: set[str] = set()
@@ -153,24 +162,27 @@ class RiskFields:
         bound = self._reducer(term, self.device).bound(term.measure)
         return np.minimum(out, bound.astype(np.float32)[:, None, None], out=out)
 
+    def _scaled_term(self, measure: str, layers: Array, factors: Array) -> tuple[_Term, float] | None:
+        """For some layers under rows of `factors`, with what they have in common. None if they have nobody here."""
+        layers = layers[self.exposure.present[layers] & factors[:, layers].any(axis=0)]
+        if not len(layers):
+            return None
+        common = float(factors[:, layers].max())
+        times = np.ones(1) if measure == "noise" else undominated((factors[:, layers] / common).round(9))
+        key = (measure, layers.tobytes(), times.tobytes())
+        term = self._terms.pop(key, None) or self._new_term(measure, layers, times)
+        if self.keep:
+            self._terms = dict(list(self._terms.items())[1 - _KEPT_TERMS :]) | {key: term}
+        return term, 1.0 if measure == "noise" else common
+
     def _scaled_terms(self, measure: str, scenario: Scenario) -> Iterator[tuple[_Term, float]]:
         if measure == "landing":
             yield self._landing, 1.0
             return
         factors = factors_over(self.exposure.layers, scenario.hours, scenario.confidence)
-        targets = ["pedestrians", "indoors"] if measure == "noise" else list(self.cube.targets(measure))
-        for group in [[target] for target in targets] if measure == "individual" else [targets]:
-            layers = self.exposure.of(*group)
-            layers = layers[factors[:, layers].any(axis=0)]
-            if not len(layers):
-                continue
-            common = float(factors[:, layers].max())
-            times = np.ones(1) if measure == "noise" else undominated((factors[:, layers] / common).round(9))
-            key = (measure, layers.tobytes(), times.tobytes())
-            term = self._terms.pop(key, None) or self._new_term(measure, layers, times)
-            if self.keep:
-                self._terms = dict(list(self._terms.items())[1 - _KEPT_TERMS :]) | {key: term}
-            yield term, 1.0 if measure == "noise" else common * scenario.failure_rate
+        for targets in target_groups(self.cube, measure):
+            if found := self._scaled_term(measure, self.exposure.of(*targets), factors):
+                yield found[0], found[1] * (1.0 if measure == "noise" else scenario.failure_rate)
 
     def _reducer(self, term: _Term, device: Device) -> Reducer:
         if device.name not in term.reducers:
@@ -215,6 +227,13 @@ class RiskFields:
             np.maximum(out, values * np.float32(scale), out=out)
         return out
 
+    def block_bounds(self, measure: str, layers: Array, factors: Array, scenario: Scenario) -> Array | None:
+        """Those of the engine at rate 1, for some layers under rows of `factors`. None if they have nobody here."""
+        if not (found := self._scaled_term(measure, layers, factors)):
+            return None
+        level = levels(scenario).get(measure, np.inf) / found[1] / scenario.failure_rate
+        return self._run(found[0], partial(block_bounds, measure=measure, level=level)) * np.float32(found[1])
+
     def _top(self, term: _Term, level: float, floor: Array | None = None) -> Array:
         if self.keep < Keep.FIELDS:
             return self._run(term, lambda each: bounded.clearance(each, term.measure, level, ~self.unknown, floor))
@@ -237,6 +256,9 @@ class RiskFields:
                 lambda pair: (pair[0].measure, self._top(*pair)), [*self._wanted(scenario)], self.device.threads
             )
         for term, level in self._wanted(scenario) if self.keep < Keep.FIELDS else ():
+            if (bounds := self.known_bounds.pop(term.measure, None)) is not None:
+                bounds *= np.float32(level / levels(scenario)[term.measure])
+                self._reducer(term, self.device).block_bounds.setdefault(term.measure, bounds)
             found.append((term.measure, self._top(term, level, floor)))
             np.maximum(floor, found[-1][1], out=floor)
         above = self._upper.clearances(scenario)[1:] if self._upper else []

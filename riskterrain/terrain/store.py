@@ -4,7 +4,7 @@ import hashlib
 import json
 import os
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import asdict
 from functools import cached_property
 from itertools import product
@@ -20,11 +20,12 @@ from riskterrain.engine.cube import Relief
 from riskterrain.errors import RiskTerrainError
 from riskterrain.exposure.layers import ExposureLayer
 from riskterrain.files.output import plain
-from riskterrain.files.ownership import is_file, matching
+from riskterrain.files.ownership import matching
 from riskterrain.files.zarr_arrays import ChunkedArray, write_metadata
 from riskterrain.grid import Array, Grid, pool
 from riskterrain.scenario import Scenario
 from riskterrain.structures.solids import Solids
+from riskterrain.terrain.overview import PLANES, Layout, Overview, Sheet
 from riskterrain.terrain.site import relief_of
 from riskterrain.version import VERSION
 
@@ -41,6 +42,7 @@ MAPS: dict[str, tuple[str, float]] = {
     "risk": ("float32", 0),
     "rim": ("float32", np.inf),
 }
+_OVERVIEW = ("overview", "sheets")
 _LAYERED = ("mean", "peak")
 _BYTES_A_CHUNK = 1 << 22
 
@@ -90,13 +92,16 @@ def _stamp(file: Path) -> tuple[int, ...]:
 
 def _digest(header: dict[str, Any], path: Path) -> str:
     """Zarr's chunks carry their own checksums; this one covers the header and the arrays' metadata."""
-    arrays = [json.loads(file.read_bytes()) for file in (path / name / "zarr.json" for name in MAPS)]
+    arrays = [
+        json.loads(file.read_bytes())
+        for file in (path / name / "zarr.json" for name in (*MAPS, *_OVERVIEW * ("overview" in header)))
+    ]
     return hashlib.sha256(json.dumps([header, arrays], sort_keys=True).encode()).hexdigest()
 
 
 def store_files(path: Path) -> set[Path]:
     """The files in a store's folder that belong to it, in any format."""
-    return matching(path, rf"zarr\.json|({'|'.join(MAPS)}|shapes|solids)/(zarr\.json|c(/\d+)+)")
+    return matching(path, rf"zarr\.json|({'|'.join([*MAPS, *_OVERVIEW])}|shapes|solids)/(zarr\.json|c(/\d+)+)")
 
 
 def _chunk_ranges(part: Grid, outer: Grid) -> list[range]:
@@ -107,8 +112,12 @@ def chunk_files(path: Path, outer: Grid, tile: Grid) -> list[Path]:
     """The files that hold a tile, whose edges are those of chunks. A chunk of empty values has none."""
     rows, cols = _chunk_ranges(tile, outer)
     folders = [folder for name in MAPS for folder in sorted(path.glob(f"{name}/c{'/*' * (name in _LAYERED)}"))]
-    names = (f"{folder}/{row}/{col}" for folder, row, col in product(folders, rows, cols))
-    return [file for name in names if _size(name) is not None and is_file(file := Path(name))]
+    found = []
+    for folder, row in product(folders, rows):
+        with suppress(OSError), os.scandir(line := folder / str(row)) as entries:
+            files = {entry.name for entry in entries if entry.is_file(follow_symlinks=False)}
+            found += [line / str(col) for col in cols if str(col) in files]
+    return found
 
 
 class Writer:
@@ -117,6 +126,7 @@ class Writer:
     def __init__(self, path: Path, outer: Grid, layers: int) -> None:
         self.path, self.outer = path, outer
         self.arrays = {}
+        self.layout: Layout | None = None
         write_metadata(path, {"node_type": "group", "attributes": {}})
         for name, (kind, fill) in MAPS.items():
             lead = _lead(name, layers)
@@ -128,6 +138,13 @@ class Writer:
     def write(self, name: str, grid: Grid, values: Array) -> None:
         """A map over a tile, or over the part of one that is not empty."""
         self.arrays[name].write((*(slice(0, size) for size in values.shape[:-2]), *grid.within(self.outer)), values)
+
+    def write_overview(self, layout: Layout, overview: Overview) -> None:
+        for name, values, axes in zip(_OVERVIEW, overview[1:], (["plane"], ["sheet", "knot"]), strict=True):
+            chunks = (*[1] * (len(axes) - 1), values.shape[-3], TILE_STEP, TILE_STEP)
+            array = ChunkedArray(self.path / name, values.shape, chunks, values.dtype.name, 0)
+            array.create([*axes, "y", "x"]).write([slice(0, size) for size in values.shape], values)
+        self.layout = layout
 
     def finish(self, contents: Contents, scenario: Scenario, summary: dict[str, Any]) -> None:
         solids = contents.solids
@@ -153,7 +170,9 @@ class Writer:
                 "sources": contents.sources,
                 "summary": summary,
                 "files": _files(self.path),
+                "has_schedules": bool((solids.hours != "").any()),
             }
+            | ({"overview": self.layout._asdict()} if self.layout else {})
         )
         attributes = {"riskterrain": header, "checksum": _digest(header, self.path)}
         write_metadata(self.path, {"node_type": "group", "attributes": attributes})
@@ -238,6 +257,34 @@ class Store:
             with self._reading(name) as array:
                 array.read(window, self.header["files"], out[..., *part.within(grid)])
         return out
+
+    @cached_property
+    def layout(self) -> Layout | None:
+        """Of the overview, if the store has one."""
+        if not (stored := self.header.get("overview")):
+            return None
+        sheets = tuple(Sheet(measure, tuple(layers)) for measure, layers in stored["sheets"])
+        return Layout(stored["factor"], tuple(stored["heights"]), sheets)
+
+    def _of_overview(self, name: str, lead: list[slice], grid: Grid) -> Array:
+        with self._reading(name) as array:
+            out = np.zeros((*(axis.stop - axis.start for axis in lead), *grid.shape), array.dtype)
+            whole = self.grid.coarsened(round(grid.cell / self.grid.cell))
+            array.read([*lead, *grid.within(whole)], self.header["files"], out)
+        return out
+
+    def overview_planes(self, grid: Grid) -> Array:
+        return self._of_overview("overview", [slice(0, len(PLANES))], grid)
+
+    def sheet(self, number: int, grid: Grid) -> Array:
+        assert self.layout
+        lead = [slice(number, number + 1), slice(0, len(self.layout.heights))]
+        return self._of_overview("sheets", lead, grid).reshape(-1, *grid.shape)
+
+    @property
+    def has_schedules(self) -> bool:
+        """Whether any solid may hold only at some hours."""
+        return bool(self.header.get("has_schedules", True))
 
     @property
     def is_current(self) -> bool:

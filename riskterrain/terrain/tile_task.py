@@ -21,18 +21,20 @@ from riskterrain.structures.elevation import Elevation
 from riskterrain.structures.solids import Solids
 from riskterrain.terrain.city import City
 from riskterrain.terrain.clearance import find_clearance, solid_tops, tally
-from riskterrain.terrain.risk_fields import RiskFields
+from riskterrain.terrain.overview import Overview, layout_of, with_overview
+from riskterrain.terrain.risk_fields import Keep, RiskFields
 from riskterrain.terrain.site import site_of
 
 _GPU = Lock()  # one tile at a time is on it, while other threads paint theirs
 
 
 class TileResult(NamedTuple):
-    """The maps of a tile, each with its grid, and its share of the summary."""
+    """The maps of a tile, each with its grid, and its shares of the summary and of the overview."""
 
     tile: Grid
     maps: dict[str, tuple[Grid, Array]]
     tally: dict[str, Any] | None
+    overview: Overview | None = None
 
 
 @dataclass(frozen=True)
@@ -89,10 +91,13 @@ def compute(task: TileTask, threads: int = 1) -> TileResult:
     parts = {name: values[..., *haloed.within(wider)] for name, values in painted.items()}
     exposure = ExposureMaps(haloed, task.painter.layers, known=known_mask(task.known, haloed), **parts)
     site = site_of(haloed, task.solids, None if elevation is None else elevation[haloed.within(wider)])
-    fields = RiskFields(exposure, site, core, cube, choose_device(task.device, threads)[0])
+    fields = RiskFields(exposure, site, core, cube, choose_device(task.device, threads)[0], Keep.PREPARED)
     solids = solid_tops(task.solids, core, site.ground[core.within(haloed)])
     with _GPU if fields.device.name == "gpu" else nullcontext():
-        found = find_clearance(fields, task.scenario, solids)
+        if layout := layout_of(task.area, exposure.layers, task.scenario, cube):
+            found, overview = with_overview(layout, fields, task.scenario, solids)
+        else:
+            found, overview = find_clearance(fields, task.scenario, solids), None
     maps |= {name: (core, values) for name, values in found._asdict().items()}
     counts = {"devices": sorted(fields.devices_used), "heads": heads(exposure, core, task.populated)}
-    return TileResult(tile, maps, tally(found, task.scenario.legal_ceiling) | counts)
+    return TileResult(tile, maps, tally(found, task.scenario.legal_ceiling) | counts, overview)

@@ -10,10 +10,11 @@ import numpy as np
 from riskterrain.engine.cube import layer_heights
 from riskterrain.exposure.layers import factors_over
 from riskterrain.exposure.maps import ExposureMaps, known_mask
-from riskterrain.grid import Array, Grid, pool
+from riskterrain.grid import Array, Grid
 from riskterrain.scenario import Scenario
 from riskterrain.terrain.airspace import Airspace
 from riskterrain.terrain.clearance import ClearanceMaps
+from riskterrain.terrain.lookup import large_cells, looked_up
 from riskterrain.terrain.risk_fields import FORBIDDEN, levels
 from riskterrain.volume.lattice import Surface, iso_surface
 from riskterrain.volume.mesh import on_ground
@@ -28,6 +29,12 @@ _NODES = 200  # along the side of a district's surface
 
 def _factor(grid: Grid, cells: int) -> int:
     return math.ceil(math.sqrt(grid.size / cells))
+
+
+def _city_factor(airspace: Airspace) -> int:
+    """That of the store's overview, unless the window is so small that it can have far finer cells."""
+    own, layout = max(2, _factor(airspace.grid, _CITY_CELLS)), airspace.store.layout
+    return layout.factor if layout and layout.factor <= 1.6 * own else own
 
 
 def _fineness(ratio: Array, heights: Array) -> float:
@@ -45,7 +52,7 @@ class Detail:
 
     def __init__(self, airspace: Airspace, given: Callable[[], Surface] | None = None) -> None:
         self.airspace, self.given = airspace, given
-        self.factor = 1 if airspace.is_district else max(2, _factor(airspace.grid, _CITY_CELLS))
+        self.factor = 1 if airspace.is_district else _city_factor(airspace)
         self.grid = airspace.grid.coarsened(self.factor)
         self._finest = 1 / 3 if self.grid.size < _SMALL_CELLS else 2 / 3
         self._maps: dict[str, ClearanceMaps] = {}
@@ -99,18 +106,7 @@ class Detail:
         return self._maps[key]
 
     def _pooled(self, airspace: Airspace) -> ClearanceMaps:
-        whole = ClearanceMaps.empty(self.grid)
-
-        def work(tile: Airspace) -> None:
-            for name, out, values in zip(ClearanceMaps._fields, whole, tile.clearance_maps(), strict=True):
-                reduce, fill = (np.minimum, np.inf) if name == "rim" else (np.maximum, 0)
-                out[tile.grid.coarsened(self.factor).within(self.grid)] = pool(
-                    values, tile.grid, self.factor, reduce, fill
-                )
-
-        parts = self.grid.tiles(max(1, 768 // self.factor))
-        list(airspace.over(work, (part.refined(self.factor).overlap(airspace.grid) for part in parts)))
-        return whole
+        return looked_up(airspace, self.factor) or large_cells(airspace, self.factor)
 
     def _surface(self, ratio: Array, heights: Array, spacing: float) -> Surface:
         """The vertices have a fourth column, the height above the ground."""

@@ -126,9 +126,9 @@ def test_the_waves_keep_to_their_error(shape):
     y, x = np.indices(np.add(shape, 2 * halo))
     for values in (np.ones(x.shape), rng.random(x.shape) < 0.5, x // 7 % 2, (x + y) // 19 % 2, x > halo):
         planes = Planes.of([values.astype(np.float32)], halo)
-        spectra = waves.Spectra(planes.values, np.array([planes.first]), planes.width, shape, kernels)
-        for kernel in kernels:
-            spectra.layer(kernel, {0: 1.0}, out := np.empty((shape[0], 208), np.float32))
+        found, scales = np.empty((len(kernels), shape[0], 208), np.float32), np.ones((len(kernels), 1), np.float32)
+        waves.from_waves(planes, np.array([planes.first]), shape, kernels, scales, found)
+        for kernel, out in zip(kernels, found, strict=True):
             exact = fftconvolve(values.astype(float), kernel.square, "same")[halo:-halo, halo:-halo]
             assert np.abs(out[:, : shape[1]] - exact).max() <= waves.ERROR
 

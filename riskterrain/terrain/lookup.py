@@ -1,0 +1,117 @@
+"""The clearance of a city on large cells, from its store's overview wherever that holds for the scenario."""
+
+from functools import partial, reduce
+
+import numpy as np
+
+from riskterrain.engine.cube import share_a_cube
+from riskterrain.engine.reducer import MAXIMA
+from riskterrain.engine.threshold import HOST, top_crossing
+from riskterrain.exposure.layers import undominated
+from riskterrain.grid import Array, Grid
+from riskterrain.scenario import HEAD_HEIGHT
+from riskterrain.terrain.airspace import Airspace
+from riskterrain.terrain.clearance import CAUSES, ClearanceMaps, highest_of
+from riskterrain.terrain.overview import PLANES, Layout, pooled, pooled_solids, unpacked, weights_of
+from riskterrain.terrain.risk_fields import levels, target_groups
+
+_TILE = 768  # cells
+
+
+def _bound(airspace: Airspace, layout: Layout, measure: str, targets: list[str], grid: Grid) -> Array | None:
+    """For some targets of a measure, as (knots, rows, columns). None unless the sheets have all their layers."""
+    layers = airspace.store.layers
+    sheets = {
+        number: sheet
+        for number, sheet in enumerate(layout.sheets)
+        if sheet.measure == measure and layers[sheet.layers[0]].target in targets
+    }
+    given = [weights_of(sheet, layers, airspace.store.scenario, airspace.scenario) for sheet in sheets.values()]
+    weights = [each for each in given if each is not None]
+    covered = sum(len(sheet.layers) for sheet in sheets.values())
+    if len(weights) < len(sheets) or covered < sum(layer.target in targets for layer in layers):
+        return None
+    rows = undominated(np.column_stack(weights)) if weights else np.zeros((0, 0))
+    rows = 1.0 * (rows > 0) if measure == "noise" else rows * airspace.scenario.failure_rate
+    # As in a cell's own peak, the fullest of the map's layers counts, and those that add come on top.
+    adds = [
+        measure not in MAXIMA or (measure != "noise" and any(layers[number].adds for number in each.layers))
+        for each in sheets.values()
+    ]
+    worst = np.zeros((len(layout.heights), *grid.shape), np.float32)
+    for row in rows:
+        total = np.zeros_like(worst)
+        for is_added, number, weight in sorted(zip(adds, sheets, row.tolist(), strict=True)):
+            if weight:
+                values = unpacked(airspace.store.sheet(number, grid))
+                (np.add if is_added else np.maximum)(total, np.multiply(values, weight, out=values), out=total)
+        np.maximum(worst, total, out=worst)
+    return worst
+
+
+def _risk_tops(airspace: Airspace, layout: Layout, grid: Grid) -> list[tuple[str, Array]] | None:
+    if not layout.sheets or not share_a_cube(airspace.scenario, airspace.store.scenario):
+        return None
+    found, heights = [], np.array(layout.heights)
+    for measure, level in levels(airspace.scenario).items():
+        groups = [_bound(airspace, layout, measure, each, grid) for each in target_groups(airspace.cube, measure)]
+        if len(bounds := [each for each in groups if each is not None]) < len(groups):
+            return None
+        field = reduce(np.maximum, bounds)
+        highest = field.max(axis=(1, 2))
+        found.append(
+            (measure, top_crossing(partial(np.take, field, axis=0), level, highest, heights, grid.shape, HOST))
+        )
+    return found
+
+
+def _tiles(airspace: Airspace, factor: int) -> list[Grid]:
+    parts = airspace.grid.coarsened(factor).tiles(max(1, _TILE // factor))
+    return [part.refined(factor).overlap(airspace.grid) for part in parts]
+
+
+def _solids_in_force(airspace: Airspace, factor: int) -> Array:
+    grid = airspace.grid.coarsened(factor)
+    out = np.empty((2, *grid.shape), np.float32)
+
+    def work(tile: Airspace) -> None:
+        out[:, *tile.grid.coarsened(factor).within(grid)] = pooled_solids(tile.solid_tops(), tile.grid, factor)
+
+    list(airspace.over(work, _tiles(airspace, factor)))
+    return out
+
+
+def looked_up(airspace: Airspace, factor: int) -> ClearanceMaps | None:
+    """What `large_cells` gives, or a little more. None where the overview cannot tell."""
+    store, grid = airspace.store, airspace.grid.coarsened(factor)
+    if not (layout := store.layout) or layout.factor != factor:
+        return None
+    planes = dict(zip(PLANES, store.overview_planes(grid), strict=True))
+    if airspace.is_as_stored:
+        return ClearanceMaps(planes["clearance"], planes["cause"].astype(np.uint8), planes["risk"], planes["rim"])
+    if (tops := _risk_tops(airspace, layout, grid)) is None:
+        return None
+    risk, cause = highest_of([("head_height", planes["head"] * np.float32(HEAD_HEIGHT)), *tops], grid.shape)
+    solids, kind = planes["solids"], planes["kind"]
+    if (
+        store.has_schedules
+        and (store.solids.in_force(airspace.scenario.hours) != store.solids.in_force(store.scenario.hours)).any()
+    ):
+        solids, kind = _solids_in_force(airspace, factor)
+    clearance, cause = np.maximum(risk, solids), np.where(solids > risk, kind, cause).astype(np.uint8)
+    unknown = planes["cause"] == CAUSES.index("unknown")
+    clearance[unknown], cause[unknown] = np.inf, CAUSES.index("unknown")
+    return ClearanceMaps(clearance, cause, risk, planes["rim"])
+
+
+def large_cells(airspace: Airspace, factor: int) -> ClearanceMaps:
+    """The maps on cells that are `factor` times as large, each with the highest clearance in it."""
+    grid = airspace.grid.coarsened(factor)
+    whole = ClearanceMaps.empty(grid)
+
+    def work(tile: Airspace) -> None:
+        for out, values in zip(whole, pooled(tile.clearance_maps(), tile.grid, factor), strict=True):
+            out[tile.grid.coarsened(factor).within(grid)] = values
+
+    list(airspace.over(work, _tiles(airspace, factor)))
+    return whole
