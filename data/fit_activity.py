@@ -19,7 +19,7 @@ from riskterrain.exposure.activity import estimate
 from riskterrain.exposure.activity.densities import TRAFFIC_ROWS
 from riskterrain.exposure.activity.painting import ActivityPainter
 from riskterrain.exposure.activity.surroundings import STEP, Surroundings, surroundings
-from riskterrain.exposure.painting import Painter
+from riskterrain.exposure.mapped import MapPainter
 from riskterrain.grid import Array, Grid
 from riskterrain.scenario.activity import FITTED_FILE, Activity
 from riskterrain.terrain.city import read_city
@@ -50,7 +50,7 @@ def observe(folder: Path) -> list[Seen]:
         assert isinstance(painter, ActivityPainter)
         for site in sites_on(folder, city, name):
             grid = site.transects.grid(read.grid.crs, read.grid.cell)
-            sums = site.transects.sums(Painter.paint(painter, grid)[0], grid)
+            sums = site.transects.sums(MapPainter.paint(painter, grid)[0], grid)
             around = surroundings(painter.clues, Grid.covering(grid.crs, STEP, (site.place.real, site.place.imag) * 2))
             lanes = sums[painter.traffic] / [traffic[_row(road)] for road in site.roads]
             seen.append(Seen(site, around, float(np.median(sums[painter.streets])), lanes))

@@ -1,7 +1,6 @@
 """Everybody on the ground, put together from the map and the user's files."""
 
 import math
-from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -17,25 +16,19 @@ from riskterrain.exposure.activity.painting import ActivityPainter
 from riskterrain.exposure.activity.surroundings import MAP_REACH, SMOOTHING_REACH
 from riskterrain.exposure.crowds import read_crowds
 from riskterrain.exposure.landuse import Densities
-from riskterrain.exposure.layers import ExposureShape
-from riskterrain.exposure.painting import Painter
+from riskterrain.exposure.mapped import MapPainter, MappedPeople
 from riskterrain.exposure.people import read_population
-from riskterrain.exposure.places import read_places
-from riskterrain.exposure.streets import read_streets
-from riskterrain.exposure.strips import line_and_width
 from riskterrain.exposure.transects import Ways
 from riskterrain.files.names import Columns
 from riskterrain.files.notes import Notes
 from riskterrain.grid import Array, Grid
 from riskterrain.polygons import polygons_of
 from riskterrain.scenario import Scenario
-from riskterrain.sources.area import Area, no_streets
+from riskterrain.sources.area import Area
 from riskterrain.sources.count_sites import Counts, read_counts
 from riskterrain.sources.open_data import OpenData
 from riskterrain.sources.population_file import read_zones_of_people
 from riskterrain.sources.source import Source
-
-_WIDE_STREET = 100.0  # m from its line to which a street or a place can reach
 
 
 class Built(NamedTuple):
@@ -49,7 +42,7 @@ class Built(NamedTuple):
 class Exposed(NamedTuple):
     """`populated` is the ground that a population file covers, and `facts` go into the summary."""
 
-    painter: Painter
+    painter: MapPainter
     populated: Any
     facts: dict[str, Any]
 
@@ -57,21 +50,6 @@ class Exposed(NamedTuple):
 def map_reach(exposure: str) -> float:
     """The metres beyond a place within which the map bears on its people."""
     return MAP_REACH if exposure == "activity" else 0.0
-
-
-def _mapped(
-    area: Area, wider: Grid, densities: Densities, footprints: list[Any], notes: Counter[str]
-) -> list[ExposureShape]:
-    reached = shapely.box(*wider.grown(math.ceil(_WIDE_STREET / wider.cell)).bounds)
-    near = shapely.intersects(reached, [feature.shape for feature in area.features])
-    features = [feature for feature, kept in zip(area.features, near, strict=True) if kept]
-    shapes = read_streets(features, densities, notes)
-    window = shapely.box(*area.grid.bounds)
-    if not any(window.dwithin(line, width / 2) for line, width in (line_and_width(each.shape) for each in shapes)):
-        why = f"Those that it has are under cover, not built, or outside its whole cells of {wider.cell:g} m."
-        raise no_streets(area.grid.box, f"{why} Choose a larger area or a smaller --cell.")
-    lanes = [each.shape for each in shapes if each.layer.target == "vehicles"]
-    return shapes + read_places(features, densities, footprints + lanes)
 
 
 def _ignored(scenario: Scenario, sites: Sequence[Any]) -> list[str]:
@@ -104,11 +82,9 @@ def read_exposure(
             Path(source.counts), scenario.day, scenario.exposure == "activity", area.grid.place, columns
         )
     notes.warn(*counts.warnings, *_ignored(scenario, counts.sites))
-    activity = (
-        ActivityDensities(area.features, scenario.day, assumed, counts) if scenario.exposure == "activity" else None
-    )
-    densities = activity or Densities(area.features, scenario.exposure, scenario.day, assumed, counts.profiles)
-    shapes = _mapped(area, wider, densities, built.footprints, notes)
+    activity = ActivityDensities(scenario.day, assumed, counts) if scenario.exposure == "activity" else None
+    densities = activity or Densities(scenario.exposure, scenario.day, assumed, counts.profiles)
+    mapped, shapes = MappedPeople.of(area.features, area.grid, wider, densities, built.footprints), []
     if source.crowd:
         shapes += read_crowds(Path(source.crowd), wider, scenario.scheduled_day, columns, notes)
     populated, zones = None, (np.empty(0, object), np.empty(0))
@@ -134,10 +110,10 @@ def read_exposure(
         if (share := window.difference(populated).difference(area.water).area / window.area) > 0.001:
             notes.warn(f"The population has no number for {share:.0%} of the area; only the map counts there.")
     if not activity:
-        return Exposed(Painter(shapes), populated, {})
+        return Exposed(MapPainter(mapped, shapes), populated, {})
     clues = read_clues(area, (built.parts, built.storeys), zones, assumed)
     painter = ActivityPainter(
-        shapes + activity.promenades, activity, clues, np.array([*built.footprints, *polygons_of(area.water)], object)
+        mapped, shapes, activity, clues, np.array([*built.footprints, *polygons_of(area.water)], object)
     )
     figures, lacks = completeness(clues, area.grid, assumed.activity)
     rows, doubts = apply_counts(counts, Ways(area.features if counts.sites else [], assumed), painter, activity, wider)

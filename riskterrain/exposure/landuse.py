@@ -1,7 +1,8 @@
 """How busy a street is, from its class and the land around it."""
 
 from collections.abc import Mapping
-from typing import Any
+from copy import copy
+from typing import Any, Self
 
 import shapely
 
@@ -22,34 +23,50 @@ _PROFILES = {"rural": "residential", "unmapped": "downtown"}
 _BESIDE = 20.0  # m within which land bears on a walkway
 
 
+def _land_of(tags: Tags) -> str:
+    return tags.get("landuse") or tags.get("leisure") or tags.get("natural", "")
+
+
 def is_land(tags: Tags) -> bool:
-    return (tags.get("landuse") or tags.get("leisure") or tags.get("natural")) in _LAND
+    return _land_of(tags) in _LAND
 
 
 class Densities:
     """Makes exposure shapes with an exposure `model`. `counted` holds profiles from the user's counts."""
 
+    tree: Any
     verge_share = 0.1  # of the people of a sidewalk, assumed for the side of a street that has none
     knows_medians = False  # whether the strip between the halves of a street has fewer people than a sidewalk
 
-    def __init__(
-        self,
-        features: list[Feature],
-        model: str,
-        day: str,
-        assumed: Assumptions,
-        counted: Mapping[str, tuple[float, ...]],
-    ) -> None:
+    def __init__(self, model: str, day: str, assumed: Assumptions, counted: Mapping[str, tuple[float, ...]]) -> None:
         self.assumed, self.day, self.counted = assumed, day, counted
         self.scaled = model == "landuse"
-        lands = [
-            (f.shape, _LAND.get(f.tags.get("landuse") or f.tags.get("leisure") or f.tags.get("natural", "")))
-            for f in (features if self.scaled else ())
-        ]
-        lands = [(shape, kind) for shape, kind in lands if kind and shape.area]
-        self.kinds, self.tree = [str(kind) for _, kind in lands], shapely.STRtree([shape for shape, _ in lands])
+        self.lands: list[Feature] = []
+        self.promenades: list[ExposureShape] = []  # what `walkway` has found beside the shapes that it returned
+        self._layers: dict[tuple[str, str], ExposureLayer] = {}
+
+    def looks_at(self, tags: Tags) -> bool:
+        """Whether a feature can bear on the streets beside it."""
+        return self.scaled and is_land(tags)
+
+    def among(self, lands: list[Feature]) -> Self:
+        """For one reading, with the features that it `looks_at`."""
+        local, lands = copy(self), [land for land in lands if land.shape.area or not self.scaled]
+        local.lands, local.promenades, local._layers = lands, [], {}
+        local.tree = shapely.STRtree([land.shape for land in lands])
+        return local
+
+    def street_layers(self) -> list[ExposureLayer]:
+        """All that `lanes` and `walkway` may give."""
+        kinds = {_LAND[_land_of(land.tags)] for land in self.lands} | {"unmapped"}
+        return [self._layer("vehicles", "traffic"), *(self._layer("pedestrians", kind) for kind in kinds)]
 
     def _layer(self, target: str, profile: str) -> ExposureLayer:
+        if (target, profile) not in self._layers:
+            self._layers[target, profile] = self._new_layer(target, profile)
+        return self._layers[target, profile]
+
+    def _new_layer(self, target: str, profile: str) -> ExposureLayer:
         if target in self.counted:
             return ExposureLayer(f"{target}, counted", target, self.counted[target])
         if target == "pedestrians":
@@ -65,7 +82,7 @@ class Densities:
             return "downtown"
         shape = polygon_of(shape)
         near = self.tree.query(shape, "dwithin", _BESIDE)
-        kinds: set[str] = {self.kinds[index] for index in near}
+        kinds: set[str] = {_LAND[_land_of(self.lands[index].tags)] for index in near}
         if not self.tree.query(shape.point_on_surface(), "dwithin", _BESIDE).size:
             kinds.add("unmapped")
         return max(sorted(kinds), key=self.assumed.land_factor.__getitem__)

@@ -57,7 +57,7 @@ class Painter:
             key=lambda each: (each.layer.target != "vehicles", each.density, each.layer.name),
         )
         self.layers: tuple[ExposureLayer, ...] = tuple(
-            sorted({each.layer for each in exposed} | {*others}, key=lambda each: each.name)
+            sorted({*{id(each.layer): each.layer for each in exposed}.values(), *others}, key=lambda each: each.name)
         )
         self.shapes, self.width = lines_and_widths([each.shape for each in exposed])
         numbers = {layer.name: number for number, layer in enumerate(self.layers)}
@@ -82,6 +82,15 @@ class Painter:
             values[near] for values in (self.shapes, self.width, self.layer, self.density, self.plane)
         )
         return part
+
+    def exposed(self, grid: Grid) -> list[ExposureShape]:
+        """Its shapes at a grid."""
+        own = self.near(grid)
+        columns = (values[own].tolist() for values in (self.shapes, self.width, self.layer, self.density, self.plane))
+        return [
+            ExposureShape(Strip(shape, width) if width else shape, self.layers[layer], density, max(0, plane))
+            for shape, width, layer, density, plane in zip(*columns, strict=True)
+        ]
 
     def near(self, grid: Grid) -> Array:
         return np.sort(

@@ -10,16 +10,19 @@ import numpy as np
 import shapely
 
 from riskterrain.exposure.landuse import Densities
-from riskterrain.exposure.layers import ExposureShape
+from riskterrain.exposure.layers import ExposureLayer, ExposureShape
 from riskterrain.exposure.place_tags import ON_ROOFS, PLACES, SEATING, SEATING_AREA, has_seating, place_kinds
+from riskterrain.exposure.streets import lanes_of
 from riskterrain.exposure.strips import drawn, lines_and_widths, polygon_of, strip
 from riskterrain.grid import Array
 from riskterrain.polygons import in_parts, without
+from riskterrain.scenario.assumptions import Assumptions
 from riskterrain.sources.features import Feature
 from riskterrain.sources.osm import Tags
+from riskterrain.sources.packed import bounds_of
 from riskterrain.sources.tags import by_tags, is_building, is_sheltered, largest
 
-_CROWN_RADIUS = 2.0  # m, assumed on the small side, since a tree lowers the risk
+CROWN_RADIUS = 2.0  # m, assumed on the small side, since a tree lowers the risk
 _COVERED = 0.7  # share under buildings from which a park or a square is taken to lie on them
 _FARTHEST = 40.0  # m beyond its own radius at which a point looks for open ground
 
@@ -48,35 +51,52 @@ def _places(features: list[Feature], densities: Densities) -> Iterator[tuple[Any
             yield shape.point_on_surface(), SEATING, "plaza"
 
 
-def _without_cellars(taken: Array, features: list[Feature]) -> list[Any]:
+def is_cellar(tags: Tags) -> bool:
     """A garage that may be under the ground leaves the park above it whole."""
-    cellars = [
-        shape
-        for tags, shape in features
-        if is_building(tags)
+    return (
+        is_building(tags)
         and (tags.get("parking") == "underground" or tags.get("layer", "").startswith("-"))
         and not {"height", "building:levels"} & tags.keys()
-    ]
-    return without(taken, cellars)
-
-
-def _within_reach(taken: list[Any], places: list[tuple[Any, Tags, str]]) -> Array:
-    """The polygons of those that can bear on a place."""
-    (lines, widths), shapes = lines_and_widths(taken), np.array([shape for shape, _, _ in places], object)
-    radii = np.sqrt([max(SEATING_AREA, PLACES[kind][1]) / math.pi for _, _, kind in places])
-    reach = widths.max(initial=0) / 2 + (radii + _FARTHEST) * (shapely.get_dimensions(shapes) == 0)
-    boxes = shapely.box(*(shapely.bounds(shapes).reshape(-1, 4) + reach[:, None] * (-1, -1, 1, 1)).T)
-    near = np.unique(shapely.STRtree(lines).query(boxes)[1])
-    return in_parts(drawn, lines[near], widths[near])
-
-
-def read_places(features: list[Feature], densities: Densities, taken: list[Any]) -> list[ExposureShape]:
-    """The exposure shapes of open places, less the lanes and buildings in `taken`. A stadium keeps its stands."""
-    found = list(_places(features, densities))
-    blocked, shapes = (
-        np.array(_without_cellars(_within_reach(taken, found), features), object),
-        [each[0] for each in found],
     )
+
+
+def place_layers(features: list[Feature], densities: Densities) -> set[ExposureLayer]:
+    """All that `read_places` may give."""
+    alike, ground = {(id(tags), kind): tags for _, tags, kind in _places(features, densities)}, shapely.box(0, 0, 1, 1)
+    shapes = (densities.place(ground, tags, kind, PLACES[kind][0]) for (_, kind), tags in alike.items())
+    return {each.layer for own in shapes for each in own if each.density > 0}
+
+
+def _taken(
+    around: list[Feature], footprints: Array, places: list[tuple[Any, Tags, str]], assumed: Assumptions
+) -> Array:
+    """The polygons of the buildings and the lanes that can bear on a place."""
+    shapes = np.array([shape for shape, _, _ in places], object)
+    radii = np.sqrt([max(SEATING_AREA, PLACES[kind][1]) / math.pi for _, _, kind in places])
+    reach = 1.03 * (radii + _FARTHEST) * (shapely.get_dimensions(shapes) == 0)
+    tree = shapely.STRtree(shapely.box(*(bounds_of(shapes) + reach[:, None] * (-1, -1, 1, 1)).T))
+
+    def at_places(others: Any, margins: Any) -> Array:
+        boxes = shapely.box(*(bounds_of(others) + np.reshape(margins, (-1, 1)) * (-1, -1, 1, 1)).T)
+        return np.asarray(np.bincount(tree.query(boxes)[0], minlength=len(boxes)) > 0)
+
+    ways = [way for way in around if "highway" in way.tags or "area:highway" in way.tags]
+    lines, widths = lines_and_widths(lanes_of(ways, assumed))
+    near = at_places(lines, widths / 2)
+    return np.append(footprints[at_places(footprints, 0)], in_parts(drawn, lines[near], widths[near]))
+
+
+def read_places(
+    features: list[Feature], around: list[Feature], densities: Densities, footprints: Array
+) -> list[ExposureShape]:
+    """The exposure shapes of open places, less the lanes and the buildings. A stadium keeps its stands.
+
+    `around` has all the features that can bear on them.
+    """
+    if not (found := list(_places(features, densities))):
+        return []
+    cellars, shapes = [shape for tags, shape in around if is_cellar(tags)], [each[0] for each in found]
+    blocked = np.array(without(_taken(around, footprints, found, densities.assumed), cellars), object)
     outlines, grounds, areas = shapely.STRtree(shapes), without(shapes, blocked), {}
     for number, (shape, tags, kind) in enumerate(found):
         rest = grounds[number]
@@ -108,7 +128,7 @@ def read_canopy(features: list[Feature]) -> list[Any]:
     """Woods, rows of trees and single trees."""
     shapes = [shape for tags, shape in features if is_canopy(tags)]
     trees = shapely.get_coordinates([shape for shape in shapes if isinstance(shape, shapely.Point)])
-    crown = shapely.get_coordinates(shapely.Point(0, 0).buffer(_CROWN_RADIUS, quad_segs=2))
+    crown = shapely.get_coordinates(shapely.Point(0, 0).buffer(CROWN_RADIUS, quad_segs=2))
     others = [shape for shape in shapes if not isinstance(shape, shapely.Point)]
-    rows = [shape if shape.area else shape.buffer(_CROWN_RADIUS, quad_segs=2) for shape in others]
+    rows = [shape if shape.area else shape.buffer(CROWN_RADIUS, quad_segs=2) for shape in others]
     return [*rows, *shapely.polygons(trees[:, None] + crown)]

@@ -152,30 +152,66 @@ def _sidewalks(streets: list[_Street], mapped: list[Any], densities: Densities) 
         yield full._replace(density=densities.verge_share * full.density) if sides[side] == "verge" else full
 
 
-def read_streets(features: list[Feature], densities: Densities, notes: Counter[str]) -> list[ExposureShape]:
-    """The exposure shapes of every street in the open."""
-    assumed, exposed, mapped, streets = densities.assumed, [], [], []
-    ways = [(way, road) for way in features if (road := street_class(way.tags, assumed))]
-    dimensions = shapely.get_dimensions([way.shape for way, _ in ways]).tolist()
-    for ((tags, shape), road), dimension in compress(zip(ways, dimensions, strict=True), dimensions):
+class _Way(NamedTuple):
+    number: int
+    tags: Tags
+    shape: Any
+    road: str
+    is_area: bool
+
+
+def _ways(features: list[Feature], assumed: Assumptions) -> list[_Way]:
+    """The lines and areas that are streets, with their places in the list."""
+    dimensions = shapely.get_dimensions([feature.shape for feature in features]).tolist()
+    return [
+        _Way(number, tags, shape, road, dimension == 2)
+        for number, ((tags, shape), dimension) in enumerate(zip(features, dimensions, strict=True))
+        if dimension and (road := street_class(tags, assumed))
+    ]
+
+
+def _lane(way: _Way, assumed: Assumptions) -> Any:
+    return way.shape if way.is_area else strip(way.shape, carriageway_width(way.tags, way.road, assumed))
+
+
+def lanes_of(features: list[Feature], assumed: Assumptions) -> list[Any]:
+    """Where vehicles drive in the open."""
+    ways = _ways(features, assumed)
+    return [_lane(way, assumed) for way in ways if way.road not in _WALKWAYS and not is_sheltered(way.tags)]
+
+
+def read_streets(
+    features: list[Feature], around: list[Feature], densities: Densities, is_counted: Array
+) -> tuple[list[ExposureShape], Counter[str]]:
+    """The exposure shapes of every street in the open, and notes on those that are counted.
+
+    `around` has all the features that can bear on them.
+    """
+    assumed, exposed, streets, notes = densities.assumed, [], {}, Counter[str]()
+    for way in _ways(features, assumed):
+        number, tags, shape, road, is_area = way
         if is_sheltered(tags):
-            notes["streets_under_cover"] += 1
+            notes["streets_under_cover"] += int(is_counted[number])
         elif road in _WALKWAYS:
             width = _walkway_width(tags, road, assumed)
             share = 1.0 if road in ("pedestrian", "living_street") else 0.5 * (tags.get("footway") == "sidewalk")
-            exposed.append(densities.walkway(shape if dimension == 2 else strip(shape, width), road, share / width))
-            mapped += [shape] * (tags.get("footway") == "sidewalk")
-        elif dimension == 2:
-            exposed.append(densities.lanes(shape, road))
+            exposed.append(densities.walkway(shape if is_area else strip(shape, width), road, share / width))
         else:
-            width, sides = carriageway_width(tags, road, assumed), sidewalk_sides(tags, road)
-            exposed.append(densities.lanes(strip(shape, width), road))
-            if road in _SHARED and set(sides.values()) == {"no"} and tags.get("foot") != "no":
-                exposed.append(densities.walkway(strip(shape, min(width / 2, assumed.path_width)), road))
-            streets.append(_Street(tags, shape, road, width, sides))
-    _mark_verges(kerbed := [street for street in streets if street.road not in _SHARED])
-    _doubt_separate(kerbed, [way.shape for way, road in ways if road in _WALKWAYS])
+            exposed.append(densities.lanes(_lane(way, assumed), road))
+            if not is_area:
+                width, sides = carriageway_width(tags, road, assumed), sidewalk_sides(tags, road)
+                if road in _SHARED and set(sides.values()) == {"no"} and tags.get("foot") != "no":
+                    exposed.append(densities.walkway(strip(shape, min(width / 2, assumed.path_width)), road))
+                streets[number] = _Street(tags, shape, road, width, sides)
+    walkways = [way for way in around if street_class(way.tags, assumed) in _WALKWAYS]
+    _mark_verges(kerbed := [street for street in streets.values() if street.road not in _SHARED])
+    _doubt_separate(kerbed, [way.shape for way in walkways])
     if densities.knows_medians:
-        _mark_medians(kerbed, [way for way in features if "highway" in way.tags and _is_half(way.tags)])
-    notes["sidewalks_assumed"] += sum(value == "unknown" for street in streets for value in street.sides.values())
-    return [*exposed, *_sidewalks(streets, mapped, densities)]
+        _mark_medians(kerbed, [way for way in around if "highway" in way.tags and _is_half(way.tags)])
+    counted = [street for number, street in streets.items() if is_counted[number]]
+    notes["sidewalks_assumed"] += sum(value == "unknown" for street in counted for value in street.sides.values())
+    sidewalks = [way for way in walkways if way.tags.get("footway") == "sidewalk" and not is_sheltered(way.tags)]
+    return [
+        *exposed,
+        *_sidewalks([*streets.values()], [way.shape for way in _ways(sidewalks, assumed)], densities),
+    ], notes

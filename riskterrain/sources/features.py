@@ -1,6 +1,6 @@
 """Raw elements to shapes in a metric CRS. What is broken is repaired where it can be, and counted."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from itertools import groupby
 from typing import Any, NamedTuple
 
@@ -15,6 +15,7 @@ from riskterrain.sources.tags import MAX_HEIGHT, by_tags, is_area, is_building, 
 
 PYLON_HEIGHT = "riskterrain:pylons"
 CUT = "riskterrain:cut"  # the key of an area that the source holds only a part of
+_ADDRESS = {f"addr:{part}" for part in ("street", "housenumber", "postcode", "city", "state", "country", "unit")}
 _NARROW = 2e-5  # degrees, or about 2 m of mean width
 
 
@@ -151,9 +152,20 @@ def _shapes(data: OsmData) -> Iterable[tuple[Tags, Any, set[str]]]:
             yield relation.tags, shape, faults
 
 
+def _sharing() -> Callable[[Tags], Tags]:
+    """For one map: the tags in use, without the postal address. Elements that then have the same share them."""
+    seen: dict[tuple[tuple[str, str], ...], Tags] = {}
+
+    def shared(tags: Tags) -> Tags:
+        kept = tuple(pair for pair in standing(tags).items() if pair[0] not in _ADDRESS)
+        return seen.get(kept) or seen.setdefault(kept, dict(kept))
+
+    return by_tags(shared)
+
+
 def assemble(data: OsmData, notes: Notes) -> list[Feature]:
     """The features in degrees, in an order that does not depend on the source's."""
-    found, features, in_use = list(_shapes(data)), [], by_tags(standing)
+    found, features, in_use = list(_shapes(data)), [], _sharing()
     for (tags, shape, faults), empty in zip(found, shapely.is_empty([row[1] for row in found]), strict=True):
         if empty or faults:
             kind = "buildings" if is_building(tags) else "streets" if "highway" in tags else "other"

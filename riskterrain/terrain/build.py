@@ -2,6 +2,7 @@
 
 import hashlib
 import shutil
+from collections import Counter
 from itertools import starmap
 from pathlib import Path
 from typing import Any
@@ -31,6 +32,8 @@ from riskterrain.terrain.store import FORMAT, MAPS, STORE_NAME, Contents, Writer
 from riskterrain.terrain.summary import revised, tally_of
 from riskterrain.terrain.tile_task import TileResult, TileTask
 from riskterrain.version import VERSION
+
+_ALWAYS_NOTED = ("buildings", "buildings_guessed")
 
 
 def _fingerprint(city: City, scenario: Scenario, cube: Cube) -> str:
@@ -90,6 +93,7 @@ def build_store(
     intact = {tile: marks.holds(tile) for tile in tiles}
     finished, waiting = [tile for tile in tiles if intact[tile]], [tile for tile in tiles if not intact[tile]]
     resumed = len(finished)
+    waiting.sort(key=lambda tile: -len(city.solids.around(tile.bounds)))  # no core is left alone with a slow tile
     _keep_only(work / STORE_NAME, outer, finished)
     writer = Writer(work / STORE_NAME, outer, len(city.painter.layers))
     write_whole(work / "plan.json", {"fingerprint": fingerprint, "side": side})
@@ -112,7 +116,10 @@ def build_store(
         run_locally(waiting, task, done)
     if not all(each(marks.holds, tiles, cores())):
         raise RiskTerrainError(f"Files in {work} were lost or changed during the run. Run the same command again.")
-    tallies = list(filter(None, map(marks.tally, tiles)))
+    tallies, notes = list(map(marks.tally, tiles)), Counter(city.notes)
+    for tally in tallies:
+        notes.update(tally["notes"])
+    tallies = [tally for tally in tallies if "heads" in tally]  # the others lie wholly beyond the area
     layers, sums = city.painter.layers, np.sum([tally["heads"] for tally in tallies], axis=0)
     summary = totals(tallies) | {
         "people": city.people | headcount(layers, sums, scenario.hours, scenario.confidence),
@@ -122,7 +129,7 @@ def build_store(
         "tiles_resumed": resumed,
         "time_zone": time_zone(*city.grid.place).key,
         "water_share": city.water_share,
-        "notes": city.notes,
+        "notes": {key: count for key, count in sorted(notes.items()) if count or key in _ALWAYS_NOTED},
         "unused": city.unused,
         "cautions": city.cautions,
         "warnings": model_warnings(scenario) + city.warnings + unbelievable(layers, sums),

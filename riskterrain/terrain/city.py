@@ -14,8 +14,8 @@ import shapely
 from riskterrain.engine.cube import Relief, build_cube
 from riskterrain.engine.kernels import MAX_REACH_CELLS
 from riskterrain.exposure.assembly import Built, map_reach, read_exposure
-from riskterrain.exposure.painting import Painter
-from riskterrain.exposure.places import read_canopy
+from riskterrain.exposure.mapped import MapPainter
+from riskterrain.exposure.places import is_canopy
 from riskterrain.files.names import Columns
 from riskterrain.files.notes import Notes, Progress, quiet
 from riskterrain.files.text import require_file
@@ -27,6 +27,7 @@ from riskterrain.sources.credit import OWN, Listed
 from riskterrain.sources.dem_file import DemFile
 from riskterrain.sources.gaps import lacks_buildings
 from riskterrain.sources.open_data import OpenData
+from riskterrain.sources.packed import PackedFeatures
 from riskterrain.sources.remote.network import Network
 from riskterrain.sources.source import Source, own_files
 from riskterrain.sources.tags import is_building
@@ -54,15 +55,15 @@ _NOTE_WARNINGS = {
 
 @dataclass(frozen=True)
 class City:
-    """Shapes in the grid's CRS. `notes` counts what was guessed, repaired or dropped.
+    """In the grid's CRS. Streets, places and trees are packed, for the tiles to read.
 
-    `people` has the facts of the exposure for the summary. `unused` and `cautions` are those of `Notes`.
+    `notes` counts what was guessed, repaired or dropped. `people` has the facts of the exposure for the summary. `unused` and `cautions` are those of `Notes`.
     """
 
     grid: Grid
     known: Any
-    painter: Painter
-    canopy: Any
+    painter: MapPainter
+    canopy: PackedFeatures
     solids: Solids
     elevation: Elevation | None
     relief: Relief | None
@@ -78,9 +79,9 @@ class City:
     def fingerprint(self) -> str:
         """A hash of all that bears on a tile."""
         digest = hashlib.sha256(repr((self.grid, self.solids.kind.tolist(), self.solids.hours.tolist())).encode())
-        for part in self.painter.contents():
+        for part in (*self.painter.contents(), *self.canopy.contents()):
             digest.update(part)
-        for shapes in ([self.known], self.canopy.geometries, self.solids.shapes):
+        for shapes in ([self.known], self.solids.shapes):
             digest.update(b"".join(shapely.to_wkb(shapes)))
         for values in (self.solids.bottom, self.solids.top):
             digest.update(values.tobytes())
@@ -160,7 +161,7 @@ def read_city(source: Source, scenario: Scenario, progress: Progress = quiet) ->
     columns.require_used()
     notes.unused.update(unused_tags(area, scenario))
     placed_solids = placed(solids, elevation).near(grid.bounds, max(50, 1.5 * reach))
-    canopy = shapely.STRtree(read_canopy(area.features))
+    canopy = PackedFeatures.of([feature for feature in area.features if is_canopy(feature.tags)])
     notes.cautions[:0], notes.warnings[:0] = area.ground().notes.cautions, area.ground().notes.warnings
     warnings = notes.cautions + notes.warnings + network.stale()
     if (share := (unknown := window.difference(area.known)).area / window.area) > 0.005:
@@ -180,9 +181,7 @@ def read_city(source: Source, scenario: Scenario, progress: Progress = quiet) ->
         people=exposed.facts,
         water_share=round(area.water.intersection(window).area / window.area, 4),
         sources=[area.credit, *open_data.sources, *own],
-        notes={
-            key: count for key, count in sorted(notes.items()) if count or key in ("buildings", "buildings_guessed")
-        },
+        notes=dict(notes),
         unused=dict(notes.unused.most_common()),
         warnings=warnings,
         cautions=notes.cautions,

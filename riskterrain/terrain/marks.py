@@ -42,7 +42,7 @@ class Marks:
             digest.update(data)
         return digest.hexdigest()
 
-    def set(self, tile: Grid, tally: dict[str, Any] | None, overview: Overview | None) -> None:
+    def set(self, tile: Grid, tally: dict[str, Any], overview: Overview | None) -> None:
         if overview:
             np.savez(packed := io.BytesIO(), planes=overview.planes, bounds=overview.bounds)
             self._overview_path(tile).write_bytes(zstd.compress(packed.getbuffer(), 1))

@@ -1,22 +1,24 @@
 """The work on one tile of a new terrain."""
 
 import math
+from collections import Counter
 from contextlib import nullcontext
 from dataclasses import dataclass
 from threading import Lock
 from typing import Any, NamedTuple
 
 import numpy as np
-import shapely
 
 from riskterrain.engine.choice import choose_device
 from riskterrain.engine.cube import Relief, build_cube
 from riskterrain.exposure.headcount import heads
+from riskterrain.exposure.mapped import MapPainter
 from riskterrain.exposure.maps import ExposureMaps, known_mask
-from riskterrain.exposure.painting import Painter
-from riskterrain.grid import Array, Grid
+from riskterrain.exposure.places import CROWN_RADIUS, read_canopy
+from riskterrain.grid import Array, Bounds, Grid
 from riskterrain.raster import mask
 from riskterrain.scenario import Scenario
+from riskterrain.sources.packed import PackedFeatures
 from riskterrain.structures.elevation import Elevation
 from riskterrain.structures.solids import Solids
 from riskterrain.terrain.city import City
@@ -33,7 +35,7 @@ class TileResult(NamedTuple):
 
     tile: Grid
     maps: dict[str, tuple[Grid, Array]]
-    tally: dict[str, Any] | None
+    tally: dict[str, Any]
     overview: Overview | None = None
 
 
@@ -45,8 +47,8 @@ class TileTask:
     area: Grid
     scenario: Scenario
     north: float
-    painter: Painter
-    canopy: Array
+    painter: MapPainter
+    canopy: PackedFeatures
     known: Any
     solids: Solids
     elevation: Elevation | None
@@ -56,11 +58,10 @@ class TileTask:
 
     @classmethod
     def of(cls, city: City, tile: Grid, halo: int, scenario: Scenario, device: str) -> "TileTask":
-        wider = tile.grown(halo)
-        canopy = city.canopy.geometries[city.canopy.query(shapely.box(*wider.bounds))]
+        wider = tile.grown(halo).overlap(city.grid.grown(halo))
         parts = (
             city.painter.around(wider),
-            canopy,
+            city.canopy.near(wider.bounds, CROWN_RADIUS),
             city.known,
             city.solids.around(wider.bounds, tile.cell).during(scenario.hours),
             city.elevation,
@@ -68,25 +69,33 @@ class TileTask:
         return cls(tile, city.grid, scenario, city.grid.north, *parts, city.relief, city.populated, device)
 
 
-def _canopy(shapes: Array, grid: Grid) -> Array:
+def _canopy(trees: PackedFeatures, grid: Grid) -> Array:
     """The cells that trees cover wholly, since cover lowers the risk."""
     fine = min(4, math.ceil(grid.cell))
-    samples = mask(shapes, grid.refined(fine))
+    samples = mask(read_canopy(trees.unpacked()), grid.refined(fine))
     return np.asarray(np.logical_and.reduce([samples[y::fine, x::fine] for y in range(fine) for x in range(fine)]))
 
 
+def _share_of_the_plane(tile: Grid, whole: Grid) -> Bounds:
+    """Its bounds, which go on for ever where they are those of the whole."""
+    far = np.where(np.equal(tile.bounds, whole.bounds), (-np.inf, -np.inf, np.inf, np.inf), tile.bounds)
+    west, south, east, north = far.tolist()
+    return west, south, east, north
+
+
 def compute(task: TileTask, threads: int = 1) -> TileResult:
-    """Paint a tile and find its clearance."""
+    """Read the streets and places of a tile, paint them, and find its clearance."""
     cube, tile = build_cube(task.scenario, task.north, relief=task.relief), task.tile
     wider, core = tile.grown(cube.halo).overlap(task.area.grown(cube.halo)), tile.overlap(task.area)
-    painted = dict(zip(("mean", "peak"), task.painter.paint(wider), strict=True))
+    notes, counted = Counter[str](), _share_of_the_plane(tile, task.area.grown(cube.halo))
+    painted = dict(zip(("mean", "peak"), task.painter.paint(wider, counted, notes), strict=True))
     painted["canopy"] = _canopy(task.canopy, wider)
     maps = {name: (tile, values[..., *tile.within(wider)]) for name, values in painted.items()}
     elevation = task.elevation.on(wider) if task.elevation else None
     if elevation is not None:
         maps["elevation"] = tile, elevation[tile.within(wider)]
     if not core.size:
-        return TileResult(tile, maps, None)
+        return TileResult(tile, maps, {"notes": notes})
     haloed = core.grown(cube.halo)
     parts = {name: values[..., *haloed.within(wider)] for name, values in painted.items()}
     exposure = ExposureMaps(haloed, task.painter.layers, known=known_mask(task.known, haloed), **parts)
@@ -99,5 +108,5 @@ def compute(task: TileTask, threads: int = 1) -> TileResult:
         else:
             found, overview = find_clearance(fields, task.scenario, solids), None
     maps |= {name: (core, values) for name, values in found._asdict().items()}
-    counts = {"devices": sorted(fields.devices_used), "heads": heads(exposure, core, task.populated)}
+    counts = {"notes": notes, "devices": sorted(fields.devices_used), "heads": heads(exposure, core, task.populated)}
     return TileResult(tile, maps, tally(found, task.scenario.legal_ceiling) | counts, overview)

@@ -2,8 +2,6 @@
 
 from typing import Any
 
-import shapely
-
 from riskterrain.exposure.landuse import Densities
 from riskterrain.exposure.layers import ExposureLayer, ExposureShape
 from riskterrain.exposure.people import INDOORS, OUTDOORS
@@ -11,7 +9,6 @@ from riskterrain.exposure.strips import Strip, line_and_width, polygon_of
 from riskterrain.files.notes import listed
 from riskterrain.scenario.assumptions import Assumptions
 from riskterrain.sources.count_sites import Counts
-from riskterrain.sources.features import Feature
 from riskterrain.sources.osm import Tags
 
 # The row of `Activity.traffic` for a class of road, and an assumed factor for the classes that were not counted.
@@ -69,13 +66,13 @@ class ActivityDensities(Densities):
     verge_share = 1.0  # its streets have their people by what is around them
     knows_medians = True
 
-    def __init__(self, features: list[Feature], day: str, assumed: Assumptions, counts: Counts) -> None:
+    def __init__(self, day: str, assumed: Assumptions, counts: Counts) -> None:
         self.numbers = numbers = assumed.activity
         self.profiles = {"pedestrians": numbers.profile("streets", day), "vehicles": assumed.profile("traffic", day)}
         # Counts at known sites speak for their own streets, so they never make all the others quieter.
         least = 1.0 if counts.sites else _LEAST_OF_USUAL
         counted = {target: _over(own, self.profiles[target], least) for target, own in counts.profiles.items()}
-        super().__init__(features, "activity", day, assumed, counted)
+        super().__init__("activity", day, assumed, counted)
         walking, driving = (counted.get(target, usual) for target, usual in self.profiles.items())
         self.outdoors = _over(walking, self.profiles["pedestrians"], 1.0)  # the profile of those who are on no street
         self.streets = ExposureLayer("pedestrians, streets", "pedestrians", walking, spread=numbers.spread)
@@ -83,8 +80,12 @@ class ActivityDensities(Densities):
         night, trace = numbers.profile("bars", day), 2 * numbers.country_density
         self.bars = ExposureLayer("pedestrians, bars", "pedestrians", night, adds=True, spread=numbers.spread)
         self.yards = ExposureLayer("pedestrians, yards", "pedestrians", self.outdoors, adds=True, trace=trace)
-        self._outings = shapely.STRtree([f.shape for f in features if any(tag in f.tags.items() for tag in _OUTINGS)])
-        self.promenades: list[ExposureShape] = []
+
+    def looks_at(self, tags: Tags) -> bool:
+        return any(tag in tags.items() for tag in _OUTINGS)
+
+    def street_layers(self) -> list[ExposureLayer]:
+        return [self.streets, self.traffic, self.place(None, {}, "promenade", "leisure")[0].layer]
 
     def warnings(self) -> list[str]:
         """For the hours at which the user's counts make all the streets much quieter."""
@@ -109,9 +110,7 @@ class ActivityDensities(Densities):
             return ExposureShape(shape, self.streets, _MEDIAN_SHARE * usual)
         line, width = line_and_width(shape)
         if road == "pedestrian" or (
-            not squeeze
-            and road in ("footway", "path")
-            and self._outings.query(line, "dwithin", _BESIDE + width / 2).size
+            not squeeze and road in ("footway", "path") and self.tree.query(line, "dwithin", _BESIDE + width / 2).size
         ):
             self.promenades += self.place(shape, {}, "promenade", "leisure")
         return ExposureShape(shape, self.streets, max(usual, min(1.0, squeeze)) * _thinning(shape))

@@ -1,6 +1,7 @@
 """Painting `activity`: the shapes of the streets, times what their surroundings imply."""
 
 import math
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Self
 
@@ -12,10 +13,11 @@ from riskterrain.exposure.activity.clues import Clues, Points
 from riskterrain.exposure.activity.densities import ActivityDensities
 from riskterrain.exposure.activity.surroundings import SMOOTHING_REACH, lattice_at, surroundings
 from riskterrain.exposure.layers import ExposureShape
-from riskterrain.exposure.painting import Painter
-from riskterrain.grid import Array, Grid, pool
+from riskterrain.exposure.mapped import MapPainter, MappedPeople
+from riskterrain.grid import Array, Bounds, Grid, pool
 from riskterrain.raster import mask
 from riskterrain.scenario import PATCH_SIDE
+from riskterrain.sources.packed import bounds_of, touching
 
 _FIELD_STEP = 8.0  # m; a larger cell has the highest of several samples of the surroundings
 _DROPPED_BITS = np.uint32((1 << 17) - 1)
@@ -33,24 +35,29 @@ def _sampled(values: Array, lattice: Grid, grid: Grid) -> Array:
     return np.asarray((values.view(np.uint32) + _DROPPED_BITS) & ~_DROPPED_BITS).view(np.float32)
 
 
-class ActivityPainter(Painter):
+class ActivityPainter(MapPainter):
     """`corrections` hold, for a target, the logarithm of the factor that the user's counts give some nodes.
 
     `footprints` are those of the buildings and the water, where nobody has a yard.
     """
 
     def __init__(
-        self, exposed: Sequence[ExposureShape], densities: ActivityDensities, clues: Clues, footprints: Array
+        self,
+        mapped: MappedPeople,
+        given: Sequence[ExposureShape],
+        densities: ActivityDensities,
+        clues: Clues,
+        footprints: Array,
     ) -> None:
         night = [densities.bars] if len(clues.points["bars"].places) else []
-        super().__init__(exposed, [densities.streets, densities.traffic, densities.yards, *night])
+        super().__init__(mapped, given, [densities.streets, densities.traffic, densities.yards, *night])
         self.clues, self.numbers, self.footprints = clues, densities.numbers, footprints
         self.streets, self.traffic, self.yards = map(
             self.layers.index, (densities.streets, densities.traffic, densities.yards)
         )
         self.bars = self.layers.index(densities.bars) if night else None
         self.corrections: Mapping[str, Points] = {}
-        self._outlines = shapely.bounds(footprints).reshape(-1, 4)
+        self._outlines = bounds_of(footprints)
 
     def contents(self) -> Iterator[bytes]:
         yield from super().contents()
@@ -59,8 +66,7 @@ class ActivityPainter(Painter):
         yield from (values.tobytes() for points in self.corrections.values() for values in points)
 
     def _built(self, grid: Grid) -> Array:
-        west, south, east, north = grid.bounds
-        return np.asarray(((self._outlines * (1, 1, -1, -1)) <= (east, north, -west, -south)).all(axis=1))
+        return touching(self._outlines, grid.bounds)
 
     def around(self, grid: Grid) -> Self:
         part, built = super().around(grid), self._built(grid)
@@ -78,13 +84,15 @@ class ActivityPainter(Painter):
             )
         return free
 
-    def paint(self, grid: Grid) -> tuple[Array, Array]:
-        maps, lattice, numbers = super().paint(grid), lattice_at(grid), self.numbers
+    def paint(
+        self, grid: Grid, counted: Bounds | None = None, notes: Counter[str] | None = None
+    ) -> tuple[Array, Array]:
+        maps, lattice, numbers = super().paint(grid, counted, notes), lattice_at(grid), self.numbers
         around = surroundings(self.clues, lattice)
 
         def field(values: Array, target: str = "") -> Array:
-            counted = np.exp(self.corrections[target].summed(lattice)) if target in self.corrections else 1
-            return _sampled(values * counted, lattice, grid)
+            factors = np.exp(self.corrections[target].summed(lattice)) if target in self.corrections else 1
+            return _sampled(values * factors, lattice, grid)
 
         walkers = field(estimate.walkers(around, numbers), "pedestrians")
         traffic = field(estimate.traffic_factor(around, numbers), "vehicles")
