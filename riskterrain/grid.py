@@ -253,6 +253,8 @@ def spread_over(values: Array, fine: Grid, factor: int) -> Array:
 
 def pool(values: Array, fine: Grid, factor: int, reduce: Any, fill: float) -> Array:
     """Reduce the last two axes onto `fine.coarsened(factor)`; cells beyond `fine` count as `fill`."""
+    if factor == 1:
+        return values.copy()
     if (whole := fine.coarsened(factor).refined(factor)).shape != fine.shape:
         values, inner = np.full((*values.shape[:-2], *whole.shape), fill, values.dtype), values
         values[..., *fine.within(whole)] = inner

@@ -21,6 +21,7 @@ from riskterrain.scenario import Scenario
 from riskterrain.sources.source import Source
 from riskterrain.terrain.airspace import Airspace, open_airspace
 from riskterrain.terrain.build import build_store, can_resume, copy_store
+from riskterrain.terrain.risk_fields import RiskFields
 from riskterrain.terrain.store import STORE_NAME, store_files
 from riskterrain.terrain.summary import summary_of
 from riskterrain.viewer.detail import Detail
@@ -137,12 +138,16 @@ def _preview(work: Path) -> Preview:
     return Preview(work / STORE_NAME, work / "new" / "preview.png")
 
 
-def _finish(store: Path, work: Path, device: str, preview: Preview, progress: Progress) -> dict[str, Any]:
+def _opened(store: Path, fields: RiskFields | None, device: str) -> Airspace:
+    airspace = open_airspace(store, device)
+    return airspace.reusing(fields) if fields else airspace
+
+
+def _finish(airspace: Airspace, work: Path, preview: Preview, progress: Progress) -> dict[str, Any]:
     """Derive the other outputs from a store, and gather all in `work/new`."""
     shutil.rmtree(new := work / "new", ignore_errors=True)
     new.mkdir()
     preview.go_on()
-    airspace = open_airspace(store, device)
     summary = summary_of(airspace)
     progress("Writing the outputs", 0, 3)
 
@@ -165,7 +170,7 @@ def _finish(store: Path, work: Path, device: str, preview: Preview, progress: Pr
     if problem := preview.wait():
         summary["warnings"].append(f"There is no preview.png. {problem}")
     write_json(new / "summary.json", summary)
-    store.rename(new / STORE_NAME)
+    airspace.store.path.rename(new / STORE_NAME)
     progress("Writing the outputs", 3, 3)
     return summary
 
@@ -182,14 +187,17 @@ def write_folder(
 ) -> dict[str, Any]:
     """Generate a terrain with all its outputs, and return the summary."""
     with _writing(output, overwrite) as work, _preview(work) as preview:
-        store = build_store(source, scenario, work, device=device, scheduler=scheduler, progress=progress)
-        return _finish(store, work, "auto" if scheduler else device, preview, progress)
+        airspace = _opened(
+            *build_store(source, scenario, work, device=device, scheduler=scheduler, progress=progress),
+            "auto" if scheduler else device,
+        )
+        return _finish(airspace, work, preview, progress)
 
 
 def save(airspace: Airspace, output: Path, overwrite: bool) -> None:
     """Write the folder of a terrain as it now is, with its scenario and its box."""
     with _writing(output, overwrite) as work, _preview(work) as preview:
         shutil.rmtree(work, ignore_errors=True)
-        summary = _finish(copy_store(airspace, work), work, airspace.device, preview, quiet)
+        summary = _finish(open_airspace(copy_store(airspace, work), airspace.device), work, preview, quiet)
     for warning in summary["warnings"]:
         _LOG.warning(warning)

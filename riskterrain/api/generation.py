@@ -52,9 +52,8 @@ def generate(
     else:
         work = Path(tempfile.mkdtemp(prefix="riskterrain-"))
         try:
-            airspace = open_airspace(
-                build_store(source, scenario, work, device=device, scheduler=scheduler, progress=progress), device
-            )
+            store = build_store(source, scenario, work, device=device, scheduler=scheduler, progress=progress)[0]
+            airspace = open_airspace(store, device)
         except BaseException:
             shutil.rmtree(work, ignore_errors=True)
             raise

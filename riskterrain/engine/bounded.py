@@ -10,9 +10,11 @@ from collections.abc import Callable
 import numpy as np
 
 from riskterrain.engine import threshold
+from riskterrain.engine.block_bounds import block_bounds
 from riskterrain.engine.bounded_sums import SumWindows, crossings_of_sum
 from riskterrain.engine.crossing_tables import Mixture, Steps
-from riskterrain.engine.lattices import FEW_CELLS
+from riskterrain.engine.knots import knots_of
+from riskterrain.engine.lattices import BLOCK, FEW_CELLS
 from riskterrain.engine.point_values import field_at
 from riskterrain.engine.reducer import MAXIMA, Reducer
 from riskterrain.engine.segments import can_be_laid, segments_of, stamps_of
@@ -70,6 +72,14 @@ def clearance(
         above = floor if _has_cheap_bounds(reducer, measure) else None
         found = crossings_of_sum(reducer, measure, lowered, layers, steps, wanted, above)
     return threshold.clearance(reducer, measure, 1.0, level) if found is None else found
+
+
+def rough_clearance(reducer: Reducer, measure: str, level: float) -> Array:
+    """No lower than `clearance`. For a sum it is the crossing of the bounds on blocks, where those are cheap."""
+    if measure in MAXIMA or not _has_cheap_bounds(reducer, measure):
+        return clearance(reducer, measure, level)
+    heights, bounds = reducer.cube.heights, block_bounds(reducer, measure, level)
+    return spread_over(threshold.crossing_of(bounds, level, heights[knots_of(heights)]), reducer.tile, BLOCK)
 
 
 def _in_reach(reducer: Reducer, measure: str, level: float) -> Array:

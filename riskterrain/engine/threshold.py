@@ -46,6 +46,14 @@ def top_crossing(
     return device.to_host(found).reshape(shape)
 
 
+def crossing_of(field: Array, level: float, heights: Array) -> Array:
+    """The `top_crossing` of a field that is at hand."""
+    rows, cols = field.shape[1:]
+    return top_crossing(
+        lambda layers: field[layers.start : layers.stop], level, field.max(axis=(1, 2)), heights, (rows, cols), HOST
+    )
+
+
 def clearance(reducer: Reducer, measure: str, rate: float, level: float) -> Array:
     """The top of the air in which a measure, times `rate`, reaches `level`."""
     return top_crossing(

@@ -11,6 +11,7 @@ from riskterrain.errors import RiskTerrainError
 from riskterrain.grid import Array, Grid, pool
 from riskterrain.scenario import LAYER_STEP
 from riskterrain.terrain.airspace import Airspace
+from riskterrain.terrain.clearance import find_heights
 from riskterrain.volume.voxels import band_slabs, forbidden_slabs, slab_edges, slope_within, spread_across
 
 Places = Sequence[tuple[float, float]]
@@ -39,12 +40,20 @@ def _forbidden(tile: Airspace, margin: float) -> Array:
     return forbidden_slabs(tile, margin=margin, rim=True)
 
 
+def _rough_maps(window: Airspace) -> Sequence[Array]:
+    """The clearance, perhaps a little too high, and the rim."""
+    if window.is_as_stored or not window.is_district:
+        return window.maps("clearance", "rim")
+    fields = window.kept_fields()
+    return find_heights(fields, window.scenario, window.solid_tops(), rough=True)[0], fields.rim
+
+
 def _under_clearance(tile: Airspace, margin: float) -> Array:
     """The forbidden slabs and all the air under them, which takes no field."""
     cells, edges = math.ceil(margin / tile.grid.cell), slab_edges(tile).astype(np.float32)
     edges = edges[edges <= highest_flight(tile), None, None]
     wider = tile.grid.grown(cells).overlap(tile.store.grid)
-    clearance, rim = tile.window(wider).maps("clearance", "rim", keep=True)
+    clearance, rim = _rough_maps(tile.window(wider))
     lift, own = margin + slope_within(tile, wider, cells) + LAYER_STEP, tile.grid.within(wider)
     floor = spread_across(np.where(clearance > 0, clearance + lift, 0), cells)[own]
     slabs: Array = edges[:-1] < floor

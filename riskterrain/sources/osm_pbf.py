@@ -31,6 +31,7 @@ from riskterrain.sources.osm_lines import IrregularError, Ways, read_nodes, read
 from riskterrain.sources.osm_text import collect
 
 IN_MEMORY_BYTES = 100 << 20  # the node positions of a larger file are indexed on disk
+_READ_ONCE_BYTES = 5 << 20  # the ways of a larger file are read again for the far members of relations
 WORLD = Box(-180, -90, 180, 90)
 _BUILDING, _STREET = re.compile("(?: T|,)building="), re.compile(f"(?: T|,)highway=(?:{'|'.join(STREETS)})(?=[ ,])")
 
@@ -95,6 +96,7 @@ class _Reader:
         self.locations = osmium.NodeLocationsForWays(self.index)
         self.locations.ignore_errors()
         self.source, self.meanings = (path, scratch, self.locations), dict[str, tuple[Tags, bool]]()
+        self.pieces: list[Ways] = []
         self.skipped: set[int] = set()  # the members of relations that lie beyond the box
 
     def _relations(self) -> Iterator[Any]:
@@ -150,7 +152,7 @@ class _Reader:
                 roles = [(member.ref, member.role) for member in relation.members if member.type == "w"]
                 data.relations[relation.id] = Relation(dict(relation.tags), roles)
         missing = {way for relation in data.relations.values() for way, _ in relation.members} & self.skipped
-        for ways in read_ways(*self.source) if missing else ():
+        for ways in (self.pieces or read_ways(*self.source)) if missing else ():
             for index in np.flatnonzero(np.isin(ways.ids, list(missing))).tolist():
                 self._keep(ways, index, {})
         return data
@@ -173,6 +175,7 @@ class _Reader:
         """Keep the ways at the box; return the relations at it, also one that only surrounds it."""
         extents: dict[int, Array] = {}
         for ways in read_ways(*self.source):
+            self.pieces += [ways] * (self.path.stat().st_size <= _READ_ONCE_BYTES)
             self.data.buildings += len(_BUILDING.findall(every := " ".join(["", *ways.tags, ""])))
             self.data.streets += len(_STREET.findall(every))
             bounds = np.tile(WORLD, (len(ways.ids), 1)) if self.box == WORLD else ways.bounds

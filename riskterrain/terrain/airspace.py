@@ -234,6 +234,17 @@ class Airspace:
             self._kept["fields"] = fields
         return fields
 
+    def reusing(self, fields: RiskFields) -> Airspace:
+        """For one more pass over fields that were prepared for this window and scenario. They go when it is made."""
+        return replace(self, _kept={"once": fields})
+
+    def voxel_fields(self) -> RiskFields:
+        """The fields that the window's voxels come from."""
+        once: RiskFields | None = self._kept.pop("once", None)
+        if once and once.grid == self.grid and once.cube is self.cube:
+            return once
+        return self.kept_fields() if self.reuses else self.fields()
+
     def solid_tops(self) -> list[tuple[str, Array]]:
         grid, solids, tops = self._kept.get("solids", (None, None, []))
         if grid != self.grid or solids is not self.solids:

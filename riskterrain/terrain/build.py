@@ -3,6 +3,7 @@
 import hashlib
 import shutil
 from collections import Counter
+from dataclasses import replace
 from itertools import starmap
 from pathlib import Path
 from typing import Any
@@ -11,6 +12,7 @@ import numpy as np
 
 from riskterrain.engine.choice import TILE_STEP, choose_device, tile_side
 from riskterrain.engine.cube import Cube, build_cube, layer_heights
+from riskterrain.engine.device import Device
 from riskterrain.errors import RiskTerrainError
 from riskterrain.exposure.headcount import headcount, unbelievable
 from riskterrain.files.dates import time_zone
@@ -26,7 +28,7 @@ from riskterrain.terrain.city import City, read_city
 from riskterrain.terrain.clearance import ClearanceMaps, totals
 from riskterrain.terrain.marks import Marks, write_whole
 from riskterrain.terrain.overview import Overview, joined, layout_of, with_overview
-from riskterrain.terrain.risk_fields import Keep
+from riskterrain.terrain.risk_fields import Keep, RiskFields
 from riskterrain.terrain.schedulers import run_locally, run_on_cluster
 from riskterrain.terrain.store import FORMAT, MAPS, STORE_NAME, Contents, Writer, chunk_files
 from riskterrain.terrain.summary import revised, tally_of
@@ -61,6 +63,12 @@ def _prepare(work: Path, fingerprint: str, side: int) -> int:
     return side
 
 
+def _side(device: Device, halo: int, outer: Grid) -> int:
+    """On the CPU, an area that is a little larger than a tile is one tile, without a sliver beside it."""
+    side = tile_side(device, halo)
+    return side + TILE_STEP if device.name == "cpu" and side < max(outer.shape) <= side + TILE_STEP else side
+
+
 def _keep_only(store: Path, outer: Grid, tiles: list[Grid]) -> None:
     """Remove all but the chunks of these tiles. The rest may be damaged, and is written anew."""
     kept = {file for tile in tiles for file in chunk_files(store, outer, tile)}
@@ -79,8 +87,8 @@ def can_resume(work: Path) -> bool:
 
 def build_store(
     source: Source, scenario: Scenario, work: Path, *, device: str, scheduler: str | None, progress: Progress
-) -> Path:
-    """Make a store in the folder `work`, and return its path."""
+) -> tuple[Path, RiskFields | None]:
+    """Make a store in the folder `work`. With its path come the fields, if they were prepared here as one tile."""
     chosen, reason = choose_device("cpu" if scheduler and device != "cpu" else device)
     progress("Reading the map", 0, 1)
     build_cube(scenario, heights=layer_heights(scenario.ceiling)[-1:])  # a bad scenario fails before the map is read
@@ -88,7 +96,7 @@ def build_store(
     progress("Reading the map", 1, 1)
     cube = build_cube(scenario, city.grid.north, relief=city.relief)
     outer, fingerprint = city.grid.grown(cube.halo), _fingerprint(city, scenario, cube)
-    side = _prepare(work, fingerprint, tile_side(chosen, cube.halo))
+    side = _prepare(work, fingerprint, _side(chosen, cube.halo, outer))
     tiles, marks = list(outer.tiles(side)), Marks(work / "done", work / STORE_NAME, outer)
     intact = {tile: marks.holds(tile) for tile in tiles}
     finished, waiting = [tile for tile in tiles if intact[tile]], [tile for tile in tiles if not intact[tile]]
@@ -98,14 +106,19 @@ def build_store(
     writer = Writer(work / STORE_NAME, outer, len(city.painter.layers))
     write_whole(work / "plan.json", {"fingerprint": fingerprint, "side": side})
 
+    prepared: list[RiskFields | None] = [None]
+
     def task(tile: Grid) -> TileTask:
-        return TileTask.of(city, tile, cube.halo, scenario, device)
+        return replace(
+            TileTask.of(city, tile, cube.halo, scenario, device), keeps_fields=len(tiles) == 1 and not scheduler
+        )
 
     def done(result: TileResult) -> None:
         for name, (grid, values) in result.maps.items():
             writer.write(name, grid, values)
         marks.set(result.tile, result.tally, result.overview)
         finished.append(result.tile)
+        prepared.append(result.fields)
         progress("Computing the risk", len(finished), len(tiles))
 
     progress("Computing the risk", resumed, len(tiles))
@@ -139,7 +152,7 @@ def build_store(
         writer.write_overview(layout, joined(layout, city.grid, starmap(marks.overview, inner.items())))
     contents = Contents(city.grid, layers, city.known, city.populated, city.solids, city.relief, city.sources)
     writer.finish(contents, scenario, summary)
-    return writer.path
+    return writer.path, prepared[-1]
 
 
 def copy_store(airspace: Airspace, work: Path) -> Path:

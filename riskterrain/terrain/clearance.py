@@ -68,10 +68,12 @@ def highest_of(heights: list[tuple[str, Array]], shape: tuple[int, int]) -> tupl
     return highest, cause
 
 
-def find_heights(fields: RiskFields, scenario: Scenario, solids: list[tuple[str, Array]]) -> tuple[Array, Array, Array]:
+def find_heights(
+    fields: RiskFields, scenario: Scenario, solids: list[tuple[str, Array]], rough: bool = False
+) -> tuple[Array, Array, Array]:
     """The `ClearanceMaps` without the rim."""
     unknown = fields.unknown
-    clearance, cause = highest_of([] if unknown.all() else fields.clearances(scenario), fields.grid.shape)
+    clearance, cause = highest_of([] if unknown.all() else fields.clearances(scenario, rough), fields.grid.shape)
     risk = np.where(unknown, np.float32(0), clearance)
     _rise(solids, clearance, cause)
     clearance[unknown], cause[unknown] = np.inf, CAUSES.index("unknown")

@@ -1,12 +1,12 @@
 """The clearance of a city on large cells, from its store's overview wherever that holds for the scenario."""
 
-from functools import partial, reduce
+from functools import reduce
 
 import numpy as np
 
 from riskterrain.engine.cube import share_a_cube
 from riskterrain.engine.reducer import MAXIMA
-from riskterrain.engine.threshold import HOST, top_crossing
+from riskterrain.engine.threshold import crossing_of
 from riskterrain.exposure.layers import undominated
 from riskterrain.grid import Array, Grid
 from riskterrain.scenario import HEAD_HEIGHT
@@ -57,11 +57,7 @@ def _risk_tops(airspace: Airspace, layout: Layout, grid: Grid) -> list[tuple[str
         groups = [_bound(airspace, layout, measure, each, grid) for each in target_groups(airspace.cube, measure)]
         if len(bounds := [each for each in groups if each is not None]) < len(groups):
             return None
-        field = reduce(np.maximum, bounds)
-        highest = field.max(axis=(1, 2))
-        found.append(
-            (measure, top_crossing(partial(np.take, field, axis=0), level, highest, heights, grid.shape, HOST))
-        )
+        found.append((measure, crossing_of(reduce(np.maximum, bounds), level, heights)))
     return found
 
 

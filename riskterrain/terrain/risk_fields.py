@@ -245,10 +245,10 @@ class RiskFields:
         for measure, level in levels(scenario).items():
             yield from ((term, level / scale) for term, scale in self._scaled_terms(measure, scenario))
 
-    def clearances(self, scenario: Scenario) -> list[tuple[str, Array]]:
+    def clearances(self, scenario: Scenario, rough: bool = False) -> list[tuple[str, Array]]:
         """Causes, each with a map of the height up to which it forbids; infinite if it does so above the ceiling.
 
-        A map may be too low where an earlier one is higher.
+        A map may be too low where an earlier one is higher. A `rough` one may be some layers too high.
         """
         found, floor = [], np.zeros(self.grid.shape, np.float32)
         if self.keep >= Keep.FIELDS:
@@ -259,7 +259,8 @@ class RiskFields:
             if (bounds := self.known_bounds.pop(term.measure, None)) is not None:
                 bounds *= np.float32(level / levels(scenario)[term.measure])
                 self._reducer(term, self.device).block_bounds.setdefault(term.measure, bounds)
-            found.append((term.measure, self._top(term, level, floor)))
+            quick = partial(bounded.rough_clearance, measure=term.measure, level=level)
+            found.append((term.measure, self._run(term, quick) if rough else self._top(term, level, floor)))
             np.maximum(floor, found[-1][1], out=floor)
         above = self._upper.clearances(scenario)[1:] if self._upper else []
         closed = [(cause, np.where(top > 0, np.float32(np.inf), 0)) for cause, top in above]

@@ -31,12 +31,16 @@ _GPU = Lock()  # one tile at a time is on it, while other threads paint theirs
 
 
 class TileResult(NamedTuple):
-    """The maps of a tile, each with its grid, and its shares of the summary and of the overview."""
+    """The maps of a tile, each with its grid, and its shares of the summary and of the overview.
+
+    It has the fields too if the task `keeps_fields`.
+    """
 
     tile: Grid
     maps: dict[str, tuple[Grid, Array]]
     tally: dict[str, Any]
     overview: Overview | None = None
+    fields: RiskFields | None = None
 
 
 @dataclass(frozen=True)
@@ -55,6 +59,7 @@ class TileTask:
     relief: Relief | None
     populated: Any
     device: str
+    keeps_fields: bool = False
 
     @classmethod
     def of(cls, city: City, tile: Grid, halo: int, scenario: Scenario, device: str) -> "TileTask":
@@ -109,4 +114,6 @@ def compute(task: TileTask, threads: int = 1) -> TileResult:
             found, overview = find_clearance(fields, task.scenario, solids), None
     maps |= {name: (core, values) for name, values in found._asdict().items()}
     counts = {"notes": notes, "devices": sorted(fields.devices_used), "heads": heads(exposure, core, task.populated)}
-    return TileResult(tile, maps, tally(found, task.scenario.legal_ceiling) | counts, overview)
+    return TileResult(
+        tile, maps, tally(found, task.scenario.legal_ceiling) | counts, overview, fields if task.keeps_fields else None
+    )

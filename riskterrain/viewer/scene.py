@@ -9,7 +9,6 @@ import numpy as np
 import pyvista
 import shapely
 
-from riskterrain.flight.flown import Flight, fly
 from riskterrain.flight.mission import Mission
 from riskterrain.grid import Array
 from riskterrain.structures.solids import TREES
@@ -188,8 +187,10 @@ class Scene:
         return self._add(mesh, palette.UNKNOWN, opacity=0.13, culling="back", **_LIT)
 
     def _route(self) -> Any:
+        from riskterrain.flight.flown import fly
+
         assert self.mission is not None
-        flight: Flight = fly(self.airspace, self.mission)
+        flight = fly(self.airspace, self.mission)
         track, values = (
             flight.track,
             flight.samples.values | {name: flight.risk(name) for name in self.airspace.scenario.limits},

@@ -4,6 +4,7 @@ import numpy as np
 
 from riskterrain.compiling import compiled
 from riskterrain.grid import Array, Grid
+from riskterrain.parallel import cores, each
 from riskterrain.volume.lattice import Surface, layers_inside
 
 SLACK = 0.06  # m above and below a slab, for rounding and for the curve of the Earth under a 3D tile
@@ -69,7 +70,8 @@ def exposed_slabs(surface: Surface, slabs: Array, heights: Array, grid: Grid, gr
     """
     crossed, step = np.zeros_like(slabs), float(heights[0])
     vertices = (surface.vertices - (*grid.bounds[:2], 0)) / (grid.cell, grid.cell, 1)
-    _mark_crossed(vertices, surface.faces.astype(np.int64), ground.astype(np.float32), step, crossed)
+    parts, under = np.array_split(surface.faces.astype(np.int64), cores()), ground.astype(np.float32)
+    each(lambda faces: _mark_crossed(vertices, faces, under, step, crossed), parts, cores())
     found, held, count = [], np.ones(grid.shape, bool), np.zeros(grid.shape, np.uint16)
     for layer, inside in enumerate(layers_inside(surface, heights, grid, ground - step / 2)):
         inside &= ~crossed[layer]

@@ -8,6 +8,7 @@ import numpy as np
 
 from riskterrain.errors import RiskTerrainError
 from riskterrain.grid import Array, Grid
+from riskterrain.parallel import cores, streamed
 from riskterrain.raster import mask
 from riskterrain.scenario import LAYER_STEP
 from riskterrain.structures.solids import Solids
@@ -48,7 +49,7 @@ def _ratio_around(airspace: Airspace, margin: float, rim: bool, as_mask: bool) -
     """Over the window and as much of the margin as the terrain has."""
     whole = airspace.store.grid.coarsened(round(airspace.grid.cell / airspace.store.grid.cell))
     grid = airspace.grid.grown(_cells(airspace, margin)).overlap(whole)
-    fields = airspace.window(grid).kept_fields() if airspace.reuses else airspace.window(grid).fields()
+    fields = airspace.window(grid).voxel_fields()
     ratio = (fields.forbidden if as_mask else fields.ratio)(airspace.scenario)
     if rim and np.isfinite(fields.rim).any():
         for layer, height in zip(ratio, airspace.cube.heights, strict=True):
@@ -68,8 +69,9 @@ def _grown(ratio: Array, grid: Grid, airspace: Airspace, margin: float) -> Array
             for layer, other in zip(order, order[step:], strict=False):
                 np.maximum(layer, other, out=layer)
     out = ratio.reshape(-1)[: len(ratio) * airspace.grid.size].reshape(-1, *airspace.grid.shape)
-    for layer, values in zip(out, ratio, strict=True):
-        layer[:] = spread_across(values, cells)[airspace.grid.within(grid)]
+    spread_layers = streamed(lambda values: spread_across(values, cells), list(ratio), airspace.threads or cores())
+    for layer, values in zip(out, spread_layers, strict=True):  # a layer of `out` ends before the next of `ratio`
+        layer[:] = values[airspace.grid.within(grid)]
     return out
 
 
