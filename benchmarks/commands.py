@@ -31,6 +31,21 @@ found["field"] = seconds(lambda: riskterrain.risk_field(people))
 print(json.dumps(found))
 """
 _HOUR = "import sys, riskterrain; riskterrain.load(sys.argv[1]).replace(hour=sys.argv[2]).clearance()"
+_VIEWER = """
+import json, sys, time
+from riskterrain.terrain.airspace import open_airspace
+from riskterrain.viewer import controls
+from riskterrain.viewer.legend import legend
+from riskterrain.viewer.scene import Scene, new_plotter
+scene, found = Scene(open_airspace(sys.argv[1]), new_plotter((800, 600))), {}
+legend(scene)
+for name, position in (("hour", 22), ("hour", 12), ("failure_rate", -5.3))[: int(sys.argv[2])]:
+    start = time.perf_counter()
+    controls.move(scene, name, position)
+    legend(scene)
+    found[f"{name} to {controls.value_of(scene, name)}"] = time.perf_counter() - start
+print(json.dumps(found))
+"""
 
 
 class Version:
@@ -51,8 +66,9 @@ class Version:
         flags = self.flags if flags is None else flags
         return self.command("generate", *arguments, *flags, "-o", self.folder / name, "--overwrite", **options)
 
-    def calls(self):
-        command = [sys.executable, "-c", _CALLS, self.folder / "loop", self.name]
+    def times(self, script, terrain, *arguments):
+        """Those that a script prints."""
+        command = [sys.executable, "-c", script, self.folder / terrain, *map(str, arguments)]
         return json.loads(
             subprocess.run(command, env=os.environ | self.environment, capture_output=True, check=True).stdout
         )
@@ -105,7 +121,7 @@ def district(both, loop):
         ("a route that fails", ("route", *CLOSED_ENDS, "-o", now.folder / "r.plan"), {"repeats": 2, "status": 1}, 5),
     ):
         _compare(what, *(each.command(*arguments, each.folder / "loop", **options).seconds for each in both), target)
-    calls = [each.calls() for each in both]
+    calls = [each.times(_CALLS, "loop", each.name) for each in both]
     _compare(
         "100,000 points through Terrain.query; the release scaled from 60", *(each["many"] for each in calls), 1000
     )
@@ -120,9 +136,14 @@ def city(both, file, in_full):
     _generated("with all outputs but the mesh", runs, *[3, 2000, 1.8] * in_full)
     if not in_full:
         return
+    _against_downtown("the default exposure", now.generate("other", file, flags=[]), runs[1], 1.5)
+    before, after = (each.times(_VIEWER, "city", 3) for each in both)
+    for change in before:
+        _compare(f"the viewer's {change}", before[change], after[change], 20)
+    row("  its hour with the default exposure, now", f"{max(now.times(_VIEWER, 'other', 2).values()):.2f} s")
     for hour in (22, 12):
         times = (each.python("-c", _HOUR, each.folder / "city", hour).seconds for each in both)
-        _compare(f"the clearance at {hour} h, with loading", *times, 20)
-    export = now.command("export", now.folder / "city", now.folder / "city.geojson", "--overwrite")
-    row("export as GeoJSON, now", f"{export.seconds:.0f} s, {export.megabytes:,.0f} MB")
-    _against_downtown("the default exposure", now.generate("other", file, flags=[]), runs[1], 1.5)
+        _compare(f"the clearance of every cell at {hour} h, with loading", *times)
+    exports = [each.command("export", each.folder / "city", each.folder / "city.geojson") for each in both]
+    _compare("export as GeoJSON", *(each.seconds for each in exports))
+    row("  the peak memory of a process", ", ".join(f"{each.megabytes:,.0f}" for each in exports) + " MB")

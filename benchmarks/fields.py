@@ -56,11 +56,16 @@ def _ours(airspace, measure, values, device, out):
 
 
 def _crossing(airspace, values, device):
+    """As in a terrain, the sum is needed only above the clearance that `individual` sets."""
     exposure, scenario = Exposure({}, [{"pedestrians": values}]), airspace.scenario
-    level = scenario.collective_limit / scenario.failure_rate
-    return best(
-        lambda: bounded.clearance(Reducer(exposure, airspace.grid.shape, airspace.cube, device), "collective", level), 4
-    )
+    level, (floor,) = scenario.collective_limit / scenario.failure_rate, airspace.maps("risk")
+
+    def work():
+        bounded.clearance(
+            Reducer(exposure, airspace.grid.shape, airspace.cube, device), "collective", level, floor=floor
+        )
+
+    return best(work, 4)
 
 
 def _people(airspace, kind):

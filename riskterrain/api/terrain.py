@@ -64,11 +64,15 @@ class Terrain:
 
         return lazy_risk(self._airspace)
 
-    def clearance(self) -> xarray.DataArray:
-        """The height above ground from which all is allowed up to the ceiling; infinite where there is none."""
+    def clearance(self, *, overview: bool = False) -> xarray.DataArray:
+        """The height above ground from which all is allowed up to the ceiling; infinite where there is none.
+
+        With `overview`, a city comes on large cells, each with no less than the highest clearance in it. Another hour,
+        failure rate or limit is then looked up in the store.
+        """
         from riskterrain.terrain.datasets import clearance_map
 
-        return clearance_map(self._airspace)
+        return clearance_map(self._airspace, overview)
 
     def exposure(self) -> xarray.Dataset:
         """The `pedestrians` and `vehicles` outdoors, per m2, over y and x, at the terrain's hour and confidence.

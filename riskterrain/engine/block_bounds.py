@@ -126,7 +126,7 @@ def block_bounds(reducer: Reducer, measure: str, level: float) -> Array:
         out = np.zeros((len(knots_of(reducer.cube.heights)), *reducer.tile.coarsened(BLOCK).shape), np.float32)
         if measure in MAXIMA:
             _of_maximum(reducer, measure, out)
-        for number in range(len(reducer.moments(measure))):
+        for number in () if measure in MAXIMA else range(len(reducer.moments(measure))):
             own = np.zeros_like(out) if number else out
             _add_sum(reducer, measure, number, reducer.needs_double(measure, level), own)
             out = np.maximum(out, own, out=out) if number else out

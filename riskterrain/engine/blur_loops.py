@@ -136,7 +136,7 @@ def wave_layers(
     cols: int,
     out: Array,
 ) -> None:
-    """A layer of `out` for each row of `scales` and of `gains`, from the first `counts` waves of each plane's spectrum."""
+    """A layer of `out` for each row of `scales` and of `gains`, from the first `counts` waves of each spectrum."""
     mixed = np.zeros(spectra.shape[1:], np.float32)
     half = np.empty((len(mixed), -(-cols // LANES) * LANES), np.float32)
     for layer in range(len(counts)):

@@ -117,14 +117,15 @@ def visit_layers(reducer: Reducer, measure: str, level: float, least: float, use
     if layers and reducer.is_level and measure not in MAXIMA and reducer.device.name == "cpu" and not reducer.coarse:
         from riskterrain.engine.crossing_loops import mix_layer
 
-        def mix(part: Grid, maps: Array, mixture: Mixture, _: Array) -> None:
+        def mix(part: Grid, maps: Array, mixture: Mixture, chosen: Array) -> None:
             values = np.empty(maps.shape[1:], np.float32)
-            for layer in range(len(mixture.caps)):
-                mix_layer(maps, mixture, layer, values)
+            for index, layer in enumerate(chosen.tolist()):
+                mix_layer(maps, mixture, index, values)
                 use(layer, part.within(reducer.tile), values[: part.rows, : part.cols])
 
         if (windows := SumWindows(reducer, measure, least, np.array(layers))).is_possible:
-            windows.visit(mix, wanted)
+            is_screened = least >= level and _has_cheap_bounds(reducer, measure)  # a lower value is reached all over
+            windows.visit(mix, wanted, np.zeros(reducer.shape, np.float32) if is_screened else None)
             return
     room = reducer.device.xp.empty((min(len(layers), threshold.BAND), *reducer.shape), np.float32)
     for band in (layers[start : start + threshold.BAND] for start in layers[:: threshold.BAND]):

@@ -180,7 +180,7 @@ class SumWindows:
         def survey(window: Grid) -> tuple[Grid, Array | None] | None:
             cells, layers = (True, None) if floor is None else self._open(window, floor)
             part = _around(wanted[window.within(tile)] & cells, window)
-            return part and (part if self.direct else tile, layers)
+            return None if part is None else (part if self.direct else tile, layers)
 
         def work(job: tuple[Grid, Array | None]) -> None:
             if found := self._mixed(moments, job[0].grown(reducer.coarse), job[1]):

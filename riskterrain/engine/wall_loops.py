@@ -97,7 +97,7 @@ def _catch_level(
     found: Array,
     at: Array,
 ) -> int:
-    """List the harm that some faces add at one step of a steep path over level ground, with the cells it is bound for."""
+    """List the harm that some faces add at a step of a steep path on level ground, and the cells it is bound for."""
     places, roofs, feet, means = faces.places, faces.roofs, faces.feet, maps.means
     base, top, factors = pieces.rises[piece, step], pieces.rises[piece, step + 1], pieces.factors[piece]
     south, north, west, east, steepness = window[0], window[1], window[2], window[3], 1 / (top - base)
@@ -112,7 +112,7 @@ def _catch_level(
             share = min(1.0, (roofs[face, 0] - base) * steepness) - max(0.0, (roofs[face, 1] - base) * steepness)
             found[listed], at[listed, 0], at[listed, 1] = share * more, y, x
             listed += np.uint64((more > 0) & (share > 0))
-    return np.int64(listed)
+    return int(np.int64(listed))
 
 
 @compiled

@@ -92,8 +92,10 @@ class MappedPeople:
         around, densities = part.features.unpacked(), self.densities.among(part.lands.unpacked())
         is_own = touching(part.features.bounds, grid.bounds, _REACH)
         own, corners = list(compress(around, is_own)), part.features.bounds[is_own, :2]
-        is_counted = (corners >= counted[:2]) & (corners < counted[2:]) if counted else np.zeros(corners.shape, bool)
-        streets, notes = read_streets(own, around, densities, is_counted.all(axis=1))
+        is_counted = np.zeros(len(own), bool)
+        if counted:
+            is_counted[:] = ((corners >= counted[:2]) & (corners < counted[2:])).all(axis=1)
+        streets, notes = read_streets(own, around, densities, is_counted)
         places = read_places(own, around, densities, part.footprints)
         return streets + places + densities.promenades, notes
 

@@ -57,7 +57,8 @@ _NOTE_WARNINGS = {
 class City:
     """In the grid's CRS. Streets, places and trees are packed, for the tiles to read.
 
-    `notes` counts what was guessed, repaired or dropped. `people` has the facts of the exposure for the summary. `unused` and `cautions` are those of `Notes`.
+    `notes` counts what was guessed, repaired or dropped. `people` has the facts of the exposure for the summary.
+    `unused` and `cautions` are those of `Notes`.
     """
 
     grid: Grid

@@ -11,6 +11,7 @@ from riskterrain.engine.arrays import MEASURES, risk_dataset
 from riskterrain.grid import Array, Grid
 from riskterrain.sources.credit import described
 from riskterrain.terrain.airspace import OUTDOOR_TARGETS, Airspace
+from riskterrain.terrain.lookup import large_cells
 
 CHUNK = 512
 
@@ -64,9 +65,11 @@ def exposure_maps(airspace: Airspace) -> xarray.Dataset:
     return _with_crs(_frame(airspace).assign(variables).assign_coords(known=(("y", "x"), maps[-1] > 0)), airspace)
 
 
-def clearance_map(airspace: Airspace) -> xarray.DataArray:
+def clearance_map(airspace: Airspace, overview: bool = False) -> xarray.DataArray:
     about = {"units": "m", "long_name": "height above ground above which all is allowed, up to the ceiling"}
-    dataset = _with_crs(
-        _frame(airspace).assign(clearance=(("y", "x"), airspace.maps("clearance", keep=True)[0], about)), airspace
-    )
+    if overview and (layout := airspace.store.layout):
+        values, frame = large_cells(airspace, layout.factor).clearance, _frame(airspace.coarsened(layout.factor))
+    else:
+        values, frame = airspace.maps("clearance", keep=True)[0], _frame(airspace)
+    dataset = _with_crs(frame.assign(clearance=(("y", "x"), values, about)), airspace)
     return dataset["clearance"].assign_attrs(dataset.attrs)

@@ -78,7 +78,7 @@ def _solids_in_force(airspace: Airspace, factor: int) -> Array:
 
 
 def looked_up(airspace: Airspace, factor: int) -> ClearanceMaps | None:
-    """What `large_cells` gives, or a little more. None where the overview cannot tell."""
+    """None where the overview cannot tell."""
     store, grid = airspace.store, airspace.grid.coarsened(factor)
     if not (layout := store.layout) or layout.factor != factor:
         return None
@@ -101,7 +101,9 @@ def looked_up(airspace: Airspace, factor: int) -> ClearanceMaps | None:
 
 
 def large_cells(airspace: Airspace, factor: int) -> ClearanceMaps:
-    """The maps on cells that are `factor` times as large, each with the highest clearance in it."""
+    """The maps on cells that are `factor` times as large, each with no less than the highest clearance in it."""
+    if found := looked_up(airspace, factor):
+        return found
     grid = airspace.grid.coarsened(factor)
     whole = ClearanceMaps.empty(grid)
 

@@ -108,8 +108,8 @@ def unpacked(values: Array) -> Array:
 
 def pooled(maps: ClearanceMaps, grid: Grid, factor: int) -> ClearanceMaps:
     """The highest of each, but the lowest rim."""
-    highest = (pool(values, grid, factor, np.maximum, 0) for values in maps[:3])
-    return ClearanceMaps(*highest, pool(maps.rim, grid, factor, np.minimum, np.inf))
+    clearance, cause, risk = (pool(values, grid, factor, np.maximum, 0) for values in maps[:3])
+    return ClearanceMaps(clearance, cause, risk, pool(maps.rim, grid, factor, np.minimum, np.inf))
 
 
 def pooled_solids(solids: list[tuple[str, Array]], grid: Grid, factor: int) -> tuple[Array, Array]:

@@ -288,8 +288,10 @@ class RiskFields:
                     use(layer, values, level)
 
     def _ruled(self, out: Array) -> Array:
-        out[: np.searchsorted(self.cube.heights, HEAD_HEIGHT, "right"), self.head] = FORBIDDEN
-        out[:, self.unknown] = FORBIDDEN
+        low, value = out[: np.searchsorted(self.cube.heights, HEAD_HEIGHT, "right")], out.dtype.type(FORBIDDEN)
+        for layers, cells in ((low, self.head), (out, self.unknown)):
+            if cells.any():
+                np.copyto(layers, value, where=cells)
         return out
 
     def ratio(self, scenario: Scenario) -> Array:

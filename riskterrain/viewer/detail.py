@@ -14,7 +14,7 @@ from riskterrain.grid import Array, Grid
 from riskterrain.scenario import Scenario
 from riskterrain.terrain.airspace import Airspace
 from riskterrain.terrain.clearance import ClearanceMaps
-from riskterrain.terrain.lookup import large_cells, looked_up
+from riskterrain.terrain.lookup import large_cells
 from riskterrain.terrain.risk_fields import FORBIDDEN, levels
 from riskterrain.volume.lattice import Surface, iso_surface
 from riskterrain.volume.mesh import on_ground
@@ -101,12 +101,9 @@ class Detail:
         key, airspace = scenario.model_dump_json(), self.airspace.under_scenario(scenario)
         if key not in self._maps:
             self._maps = dict(list(self._maps.items())[-3:]) | {
-                key: airspace.clearance_maps(keep=True) if self.factor == 1 else self._pooled(airspace)
+                key: airspace.clearance_maps(keep=True) if self.factor == 1 else large_cells(airspace, self.factor)
             }
         return self._maps[key]
-
-    def _pooled(self, airspace: Airspace) -> ClearanceMaps:
-        return looked_up(airspace, self.factor) or large_cells(airspace, self.factor)
 
     def _surface(self, ratio: Array, heights: Array, spacing: float) -> Surface:
         """The vertices have a fourth column, the height above the ground."""

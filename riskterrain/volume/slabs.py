@@ -34,9 +34,17 @@ def outlines(cells: Array, grid: Grid) -> Array:
     return np.array([shapely.Polygon(outer, holes) for outer, *holes in rings], object)
 
 
+def _simplified(shapes: Array, tolerance: float) -> Array:
+    """Keeping the rings from crossing is slow, so it is done only where a polygon would vanish or fall apart."""
+    simple = shapely.simplify(shapes, tolerance, preserve_topology=False)
+    lost = (shapely.get_type_id(simple) != 3) | shapely.is_empty(simple)
+    simple[lost] = shapely.simplify(shapes[lost], tolerance)
+    return np.asarray(simple)
+
+
 def simplified_outwards(shapes: Array, tolerance: float) -> Array:
     """Polygons with fewer vertices, each of which covers its original with room for rounding."""
-    simple = shapely.buffer(shapely.simplify(shapes, tolerance), 1.02 * tolerance, join_style="mitre", mitre_limit=1.5)
+    simple = shapely.buffer(_simplified(shapes, tolerance), 1.02 * tolerance, join_style="mitre", mitre_limit=1.5)
     if (short := ~shapely.covers(simple, shapes)).any():  # where a ring begins, simplifying may move it farther
         wider = shapely.buffer(shapes[short], 1.02 * tolerance, join_style="mitre", mitre_limit=1.5)
         simple[short] = shapely.simplify(wider, tolerance)

@@ -52,8 +52,8 @@ def _ratio_around(airspace: Airspace, margin: float, rim: bool, as_mask: bool) -
     fields = airspace.window(grid).voxel_fields()
     ratio = (fields.forbidden if as_mask else fields.ratio)(airspace.scenario)
     if rim and np.isfinite(fields.rim).any():
-        for layer, height in zip(ratio, airspace.cube.heights, strict=True):
-            layer[height > fields.rim] = FORBIDDEN
+        for layer, height in zip(ratio, airspace.cube.heights.tolist(), strict=True):
+            np.copyto(layer, ratio.dtype.type(FORBIDDEN), where=fields.rim < height)
     return ratio, grid
 
 

@@ -20,9 +20,9 @@ source = riskterrain.Source(sys.argv[1], bbox={TOWN.box(60, 40, 130, 120)})
 terrain = riskterrain.generate(source, riskterrain.Scenario(exposure="downtown", ceiling=20))
 
 def work(name):
-    ones = lambda part: np.ones((1, *part.shape), np.float32)
+    ones = lambda part: np.ones((1, *part.grid.shape), np.float32)
     large = Grid("EPSG:32635", 2.0, 3_336_000, 192_500, 1500, 1500)  # GDAL starts threads only for many blocks
-    _write(Path(name + ".tif"), large, ones, ["m"], dict(bands=["ones"], credit=""))
+    _write(Path(name + ".tif"), terrain._airspace.window(large), ones, ["m"], dict(bands=["ones"], credit=""))
     for ending in ("nc", "zarr", "glb"):
         terrain.export(name + "." + ending)
     return float(terrain.risk().collective.max()), terrain.query(*{TOWN.at(100, 101)}, 10, speed=5)["no_fly"]
