@@ -56,10 +56,13 @@ def _of_maximum(reducer: Reducer, measure: str, out: Array) -> None:
         np.maximum(out, raised(reducer.site.highest(reducer.on_slopes(measure), reducer.tile, BLOCK), heights), out=out)
 
 
-def _between_rows(kernel: Kernel, corners: bool) -> Array:
-    """Weights by distance, for the first row of each block, such that the line to the next block passes above all."""
-    if ("rows", corners) not in kernel.prepared:
-        axis = np.pad(kernel.weights, BLOCK + 1)
+def _between_rows(kernel: Kernel, corners: bool, sign: int = 1) -> Array:
+    """Weights by distance, for the first row of each block, such that the line to the next block passes above all.
+
+    With a `sign` of -1 they are those for minus the kernel, and so give a bound from below.
+    """
+    if (key := ("rows", corners, sign)) not in kernel.prepared:
+        axis = sign * np.pad(kernel.weights, BLOCK + 1)
         shifted = {row: np.roll(axis, row) for row in range(-1, BLOCK + 1)}
         rows: dict[float, Array] = {row: shifted[row] for row in range(BLOCK)}
         rows |= {row + 0.5: (shifted[row] + shifted[row + 1]) / 2 for row in range(-1, BLOCK) if corners}
@@ -68,11 +71,16 @@ def _between_rows(kernel: Kernel, corners: bool) -> Array:
             share = max(0, row / BLOCK)
             lack = weights - (1 - share) * axis - share * shifted[BLOCK]
             more = np.maximum.reduce([more, lack, np.roll(lack, -BLOCK) * (share > 0)])
-        kernel.prepared["rows", corners] = np.trim_zeros((axis + np.maximum(more, more[::-1]))[len(axis) // 2 :], "b")
-    return np.asarray(kernel.prepared["rows", corners], np.float32)
+        half = (axis + np.maximum(more, more[::-1]))[len(axis) // 2 :]
+        kernel.prepared[key] = half[: np.flatnonzero(half).max(initial=0) + 1].astype(np.float32)
+    found: Array = kernel.prepared[key]
+    return found
 
 
-def _add_directly(reducer: Reducer, means: Mapping[str, Array], stacks: list[Stack], narrow: int, out: Array) -> None:
+def _add_directly(
+    reducer: Reducer, means: Mapping[str, Array], stacks: list[Stack], narrow: int, out: Array, sign: int = 1
+) -> None:
+    """For the last layers of the stacks, as many as `out` has."""
     from riskterrain.engine.bound_loops import add_block_sums, occupied_runs
 
     cells, margin = reducer.tile.coarsened(BLOCK).refined(BLOCK), -(-(reducer.halo + BLOCK + 2) // LANES) * LANES
@@ -82,13 +90,13 @@ def _add_directly(reducer: Reducer, means: Mapping[str, Array], stacks: list[Sta
     planes = [_on(values, reducer.site.grid, frame) for values in means.values()]
     occupied = list(map(occupied_runs, planes))
 
-    def work(knot: int) -> None:
+    def work(back: int) -> None:
         for plane, runs, stack in zip(planes, occupied, stacks, strict=True):
-            kernel, corners = stack.kernels[knot], knot < narrow
-            axes = _between_rows(kernel, corners), kernel.weights[kernel.radius :].astype(np.float32)
-            add_block_sums(plane, runs, margin, *axes, int(corners), stack.scales[knot], out[knot])
+            kernel, corners = stack.kernels[back], len(out) + back < narrow
+            axes = _between_rows(kernel, corners, sign), kernel.weights[kernel.radius :].astype(np.float32)
+            add_block_sums(plane, runs, margin, *axes, int(corners), stack.scales[back], out[back])
 
-    each(work, range(len(out))[::-1], reducer.device.threads)
+    each(work, range(-1, -1 - len(out), -1), reducer.device.threads)
 
 
 def _add_by_fft(reducer: Reducer, measure: str, number: int, stacks: list[Stack], narrow: int, out: Array) -> None:
@@ -133,3 +141,11 @@ def block_bounds(reducer: Reducer, measure: str, level: float) -> Array:
         out *= np.float32(1 + _ROUND_OFF)
         reducer.block_bounds[measure] = out
     return reducer.block_bounds[measure]
+
+
+def least_at_the_top(reducer: Reducer, measure: str) -> Array:
+    """For each block, a value that a sum of round normals has at least in its top layer. All else only adds to it."""
+    out = np.zeros((1, *reducer.tile.coarsened(BLOCK).shape), np.float32)
+    for means, _ in reducer.moments(measure)[:1]:
+        _add_directly(reducer, means, [reducer.cube.stacks[measure][target] for target in means], 0, out, -1)
+    return np.asarray(out[0] * np.float32(_ROUND_OFF - 1))

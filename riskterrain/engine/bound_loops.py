@@ -94,17 +94,18 @@ def highest_between(values: Array, rows: Array, cols: Array, out: Array) -> None
 def open_layers(bounds: Array, knots: Array, heights: Array, level: float, floors: Array, blocks: Array) -> Array:
     """Whether each layer may have a crossing above the floor of any block. Those `blocks` are set."""
     layers = np.zeros(len(heights), np.bool_)
-    for knot in range(len(knots)):
+    for knot in range(len(knots) - 1, -1, -1):
         after = min(knot + 1, len(knots) - 1)
-        low, high = knots[knot], max(knots[after], knots[knot] + 1)
+        low, high, found = knots[knot], max(knots[after], knots[knot] + 1), 0
         for row in range(len(floors)):
             for col in range(floors.shape[1]):
                 below, above = bounds[knot, row, col], bounds[after, row, col]
                 if max(below, above) < level or (heights[high] if after > knot else np.inf) <= floors[row, col]:
                     continue
-                for layer in range(low, high):
+                for layer in range(low, low if blocks[row, col] and found == high - low else high):
                     share = (heights[layer] - heights[low]) / (heights[high] - heights[low]) if after > knot else 0.0
                     is_above = after == knot or heights[layer + 1] > floors[row, col]
                     if is_above and below + share * (above - below) >= level:
+                        found += not layers[layer]
                         layers[layer] = blocks[row, col] = True
     return layers

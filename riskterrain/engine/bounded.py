@@ -10,7 +10,7 @@ from collections.abc import Callable
 import numpy as np
 
 from riskterrain.engine import threshold
-from riskterrain.engine.block_bounds import block_bounds
+from riskterrain.engine.block_bounds import block_bounds, least_at_the_top
 from riskterrain.engine.bounded_sums import SumWindows, crossings_of_sum
 from riskterrain.engine.crossing_tables import Mixture, Steps
 from riskterrain.engine.knots import knots_of
@@ -52,6 +52,20 @@ def _has_cheap_bounds(reducer: Reducer, measure: str) -> bool:
     return not reducer.coarse and (measure in reducer.block_bounds or all(stack.separable for stack in stacks))
 
 
+def _of_sum(reducer: Reducer, measure: str, level: float, wanted: Array | None, floor: Array | None) -> Array | None:
+    """It is computed only between its bounds: where it may reach the level, and is not sure to at the top."""
+    layers, steps = np.arange(len(reducer.cube.heights)), Steps.between(reducer.cube.heights)
+    if not _has_cheap_bounds(reducer, measure):
+        return crossings_of_sum(reducer, measure, level, layers, steps, wanted)
+    floor, stacks = np.zeros(reducer.shape, np.float32) if floor is None else floor, reducer.cube.stacks.get(measure)
+    is_closed = np.zeros(reducer.shape, bool)
+    is_round = stacks and reducer.device.name == "cpu" and all(stack.separable for stack in stacks.values())
+    if is_round and block_bounds(reducer, measure, level)[-1].max() >= level:
+        is_closed = spread_over(least_at_the_top(reducer, measure) >= level, reducer.tile, BLOCK)
+    found = crossings_of_sum(reducer, measure, level, layers, steps, wanted, np.where(is_closed, np.inf, floor))
+    return None if found is None else np.where(is_closed, np.inf, found)
+
+
 def clearance(
     reducer: Reducer, measure: str, level: float, wanted: Array | None = None, floor: Array | None = None
 ) -> Array:
@@ -67,10 +81,7 @@ def clearance(
     elif reducer.is_level and measure in MAXIMA:
         found = _of_maximum(reducer, measure, lowered)
     elif reducer.is_level:
-        layers, steps = np.arange(len(reducer.cube.heights)), Steps.between(reducer.cube.heights)
-        floor = np.zeros(reducer.shape, np.float32) if floor is None else floor
-        above = floor if _has_cheap_bounds(reducer, measure) else None
-        found = crossings_of_sum(reducer, measure, lowered, layers, steps, wanted, above)
+        found = _of_sum(reducer, measure, lowered, wanted, floor)
     return threshold.clearance(reducer, measure, 1.0, level) if found is None else found
 
 
@@ -117,7 +128,7 @@ def visit_layers(reducer: Reducer, measure: str, level: float, least: float, use
     if layers and reducer.is_level and measure not in MAXIMA and reducer.device.name == "cpu" and not reducer.coarse:
         from riskterrain.engine.crossing_loops import mix_layer
 
-        def mix(part: Grid, maps: Array, mixture: Mixture, chosen: Array) -> None:
+        def mix(part: Grid, _: Array, maps: Array, mixture: Mixture, chosen: Array) -> None:
             values = np.empty(maps.shape[1:], np.float32)
             for index, layer in enumerate(chosen.tolist()):
                 mix_layer(maps, mixture, index, values)

@@ -18,7 +18,7 @@ from riskterrain.engine.waves import ERROR, WIDE, from_waves
 from riskterrain.grid import Array, Grid, pool, spread_over
 from riskterrain.parallel import each
 
-Use = Callable[[Grid, Any, Mixture, Array], None]
+Use = Callable[[Grid, Array, Any, Mixture, Array], None]
 _WINDOW = 192  # cells to a side
 _RUN = 4 * LANES
 _MAX_MAP_CELLS = 120_000_000  # of all the maps that are held at once
@@ -167,8 +167,8 @@ class SumWindows:
     def visit(self, use: Use, wanted: Array | None, floor: Array | None = None) -> None:
         """Each window that has a `wanted` cell and may reach the level; with a `floor`, only above that.
 
-        `use` gets the window, the maps, the mixture, and which of the layers that has. On coarse cells the maps are a
-        cell wider.
+        `use` gets the window, its cells that matter, the maps, the mixture, and which of the layers that has. On coarse
+        cells the maps are a cell wider.
         """
         reducer, tile = self.reducer, self.reducer.tile
         wanted = np.ones(tile.shape, bool) if wanted is None else wanted
@@ -177,21 +177,24 @@ class SumWindows:
             for number in range(self.times)
         ]
 
-        def survey(window: Grid) -> tuple[Grid, Array | None] | None:
-            cells, layers = (True, None) if floor is None else self._open(window, floor)
-            part = _around(wanted[window.within(tile)] & cells, window)
-            return None if part is None else (part if self.direct else tile, layers)
+        def survey(window: Grid) -> tuple[Grid, Array, Array | None] | None:
+            is_open, layers = (True, None) if floor is None else self._open(window, floor)
+            if not (part := _around(cells := wanted[window.within(tile)] & is_open, window)):
+                return None
+            part = part if self.direct else tile
+            return part, cells[part.within(window)].copy(), layers
 
-        def work(job: tuple[Grid, Array | None]) -> None:
-            if found := self._mixed(moments, job[0].grown(reducer.coarse), job[1]):
-                use(job[0], *found)
+        def work(job: tuple[Grid, Array, Array | None]) -> None:
+            part, cells, layers = job
+            if found := self._mixed(moments, part.grown(reducer.coarse), layers):
+                use(part, cells, *found)
 
         windows, threads = list(tile.tiles(_WINDOW)) if self.direct else [tile], reducer.device.threads
         if floor is not None:
             highest, blocks = block_bounds(reducer, self.measure, self.level).max(axis=0), tile.coarsened(BLOCK)
             windows = [part for part in windows if highest[part.coarsened(BLOCK).within(blocks)].max() >= self.level]
         jobs, needed = list(filter(None, each(survey, windows, threads))), np.zeros(len(self.layers), bool)
-        for _, layers in jobs:
+        for *_, layers in jobs:
             needed |= True if layers is None else _with_next(layers)
         for moment in moments:
             if moment.bundles:
@@ -213,9 +216,9 @@ def crossings_of_sum(
         return None
     out, side = np.full(reducer.shape, steps.bases[0], np.float32), 1 + 2 * reducer.coarse
 
-    def cross(part: Grid, maps: Any, mixture: Mixture, chosen: Array) -> None:
+    def cross(part: Grid, cells: Array, maps: Any, mixture: Mixture, chosen: Array) -> None:
         own = steps.among(chosen)
-        out[part.within(reducer.tile)] = reducer.device.cross_sum(maps, mixture, own, level, side, part.shape)
+        out[part.within(reducer.tile)] = reducer.device.cross_sum(maps, mixture, own, level, side, cells)
 
     windows.visit(cross, wanted, floor)
     return out

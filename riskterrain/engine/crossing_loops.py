@@ -83,13 +83,16 @@ def cross_maximum(
 
 @compiled
 def _count_reached(maps: Array, mixture: Mixture, level: float, rows: int, cols: int, counts: Array) -> None:
-    """For each cell, the number of layers up to the last that reaches the level."""
+    """For each cell whose count is 0, the number of layers up to the last that reaches the level."""
     starts, terms, weights, excess, caps = mixture
     size, width, limit = maps.shape[1] * maps.shape[2], maps.shape[2], spread(level)
     for row in range(rows):
         for at in range(row * width, row * width + cols, 4 * LANES):
-            a = b = c = d = spread(0)
+            a, b = load(counts, at), load(counts, at + LANES)
+            c, d = load(counts, at + 2 * LANES), load(counts, at + 3 * LANES)
             for layer in range(len(caps) - 1, -1, -1):
+                if not any_above(spread(1), smaller(smaller(a, b), smaller(c, d))):
+                    break
                 for moment in range(excess.shape[1] if caps[layer] >= level else 0):
                     p = q = r = s = spread(excess[layer, moment])
                     line = layer * excess.shape[1] + moment
@@ -102,8 +105,6 @@ def _count_reached(maps: Array, mixture: Mixture, level: float, rows: int, cols:
                     mark = spread(layer + 1)
                     a, b = larger(a, reached(p, limit, mark)), larger(b, reached(q, limit, mark))
                     c, d = larger(c, reached(r, limit, mark)), larger(d, reached(s, limit, mark))
-                if not any_above(spread(1), smaller(smaller(a, b), smaller(c, d))):
-                    break
             store(counts, at, a)
             store(counts, at + LANES, b)
             store(counts, at + 2 * LANES, c)
@@ -111,14 +112,20 @@ def _count_reached(maps: Array, mixture: Mixture, level: float, rows: int, cols:
 
 
 @compiled
-def cross_sum(maps: Array, mixture: Mixture, steps: Steps, level: float, side: int, out: Array) -> None:
-    """A cell has the highest value of the square of this `side` that begins at it in the maps."""
+def cross_sum(maps: Array, mixture: Mixture, steps: Steps, level: float, side: int, wanted: Array, out: Array) -> None:
+    """A `wanted` cell has the highest value of the square of this `side` that begins at it in the maps."""
     starts, terms, weights, excess, caps = mixture
-    (rows, cols), flat, counts = out.shape, maps.ravel(), np.empty(maps.shape[1:], np.float32)
+    (rows, cols), flat, counts = out.shape, maps.ravel(), np.ones(maps.shape[1:], np.float32)
     size, width, pair = counts.size, maps.shape[2], np.empty(2)
+    for row in range(rows + side - 1):
+        for col in range(cols + side - 1):
+            counts[row, col] = side == 1 and not wanted[row, col]
     _count_reached(maps, mixture, level, rows + side - 1, cols + side - 1, counts)
     for row in range(rows):
         for col in range(cols):
+            if not wanted[row, col]:
+                out[row, col] = steps.bases[0]
+                continue
             count = int(counts[row, col])
             for near in range(1, side * side):
                 count = max(count, int(counts[row + near // side, col + near % side]))

@@ -27,7 +27,7 @@ class Device:
     fft_module: str
     maximum: Callable[[Any, int, int], Maximum]
     cross_maximum: Callable[[Planes, Stamps, Segments, Steps, float, Shape, int], Array]
-    cross_sum: Callable[[Any, Mixture, Steps, float, int, Shape], Array]
+    cross_sum: Callable[[Any, Mixture, Steps, float, int, Array], Array]
     to_host: Callable[[Any], Array]
     threads: int
     batch: int  # layers in one FFT call
@@ -58,10 +58,10 @@ def _cross_maximum(
     return out
 
 
-def _cross_sum(maps: Array, mixture: Mixture, steps: Steps, level: float, side: int, shape: Shape) -> Array:
+def _cross_sum(maps: Array, mixture: Mixture, steps: Steps, level: float, side: int, wanted: Array) -> Array:
     from riskterrain.engine.crossing_loops import cross_sum
 
-    cross_sum(maps, mixture, steps, level, side, out := np.empty(shape, np.float32))
+    cross_sum(maps, mixture, steps, level, side, wanted, out := np.empty(wanted.shape, np.float32))
     return out
 
 

@@ -97,7 +97,9 @@ class GpuCrossings:
         _launch(self.module, "cross_maximum", (1, *shape), values, counts, *tables, out, *layout, *limits)
         return np.asarray(self.cupy.asnumpy(out))
 
-    def of_sum(self, maps: Any, mixture: Mixture, steps: Steps, level: float, side: int, shape: Shape) -> Array:
+    def of_sum(self, maps: Any, mixture: Mixture, steps: Steps, level: float, side: int, wanted: Array) -> Array:
+        """All cells are searched at once, whether they are wanted or not."""
+        shape = wanted.shape
         (_, rows, width), out = maps.shape, self.cupy.empty(shape, np.float32)
         numbers = np.array([*shape, rows * width, width, *mixture.excess.shape, side], np.int32)
         tables = self._uploaded(*mixture, *steps)

@@ -169,6 +169,7 @@ class Walls:
             ground, low.ravel(), mean.reshape(len(mean), -1), site.grid.cols, float(ground.min()), float(low.max())
         )
         cells = self.faces.places @ (site.grid.cols, 1)
+        self._spare: dict[int, Array] = {}  # zeros that no thread is using, by the factor of their lattice
         self.first, self.last = cells.min(initial=site.grid.size), cells.max(initial=0) + 1
 
     def __bool__(self) -> bool:
@@ -244,14 +245,9 @@ class Walls:
         wider, factor = lattice.grown(2 * reach + LANES), round(lattice.cell / self.grid.cell)
         rows, cols = lattice.grown(reach).refined(factor).overlap(self.grid).within(self.grid)
         out, window = np.zeros(wider.shape, np.float32), np.array([rows.start, rows.stop, cols.start, cols.stop])
-        spread_pieces(
-            self.maps,
-            self.faces,
-            self._bands,
-            pieces,
-            window,
-            self._frame(wider),
-            np.zeros(wider.shape, np.float32),
-            out,
-        )
+        if len(sums := self._spare.pop(factor, np.empty(0, np.float32))) < wider.size:
+            sums = np.zeros(wider.size * 9 // 8, np.float32)
+        room = sums[: wider.size].reshape(wider.shape)
+        spread_pieces(self.maps, self.faces, self._bands, pieces, window, self._frame(wider), room, out)
+        self._spare[factor] = sums
         return {wider: out}

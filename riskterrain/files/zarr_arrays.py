@@ -15,6 +15,8 @@ from numcodecs import blosc
 from numcodecs.checksum32 import CRC32C
 from numpy.typing import NDArray
 
+from riskterrain.parallel import each
+
 blosc.use_threads = False  # its pool takes one chunk at a time, and would hang a forked child
 _BLOCK_BYTES = 1 << 18
 Window = Sequence[slice]
@@ -90,10 +92,12 @@ class ChunkedArray:
             if f"{self.folder.name}/{name}" in files:
                 out[outer] = self._chunk(name)[inner]
 
-    def write(self, window: Window, values: NDArray[Any]) -> None:
+    def write(self, window: Window, values: NDArray[Any], threads: int = 1) -> None:
         """No chunk is written twice, so the rest of one that the window only touches is `fill`."""
         folders, kind = set[Path](), np.dtype(self.dtype).newbyteorder("<")
-        for name, inner, outer in self._parts(window):
+
+        def put(part: tuple[str, tuple[slice, ...], tuple[slice, ...]]) -> None:
+            name, inner, outer = part
             if (values[outer] != self.fill).any():
                 chunk = np.ascontiguousarray(values[outer], kind)
                 if chunk.shape != self.chunks:
@@ -104,3 +108,5 @@ class ChunkedArray:
                     folders.add(file.parent)
                 packed = blosc.compress(chunk, b"zstd", 1, blosc.NOSHUFFLE, _BLOCK_BYTES)
                 file.write_bytes(CRC32C(location="end").encode(packed))
+
+        each(put, list(self._parts(window)), threads)

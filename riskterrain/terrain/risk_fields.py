@@ -162,7 +162,9 @@ class RiskFields:
         bound = self._reducer(term, self.device).bound(term.measure)
         return np.minimum(out, bound.astype(np.float32)[:, None, None], out=out)
 
-    def _scaled_term(self, measure: str, layers: Array, factors: Array) -> tuple[_Term, float] | None:
+    def _scaled_term(
+        self, measure: str, layers: Array, factors: Array, kept: bool = True
+    ) -> tuple[_Term, float] | None:
         """For some layers under rows of `factors`, with what they have in common. None if they have nobody here."""
         layers = layers[self.exposure.present[layers] & factors[:, layers].any(axis=0)]
         if not len(layers):
@@ -171,7 +173,7 @@ class RiskFields:
         times = np.ones(1) if measure == "noise" else undominated((factors[:, layers] / common).round(9))
         key = (measure, layers.tobytes(), times.tobytes())
         term = self._terms.pop(key, None) or self._new_term(measure, layers, times)
-        if self.keep:
+        if self.keep and kept:
             self._terms = dict(list(self._terms.items())[1 - _KEPT_TERMS :]) | {key: term}
         return term, 1.0 if measure == "noise" else common
 
@@ -229,7 +231,10 @@ class RiskFields:
 
     def block_bounds(self, measure: str, layers: Array, factors: Array, scenario: Scenario) -> Array | None:
         """Those of the engine at rate 1, for some layers under rows of `factors`. None if they have nobody here."""
-        if not (found := self._scaled_term(measure, layers, factors)):
+        target = self.exposure.layers[layers[0]].target
+        group = next(targets for targets in target_groups(self.cube, measure) if target in targets)
+        is_all = {*self.exposure.of(*group)} <= {*layers}  # then the clearance will need the same term
+        if not (found := self._scaled_term(measure, layers, factors, is_all)):
             return None
         level = levels(scenario).get(measure, np.inf) / found[1] / scenario.failure_rate
         return self._run(found[0], partial(block_bounds, measure=measure, level=level)) * np.float32(found[1])

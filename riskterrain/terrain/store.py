@@ -23,6 +23,7 @@ from riskterrain.files.output import plain
 from riskterrain.files.ownership import matching
 from riskterrain.files.zarr_arrays import ChunkedArray, write_metadata
 from riskterrain.grid import Array, Grid, pool
+from riskterrain.parallel import cores
 from riskterrain.scenario import Scenario
 from riskterrain.structures.solids import Solids
 from riskterrain.terrain.overview import PLANES, Layout, Overview, Sheet
@@ -143,7 +144,7 @@ class Writer:
         for name, values, axes in zip(_OVERVIEW, overview[1:], (["plane"], ["sheet", "knot"]), strict=True):
             chunks = (*[1] * (len(axes) - 1), values.shape[-3], TILE_STEP, TILE_STEP)
             array = ChunkedArray(self.path / name, values.shape, chunks, values.dtype.name, 0)
-            array.create([*axes, "y", "x"]).write([slice(0, size) for size in values.shape], values)
+            array.create([*axes, "y", "x"]).write([slice(0, size) for size in values.shape], values, cores())
         self.layout = layout
 
     def finish(self, contents: Contents, scenario: Scenario, summary: dict[str, Any]) -> None:
@@ -310,7 +311,7 @@ class Store:
         if factor == 1:
             return self.read(name, grid)
         out = np.zeros((*_lead(name, len(self.layers)), *grid.shape), MAPS[name][0])
-        for part in grid.tiles(max(1, 768 // factor)):
+        for part in grid.tiles(max(1, 1536 // factor)):
             if (cells := part.refined(factor)).overlap(self.outer).size and self._has_chunks(name, cells):
                 values = pool(self.read(name, cells), cells, factor, reduce, 0)
                 out[..., *part.within(grid)] = values / factor**2 if reduce is np.add else values
