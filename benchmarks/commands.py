@@ -4,6 +4,7 @@ import compileall
 import io
 import json
 import os
+import shutil
 import subprocess
 import sys
 import tarfile
@@ -31,6 +32,20 @@ found["field"] = seconds(lambda: riskterrain.risk_field(people))
 print(json.dumps(found))
 """
 _HOUR = "import sys, riskterrain; riskterrain.load(sys.argv[1]).replace(hour=sys.argv[2]).clearance()"
+_EXCESS = """
+import json, sys
+import numpy as np, riskterrain
+from riskterrain.grid import pool
+terrain = riskterrain.load(sys.argv[1]).replace(hour=12)
+factor, grid = terrain._airspace.store.layout.factor, terrain._airspace.grid
+exact = pool(terrain.clearance().values, grid, factor, np.maximum, 0)
+more = terrain.clearance(overview=True).values.clip(0, 200) - exact.clip(0, 200)
+print(json.dumps([float(more.min()), *np.quantile(more[(exact > 0) & (exact < 200)], [0.5, 0.9]).tolist()]))
+"""
+_READ = """
+import sys, riskterrain, riskterrain.terrain.city as city
+city.read_city(riskterrain.Source(sys.argv[1]), riskterrain.Scenario(exposure="downtown"))
+"""
 _VIEWER = """
 import json, sys, time
 from riskterrain.terrain.airspace import open_airspace
@@ -64,6 +79,7 @@ class Version:
 
     def generate(self, name, *arguments, flags=None, **options):
         flags = self.flags if flags is None else flags
+        shutil.rmtree(self.folder / name, ignore_errors=True)
         return self.command("generate", *arguments, *flags, "-o", self.folder / name, "--overwrite", **options)
 
     def times(self, script, terrain, *arguments):
@@ -112,10 +128,11 @@ def _against_downtown(what, run, downtown, most=None):
 def district(both, loop):
     print("\nThe Loop: the release, and now")
     area, now = (loop, f"--bbox={LOOP}"), both[1]
-    _generated("with mesh and picture", runs := [each.generate("loop", *area, repeats=2) for each in both], 2.5, 1000)
-    _against_downtown("the default exposure", now.generate("other", *area, flags=[]), runs[1], 1.5)
+    turns = [[each.generate("loop", *area) for each in both] for _ in range(3)]
+    _generated("with mesh and picture", runs := list(map(min, zip(*turns, strict=True))), 2.5, 1000)
+    _against_downtown("the default exposure", now.generate("other", *area, flags=[], repeats=2), runs[1], 1.5)
     ballistic = ("--aircraft", "multirotor-4kg", "--limit", "1e-6")
-    _against_downtown("a ballistic multirotor", now.generate("other", *area, *ballistic, repeats=2), runs[1])
+    _against_downtown("a ballistic multirotor", now.generate("other", *area, *ballistic), runs[1])
     for what, arguments, options, target in (
         ("query, as a command", ("query", "--at", "41.8805,-87.6285,63"), {"repeats": 5}, 3),
         ("a route that fails", ("route", *CLOSED_ENDS, "-o", now.folder / "r.plan"), {"repeats": 2, "status": 1}, 5),
@@ -130,17 +147,23 @@ def district(both, loop):
 
 
 def city(both, file, in_full):
-    """The targets are for the first city."""
+    """The targets are for the first city, which each version makes twice, in turns."""
     print(f"\n{file.name}: the release, and now")
-    runs, now = [each.generate("city", file) for each in both], both[1]
+    turns = [[each.generate("city", file) for each in both] for _ in range(1 + in_full)]
+    runs, now = list(map(min, zip(*turns, strict=True))), both[1]
     _generated("with all outputs but the mesh", runs, *[3, 2000, 1.8] * in_full)
     if not in_full:
         return
     _against_downtown("the default exposure", now.generate("other", file, flags=[]), runs[1], 1.5)
+    read = now.python("-c", _READ, file)
+    row("  what the client reads before the tiles begin, now", f"{read.seconds:.1f} s, {read.megabytes:,.0f} MB")
     before, after = (each.times(_VIEWER, "city", 3) for each in both)
     for change in before:
         _compare(f"the viewer's {change}", before[change], after[change], 20)
     row("  its hour with the default exposure, now", f"{max(now.times(_VIEWER, 'other', 2).values()):.2f} s")
+    least, *usual = now.times(_EXCESS, "city")
+    figure = f"{least:.2f}, {usual[0]:.1f}, {usual[1]:.1f} m"
+    row("  the look-up over the exact: least, median and 90th percentile", figure, "least >= 0", least >= 0)
     for hour in (22, 12):
         times = (each.python("-c", _HOUR, each.folder / "city", hour).seconds for each in both)
         _compare(f"the clearance of every cell at {hour} h, with loading", *times)

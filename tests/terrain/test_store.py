@@ -11,6 +11,8 @@ import zarr
 from pytest import approx
 
 from riskterrain import RiskTerrainError, load
+from riskterrain.terrain.airspace import Airspace
+from riskterrain.terrain.overview import pooled
 from riskterrain.terrain.store import FORMAT, MAPS
 from tests.maps import TOWER_NAME, TOWN, hill
 
@@ -50,6 +52,16 @@ def test_every_format_opens_and_gives_the_answers_of_today(number, tmp_path, hil
         assert terrain.replace(hour=hour).clearance().values == approx(
             hilly.replace(hour=hour).clearance().values, abs=0.05
         )
+
+
+def test_the_overview_of_format_2_is_looked_up(tmp_path, hilly, monkeypatch):
+    """The sample was given one, though it is no city."""
+    terrain, exact = load(unpacked(2, tmp_path)), hilly.replace(failure_rate=2e-6)._airspace
+    expected = pooled(exact.clearance_maps(), exact.grid, 8).clearance.clip(0, 200)
+    monkeypatch.delattr(Airspace, "fields")
+    found = terrain.replace(failure_rate=2e-6).clearance(overview=True).values.clip(0, 200)
+    assert (found >= expected - 0.01).all()
+    assert np.mean(found <= expected + 4) > 0.8
 
 
 @pytest.mark.parametrize("number", [*range(1, FORMAT + 1), None])
