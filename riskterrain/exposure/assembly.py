@@ -95,8 +95,7 @@ def read_exposure(
             found,
             source.population or "GHS-POP",
             wider,
-            area.mapped,
-            area.water,
+            area,
             built.footprints,
             assumed.outdoor_share,
         )

@@ -56,6 +56,7 @@ class Area:
     """The map at a grid, in its CRS. Its `ground` is found on another core, and asking for that waits for it.
 
     `built` is the number of buildings for each street in the whole source, so that the extent has no bearing on it.
+    `seen` is the ground for which features were kept.
     """
 
     grid: Grid
@@ -63,6 +64,7 @@ class Area:
     ground: Callable[[], Ground]
     credit: Listed
     built: float
+    seen: Any
 
     @property
     def mapped(self) -> Any:
@@ -163,15 +165,15 @@ def read_area(
         notes.cautions.append("The map ends at 180 degrees, so an airfield or a crowd just across that line is missed.")
     may_be_cut = bool(path or source.overpass_url) and not source.whole_map  # a server may hold only an extract
     claim = _Claim(boxes, bool(stated), may_be_cut, source.whole_map)
-    ground = in_background(partial(_ground, near, core, claim, window, grid))
-    credit = OSM.listed("map", name, data.day, network.days.get(OVERPASS))
-    return Area(grid, near, ground, credit, data.buildings / max(1, data.streets))
-
-
-def _ground(near: list[Feature], core: Array, claim: _Claim, window: Any, grid: Grid) -> Ground:
-    """`core` and `window` are in degrees."""
-    notes, claimed = Notes(), reproject(shapely.union_all(list(map(outline, claim.boxes))), WGS84, grid.crs)
     seen = reproject(window.segmentize(0.005), WGS84, grid.crs)
+    ground = in_background(partial(_ground, near, core, claim, seen, grid))
+    credit = OSM.listed("map", name, data.day, network.days.get(OVERPASS))
+    return Area(grid, near, ground, credit, data.buildings / max(1, data.streets), seen)
+
+
+def _ground(near: list[Feature], core: Array, claim: _Claim, seen: Any, grid: Grid) -> Ground:
+    """`core` is in degrees."""
+    notes, claimed = Notes(), reproject(shapely.union_all(list(map(outline, claim.boxes))), WGS84, grid.crs)
     mapped = claimed if claim.is_stated else claimed.intersection(mapped_ground(core, grid.crs))
     beyond = beyond_cut(near, mapped.intersection(seen)) if claim.may_be_cut else None
     is_complete = beyond is None and (claim.is_stated or claim.is_whole)

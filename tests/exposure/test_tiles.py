@@ -9,7 +9,7 @@ import pytest
 from riskterrain import Scenario, Source, generate
 from riskterrain.terrain import build
 from riskterrain.terrain.city import read_city
-from tests.maps import Map, square
+from tests.maps import Map, density, geojson, square, street
 
 
 def assert_tiles_agree(source, exposure, side):
@@ -55,3 +55,14 @@ def test_each_street_is_noted_once(monkeypatch):
     assert summary["tiles"] > 4
     assert min(expected.values()) > 50
     assert {key: summary["notes"][key] for key in ("streets_under_cover", "sidewalks_assumed")} == expected
+
+
+def test_a_small_box_has_no_fewer_residents_than_the_whole_of_their_zone(made, tmp_path):
+    """Of its 48 ha, 16 are a lake and 8 are built on, all beyond the reach of the box."""
+    drawn = street(bounds=(-300, -300, 1100, 900))
+    drawn.way(square(400, 200, 800, 600), natural="water")
+    drawn.way(square(0, 400, 400, 600), building="yes", height=6)
+    people = geojson(tmp_path / "people.json", drawn.polygon(0, 0, 800, 600, population=24_000))
+    terrain = made(drawn, (120, 40, 200, 110), population=people, ceiling=10, legal_ceiling=10)
+    outdoors = 24_000 * terrain.scenario.assumptions.outdoor_share / 240_000
+    assert density(terrain, 160, 60) == pytest.approx(outdoors, rel=0.01)
