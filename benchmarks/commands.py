@@ -48,11 +48,12 @@ city.read_city(riskterrain.Source(sys.argv[1]), riskterrain.Scenario(exposure="d
 """
 _VIEWER = """
 import json, sys, time
-from riskterrain.terrain.airspace import open_airspace
+import riskterrain
 from riskterrain.viewer import controls
 from riskterrain.viewer.legend import legend
 from riskterrain.viewer.scene import Scene, new_plotter
-scene, found = Scene(open_airspace(sys.argv[1]), new_plotter((800, 600))), {}
+terrain = riskterrain.load(sys.argv[1])
+scene, found = Scene(getattr(terrain, "_airspace", None) or terrain._air, new_plotter((800, 600))), {}
 legend(scene)
 for name, position in (("hour", 22), ("hour", 12), ("failure_rate", -5.3))[: int(sys.argv[2])]:
     start = time.perf_counter()
