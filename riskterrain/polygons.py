@@ -30,6 +30,11 @@ def polygons_by_source(shapes: Any) -> tuple[Array, Array]:
     return parts[kept], source[kept]
 
 
+def bounds_of(shapes: Any) -> Array:
+    """A row of west, south, east and north for each shape, also where there is none."""
+    return np.asarray(shapely.bounds(shapes)).reshape(-1, 4)
+
+
 def valid_area(shape: Any) -> Any:
     """A valid polygon or multipolygon with all the ground that the rings enclose."""
     if shape.is_valid:

@@ -19,10 +19,11 @@ from riskterrain.exposure.places import is_cellar, place_layers, read_places
 from riskterrain.exposure.streets import read_streets, street_class
 from riskterrain.exposure.strips import line_and_width
 from riskterrain.grid import Array, Bounds, Grid
+from riskterrain.polygons import bounds_of
 from riskterrain.sources.area import no_streets
 from riskterrain.sources.features import Feature
 from riskterrain.sources.osm import Tags
-from riskterrain.sources.packed import PackedFeatures, bounds_of, touching
+from riskterrain.sources.packed import PackedFeatures, touching
 from riskterrain.sources.tags import by_tags
 
 _REACH = 100.0  # m from its line to which a street or a place can reach, and from which another can bear on it

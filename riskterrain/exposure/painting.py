@@ -14,6 +14,7 @@ from riskterrain.compiling import compiled
 from riskterrain.exposure.layers import ExposureLayer, ExposureShape
 from riskterrain.exposure.strips import Strip, drawn, lines_and_widths
 from riskterrain.grid import Array, Grid
+from riskterrain.polygons import bounds_of
 from riskterrain.raster import Runs, fill, runs_of
 
 SAMPLE_STEP = 0.5  # m; shapes are sampled at least this finely, whatever the cell
@@ -102,7 +103,7 @@ class Painter:
         mean, peak = np.zeros((2, len(self.layers), *grid.shape), np.float32)
         fine, own = math.ceil(grid.cell / SAMPLE_STEP - 1e-9), self.near(grid)
         shapes = drawn(self.shapes[own], self.width[own])
-        _, south, _, north = shapely.bounds(shapes).reshape(-1, 4).T
+        _, south, _, north = bounds_of(shapes).T
         rows = min(grid.rows, max(1, _BAND_SAMPLES // (grid.cols * fine**2)))
         room = np.zeros((rows * fine, grid.cols * fine), np.float32)
         for first in range(0, grid.rows, rows):

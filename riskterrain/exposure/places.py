@@ -15,11 +15,10 @@ from riskterrain.exposure.place_tags import ON_ROOFS, PLACES, SEATING, SEATING_A
 from riskterrain.exposure.streets import lanes_of
 from riskterrain.exposure.strips import drawn, lines_and_widths, polygon_of, strip
 from riskterrain.grid import Array
-from riskterrain.polygons import in_parts, without
+from riskterrain.polygons import bounds_of, in_parts, without
 from riskterrain.scenario.assumptions import Assumptions
 from riskterrain.sources.features import Feature
 from riskterrain.sources.osm import Tags
-from riskterrain.sources.packed import bounds_of
 from riskterrain.sources.tags import by_tags, is_building, is_sheltered, largest
 
 CROWN_RADIUS = 2.0  # m, assumed on the small side, since a tree lowers the risk

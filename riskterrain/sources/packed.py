@@ -3,12 +3,13 @@
 import json
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 import shapely
 
 from riskterrain.grid import Array, Bounds
+from riskterrain.polygons import bounds_of
 from riskterrain.sources.features import Feature
 
 
@@ -17,10 +18,6 @@ def touching(bounds: Array, box: Bounds | Array, margin: float = 0.0) -> Array:
     west, south, east, north = box
     across = (bounds[:, 0] <= east + margin) & (bounds[:, 2] >= west - margin)
     return np.asarray(across & (bounds[:, 1] <= north + margin) & (bounds[:, 3] >= south - margin))
-
-
-def bounds_of(shapes: Any) -> Array:
-    return np.asarray(shapely.bounds(shapes)).reshape(-1, 4)
 
 
 @dataclass(frozen=True)

@@ -14,7 +14,7 @@ from manifold3d import CrossSection, Manifold, Mesh64, OpType
 
 from riskterrain.errors import RiskTerrainError
 from riskterrain.grid import Array, Grid
-from riskterrain.polygons import polygons_by_source
+from riskterrain.polygons import bounds_of, polygons_by_source
 from riskterrain.scenario import LAYER_STEP
 from riskterrain.terrain.airspace import Airspace
 from riskterrain.volume.coverage import SLACK, exposed_slabs
@@ -176,7 +176,7 @@ def _whole_cells(airspace: Airspace, options: MeshOptions, seen: Seen, held: Arr
 
 def _least_under(values: Array, grid: Grid, shapes: Array, margin: float) -> Array:
     """The lowest value of a map in the box around each shape."""
-    west, south, east, north = (shapely.bounds(shapes).reshape(-1, 4) + margin * np.array([-1, -1, 1, 1])).T
+    west, south, east, north = (bounds_of(shapes) + margin * np.array([-1, -1, 1, 1])).T
     boxes = np.column_stack([*grid.nearest(west, south), *grid.nearest(east, north)]).tolist()
     return np.array([values[row : last_row + 1, col : last_col + 1].min() for row, col, last_row, last_col in boxes])
 

@@ -15,9 +15,10 @@ from riskterrain.exposure.activity.surroundings import SMOOTHING_REACH, lattice_
 from riskterrain.exposure.layers import ExposureShape
 from riskterrain.exposure.mapped import MapPainter, MappedPeople
 from riskterrain.grid import Array, Bounds, Grid, pool
+from riskterrain.polygons import bounds_of
 from riskterrain.raster import mask
 from riskterrain.scenario import PATCH_SIDE
-from riskterrain.sources.packed import bounds_of, touching
+from riskterrain.sources.packed import touching
 
 _FIELD_STEP = 8.0  # m; a larger cell has the highest of several samples of the surroundings
 _DROPPED_BITS = np.uint32((1 << 17) - 1)
