@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from riskterrain.api.machine import doctor
     from riskterrain.api.mission import Mission
     from riskterrain.api.scenarios import clearance, fit_drops
+    from riskterrain.api.space import Space
     from riskterrain.api.terrain import Terrain, load
     from riskterrain.engine.arrays import risk_field
     from riskterrain.errors import NoRouteError, RiskTerrainError
@@ -28,6 +29,7 @@ __all__ = [
     "RiskTerrainError",
     "Scenario",
     "Source",
+    "Space",
     "Terrain",
     "assess",
     "clearance",
@@ -47,6 +49,7 @@ _HOMES = {
     "RiskTerrainError": "errors",
     "Scenario": "scenario",
     "Source": "sources.source",
+    "Space": "api.space",
     "Terrain": "api.terrain",
     "assess": "api.assessment",
     "clearance": "api.scenarios",

@@ -13,7 +13,7 @@ from riskterrain.terrain.airspace import Airspace
 from riskterrain.terrain.answers import answers
 
 
-def _arrays(given: tuple[Any, ...]) -> list[Array]:
+def as_arrays(given: tuple[Any, ...]) -> list[Array]:
     """Of one shape, with no value missing or masked."""
     try:
         if any(np.asarray(each).dtype.kind in "cmM" for each in given):  # which NumPy would turn into floats
@@ -51,7 +51,7 @@ def query_many(
     elif heights or columns:
         raise RiskTerrainError("heights and columns are for a file of points. Arrays are in metres above the ground.")
     else:
-        lat, lon, height = _arrays(given)
+        lat, lon, height = as_arrays(given)
         found = answers(
             airspace, lat, lon, height, lambda at: f"Point {', '.join(map(str, np.unravel_index(at, lat.shape)))}"
         )

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -21,6 +22,9 @@ if TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
     from riskterrain.api.mission import AnyMission, Mission
+    from riskterrain.api.space import Space
+    from riskterrain.grid import Array
+    from riskterrain.terrain.frame import Frame
 
 
 def _stated(settings: dict[str, Any]) -> tuple[str, ...]:
@@ -88,6 +92,37 @@ class Terrain:
         from riskterrain.volume.mesh import MeshOptions, no_fly_mesh
 
         return no_fly_mesh(self._airspace, MeshOptions(whole_cells=True))
+
+    @parsed
+    def space(self, margin: float = 0.0, *, rim: bool = True, **settings: Any) -> Space:
+        """The free air, for a planner to ask. It keeps `margin` metres from all that is forbidden, and from the ground.
+
+        It ends at the legal ceiling. Without `rim`, it includes the air from which impacts would leave the data.
+        """
+        from riskterrain.api.space import Space
+
+        if not 0 <= margin <= 200:
+            raise RiskTerrainError("margin must be from 0 to 200.")
+        return Space(self.replace(**settings)._airspace, margin, rim)
+
+    @cached_property
+    def _frame(self) -> Frame:
+        from riskterrain.terrain.frame import Frame
+
+        return Frame(self._airspace)
+
+    def to_local(self, lat: ArrayLike, lon: ArrayLike, height: ArrayLike) -> Array:
+        """A row of x, y and z in the frame of `mesh` for each place, whose `height` is in metres above the ground."""
+        from riskterrain.api.bulk import as_arrays
+
+        return self._frame.to_local(*(values.ravel() for values in as_arrays((lat, lon, height))))
+
+    def to_geo(self, points: ArrayLike) -> tuple[Any, Any, Any]:
+        """The latitudes, the longitudes and the heights above the ground of points in the frame of `mesh`."""
+        from riskterrain.api.space import as_points, as_rows, shaped
+
+        lat, lon, height = self._frame.to_geo(as_rows(points := as_points(points)))
+        return shaped(lat, points), shaped(lon, points), shaped(height, points)
 
     @parsed
     def query(

@@ -22,7 +22,6 @@ from riskterrain.flight.search_space import (
     SearchSpace,
     closed_around,
     for_speed,
-    highest_flight,
     is_joined_at_the_top,
     open_space,
     space_above_clearance,
@@ -36,6 +35,7 @@ from riskterrain.flight.wing_search import WingLimits, find_wing_path, widened
 from riskterrain.flight.wing_turns import CLIMB_RATE, SINK_RATE, turn_radius
 from riskterrain.grid import Array, Grid
 from riskterrain.terrain.airspace import Airspace
+from riskterrain.volume.voxels import highest_flight
 
 _FIRST_NODES = 1_200_000  # of the first, coarse search
 _DETOUR = 400.0  # m; the first search strays this far from the ends, or a third of the distance

@@ -9,9 +9,9 @@ import shapely
 from riskterrain.errors import NoRouteError
 from riskterrain.flight.ground import roof_at, roof_shape
 from riskterrain.flight.search import End
-from riskterrain.flight.search_space import highest_flight
 from riskterrain.terrain.airspace import Airspace
 from riskterrain.terrain.answers import query
+from riskterrain.volume.voxels import highest_flight
 
 
 def _open_place(airspace: Airspace, x: float, y: float, margin: float, name: str) -> Iterator[str]:

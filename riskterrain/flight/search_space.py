@@ -12,7 +12,15 @@ from riskterrain.grid import Array, Grid, pool
 from riskterrain.scenario import LAYER_STEP
 from riskterrain.terrain.airspace import Airspace
 from riskterrain.terrain.clearance import find_heights
-from riskterrain.volume.voxels import band_slabs, forbidden_slabs, slab_edges, slope_within, spread_across
+from riskterrain.volume.voxels import (
+    band_slabs,
+    cruise_risk,
+    forbidden_slabs,
+    highest_flight,
+    slab_edges,
+    slope_within,
+    spread_across,
+)
 
 Places = Sequence[tuple[float, float]]
 MAX_VOXELS = 100_000_000
@@ -29,11 +37,6 @@ class SearchSpace:
     ground: Array
     risk_grid: Grid
     risk: Array
-
-
-def highest_flight(airspace: Airspace) -> float:
-    """A route keeps under the legal ceiling, and under the height up to which the risk is computed."""
-    return min(airspace.scenario.legal_ceiling, airspace.scenario.ceiling)
 
 
 def _forbidden(tile: Airspace, margin: float) -> Array:
@@ -144,17 +147,9 @@ def open_space(
     blocked, factor, airspace = _blocked(airspace, margin, band)
     if _are_apart(blocked, airspace.grid.coarsened(factor), joining):
         return None
-    layers = len(blocked)
     coarse = airspace.coarsened(max(2 * factor, round(_RISK_CELL / airspace.grid.cell)))
-    risk = np.empty((layers, *coarse.grid.shape), np.float32)
-    for tile in coarse.tiles():
-        risk[:, *tile.grid.within(coarse.grid)] = tile.fields(centred=True).field(
-            "collective", tile.scenario, range(layers)
-        )
     grid = airspace.grid.coarsened(factor)
-    return SearchSpace(
-        grid, blocked, airspace.elevation(grid), coarse.grid, risk / np.float32(airspace.scenario.collective_limit)
-    )
+    return SearchSpace(grid, blocked, airspace.elevation(grid), coarse.grid, cruise_risk(coarse, len(blocked)))
 
 
 def for_speed(

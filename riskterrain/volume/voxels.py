@@ -17,6 +17,20 @@ from riskterrain.terrain.clearance import solid_tops
 from riskterrain.terrain.risk_fields import FORBIDDEN
 
 
+def highest_flight(airspace: Airspace) -> float:
+    """A flight keeps under the legal ceiling, and under the height up to which the risk is computed."""
+    return min(airspace.scenario.legal_ceiling, airspace.scenario.ceiling)
+
+
+def cruise_risk(airspace: Airspace, layers: int) -> Array:
+    """`collective` / its limit at the centres of the cells in the lowest layers. It is what a metre of flight costs."""
+    risk = np.empty((layers, *airspace.grid.shape), np.float32)
+    for tile in airspace.tiles():
+        fields = tile.fields(centred=True)
+        risk[:, *tile.grid.within(airspace.grid)] = fields.field("collective", tile.scenario, range(layers))
+    return np.divide(risk, np.float32(airspace.scenario.collective_limit), out=risk)
+
+
 def spread(values: Array, axis: int, cells: int) -> Array:
     """The maximum within `cells` along one axis."""
     out, reached = values.swapaxes(axis, 0), 0
