@@ -6,7 +6,8 @@ from benchmarks.common import LOOP, best, in_process, row
 from benchmarks.envelope import open_points
 from benchmarks.flights import ACROSS
 from riskterrain.flight.flown import Flight
-from riskterrain.flight.route import RouteOptions, plan_route
+from riskterrain.flight.journey import RouteOptions
+from riskterrain.flight.route import plan_route
 from riskterrain.flight.tracer.falls import Starts, Tracer
 from riskterrain.terrain.clearance import find_clearance
 

@@ -11,9 +11,10 @@ from riskterrain.assessment.crashes import simulate
 from riskterrain.assessment.fortes import fortes
 from riskterrain.errors import NoRouteError
 from riskterrain.flight.flown import fly
+from riskterrain.flight.journey import RouteOptions
 from riskterrain.flight.mission import Mission, Waypoint
 from riskterrain.flight.readings import as_flown
-from riskterrain.flight.route import RouteOptions, plan_route
+from riskterrain.flight.route import plan_route
 from riskterrain.flight.verdict import verdict
 from riskterrain.formats.missions.saving import write_route
 from riskterrain.formats.missions.table import WRITERS, read_mission
@@ -46,7 +47,7 @@ def run(airspace, pairs, scratch):
         f"{best(lambda: plan_route(night, *ACROSS, RouteOptions()), 1):.1f} s",
         "guide 5 s",
     )
-    write_route(night, route, scratch / "across.plan", True)
+    write_route(night, route, scratch / "across.plan")
     written = as_flown(night, read_mission(scratch / "across.plan"))
     path_alone = best(lambda: fly(night, route.mission()).traced)
     row(
@@ -60,7 +61,7 @@ def run(airspace, pairs, scratch):
                 route, flight = plan_route(night, *ends, RouteOptions(weight=weight))
             except NoRouteError:
                 continue
-            write_route(night, route, path := scratch / f"route{list(WRITERS)[number % len(WRITERS)]}", True)
+            write_route(night, route, path := scratch / f"route{list(WRITERS)[number % len(WRITERS)]}")
             passed += verdict(fly(night, as_flown(night, read_mission(path))), brief=True)["passes"]
             straight = fly(night, _straight(route))
             blocked += not verdict(straight, brief=True)["passes"]

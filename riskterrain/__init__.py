@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from riskterrain.api.generation import generate
     from riskterrain.api.machine import doctor
     from riskterrain.api.mission import Mission
+    from riskterrain.api.reach import Reach
     from riskterrain.api.scenarios import clearance, fit_drops
     from riskterrain.api.space import Space
     from riskterrain.api.terrain import Terrain, load
@@ -26,6 +27,7 @@ if TYPE_CHECKING:
 __all__ = [
     "Mission",
     "NoRouteError",
+    "Reach",
     "RiskTerrainError",
     "Scenario",
     "Source",
@@ -46,6 +48,7 @@ __version__ = VERSION
 _HOMES = {
     "Mission": "api.mission",
     "NoRouteError": "errors",
+    "Reach": "api.reach",
     "RiskTerrainError": "errors",
     "Scenario": "scenario",
     "Source": "sources.source",

@@ -15,6 +15,7 @@ from riskterrain.errors import RiskTerrainError
 from riskterrain.files.coordinates import parse_numbers, parse_point
 from riskterrain.files.output import FilePath
 from riskterrain.scenario import Scenario
+from riskterrain.scenario.hours import departures
 
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
@@ -27,6 +28,7 @@ _KINDS = {
     "FilePath": (Path, "a path"),
     "Scenario": (InstanceOf[Scenario], "a Scenario"),
 }
+PLACE = "LAT,LON or LAT,LON,HEIGHT"
 Numbers = str | Sequence[float]  # numbers, or text with commas between them
 
 
@@ -42,6 +44,21 @@ def as_place(place: Numbers | None) -> tuple[float, float] | None:
         return None
     lat, lon = parse_point(place, "LAT,LON", (2,))
     return lat, lon
+
+
+def as_vias(via: Any) -> list[tuple[float, ...]]:
+    """From a list of places, or from one."""
+    if not isinstance(via, str) and not is_array(via) and via is not None:
+        raise RiskTerrainError(f"via must be a list of places, not {via!r:.60}.")
+    places: list[Any] = [] if via is None else [via] if isinstance(via, str) else list(via)
+    is_one = bool(places) and not any(isinstance(each, str) or is_array(each) for each in places)
+    return [parse_point(place, PLACE, (2, 3)) for place in ([places] if is_one else places)]
+
+
+def as_departures(best_hour: Any, settings: dict[str, Any]) -> list[str]:
+    if best_hour is not None and settings.get("hour") is not None:
+        raise RiskTerrainError("--best-hour chooses the hour. Leave out --hour.")
+    return [] if best_hour is None else departures(best_hour)
 
 
 def _parsed(value: Any, parameter: inspect.Parameter) -> Any:

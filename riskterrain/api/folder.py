@@ -15,6 +15,7 @@ from riskterrain.files.notes import Progress, quiet
 from riskterrain.files.output import in_the_way, naming_failures, require_free, write_json
 from riskterrain.files.ownership import divided, head, is_file, is_folder, is_taken
 from riskterrain.formats.exports.options import ExportOptions
+from riskterrain.formats.exports.qgis import is_our_style
 from riskterrain.formats.facts import LOCAL_FRAME, describe
 from riskterrain.grid import Array
 from riskterrain.scenario import Scenario
@@ -45,7 +46,7 @@ def _own_files(folder: Path) -> set[Path]:
         file = folder / name
         if re.search(signature, head(file), re.DOTALL) or (is_file(file) and not file.stat().st_size):
             own.add(file)
-    return own
+    return own | set(filter(is_our_style, [folder / "clearance.qml"]))
 
 
 def _is_terrain(folder: Path) -> bool:
@@ -90,7 +91,10 @@ def _settle(output: Path, old: Path) -> None:
     if old.exists() and not output.exists():
         old.rename(output)
     elif old.exists():
-        for item in divided(old, _own_files(old))[1]:
+        theirs = divided(old, _own_files(old))[1]
+        if old / "clearance.qml" in theirs and is_our_style(output / "clearance.qml"):  # a user's own style stays
+            (output / "clearance.qml").unlink()
+        for item in theirs:
             _carry(item, output / item.relative_to(old))
         shutil.rmtree(old)
 

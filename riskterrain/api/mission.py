@@ -19,15 +19,17 @@ from riskterrain.api.arguments import Numbers, parsed
 from riskterrain.errors import RiskTerrainError
 from riskterrain.files.coordinates import parse_numbers
 from riskterrain.files.names import Renames
-from riskterrain.files.output import FilePath, plain
+from riskterrain.files.output import FilePath, plain, staged
+from riskterrain.files.ownership import companion
 from riskterrain.flight import mission as missions
 from riskterrain.flight.autopilots import dji
+from riskterrain.flight.choices import Choice, Trip
 from riskterrain.flight.flown import Flight
-from riskterrain.flight.lost_link import lost_link as way_home
+from riskterrain.flight.lost_link import lost_link
 from riskterrain.flight.planned import Route
 from riskterrain.flight.readings import as_flown
 from riskterrain.flight.setup import Setup
-from riskterrain.flight.verdict import verdict
+from riskterrain.flight.verdict import verdict, way_home
 from riskterrain.formats.missions import saving, table
 from riskterrain.formats.missions.written import WriteOptions
 from riskterrain.grid import Array
@@ -35,15 +37,26 @@ from riskterrain.terrain.airspace import Airspace
 
 
 class Mission:
-    """A planned flight. Get one from `Terrain.route`."""
+    """A planned flight. Get one from `Terrain.route`.
 
-    def __init__(self, route: Route, flight: Flight) -> None:
-        self._route, self._flight = route, flight
+    `back` is the way home after a landing on a round trip, or None. `alternatives` are those that were asked for.
+    """
+
+    def __init__(self, route: Route, flight: Flight, weight: float = 1.0) -> None:
+        self._route, self._flight, self._weight = route, flight, weight
         self._saved: tuple[saving.Link, str, WriteOptions] | None = None
+        self._costs: dict[str, float] = {}
+        self.back: Mission | None = None
+        self.alternatives: list[Mission] = []
 
     @cached_property
     def _verdict(self) -> dict[str, Any]:
         return verdict(self._flight, margins=self._route.margins)
+
+    @cached_property
+    def _link(self) -> saving.Link:
+        is_judged = "_verdict" in vars(self)
+        return self._verdict["lost_link"] if is_judged else way_home(self._flight, self._route.margins)
 
     def __repr__(self) -> str:
         return f"<Mission of {self._flight.track.length:,.0f} m with {len(self._route.lat)} waypoints>"
@@ -60,7 +73,30 @@ class Mission:
         """
         assumes = saving.assumptions(self._route, *self._saved or (self._verdict["lost_link"], None, None))
         assumes += [text for text in self._verdict["assumes"] if "--turn-radius" not in text]
-        return dict(plain({"found": True, "waypoints": self.waypoints} | self._verdict | {"assumes": assumes}))
+        choices = {
+            "weight": self._weight,
+            "cost": round(self._flight.cost(self._weight), 1),
+            "hours": [{"hour": hour, "cost": round(cost, 1)} for hour, cost in self._costs.items()],
+            "back": self.back and self.back.summary(),
+            "alternatives": [mission.summary() for mission in self.alternatives],
+        }
+        return dict(
+            plain({"found": True, "waypoints": self.waypoints} | self._verdict | choices | {"assumes": assumes})
+        )
+
+    def _companions(self) -> dict[str, Mission]:
+        found = {"back": self.back} if self.back else {}
+        for number, mission in enumerate(self.alternatives, 1):
+            found |= {f"option-{number}": mission} | ({f"option-{number}-back": mission.back} if mission.back else {})
+        return found
+
+    def _write(self, path: Path, options: WriteOptions, **facts: Any) -> tuple[saving.Link, str, WriteOptions]:
+        if (ending := saving.require_options(path, options)) in table.FOR_DJI:
+            link = lost_link([(self._flight, dji.RECALL)], self._route.margins)
+        else:
+            link = self._link
+        saving.write_route(self._flight.airspace, self._route, path, options, link, **facts)
+        return link, ending, options
 
     @parsed
     def save(
@@ -74,15 +110,29 @@ class Mission:
     ) -> None:
         """Write it with its facts beside it. The options are flags of `riskterrain route`.
 
-        The endings are .plan, .waypoints, .kmz for DJI, .csv for Litchi, .geojson, .kml and .gpx.
+        The endings are .plan, .waypoints, .kmz for DJI, .csv for Litchi, .geojson, .kml and .gpx. The way back and the
+        alternatives go beside it, with `-back` and `-option-1`, `-option-2`... before the ending.
         """
-        options = write_options(autopilot, dji_model, lost_link)
-        if (ending := saving.require_options(Path(path), options)) in table.FOR_DJI:
-            link = way_home([(self._flight, dji.RECALL)], self._route.margins)
-        else:
-            link = self._verdict["lost_link"]
-        saving.write_route(self._flight.airspace, self._route, Path(path), overwrite, options, link)
-        self._saved = link, ending, options
+        options, others = write_options(autopilot, dji_model, lost_link), self._companions()
+        saving.require_options(Path(path), options)
+        with staged(Path(path), overwrite=overwrite, earlier=saving.earlier_routes) as new:
+            saved = {self: self._write(new, options, **({"companions": list(others)} if others else {}))}
+            for label, mission in others.items():
+                saved[mission] = mission._write(companion(new, label), options, companion_of=new.name)
+        for mission, how in saved.items():
+            mission._saved = how
+
+
+def _of_trip(trip: Trip) -> Mission:
+    mission = Mission(*trip.out, trip.weight)
+    mission.back = Mission(*trip.back, trip.weight) if trip.back else None
+    return mission
+
+
+def mission_of(choice: Choice) -> Mission:
+    mission = _of_trip(choice.trip)
+    mission.alternatives, mission._costs = list(map(_of_trip, choice.alternatives)), choice.costs
+    return mission
 
 
 def write_options(autopilot: str | None, dji_model: Numbers | None, lost_link: str | None) -> WriteOptions:
@@ -149,7 +199,7 @@ def as_file(mission: AnyMission | None, airspace: Airspace, heights: str | None)
     with tempfile.TemporaryDirectory(prefix="riskterrain-") as folder:
         if isinstance(mission, Mission):
             _require_same_ground(mission, airspace)
-            saving.write_route(mission._flight.airspace, mission._route, path := Path(folder, "mission.plan"), False)
+            saving.write_route(mission._flight.airspace, mission._route, path := Path(folder, "mission.plan"))
         else:
             rows = _named_rows(mission) or _plain_rows(mission, heights)
             with (path := Path(folder, "mission.csv")).open("w", encoding="utf-8", newline="") as file:

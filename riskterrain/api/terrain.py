@@ -2,15 +2,28 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from riskterrain.api.arguments import Numbers, as_band, as_number, as_path, as_place, is_array, parsed
+from riskterrain.api.arguments import (
+    PLACE,
+    Numbers,
+    as_band,
+    as_departures,
+    as_number,
+    as_path,
+    as_place,
+    as_vias,
+    is_array,
+    parsed,
+)
 from riskterrain.errors import RiskTerrainError
 from riskterrain.files.coordinates import parse_point
 from riskterrain.files.names import Renames
+from riskterrain.files.notes import Progress
 from riskterrain.files.output import FilePath, plain, require_free
 from riskterrain.scenario import Scenario
 from riskterrain.terrain.airspace import Airspace, open_airspace
@@ -22,6 +35,7 @@ if TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
     from riskterrain.api.mission import AnyMission, Mission
+    from riskterrain.api.reach import Reach
     from riskterrain.api.space import Space
     from riskterrain.grid import Array
     from riskterrain.terrain.frame import Frame
@@ -175,6 +189,11 @@ class Terrain:
         start: Numbers,
         goal: Numbers,
         *,
+        via: Sequence[Numbers] | None = None,
+        round_trip: bool = False,
+        stay: float | None = None,
+        best_hour: Numbers | None = None,
+        alternatives: int = 0,
         margin: float = 5.0,
         weight: float = 1.0,
         climb_angle: float = 45.0,
@@ -192,21 +211,78 @@ class Terrain:
         """A mission that keeps out of the no-fly volume. The options are the flags of `riskterrain route`.
 
         `start` and `goal` are a latitude, a longitude and perhaps a height in metres above the ground. Without a
-        height, that end is on the ground or a roof. If there is no route, `NoRouteError` says what would open one.
+        height, that end is on the ground or a roof, and a `via` point is passed at any. If there is no route,
+        `NoRouteError` says what would open one.
         """
-        from riskterrain.api.mission import Mission, write_options
-        from riskterrain.flight.route import RouteOptions, plan_route
+        from riskterrain.api.mission import mission_of, write_options
+        from riskterrain.flight.choices import Wishes, choose
+        from riskterrain.flight.journey import RouteOptions, journey_of
         from riskterrain.formats.missions.saving import require_options
 
         if output is not None:
             require_options(Path(output), write_options(autopilot, dji_model, lost_link))
             require_free(Path(output), overwrite)
-        ends = [parse_point(end, "LAT,LON or LAT,LON,HEIGHT", (2, 3)) for end in (start, goal)]
+        (origin, destination), vias = (parse_point(end, PLACE, (2, 3)) for end in (start, goal)), as_vias(via)
         options = RouteOptions(margin, weight, climb_angle, as_band(band), speed, turn_radius, home_height)
-        mission = Mission(*plan_route(self.replace(**settings)._airspace, ends[0], ends[1], options))
+        wishes = Wishes(round_trip, stay, as_departures(best_hour, settings), alternatives)
+        if stay is not None and len(destination) == 3:
+            raise RiskTerrainError("--stay is for a landing at the goal, and this goal is in the air. Leave it out.")
+        airspace = self.replace(**settings)._airspace
+        mission = mission_of(
+            choose(airspace, lambda then: journey_of(then, origin, destination, options, vias), wishes)
+        )
         if output is not None:
             mission.save(output, autopilot=autopilot, dji_model=dji_model, lost_link=lost_link, overwrite=overwrite)
         return mission
+
+    @parsed
+    def reach(
+        self,
+        depot: Numbers,
+        range: float | str,
+        *,
+        destinations: FilePath | Sequence[Numbers] | None = None,
+        columns: Renames | None = None,
+        best_hour: Numbers | None = None,
+        margin: float = 5.0,
+        weight: float = 1.0,
+        climb_angle: float = 45.0,
+        band: Numbers | None = None,
+        speed: float | None = None,
+        home_height: float | None = None,
+        missions: str = "plan",
+        autopilot: str | None = None,
+        dji_model: Numbers | None = None,
+        lost_link: str | None = None,
+        output: FilePath | None = None,
+        overwrite: bool = False,
+        progress: Progress | None = None,
+        **settings: Any,
+    ) -> Reach:
+        """Where the aircraft can land after a flight of at most `range` from a depot, in metres or with a unit.
+
+        `destinations` is a table's file, or rows of latitude and longitude. The other options are the flags of
+        `riskterrain reach`.
+        """
+        from riskterrain.api.mission import write_options
+        from riskterrain.api.reach import find_reach, require_savable
+        from riskterrain.flight.journey import RouteOptions
+
+        if output is not None:
+            require_savable(Path(output), missions, write_options(autopilot, dji_model, lost_link), overwrite)
+        options = RouteOptions(margin, weight, climb_angle, as_band(band), speed, None, home_height)
+        airspace, hours = self.replace(**settings)._airspace, as_departures(best_hour, settings)
+        found = find_reach(airspace, depot, range, options, hours, destinations, columns, progress)
+        if output is not None:
+            found.save(
+                output,
+                missions=missions,
+                autopilot=autopilot,
+                dji_model=dji_model,
+                lost_link=lost_link,
+                overwrite=overwrite,
+            )
+        return found
 
     @parsed
     def check(

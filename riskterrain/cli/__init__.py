@@ -13,7 +13,19 @@ from riskterrain.errors import RiskTerrainError
 from riskterrain.version import VERSION
 
 # Each is the function of that name in the module of that name.
-_COMMANDS = ("generate", "query", "view", "export", "route", "check", "assess", "clearance", "scenario", "doctor")
+_COMMANDS = (
+    "generate",
+    "query",
+    "view",
+    "export",
+    "route",
+    "reach",
+    "check",
+    "assess",
+    "clearance",
+    "scenario",
+    "doctor",
+)
 
 
 def _version(asked: bool) -> None:

@@ -13,13 +13,13 @@ from riskterrain.cli.console import report, rows, short_credit
 
 def _exported(result: dict[str, Any]) -> Iterator[str]:
     yield f"Wrote {', '.join(result['files'])}."
-    origin = result["origin"]
+    origin, grid = result["origin"], f" in {result['crs']}" * ("world" not in result)
     yield from rows(
         [
             ("hour", result["hour"]),
             ("heights", result["height_datum"]),
             *(
-                [("origin", f"{origin['lat']:.7f},{origin['lon']:.7f}; {result['axes']} in {result['crs']}")]
+                [("origin", f"{origin['lat']:.7f},{origin['lon']:.7f}; {result['axes']}{grid}")]
                 if "axes" in result
                 else []
             ),
@@ -49,12 +49,12 @@ def export(
     rim: Annotated[bool, Option(help="Forbid the air from which impacts would leave the data.")] = True,
     parts: Annotated[str, Option(metavar="NAME", help="Meshes: all, risk or solids.")] = "all",
     max_triangles: Annotated[int | None, Option(help="Meshes: a budget, met by a coarser and larger mesh.")] = None,
-    resolution: Annotated[float | None, Option(help="octomap: m, the side of a voxel.")] = None,
+    resolution: Annotated[float | None, Option(help="octomap, distance: m, the side of a voxel.")] = None,
     band: flag.Band = None,
     step: Annotated[float, Option(help="Slabs and zones: m, the thickness of a slab.")] = 10.0,
-    route: Annotated[Path | None, Option(metavar="MISSION", help="fence: the route to fence in.")] = None,
+    route: Annotated[Path | None, Option(metavar="MISSION", help="fence, geopackage: the route.")] = None,
     heights: flag.Heights = None,
-    autopilot: Annotated[str, Option(metavar="NAME", help="fence: px4 or ardupilot.")] = "px4",
+    autopilot: Annotated[str, Option(metavar="NAME", help="fence, gazebo: px4 or ardupilot.")] = "px4",
     vehicle: flag.Vehicle = None,
     home: flag.Home = None,
     home_height: flag.HomeHeight = None,
@@ -82,10 +82,10 @@ def export(
     \b
     Formats:
       meshes    glb .glb, obj .obj, stl .stl, ply .ply
-      robotics  octomap .bt, nav2 .yaml (needs --band)
+      robotics  octomap .bt, nav2 .yaml (needs --band), distance .npz, gazebo .sdf
       fields    geotiff .tif, netcdf .nc, zarr .zarr, vtk .vti
       people    exposure (a .tif, with --format exposure)
-      maps      geojson .geojson, kmz .kmz, 3dtiles .3dtiles
+      maps      geopackage .gpkg, geojson .geojson, kmz .kmz, 3dtiles .3dtiles
       airspace  ed318 .ed318.json, ed269 .ed269.json, fence .plan (needs --route)
 
     \b

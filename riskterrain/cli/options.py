@@ -34,6 +34,17 @@ Columns = Annotated[
     list[str] | None, Option(metavar="ROLE=NAME", help="Which column of a file is which, like height_ft=Z. Repeatable.")
 ]
 Speed = Annotated[float | None, Option(help="m/s, where the mission gives none.  [default: the aircraft's]")]
+RouteMargin = Annotated[float, Option(help="m to keep from the no-fly volume.")]
+Weight = Annotated[float, Option(help="A metre costs 1 + weight x collective risk / limit; 0 is shortest.")]
+ClimbAngle = Annotated[float, Option(help="Degrees, the steepest climb or descent.")]
+BestHour = Annotated[str | None, Option(metavar="HOURS", help="Choose the departure from 6-22, 8,12,17 or all.")]
+PlanFor = Annotated[str | None, Option(metavar="NAME", help="ardupilot or px4, for a .plan to name.")]
+DjiModel = Annotated[
+    str | None, Option(metavar="A,V,C", help="DJI's numbers for the aircraft, variant and camera.  [default: 77,0,66]")
+]
+LostLink = Annotated[
+    str | None, Option(metavar="ACTION", help="DJI: continue, return, hover or land.  [default: continue]")
+]
 Plot = Annotated[Path | None, Option(metavar="FILE", help="Write a chart: .png, .svg or .pdf.")]
 
 ScenarioFile = Annotated[Path | None, Option("--scenario", metavar="FILE.toml", help="Settings; flags override them.")]

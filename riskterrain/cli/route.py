@@ -1,6 +1,7 @@
 """The command `route`."""
 
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -8,18 +9,54 @@ from typer import Exit, Option
 
 import riskterrain
 from riskterrain.cli import options as flag
-from riskterrain.cli.console import report
+from riskterrain.cli.console import report, rows, say
 from riskterrain.cli.flight_text import figures
 from riskterrain.errors import NoRouteError
+from riskterrain.files.ownership import companion
 
 
-def _route(result: dict[str, Any]) -> Iterator[str]:
-    if result["found"]:
-        yield f"Wrote {result['output']}, with {len(result['waypoints'])} waypoints."
-        yield from figures(result)
-    else:
+def _written(result: dict[str, Any], path: Path) -> Iterator[str]:
+    yield f"Wrote {path}, with {len(result['waypoints'])} waypoints."
+    yield from figures(result)
+
+
+def _hours(result: dict[str, Any]) -> Iterator[str]:
+    least = min(each["cost"] for each in result["hours"] if each["cost"] is not None)
+    yield f"The best hour to leave is {result['hour']}. By length and risk together, the hours cost:"
+    yield from rows(
+        (
+            each["hour"],
+            "no route found" if each["cost"] is None else f"{each['cost']:,.0f} ({each['cost'] / least - 1:+.1%})",
+        )
+        for each in result["hours"]
+    )
+
+
+def _alternatives(result: dict[str, Any], path: Path) -> Iterator[str]:
+    def line(route: dict[str, Any]) -> str:
+        ways = [route, *filter(None, [route["back"]])]
+        length, seconds, harm = (sum(way[key] for way in ways) for key in ("length_m", "duration_s", "expected_harm"))
+        return (
+            f"{length:,.0f} m in {seconds / 60:.1f} min, expected harm {harm:.2e} people, --weight {route['weight']:g}"
+        )
+
+    named = [(companion(path, f"option-{at}"), route) for at, route in enumerate(result["alternatives"], 1)]
+    yield "From short to safe:" if named else "No other route was found that is clearly shorter or safer."
+    ordered = sorted(
+        [(path, result), *named], key=lambda pair: pair[1]["length_m"] + (pair[1]["back"] or {}).get("length_m", 0)
+    )
+    yield from rows((str(file), line(route)) for file, route in ordered) if named else ()
+
+
+def _route(result: dict[str, Any], alternatives: int = 0) -> Iterator[str]:
+    if not result["found"]:
         yield f"{result['reason']} What would open one:"
         yield from (f"  {remedy}" for remedy in result["remedies"])
+        return
+    yield from _hours(result) if result["hours"] else ()
+    yield from _written(result, path := result["output"])
+    yield from _written(result["back"], companion(path, "back")) if result["back"] else ()
+    yield from _alternatives(result, path) if alternatives else ()
 
 
 def route(
@@ -39,21 +76,26 @@ def route(
             help=".plan, .waypoints, .kmz (DJI), .csv (Litchi), .geojson, .kml or .gpx.",
         ),
     ],
-    margin: Annotated[float, Option(help="m to keep from the no-fly volume.")] = 5.0,
-    weight: Annotated[float, Option(help="A metre costs 1 + weight x collective risk / limit; 0 is shortest.")] = 1.0,
-    climb_angle: Annotated[float, Option(help="Degrees, the steepest climb or descent.")] = 45.0,
+    via: Annotated[
+        list[str] | None,
+        Option(metavar="LAT,LON[,HEIGHT]", help="A point to pass; without a height, at any. Repeatable."),
+    ] = None,
+    round_trip: Annotated[
+        bool, Option("--round-trip", help="There and back. After a landing, the way back is OUT-back.")
+    ] = False,
+    stay: Annotated[float | None, Option(help="Minutes within which it leaves the goal again.  [default: 15]")] = None,
+    best_hour: flag.BestHour = None,
+    alternatives: Annotated[int, Option(help="Up to this many shorter or safer routes, as OUT-option-1 and on.")] = 0,
+    margin: flag.RouteMargin = 5.0,
+    weight: flag.Weight = 1.0,
+    climb_angle: flag.ClimbAngle = 45.0,
     band: flag.Band = None,
     speed: flag.Speed = None,
     turn_radius: flag.TurnRadius = None,
     home_height: flag.HomeHeight = None,
-    autopilot: Annotated[str | None, Option(metavar="NAME", help="ardupilot or px4, for a .plan to name.")] = None,
-    dji_model: Annotated[
-        str | None,
-        Option(metavar="A,V,C", help="DJI's numbers for the aircraft, variant and camera.  [default: 77,0,66]"),
-    ] = None,
-    lost_link: Annotated[
-        str | None, Option(metavar="ACTION", help="DJI: continue, return, hover or land.  [default: continue]")
-    ] = None,
+    autopilot: flag.PlanFor = None,
+    dji_model: flag.DjiModel = None,
+    lost_link: flag.LostLink = None,
     hour: flag.Hour = None,
     when: flag.When = None,
     confidence: flag.Confidence = None,
@@ -74,8 +116,6 @@ def route(
       riskterrain route helsinki --from 60.1675,24.9480 --to 60.1715,24.9440 --hour 22 -o flight.plan
     """
     terrain = riskterrain.load(folder).replace(
-        hour=hour,
-        when=when,
         confidence=confidence,
         measure=measure,
         limit=limit,
@@ -87,6 +127,13 @@ def route(
         mission = terrain.route(
             origin,
             destination,
+            via=via,
+            round_trip=round_trip,
+            stay=stay,
+            best_hour=best_hour,
+            alternatives=alternatives,
+            hour=hour,
+            when=when,
             margin=margin,
             weight=weight,
             climb_angle=climb_angle,
@@ -103,4 +150,8 @@ def route(
     except NoRouteError as error:
         report({"found": False, "reason": str(error), "remedies": error.remedies}, json, _route)
         raise Exit(1) from None
-    report({"found": True, "output": output} | mission.summary(), json, _route)
+    result: dict[str, Any] = {"found": True, "output": output} | mission.summary()
+    for warning in (result["back"] or {}).get("warnings", ()):
+        if warning not in result["warnings"]:
+            say(f"Warning: On the way back: {warning}", error=True)
+    report(result, json, partial(_route, alternatives=alternatives))

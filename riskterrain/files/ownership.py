@@ -52,6 +52,11 @@ def side_file(path: Path) -> Path:
     return path.with_name(f"{path.name}.json")
 
 
+def companion(path: Path, label: str) -> Path:
+    """Where an output goes that belongs with the one at `path`."""
+    return path.with_name(f"{path.stem}-{label}{path.suffix}")
+
+
 def earlier_facts(path: Path) -> set[Path]:
     """The file of facts beside an output, if there is one."""
     side = side_file(path)

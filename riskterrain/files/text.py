@@ -142,3 +142,9 @@ def entities_refused(path: Path) -> RiskTerrainError:
 def printable(text: str) -> str:
     """Text without the control characters that XML forbids and terminals obey."""
     return re.sub(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]", " ", text)
+
+
+def as_cell(text: str) -> str:
+    """On one line. A spreadsheet would run a cell that begins like a formula."""
+    text = " ".join(printable(text).split())
+    return "'" * text.startswith(("=", "+", "-", "@")) + text

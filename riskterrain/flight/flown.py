@@ -98,6 +98,12 @@ class Flight:
     speed: float | None = None
 
     @cached_property
+    def clearance(self) -> Array:
+        """At each sample. A flight that was flown in `brief` finds it only when asked."""
+        is_known = not np.isnan(self.samples.clearance).any()
+        return (self if is_known else along(self.airspace, self.mission, self.track)).samples.clearance
+
+    @cached_property
     def _in_open_air(self) -> Array:
         return np.asarray(~self.samples.forbids["building"] & (self.track.z >= UNDER_GROUND))
 
@@ -148,6 +154,11 @@ class Flight:
     def harm(self, where: Any = slice(None)) -> float:
         return self.harm_interval(where)[0]
 
+    def cost(self, weight: float) -> float:
+        """A metre costs 1 + weight x the terrain's collective risk / its limit."""
+        ratio = self.samples.values["collective"] / self.airspace.scenario.collective_limit
+        return self.track.length + weight * float(np.trapezoid(ratio, self.track.distance))
+
 
 def cruise_speed(airspace: Airspace, speed: float | None) -> float:
     speed = airspace.scenario.aircraft.speed if speed is None else speed
@@ -155,10 +166,11 @@ def cruise_speed(airspace: Airspace, speed: float | None) -> float:
     return speed
 
 
-def fly(airspace: Airspace, mission: Mission, speed: float | None = None) -> Flight:
-    return replace(along(airspace, mission, follow(airspace, mission, cruise_speed(airspace, speed))), speed=speed)
+def fly(airspace: Airspace, mission: Mission, speed: float | None = None, *, brief: bool = False) -> Flight:
+    track = follow(airspace, mission, cruise_speed(airspace, speed))
+    return replace(along(airspace, mission, track, brief=brief), speed=speed)
 
 
-def along(airspace: Airspace, mission: Mission, track: Track) -> Flight:
+def along(airspace: Airspace, mission: Mission, track: Track, *, brief: bool = False) -> Flight:
     z, times = np.clip(track.z, 0, MAX_HEIGHT), list(by_minute(airspace, mission, track.time))
-    return Flight(airspace, mission, track, sample(airspace, track.x, track.y, z, times))
+    return Flight(airspace, mission, track, sample(airspace, track.x, track.y, z, times, clearance=not brief))

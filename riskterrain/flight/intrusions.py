@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -207,7 +207,10 @@ class Surroundings:
         for number in np.unique(when):
             hours = during(self.airspace, self.mission, *(step * (spans[number] + (0, 1))))
             times.append((np.flatnonzero(when[chosen] == number), self.airspace.under(hour=str(hours))))
-        samples, found = sample(self.airspace, x[chosen], y[chosen], z[chosen], times, solids=False), list[Intrusion]()
+        sampled = partial(sample, self.airspace, x[chosen], y[chosen], z[chosen], times, solids=False)
+        samples, found = sampled(clearance=False), list[Intrusion]()
+        if any(mask.any() for mask in samples.forbids.values()):
+            samples = sampled()
         for cause in (cause for cause in samples.forbids if cause not in KINDS):
             own, limit = np.flatnonzero(samples.forbids[cause][point]), scenario.limits.get(cause)
             ratio = samples.values[cause][point[own]] / limit if limit else None

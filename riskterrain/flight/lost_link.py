@@ -17,6 +17,7 @@ from riskterrain.flight.track import runs_of
 from riskterrain.grid import Array, Grid
 from riskterrain.terrain.airspace import Airspace
 from riskterrain.terrain.clearance import find_clearance
+from riskterrain.terrain.lookup import looked_up
 from riskterrain.volume.voxels import spread_across
 
 _MOST_CELLS = 1_500_000  # a larger area is taken on larger cells
@@ -33,18 +34,26 @@ class _Limits(NamedTuple):
     top: Array
 
 
+def _maps(window: Airspace, hull: Any) -> tuple[Grid, Array, Array]:
+    """The clearance and the rim near the hull. Those of a city are looked up in its overview, where that can tell."""
+    factor, layout = math.ceil(math.sqrt(window.grid.size / _MOST_CELLS)), window.store.layout
+    if factor > 2 and layout and not window.has_elevation and (found := looked_up(window, layout.factor)):
+        return window.grid.coarsened(layout.factor), found.clearance, found.rim
+    grid = (window := window.coarsened(factor) if factor > 1 else window).grid
+    clearance, rim = np.full(grid.shape, np.inf, np.float32), np.zeros(grid.shape, np.float32)
+    for tile in (tile for tile in window.tiles() if shapely.box(*tile.grid.bounds).dwithin(hull, 2 * grid.cell)):
+        maps = find_clearance(tile.fields(), tile.scenario, tile.solid_tops())
+        clearance[tile.grid.within(grid)], rim[tile.grid.within(grid)] = maps.clearance, maps.rim
+    return grid, clearance, rim
+
+
 def _limits(airspace: Airspace, places: Array, margins: Margins) -> _Limits:
     hull = shapely.convex_hull(shapely.linestrings(places.real, places.imag)).buffer(
         margins.margin + airspace.grid.cell
     )
     window = airspace.window(Grid.covering(airspace.grid.crs, airspace.grid.cell, hull.bounds).overlap(airspace.grid))
-    if (factor := math.ceil(math.sqrt(window.grid.size / _MOST_CELLS))) > 1:
-        window = window.coarsened(factor)
-    grid, ground = window.grid, window.elevation()
-    clearance, rim = np.full(grid.shape, np.inf, np.float32), np.zeros(grid.shape, np.float32)
-    for tile in (tile for tile in window.tiles() if shapely.box(*tile.grid.bounds).dwithin(hull, 2 * grid.cell)):
-        maps = find_clearance(tile.fields(), tile.scenario, tile.solid_tops())
-        clearance[tile.grid.within(grid)], rim[tile.grid.within(grid)] = maps.clearance, maps.rim
+    grid, clearance, rim = _maps(window, hull)
+    ground = airspace.elevation(grid)
     floor, top = ground + clearance + margins.vertical_margin, ground + np.minimum(rim, airspace.scenario.legal_ceiling)
     cells = max(1, math.ceil(margins.margin / grid.cell))
     return _Limits(grid, spread_across(floor, cells), top)
@@ -181,7 +190,7 @@ def lost_link(readings: Sequence[tuple[Flight, Recall]], margins: Margins) -> di
         z = flight.track.z[at]
         now, is_covered = (
             z + airspace.elevation_at(own.real, own.imag) - ground.home_level,
-            z < flight.samples.clearance[at] - 1e-3,
+            z < flight.clearance[at] - 1e-3,
         )
         ways = _ways(flight, ground, limits, goals, own)
         every += (returns := [_Return(recall, way, now[way.samples], is_covered[way.samples]) for way in ways])

@@ -18,13 +18,15 @@ def _first(choices: Sequence[Choice], opens: Callable[[Choice], bool]) -> Choice
     return choices[bisect_left(choices[:-1], True, key=opens)] if choices and opens(choices[-1]) else None
 
 
+def busyness(airspace: Airspace, hours: Hours) -> float:
+    """A figure that orders times of day from the quietest."""
+    return float(factors_over(airspace.store.layers, hours, airspace.scenario.confidence).max(axis=0).sum())
+
+
 def remedies(airspace: Airspace, speed: float | None, band: object, opens: Callable[..., bool]) -> Iterator[str]:
     """Single changes that pass a trial. `opens` takes the changed airspace, and any changed options of the route."""
     scenario, now = airspace.scenario, airspace.scenario.hours.start
-    busy = [
-        float(factors_over(airspace.store.layers, Hours(hour, hour + 0.2), scenario.confidence).max(axis=0).sum())
-        for hour in range(24)
-    ]
+    busy = [busyness(airspace, Hours(hour, hour + 0.2)) for hour in range(24)]
     quieter: list[int] = []
     for hour in sorted(range(24), key=lambda hour: abs((hour - now + 12) % 24 - 12)):
         if busy[hour] < 0.9 * min((busy[other] for other in quieter), default=busy[int(now) % 24]):

@@ -8,7 +8,7 @@ import shapely
 
 from riskterrain.errors import NoRouteError
 from riskterrain.flight.ground import roof_at, roof_shape
-from riskterrain.flight.search import End
+from riskterrain.flight.lattice import End
 from riskterrain.terrain.airspace import Airspace
 from riskterrain.terrain.answers import query
 from riskterrain.volume.voxels import highest_flight
@@ -32,6 +32,13 @@ def _in_the_air(airspace: Airspace, place: Sequence[float], margin: float, name:
     if place[2] < margin:
         raise NoRouteError(f"The {name} is under the margin of {margin:g} m.", ["no height, for an end on the ground"])
     return End(*airspace.locate(*place[:2]), place[2], False)
+
+
+def via_point(airspace: Airspace, place: Sequence[float], margin: float, name: str) -> End:
+    """Without a height, it is passed at whichever is best."""
+    if len(place) == 3:
+        return _in_the_air(airspace, place, margin, name)
+    return End(*airspace.locate(*place), math.nan, False)
 
 
 def route_end(airspace: Airspace, place: Sequence[float], margin: float, drift: float, name: str) -> End:

@@ -1,9 +1,10 @@
 """The air that a route may use, as voxels with a cost."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -23,8 +24,11 @@ from riskterrain.volume.voxels import (
 )
 
 Places = Sequence[tuple[float, float]]
+Band = tuple[float, float] | None
 MAX_VOXELS = 100_000_000
 _FASTER, _STRICTER = 1.15, 0.9  # on speed and limits, for climbs and for the width of the tracer's intervals
+_AROUND_A_STOP = 300.0  # m within which it is asked whether a stop is shut in
+_TILE, _CORRIDOR_TILE = 1024, 320  # cells to a side
 _RISK_CELL = 6.0  # m; `collective` is smooth at the heights of a cruise
 
 
@@ -65,41 +69,52 @@ def _under_clearance(tile: Airspace, margin: float) -> Array:
     return slabs
 
 
-def _assembled(airspace: Airspace, factor: int, layers: int, slabs_of: Callable[[Airspace], Array]) -> Array:
-    """A large cell is blocked where any of its small ones is, or lies beyond the window."""
+def _tiles(grid: Grid, factor: int, corridor: Any) -> list[Grid]:
+    """Of a grid whose cells are `factor` times the store's."""
+    return grid.tiles_near((_TILE if corridor is None else _CORRIDOR_TILE) // factor, corridor)
+
+
+def _assembled(
+    airspace: Airspace, factor: int, layers: int, slabs_of: Callable[[Airspace], Array], corridor: Any
+) -> Array:
+    """A large cell is blocked where any of its small ones is, or lies beyond the window or far from the corridor."""
     grid = airspace.grid.coarsened(factor)
-    blocked = np.empty((layers, *grid.shape), bool)
+    blocked = np.ones((layers, *grid.shape), bool)
 
     def work(tile: Airspace) -> None:
         slabs = pool(slabs_of(tile)[:layers], tile.grid, factor, np.maximum, True)
         blocked[:, *tile.grid.coarsened(factor).within(grid)] = slabs
 
-    list(airspace.over(work, (part.refined(factor).overlap(airspace.grid) for part in grid.tiles(1024 // factor))))
+    list(airspace.over(work, (part.refined(factor).overlap(airspace.grid) for part in _tiles(grid, factor, corridor))))
     return blocked
 
 
+def _close_the_borders(blocked: Array, airspace: Airspace, grid: Grid, margin: float, band: Band) -> None:
+    """Block the air beyond the band, and that within the margin of level ground and of the terrain's edge."""
+    within = band_slabs(airspace, band) if band else slice(0, None)
+    allowed = slice(max(within.start, math.ceil(margin / LAYER_STEP)), within.stop)
+    if band:
+        blocked[allowed] = blocked[allowed].any(axis=0)
+    blocked[: allowed.start] = blocked[allowed.stop or len(blocked) :] = True
+    (west, south, east, north), reach = airspace.store.grid.bounds, margin + grid.cell / 2 - 1e-6
+    blocked[:, :, (grid.x < west + reach) | (grid.x > east - reach)] = True
+    blocked[:, (grid.y < south + reach) | (grid.y > north - reach)] = True
+
+
 def _blocked(
-    airspace: Airspace, margin: float, band: tuple[float, float] | None, slabs_of: Callable[..., Array] = _forbidden
+    airspace: Airspace, margin: float, band: Band, corridor: Any = None, slabs_of: Callable[..., Array] = _forbidden
 ) -> tuple[Array, int, Airspace]:
     """The slabs, the cells to a side of each, and the airspace. Unless it reuses its fields, its ceiling is lowered."""
-    top = highest_flight(airspace)
-    within = band_slabs(airspace, band) if band else slice(0, None)
-    if band and within.stop <= math.ceil(margin / LAYER_STEP):
+    if band and band_slabs(airspace, band).stop <= math.ceil(margin / LAYER_STEP):
         raise RiskTerrainError(f"The band ends within the margin of {margin:g} m above the ground. Give a higher one.")
-    allowed = slice(max(within.start, math.ceil(margin / LAYER_STEP)), within.stop)
+    whole, top = airspace, highest_flight(airspace)
     needed = top + margin * (4 if airspace.has_elevation else 1) + 2 * LAYER_STEP
     if not airspace.reuses:
         airspace = airspace.under(ceiling=min(airspace.scenario.ceiling, needed))
     layers = int(top / LAYER_STEP)
-    factor = math.ceil(math.sqrt(airspace.grid.size * layers / MAX_VOXELS))
-    blocked = _assembled(airspace, factor, layers, partial(slabs_of, margin=margin))
-    if band:
-        blocked[allowed] = blocked[allowed].any(axis=0)
-    blocked[: allowed.start] = blocked[allowed.stop or layers :] = True
-    grid, (west, south, east, north) = airspace.grid.coarsened(factor), airspace.store.grid.bounds
-    reach = margin + grid.cell / 2 - 1e-6  # nothing is known beyond the terrain
-    blocked[:, :, (grid.x < west + reach) | (grid.x > east - reach)] = True
-    blocked[:, (grid.y < south + reach) | (grid.y > north - reach)] = True
+    factor = max(1, math.ceil(math.sqrt(airspace.grid.size * layers / MAX_VOXELS)))
+    blocked = _assembled(airspace, factor, layers, partial(slabs_of, margin=margin), corridor)
+    _close_the_borders(blocked, whole, grid := airspace.grid.coarsened(factor), margin, band)
     if airspace.has_elevation:  # the margin holds from a slope beside the aircraft too
         ground, cells = airspace.elevation(grid), math.ceil(margin / grid.cell)
         lowest = spread_across(ground, cells) - ground + margin
@@ -108,15 +123,30 @@ def _blocked(
     return blocked, factor, airspace
 
 
-def _are_apart(blocked: Array, grid: Grid, places: Places) -> bool:
-    """Whether closed columns of air lie all around one of two places. Then no search is needed."""
+def open_patches(blocked: Array) -> Array:
+    """A number for each stretch of ground over which some air is open, and 0 elsewhere."""
     from scipy.ndimage import label
 
+    return np.asarray(label(~blocked.all(axis=0), np.ones((3, 3)))[0])
+
+
+def _are_apart(blocked: Array, grid: Grid, places: Places) -> bool:
+    """Whether closed columns of air lie between any of these places. Then no search is needed."""
     if not places:
         return False
-    parts = label(~blocked.all(axis=0), np.ones((3, 3)))[0]
-    first, second = (parts[grid.nearest(*place)] for place in places)
-    return bool(first != second or not first)
+    met = open_patches(blocked)[grid.nearest(*np.transpose(places))]
+    return bool(np.ptp(met) or not met[0])
+
+
+def is_shut_in(airspace: Airspace, margin: float, band: Band, place: tuple[float, float]) -> bool:
+    """Whether closed columns of air lie closely around a place, so that no far one can be reached."""
+    near = Grid.covering(airspace.grid.crs, airspace.grid.cell, place * 2).grown(
+        int(_AROUND_A_STOP / airspace.grid.cell)
+    )
+    blocked, factor, window = _blocked(airspace.window(near.overlap(airspace.grid)), margin, band)
+    patches = open_patches(blocked)
+    own = patches[window.grid.coarsened(factor).nearest(*place)]
+    return bool(not own or not ((patches[[0, -1]] == own).any() or (patches[:, [0, -1]] == own).any()))
 
 
 def is_joined_at_the_top(space: SearchSpace, places: Places) -> bool:
@@ -125,10 +155,10 @@ def is_joined_at_the_top(space: SearchSpace, places: Places) -> bool:
 
 
 def space_above_clearance(
-    airspace: Airspace, margin: float, band: tuple[float, float] | None, joining: Places
+    airspace: Airspace, margin: float, band: Band, joining: Places, corridor: Any = None
 ) -> SearchSpace | None:
     """A part of the `open_space` that is far quicker to find. It has no costs."""
-    blocked, factor, airspace = _blocked(airspace, margin, band, _under_clearance)
+    blocked, factor, airspace = _blocked(airspace, margin, band, corridor, _under_clearance)
     if _are_apart(blocked, grid := airspace.grid.coarsened(factor), joining):
         return None
     coarse = grid.coarsened(16)
@@ -137,23 +167,39 @@ def space_above_clearance(
     )
 
 
+def _with_open_air(tiles: Iterable[Grid], blocked: Array, grid: Grid) -> Iterator[Grid]:
+    for tile in tiles:
+        if not blocked[
+            :,
+            *Grid.covering(grid.crs, grid.cell, tuple(np.subtract(tile.bounds, (0, 0, 0.01, 0.01))))
+            .overlap(grid)
+            .within(grid),
+        ].all():
+            yield tile
+
+
 def open_space(
-    airspace: Airspace, margin: float, band: tuple[float, float] | None, joining: Places = ()
+    airspace: Airspace, margin: float, band: Band, joining: Places = (), corridor: Any = None
 ) -> SearchSpace | None:
     """The window up to the legal ceiling. Within a `band`, a cell is open only if it is so at all its heights.
 
-    None if it cannot join the two places.
+    With a `corridor`, only the ground near that shape is open. None if it cannot join the places.
     """
-    blocked, factor, airspace = _blocked(airspace, margin, band)
+    blocked, factor, airspace = _blocked(airspace, margin, band, corridor)
     if _are_apart(blocked, airspace.grid.coarsened(factor), joining):
         return None
-    coarse = airspace.coarsened(max(2 * factor, round(_RISK_CELL / airspace.grid.cell)))
+    coarse = airspace.coarsened(coarser := max(2 * factor, round(_RISK_CELL / airspace.grid.cell)))
     grid = airspace.grid.coarsened(factor)
-    return SearchSpace(grid, blocked, airspace.elevation(grid), coarse.grid, cruise_risk(coarse, len(blocked)))
+    tiles = (
+        None
+        if corridor is None
+        else list(_with_open_air(coarse.grid.tiles(2 * _CORRIDOR_TILE // coarser), blocked, grid))
+    )
+    return SearchSpace(grid, blocked, airspace.elevation(grid), coarse.grid, cruise_risk(coarse, len(blocked), tiles))
 
 
 def for_speed(
-    space: SearchSpace, airspace: Airspace, speed: float, margin: float, band: tuple[float, float] | None
+    space: SearchSpace, airspace: Airspace, speed: float, margin: float, band: Band, corridor: Any = None
 ) -> SearchSpace:
     """Closed also where the envelope of all headings and of all speeds up to this one is."""
     scenario = airspace.scenario
@@ -169,7 +215,8 @@ def for_speed(
     }
     try:
         return replace(
-            space, blocked=space.blocked | _blocked(airspace.under(descent=descent, **limits), margin, band)[0]
+            space,
+            blocked=space.blocked | _blocked(airspace.under(descent=descent, **limits), margin, band, corridor)[0],
         )
     except RiskTerrainError:  # at this speed the impacts reach too far for the grid
         return space

@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from riskterrain.compiling import compiled
-from riskterrain.flight.search import VERTICAL
+from riskterrain.flight.lattice import VERTICAL
 from riskterrain.flight.search_space import SearchSpace
 from riskterrain.grid import Array
 from riskterrain.scenario import LAYER_STEP
@@ -18,12 +18,12 @@ _ALL_SPANS = 48  # on a longer path, only some of the long short cuts are tried 
 
 @compiled
 def _leg(
-    blocked: Array, ground: Array, risk: Array, frame: Array, start: Array, end: Array
+    blocked: Array, ground: Array, risk: Array, frame: Array, to_the_end: bool, start: Array, end: Array
 ) -> tuple[float, float, bool]:
     """Length, mean risk and whether all is open. `frame` has the corner and cell of both grids."""
     east, north, up = end[0] - start[0], end[1] - start[1], end[2] - start[2]
-    length, step = math.sqrt(east**2 + north**2 + up**2), min(frame[2], LAYER_STEP) / 4
-    count, total, clear = int(length / step) + 1, 0.0, True
+    length, step = math.sqrt(east**2 + north**2 + up**2), max(min(frame[2], LAYER_STEP) / 4, frame[2] / 16)
+    count, total, clear = int(max(length / step, 4 * abs(up) / LAYER_STEP)) + 1, 0.0, True
     for index in range(count):
         share = (index + 0.5) / count
         x, y, z = start[0] + east * share, start[1] + north * share, start[2] + up * share
@@ -36,16 +36,19 @@ def _leg(
                 continue
             layer = math.floor((z + up / count * (0.5 if corner & 4 else -0.5) - ground[row, col]) / LAYER_STEP)
             clear = clear and 0 <= layer < len(blocked) and not blocked[layer, row, col]
-        if not clear and length > 12 * frame[2]:
+        if not clear and not to_the_end and length > 12 * frame[2]:
             return length, total / (index + 1), False
         total += risk[min(max(layer, 0), len(risk) - 1), int((y - frame[4]) / frame[5]), int((x - frame[3]) / frame[5])]
     return length, total / count, clear
 
 
-def leg_test(space: SearchSpace) -> Callable[[Array, Array], tuple[float, float, bool]]:
-    """For two rows of x, y and elevation within the space: their distance, the mean risk and whether all is open."""
+def leg_test(space: SearchSpace, to_the_end: bool = False) -> Callable[[Array, Array], tuple[float, float, bool]]:
+    """For two rows of x, y and elevation within the space: their distance, the mean risk and whether all is open.
+
+    Unless it goes `to_the_end`, the mean of a leg that is not open is that of its first part.
+    """
     frame = np.array([value for grid in (space.grid, space.risk_grid) for value in (*grid.bounds[:2], grid.cell)])
-    return partial(_leg, space.blocked, space.ground, space.risk, frame)
+    return partial(_leg, space.blocked, space.ground, space.risk, frame, to_the_end)
 
 
 def _cheapest(space: SearchSpace, path: Array, weight: float, slope: float) -> Array | None:

@@ -11,6 +11,7 @@ from riskterrain.flight.tracer.risk import Z95, Risks, risks
 from riskterrain.flight.track import Track
 from riskterrain.grid import Array
 from riskterrain.models.chain.impacts import speed_range
+from riskterrain.parallel import cores, each
 from riskterrain.scenario import Scenario
 from riskterrain.terrain.airspace import Airspace, groups
 from riskterrain.terrain.points import MAX_HEIGHT
@@ -18,6 +19,7 @@ from riskterrain.terrain.points import MAX_HEIGHT
 STILL = 0.3  # m/s under which an aircraft has no heading
 _TURN_STEP = math.radians(12)
 _SQUARE = 2000.0  # m to the side of the ground whose starts share a scenery
+_MOST_AT_ONCE = 2  # sceneries in memory
 
 
 @dataclass(frozen=True)
@@ -102,12 +104,16 @@ def trace(airspace: Airspace, track: Track, times: Sequence[tuple[Array, Airspac
     starts = Starts(x, y, z, np.abs(velocity), heading, climb).at(chosen)
     flown, found = states[: len(track.x)], Risks.empty(len(chosen))
     seconds = np.bincount(flown[flown >= 0], track.seconds[flown >= 0], len(chosen))
-    for members, _ in groups(airspace.grid, starts.x, starts.y, math.ceil(_SQUARE / airspace.grid.cell)):
+
+    def work(members: Array) -> None:
         tracer, when = Tracer(airspace), time_of[samples[chosen[members]]]
         tracer.cover([starts.x[members] + 1j * starts.y[members]])
         for number in np.unique(when):
             own = members[when == number]
             found.put(own, risks(tracer, starts.at(own), times[number][1].scenario, seconds[own]))
+
+    squares = groups(airspace.grid, starts.x, starts.y, math.ceil(_SQUARE / airspace.grid.cell))
+    each(work, [members for members, _ in squares], min(_MOST_AT_ONCE, airspace.threads or cores()))
     return Traced(starts, found, samples, states, len(track.x))
 
 
@@ -115,7 +121,7 @@ def outside_envelope(airspace: Airspace, velocity: Array) -> list[str]:
     """How these velocities on the grid leave the speeds and the heading for which the terrain holds."""
     scenario, speed, found = airspace.scenario, np.abs(velocity), []
     ranges = {speed_range(str(mode.impact), scenario) for mode in scenario.failure_modes} - {None}
-    for low, high in sorted(each for each in ranges if each):
+    for low, high in sorted(filter(None, ranges)):
         if (beyond := (speed > 1.02 * high + 0.01) | (speed < 0.98 * low)).any():
             flown = speed[beyond][np.argmax(np.abs(speed[beyond] - (low + high) / 2))]
             found.append(f"the terrain holds from {low:g} to {high:g} m/s, and {flown:.1f} m/s is flown")

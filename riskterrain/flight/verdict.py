@@ -108,8 +108,13 @@ def _median(flight: Flight) -> dict[str, float | None] | None:
     """The same flight over the median of the exposure."""
     if not (airspace := flight.airspace.median) or not len(flight.track.x):
         return None
-    usual = along(airspace, flight.mission, flight.track)
+    usual = along(airspace, flight.mission, flight.track, brief=True)
     return _peaks(usual) | {"expected_harm": usual.harm()}
+
+
+def way_home(flight: Flight, margins: Margins) -> dict[str, Any] | None:
+    """What the verdict says of a lost link."""
+    return lost_link([(each, around.mission.recall) for each, around in _readings(flight, margins)], margins)
 
 
 def verdict(

@@ -78,13 +78,15 @@ def failing_samples(flight: Flight) -> Array:
 
 def _on_the_path(flight: Flight, around: Surroundings, strict: bool) -> Iterator[tuple[Violation, Array]]:
     track, above = flight.track, flight.track.z - flight.airspace.scenario.legal_ceiling
-    causes = {cause: (findings(flight, cause), flight.samples.clearance - track.z) for cause in flight.samples.forbids}
-    causes["legal_ceiling"] = {"terrain": above > 1e-6}, above
-    causes["ground"] = {"terrain": (track.z < UNDER_GROUND) & (track.column < 0)}, -track.z
+    causes = {cause: findings(flight, cause) for cause in flight.samples.forbids}
+    causes["legal_ceiling"] = {"terrain": above > 1e-6}
+    causes["ground"] = {"terrain": (track.z < UNDER_GROUND) & (track.column < 0)}
+    depths = {"legal_ceiling": above, "ground": -track.z}
     excused = dict.fromkeys(UNAVOIDABLE, flight.climbing & (not strict))
     excused["building"] = around.stands_on(track.column, flight.samples.solid)
-    for cause, (masks, depth) in causes.items():
+    for cause, masks in causes.items():
         for run in runs_of(np.any(list(masks.values()), axis=0) & ~excused.get(cause, np.False_)):
+            depth = depths[cause] if cause in depths else flight.clearance - track.z
             yield _violation(flight, cause, run, masks, depth), run
 
 
@@ -126,12 +128,14 @@ def violations(flight: Flight, around: Surroundings, strict: bool) -> list[Viola
 
 
 def unchecked(flight: Flight, around: Surroundings) -> list[str]:
-    track, samples, points = flight.track, flight.samples, around.mission.waypoints
+    track, points = flight.track, around.mission.waypoints
     higher = np.array([point.or_higher for point in points], bool)[track.leg]
+    if higher.any():
+        higher &= track.z < flight.clearance
     rim, found = np.any(list(on_rim(flight).values()), axis=0), around.mission.unchecked + track.unchecked
     for mask, why in (
         (rim, "it is on the rim, where impacts would leave the data"),
-        (higher & (track.z < samples.clearance), "no-fly air lies above it; pass the autopilot's --return-height"),
+        (higher, "no-fly air lies above it; pass the autopilot's --return-height"),
     ):
         for run in runs_of(mask):
             first, last = track.distance[run[[0, -1]]]

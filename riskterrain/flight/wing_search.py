@@ -6,13 +6,13 @@ It starts and ends on ramps where its ends are on the ground.
 import cmath
 import heapq
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import count, pairwise, product
 
 import numpy as np
 
-from riskterrain.flight.search import End
+from riskterrain.flight.lattice import End
 from riskterrain.flight.search_space import SearchSpace
 from riskterrain.flight.smooth import leg_test
 from riskterrain.grid import Array
@@ -45,13 +45,17 @@ def widened(space: SearchSpace, berth: float) -> SearchSpace:
 
 
 class _Search:
-    def __init__(self, space: SearchSpace, start: End, goal: End, limits: WingLimits, weight: float) -> None:
+    """`stops` are those after the start, and a path's stage is how many of them it has passed."""
+
+    def __init__(self, space: SearchSpace, stops: Sequence[End], limits: WingLimits, weight: float) -> None:
         self.space, self.limits, self.weight, self.test = space, limits, weight, leg_test(space)
-        self.takes_off, self.lands, self.step = start.column, goal.column, max(limits.radius, 4 * space.grid.cell)
-        self.start, self.goal = (
-            (place := complex(end.x, end.y), self.ground(place) + (0 if end.column else end.height))
-            for end in (start, goal)
+        self.takes_off, self.lands = stops[0].column, stops[-1].column
+        self.step = max(limits.radius, 4 * space.grid.cell)
+        self.start, *self.stops = (
+            (place := complex(end.x, end.y), self.ground(place) + (0 if end.column else end.height)) for end in stops
         )
+        hops = [abs(other[0] - one[0]) for one, other in pairwise(self.stops)]
+        self.beyond = [sum(hops[stage:]) for stage in range(len(self.stops))]
 
     def ground(self, place: complex) -> float:
         return float(self.space.ground[self.space.grid.nearest(place.real, place.imag)])
@@ -73,12 +77,20 @@ class _Search:
         _, risk, is_open = self.test(first, last)
         return math.hypot(run, rise) * (1 + self.weight * risk) if is_open else math.inf
 
-    def left(self, point: Point) -> float:
-        rise = self.goal[1] - point[1]
-        return max(abs(self.goal[0] - point[0]), rise / self.limits.up, -rise / self.limits.down)
+    def stop(self, stage: int, level: float) -> Point:
+        """A via point with no height of its own is passed in level flight."""
+        place, own = self.stops[stage]
+        return place, level if math.isnan(own) else own
+
+    def left(self, point: Point, stage: int) -> float:
+        if stage == len(self.stops):
+            return 0.0
+        place, level = self.stop(stage, point[1])
+        rise = level - point[1]
+        return max(abs(place - point[0]), rise / self.limits.up, -rise / self.limits.down) + self.beyond[stage]
 
     def first_legs(self) -> Iterator[tuple[Point, complex, float]]:
-        ahead = cmath.phase(self.goal[0] - self.start[0])
+        ahead = cmath.phase(self.stops[0][0] - self.start[0])
         for way in (cmath.rect(1, ahead + math.tau * number / _HEADINGS) for number in range(_HEADINGS)):
             if self.takes_off:
                 top = self.start[0] + way * max(self.step, _TAKE_OFF / self.limits.up), self.start[1] + _TAKE_OFF
@@ -87,44 +99,49 @@ class _Search:
                 point = self.start[0] + way * self.step, self.start[1]
                 yield point, way, self.cost(self.start, point)
 
-    def last_leg(self, point: Point, way: complex) -> float:
-        rest = self.goal[0] - point[0]
+    def leg_to_stop(self, point: Point, way: complex, stage: int) -> float:
+        stop, lands = self.stop(stage, point[1]), self.lands and stage == len(self.stops) - 1
+        rest = stop[0] - point[0]
         if abs(rest) < self.step or abs(cmath.phase(rest / way)) > math.pi / 4:
             return math.inf
-        if self.lands and (point[1] - self.goal[1] < _FINAL or abs(rest) < 2 * self.step):
+        if lands and (point[1] - stop[1] < _FINAL or abs(rest) < 2 * self.step):
             return math.inf
-        return self.cost(point, self.goal, to_ground=self.lands)
+        return self.cost(point, stop, to_ground=lands)
 
     def search(self) -> list[Point] | None:
         order, seen, step = count(), set[tuple[int, ...]](), self.step
-        heap: list[tuple[float, int, float, complex, tuple[Point, ...]]] = []
+        heap: list[tuple[float, int, float, complex, int, tuple[Point, ...]]] = []
 
-        def push(spent: float, way: complex, path: tuple[Point, ...]) -> None:
+        def push(spent: float, way: complex, stage: int, path: tuple[Point, ...]) -> None:
             if math.isfinite(spent):
-                heapq.heappush(heap, (spent + _GREED * self.left(path[-1]), next(order), spent, way, path))
+                heapq.heappush(
+                    heap, (spent + _GREED * self.left(path[-1], stage), next(order), spent, way, stage, path)
+                )
 
-        if not self.takes_off and not self.lands:
-            push(self.cost(self.start, self.goal), 1, (self.start, self.goal))
+        if not self.takes_off and not self.lands and len(self.stops) == 1:
+            push(self.cost(self.start, self.stops[0]), 1, 1, (self.start, self.stops[0]))
         for point, way, cost in self.first_legs():
-            push(cost, way, (self.start, point))
-        while heap and len(seen) < _MOST_NODES:
-            *_, spent, way, path = heapq.heappop(heap)
-            if (here := path[-1]) == self.goal:
+            push(cost, way, 0, (self.start, point))
+        while heap and len(seen) < _MOST_NODES * len(self.stops):
+            *_, spent, way, stage, path = heapq.heappop(heap)
+            if stage == len(self.stops):
                 return list(path)
-            numbers = (
-                2 * here[0].real / step,
-                2 * here[0].imag / step,
-                here[1] / 4,
-                cmath.phase(way) / math.tau * _HEADINGS,
-            )
-            if (key := tuple(map(round, numbers))) in seen:
+            place, level = here = path[-1]
+            numbers = 2 * place.real / step, 2 * place.imag / step, level / 4, cmath.phase(way) / math.tau * _HEADINGS
+            if (key := (stage, *map(round, numbers))) in seen:
                 continue
             seen.add(key)
-            push(spent + self.last_leg(here, way), way, (*path, self.goal))
+            stop = self.stop(stage, level)
+            push(
+                spent + self.leg_to_stop(here, way, stage),
+                cmath.rect(1, cmath.phase(stop[0] - place)),
+                stage + 1,
+                (*path, stop),
+            )
             for turn, slope in product(_TURNS, (0, self.limits.up, -self.limits.down)):
                 turned = way * cmath.rect(1, turn * math.tau / _HEADINGS)
-                point = here[0] + turned * step, here[1] + slope * step
-                push(spent + self.cost(here, point) + _TURN_TOLL * step * abs(turn), turned, (*path, point))
+                point = place + turned * step, level + slope * step
+                push(spent + self.cost(here, point) + _TURN_TOLL * step * abs(turn), turned, stage, (*path, point))
         return None
 
     def can_turn(self, path: list[Point]) -> bool:
@@ -137,14 +154,15 @@ class _Search:
         )
 
     def shortened(self, path: list[Point]) -> list[Point]:
-        """Without the points that a longer leg can pass by at no greater cost. The ramps stay."""
-        at = int(self.takes_off)
+        """Without the points that a longer leg can pass by at no greater cost. The ramps and the stops stay."""
+        at, kept = int(self.takes_off), {place for place, _ in self.stops}
         while at < len(path) - 2 - self.lands:
             costs = np.cumsum([self.cost(*pair) for pair in pairwise(path[at : len(path) - self.lands])])
             for to in range(len(path) - 1 - self.lands, at + 1, -1):
                 fewer = path[: at + 1] + path[to:]
                 if (
                     path[at][0] != path[to][0]
+                    and not any(place in kept for place, _ in path[at + 1 : to])
                     and self.cost(path[at], path[to]) <= 1.01 * costs[to - at - 1]
                     and self.can_turn(fewer)
                 ):
@@ -154,8 +172,8 @@ class _Search:
         return path
 
 
-def find_wing_path(space: SearchSpace, start: End, goal: End, limits: WingLimits, weight: float) -> Array | None:
+def find_wing_path(space: SearchSpace, stops: Sequence[End], limits: WingLimits, weight: float) -> Array | None:
     """Rows of x, y and elevation, from end to end."""
-    search = _Search(space, start, goal, limits, weight)
+    search = _Search(space, stops, limits, weight)
     path = search.search()
     return None if path is None else np.array([(place.real, place.imag, z) for place, z in search.shortened(path)])

@@ -13,7 +13,7 @@ from riskterrain.files.names import Columns, Renames, position_columns
 from riskterrain.files.output import require_ending, staged, write_json
 from riskterrain.files.ownership import side_file
 from riskterrain.files.table_layout import read_table
-from riskterrain.files.text import printable
+from riskterrain.files.text import as_cell
 from riskterrain.formats.facts import ABOVE_GROUND, describe
 from riskterrain.formats.missions.track_csv import LABELS, read_heights, read_positions
 from riskterrain.grid import Array
@@ -21,7 +21,6 @@ from riskterrain.terrain.airspace import Airspace
 from riskterrain.terrain.answers import answers, located
 
 _DATUMS = ("ground", "sea")
-_FORMULA = ("=", "+", "-", "@")
 
 
 class Points(NamedTuple):
@@ -76,12 +75,6 @@ def answer_file(airspace: Airspace, path: Path, heights: str | None, renames: Re
     return found | {"name": points.names, "warnings": found["warnings"] + points.warnings}
 
 
-def _as_text(name: str) -> str:
-    """A spreadsheet would run a cell that begins like a formula."""
-    text = " ".join(printable(name).split())
-    return "'" * text.startswith(_FORMULA) + text
-
-
 def table_text(found: dict[str, Any]) -> str:
     """The answers as CSV. A clearance is rounded up, and is `inf` where none is reached."""
 
@@ -90,7 +83,7 @@ def table_text(found: dict[str, Any]) -> str:
 
     clearances = np.ceil(np.ravel(found["clearance_m"]) * 100 - 1e-3) / 100 + 0.0
     columns = {
-        **({"name": list(map(_as_text, found["name"]))} if found["name"] else {}),
+        **({"name": list(map(as_cell, found["name"]))} if found["name"] else {}),
         **{key: column(key) for key in ("lat", "lon")},
         "height_m": column("height_m", ".10g"),
         "no_fly": [text.lower() for text in column("no_fly")],

@@ -85,7 +85,7 @@ def profile_chart(flight: Flight, violations: Sequence[Mapping[str, Any]] = ()) 
         return np.maximum.reduceat(values, starts)
 
     upper.fill_between(
-        distance, np.minimum(worst(samples.clearance), top), color="#f2c9a6", linewidth=0, label="under the clearance"
+        distance, np.minimum(worst(flight.clearance), top), color="#f2c9a6", linewidth=0, label="under the clearance"
     )
     upper.plot(distance, track.z[starts], color=COLOURS[0], label="flight")
     traced = [flight.traced_over(measure, limit) for measure, limit in scenario.limits.items()]

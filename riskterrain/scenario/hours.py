@@ -3,7 +3,7 @@
 import datetime
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from riskterrain.errors import RiskTerrainError
@@ -69,6 +69,15 @@ class Hours(NamedTuple):
     def peak(self, profile: Sequence[float]) -> float:
         """The highest factor of a 24-hour profile in the span."""
         return max(factor_at(profile, time) for time in self.corners)
+
+
+def departures(value: object) -> list[str]:
+    """Each time of a list such as `8,12:30,17`. A range in it stands for its start and every hour after that."""
+    parts = value if isinstance(value, Iterable) and not isinstance(value, str) else str(value).split(",")
+    times = [start + step for start, end in map(Hours.parse, parts) for step in range(int(end - start + 1e-9) + 1)]
+    if not times:
+        raise RiskTerrainError("There is no hour to choose from. Write 6-22, 8,12,17 or all.")
+    return list(dict.fromkeys(_clock(time % 24) for time in times))
 
 
 def share_a_day(one: str, other: str) -> bool:

@@ -1,5 +1,6 @@
 """A terrain's maps and fields as xarray objects."""
 
+from collections.abc import Mapping
 from functools import partial
 from typing import Any
 
@@ -54,15 +55,20 @@ def _frame(airspace: Airspace) -> xarray.Dataset:
     return risk_dataset({}, np.zeros(1), airspace.grid, airspace.scenario).drop_vars("z")
 
 
+def named_maps(airspace: Airspace, maps: Mapping[str, tuple[Array, str, str]]) -> xarray.Dataset:
+    """Each is on the window, and has its unit and its description."""
+    variables = {
+        name: (("y", "x"), values, {"units": unit, "long_name": about}) for name, (values, unit, about) in maps.items()
+    }
+    return _with_crs(_frame(airspace).assign(variables), airspace)
+
+
 def exposure_maps(airspace: Airspace) -> xarray.Dataset:
     maps = np.empty((len(OUTDOOR_TARGETS) + 1, *airspace.grid.shape), np.float32)
     for tile in airspace.tiles(2 * CHUNK):
         maps[:, *tile.grid.within(airspace.grid)] = tile.outdoors()
-    variables = {
-        name: (("y", "x"), values, {"units": "m-2", "long_name": f"{name} outdoors"})
-        for name, values in zip(OUTDOOR_TARGETS, maps, strict=False)
-    }
-    return _with_crs(_frame(airspace).assign(variables).assign_coords(known=(("y", "x"), maps[-1] > 0)), airspace)
+    named = {name: (values, "m-2", f"{name} outdoors") for name, values in zip(OUTDOOR_TARGETS, maps, strict=False)}
+    return named_maps(airspace, named).assign_coords(known=(("y", "x"), maps[-1] > 0))
 
 
 def clearance_map(airspace: Airspace, overview: bool = False) -> xarray.DataArray:

@@ -61,6 +61,16 @@ def _risk_tops(airspace: Airspace, layout: Layout, grid: Grid) -> list[tuple[str
     return found
 
 
+def collective_bound(airspace: Airspace, heights: Array) -> Array | None:
+    """On the overview's cells at these heights, each with its nearest knot. None where the overview cannot tell."""
+    if not (layout := airspace.store.layout) or not layout.sheets or "collective" not in airspace.scenario.limits:
+        return None
+    grid, targets = airspace.grid.coarsened(layout.factor), target_groups(airspace.cube, "collective")[0]
+    if (knots := _bound(airspace, layout, "collective", targets, grid)) is None:
+        return None
+    return knots.take(np.interp(heights, layout.heights, range(len(layout.heights))).round().astype(int), axis=0)
+
+
 def _tiles(airspace: Airspace, factor: int) -> list[Grid]:
     parts = airspace.grid.coarsened(factor).tiles(max(1, _TILE // factor))
     return [part.refined(factor).overlap(airspace.grid) for part in parts]

@@ -34,7 +34,7 @@ class Samples:
         measures = [*MEASURES, "landing"] + ["noise"] * bool(airspace.scenario.noise_limit)
         values = {measure: np.zeros(count) for measure in measures}
         forbids = {cause: np.zeros(count, bool) for cause in CAUSES[1:]}
-        return cls(values, forbids, np.full(count, -1), np.zeros(count), np.zeros(count, int))
+        return cls(values, forbids, np.full(count, -1), np.full(count, np.nan), np.zeros(count, int))
 
 
 def solids_at(airspace: Airspace, x: Array, y: Array, elevations: Array) -> tuple[Array, Array]:
@@ -72,11 +72,16 @@ def _above_ceiling(airspace: Airspace, z: Array, factor: int) -> tuple[Airspace,
     return view, view.fields(build_cube(view.scenario, store.grid.north, heights.tolist(), store.relief))
 
 
-def _sample_window(part: Airspace, fields: RiskFields, members: Array, points: Array, found: Samples) -> None:
+def _sample_window(
+    part: Airspace, fields: RiskFields, members: Array, points: Array, found: Samples, clearance: bool
+) -> None:
     scenario, (x, y, z) = part.scenario, points
     cells = part.grid.index(x[members], y[members])
-    maps = part.maps("clearance", "cause") if part.is_as_stored else find_heights(fields, scenario, part.solid_tops())
-    found.clearance[members], found.cause[members] = maps[0][cells], maps[1][cells]
+    if clearance:
+        maps = (
+            part.maps("clearance", "cause") if part.is_as_stored else find_heights(fields, scenario, part.solid_tops())
+        )
+        found.clearance[members], found.cause[members] = maps[0][cells], maps[1][cells]
     found.forbids["head_height"][members] = fields.head[cells] & (z[members] <= HEAD_HEIGHT)
     found.forbids["unknown"][members] = fields.unknown[cells]
     coarseness = np.where(z[members] > part.cube.heights[-1], np.ceil(z[members] / 3 / scenario.ceiling), 0)
@@ -104,11 +109,13 @@ def sample(
     z: Array,
     times: Sequence[tuple[Array, Airspace]] | None = None,
     solids: bool = True,
+    clearance: bool = True,
 ) -> Samples:
     """At points of the area, `z` metres above the ground. A point has the values of the cell that it is over.
 
     `times` divides the points among other hours or confidences: each has the indices of its points, and its airspace.
     Without `solids`, those set the clearance, but it is not asked which points lie in one.
+    Without `clearance`, which is half of the work, that is NaN.
     """
     found, points, time_of = Samples.empty(airspace, len(x)), np.array([x, y, z]), np.zeros(len(x), int)
     times = times or [(np.arange(len(x)), airspace)]
@@ -120,7 +127,7 @@ def sample(
         fields, members = part.fields(keep=Keep.PREPARED), windows[part.grid]
         for number in np.unique(time_of[members]):
             then = replace(times[number][1], grid=part.grid, threads=part.threads)
-            _sample_window(then, fields, members[time_of[members] == number], points, found)
+            _sample_window(then, fields, members[time_of[members] == number], points, found, clearance)
 
     list(airspace.over(work, windows))
     for measure, level in levels(airspace.scenario).items():

@@ -48,6 +48,8 @@ class MeshOptions:
     spacing: float | None = None
     max_triangles: int | None = None
 
+    zones: bool = True
+
     @property
     def tolerance(self) -> float:
         """Of simplifying, in metres."""
@@ -185,6 +187,7 @@ def prisms(airspace: Airspace, options: MeshOptions, held: Array) -> list[Manifo
     """The solids at the window, cut to it. Those that end under the elevations `held` would add nothing."""
     grid, window = airspace.grid, shapely.box(*airspace.grid.bounds).buffer(_GAP, join_style="mitre")
     solids = airspace.solids[np.sort(airspace.solids.tree.query(window, "dwithin", 2 * options.margin))]
+    solids = solids if options.zones else solids[solids.kind != "zone"]
     growth = options.margin + _GAP
     solids = solids[solids.top + growth > _least_under(held, grid, solids.shapes, 2 * growth)].grown(growth)
     # Simplifying moves an outline by its tolerance at most, so the outline grows by as much first.

@@ -41,8 +41,7 @@ def crossings(ratio: Array, step: float, jump: int) -> tuple[Array, Array, Array
                 if below > above:
                     found.append((cell, since[cell], height))
                 since[cell] = np.nan if below > above else height
-    for cell in np.flatnonzero(since < np.inf):
-        found.append((cell, since[cell], np.inf))
+    found += [(last, since[last], np.inf) for last in range(len(since)) if since[last] < np.inf]
     return np.array([row[0] for row in found]), np.array([row[1] for row in found]), np.array([row[2] for row in found])
 
 

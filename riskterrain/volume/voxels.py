@@ -1,7 +1,7 @@
 """The no-fly volume as voxels, grown by a margin."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from itertools import pairwise
 
 import numpy as np
@@ -22,12 +22,18 @@ def highest_flight(airspace: Airspace) -> float:
     return min(airspace.scenario.legal_ceiling, airspace.scenario.ceiling)
 
 
-def cruise_risk(airspace: Airspace, layers: int) -> Array:
-    """`collective` / its limit at the centres of the cells in the lowest layers. It is what a metre of flight costs."""
-    risk = np.empty((layers, *airspace.grid.shape), np.float32)
-    for tile in airspace.tiles():
+def cruise_risk(airspace: Airspace, layers: int, grids: Iterable[Grid] | None = None) -> Array:
+    """`collective` / its limit at the centres of the cells in the lowest layers. It is what a metre of flight costs.
+
+    It is 0 beyond any `grids` that are given.
+    """
+    risk = np.zeros((layers, *airspace.grid.shape), np.float32)
+
+    def work(tile: Airspace) -> None:
         fields = tile.fields(centred=True)
         risk[:, *tile.grid.within(airspace.grid)] = fields.field("collective", tile.scenario, range(layers))
+
+    list(airspace.over(work, (tile.grid for tile in airspace.tiles()) if grids is None else grids))
     return np.divide(risk, np.float32(airspace.scenario.collective_limit), out=risk)
 
 

@@ -12,9 +12,11 @@ from scipy.sparse.csgraph import dijkstra
 from benchmarks.flights import open_places
 from riskterrain.errors import NoRouteError, RiskTerrainError
 from riskterrain.flight.flown import fly
+from riskterrain.flight.journey import RouteOptions
+from riskterrain.flight.lattice import End
+from riskterrain.flight.paths import find_path
 from riskterrain.flight.readings import as_flown
-from riskterrain.flight.route import RouteOptions, find_path, plan_route
-from riskterrain.flight.search import End
+from riskterrain.flight.route import plan_route
 from riskterrain.flight.search_space import SearchSpace
 from riskterrain.flight.verdict import verdict
 from riskterrain.formats.missions.saving import write_route
@@ -70,7 +72,7 @@ def test_a_route_keeps_its_margin_and_its_angle_and_passes_in_every_format(reque
     nearby = cruise + 7.9 * step / np.linalg.norm(step, axis=0)
     assert not np.any(list(sample(airspace, *nearby).forbids.values()))
     for ending in WRITERS:
-        write_route(airspace, route, tmp_path / f"r{ending}", False)
+        write_route(airspace, route, tmp_path / f"r{ending}")
         result = verdict(fly(airspace, as_flown(airspace, read_mission(tmp_path / f"r{ending}"))))
         harm, error = flight.harm_interval()
         if ending == ".csv":  # Litchi's file has no landing
@@ -154,7 +156,7 @@ def test_routes_over_the_loop_pass_after_being_written_and_read(loop, tmp_path, 
         except NoRouteError:
             continue
         for ending in WRITERS if pairs > 3 else list(WRITERS)[number::3]:
-            write_route(airspace, route, path := tmp_path / f"r{ending}", True)
+            write_route(airspace, route, path := tmp_path / f"r{ending}")
             assert verdict(fly(airspace, as_flown(airspace, read_mission(path))), brief=True)["passes"]
         found += 1
     assert found >= 0.9 * pairs

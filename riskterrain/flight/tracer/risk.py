@@ -10,7 +10,7 @@ from riskterrain.exposure.maps import ExposureMaps
 from riskterrain.flight.tracer import tally
 from riskterrain.flight.tracer.falls import Falls, Starts, Tracer
 from riskterrain.flight.tracer.motion import ROOF, WALL
-from riskterrain.grid import Array
+from riskterrain.grid import Array, Grid
 from riskterrain.models.chain.targets import TARGETS, crash_share, harm_areas, summed_targets, target_harm
 from riskterrain.scenario import PATCH_SIDE, Scenario
 
@@ -94,7 +94,16 @@ def _sums(
     }
 
 
-def _estimate(tracer: Tracer, starts: Starts, firsts: Array, count: int, scenario: Scenario, patches: bool) -> Risks:
+def _estimate(
+    tracer: Tracer,
+    starts: Starts,
+    firsts: Array,
+    count: int,
+    scenario: Scenario,
+    patches: bool,
+    kept: dict[Grid, Array],
+) -> Risks:
+    """`kept` has the peaks of the tracer's latest scenery."""
     modes, found = scenario.failure_modes, Risks.empty(len(firsts))
     traced = {
         name: tracer.falls(name, starts, count, firsts) for name in dict.fromkeys(str(mode.impact) for mode in modes)
@@ -105,7 +114,10 @@ def _estimate(tracer: Tracer, starts: Starts, firsts: Array, count: int, scenari
     tracer.cover(falls.open_ends.place for falls in traced.values())
     exposure, total = tracer.scenery.exposure, np.maximum(sum(rates.values()), 1e-300)
     times = undominated(factors_over(exposure.layers, scenario.hours, scenario.confidence))
-    peaks, sums, most = _peaks(exposure, times), [], np.zeros((len(firsts), len(TARGETS)))
+    if exposure.grid not in kept:
+        kept.clear()
+        kept[exposure.grid] = _peaks(exposure, times)
+    peaks, sums, most = kept[exposure.grid], [], np.zeros((len(firsts), len(TARGETS)))
     for name, falls in traced.items():
         hits = tally.hits_of(falls)
         areas = harm_areas(hits.ends.energy, hits.ends.angle, falls.mass, scenario)
@@ -168,9 +180,9 @@ def risks(
 
     Without `patches`, `individual` is left at 0.
     """
-    found, pending = Risks.empty(len(starts.x)), np.arange(len(starts.x))
+    found, pending, kept = Risks.empty(len(starts.x)), np.arange(len(starts.x)), dict[Grid, Array]()
     for count in stages:
         for at in np.array_split(pending, -(-len(pending) * count // _FALLS_AT_ONCE)) if len(pending) else ():
-            found.put(at, _estimate(tracer, starts.at(at), at * count, count, scenario, patches))
+            found.put(at, _estimate(tracer, starts.at(at), at * count, count, scenario, patches, kept))
         pending = _undecided(found, scenario.limits, seconds) if len(pending) else pending
     return found

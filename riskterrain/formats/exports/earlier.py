@@ -4,9 +4,12 @@ import re
 from pathlib import Path
 
 from riskterrain.engine.arrays import MEASURES
-from riskterrain.files.ownership import are_facts, content, earlier_facts, head, is_file, matching
+from riskterrain.files.ownership import are_facts, content, earlier_facts, head, is_file, matching, side_file
+from riskterrain.formats.exports.qgis import is_our_style, style_file
 
 _TILE = re.compile(r"tile-\d{4,}\.(glb|obj|stl|ply)")
+_WORLD_MESH = re.compile(r"[\w-]+-(ground|solids|no-fly)\.stl")
+WORLD_MESH_MARK = b"riskterrain world"
 _ARRAYS = "|".join((*MEASURES, "no_fly", "clearance", "crs", "x", "y", "z"))
 _ZARR = rf"\.z(group|attrs|metadata)|({_ARRAYS})/(\.zarray|\.zattrs|\d+(\.\d+)*)"
 
@@ -46,7 +49,16 @@ def _nav2_image(path: Path) -> set[Path]:
     return {image} if was_map and re.fullmatch(rb"P5\n\d+ \d+\n255\n[\x00\xfe]*", head(image)) else set()
 
 
+def _beside(path: Path) -> set[Path]:
+    """The style of a raster, and the meshes of a world."""
+    facts = content(side_file(path)) if earlier_facts(path) else {}
+    if facts.get("format") == "gazebo" and isinstance(facts.get("meshes"), list):
+        meshes = (path.with_name(name) for name in facts["meshes"] if _WORLD_MESH.fullmatch(str(name)))
+        return {mesh for mesh in meshes if head(mesh).startswith(WORLD_MESH_MARK)}
+    return {style_file(path)} if "bands" in facts and is_our_style(style_file(path)) else set()
+
+
 def earlier_export(path: Path) -> set[Path]:
     """In whichever format it was written. A lone file at `path` is left out, as the user has named that."""
     inside = _tileset(path) | _mesh_tiles(path) | _zarr(path) if path.is_dir() else set()
-    return inside | _nav2_image(path) | earlier_facts(path)
+    return inside | _nav2_image(path) | _beside(path) | earlier_facts(path)

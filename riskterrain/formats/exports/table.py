@@ -11,6 +11,7 @@ from riskterrain.files.ownership import earlier_facts, is_taken, side_file
 from riskterrain.flight.setup import Setup
 from riskterrain.formats.exports.earlier import earlier_export
 from riskterrain.formats.exports.options import ExportOptions
+from riskterrain.formats.exports.qgis import style_file
 from riskterrain.formats.facts import Facts
 from riskterrain.terrain.airspace import Airspace
 
@@ -32,12 +33,15 @@ FORMATS = {
     "ply": Format(".ply", "meshes.write_mesh_ply", _MESH),
     "octomap": Format(".bt", "octomap.write_octomap", "margin rim resolution"),
     "nav2": Format(".yaml .yml", "nav2.write_nav2", "margin rim band"),
+    "distance": Format(".npz", "distance.write_distance", "margin rim resolution"),
+    "gazebo": Format(".sdf .world", "gazebo.write_world", "margin rim max_triangles autopilot home"),
     "geotiff": Format(".tif .tiff", "geotiff.write_geotiff", "margin"),
     "exposure": Format("", "geotiff.write_exposure", ""),
     "netcdf": Format(".nc", "fields.write_netcdf", ""),
     "zarr": Format(".zarr", "fields.write_zarr", ""),
     "vtk": Format(".vti .vtk", "fields.write_vtk", ""),
     "geojson": Format(".geojson", "geojson.write_slabs", _SLABS),
+    "geopackage": Format(".gpkg", "geopackage.write_geopackage", f"{_SLABS} route columns {_FLOWN}"),
     "kmz": Format(".kmz .kml", "kml.write_slabs", _SLABS),
     "3dtiles": Format(".3dtiles", "tiles3d.write_tileset", f"{_MESH} ellipsoid_offset"),
     "ed318": Format(".ed318.json", "geozones.write_ed318", f"{_SLABS} authority country utc_offset"),
@@ -74,6 +78,12 @@ def export(
     module, function = row.writer.split(".")
     with staged(path, overwrite=overwrite, earlier=earlier_export) as new:
         facts: Facts = getattr(import_module(f"{__package__}.{module}"), function)(airspace, new, options)
+        if "bands" in facts and is_taken(style := style_file(path)) and style not in {path, *earlier_export(path)}:
+            style_file(new).unlink()
+            facts["warnings"] = [
+                *facts["warnings"],
+                f"{style.name} was there before and stays, so QGIS will use that style.",
+            ]
         write_json(side_file(new), {"format": name} | facts)
         files = sorted(str(path.with_name(file.name)) for file in new.parent.iterdir())
     return {"format": name, "files": files} | {key: value for key, value in facts.items() if key != "scenario"}

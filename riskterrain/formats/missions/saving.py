@@ -1,12 +1,13 @@
 """Writing a route, and saying what must be set on the aircraft for it to be flown as it was checked."""
 
 import math
+import re
 from pathlib import Path
 from typing import Any
 
 from riskterrain.errors import RiskTerrainError
-from riskterrain.files.output import require_ending, staged, write_json
-from riskterrain.files.ownership import side_file
+from riskterrain.files.output import require_ending, write_json
+from riskterrain.files.ownership import companion, content, earlier_facts, is_file, side_file
 from riskterrain.flight.flown import fly
 from riskterrain.flight.mission import DATUMS
 from riskterrain.flight.planned import ACCEPTANCE, Route
@@ -18,6 +19,7 @@ from riskterrain.formats.missions.written import WriteOptions
 from riskterrain.terrain.airspace import Airspace
 
 _OPTIONS_OF = {"autopilot": (".plan", ".waypoints"), "dji_model": (".kmz",), "lost_link": (".kmz",)}
+_LABEL = re.compile(r"back|option-\d(-back)?")
 Link = dict[str, Any] | None
 
 
@@ -61,7 +63,9 @@ def assumptions(route: Route, link: Link, ending: str | None = None, options: Wr
 def _require_passing(airspace: Airspace, route: Route, path: Path) -> None:
     """An autopilot adds a take-off, and a wing a circle at the end, to a route whose ends are in the air."""
     result = verdict(
-        fly(airspace, as_flown(airspace, read_mission(path), route.setup)), margins=route.margins, brief=True
+        fly(airspace, as_flown(airspace, read_mission(path), route.setup), brief=True),
+        margins=route.margins,
+        brief=True,
     )
     if not result["passes"]:
         first = result["violations"][0] if result["violations"] else None
@@ -76,15 +80,27 @@ def _require_passing(airspace: Airspace, route: Route, path: Path) -> None:
         )
 
 
+def earlier_routes(path: Path) -> set[Path]:
+    """The facts beside an earlier route, and the companions that those name, with theirs."""
+    own = earlier_facts(path)
+    labels = content(side_file(path)).get("companions") if own else None
+    for label in labels if isinstance(labels, list) else ():
+        if _LABEL.fullmatch(str(label)):
+            facts = earlier_facts(file := companion(path, label))
+            if facts and content(side_file(file)).get("companion_of") == path.name:
+                own |= facts | set(filter(is_file, [file]))
+    return own
+
+
 def write_route(
     airspace: Airspace,
     route: Route,
     path: Path,
-    overwrite: bool,
     options: WriteOptions | None = None,
     link: Link = None,
+    **more: Any,
 ) -> None:
-    """The route, with its facts beside it. `link` is what its check says of a lost link."""
+    """The route, with its facts and any `more` beside it. `link` is what its check says of a lost link."""
     ending = require_options(path, options := options or WriteOptions())
     if options.lost_link == "return" and _lowest_return(link) == math.inf:
         raise RiskTerrainError("No return height is clear from the whole route. Choose another --lost-link.")
@@ -92,8 +108,7 @@ def write_route(
     home = {"lat": route.lat[0], "lon": route.lon[0], "height_m": route.home_height, "is_stated": route.is_home_stated}
     assumes, back = assumptions(route, link, ending, options), _lowest_return(link)
     facts = describe(airspace, DATUMS[datum], home=home, assumes=assumes, lowest_return_height_m=back)
-    with staged(path, overwrite=overwrite) as new:
-        WRITERS[ending].write_route(route, new, facts, options)
-        write_json(side_file(new), facts)
-        if ending in FOR_AUTOPILOTS and not (route.takes_off and route.lands):
-            _require_passing(airspace, route, new)
+    WRITERS[ending].write_route(route, path, facts, options)
+    write_json(side_file(path), facts | more)
+    if ending in FOR_AUTOPILOTS and not (route.takes_off and route.lands):
+        _require_passing(airspace, route, path)

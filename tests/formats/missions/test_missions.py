@@ -12,9 +12,10 @@ import shapely
 from pytest import approx
 
 from riskterrain import RiskTerrainError
+from riskterrain.flight.journey import RouteOptions
 from riskterrain.flight.mission import offset
 from riskterrain.flight.readings import as_flown
-from riskterrain.flight.route import RouteOptions, plan_route
+from riskterrain.flight.route import plan_route
 from riskterrain.flight.setup import Setup
 from riskterrain.formats.missions.saving import write_route
 from riskterrain.formats.missions.table import read_mission
@@ -39,7 +40,7 @@ def test_other_programs_read_a_route(hilly, tmp_path):
 
     route, _ = plan_route(hilly._airspace.under(hour=22), TOWN.at(60, 220), TOWN.at(340, 40), RouteOptions())
     for ending in ("plan", "waypoints", "gpx", "kml", "geojson"):
-        write_route(hilly._airspace, route, tmp_path / f"r.{ending}", False)
+        write_route(hilly._airspace, route, tmp_path / f"r.{ending}")
     above_sea = np.column_stack([route.lat, route.lon, route.height + route.ground])
     above_home = above_sea[1:] - (0, 0, route.ground[0])
     (loader := mavwp.MAVWPLoader()).load(str(tmp_path / "r.waypoints"))

@@ -1,0 +1,247 @@
+"""The public face of a depot's reach, and the folder that holds it."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from pydantic import TypeAdapter, ValidationError
+
+from riskterrain.api.arguments import Numbers, is_array, parsed
+from riskterrain.api.mission import Mission, write_options
+from riskterrain.errors import RiskTerrainError
+from riskterrain.files.coordinates import parse_point
+from riskterrain.files.names import Renames
+from riskterrain.files.notes import Progress, quiet
+from riskterrain.files.output import FilePath, in_the_way, plain, require_free, staged, write_json
+from riskterrain.files.ownership import are_facts, content, is_file, is_taken
+from riskterrain.files.quantities import Length
+from riskterrain.flight.journey import RouteOptions
+from riskterrain.flight.reach import BANDS, Found, reach_from
+from riskterrain.formats.destinations import Destinations, mission_name, read_destinations, table_text
+from riskterrain.formats.exports import qgis
+from riskterrain.formats.facts import ABOVE_GROUND, describe
+from riskterrain.formats.missions.saving import require_options
+from riskterrain.formats.missions.written import WriteOptions
+from riskterrain.terrain.airspace import Airspace
+
+if TYPE_CHECKING:
+    import xarray
+
+_ABOUT = (
+    ("m", "distance: flown from the depot on the cheapest way; infinite where not reached"),
+    ("m", "cost: of that way, by length and risk"),
+    ("1", "expected harm: the number of people harmed on that way"),
+    ("h", "hour: the departure with the lowest cost"),
+    ("1", "open hours: how many of the departures reach it"),
+)
+_RANGE = 10.0, 200_000.0  # m
+_OWN = re.compile(r"reach\.(tif|qml|png)|destinations\.csv|missions/[a-z0-9-]+\.\w+(\.json)?")
+
+
+def _earlier(folder: Path) -> set[Path]:
+    """The files that an earlier result lists in its index."""
+    index = content(folder / "reach.json")
+    if not are_facts(index) or not isinstance(names := index.get("files"), list):
+        return set()
+    own = {folder / name for name in map(str, names) if _OWN.fullmatch(name) and is_file(folder / name)}
+    return {folder / "reach.json"} | {file for file in own if file.suffix != ".qml" or qgis.is_our_style(file)}
+
+
+def _ending(missions: str) -> str:
+    return f".{missions.lower().removeprefix('.')}"
+
+
+def require_savable(folder: Path, missions: str, options: WriteOptions, overwrite: bool) -> None:
+    """What can be known before the long work."""
+    if not re.fullmatch(r"\.?\w+", missions):
+        raise RiskTerrainError(
+            f"--missions takes the ending of a format, such as plan or kmz, and not {missions!r:.40}."
+        )
+    require_options(Path(f"missions{_ending(missions)}"), options)
+    require_free(folder, overwrite)
+    if is_taken(folder) and not _earlier(folder):
+        raise in_the_way(folder)
+
+
+class Reach:
+    """Where an aircraft can land from a depot. Get one from `Terrain.reach`.
+
+    `missions` has a checked one for each destination, or None where that cannot be reached.
+    """
+
+    def __init__(self, found: Found, farthest: float, options: RouteOptions, given: Destinations) -> None:
+        self._found, self._range, self._options, self._given = found, farthest, options, given
+        self.missions = [Mission(*each.planned, options.weight) if each.planned else None for each in found.deliveries]
+        self._files: list[str | None] = [None] * len(self.missions)
+
+    def __repr__(self) -> str:
+        reached = f", {sum(map(bool, self.missions))} of {len(self.missions)} destinations" * bool(self.missions)
+        return f"<Reach of {self._area:.2f} km2{reached}>"
+
+    @property
+    def _area(self) -> float:
+        return float(np.count_nonzero(self._found.map.landable) * self._found.map.window.grid.cell**2 / 1e6)
+
+    @property
+    def destinations(self) -> list[dict[str, Any]]:
+        """A row for each, in the order in which they were given."""
+        rows = []
+        for (lat, lon), name, file, (planned, hours, why_not) in zip(
+            self._given.places, self._given.names, self._files, self._found.deliveries, strict=True
+        ):
+            flight = planned.flight if planned else None
+            rows.append(
+                {
+                    "name": name,
+                    "lat": lat,
+                    "lon": lon,
+                    "reachable": bool(flight),
+                    "hour": flight and flight.airspace.scenario.hour,
+                    "open_hours": hours,
+                    "length_m": flight and round(flight.track.length, 1),
+                    "duration_s": flight and round(flight.track.duration, 1),
+                    "cost": flight and round(flight.cost(self._options.weight), 1),
+                    "expected_harm": flight and flight.harm(),
+                    "mission": file,
+                    "why_not": why_not or None,
+                }
+            )
+        return list(plain(rows))
+
+    def map(self) -> xarray.Dataset:
+        """`distance_m`, `cost`, `expected_harm`, `hour` and `open_hours` over y and x; infinite where nothing lands."""
+        from riskterrain.terrain.datasets import named_maps
+
+        reached = self._found.map
+        maps = zip(BANDS, reached.bands(reached.window.grid), _ABOUT, strict=True)
+        return named_maps(reached.window, {name: (values, *about) for name, values, about in maps})
+
+    def _facts(self) -> dict[str, Any]:
+        window, found = self._found.map.window, self._found
+        lon, lat = window.grid.to_degrees(*found.depot[:2])
+        warnings = [
+            f"{name or f'Destination {number}'}: {text}"
+            for number, (name, each) in enumerate(zip(self._given.names, found.deliveries, strict=True), 1)
+            for text in (each.planned.flight.mission.warnings if each.planned else ())
+        ]
+        return describe(
+            window,
+            ABOVE_GROUND,
+            depot={"lat": round(lat, 7), "lon": round(lon, 7)},
+            range_m=self._range,
+            margin_m=self._options.margin,
+            weight=self._options.weight,
+            area_km2=round(self._area, 4),
+            hours=[{"hour": hour, "overflown_km2": round(area, 4)} for hour, area in found.areas.items()],
+            warnings=self._given.warnings + warnings,
+        ) | {"hour": ",".join(found.areas)}
+
+    def summary(self) -> dict[str, Any]:
+        """What `riskterrain reach --json` prints."""
+        facts = {key: value for key, value in self._facts().items() if key != "scenario"}
+        return dict(plain(facts | {"destinations": self.destinations}))
+
+    def _write_missions(self, folder: Path, ending: str, options: WriteOptions) -> list[str | None]:
+        files: list[str | None] = []
+        for number, (mission, name) in enumerate(zip(self.missions, self._given.names, strict=True), 1):
+            files.append(
+                file := f"missions/{mission_name(number, len(self.missions), name)}{ending}" if mission else None
+            )
+            if mission and file:
+                (folder / "missions").mkdir(exist_ok=True)
+                try:
+                    mission._saved = mission._write(folder / file, options)
+                except RiskTerrainError as error:
+                    raise RiskTerrainError(f"{name or f'Destination {number}'}: {error}") from None
+        return files
+
+    @parsed
+    def save(
+        self,
+        path: FilePath,
+        *,
+        missions: str = "plan",
+        autopilot: str | None = None,
+        dji_model: Numbers | None = None,
+        lost_link: str | None = None,
+        overwrite: bool = False,
+    ) -> None:
+        """Write the folder: the map, its picture, and any table with its missions, whose format `missions` names."""
+        from riskterrain.formats.exports.geotiff import write_raster
+        from riskterrain.report import charts
+        from riskterrain.report.reach import reach_chart
+
+        options, reached, facts = write_options(autopilot, dji_model, lost_link), self._found.map, self._facts()
+        require_savable(folder := Path(path), missions, options, overwrite)
+        units, names = zip(*_ABOUT, strict=True)
+        top = min(self._range, float(reached.values[0][np.isfinite(reached.values[0])].max(initial=6)))
+        classes = [
+            *qgis.steps(6 * 50 * np.ceil(top / 300), qgis.BLUES, "{} to {} m of flight"),
+            qgis.Class(np.inf, "#5e130055", "Not reached"),
+        ]
+        with staged(folder, overwrite=overwrite, earlier=_earlier) as new:
+            new.mkdir()
+            files = self._write_missions(new, _ending(missions), options)
+            rows = [row | {"mission": file} for row, file in zip(self.destinations, files, strict=True)]
+            write_raster(
+                new / "reach.tif",
+                reached.window,
+                lambda part: reached.bands(part.grid),
+                units,
+                facts | {"bands": names},
+                classes,
+            )
+            if is_taken(folder / "reach.qml") and not qgis.is_our_style(folder / "reach.qml"):
+                (new / "reach.qml").unlink()
+            charts.save(reach_chart(self._found, self.summary()), new / "reach.png", False)
+            if rows:
+                (new / "destinations.csv").write_text(table_text(rows), encoding="utf-8")
+            written = sorted(file.relative_to(new).as_posix() for file in new.rglob("*") if file.is_file())
+            write_json(new / "reach.json", facts | {"destinations": rows, "files": written})
+        self._files = files
+
+
+def _metres(given: Any) -> float:
+    try:
+        metres = float(given)
+    except (TypeError, ValueError):
+        try:
+            metres = TypeAdapter(Length).validate_python(given)
+        except ValidationError:
+            raise RiskTerrainError(
+                f"{given!r:.60} is no range. Write metres, like 3000, or a unit, like 3km."
+            ) from None
+    if not _RANGE[0] <= metres <= _RANGE[1]:
+        raise RiskTerrainError(f"--range must be from {_RANGE[0]:g} to {_RANGE[1]:,.0f} m. For kilometres, write 3km.")
+    return metres
+
+
+def _destinations(given: Any, columns: Renames | None) -> Destinations:
+    if isinstance(given, str | PathLike):
+        return read_destinations(Path(given), columns)
+    if columns:
+        raise RiskTerrainError("--columns is for a file of --destinations. Leave it out.")
+    if given is not None and (not is_array(given) or hasattr(given, "columns")):
+        raise RiskTerrainError("destinations must be a table's file, or rows of latitude and longitude.")
+    places = [parse_point(row, "LAT,LON", (2,)) for row in (() if given is None else given)]
+    return Destinations(places, [""] * len(places), [])
+
+
+def find_reach(
+    airspace: Airspace,
+    depot: Numbers,
+    farthest: Any,
+    options: RouteOptions,
+    hours: Sequence[str],
+    destinations: Any,
+    columns: Renames | None,
+    progress: Progress | None,
+) -> Reach:
+    origin, metres, given = parse_point(depot, "LAT,LON", (2,)), _metres(farthest), _destinations(destinations, columns)
+    found = reach_from(airspace, origin, metres, options, hours, given.places, progress or quiet)
+    return Reach(found, metres, options, given)

@@ -1,0 +1,123 @@
+"""The command `reach`."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Exit, Option
+
+import riskterrain
+from riskterrain.cli import options as flag
+from riskterrain.cli.console import progress_bars, report, rows, short_credit
+from riskterrain.errors import NoRouteError
+
+_SHOWN = 30  # destinations
+
+
+def _destination(number: int, row: dict[str, Any]) -> tuple[str, str]:
+    name = " ".join([str(number), *row["name"].split()])[:32]
+    if not row["reachable"]:
+        return name, row["why_not"]
+    flight = f"{row['length_m']:,.0f} m in {row['duration_s'] / 60:.1f} min from {row['hour']} h"
+    return name, f"{flight}, expected harm {row['expected_harm']:.2e} people"
+
+
+def _reach(result: dict[str, Any]) -> Iterator[str]:
+    if not result["found"]:
+        yield result["reason"] + " What would open it:" * bool(result["remedies"])
+        yield from (f"  {remedy}" for remedy in result["remedies"])
+        return
+    hours, places = result["hours"], result["destinations"]
+    yield f"Wrote {result['output']}, with the map reach.tif and its picture reach.png."
+    when = f"at {result['hour']} h" if len(hours) == 1 else "at one of these hours"
+    yield f"Leaving {when}, it can land on {result['area_km2']:.2f} km2 within {result['range_m']:,.0f} m of flight."
+    if len(hours) > 1:
+        yield from rows((each["hour"], f"flies over {each['overflown_km2']:.2f} km2") for each in hours)
+    if not result["area_km2"]:
+        yield "riskterrain route, from the depot to a place nearby, says what would open the air."
+    if places:
+        count = sum(row["reachable"] for row in places)
+        yield f"It reaches {count} of {len(places)} destinations. destinations.csv lists them all, with their missions."
+        yield from rows(_destination(*pair) for pair in enumerate(places[:_SHOWN], 1))
+    yield short_credit(result)
+
+
+def reach(
+    folder: flag.Folder,
+    depot: Annotated[str, Option("--from", metavar="LAT,LON", help="The depot, on the ground or a roof.")],
+    farthest: Annotated[
+        str, Option("--range", metavar="METRES", help="The longest flight one way, with its climbs: 3000 or 3km.")
+    ],
+    output: Annotated[Path, Option("--output", "-o", metavar="OUT", help="The folder to write.")],
+    destinations: Annotated[Path | None, flag.file("A table with lat, lon and perhaps name.")] = None,
+    columns: flag.Columns = None,
+    best_hour: flag.BestHour = None,
+    margin: flag.RouteMargin = 5.0,
+    weight: flag.Weight = 1.0,
+    climb_angle: flag.ClimbAngle = 45.0,
+    band: flag.Band = None,
+    speed: flag.Speed = None,
+    home_height: flag.HomeHeight = None,
+    missions: Annotated[
+        str, Option(metavar="ENDING", help="plan, waypoints, kmz (DJI), csv (Litchi), geojson, kml or gpx.")
+    ] = "plan",
+    autopilot: flag.PlanFor = None,
+    dji_model: flag.DjiModel = None,
+    lost_link: flag.LostLink = None,
+    hour: flag.Hour = None,
+    when: flag.When = None,
+    confidence: flag.Confidence = None,
+    measure: flag.Measure = None,
+    limit: flag.Limit = None,
+    collective_limit: flag.CollectiveLimit = None,
+    failure_rate: flag.FailureRate = None,
+    legal_ceiling: flag.LegalCeiling = None,
+    overwrite: flag.Overwrite = False,
+    json: flag.Json = False,
+) -> None:
+    """Map where a multirotor can deliver from a depot.
+
+    The hour is that of the departure. If it can land nowhere, or not at every destination, the exit status is 1.
+
+    \b
+    Example:
+      riskterrain reach helsinki --from 60.1675,24.9480 --range 2km --best-hour 8-20 -o depot
+    """
+    terrain = riskterrain.load(folder).replace(
+        confidence=confidence,
+        measure=measure,
+        limit=limit,
+        collective_limit=collective_limit,
+        failure_rate=failure_rate,
+        legal_ceiling=legal_ceiling,
+    )
+    try:
+        with progress_bars() as progress:
+            found = terrain.reach(
+                depot,
+                farthest,
+                destinations=destinations,
+                columns=columns,
+                best_hour=best_hour,
+                margin=margin,
+                weight=weight,
+                climb_angle=climb_angle,
+                band=band,
+                speed=speed,
+                home_height=home_height,
+                missions=missions,
+                autopilot=autopilot,
+                dji_model=dji_model,
+                lost_link=lost_link,
+                hour=hour,
+                when=when,
+                output=output,
+                overwrite=overwrite,
+                progress=progress,
+            )
+    except NoRouteError as error:
+        report({"found": False, "reason": str(error), "remedies": error.remedies}, json, _reach)
+        raise Exit(1) from None
+    report(result := {"found": True, "output": output} | found.summary(), json, _reach)
+    if not (all(found.missions) if found.missions else result["area_km2"]):
+        raise Exit(1)
