@@ -182,7 +182,7 @@ class Reach:
         top = min(self._range, float(reached.values[0][np.isfinite(reached.values[0])].max(initial=6)))
         classes = [
             *qgis.steps(6 * 50 * np.ceil(top / 300), qgis.BLUES, "{} to {} m of flight"),
-            qgis.Class(np.inf, "#5e130055", "Not reached"),
+            qgis.Class(np.inf, "#bdbdbd", "Not reached"),
         ]
         with staged(folder, overwrite=overwrite, earlier=_earlier) as new:
             new.mkdir()

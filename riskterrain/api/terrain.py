@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -23,7 +23,7 @@ from riskterrain.api.arguments import (
 from riskterrain.errors import RiskTerrainError
 from riskterrain.files.coordinates import parse_point
 from riskterrain.files.names import Renames
-from riskterrain.files.notes import Progress
+from riskterrain.files.notes import Progress, quiet
 from riskterrain.files.output import FilePath, plain, require_free
 from riskterrain.scenario import Scenario
 from riskterrain.terrain.airspace import Airspace, open_airspace
@@ -206,6 +206,7 @@ class Terrain:
         lost_link: str | None = None,
         output: FilePath | None = None,
         overwrite: bool = False,
+        progress: Progress | None = None,
         **settings: Any,
     ) -> Mission:
         """A mission that keeps out of the no-fly volume. The options are the flags of `riskterrain route`.
@@ -228,9 +229,8 @@ class Terrain:
         if stay is not None and len(destination) == 3:
             raise RiskTerrainError("--stay is for a landing at the goal, and this goal is in the air. Leave it out.")
         airspace = self.replace(**settings)._airspace
-        mission = mission_of(
-            choose(airspace, lambda then: journey_of(then, origin, destination, options, vias), wishes)
-        )
+        journey_in = partial(journey_of, origin=origin, destination=destination, options=options, vias=vias)
+        mission = mission_of(choose(airspace, journey_in, wishes, progress or quiet))
         if output is not None:
             mission.save(output, autopilot=autopilot, dji_model=dji_model, lost_link=lost_link, overwrite=overwrite)
         return mission

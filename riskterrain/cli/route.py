@@ -9,7 +9,7 @@ from typer import Exit, Option
 
 import riskterrain
 from riskterrain.cli import options as flag
-from riskterrain.cli.console import report, rows, say
+from riskterrain.cli.console import progress_bars, report, rows, say
 from riskterrain.cli.flight_text import figures
 from riskterrain.errors import NoRouteError
 from riskterrain.files.ownership import companion
@@ -124,29 +124,31 @@ def route(
         legal_ceiling=legal_ceiling,
     )
     try:
-        mission = terrain.route(
-            origin,
-            destination,
-            via=via,
-            round_trip=round_trip,
-            stay=stay,
-            best_hour=best_hour,
-            alternatives=alternatives,
-            hour=hour,
-            when=when,
-            margin=margin,
-            weight=weight,
-            climb_angle=climb_angle,
-            band=band,
-            speed=speed,
-            turn_radius=turn_radius,
-            home_height=home_height,
-            autopilot=autopilot,
-            dji_model=dji_model,
-            lost_link=lost_link,
-            output=output,
-            overwrite=overwrite,
-        )
+        with progress_bars() as progress:
+            mission = terrain.route(
+                origin,
+                destination,
+                via=via,
+                round_trip=round_trip,
+                stay=stay,
+                best_hour=best_hour,
+                alternatives=alternatives,
+                hour=hour,
+                when=when,
+                margin=margin,
+                weight=weight,
+                climb_angle=climb_angle,
+                band=band,
+                speed=speed,
+                turn_radius=turn_radius,
+                home_height=home_height,
+                autopilot=autopilot,
+                dji_model=dji_model,
+                lost_link=lost_link,
+                output=output,
+                overwrite=overwrite,
+                progress=progress,
+            )
     except NoRouteError as error:
         report({"found": False, "reason": str(error), "remedies": error.remedies}, json, _route)
         raise Exit(1) from None

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from riskterrain.errors import NoRouteError, RiskTerrainError
+from riskterrain.files.notes import Progress
 from riskterrain.flight.flown import during
 from riskterrain.flight.journey import Journey, way_back
 from riskterrain.flight.paths import path_cost, paths
@@ -100,14 +101,16 @@ def _likely_cost(journey: Journey, wishes: Wishes) -> float:
 
 
 def _at_best_hour(
-    airspace: Airspace, journey_in: Callable[[Airspace], Journey], wishes: Wishes
+    airspace: Airspace, journey_in: Callable[[Airspace], Journey], wishes: Wishes, progress: Progress
 ) -> tuple[Journey, Trip, dict[str, float]]:
     """The cheapest hour whose route passes. With none, the refusal is that of the quietest."""
     costs, journeys, kept = dict.fromkeys(wishes.hours, math.inf), dict[str, Journey](), list[object]()
-    for hour in wishes.hours:
+    for done, hour in enumerate(wishes.hours):
+        progress("Trying the hours", done, len(wishes.hours))
         with suppress(NoRouteError):
             journeys[hour] = replace(journey_in(airspace.under(hour=hour)), kept=kept)
             costs[hour] = _likely_cost(journeys[hour], wishes)
+    progress("Trying the hours", len(costs), len(costs))
     for hour in sorted((hour for hour in costs if costs[hour] < math.inf), key=costs.__getitem__):
         if trip := _tried(journeys[hour], wishes):
             return journeys[hour], trip, costs
@@ -143,10 +146,10 @@ def _alternatives(journey: Journey, wishes: Wishes, chosen: Trip) -> list[Trip]:
     return sorted(kept, key=lambda trip: trip.length)
 
 
-def choose(airspace: Airspace, journey_in: Callable[[Airspace], Journey], wishes: Wishes) -> Choice:
+def choose(airspace: Airspace, journey_in: Callable[[Airspace], Journey], wishes: Wishes, progress: Progress) -> Choice:
     """`journey_in` gives the journey for an hour, since its stops may be closed at some."""
     if wishes.hours:
-        journey, trip, costs = _at_best_hour(airspace, journey_in, wishes)
+        journey, trip, costs = _at_best_hour(airspace, journey_in, wishes, progress)
     else:
         trip, costs = _trip(journey := journey_in(airspace), wishes, plan), {}
     return Choice(trip, _alternatives(journey, wishes, trip) if wishes.alternatives else [], costs)

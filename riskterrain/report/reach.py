@@ -66,7 +66,7 @@ def reach_chart(found: Found, summary: Mapping[str, Any]) -> Figure:
         ),
         (
             "Risk of the flight",
-            "Expected number of people harmed",
+            "People harmed, at the worst speed and heading",
             np.ma.maximum(bands[2], most / 1e3),
             "cividis_r",
             LogNorm(most / 1e3, most),
@@ -84,8 +84,12 @@ def reach_chart(found: Found, summary: Mapping[str, Any]) -> Figure:
                 norm,
             )
         )
+        counts = BoundaryNorm(np.arange(len(hours) + 1) + 0.5, len(hours))
+        panels.append(
+            ("Hours that reach it", f"of {len(hours)}", bands[4], colormaps["winter_r"].resampled(len(hours)), counts)
+        )
     height = float(np.clip(5 * grid.rows / grid.cols, 2.5, 7))
-    whole, all_axes = figure(1, len(panels), (5.8 * len(panels), height + 2.4), sharey=True)
+    whole, all_axes = figure(len(panels) // 2, 2, (11.6, len(panels) // 2 * (height + 1.3) + 1.1), sharey=True)
     edges = np.subtract(grid.bounds, found.depot[:2] * 2)[[0, 2, 1, 3]]
     for axes, (title, unit, values, colours, scale) in zip(all_axes, panels, strict=True):
         axes.imshow(is_flown, ListedColormap([_BEYOND, _NO_LANDING]), vmin=0, vmax=1, origin="lower", extent=edges)
@@ -93,11 +97,14 @@ def reach_chart(found: Found, summary: Mapping[str, Any]) -> Figure:
         bar = whole.colorbar(image, ax=axes, label=unit, location="bottom", shrink=0.85, pad=0.02)
         if unit == "h":
             bar.set_ticks(range(0, len(hours), step := math.ceil(len(hours) / 12)), labels=hours[::step])
-            bar.minorticks_off()
+        elif isinstance(scale, BoundaryNorm):
+            bar.set_ticks(range(len(hours), 0, -math.ceil(len(hours) / 12)))
+        bar.minorticks_off()
         _marks(axes, found, summary["destinations"])
         axes.set(title=title, xlabel="m east of the depot", xlim=edges[:2], ylim=edges[2:])
         axes.grid(visible=False)
-    all_axes[0].set(ylabel="m north of the depot")
+    for axes in all_axes[::2]:
+        axes.set(ylabel="m north of the depot")
     keys: list[Any] = [
         Line2D([], [], marker="*", color="#000000", linestyle="", markersize=11, label="depot"),
         Patch(color=_BEYOND, label="closed or beyond the range"),

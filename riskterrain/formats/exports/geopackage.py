@@ -108,11 +108,11 @@ def _layers(airspace: Airspace, options: ExportOptions) -> dict[str, _Layer]:
     solids, window = airspace.solids.near(airspace.grid.bounds), shapely.box(*airspace.grid.bounds)
     is_building = solids.kind == "building"
     buildings = [
-        Symbol("NOT height_guessed", "#3b3b3b", "Building"),
-        Symbol("height_guessed", "#8a8a8a", "Building, height guessed"),
+        Symbol("NOT height_guessed", "#20202070", "Building"),
+        Symbol("height_guessed", "#80808050", "Building, height guessed"),
     ]
     others = [
-        Symbol("kind = 'obstacle'", "#009e73", "Tree, mast, wire or other obstacle"),
+        Symbol("kind = 'obstacle'", "#009e7360", "Tree, mast, wire or other obstacle"),
         Symbol("kind = 'zone'", "#d55e00", "Zone or airfield", "f_diagonal"),
     ]
     unknown = polygons_by_source(np.array([window.difference(airspace.store.known)]))[0]

@@ -73,7 +73,7 @@ def clearance_classes(scenario: Scenario) -> list[Class]:
 
 def exposure_classes() -> list[Class]:
     uppers = (1, 10, 100, 1000, np.inf)
-    labels = (*(f"Up to {upper:,} people outdoors a hectare" for upper in uppers[:-1]), "More")
+    labels = (*(f"People outdoors: up to {upper:,} a hectare" for upper in uppers[:-1]), "More")
     shown = (Class(upper / 1e4, *rest) for upper, *rest in zip(uppers, _GREENS, labels, strict=True))
     return [Class(0, NOTHING, "Nobody, or no data"), *shown]
 
@@ -112,7 +112,7 @@ def vector_style(symbols: Iterable[Symbol], order_by: str | None = None) -> str:
         kind, rgba = "line" if pattern == "line" else "fill", ",".join(map(str, _rgba(colour)))
         layer = child(child(shapes, "symbol", type=kind, name=str(number), alpha="1"), "layer", enabled="1")
         layer.set("class", f"Simple{kind.title()}")
-        fill = {"color": rgba, "style": pattern, "outline_color": rgba, "outline_width": "0.1"}
+        fill = {"color": rgba, "style": pattern, "outline_color": colour[:7], "outline_width": "0.1"}
         line = {"line_color": rgba, "line_width": "0.9", "joinstyle": "round", "capstyle": "round"}
         for key, value in (line if pattern == "line" else fill).items():
             child(layer, "prop", k=key, v=value)
