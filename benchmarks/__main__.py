@@ -7,12 +7,12 @@ import resource
 import tempfile
 from pathlib import Path
 
-from benchmarks import changes, commands, falls, fields, flights, meshing, scale
+from benchmarks import changes, commands, falls, fields, flights, meshing, planners, scale
 from benchmarks.common import LOOP
 from riskterrain import Scenario, Source, generate
 from riskterrain.parallel import cores
 
-PARTS = ("district", "cities", "scale", "fields", "mesh", "changes", "flights", "falls")
+PARTS = ("district", "cities", "scale", "fields", "mesh", "changes", "flights", "planners", "falls")
 
 
 def main():
@@ -31,6 +31,8 @@ def main():
             commands.district(both, given.loop)
         for number, file in enumerate(given.city if "cities" in given.only else ()):
             commands.city(both, file, in_full=not number)
+        for file in given.city if "planners" in given.only else ():
+            planners.city(file, Path(scratch))
         if "scale" in given.only:
             scale.run(Path(scratch))
         airspace = generate(
@@ -42,6 +44,8 @@ def main():
                 print(f"Peak memory so far: {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e3:,.0f} MB")
         if "flights" in given.only:
             flights.run(airspace, given.pairs, Path(scratch))
+        if "planners" in given.only:
+            planners.district(airspace, Path(scratch))
         if "falls" in given.only:
             falls.run(airspace, given.loop)
 

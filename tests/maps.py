@@ -116,6 +116,13 @@ def geojson(path, *features):
     return path
 
 
+def meadow(**place):
+    """Empty ground. A terrain needs a street, so a short footway lies in the south-east of the usual area."""
+    drawn = Map(**place)
+    drawn.way([(385, 5), (395, 5)], highway="footway")
+    return drawn
+
+
 def street(**place):
     """One street along y = 101, with lanes from 98 to 104 and sidewalks of 3 m beside them."""
     drawn = Map(**place)

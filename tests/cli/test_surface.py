@@ -42,11 +42,11 @@ def surface(cli, file, folder):
     calls = {
         name: getattr(riskterrain, name)
         for name in riskterrain.__all__
-        if name not in ("Scenario", "Terrain", "Mission", "RiskTerrainError", "NoRouteError")
+        if name not in ("Scenario", "Terrain", "Mission", "Reach", "Space", "RiskTerrainError", "NoRouteError")
     }
     calls |= {
         f"{kind.__name__}.{name}": each
-        for kind in (riskterrain.Terrain, riskterrain.Mission)
+        for kind in (riskterrain.Terrain, riskterrain.Mission, riskterrain.Reach, riskterrain.Space)
         for name, each in vars(kind).items()
         if name[0] != "_" and callable(each)
     }
@@ -65,6 +65,7 @@ def surface(cli, file, folder):
         ("query", terrain, "--at", (*TOWN.at(20, 160), 30)),
         ("export", terrain, folder / "e.tif"),
         ("route", terrain, "--from", TOWN.at(20, 160), "--to", TOWN.at(80, 160), "-o", plan),
+        ("reach", terrain, "--from", TOWN.at(20, 160), "--range", 100, "-o", folder / "reach"),
         ("check", terrain, plan),
         ("assess", DELIVERY, "--terrain", terrain, "--mission", plan),
         ("clearance",),

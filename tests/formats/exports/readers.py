@@ -114,6 +114,11 @@ def read_geojson(path, facts, crs=TOWN.crs):
     return in_slabs(crs, table.geometry, table.floor_m, table.ceiling_m)
 
 
+def read_geopackage(path, facts, crs=TOWN.crs):
+    table = pyogrio.read_dataframe(path, layer="no_fly").to_crs(4326)
+    return in_slabs(crs, table.geometry, table.floor_m, table.ceiling_m)
+
+
 def read_kmz(path, facts, crs=TOWN.crs):
     from lxml import etree
 
@@ -161,6 +166,7 @@ READERS = {
     "zarr": read_town_fields,
     "vtk": read_vtk,
     "geojson": read_geojson,
+    "geopackage": read_geopackage,
     "kmz": read_kmz,
     "ed318": read_ed318,
     "ed269": read_ed269,

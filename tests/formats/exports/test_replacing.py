@@ -66,10 +66,10 @@ for name in sys.argv[3:]:
     except SystemExit as stop:
         print(stop.code)
 """
-    names = ["a.tif", "a.nc", "a.zarr", "a.vti"]
+    names = ["a.tif", "a.nc", "a.zarr", "a.vti", "a.gpkg"]
     command = [sys.executable, "-B", "-c", script, town_dir, ",".join(map(str, LARGE)), *names]
     done = subprocess.run(command, capture_output=True, text=True, cwd=tmp_path)
-    assert (done.returncode, done.stdout.split()) == (0, ["2"] * 4)
+    assert (done.returncode, done.stdout.split()) == (0, ["2"] * 5)
     assert [line.split(" cannot be written")[0] for line in done.stderr.splitlines()] == [f"Error: {n}" for n in names]
     assert contents(tmp_path) == {}
 
