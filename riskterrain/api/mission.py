@@ -20,7 +20,7 @@ from riskterrain.errors import RiskTerrainError
 from riskterrain.files.coordinates import parse_numbers
 from riskterrain.files.names import Renames
 from riskterrain.files.output import FilePath, plain, staged
-from riskterrain.files.ownership import companion
+from riskterrain.files.ownership import companion, digest
 from riskterrain.flight import mission as missions
 from riskterrain.flight.autopilots import dji
 from riskterrain.flight.choices import Choice, Trip
@@ -29,7 +29,7 @@ from riskterrain.flight.lost_link import lost_link
 from riskterrain.flight.planned import Route
 from riskterrain.flight.readings import as_flown
 from riskterrain.flight.setup import Setup
-from riskterrain.flight.verdict import verdict, way_home
+from riskterrain.flight.verdict import median_figures, verdict
 from riskterrain.formats.missions import saving, table
 from riskterrain.formats.missions.written import WriteOptions
 from riskterrain.grid import Array
@@ -51,12 +51,11 @@ class Mission:
 
     @cached_property
     def _verdict(self) -> dict[str, Any]:
-        return verdict(self._flight, margins=self._route.margins)
+        return verdict(self._flight, margins=self._route.margins, median=False)
 
     @cached_property
-    def _link(self) -> saving.Link:
-        is_judged = "_verdict" in vars(self)
-        return self._verdict["lost_link"] if is_judged else way_home(self._flight, self._route.margins)
+    def _median(self) -> dict[str, float | None] | None:
+        return median_figures(self._flight)
 
     def __repr__(self) -> str:
         return f"<Mission of {self._flight.track.length:,.0f} m with {len(self._route.lat)} waypoints>"
@@ -73,16 +72,15 @@ class Mission:
         """
         assumes = saving.assumptions(self._route, *self._saved or (self._verdict["lost_link"], None, None))
         assumes += [text for text in self._verdict["assumes"] if "--turn-radius" not in text]
-        choices = {
+        more = {
+            "median": self._median,
             "weight": self._weight,
             "cost": round(self._flight.cost(self._weight), 1),
             "hours": [{"hour": hour, "cost": round(cost, 1)} for hour, cost in self._costs.items()],
             "back": self.back and self.back.summary(),
             "alternatives": [mission.summary() for mission in self.alternatives],
         }
-        return dict(
-            plain({"found": True, "waypoints": self.waypoints} | self._verdict | choices | {"assumes": assumes})
-        )
+        return dict(plain({"found": True, "waypoints": self.waypoints} | self._verdict | more | {"assumes": assumes}))
 
     def _companions(self) -> dict[str, Mission]:
         found = {"back": self.back} if self.back else {}
@@ -94,7 +92,7 @@ class Mission:
         if (ending := saving.require_options(path, options)) in table.FOR_DJI:
             link = lost_link([(self._flight, dji.RECALL)], self._route.margins)
         else:
-            link = self._link
+            link = self._verdict["lost_link"]
         saving.write_route(self._flight.airspace, self._route, path, options, link, **facts)
         return link, ending, options
 
@@ -116,9 +114,10 @@ class Mission:
         options, others = write_options(autopilot, dji_model, lost_link), self._companions()
         saving.require_options(Path(path), options)
         with staged(Path(path), overwrite=overwrite, earlier=saving.earlier_routes) as new:
-            saved = {self: self._write(new, options, **({"companions": list(others)} if others else {}))}
-            for label, mission in others.items():
-                saved[mission] = mission._write(companion(new, label), options, companion_of=new.name)
+            files = {label: companion(new, label) for label in others}
+            saved = {mission: mission._write(files[label], options) for label, mission in others.items()}
+            listed = {"companions": {label: digest(file) for label, file in files.items()}} if others else {}
+            saved[self] = self._write(new, options, **listed)
         for mission, how in saved.items():
             mission._saved = how
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -16,12 +16,13 @@ from riskterrain.api.mission import Mission, write_options
 from riskterrain.errors import RiskTerrainError
 from riskterrain.files.coordinates import parse_point
 from riskterrain.files.names import Renames
-from riskterrain.files.notes import Progress, quiet
+from riskterrain.files.notes import Progress, listed, quiet
 from riskterrain.files.output import FilePath, in_the_way, plain, require_free, staged, write_json
-from riskterrain.files.ownership import are_facts, content, is_file, is_taken
+from riskterrain.files.ownership import are_facts, content, digest, earlier_facts, is_taken, unchanged
 from riskterrain.files.quantities import Length
 from riskterrain.flight.journey import RouteOptions
 from riskterrain.flight.reach import BANDS, Found, reach_from
+from riskterrain.flight.setup import Margins
 from riskterrain.formats.destinations import Destinations, mission_name, read_destinations, table_text
 from riskterrain.formats.exports import qgis
 from riskterrain.formats.facts import ABOVE_GROUND, describe
@@ -40,16 +41,17 @@ _ABOUT = (
     ("1", "open hours: how many of the departures reach it"),
 )
 _RANGE = 10.0, 200_000.0  # m
-_OWN = re.compile(r"reach\.(tif|qml|png)|destinations\.csv|missions/[a-z0-9-]+\.\w+(\.json)?")
+_OWN = re.compile(r"reach\.(tif|qml|png)|destinations\.csv|missions/[a-z0-9-]+\.\w+")
 
 
 def _earlier(folder: Path) -> set[Path]:
-    """The files that an earlier result lists in its index."""
-    index = content(folder / "reach.json")
-    if not are_facts(index) or not isinstance(names := index.get("files"), list):
+    """The files that an earlier result lists in its index, unless the user has changed them."""
+    index, own = content(folder / "reach.json"), {folder / "reach.json"}
+    if not are_facts(index) or not isinstance(files := index.get("files"), dict):
         return set()
-    own = {folder / name for name in map(str, names) if _OWN.fullmatch(name) and is_file(folder / name)}
-    return {folder / "reach.json"} | {file for file in own if file.suffix != ".qml" or qgis.is_our_style(file)}
+    for name in filter(_OWN.fullmatch, files):
+        own |= unchanged(file, files[name]) if is_taken(file := folder / name) else earlier_facts(file)
+    return own
 
 
 def _ending(missions: str) -> str:
@@ -81,7 +83,7 @@ class Reach:
 
     def __repr__(self) -> str:
         reached = f", {sum(map(bool, self.missions))} of {len(self.missions)} destinations" * bool(self.missions)
-        return f"<Reach of {self._area:.2f} km2{reached}>"
+        return f"<Reach of {self._area:.3g} km2{reached}>"
 
     @property
     def _area(self) -> float:
@@ -91,10 +93,10 @@ class Reach:
     def destinations(self) -> list[dict[str, Any]]:
         """A row for each, in the order in which they were given."""
         rows = []
-        for (lat, lon), name, file, (planned, hours, why_not) in zip(
-            self._given.places, self._given.names, self._files, self._found.deliveries, strict=True
+        for (lat, lon), name, file, mission, (_, hours, why_not) in zip(
+            self._given.places, self._given.names, self._files, self.missions, self._found.deliveries, strict=True
         ):
-            flight = planned.flight if planned else None
+            flight = mission._flight if mission else None
             rows.append(
                 {
                     "name": name,
@@ -109,6 +111,7 @@ class Reach:
                     "expected_harm": flight and flight.harm(),
                     "mission": file,
                     "why_not": why_not or None,
+                    "warnings": mission._verdict["warnings"] if mission else [],
                 }
             )
         return list(plain(rows))
@@ -121,14 +124,23 @@ class Reach:
         maps = zip(BANDS, reached.bands(reached.window.grid), _ABOUT, strict=True)
         return named_maps(reached.window, {name: (values, *about) for name, values, about in maps})
 
+    def _warnings(self) -> Iterator[str]:
+        """Those of the missions' checks, each once."""
+        met, cautions, margins = dict[str, list[int]](), self._found.map.window.cautions, self._options.margins
+        for number, mission in enumerate(self.missions, 1):
+            for text in mission._verdict["warnings"] if mission else ():
+                met.setdefault(text, []).append(number)
+        for text in (text for text in met if text not in cautions):
+            yield f"To destination{'s' * (len(met[text]) > 1)} {listed(met[text])}: {text}"
+        if any(self.missions) and margins != Margins():
+            yield (
+                f"The missions are checked with margins of only {margins.margin:g} m across and "
+                f"{margins.vertical_margin:g} m up and down."
+            )
+
     def _facts(self) -> dict[str, Any]:
         window, found = self._found.map.window, self._found
         lon, lat = window.grid.to_degrees(*found.depot[:2])
-        warnings = [
-            f"{name or f'Destination {number}'}: {text}"
-            for number, (name, each) in enumerate(zip(self._given.names, found.deliveries, strict=True), 1)
-            for text in (each.planned.flight.mission.warnings if each.planned else ())
-        ]
         return describe(
             window,
             ABOVE_GROUND,
@@ -136,9 +148,9 @@ class Reach:
             range_m=self._range,
             margin_m=self._options.margin,
             weight=self._options.weight,
-            area_km2=round(self._area, 4),
+            area_km2=round(self._area, 6),
             hours=[{"hour": hour, "overflown_km2": round(area, 4)} for hour, area in found.areas.items()],
-            warnings=self._given.warnings + warnings,
+            warnings=self._given.warnings + list(self._warnings()),
         ) | {"hour": ",".join(found.areas)}
 
     def summary(self) -> dict[str, Any]:
@@ -196,12 +208,13 @@ class Reach:
                 facts | {"bands": names},
                 classes,
             )
-            if is_taken(folder / "reach.qml") and not qgis.is_our_style(folder / "reach.qml"):
+            if is_taken(style := folder / "reach.qml") and style not in _earlier(folder):
                 (new / "reach.qml").unlink()
             charts.save(reach_chart(self._found, self.summary()), new / "reach.png", False)
             if rows:
                 (new / "destinations.csv").write_text(table_text(rows), encoding="utf-8")
-            written = sorted(file.relative_to(new).as_posix() for file in new.rglob("*") if file.is_file())
+            paths = {file.relative_to(new).as_posix(): file for file in sorted(new.rglob("*"))}
+            written = {name: digest(file) for name, file in paths.items() if _OWN.fullmatch(name)}
             write_json(new / "reach.json", facts | {"destinations": rows, "files": written})
         self._files = files
 
@@ -221,6 +234,12 @@ def _metres(given: Any) -> float:
     return metres
 
 
+def _on_the_ground(place: Numbers) -> tuple[float, ...]:
+    if len(found := parse_point(place, "LAT,LON", (2, 3))) == 3:
+        raise RiskTerrainError("A depot and its destinations are on the ground or a roof. Leave out the height.")
+    return found
+
+
 def _destinations(given: Any, columns: Renames | None) -> Destinations:
     if isinstance(given, str | PathLike):
         return read_destinations(Path(given), columns)
@@ -228,7 +247,7 @@ def _destinations(given: Any, columns: Renames | None) -> Destinations:
         raise RiskTerrainError("--columns is for a file of --destinations. Leave it out.")
     if given is not None and (not is_array(given) or hasattr(given, "columns")):
         raise RiskTerrainError("destinations must be a table's file, or rows of latitude and longitude.")
-    places = [parse_point(row, "LAT,LON", (2,)) for row in (() if given is None else given)]
+    places = [_on_the_ground(row) for row in (() if given is None else given)]
     return Destinations(places, [""] * len(places), [])
 
 
@@ -242,6 +261,6 @@ def find_reach(
     columns: Renames | None,
     progress: Progress | None,
 ) -> Reach:
-    origin, metres, given = parse_point(depot, "LAT,LON", (2,)), _metres(farthest), _destinations(destinations, columns)
+    origin, metres, given = _on_the_ground(depot), _metres(farthest), _destinations(destinations, columns)
     found = reach_from(airspace, origin, metres, options, hours, given.places, progress or quiet)
     return Reach(found, metres, options, given)

@@ -95,9 +95,11 @@ class Space:
         """The metres from a free point to forbidden air, and minus those from any other point to free air."""
         return shaped(self._air.distances(as_rows(points := as_points(points))), points)
 
-    def cost(self, starts: ArrayLike, ends: ArrayLike, *, weight: float = 1.0) -> Any:
+    def cost(self, starts: ArrayLike, ends: ArrayLike, *, weight: float | None = 1.0) -> Any:
         """What `Terrain.route` minimises: a metre costs 1 + weight x collective risk / limit. Infinite if not clear."""
-        if not 0 <= (weight := weight if isinstance(weight, float) else as_number(weight, "weight")) <= 1e6:
+        if not isinstance(weight, float):
+            weight = 1.0 if weight is None else as_number(weight, "weight")
+        if not 0 <= weight <= 1e6:
             raise RiskTerrainError("weight must be from 0 to 1,000,000.")
         starts, ends = _segments(starts, ends)
         return shaped(self._air.costs(as_rows(starts), as_rows(ends), weight), starts)

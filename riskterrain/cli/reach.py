@@ -30,15 +30,17 @@ def _reach(result: dict[str, Any]) -> Iterator[str]:
     hours, places = result["hours"], result["destinations"]
     yield f"Wrote {result['output']}, with the map reach.tif and its picture reach.png."
     when = f"at {result['hour']} h" if len(hours) == 1 else "at one of these hours"
-    yield f"Leaving {when}, it can land on {result['area_km2']:.2f} km2 within {result['range_m']:,.0f} m of flight."
+    yield f"Leaving {when}, it can land on {result['area_km2']:.3g} km2 within {result['range_m']:,.0f} m of flight."
     if len(hours) > 1:
-        yield from rows((each["hour"], f"flies over {each['overflown_km2']:.2f} km2") for each in hours)
+        yield from rows((each["hour"], f"flies over {each['overflown_km2']:.3g} km2") for each in hours)
     if not result["area_km2"]:
         yield "riskterrain route, from the depot to a place nearby, says what would open the air."
     if places:
         count = sum(row["reachable"] for row in places)
         yield f"It reaches {count} of {len(places)} destinations. destinations.csv lists them all, with their missions."
         yield from rows(_destination(*pair) for pair in enumerate(places[:_SHOWN], 1))
+        if count:
+            yield "The .json beside each mission lists what it assumes of the aircraft, such as for a lost link."
     yield short_credit(result)
 
 

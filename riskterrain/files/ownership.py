@@ -1,5 +1,6 @@
 """Telling the files of an earlier output from a user's. What cannot be shown to be ours is the user's."""
 
+import hashlib
 import json
 import re
 from collections.abc import Collection
@@ -32,6 +33,20 @@ def head(path: Path) -> bytes:
             return file.read(_HEAD)
     except OSError:
         return b""
+
+
+def digest(path: Path) -> str | None:
+    """What shows later that a file is still as it was written; None if it cannot be read."""
+    try:
+        with path.open("rb") as file:
+            return hashlib.file_digest(file, "sha256").hexdigest()
+    except OSError:
+        return None
+
+
+def unchanged(path: Path, written: object) -> set[Path]:
+    """A file with its facts, if it still has the digest with which it was written. Otherwise both are the user's."""
+    return {path} | earlier_facts(path) if is_file(path) and digest(path) == str(written) else set()
 
 
 def content(path: Path) -> Any:

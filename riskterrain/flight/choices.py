@@ -74,6 +74,7 @@ def _trip(journey: Journey, wishes: Wishes, planner: Callable[[Journey], Planned
         back = planner(way_back(journey, journey.airspace.under(hour=str(hours))))
     except NoRouteError as error:
         remedies = ["another --hour" if remedy.startswith("--hour") else remedy for remedy in error.remedies]
+        remedies += ["perhaps a shorter --stay"] * (stay > 0)
         raise NoRouteError(f"There is a way out, but none back. {error}", remedies) from None
     back.flight.mission.assumes.append(f"It leaves within {stay:g} min of the landing at the goal.")
     return Trip(out, back, journey.options.weight)

@@ -145,6 +145,7 @@ def refusal(journey: Journey, is_traced: bool) -> NoRouteError:
     """For a journey that has no route, with what would open one."""
     ends = "ends" if len(journey.stops) == 2 else "ends and via points"
     fallback = [f"perhaps a smaller --margin, or {ends} that are farther from buildings and from the edge of the data"]
+    fallback += ["perhaps no --band"] * bool(journey.options.band)
     return NoRouteError(
         f"No route keeps {journey.options.margin:g} m from the no-fly volume under "
         f"{highest_flight(journey.airspace):g} m and passes the tracer (hour {journey.airspace.scenario.hour}).",

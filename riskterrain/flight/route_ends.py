@@ -14,9 +14,9 @@ from riskterrain.terrain.answers import query
 from riskterrain.volume.voxels import highest_flight
 
 
-def _open_place(airspace: Airspace, x: float, y: float, margin: float, name: str) -> Iterator[str]:
+def _open_place(airspace: Airspace, x: float, y: float, room: float, name: str) -> Iterator[str]:
     around = shapely.Point(x, y).buffer(300).intersection(shapely.box(*airspace.grid.bounds).buffer(-1))
-    walls = airspace.solids.near(around.bounds, 50).grown(1.5 * margin + 2 * airspace.grid.cell).shapes
+    walls = airspace.solids.near(around.bounds, 50).grown(room).shapes
     if not (free := around.difference(shapely.union_all(walls))).is_empty:
         way = shapely.shortest_line(free, shapely.Point(x, y))
         lon, lat = airspace.grid.to_degrees(*way.coords[0])
@@ -51,7 +51,8 @@ def route_end(airspace: Airspace, place: Sequence[float], margin: float, drift: 
     near = near[solids.in_force(airspace.scenario.hours)[near]]
 
     def refusal(why: str, *remedies: str) -> NoRouteError:
-        return NoRouteError(f"The {name} {why}.", [*_open_place(airspace, x, y, margin, name), *remedies])
+        room = 1.5 * margin + 2 * airspace.grid.cell if airspace.scenario.aircraft.min_speed else drift + 1
+        return NoRouteError(f"The {name} {why}.", [*_open_place(airspace, x, y, room, name), *remedies])
 
     if roof.solids:
         (shape, lower), label = roof_shape(airspace, roof, x, y, drift), solids.label(roof.solids[-1])

@@ -104,7 +104,7 @@ def _peaks(flight: Flight) -> dict[str, float | None]:
     }
 
 
-def _median(flight: Flight) -> dict[str, float | None] | None:
+def median_figures(flight: Flight) -> dict[str, float | None] | None:
     """The same flight over the median of the exposure."""
     if not (airspace := flight.airspace.median) or not len(flight.track.x):
         return None
@@ -112,17 +112,13 @@ def _median(flight: Flight) -> dict[str, float | None] | None:
     return _peaks(usual) | {"expected_harm": usual.harm()}
 
 
-def way_home(flight: Flight, margins: Margins) -> dict[str, Any] | None:
-    """What the verdict says of a lost link."""
-    return lost_link([(each, around.mission.recall) for each, around in _readings(flight, margins)], margins)
-
-
 def verdict(
-    flight: Flight, strict: bool = False, margins: Margins | None = None, *, brief: bool = False
+    flight: Flight, strict: bool = False, margins: Margins | None = None, *, brief: bool = False, median: bool = True
 ) -> dict[str, Any]:
     """The answer of `riskterrain check`. With `strict`, the limits hold in take-off and landing too.
 
     The figures are those of the first reading. A `brief` one has only what decides whether it passes.
+    Without the `median`, which takes a second tracing, that is None.
     """
     readings, track = _readings(flight, margins := margins or Margins()), flight.track
     found = _violations(readings, strict)
@@ -156,7 +152,7 @@ def verdict(
         **_peaks(flight),
         "expected_harm": harm if len(track.x) else None,
         "expected_harm_interval": [max(0.0, harm - error), harm + error] if len(track.x) else None,
-        "median": _median(flight),
+        "median": median_figures(flight) if median else None,
         "height_datum": "above ground",
         **{key: facts[key] for key in ("hour", "confidence", "limits", "failure_rate", "harm", "credit", "sources")},
         "warnings": list(

@@ -27,6 +27,7 @@ COLUMNS = (
     "expected_harm",
     "mission",
     "why_not",
+    "warnings",
 )
 _NAMES = ("name", "destination", "customer", "address", "site", "place", *LABELS[2:])
 

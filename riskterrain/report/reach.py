@@ -66,7 +66,7 @@ def reach_chart(found: Found, summary: Mapping[str, Any]) -> Figure:
         ),
         (
             "Risk of the flight",
-            "People harmed, at the worst speed and heading",
+            "Expected number of people harmed, roughly",
             np.ma.maximum(bands[2], most / 1e3),
             "cividis_r",
             LogNorm(most / 1e3, most),
@@ -114,7 +114,7 @@ def reach_chart(found: Found, summary: Mapping[str, Any]) -> Figure:
         keys.append(Line2D([], [], marker="o", color=_ROUTE, label="destination, with its route"))
         keys.append(Line2D([], [], marker="X", color="#000000", linestyle="", label="not reached"))
     when = f"at {hours[0]} h" if len(hours) == 1 else f"at the best of {len(hours)} hours"
-    title = f"Within {summary['range_m']:,.0f} m of flight, leaving {when}: {summary['area_km2']:.2f} km\u00b2"
+    title = f"Within {summary['range_m']:,.0f} m of flight, leaving {when}: {summary['area_km2']:.3g} km\u00b2"
     whole.legend(
         handles=keys, title=title, title_fontsize=13, frameon=False, ncols=5, loc="outside upper center", fontsize=9
     )

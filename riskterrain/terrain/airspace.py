@@ -286,6 +286,8 @@ class Airspace:
 
         if not inside(lat, lon):
             hint = "Latitude comes first." if inside(lon, lat) else "Generate a terrain that covers it."
+            if self.grid != self.store.grid and self.store.grid.box.touches((lon, lat, lon, lat)):
+                hint = "Pass a --bbox that holds it."
             raise RiskTerrainError(
                 f"{lat},{lon} is outside the terrain (W,S,E,N: {self.grid.box}), so nothing is known there. {hint}"
             )

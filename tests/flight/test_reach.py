@@ -2,6 +2,7 @@
 
 import csv
 import json
+import re
 
 import numpy as np
 import pytest
@@ -126,10 +127,35 @@ def test_the_folder(cli, yard, tmp_path):
         assert np.isfinite(raster.read(1)).sum() * 4e-6 == pytest.approx(outcome.json["area_km2"], abs=1e-4)
     assert cli(*command).refused("exists")
     (out / "missions/notes.txt").write_text("mine")
+    (out / rows[1]["mission"]).write_text("changed in a ground station")
     again = cli(*command, "--overwrite")
     assert (again.status, "it can land on" in again.out) == (0, True)
     left = {str(file.relative_to(out)) for file in out.rglob("*") if file.is_file()}
-    assert left == {"missions/notes.txt", "reach.json", "reach.png", "reach.qml", "reach.tif"}
+    assert left == {
+        rows[1]["mission"],
+        rows[1]["mission"] + ".json",
+        "missions/notes.txt",
+        "reach.json",
+        "reach.png",
+        "reach.qml",
+        "reach.tif",
+    }
+
+
+def test_it_warns_as_route_does(town):
+    night, goal = town.replace(hour=22), TOWN.at(150, 106)
+    warned = night.route(DEPOT, goal, margin=3).summary()["warnings"]
+    result = night.reach(DEPOT, 300, destinations=[goal, goal], margin=3).summary()
+    (landing,) = [text for text in warned if "Keep people away" in text]
+    assert landing in result["destinations"][0]["warnings"]
+    assert f"To destinations 1, 2: {landing}" in result["warnings"]
+    assert "only 1 m across" in result["warnings"][-1]
+
+
+def test_a_place_in_the_open_is_the_nearest_that_works(yard):
+    (row,) = yard.reach(DEPOT, 200, destinations=[TOWN.at(141, 220)]).destinations
+    place = re.search(r"such as (\S+), which is 3 m away", row["why_not"])[1]
+    assert yard.reach(DEPOT, 200, destinations=[place]).missions[0]
 
 
 def test_refusals(cli, yard, fields, tmp_path):
@@ -139,6 +165,7 @@ def test_refusals(cli, yard, fields, tmp_path):
     before = contents(tmp_path)
     for flags, words in (
         (("--range", "3"), "3km"),
+        (("--from", (*DEPOT, 30)), "Leave out the height"),
         (("--range", "far"), "no range"),
         (("--range", "3 kg"), "no range"),
         (("--missions", "doc"), "no format"),

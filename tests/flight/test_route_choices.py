@@ -96,6 +96,15 @@ def test_a_companion_never_replaces_another_mission(walled, tmp_path):
     assert ((tmp_path / "a.plan").exists(), (tmp_path / "a-back.plan").read_bytes()) == (False, before)
 
 
+def test_a_companion_that_was_changed_stays(walled, tmp_path):
+    mission = walled().route(START, TOWN.at(100, 160), round_trip=True, output=tmp_path / "a.plan")
+    (tmp_path / "a-back.plan").unlink()
+    mission.save(tmp_path / "a.plan", overwrite=True)
+    (tmp_path / "a-back.plan").write_text("mine")
+    mission.back.save(tmp_path / "a.plan", overwrite=True)
+    assert (tmp_path / "a-back.plan").read_text() == "mine"
+
+
 def test_no_way_back_from_a_roof_of_unknown_height(walled):
     with pytest.raises(NoRouteError, match="way back would count from its roof"):
         walled().route(START, TOWN.at(320, 40), round_trip=True)

@@ -7,7 +7,7 @@ from typing import Any
 
 from riskterrain.errors import RiskTerrainError
 from riskterrain.files.output import require_ending, write_json
-from riskterrain.files.ownership import companion, content, earlier_facts, is_file, side_file
+from riskterrain.files.ownership import companion, content, earlier_facts, is_taken, side_file, unchanged
 from riskterrain.flight.flown import fly
 from riskterrain.flight.mission import DATUMS
 from riskterrain.flight.planned import ACCEPTANCE, Route
@@ -81,14 +81,12 @@ def _require_passing(airspace: Airspace, route: Route, path: Path) -> None:
 
 
 def earlier_routes(path: Path) -> set[Path]:
-    """The facts beside an earlier route, and the companions that those name, with theirs."""
+    """The facts beside an earlier route, and the companions that those list, unless the user has changed them."""
     own = earlier_facts(path)
-    labels = content(side_file(path)).get("companions") if own else None
-    for label in labels if isinstance(labels, list) else ():
-        if _LABEL.fullmatch(str(label)):
-            facts = earlier_facts(file := companion(path, label))
-            if facts and content(side_file(file)).get("companion_of") == path.name:
-                own |= facts | set(filter(is_file, [file]))
+    listed = content(side_file(path)).get("companions") if own else None
+    for label, written in listed.items() if isinstance(listed, dict) else ():
+        if _LABEL.fullmatch(label):
+            own |= unchanged(file, written) if is_taken(file := companion(path, label)) else earlier_facts(file)
     return own
 
 
