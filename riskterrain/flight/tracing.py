@@ -19,6 +19,7 @@ from riskterrain.terrain.points import MAX_HEIGHT
 STILL = 0.3  # m/s under which an aircraft has no heading
 _TURN_STEP = math.radians(12)
 _SQUARE = 2000.0  # m to the side of the ground whose starts share a scenery
+_FEW_TIMES = 8  # up to which the worst start of each gets the most falls, and not just the worst of all
 _MOST_AT_ONCE = 2  # sceneries in memory
 
 
@@ -105,15 +106,17 @@ def trace(airspace: Airspace, track: Track, times: Sequence[tuple[Array, Airspac
     flown, found = states[: len(track.x)], Risks.empty(len(chosen))
     seconds = np.bincount(flown[flown >= 0], track.seconds[flown >= 0], len(chosen))
 
-    def work(members: Array) -> None:
+    def work(members: Array, worst: bool = len(times) <= _FEW_TIMES) -> None:
         tracer, when = Tracer(airspace), time_of[samples[chosen[members]]]
         tracer.cover([starts.x[members] + 1j * starts.y[members]])
         for number in np.unique(when):
             own = members[when == number]
-            found.put(own, risks(tracer, starts.at(own), times[number][1].scenario, seconds[own]))
+            found.put(own, risks(tracer, starts.at(own), times[number][1].scenario, seconds[own], worst=worst))
 
     squares = groups(airspace.grid, starts.x, starts.y, math.ceil(_SQUARE / airspace.grid.cell))
     each(work, [members for members, _ in squares], min(_MOST_AT_ONCE, airspace.threads or cores()))
+    for start in found.worst() if len(times) > _FEW_TIMES else ():
+        work(np.array([start]), worst=True)
     return Traced(starts, found, samples, states, len(track.x))
 
 

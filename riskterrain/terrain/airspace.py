@@ -54,6 +54,10 @@ class Airspace:
     reuses: bool = False
     _kept: dict[Any, Any] = field(default_factory=dict, repr=False, compare=False)
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Another process gets none of what is kept."""
+        return Airspace, (self.store, self.scenario, self.grid, self.device, self.keeps, self.threads, self.reuses)
+
     def under(self, **settings: Any) -> Airspace:
         """The same ground under other settings; one that is None stays as it is."""
         given = {key: value for key, value in settings.items() if value is not None}

@@ -85,7 +85,9 @@ def test_check_takes_rows_and_a_planned_mission(night, mission, tmp_path):
         assert from_rows[key] == from_file[key]
     assert from_rows["duration_s"] == 80
     planned = mission.summary()
-    assert without(night.check(mission), "assumes") == without(planned, "found", "waypoints", "assumes")
+    assert without(night.check(mission), "assumes") == without(
+        planned, "found", "waypoints", "assumes", "weight", "cost", "hours", "back", "alternatives"
+    )
     assert planned["assumes"][0].startswith("It takes off at")
 
 

@@ -12,7 +12,8 @@ SCRIPT = f"""
 import gc, os, signal, sys
 import numpy as np
 import riskterrain
-from riskterrain.formats.exports.geotiff import _write
+from riskterrain.formats.exports.geotiff import write_raster
+from riskterrain.formats.exports.qgis import exposure_classes
 from riskterrain.grid import Grid
 from pathlib import Path
 
@@ -22,7 +23,8 @@ terrain = riskterrain.generate(source, riskterrain.Scenario(exposure="downtown",
 def work(name):
     ones = lambda part: np.ones((1, *part.grid.shape), np.float32)
     large = Grid("EPSG:32635", 2.0, 3_336_000, 192_500, 1500, 1500)  # GDAL starts threads only for many blocks
-    _write(Path(name + ".tif"), terrain._airspace.window(large), ones, ["m"], dict(bands=["ones"], credit=""))
+    facts = dict(bands=["ones"], credit="")
+    write_raster(Path(name + ".tif"), terrain._airspace.window(large), ones, ["m"], facts, exposure_classes())
     for ending in ("nc", "zarr", "glb"):
         terrain.export(name + "." + ending)
     return float(terrain.risk().collective.max()), terrain.query(*{TOWN.at(100, 101)}, 10, speed=5)["no_fly"]

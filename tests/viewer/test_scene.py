@@ -115,6 +115,7 @@ def test_without_opengl_there_is_a_message_and_the_rest_is_written(running, no_o
     ) as run:
         assert run.wait() == 0
     assert sorted(item.name for item in (tmp_path / "t").iterdir()) == [
+        "clearance.qml",
         "clearance.tif",
         "no_fly.glb",
         "summary.json",

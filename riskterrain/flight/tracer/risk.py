@@ -55,6 +55,11 @@ class Risks:
         error = Z95 * self.errors[measure]
         return np.maximum(0, value - error), np.maximum(value + error, self.unseen[measure])
 
+    def worst(self) -> list[int]:
+        """The starts at which each measure is highest, if any has a risk."""
+        measures = (self.values[measure] for measure in ("collective", "individual"))
+        return sorted({int(np.argmax(values)) for values in measures if values.any()})
+
     def exceeds(self, measure: str, limit: float) -> Array:
         """A start whose interval holds the limit counts as over it."""
         return np.asarray(self.interval(measure)[1] >= limit)
@@ -155,14 +160,14 @@ def _harm_of_a_hit(falls: Falls, scenario: Scenario) -> Array:
     return np.transpose([target_harm(falls.open_ends.energy[:, :256], name, scenario).mean(axis=1) for name in TARGETS])
 
 
-def _undecided(found: Risks, limits: dict[str, float], seconds: Array | None) -> Array:
-    """The starts that may be on either side of a limit, the worst ones, and those that weigh on the total harm."""
+def _undecided(found: Risks, limits: dict[str, float], seconds: Array | None, worst: bool) -> Array:
+    """The starts that may be on either side of a limit, any `worst` ones, and those that weigh on the total harm."""
     open_ = np.zeros(len(found.falls), bool)
     for measure, limit in limits.items():
         low, high = found.interval(measure)
         open_ |= (low < limit) & (high >= limit) & (high - low > 2 * _PRECISE * limit)
-    for measure in ("collective", "individual"):
-        open_[np.argmax(found.values[measure])] |= found.values[measure].any()
+    if worst:
+        open_[found.worst()] = True
     if seconds is not None:
         open_ |= seconds * found.errors["collective"] > 0.01 * (seconds @ found.values["collective"])
     return np.flatnonzero(open_)
@@ -175,14 +180,15 @@ def risks(
     seconds: Array | None = None,
     stages: Iterable[int] = STAGES,
     patches: bool = True,
+    worst: bool = True,
 ) -> Risks:
     """`scenario` is the tracer's at some hour. `seconds` is the time for which each start stands.
 
-    Without `patches`, `individual` is left at 0.
+    Without `patches`, `individual` is left at 0. Without `worst`, being the worst earns a start no more falls.
     """
     found, pending, kept = Risks.empty(len(starts.x)), np.arange(len(starts.x)), dict[Grid, Array]()
     for count in stages:
         for at in np.array_split(pending, -(-len(pending) * count // _FALLS_AT_ONCE)) if len(pending) else ():
             found.put(at, _estimate(tracer, starts.at(at), at * count, count, scenario, patches, kept))
-        pending = _undecided(found, scenario.limits, seconds) if len(pending) else pending
+        pending = _undecided(found, scenario.limits, seconds, worst) if len(pending) else pending
     return found

@@ -190,4 +190,4 @@ def test_the_command(cli, town_dir, tmp_path):
     assert cli("export", town_dir, tmp_path / "mine.zarr", "--overwrite", "--bbox", TOWN.box(0, 0, 9, 9)).refused(
         "other content"
     )
-    assert sorted(item.name for item in tmp_path.iterdir()) == ["mine.zarr", "part.data", "part.data.json"]
+    assert sorted(item.name for item in tmp_path.iterdir()) == ["mine.zarr", "part.data", "part.data.json", "part.qml"]
