@@ -22,6 +22,17 @@ _MOST_SEARCHES = 2  # for one destination, where the search of the depot has no 
 _CLOSED = "No route keeps out of the no-fly volume and passes the tracer."
 
 
+class Search(NamedTuple):
+    """That of one hour, with the `open_patches` of its space."""
+
+    depot: End
+    lattice: Lattice
+    tree: Tree
+    patches: Array
+    options: RouteOptions
+    farthest: float
+
+
 class Prospect(NamedTuple):
     """What one hour's search has for a destination: a `path`, a `journey` that a finer search may find, or neither."""
 
@@ -43,17 +54,8 @@ def _too_far(metres: float) -> str:
     return f"It is beyond the range: the way is {metres:,.0f} m."
 
 
-def prospect(
-    now: Airspace,
-    lattice: Lattice,
-    tree: Tree,
-    patches: Array,
-    depot: End,
-    place: Place,
-    options: RouteOptions,
-    farthest: float,
-) -> Prospect:
-    """`patches` are those of the lattice's space."""
+def prospect(now: Airspace, search: Search, place: Place) -> Prospect:
+    depot, lattice, tree, patches, options, farthest = search
     try:
         goal, space = route_end(now, place, options.margin, options.margins.margin, "destination"), lattice.space
     except RiskTerrainError as error:

@@ -1,5 +1,6 @@
 """Where a route across a city is likely to run, by the large cells of the store's overview."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from itertools import pairwise
 from typing import Any
@@ -7,13 +8,16 @@ from typing import Any
 import numpy as np
 import shapely
 
-from riskterrain.flight.journey import Journey
-from riskterrain.flight.paths import path_through
+from riskterrain.flight.journey import Journey, RouteOptions
+from riskterrain.flight.lattice import End
+from riskterrain.flight.paths import find_path
 from riskterrain.flight.search_space import SearchSpace
 from riskterrain.scenario import LAYER_STEP
 from riskterrain.terrain.airspace import Airspace
 from riskterrain.terrain.lookup import collective_bound, looked_up
-from riskterrain.volume.voxels import highest_flight
+from riskterrain.volume.voxels import highest_flight, spread_across
+
+_DIRECT = 1.08  # of the straight line, up to which a guide is no detour
 
 
 def _overview_space(window: Airspace, margin: float) -> SearchSpace | None:
@@ -31,13 +35,20 @@ def _overview_space(window: Airspace, margin: float) -> SearchSpace | None:
     return None
 
 
-def guides(journey: Journey, window: Airspace) -> list[Any]:
-    """A line from each stop to the next. It is straight where the overview shows no way."""
-    space, lines = _overview_space(window.during(journey.likely_seconds), journey.options.margin), []
+def _way(space: SearchSpace | None, start: End, goal: End, options: RouteOptions) -> Any:
+    """Straight where the space shows none."""
+    path = find_path(space, start, goal, options) if space else None
+    return shapely.LineString([start[:2], goal[:2]] if path is None else path[:, :2])
+
+
+def guides(journey: Journey, window: Airspace) -> Iterator[Any]:
+    """Lines from each stop to the next. Large cells hide narrow gaps, so a detour is tried again with wider ones."""
+    space = _overview_space(window.during(journey.likely_seconds), journey.options.margin)
     if space:  # a large cell may be closed around a stop that is open
         for row, col in (space.grid.index(stop.x, stop.y) for stop in journey.stops):
             space.blocked[:, max(0, row - 3) : row + 4, max(0, col - 3) : col + 4] = False
-    for hop in pairwise(stop._replace(height=np.inf, column=True, floor=0.0) for stop in journey.stops):
-        path = path_through(space, replace(journey, stops=hop)) if space else None
-        lines.append(shapely.LineString([stop[:2] for stop in hop] if path is None else path[:, :2]))
-    return lines
+    columns = (stop._replace(height=np.inf, column=True, floor=0.0) for stop in journey.stops)
+    for hop, straight in zip(pairwise(columns), journey.hops, strict=True):
+        yield (line := _way(space, *hop, journey.options))
+        if space and line.length > _DIRECT * straight:
+            yield _way(replace(space, blocked=~spread_across(~space.blocked, 1)), *hop, journey.options)

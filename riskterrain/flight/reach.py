@@ -9,7 +9,7 @@ import numpy as np
 
 from riskterrain.errors import NoRouteError, RiskTerrainError
 from riskterrain.files.notes import Progress
-from riskterrain.flight.deliveries import Delivery, Prospect, delivered, prospect
+from riskterrain.flight.deliveries import Delivery, Prospect, Search, delivered, prospect
 from riskterrain.flight.flown import cruise_speed
 from riskterrain.flight.journey import Place, RouteOptions, departure
 from riskterrain.flight.landings import headroom, near_a_wall, roof_heights
@@ -25,6 +25,7 @@ from riskterrain.volume.voxels import highest_flight
 
 BANDS = ("distance_m", "cost", "expected_harm", "hour", "open_hours")
 _MOST_NODES = 6_000_000
+_NEARBY = 1500.0  # m
 
 
 class Arrivals(NamedTuple):
@@ -116,6 +117,27 @@ def _seconds(window: Airspace, depot: End, farthest: float, options: RouteOption
     return min(farthest, 1.5 * corner) / cruise_speed(window, options.speed) + 2 * highest_flight(window) / CLIMB_SPEED
 
 
+def _search(window: Airspace, hour: str, depot: End, farthest: float, options: RouteOptions) -> tuple[Airspace, Search]:
+    """With the window for the time of the longest flight."""
+    then = window.under(hour=hour).during(_seconds(window, depot, farthest, options))
+    space = open_space(then, options.margin, options.band)
+    assert space is not None
+    lattice = _lattice(space, depot, options)
+    tree = tree_from(lattice, depot, cruise_speed(then, options.speed) / CLIMB_SPEED)
+    return then, Search(depot, lattice, tree, open_patches(space.blocked), options, farthest)
+
+
+def _bettered_nearby(now: Airspace, search: Search, goals: Sequence[Place], found: list[Prospect]) -> list[Prospect]:
+    """The nodes of a wide search are far apart, which adds much to a short way. So those get one of their own."""
+    near = [at for at, each in enumerate(found) if each.journey and each.journey.hops[0] < _NEARBY]
+    window = around(now, search.depot[:2] * 2, 4 / 3 * _NEARBY)
+    if near and search.lattice.space.grid.area_km2 > 2 * window.grid.area_km2:
+        finer = _search(window, now.scenario.hour, search.depot, search.farthest, search.options)[1]
+        for at in near:
+            found[at] = min(found[at], prospect(now, finer, goals[at]), key=lambda each: each.cost)
+    return found
+
+
 def reach_from(
     airspace: Airspace,
     origin: Place,
@@ -134,8 +156,7 @@ def reach_from(
         around(airspace, airspace.locate(*origin) * 2, farthest + options.margin),
         hours or [airspace.scenario.hour],
     )
-    best, areas, refusals = None, dict.fromkeys(hours, 0.0), list[NoRouteError]()
-    prospects: list[list[Prospect]] = [[] for _ in goals]
+    best, areas, refusals, prospects = None, dict.fromkeys(hours, 0.0), list[NoRouteError](), []
     for done, hour in enumerate(hours):
         progress("Searching", done, len(hours))
         try:
@@ -143,30 +164,24 @@ def reach_from(
         except NoRouteError as error:
             refusals.append(error)
             continue
-        then = window.under(hour=hour).during(_seconds(window, depot, farthest, options))
-        space = open_space(then, options.margin, options.band)
-        assert space is not None
-        tree = tree_from(
-            lattice := _lattice(space, depot, options), depot, cruise_speed(then, options.speed) / CLIMB_SPEED
-        )
-        factor = round(lattice.grid.cell / window.grid.cell)
-        found = _arrivals(lattice, tree, then, options, window.grid.coarsened(factor))
-        is_reached, patches = found.distance <= farthest, open_patches(space.blocked)
+        then, search = _search(window, hour, depot, farthest, options)
+        grid = window.grid.coarsened(factor := round(search.lattice.grid.cell / window.grid.cell))
+        found = _arrivals(search.lattice, search.tree, then, options, grid)
         if best is None:
-            best = np.full((len(BANDS) + 1, *is_reached.shape), np.inf, np.float32)
+            best = np.full((len(BANDS) + 1, *grid.shape), np.inf, np.float32)
             best[4] = 0
-        at_hour = np.full(is_reached.shape, Hours.parse(hour).start)
+        is_reached, at_hour = found.distance <= farthest, np.full(grid.shape, Hours.parse(hour).start)
         values = [found.distance, found.cost, found.harm, at_hour, best[4], found.height]
         np.copyto(best, values, "unsafe", where=is_reached & (found.cost < best[1]))
         best[4] += is_reached
-        areas[hour] = float(is_reached.sum() * lattice.grid.cell**2 / 1e6)
-        for own, goal in zip(prospects, goals, strict=True):
-            own.append(prospect(now, lattice, tree, patches, depot, goal, options, farthest))
+        areas[hour] = float(is_reached.sum() * grid.cell**2 / 1e6)
+        prospects.append(_bettered_nearby(now, search, goals, [prospect(now, search, goal) for goal in goals]))
+        del search  # before the next is made
     progress("Searching", len(hours), len(hours))
     if best is None:
         raise refusals[0]
     deliveries = []
-    for own in prospects:
+    for own in zip(*prospects, strict=True):
         deliveries.append(delivered(own, farthest))
         progress("Checking the missions", len(deliveries), len(goals))
     reached = ReachMap(replace(window, reuses=False), factor, best[:-1], _landable(window, factor, best[-1], options))

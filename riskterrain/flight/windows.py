@@ -51,7 +51,7 @@ def around(airspace: Airspace, bounds: Any, metres: float) -> Airspace:
 
 def _along_a_guide(journey: Journey, window: Airspace) -> Window:
     ends = shapely.multipoints([stop[:2] for stop in journey.stops]).buffer(_RAMPS if journey.has_wings else _CORRIDOR)
-    corridor = shapely.union_all([*shapely.buffer(guides(journey, window), _CORRIDOR), ends])
+    corridor = shapely.union_all([*shapely.buffer(list(guides(journey, window)), _CORRIDOR), ends])
     return Window(replace(around(journey.airspace, corridor.bounds, 0), reuses=False), corridor)
 
 

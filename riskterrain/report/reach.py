@@ -90,6 +90,7 @@ def reach_chart(found: Found, summary: Mapping[str, Any]) -> Figure:
         )
     height = float(np.clip(5 * grid.rows / grid.cols, 2.5, 7))
     whole, all_axes = figure(len(panels) // 2, 2, (11.6, len(panels) // 2 * (height + 1.3) + 1.1), sharey=True)
+    whole.set_layout_engine("constrained", h_pad=0.12)
     edges = np.subtract(grid.bounds, found.depot[:2] * 2)[[0, 2, 1, 3]]
     for axes, (title, unit, values, colours, scale) in zip(all_axes, panels, strict=True):
         axes.imshow(is_flown, ListedColormap([_BEYOND, _NO_LANDING]), vmin=0, vmax=1, origin="lower", extent=edges)

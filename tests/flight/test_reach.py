@@ -63,6 +63,19 @@ def test_it_agrees_with_route_over_the_loop(loop, monkeypatch):
     agrees_with_route(terrain, (41.8735, -87.6362), seeded_places(terrain._airspace, 20, 4), monkeypatch)
 
 
+def test_a_near_destination_gets_a_finer_search(made, monkeypatch):
+    """A gate of 24 m in a long wall lies between the nodes of a wide search."""
+    monkeypatch.setattr(reaching, "_MOST_NODES", 30_000)
+    monkeypatch.setattr(reaching, "_NEARBY", 150)
+    drawn = meadow(bounds=(-300, -300, 1300, 1300))
+    for south, north in ((-100, 148), (172, 700)):
+        drawn.way(square(70, south, 80, north), building="yes", height=100)
+    terrain = made(drawn, (0, 0, 1000, 1000), ceiling=20, legal_ceiling=20)
+    found = terrain.reach(DEPOT, 2000, destinations=[TOWN.at(140, 160)])
+    assert value(found.map(), "distance_m", 141, 161) > 1000
+    assert found.destinations[0]["length_m"] < 120 + 25
+
+
 @pytest.fixture
 def yard(made, tmp_path):
     """A house, a bridge, a mast and a walled yard on empty ground, and a zone that is closed from 9 to 10."""
