@@ -60,7 +60,8 @@ def test_it_agrees_with_route(request, monkeypatch, name, count, hour):
 @pytest.mark.slow
 def test_it_agrees_with_route_over_the_loop(loop, monkeypatch):
     terrain = loop.replace(hour=20, measure="both")
-    agrees_with_route(terrain, (41.8735, -87.6362), seeded_places(terrain._airspace, 20, 4), monkeypatch)
+    places = [*seeded_places(terrain._airspace, 20, 4), (41.8789, -87.6359)]  # the last is on Willis Tower
+    agrees_with_route(terrain, (41.8735, -87.6362), places, monkeypatch)
 
 
 def test_a_near_destination_gets_a_finer_search(made, monkeypatch):

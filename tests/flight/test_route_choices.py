@@ -178,7 +178,7 @@ def test_across_a_city_a_corridor_is_enough(made, monkeypatch, has_overview):
     monkeypatch.setattr(windows, "open_space", lambda *given: areas.append(given[-1]) or compute(*given))
     mission = terrain.route(drawn.at(100, 200), drawn.at(2900, 200))
     assert mission.summary()["length_m"] == pytest.approx(2 * np.hypot(1390, 700) + 20, rel=0.03)
-    assert areas[0].area < 1e6
+    assert areas[0].area < 2 * 200 * 3200  # two guides, each 200 m wide
     assert (len(areas) == 1) == has_overview == areas[0].contains(shapely.Point(np.add(drawn.origin, (1500, 930))))
 
 
