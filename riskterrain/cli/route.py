@@ -46,6 +46,17 @@ def _alternatives(result: dict[str, Any], path: Path) -> Iterator[str]:
         [(path, result), *named], key=lambda pair: pair[1]["length_m"] + (pair[1]["back"] or {}).get("length_m", 0)
     )
     yield from rows((str(file), line(route)) for file, route in ordered) if named else ()
+    if named:
+        yield "The .json beside each lists what it assumes."
+
+
+def _companions(result: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, dict[str, Any]]]:
+    """The other missions, each with the label of its file."""
+    if result["back"]:
+        yield f"{prefix}back", result["back"]
+    for number, other in enumerate(result["alternatives"], 1):
+        yield f"option-{number}", other
+        yield from _companions(other, f"option-{number}-")
 
 
 def _route(result: dict[str, Any], alternatives: int = 0) -> Iterator[str]:
@@ -153,7 +164,7 @@ def route(
         report({"found": False, "reason": str(error), "remedies": error.remedies}, json, _route)
         raise Exit(1) from None
     result: dict[str, Any] = {"found": True, "output": output} | mission.summary()
-    for warning in (result["back"] or {}).get("warnings", ()):
-        if warning not in result["warnings"]:
-            say(f"Warning: On the way back: {warning}", error=True)
+    for name, other in _companions(result):
+        for warning in (text for text in other["warnings"] if text not in result["warnings"]):
+            say(f"Warning: {companion(output, name)}: {warning}", error=True)
     report(result, json, partial(_route, alternatives=alternatives))

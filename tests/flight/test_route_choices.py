@@ -149,7 +149,9 @@ def test_alternatives_go_from_short_to_safe(cli, made, tmp_path):
     for number, route in enumerate(result["alternatives"], 1):
         checked = cli("check", folder, tmp_path / f"a-option-{number}.plan", "--json").json
         assert (checked["passes"], checked["length_m"]) == (True, pytest.approx(route["length_m"], abs=1))
-    assert "From short to safe" in cli("route", folder, *ends, "--alternatives", 2, "-o", tmp_path / "b.gpx").out
+    printed = cli("route", folder, *ends, "--alternatives", 3, "-o", tmp_path / "b.gpx")
+    assert "From short to safe" in printed.out
+    assert all(text in printed.err for route in routes for text in route["warnings"])
 
 
 def test_bad_wishes(cli, town_dir, tmp_path):
