@@ -238,12 +238,6 @@ class Grid:
         row, col = self.row - outer.row, self.col - outer.col
         return slice(row, row + self.rows), slice(col, col + self.cols)
 
-    def tiles_near(self, size: int, shape: Any) -> list[Grid]:
-        """The `tiles` that touch a shapely shape; all of them if that is None."""
-        import shapely
-
-        return [tile for tile in self.tiles(size) if shape is None or shape.intersects(shapely.box(*tile.bounds))]
-
     def tiles(self, size: int) -> Iterator[Grid]:
         """Tiles of at most `size` cells a side, from the south-west."""
         for row in range(self.row, self.row + self.rows, size):

@@ -80,3 +80,12 @@ def mappings_of(shapes: Array) -> tuple[list[dict[str, Any]], Array]:
     lines = [pairs[start:stop] for start, stop in zip(rings[:-1].tolist(), rings[1:].tolist(), strict=True)]
     spans = zip(polygons[:-1].tolist(), polygons[1:].tolist(), strict=True)
     return [{"type": "Polygon", "coordinates": lines[start:stop]} for start, stop in spans], source
+
+
+def nearest_open(point: Any, walls: Array, bounds: tuple[float, ...], reach: float) -> tuple[float, float] | None:
+    """The nearest place within `reach` of a point that is in none of the walls, and a metre inside the bounds."""
+    around = point.buffer(reach).intersection(shapely.box(*bounds).buffer(-1))
+    if (free := around.difference(shapely.union_all(walls))).is_empty:
+        return None
+    x, y = shapely.shortest_line(free, point).coords[0]
+    return x, y

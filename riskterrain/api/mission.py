@@ -25,7 +25,7 @@ from riskterrain.flight import mission as missions
 from riskterrain.flight.autopilots import dji
 from riskterrain.flight.choices import Choice, Trip
 from riskterrain.flight.flown import Flight
-from riskterrain.flight.lost_link import lost_link
+from riskterrain.flight.lost_link import lost_link as way_home
 from riskterrain.flight.planned import Route
 from riskterrain.flight.readings import as_flown
 from riskterrain.flight.setup import Setup
@@ -90,7 +90,7 @@ class Mission:
 
     def _write(self, path: Path, options: WriteOptions, **facts: Any) -> tuple[saving.Link, str, WriteOptions]:
         if (ending := saving.require_options(path, options)) in table.FOR_DJI:
-            link = lost_link([(self._flight, dji.RECALL)], self._route.margins)
+            link = way_home([(self._flight, dji.RECALL)], self._route.margins)
         else:
             link = self._verdict["lost_link"]
         saving.write_route(self._flight.airspace, self._route, path, options, link, **facts)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Iterator, Sequence
 from os import PathLike
 from pathlib import Path
@@ -13,12 +12,13 @@ from pydantic import TypeAdapter, ValidationError
 
 from riskterrain.api.arguments import Numbers, is_array, parsed
 from riskterrain.api.mission import Mission, write_options
+from riskterrain.api.reach_folder import digests, earlier_reach, mission_ending, require_savable
 from riskterrain.errors import RiskTerrainError
 from riskterrain.files.coordinates import parse_point
 from riskterrain.files.names import Renames
 from riskterrain.files.notes import Progress, listed, quiet
-from riskterrain.files.output import FilePath, in_the_way, plain, require_free, staged, write_json
-from riskterrain.files.ownership import are_facts, content, digest, earlier_facts, is_taken, unchanged
+from riskterrain.files.output import FilePath, plain, staged, write_json
+from riskterrain.files.ownership import is_taken
 from riskterrain.files.quantities import Length
 from riskterrain.flight.journey import RouteOptions
 from riskterrain.flight.reach import BANDS, Found, reach_from
@@ -26,7 +26,6 @@ from riskterrain.flight.setup import Margins
 from riskterrain.formats.destinations import Destinations, mission_name, read_destinations, table_text
 from riskterrain.formats.exports import qgis
 from riskterrain.formats.facts import ABOVE_GROUND, describe
-from riskterrain.formats.missions.saving import require_options
 from riskterrain.formats.missions.written import WriteOptions
 from riskterrain.terrain.airspace import Airspace
 
@@ -41,33 +40,6 @@ _ABOUT = (
     ("1", "open hours: how many of the departures reach it"),
 )
 _RANGE = 10.0, 200_000.0  # m
-_OWN = re.compile(r"reach\.(tif|qml|png)|destinations\.csv|missions/[a-z0-9-]+\.\w+")
-
-
-def _earlier(folder: Path) -> set[Path]:
-    """The files that an earlier result lists in its index, unless the user has changed them."""
-    index, own = content(folder / "reach.json"), {folder / "reach.json"}
-    if not are_facts(index) or not isinstance(files := index.get("files"), dict):
-        return set()
-    for name in filter(_OWN.fullmatch, files):
-        own |= unchanged(file, files[name]) if is_taken(file := folder / name) else earlier_facts(file)
-    return own
-
-
-def _ending(missions: str) -> str:
-    return f".{missions.lower().removeprefix('.')}"
-
-
-def require_savable(folder: Path, missions: str, options: WriteOptions, overwrite: bool) -> None:
-    """What can be known before the long work."""
-    if not re.fullmatch(r"\.?\w+", missions):
-        raise RiskTerrainError(
-            f"--missions takes the ending of a format, such as plan or kmz, and not {missions!r:.40}."
-        )
-    require_options(Path(f"missions{_ending(missions)}"), options)
-    require_free(folder, overwrite)
-    if is_taken(folder) and not _earlier(folder):
-        raise in_the_way(folder)
 
 
 class Reach:
@@ -196,9 +168,9 @@ class Reach:
             *qgis.steps(6 * 50 * np.ceil(top / 300), qgis.BLUES, "{} to {} m of flight"),
             qgis.Class(np.inf, "#bdbdbd", "Not reached"),
         ]
-        with staged(folder, overwrite=overwrite, earlier=_earlier) as new:
+        with staged(folder, overwrite=overwrite, earlier=earlier_reach) as new:
             new.mkdir()
-            files = self._write_missions(new, _ending(missions), options)
+            files = self._write_missions(new, mission_ending(missions), options)
             rows = [row | {"mission": file} for row, file in zip(self.destinations, files, strict=True)]
             write_raster(
                 new / "reach.tif",
@@ -208,14 +180,12 @@ class Reach:
                 facts | {"bands": names},
                 classes,
             )
-            if is_taken(style := folder / "reach.qml") and style not in _earlier(folder):
+            if is_taken(style := folder / "reach.qml") and style not in earlier_reach(folder):
                 (new / "reach.qml").unlink()
-            charts.save(reach_chart(self._found, self.summary()), new / "reach.png", False)
+            charts.save(reach_chart(self._found, facts | {"destinations": rows}), new / "reach.png", False)
             if rows:
                 (new / "destinations.csv").write_text(table_text(rows), encoding="utf-8")
-            paths = {file.relative_to(new).as_posix(): file for file in sorted(new.rglob("*"))}
-            written = {name: digest(file) for name, file in paths.items() if _OWN.fullmatch(name)}
-            write_json(new / "reach.json", facts | {"destinations": rows, "files": written})
+            write_json(new / "reach.json", facts | {"destinations": rows, "files": digests(new)})
         self._files = files
 
 

@@ -265,7 +265,8 @@ class Terrain:
         `riskterrain reach`.
         """
         from riskterrain.api.mission import write_options
-        from riskterrain.api.reach import find_reach, require_savable
+        from riskterrain.api.reach import find_reach
+        from riskterrain.api.reach_folder import require_savable
         from riskterrain.flight.journey import RouteOptions
 
         if output is not None:

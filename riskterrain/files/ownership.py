@@ -45,7 +45,9 @@ def digest(path: Path) -> str | None:
 
 
 def unchanged(path: Path, written: object) -> set[Path]:
-    """A file with its facts, if it still has the digest with which it was written. Otherwise both are the user's."""
+    """A file with its facts, unless the user has put something with another digest there. Then both are theirs."""
+    if not is_taken(path):
+        return earlier_facts(path)
     return {path} | earlier_facts(path) if is_file(path) and digest(path) == str(written) else set()
 
 

@@ -1,7 +1,7 @@
 """A route that passes its check, or what would open one."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from itertools import islice
 from typing import Any, NamedTuple
 
@@ -160,8 +160,6 @@ def plan(journey: Journey) -> Planned:
     return found
 
 
-def plan_route(
-    airspace: Airspace, origin: Place, destination: Place, options: RouteOptions, vias: Sequence[Place] = ()
-) -> Planned:
+def plan_route(airspace: Airspace, origin: Place, destination: Place, options: RouteOptions) -> Planned:
     """Between two places of latitude, longitude and optionally a height; without one, from or to the ground."""
-    return plan(journey_of(airspace, origin, destination, options, vias))
+    return plan(journey_of(airspace, origin, destination, options))

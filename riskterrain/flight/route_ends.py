@@ -9,18 +9,19 @@ import shapely
 from riskterrain.errors import NoRouteError
 from riskterrain.flight.ground import roof_at, roof_shape
 from riskterrain.flight.lattice import End
+from riskterrain.polygons import nearest_open
 from riskterrain.terrain.airspace import Airspace
 from riskterrain.terrain.answers import query
 from riskterrain.volume.voxels import highest_flight
 
+_NEAR = 300.0  # m within which a place in the open is sought
+
 
 def _open_place(airspace: Airspace, x: float, y: float, room: float, name: str) -> Iterator[str]:
-    around = shapely.Point(x, y).buffer(300).intersection(shapely.box(*airspace.grid.bounds).buffer(-1))
-    walls = airspace.solids.near(around.bounds, 50).grown(room).shapes
-    if not (free := around.difference(shapely.union_all(walls))).is_empty:
-        way = shapely.shortest_line(free, shapely.Point(x, y))
-        lon, lat = airspace.grid.to_degrees(*way.coords[0])
-        yield f"a {name} in the open, such as {lat:.6f},{lon:.6f}, which is {way.length:.0f} m away"
+    walls = airspace.solids.near((x - _NEAR, y - _NEAR, x + _NEAR, y + _NEAR), 50).grown(room).shapes
+    if place := nearest_open(shapely.Point(x, y), walls, airspace.grid.bounds, _NEAR):
+        lon, lat = airspace.grid.to_degrees(*place)
+        yield f"a {name} in the open, such as {lat:.6f},{lon:.6f}, which is {math.dist(place, (x, y)):.0f} m away"
 
 
 def _in_the_air(airspace: Airspace, place: Sequence[float], margin: float, name: str) -> End:

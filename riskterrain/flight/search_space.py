@@ -7,6 +7,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+import shapely
 
 from riskterrain.errors import RiskTerrainError
 from riskterrain.grid import Array, Grid, pool
@@ -27,7 +28,6 @@ Places = Sequence[tuple[float, float]]
 Band = tuple[float, float] | None
 MAX_VOXELS = 100_000_000
 _FASTER, _STRICTER = 1.15, 0.9  # on speed and limits, for climbs and for the width of the tracer's intervals
-_AROUND_A_STOP = 300.0  # m within which it is asked whether a stop is shut in
 _TILE, _CORRIDOR_TILE = 1024, 320  # cells to a side
 _RISK_CELL = 6.0  # m; `collective` is smooth at the heights of a cruise
 
@@ -70,8 +70,10 @@ def _under_clearance(tile: Airspace, margin: float) -> Array:
 
 
 def _tiles(grid: Grid, factor: int, corridor: Any) -> list[Grid]:
-    """Of a grid whose cells are `factor` times the store's."""
-    return grid.tiles_near((_TILE if corridor is None else _CORRIDOR_TILE) // factor, corridor)
+    """Of a grid whose cells are `factor` times the store's; with a corridor, those that touch it."""
+    if corridor is None:
+        return list(grid.tiles(_TILE // factor))
+    return [tile for tile in grid.tiles(_CORRIDOR_TILE // factor) if corridor.intersects(shapely.box(*tile.bounds))]
 
 
 def _assembled(
@@ -138,12 +140,9 @@ def _are_apart(blocked: Array, grid: Grid, places: Places) -> bool:
     return bool(np.ptp(met) or not met[0])
 
 
-def is_shut_in(airspace: Airspace, margin: float, band: Band, place: tuple[float, float]) -> bool:
-    """Whether closed columns of air lie closely around a place, so that no far one can be reached."""
-    near = Grid.covering(airspace.grid.crs, airspace.grid.cell, place * 2).grown(
-        int(_AROUND_A_STOP / airspace.grid.cell)
-    )
-    blocked, factor, window = _blocked(airspace.window(near.overlap(airspace.grid)), margin, band)
+def is_shut_in(near: Airspace, margin: float, band: Band, place: tuple[float, float]) -> bool:
+    """Whether closed columns of air keep a place from the edge of a window, so that no far one can be reached."""
+    blocked, factor, window = _blocked(near, margin, band)
     patches = open_patches(blocked)
     own = patches[window.grid.coarsened(factor).nearest(*place)]
     return bool(not own or not ((patches[[0, -1]] == own).any() or (patches[:, [0, -1]] == own).any()))
@@ -169,12 +168,9 @@ def space_above_clearance(
 
 def _with_open_air(tiles: Iterable[Grid], blocked: Array, grid: Grid) -> Iterator[Grid]:
     for tile in tiles:
-        if not blocked[
-            :,
-            *Grid.covering(grid.crs, grid.cell, tuple(np.subtract(tile.bounds, (0, 0, 0.01, 0.01))))
-            .overlap(grid)
-            .within(grid),
-        ].all():
+        west, south, east, north = tile.bounds
+        under = Grid.covering(grid.crs, grid.cell, (west, south, east - 0.01, north - 0.01)).overlap(grid)
+        if not blocked[:, *under.within(grid)].all():
             yield tile
 
 

@@ -13,6 +13,7 @@ from riskterrain.grid import Grid
 from riskterrain.terrain.airspace import Airspace
 
 _DETOUR = 400.0  # m; the first search strays this far from the stops, or a third of the longest way between two
+_AROUND_A_STOP = 300.0  # m within which it is asked whether a stop is shut in
 _CITY_CELLS = 4_000_000  # a larger window is not computed whole unless all else fails
 _CORRIDOR, _RAMPS = 100.0, 1000.0  # m to each side of a guide, and around the stops of a wing
 
@@ -57,7 +58,8 @@ def _along_a_guide(journey: Journey, window: Airspace) -> Window:
 
 def _has_a_stop_shut_in(journey: Journey) -> bool:
     airspace, options = journey.airspace.during(journey.likely_seconds), journey.options
-    return any(is_shut_in(airspace, options.margin, options.band, place) for place in dict.fromkeys(journey.places))
+    nears = {place: replace(around(airspace, place * 2, _AROUND_A_STOP), reuses=False) for place in journey.places}
+    return any(is_shut_in(near, options.margin, options.band, place) for place, near in nears.items())
 
 
 def windows(journey: Journey) -> Iterator[Window]:

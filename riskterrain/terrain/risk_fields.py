@@ -29,6 +29,7 @@ from riskterrain.scenario import HEAD_HEIGHT, Scenario
 
 RIM_SHARE = 0.01  # of the impacts; where more would leave the data, the air belongs to the rim
 FORBIDDEN = 50.0  # the ratio given to air that is forbidden by a rule rather than by a field
+LEAST_RATIO = 0.25  # a lower one does not move the surface, and may be left at 0
 _KEPT_TERMS = 6
 _KEPT_PART_VOXELS = 400_000_000
 
@@ -302,9 +303,8 @@ class RiskFields:
     def ratio(self, scenario: Scenario) -> Array:
         """The highest of measure / limit at every voxel. From 1 up it is forbidden; solids are not in it."""
         out = np.zeros((len(self.cube.heights), *self.grid.shape), np.float32)
-        # Layers far under the level do not move the surface.
         self._visit(
-            scenario, 1 / 4, lambda own, values, level: np.maximum(own, values / np.float32(level), out=own), out
+            scenario, LEAST_RATIO, lambda own, values, level: np.maximum(own, values / np.float32(level), out=own), out
         )
         return self._ruled(out)
 

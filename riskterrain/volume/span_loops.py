@@ -5,7 +5,6 @@ import numpy as np
 from riskterrain.compiling import compiled
 from riskterrain.grid import Array
 
-_UNSEEN = 0.25  # a ratio under this may have been left at 0
 _LEVEL = 0.995  # of the limit; a point's own value is summed in another order than a whole layer's
 
 
@@ -26,15 +25,16 @@ def _swept(levels: Array, steps: Array, count: int, need: int, out: Array, at: i
 
 
 @compiled
-def crossings(ratio: Array, step: float, jump: int) -> tuple[Array, Array, Array]:
+def crossings(ratio: Array, least: float, step: float, jump: int) -> tuple[Array, Array, Array]:
     """The cell and the two heights of each stretch that the risk forbids. `ratio` is (layers, cells).
 
     It is linear between layers, but over the whole step up to the layer `jump` it has the higher of its two values.
+    A value under `least` counts as that.
     """
     since, found = np.where(ratio[0] >= _LEVEL, -np.inf, np.nan), [(0, 0.0, 0.0)][:0]
     for layer in range(1, len(ratio)):
         for cell in range(ratio.shape[1]):
-            below, above = max(ratio[layer - 1, cell], _UNSEEN), max(ratio[layer, cell], _UNSEEN)
+            below, above = max(ratio[layer - 1, cell], least), max(ratio[layer, cell], least)
             if (below >= _LEVEL) != (above >= _LEVEL):
                 is_whole = layer == jump or not max(below, above) < np.inf
                 height = step * (layer + (1.0 * (below > above) if is_whole else (_LEVEL - below) / (above - below)))

@@ -1,18 +1,18 @@
 """The free air over each cell, as spans of elevation."""
 
-import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from riskterrain.grid import Array, Grid
-from riskterrain.raster import mask
 from riskterrain.scenario import LAYER_STEP
 from riskterrain.structures.solids import Solids
 from riskterrain.terrain.airspace import Airspace
 from riskterrain.terrain.clearance import solid_tops
+from riskterrain.terrain.risk_fields import LEAST_RATIO
 from riskterrain.volume.span_loops import between, crossings, shared
+from riskterrain.volume.voxels import footprints, margin_cells
 
 _ROUNDING = 0.002  # m that cover an elevation in float32
 
@@ -34,10 +34,9 @@ def _numbers(wanted: Grid, held: Grid, north: int = 0, east: int = 0) -> Array:
 
 def _floating(solids: Solids, grid: Grid) -> Iterator[tuple[Array, Array, Array]]:
     """The cells that each solid touches, with its bottom and its top."""
-    for shape, bottom, top in zip(solids.shapes, solids.bottom, solids.top, strict=True):
-        if (part := Grid.covering(grid.crs, grid.cell, shape.bounds).overlap(grid)).size:
-            cells = _numbers(part, grid)[mask([shape], part, touched=True).ravel()]
-            yield cells, np.full(len(cells), bottom), np.full(len(cells), top)
+    for part, touched, bottom, top in footprints(solids, grid):
+        cells = _numbers(part, grid)[touched.ravel()]
+        yield cells, np.full(len(cells), bottom), np.full(len(cells), top)
 
 
 def _unmixed(part: Airspace, margin: float, rim: bool) -> Spans:
@@ -45,7 +44,9 @@ def _unmixed(part: Airspace, margin: float, rim: bool) -> Spans:
     scenario, grid, heights, fields = part.scenario, part.grid, part.cube.heights, part.fields()
     drifts = any(mode.impact == "drift" for mode in scenario.failure_modes)
     jump = int(np.searchsorted(heights, scenario.recovery.height, "right")) if drifts else -1
-    cells, lows, highs = crossings(fields.ratio(scenario).reshape(len(heights), -1), float(LAYER_STEP), jump)
+    cells, lows, highs = crossings(
+        fields.ratio(scenario).reshape(len(heights), -1), LEAST_RATIO, float(LAYER_STEP), jump
+    )
     ground, solids = part.elevation().ravel().astype(float), part.solids.around(grid.bounds)
     is_standing = solids.bottom == -np.inf
     stretches = [(cells, lows + ground[cells], highs + ground[cells]), *_floating(solids[~is_standing], grid)]
@@ -70,7 +71,7 @@ def _narrowed(spans: Spans, grid: Grid, cells: int) -> Spans:
 
 def free_spans(window: Airspace, tile: Grid, margin: float, rim: bool) -> Spans:
     """Over a tile, of which the part beyond the window has none. The legal ceiling takes no margin."""
-    cells = math.ceil(margin / tile.cell - 1e-9)
+    cells = margin_cells(window, margin)
     part = window.window(tile.grown(cells).overlap(window.grid))
     first, edges = _narrowed(_unmixed(part, margin, rim), part.grid, cells)
     legal = (part.elevation().ravel() + (window.scenario.legal_ceiling - _ROUNDING)).astype(np.float32)

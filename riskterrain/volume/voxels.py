@@ -1,7 +1,7 @@
 """The no-fly volume as voxels, grown by a margin."""
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from itertools import pairwise
 
 import numpy as np
@@ -61,14 +61,14 @@ def slope_within(airspace: Airspace, grid: Grid, cells: int) -> float:
     return float((spread_across(ground, cells) - ground).max())
 
 
-def _cells(airspace: Airspace, margin: float) -> int:
+def margin_cells(airspace: Airspace, margin: float) -> int:
     return math.ceil(margin / airspace.grid.cell - 1e-9)
 
 
 def _ratio_around(airspace: Airspace, margin: float, rim: bool, as_mask: bool) -> tuple[Array, Grid]:
     """Over the window and as much of the margin as the terrain has."""
     whole = airspace.store.grid.coarsened(round(airspace.grid.cell / airspace.store.grid.cell))
-    grid = airspace.grid.grown(_cells(airspace, margin)).overlap(whole)
+    grid = airspace.grid.grown(margin_cells(airspace, margin)).overlap(whole)
     fields = airspace.window(grid).voxel_fields()
     ratio = (fields.forbidden if as_mask else fields.ratio)(airspace.scenario)
     if rim and np.isfinite(fields.rim).any():
@@ -79,7 +79,7 @@ def _ratio_around(airspace: Airspace, margin: float, rim: bool, as_mask: bool) -
 
 def _grown(ratio: Array, grid: Grid, airspace: Airspace, margin: float) -> Array:
     """From `grid` to the window, each voxel with the highest value within the margin. It reuses the array's memory."""
-    cells, reached = _cells(airspace, margin), 0
+    cells, reached = margin_cells(airspace, margin), 0
     if not cells and grid == airspace.grid:
         return ratio
     layers = math.ceil((margin + slope_within(airspace, grid, cells)) / LAYER_STEP - 1e-9)
@@ -122,6 +122,13 @@ def ratio_and_slabs(
     return _grown(ratio, grid, airspace, wider), slabs
 
 
+def footprints(solids: Solids, grid: Grid) -> Iterator[tuple[Grid, Array, float, float]]:
+    """For each solid, the part of the grid around it, the cells of that which it touches, its bottom and its top."""
+    for shape, bottom, top in zip(solids.shapes, solids.bottom, solids.top, strict=True):
+        if (part := Grid.covering(grid.crs, grid.cell, shape.bounds).overlap(grid)).size:
+            yield part, mask([shape], part, touched=True), bottom, top
+
+
 def add_solids(voxels: Array, solids: Solids, grid: Grid, ground: Array, edges: Array) -> None:
     """Set each voxel that a solid touches. `edges` are the heights above `ground` between the layers."""
     solids = solids.around(grid.bounds)
@@ -131,13 +138,10 @@ def add_solids(voxels: Array, solids: Solids, grid: Grid, ground: Array, edges: 
     )
     for layer, floor in zip(voxels, edges[edges <= tops.max()].tolist(), strict=False):
         layer |= tops >= floor
-    floating = solids[~standing]
-    for shape, bottom, top in zip(floating.shapes, floating.bottom, floating.top, strict=True):
-        part = Grid.covering(grid.crs, grid.cell, shape.bounds).overlap(grid)
-        if part.size:
-            rows, cols = part.within(grid)
-            levels = edges[:, None, None] + ground[rows, cols]
-            voxels[:, rows, cols] |= mask([shape], part, touched=True) & (levels[:-1] <= top) & (levels[1:] >= bottom)
+    for part, touched, bottom, top in footprints(solids[~standing], grid):
+        rows, cols = part.within(grid)
+        levels = edges[:, None, None] + ground[rows, cols]
+        voxels[:, rows, cols] |= touched & (levels[:-1] <= top) & (levels[1:] >= bottom)
 
 
 def grown_solids(airspace: Airspace, margin: float) -> Solids:

@@ -19,6 +19,7 @@ from riskterrain.formats.exports.options import ExportOptions
 from riskterrain.formats.facts import Facts, describe, notice
 from riskterrain.formats.xml_text import child, document
 from riskterrain.grid import Array, transformer
+from riskterrain.polygons import nearest_open
 from riskterrain.terrain.airspace import Airspace
 from riskterrain.volume.mesh import MAX_MESH_CELLS, MeshOptions, no_fly_mesh
 
@@ -42,12 +43,10 @@ def _home(airspace: Airspace, options: ExportOptions) -> tuple[float, float]:
         return wanted.x, wanted.y
     for reach in (100, 100_000):
         near = solids.shapes[solids.tree.query(wanted, "dwithin", reach + _ROOM)]
-        around = wanted.buffer(reach).intersection(shapely.box(*airspace.grid.bounds).buffer(-1))
-        if not (free := around.difference(shapely.union_all(shapely.buffer(near, _ROOM)))).is_empty:
-            x, y = shapely.shortest_line(free, wanted).coords[0]
+        if place := nearest_open(wanted, shapely.buffer(near, _ROOM), airspace.grid.bounds, reach):
             if not options.home:
-                return x, y
-            lon, lat = airspace.grid.to_degrees(x, y)
+                return place
+            lon, lat = airspace.grid.to_degrees(*place)
             raise RiskTerrainError(
                 f"--home is within {_PAD:g} m of a solid. Take open ground, such as {lat:.6f},{lon:.6f}."
             )

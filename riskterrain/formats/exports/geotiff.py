@@ -18,7 +18,7 @@ from riskterrain.formats.exports.qgis import Class, clearance_classes, exposure_
 from riskterrain.formats.facts import ABOVE_GROUND, Facts, describe
 from riskterrain.grid import Array, Grid
 from riskterrain.terrain.airspace import Airspace
-from riskterrain.volume.voxels import slope_within, spread_across
+from riskterrain.volume.voxels import margin_cells, slope_within, spread_across
 
 _BANDS = (
     "clearance: all is allowed from it up to the ceiling; infinite where not reached",
@@ -32,7 +32,7 @@ _BLOCK, _PIECE = 512, 2048  # cells to the side of a block of the file, and in a
 
 def _bands(airspace: Airspace, margin: float) -> Array:
     grid = airspace.grid
-    cells = math.ceil(margin / grid.cell - 1e-9)
+    cells = margin_cells(airspace, margin)
     wider = grid.grown(cells).overlap(airspace.store.grid)
     bands = np.array(airspace.window(wider).maps("clearance", "rim"))
     if cells:

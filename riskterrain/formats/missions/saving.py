@@ -7,7 +7,7 @@ from typing import Any
 
 from riskterrain.errors import RiskTerrainError
 from riskterrain.files.output import require_ending, write_json
-from riskterrain.files.ownership import companion, content, earlier_facts, is_taken, side_file, unchanged
+from riskterrain.files.ownership import companion, content, earlier_facts, side_file, unchanged
 from riskterrain.flight.flown import fly
 from riskterrain.flight.mission import DATUMS
 from riskterrain.flight.planned import ACCEPTANCE, Route
@@ -86,7 +86,7 @@ def earlier_routes(path: Path) -> set[Path]:
     listed = content(side_file(path)).get("companions") if own else None
     for label, written in listed.items() if isinstance(listed, dict) else ():
         if _LABEL.fullmatch(label):
-            own |= unchanged(file, written) if is_taken(file := companion(path, label)) else earlier_facts(file)
+            own |= unchanged(companion(path, label), written)
     return own
 
 
