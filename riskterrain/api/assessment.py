@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -13,17 +13,30 @@ from riskterrain.api.terrain import Terrain
 from riskterrain.assessment.assess import assess as assess_case
 from riskterrain.assessment.case import Case, prepare
 from riskterrain.assessment.operation import Operation, read_values
+from riskterrain.assessment.sora.determination import Determination
+from riskterrain.assessment.template import write_template
 from riskterrain.errors import RiskTerrainError, unknown_name
 from riskterrain.files.output import FilePath, plain, require_ending, require_free
 from riskterrain.flight.setup import Setup
-from riskterrain.formats.buffers import BUFFER_WRITERS, write_buffers
+from riskterrain.formats.buffers import BUFFER_WRITERS, outlines_of, write_buffers
 from riskterrain.scenario import Scenario
 from riskterrain.scenario.aircraft import AIRCRAFT
 from riskterrain.scenario.base import merged
 from riskterrain.scenario.when import spelled_out
 from riskterrain.terrain.airspace import open_airspace
 
-_OF_A_CLASS = ("kind", "mass", "span", "length", "speed", "top_speed", "frontal_area", "drag_coefficient")
+_OF_A_CLASS = (
+    "kind",
+    "mass",
+    "span",
+    "length",
+    "speed",
+    "top_speed",
+    "frontal_area",
+    "drag_coefficient",
+    "glide_ratio",
+)
+_REPORTS = (".html", ".htm", ".pdf")
 
 
 def _table(values: Mapping[str, Any], key: str) -> dict[str, Any]:
@@ -71,47 +84,87 @@ def read_case(
     }
     origin = "Operation" if isinstance(operation, Mapping) else str(operation)
     checked = Operation.checked(_overridden(values, settings | named), origin)
-    if terrain is None or mission is None:
+    if terrain is None:
         return prepare(checked, None, None)
     airspace = terrain._airspace if isinstance(terrain, Terrain) else open_airspace(terrain)
+    if mission is None:
+        return prepare(checked, airspace, None)
     flown = {key: getattr(checked, key) for key in ("heights", "return_height", "autopilot", "vehicle", "home_height")}
     setup = Setup(**flown, home=as_place(checked.home))
     return prepare(checked, airspace, *read_any(mission, airspace, setup, checked.columns))
 
 
+def _assessed(case: Case, pages: list[Path], outlines: list[Path], overwrite: bool) -> dict[str, Any]:
+    determined = Determination.of(case)
+    if outlines:
+        outlines_of(determined)  # its refusal comes before the long work
+    result = assess_case(case, determined)
+    for path in outlines:
+        write_buffers(determined, path, overwrite)
+    if pages:
+        from riskterrain.report.page import write_reports
+
+        result["warnings"] += write_reports(determined, result, pages, overwrite)
+    return result
+
+
+def _outputs(paths: FilePath | Sequence[FilePath] | None, endings: Collection[str], overwrite: bool) -> list[Path]:
+    found = list(dict.fromkeys(map(Path, [paths] if isinstance(paths, str | PathLike) else paths or ())))
+    for path in found:
+        require_ending(path, endings)
+        require_free(path, overwrite)
+    return found
+
+
+def _prefilled(operation: Any, terrain: Any, mission: Any, settings: Mapping[str, Any]) -> dict[str, Any]:
+    """The keys that a template takes from the call. An operation file becomes its base."""
+    terrain = terrain._airspace.store.path if isinstance(terrain, Terrain) else terrain
+    files = {"terrain": terrain, "mission": mission}
+    paths = {key: Path(value) for key, value in files.items() if isinstance(value, str | PathLike)}
+    values = operation if isinstance(operation, Mapping) else {"base": Path(operation)} if operation else {}
+    return _overridden(values, {**settings, **paths})
+
+
 @parsed
 def assess(
-    operation: FilePath | Mapping[str, Any] | Terrain,
+    operation: FilePath | Mapping[str, Any] | Terrain | None = None,
     mission: AnyMission | None = None,
     *,
     terrain: Terrain | FilePath | None = None,
-    report: FilePath | None = None,
+    report: FilePath | Sequence[FilePath] | None = None,
     buffers: FilePath | Sequence[FilePath] = (),
+    template: FilePath | None = None,
+    edition: str | None = None,
+    population: FilePath | None = None,
     overwrite: bool = False,
     **settings: Any,
 ) -> dict[str, Any]:
-    """What `riskterrain assess --json` prints. The options are its flags, and `verdict` has the answer.
+    """What `riskterrain assess --json` prints. The options are its flags; `verdict` and `sora` have the answers.
 
-    `operation` is an operation file, a dictionary of its keys, or a `Terrain` for one flight of that terrain's
-    aircraft. `mission` takes whatever `Terrain.check` does. `settings` override keys of the operation, such as
-    `target`, or of its scenario, such as `hour`.
+    `operation` is an operation file, a dictionary of its keys, or a `Terrain` or its folder for one flight of that
+    terrain's aircraft. `mission` takes whatever `Terrain.check` does. `settings` override keys of the operation, such
+    as `target` or the table `sora`, or of its scenario, such as `hour`. With no flight to assess, a `template` is
+    only written.
     """
-    if isinstance(operation, Terrain):
-        if mission is None or terrain is not None:
-            raise RiskTerrainError("To assess a terrain, give it once, and with a mission: assess(terrain, mission).")
-        terrain = operation
-        operation = {}
-    outlines = [Path(path) for path in ([buffers] if isinstance(buffers, str | PathLike) else buffers)]
-    pages = [] if report is None else [Path(report)]
-    for path in outlines + pages:
-        require_ending(path, BUFFER_WRITERS if path in outlines else (".html", ".htm"))
-        require_free(path, overwrite)
-    case = read_case(operation, terrain, mission, **settings)
-    result = assess_case(case)
-    for path in outlines:
-        write_buffers(case, path, overwrite)
-    for path in pages:
-        from riskterrain.report.page import write_report
-
-        write_report(case, result, path, overwrite)
-    return dict(plain(result | {"files": outlines + pages}))
+    if isinstance(operation, Terrain) or (isinstance(operation, str | PathLike) and Path(operation).is_dir()):
+        if terrain is not None or (mission is None and not template and "flight" not in settings):
+            raise RiskTerrainError("To assess a terrain, give it once, and with a mission after it.")
+        operation, terrain = None, operation
+    people = population if str(population) in ("auto", "None") else Path(str(population))
+    answers = {key: value for key, value in {"edition": edition, "population": people}.items() if value}
+    settings |= {"sora": _table(settings, "sora") | answers} if answers else {}
+    pages, outlines = _outputs(report, _REPORTS, overwrite), _outputs(buffers, BUFFER_WRITERS, overwrite)
+    forms, result = _outputs(template, (".toml",), overwrite), dict[str, Any]()
+    if forms and isinstance(operation, str | PathLike) and Path(operation).resolve() == forms[0].resolve():
+        raise RiskTerrainError(f"The template would replace {operation}, which it builds on. Choose another name.")
+    if operation is not None or mission is not None or "flight" in settings:
+        result = _assessed(
+            read_case({} if operation is None else operation, terrain, mission, **settings), pages, outlines, overwrite
+        )
+    elif pages or outlines or not forms:
+        raise RiskTerrainError(
+            "Give an operation file, or a terrain and a mission. --template writes a file to fill in."
+        )
+    for path in forms:
+        write_template(_prefilled(operation, terrain, mission, settings), path, overwrite)
+    return dict(plain(result | {"files": outlines + pages + forms}))

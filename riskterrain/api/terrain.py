@@ -198,6 +198,7 @@ class Terrain:
         weight: float = 1.0,
         climb_angle: float = 45.0,
         band: Numbers | None = None,
+        max_density: float | None = None,
         speed: float | None = None,
         turn_radius: float | None = None,
         home_height: float | None = None,
@@ -216,6 +217,7 @@ class Terrain:
         `NoRouteError` says what would open one.
         """
         from riskterrain.api.mission import mission_of, write_options
+        from riskterrain.assessment.sora.sizing import density_limit
         from riskterrain.flight.choices import Wishes, choose
         from riskterrain.flight.journey import RouteOptions, journey_of
         from riskterrain.formats.missions.saving import require_options
@@ -229,7 +231,10 @@ class Terrain:
         if stay is not None and len(destination) == 3:
             raise RiskTerrainError("--stay is for a landing at the goal, and this goal is in the air. Leave it out.")
         airspace = self.replace(**settings)._airspace
-        journey_in = partial(journey_of, origin=origin, destination=destination, options=options, vias=vias)
+        density = None if max_density is None else density_limit(airspace, max_density, speed)
+        journey_in = partial(
+            journey_of, origin=origin, destination=destination, options=options, vias=vias, density=density
+        )
         mission = mission_of(choose(airspace, journey_in, wishes, progress or quiet))
         if output is not None:
             mission.save(output, autopilot=autopilot, dji_model=dji_model, lost_link=lost_link, overwrite=overwrite)

@@ -7,7 +7,8 @@ from typing import Any
 from riskterrain.assessment.advice import advice
 from riskterrain.assessment.case import Case, Result
 from riskterrain.assessment.estimates import Estimates, estimates
-from riskterrain.assessment.sora import sora
+from riskterrain.assessment.sora.determination import Determination
+from riskterrain.assessment.sora.dossier import sora
 from riskterrain.assessment.zhang import PLACES
 from riskterrain.flight.verdict import verdict as check_verdict
 from riskterrain.models.chain.crashes import model_warnings
@@ -101,17 +102,17 @@ def _warnings(case: Case, found: Estimates) -> list[str]:
     )
     if share := found.methods["la_cour"].get("time_above_table"):
         warnings.append(f"{share:.0%} of the flight is above the table of general aviation, where traffic is denser.")
+    warnings += case.airspace.cautions + model_warnings(case.scenario) if case.airspace else []
     if case.flight:
-        warnings += case.flight.airspace.cautions + model_warnings(case.scenario)
         warnings += [
-            "The terrain has no population, so people indoors are not counted."
+            "The terrain has no population, so people indoors are not counted in the deaths."
         ] * case.flight.airspace.store.populated.is_empty
     return warnings
 
 
-def assess(case: Case) -> Result:
+def assess(case: Case, determined: Determination) -> Result:
     """Rates are per flight hour of one aircraft, but those under `lum` are per hour of the whole fleet."""
-    found, flight, operation = estimates(case), case.flight, case.operation
+    found, flight, airspace, operation = estimates(case), case.flight, case.airspace, case.operation
     checked = check_verdict(flight) if flight else None
     if flight and (simulated := found.methods["fortes"].get("terrain_harm")):
         simulated["check"] = flight.harm() * 3600 / flight.track.seconds.sum()
@@ -127,17 +128,15 @@ def assess(case: Case) -> Result:
         "shares": _causes(found),
         "advice": advice(case, found),
         "faa": _bands(case, found),
-        "sora": sora(case),
+        "sora": sora(determined, found.crashes),
         **found.methods,
         "check": checked,
         "harm": "deaths",
         "inputs": operation.model_copy(update={"aircraft": case.aircraft}).model_dump(
             mode="json", exclude={"scenario"}
         ),
-        "scenario": case.scenario.model_dump(mode="json", include=None if flight else {"air", "injury"}),
-        "terrain": flight.airspace.facts() | {"warnings": flight.airspace.store.header["summary"]["warnings"]}
-        if flight
-        else None,
+        "scenario": case.scenario.model_dump(mode="json", include=None if airspace else {"air", "injury"}),
+        "terrain": airspace and airspace.facts() | {"warnings": airspace.store.header["summary"]["warnings"]},
         "versions": {"riskterrain": VERSION, "python": platform.python_version(), **versions},
-        "warnings": _warnings(case, found),
+        "warnings": _warnings(case, found) + (determined.population.warnings if determined.population else []),
     }

@@ -48,10 +48,13 @@ def attempt(method: Callable[..., Result], *arguments: Any) -> Result:
 
 @dataclass(frozen=True)
 class Case:
+    """`airspace` is its terrain, which it may have without a mission."""
+
     operation: Operation
     aircraft: Craft
     scenario: Scenario
     flight: Flight | None
+    airspace: Airspace | None = None
 
     @property
     def failure_rate(self) -> float:
@@ -73,7 +76,14 @@ class Case:
         """A case with a mission, under other keys of its scenario."""
         assert self.flight
         airspace = self.flight.airspace.under(**settings)
-        return replace(self, scenario=airspace.scenario, flight=replace(self.flight, airspace=airspace))
+        return replace(
+            self, scenario=airspace.scenario, flight=replace(self.flight, airspace=airspace), airspace=airspace
+        )
+
+    def stating(self, **answers: Any) -> "Case":
+        """With other keys of `[sora]`."""
+        sora = self.operation.sora.model_copy(update=answers)
+        return replace(self, operation=self.operation.model_copy(update={"sora": sora}))
 
     def shares(self, areas: tuple[Area, ...]) -> Array:
         """Of the time over each area."""
@@ -116,7 +126,7 @@ class Case:
 
 def _filled(craft: Craft, scenario: Scenario) -> Craft:
     own = scenario.aircraft
-    kind = "fixed-wing" if own.name.startswith("fixed-wing") else "multirotor"
+    kind = "fixed-wing" if own.name.startswith("fixed-wing") or own.min_speed else "multirotor"
     usual = {key: getattr(own, key) for key in _SHARED} | {"name": own.name, "kind": kind, "span": own.size}
     return craft.model_copy(update={key: value for key, value in usual.items() if not getattr(craft, key)})
 
@@ -126,8 +136,8 @@ def _settings(operation: Operation) -> list[dict[str, Any]]:
     craft = operation.aircraft
     steps: list[dict[str, Any]] = [{"aircraft": craft.name}] if craft.name.lower() in AIRCRAFT else []
     steps.append(operation.scenario)
-    if operation.mission:
-        own = {key: value for key in (*_SHARED, "size") if (value := getattr(craft, key))}
+    if operation.terrain:
+        own = {key: value for key in (*_SHARED, "size", "glide_ratio") if (value := getattr(craft, key))}
         models = {key: value for key, value in operation.scenario.items() if key in fitting_models(1)}
         steps += [{"aircraft": own, **models}] + (
             [{"failure_rate": operation.failure_rate}] if operation.failure_rate else []
@@ -149,9 +159,9 @@ def prepare(
         scenario = scenario.replace(**step)
     if airspace or craft.name.lower() in AIRCRAFT:
         craft = _filled(craft, scenario)
+    airspace = airspace and airspace.under_scenario(scenario)
     if airspace and mission:
-        airspace = airspace.under_scenario(scenario)
         flight = fly(airspace, as_flown(airspace, mission, setup))
         if not flight.track.seconds.sum():
             raise RiskTerrainError(f"No part of {mission.name} can be assessed. {' '.join(flight.track.unchecked[:1])}")
-    return Case(operation, craft, scenario, flight)
+    return Case(operation, craft, scenario, flight, airspace)

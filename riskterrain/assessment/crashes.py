@@ -32,7 +32,8 @@ class Crashes:
     """One value a flight. `when` is the share of its `hours` after which it fails; `harm` is by method.
 
     Over a terrain, `density` has the people per m2 of each target at the crash, and `shares` the mean harm of
-    each method by target. Over areas, `analytic` has each method's exact harm for one failure.
+    each method by target; `places` has where it ends, and `along` the m of the route at which it begins.
+    Over areas, `analytic` has each method's exact harm for one failure.
     """
 
     hours: Array
@@ -41,6 +42,8 @@ class Crashes:
     density: dict[str, Array] = field(default_factory=dict)
     shares: dict[str, dict[str, float]] = field(default_factory=dict)
     analytic: dict[str, float] = field(default_factory=dict)
+    places: Array = field(default_factory=lambda: np.empty(0, complex))
+    along: Array = field(default_factory=lambda: np.empty(0))
 
 
 def _even(count: int, rng: np.random.Generator) -> Array:
@@ -144,9 +147,11 @@ def over_terrain(case: Case, count: int, rng: np.random.Generator) -> Crashes:
     kind = rng.choice(len(modes), count, p=[mode.rate for mode in modes])
     models = {name: scenario.replace(harm=name, vehicle_harm="occupants") for name in METHODS} | {TERRAIN: scenario}
     density, parts = np.zeros((len(TARGETS), count)), {name: np.zeros((len(TARGETS), count)) for name in models}
+    places = np.empty(count, complex)
     for number in np.unique(kind):
         mode, own = modes[number], np.flatnonzero(kind == number)
         density[:, own], ends, mass = _traced(flight, str(mode.impact), at[own], starts.at(own), rng)
+        places[own] = ends.place
         weighted = density[:, own] * crash_share(z[own], mode, scenario.recovery) / mode.rate
         for name, model in models.items():
             parts[name][:, own] = weighted * list(harm_areas(ends.energy, ends.angle, mass, model).values())
@@ -158,7 +163,8 @@ def over_terrain(case: Case, count: int, rng: np.random.Generator) -> Crashes:
             {key: float(part.mean()) for key, part in counted.items()},
         )
     pace = np.exp(settings.speed_scatter * rng.standard_normal(count))
-    return Crashes(clock[-1] / 3600 / pace, when, harm, dict(zip(TARGETS, density, strict=True)), shares)
+    met = dict(zip(TARGETS, density, strict=True))
+    return Crashes(clock[-1] / 3600 / pace, when, harm, met, shares, places=places, along=track.distance[at])
 
 
 def simulate(case: Case) -> Crashes:

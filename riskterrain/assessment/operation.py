@@ -5,13 +5,14 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
+from riskterrain.assessment.sora.settings import Sora
 from riskterrain.errors import RiskTerrainError
 from riskterrain.files import quantities as unit
 from riskterrain.files.text import read_toml
-from riskterrain.scenario.base import Lower, Name, NonNegative, Number, Settings, Share, merged
+from riskterrain.scenario.base import Lower, Name, NonNegative, Number, Settings, Share, Text, merged
 
-Text = Annotated[str, Field(max_length=500)]
 _MOST_BASES = 8
+_PATHS = (("base",), ("terrain",), ("mission",), ("flight", "outline"), ("sora", "population"))
 
 
 def _together(table: Settings, *keys: str) -> None:
@@ -33,6 +34,7 @@ class Craft(Settings):
     frontal_area: unit.Area | None = None
     drag_coefficient: Number | None = Field(None, gt=0, le=10)
     glide_angle: unit.Angle | None = None
+    glide_ratio: Number | None = Field(None, ge=1, le=60)
     exposed_area: unit.Area | None = None
     avoids_traffic: Share = 0.0
     avoids_fleet: Share = 0.0
@@ -62,6 +64,7 @@ class Volume(Altitudes):
     area: unit.Area | None = None
     centre: Text | None = None
     radius: unit.Size | None = None
+    outline: Path | None = None
 
     @model_validator(mode="after")
     def _ordered(self) -> Self:
@@ -179,19 +182,6 @@ class Simulation(Settings):
     land: Land = Land()
 
 
-class Sora(Settings):
-    """The constants of the contingency volume, on which sources differ. `tilt` is 45, or 30 for a fixed wing."""
-
-    corridor: unit.Size = 3.0
-    gnss_error: unit.Length = 3.0
-    position_error: unit.Length = 3.0
-    map_error: unit.Length = 1.0
-    altimeter_error: unit.Length = 1.0
-    reaction: unit.Seconds = 1.0
-    tilt: unit.Angle | None = Field(None, le=80)
-    cell: unit.Size = Field(200.0, ge=20, le=2000)
-
-
 class Operation(Settings):
     """Either `areas`, or a `mission` over a `terrain`. `target` is in deaths per flight hour of one aircraft."""
 
@@ -221,7 +211,8 @@ class Operation(Settings):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        if (self.terrain is None) != (self.mission is None):
+        has_place = self.mission or self.flight.centre or self.flight.outline
+        if (self.mission and not self.terrain) or (self.terrain and not has_place):
             raise ValueError("a mission and a terrain go together; set both keys, or pass --terrain or --mission")
         names = [area.name for area in self.areas]
         if self.mission and (names or self.aircraft.exposed_area):
@@ -241,11 +232,13 @@ class Operation(Settings):
 def read_values(path: Path, depth: int = 0) -> dict[str, Any]:
     """The keys of a file over those of the file that its `base` names. Paths are relative to their own file."""
     values = read_toml(path)
-    for key in ("base", "terrain", "mission"):
-        if key in values and not isinstance(values[key], str):
+    for *tables, key in _PATHS:
+        table = values.get(tables[0]) if tables else values
+        if not isinstance(table, dict) or key not in table or (key, table[key]) == ("population", "auto"):
+            continue
+        if not isinstance(table[key], str):
             raise RiskTerrainError(f"{path}: {key} should be a path in quotes.")
-        if key in values:
-            values[key] = path.parent / values[key].replace("\\", "/")
+        table[key] = path.parent / table[key].replace("\\", "/")
     if "base" in values and depth >= _MOST_BASES:
         raise RiskTerrainError(f"{path}: base leads through over {_MOST_BASES} files, perhaps in a circle.")
     return merged(read_values(values.pop("base"), depth + 1), values) if "base" in values else values

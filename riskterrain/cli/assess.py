@@ -4,27 +4,46 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated, Any
 
-from typer import Argument, Option
+from typer import Argument, Exit, Option
 
 import riskterrain
 from riskterrain.cli import options as flag
 from riskterrain.cli.console import report, rows, short_credit
+from riskterrain.errors import RiskTerrainError
+
+_STEPS = {
+    "mitigations": "final ground risk class",
+    "air": "air risk class",
+    "tactical": "tactical mitigation",
+    "sail": "SAIL",
+    "containment": "containment",
+}
 
 
-def _sora(result: dict[str, Any]) -> Iterator[tuple[str, str]]:
-    risk, volumes = result["ground_risk"], result["volumes"]
-    yield (
-        "SORA class, indicative",
-        f"{risk['class']}{': ' + risk['not_determined'] if 'not_determined' in risk else ''}",
-    )
+def _sora(result: dict[str, Any]) -> Iterator[str]:
+    from riskterrain.assessment.sora.step import spoken
+
+    risk, volumes, steps = result["ground_risk"], result["volumes"], result["steps"]
+    why = f": {risk['not_determined']}" if "not_determined" in risk else ""
+    at = f", at {risk['people_per_km2']:,.0f} people per km2" if risk.get("people_per_km2") is not None else ""
+    pairs = [("intrinsic ground risk class", f"{risk['class']}{why}{at}")]
+    pairs += [(words, spoken(steps[name])) for name, words in _STEPS.items() if "value" in steps[name]]
     if "not_determined" not in volumes:
-        size = (
-            "{contingency_width_m:.1f} m wide, {contingency_height_m:.1f} m high; ground buffer {ground_buffer_m:.1f} m"
-        )
-        yield "contingency volume", size.format(**volumes)
+        size = "{contingency_width_m:,.1f} m wide, {contingency_height_m:,.1f} m high; ground buffer {ground_buffer_m:,.1f} m"
+        pairs.append(("contingency volume", size.format(**volumes)))
+    pairs += [
+        ("would lower the SAIL", f"{row['change']}: {spoken(row['sail'])}")
+        for row in result["options"]
+        if row["lowers"]
+    ]
+    yield f"{result['answer']} That is by {result['standard']}, and indicative."
+    yield from rows(pairs)
+    if result["missing"]:
+        yield "Still missing (--template writes an operation file for the answers):"
+        yield from (f"  {point['key']}: {point['text']}" for point in result["missing"])
 
 
-def _lines(result: dict[str, Any]) -> Iterator[str]:
+def _risk(result: dict[str, Any]) -> Iterator[str]:
     verdict, lum = result["verdict"], result["lum"]
     yield f"{result['name']}: {verdict['answer']} ({verdict['reason']})."
     yield f"Deaths per flight hour of one aircraft, against a target of {verdict['target']:g}:"
@@ -46,26 +65,42 @@ def _lines(result: dict[str, Any]) -> Iterator[str]:
         for side in sides
         if result["faa"][side]
     ]
-    pairs += [
-        *_sora(result["sora"]),
-        *(("would help", f"{row['change']}: {row['deaths_per_hour']:.2e}") for row in result["advice"]),
-    ]
+    pairs += [("would help", f"{row['change']}: {row['deaths_per_hour']:.2e}") for row in result["advice"]]
     yield from rows(pairs)
+
+
+def _lines(result: dict[str, Any]) -> Iterator[str]:
+    if "verdict" in result:
+        yield from _risk(result)
+        yield from _sora(result["sora"])
     yield from (f"Wrote {path}." for path in result["files"])
-    if result["terrain"]:
+    if result.get("terrain"):
         yield short_credit(result | {"credit": result["terrain"]["credit"]})
 
 
 def assess(
     operation: Annotated[
-        Path, Argument(metavar="OPERATION.toml", help="The aircraft, the fleet, and areas or a mission.")
-    ],
-    page: Annotated[Path | None, Option("--report", metavar="FILE.html", help="Write the report as one page.")] = None,
+        Path | None, Argument(metavar="OPERATION.toml|DIR", help="An operation file, or a terrain.", show_default=False)
+    ] = None,
+    flown: Annotated[
+        Path | None, Argument(metavar="MISSION", help="Any file that check reads.", show_default=False)
+    ] = None,
+    pages: Annotated[
+        list[Path] | None, Option("--report", metavar="FILE", help="Write the dossier as .html or .pdf. Repeatable.")
+    ] = None,
     buffers: Annotated[
-        list[Path] | None, Option(metavar="FILE", help="Write SORA's areas as .kml or .geojson. Repeatable.")
+        list[Path] | None, Option(metavar="FILE", help="Write SORA's areas as .kml, .gpkg or .geojson. Repeatable.")
+    ] = None,
+    template: Annotated[
+        Path | None, Option(metavar="FILE.toml", help="Write an operation file to fill in, with comments.")
     ] = None,
     terrain: Annotated[Path | None, Option(metavar="DIR", help="In place of the operation's terrain.")] = None,
     mission: Annotated[Path | None, Option(metavar="FILE", help="In place of the operation's mission.")] = None,
+    aircraft: flag.Aircraft = None,
+    edition: Annotated[str | None, Option(metavar="NAME", help="SORA's text: jarus or easa.  [default: jarus]")] = None,
+    population: Annotated[
+        str | None, Option(metavar="FILE", help="Residents up to 5 km away or more, or auto to download GHS-POP.")
+    ] = None,
     hour: flag.Hour = None,
     when: flag.When = None,
     confidence: flag.Confidence = None,
@@ -73,24 +108,32 @@ def assess(
     limit: flag.Limit = None,
     collective_limit: flag.CollectiveLimit = None,
     failure_rate: Annotated[float | None, Option(metavar="RATE", help="Failures per flight hour.")] = None,
+    exit_code: Annotated[bool, Option("--exit-code", help="Exit with 1 unless the verdict is 'meets'.")] = False,
     overwrite: flag.Overwrite = False,
     json: flag.Json = False,
 ) -> None:
-    """Assess a whole operation, on the ground and in the air.
+    """Assess a whole operation, and write its SORA dossier.
 
-    The exit status is 0 whatever the verdict; --json has it as verdict.answer.
+    Without --exit-code, the exit status is 0 whatever the verdict.
 
     \b
-    Example:
-      riskterrain assess data/operations/wildfire-watch.toml --report wildfire.html
+    Examples:
+      riskterrain assess helsinki flight.plan --report dossier.pdf --template operation.toml
+      riskterrain assess operation.toml --report dossier.pdf --buffers areas.kml --overwrite
     """
+    if flown and mission:
+        raise RiskTerrainError("Give the mission once: after the terrain, or by --mission.")
     result = riskterrain.assess(
         operation,
-        mission,
+        flown or mission,
         terrain=terrain,
-        report=page,
+        report=pages,
         buffers=buffers or (),
+        template=template,
+        edition=edition,
+        population=population,
         overwrite=overwrite,
+        aircraft=aircraft,
         hour=hour,
         when=when,
         confidence=confidence,
@@ -100,3 +143,5 @@ def assess(
         failure_rate=failure_rate,
     )
     report(result, json, _lines)
+    if exit_code and result.get("verdict", {}).get("answer") != "meets":
+        raise Exit(1)

@@ -101,6 +101,9 @@ def route(
     weight: flag.Weight = 1.0,
     climb_angle: flag.ClimbAngle = 45.0,
     band: flag.Band = None,
+    max_density: Annotated[
+        float | None, Option(metavar="PEOPLE", help="Keep SORA's footprint under this many per km2, such as 5000.")
+    ] = None,
     speed: flag.Speed = None,
     turn_radius: flag.TurnRadius = None,
     home_height: flag.HomeHeight = None,
@@ -150,6 +153,7 @@ def route(
                 weight=weight,
                 climb_angle=climb_angle,
                 band=band,
+                max_density=max_density,
                 speed=speed,
                 turn_radius=turn_radius,
                 home_height=home_height,

@@ -14,6 +14,7 @@ from riskterrain.exposure.activity.corrections import apply_counts
 from riskterrain.exposure.activity.densities import ActivityDensities
 from riskterrain.exposure.activity.painting import ActivityPainter
 from riskterrain.exposure.activity.surroundings import MAP_REACH, SMOOTHING_REACH
+from riskterrain.exposure.census import Census
 from riskterrain.exposure.crowds import read_crowds
 from riskterrain.exposure.landuse import Densities
 from riskterrain.exposure.mapped import MapPainter, MappedPeople
@@ -44,6 +45,7 @@ class Exposed(NamedTuple):
 
     painter: MapPainter
     populated: Any
+    census: Census
     facts: dict[str, Any]
 
 
@@ -89,7 +91,12 @@ def read_exposure(
         shapes += read_crowds(Path(source.crowd), wider, scenario.scheduled_day, columns, notes)
     populated, zones = None, (np.empty(0, object), np.empty(0))
     around = wider.grown(math.ceil(SMOOTHING_REACH / wider.cell) if activity else 0)
-    found = read_zones_of_people(source, around, columns, notes) if source.population else open_data.population(around)
+    found = (
+        read_zones_of_people(Path(source.population), source.population_unit, around, columns, notes)
+        if source.population
+        else open_data.population(around)
+    )
+    census = Census.of(*found) if found else Census.empty()
     if found and (source.population or len(found[0])):
         population = read_population(
             found,
@@ -109,7 +116,7 @@ def read_exposure(
         if (share := window.difference(populated).difference(area.water).area / window.area) > 0.001:
             notes.warn(f"The population has no number for {share:.0%} of the area; only the map counts there.")
     if not activity:
-        return Exposed(MapPainter(mapped, shapes), populated, {})
+        return Exposed(MapPainter(mapped, shapes), populated, census, {})
     clues = read_clues(area, (built.parts, built.storeys), zones, assumed)
     painter = ActivityPainter(
         mapped, shapes, activity, clues, np.array([*built.footprints, *polygons_of(area.water)], object)
@@ -117,4 +124,4 @@ def read_exposure(
     figures, lacks = completeness(clues, area.grid, assumed.activity)
     rows, doubts = apply_counts(counts, Ways(area.features if counts.sites else [], assumed), painter, activity, wider)
     notes.warn(*lacks, *doubts, *activity.warnings())
-    return Exposed(painter, populated, {"completeness": figures, "counts": rows})
+    return Exposed(painter, populated, census, {"completeness": figures, "counts": rows})

@@ -51,10 +51,15 @@ class ExposureShape(NamedTuple):
     plane: int = 0
 
 
-def factors_over(layers: Sequence[ExposureLayer], hours: Hours, confidence: float) -> Array:
-    """The factor of each layer, as (times, layers), at every time of a span at which a sum of them can peak."""
+def times_over(layers: Sequence[ExposureLayer], hours: Hours) -> list[float]:
+    """Every time of a span at which a sum of the layers can peak."""
     edges = [edge for layer in layers if layer.hours for edge in Hours.parse(layer.hours) if hours.holds(edge)]
-    return np.array([[layer.factor(time, confidence) for layer in layers] for time in hours.corners + edges])
+    return hours.corners + edges
+
+
+def factors_over(layers: Sequence[ExposureLayer], hours: Hours, confidence: float) -> Array:
+    """The factor of each layer at those times, as (times, layers)."""
+    return np.array([[layer.factor(time, confidence) for layer in layers] for time in times_over(layers, hours)])
 
 
 def undominated(factors: Array) -> Array:

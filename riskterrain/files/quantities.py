@@ -2,9 +2,10 @@
 
 import re
 from functools import cache, partial
-from typing import Annotated, Any
+from typing import Annotated, Any, cast, get_args
 
 from pydantic import BeforeValidator, Field
+from pydantic.fields import FieldInfo
 
 _QUANTITY = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(.{0,40})")
 _TERM = re.compile(r"([a-z]*)\^?([23]?)")
@@ -64,3 +65,13 @@ PerVolume = Annotated[float, _in("1/m**3", "4e-6 /km3"), Field(ge=0, le=1)]
 # These two are in hours, as everywhere in riskterrain, and so may go without a unit.
 Duration = Annotated[float, _in("h", "1.1 h", bare=True), Field(ge=1e-4, le=1e7)]
 Rate = Annotated[float, _in("1/h", "1e-5 /h", bare=True), Field(ge=1e-15, le=100)]
+
+
+def unit_of(field: FieldInfo) -> str:
+    """The unit in which a field of these types holds its value, as one may write it; empty for any other."""
+    pending = [*field.metadata, field.annotation]
+    while pending:
+        if isinstance(each := pending.pop(), BeforeValidator) and getattr(each.func, "func", None) is _convert:
+            return str(cast(Any, each.func).args[0]).replace("**", "").removeprefix("1")
+        pending += get_args(each)
+    return ""

@@ -44,6 +44,8 @@ def _way(space: SearchSpace | None, start: End, goal: End, options: RouteOptions
 def guides(journey: Journey, window: Airspace) -> Iterator[Any]:
     """Lines from each stop to the next. Large cells hide narrow gaps, so a detour is tried again with wider ones."""
     space = _overview_space(window.during(journey.likely_seconds), journey.options.margin)
+    if space and journey.density:
+        space = journey.density.applied(space)
     if space:  # a large cell may be closed around a stop that is open
         for row, col in (space.grid.index(stop.x, stop.y) for stop in journey.stops):
             space.blocked[:, max(0, row - 3) : row + 4, max(0, col - 3) : col + 4] = False

@@ -7,6 +7,7 @@ from itertools import pairwise
 from typing import Any
 
 from riskterrain.errors import NoRouteError, RiskTerrainError
+from riskterrain.flight.density_limit import DensityLimit
 from riskterrain.flight.flown import cruise_speed
 from riskterrain.flight.ground import roof_at
 from riskterrain.flight.lattice import End
@@ -50,11 +51,15 @@ class RouteOptions:
 
 @dataclass(frozen=True)
 class Journey:
-    """The stops from the start to the goal. `kept` holds the latest space, for the next trial that needs the same."""
+    """The stops from the start to the goal. `kept` holds the latest space, for the next trial that needs the same.
+
+    With a `density`, the route keeps SORA's footprint under that limit.
+    """
 
     airspace: Airspace
     stops: tuple[End, ...]
     options: RouteOptions
+    density: DensityLimit | None = None
     kept: list[Any] = field(default_factory=list, repr=False, compare=False)
 
     def changed(self, airspace: Airspace | None = None, **options: Any) -> "Journey":
@@ -124,7 +129,12 @@ def departure(airspace: Airspace, origin: Place, options: RouteOptions, name: st
 
 
 def journey_of(
-    airspace: Airspace, origin: Place, destination: Place, options: RouteOptions, vias: Sequence[Place] = ()
+    airspace: Airspace,
+    origin: Place,
+    destination: Place,
+    options: RouteOptions,
+    vias: Sequence[Place] = (),
+    density: DensityLimit | None = None,
 ) -> Journey:
     """An end with no height is on the ground or a roof."""
     if len(vias) > MOST_VIAS:
@@ -135,7 +145,7 @@ def journey_of(
     stops = [departure(airspace, origin, options)]
     stops += [via_point(airspace, place, options.margin, name) for place, name in zip(vias, names[1:], strict=False)]
     goal = route_end(airspace, destination, options.margin, options.margins.margin, "goal")
-    journey = Journey(airspace, (*stops, goal), options)
+    journey = Journey(airspace, (*stops, goal), options, density)
     for hop, (one, other) in zip(journey.hops, pairwise(names), strict=True):
         if hop < 2:
             raise RiskTerrainError(

@@ -2,12 +2,14 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import islice
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from riskterrain.errors import NoRouteError
+from riskterrain.flight.density_limit import DensityLimit
 from riskterrain.flight.flown import Flight, fly
 from riskterrain.flight.journey import Journey, Place, RouteOptions, journey_of
 from riskterrain.flight.paths import as_route, paths
@@ -19,7 +21,7 @@ from riskterrain.flight.search_space import SearchSpace, closed_around, for_spee
 from riskterrain.flight.verdict import verdict
 from riskterrain.flight.violations import failing_samples
 from riskterrain.flight.windows import Window, windows
-from riskterrain.grid import Array
+from riskterrain.grid import Array, Grid
 from riskterrain.terrain.airspace import Airspace
 from riskterrain.volume.voxels import highest_flight
 
@@ -70,6 +72,17 @@ def _failing_places(flight: Flight, violations: list[dict[str, Any]]) -> tuple[A
     )
 
 
+def _keeps_density(journey: Journey, flight: Flight) -> bool:
+    """If so, the mission notes it."""
+    if not (limit := journey.density):
+        return True
+    if (met := limit.met_by(flight)) < limit.most:
+        flight.mission.assumes.append(
+            f"With SORA's usual errors and reaction time, its footprint has up to {met:,.0f} people per km2."
+        )
+    return met < limit.most
+
+
 def _in_window(journey: Journey, window: Window, seconds: float, quick: bool) -> tuple[Planned | None, bool]:
     """A route that passes, and whether the tracer failed any that the terrain allows."""
     failed, is_traced = list[Array](), False
@@ -81,7 +94,9 @@ def _in_window(journey: Journey, window: Window, seconds: float, quick: bool) ->
                 found, is_now_traced = _in_window(journey, window, 1.5 * flight.track.duration, quick)
                 return found, is_traced or is_now_traced
             if (result := verdict(flight, margins=route.margins, brief=True))["passes"]:
-                return found, is_traced
+                if _keeps_density(journey, flight):
+                    return found, is_traced
+                continue
             places, is_now_traced = _failing_places(flight, result["violations"])
             failed += [places] * bool(len(places))
             is_traced |= is_now_traced
@@ -90,14 +105,27 @@ def _in_window(journey: Journey, window: Window, seconds: float, quick: bool) ->
     return None, is_traced
 
 
+def _under_ceilings(journey: Journey) -> Iterator[Journey]:
+    """With a limit on the density, under each ceiling whose buffer leaves all the stops open."""
+    if not journey.density:
+        yield journey
+        return
+    grid = journey.airspace.grid
+    stops = [Grid.covering(grid.crs, grid.cell, stop[:2] * 2) for stop in journey.stops]
+    for limit in journey.density.ever_lower():
+        if not any(limit.closed(stop).any() for stop in stops):
+            yield replace(journey, density=limit)
+
+
 def _at_speed(journey: Journey, quick: bool) -> tuple[Planned | None, bool]:
     """The same for all windows, or if `quick` for the first."""
     is_traced = False
-    for window in islice(windows(journey), 1 if quick else None):
-        found, is_now_traced = _in_window(journey, window, journey.likely_seconds, quick)
-        if found:
-            return found, is_traced or is_now_traced
-        is_traced |= is_now_traced
+    for lower in _under_ceilings(journey):
+        for window in islice(windows(lower), 1 if quick else None):
+            found, is_now_traced = _in_window(lower, window, journey.likely_seconds, quick)
+            if found:
+                return found, is_traced or is_now_traced
+            is_traced |= is_now_traced
     return None, is_traced
 
 
@@ -153,8 +181,19 @@ def refusal(journey: Journey, is_traced: bool) -> NoRouteError:
     )
 
 
+def _too_dense(limit: DensityLimit, unlimited: Flight) -> NoRouteError:
+    met = limit.met_by(unlimited)
+    remedy = f"no --max-density, which gives a route with up to {met:,.0f} people per km2"
+    return NoRouteError(
+        f"No route keeps its ground risk buffer on ground with under {limit.most:,g} people per km2.",
+        [remedy if met < math.inf else "a terrain whose population covers all the ground near the route"],
+    )
+
+
 def plan(journey: Journey) -> Planned:
     found, is_traced = attempt(journey)
+    if not found and journey.density:
+        raise _too_dense(journey.density, plan(replace(journey, density=None)).flight)
     if not found:
         raise refusal(journey, is_traced)
     return found

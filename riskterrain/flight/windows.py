@@ -35,7 +35,7 @@ class Window:
                 [key, open_space(airspace, options.margin, options.band, journey.places, self.corridor)]
             )
         space: SearchSpace | None = journey.kept[1]
-        return space
+        return journey.density.applied(space) if space and journey.density else space
 
     def rough_space(self, journey: Journey) -> SearchSpace | None:
         """A part of that which is far quicker to find, and may have no costs."""

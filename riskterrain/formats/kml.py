@@ -54,7 +54,7 @@ def _polygon(rings: Sequence[str], extrude: bool = False) -> str:
     return f"<Polygon>{mode}<outerBoundaryIs>{outer}</outerBoundaryIs>{holes}</Polygon>"
 
 
-def slab_placemark(name: str, slab: Slab) -> bytes:
+def slab_placemark(name: str, slab: Slab, style: str = "look") -> bytes:
     """`extrude` always reaches the ground, so a slab in the air gets its own floor and walls."""
     rings = [[f"{lon:.7f},{lat:.7f}" for lon, lat in ring] for ring in slab.rings()]
     low, high = f"{slab.floor:.7g}", f"{slab.ceiling:.7g}"
@@ -68,13 +68,20 @@ def slab_placemark(name: str, slab: Slab) -> bytes:
         for ring in (rings if slab.floor else ())
         for one, two in pairwise(ring)
     ]
-    head = f"<name>{html.escape(printable(name), False)}</name><styleUrl>#look</styleUrl>"
+    head = f"<name>{html.escape(printable(name), False)}</name><styleUrl>#{style}</styleUrl>"
     return f"<Placemark>{head}<MultiGeometry>{''.join(faces)}</MultiGeometry></Placemark>".encode()
 
 
-def write_outlines(outlines: Mapping[str, tuple[Any, float]], path: Path, facts: Facts) -> None:
-    """Named polygons in degrees, each with its height above the ground."""
+def write_outlines(
+    outlines: Mapping[str, tuple[Any, float]], path: Path, facts: Facts, colours: Mapping[str, str]
+) -> None:
+    """Named polygons in degrees, each with its height above the ground and its colour as #rrggbb."""
     root, body = new_document(facts["name"], facts)
-    for name, (shape, top) in outlines.items():
-        body.extend([fromstring(slab_placemark(name, Slab(polygon, 0, top))) for polygon in polygons_of(shape)])
+    for number, (name, (shape, top)) in enumerate(outlines.items()):
+        style, colour = Element("Style", id=f"area{number}"), bytes.fromhex(colours[name][1:])[::-1].hex()
+        child(style, "LineStyle/color", f"ff{colour}")
+        child(style, "PolyStyle/color", f"50{colour}")
+        body.insert(2, style)  # after the name and the description
+        marks = (slab_placemark(name, Slab(polygon, 0, top), f"area{number}") for polygon in polygons_of(shape))
+        body.extend([fromstring(mark) for mark in marks])
     path.write_bytes(document(root))

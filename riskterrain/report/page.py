@@ -1,66 +1,52 @@
-"""The report of an assessment: one page that holds its pictures and prints well."""
+"""The dossier of an assessment: one page that holds its pictures and prints well, and the same as a PDF."""
 
 import base64
 import io
-import json
 import math
-from collections.abc import Iterator
+import re
+from collections.abc import Sequence
+from datetime import date
 from pathlib import Path
 from typing import Any
 
 import jinja2
 import numpy as np
-import shapely
 from matplotlib.figure import Figure
 
-from riskterrain.assessment.case import Case, Result
-from riskterrain.assessment.sora import outlines
+from riskterrain.assessment.case import Result
+from riskterrain.assessment.sora.density import READINGS
+from riskterrain.assessment.sora.determination import Determination
+from riskterrain.assessment.sora.step import spoken
 from riskterrain.files.output import staged
-from riskterrain.flight.flown import Flight
-from riskterrain.grid import Grid
-from riskterrain.report.charts import COLOURS, figure, footnote, profile_chart
-from riskterrain.sources.credit import brief
+from riskterrain.files.text import printable
+from riskterrain.report import inputs, tables
+from riskterrain.report.charts import COLOURS, figure, profile_chart
+from riskterrain.report.sora_maps import area_maps, density_map
 
-_MAP_CELLS = 1_000_000
+
+def _number(value: float | None) -> str:
+    return "\u2013" if value is None else f"{value:.3g}" if not 100 <= abs(value) < 1e6 else f"{value:,.0f}"
+
+
+def _percent(share: float) -> str:
+    """With enough digits that it never looks like none or all."""
+    near = min(abs(share), abs(1 - share))
+    return f"{100 * share:,.{0 if not near else min(4, max(1, -math.floor(math.log10(near)) - 1))}f}\u00a0%"
+
+
+def _shown(value: Any) -> Any:
+    return value if hasattr(value, "__html__") or not isinstance(value, str) else printable(value)
+
+
 TEMPLATES = jinja2.Environment(
-    loader=jinja2.PackageLoader(__package__), autoescape=True, undefined=jinja2.StrictUndefined
+    loader=jinja2.PackageLoader(__package__), autoescape=True, undefined=jinja2.StrictUndefined, finalize=_shown
 )
-TEMPLATES.filters["figure"] = lambda value: (
-    "\u2013" if value is None else f"{value:.3g}" if not 100 <= value < 1e6 else f"{value:,.0f}"
-)
-
-
-def _map(case: Case, flight: Flight) -> Figure:
-    """The clearance at the departure, with the route and SORA's areas on it."""
-    areas, airspace = outlines(case)[0], flight.airspace
-    around = Grid.covering(
-        airspace.grid.crs, airspace.grid.cell, areas["ground risk buffer"][0].buffer(60).bounds
-    ).overlap(airspace.grid)
-    step, top = math.ceil(math.sqrt(around.size / _MAP_CELLS)), airspace.scenario.legal_ceiling
-    aspect = around.cols / around.rows
-    whole, (axes,) = figure(1, 1, (min(9.5, max(6.5, 2 + 6 * aspect)), min(7.0, max(3.5, 7 / aspect))))
-    edges = np.subtract(around.bounds, airspace.origin * 2)[[0, 2, 1, 3]]
-    clearance = np.minimum(airspace.window(around).clearance_maps().clearance[::step, ::step], 2 * top)
-    image = axes.imshow(clearance, "Greys", vmin=0, vmax=1.4 * top, origin="lower", extent=edges)
-    whole.colorbar(
-        image, label=f"Clearance at {airspace.scenario.hour} h, m above ground", extend="max", shrink=0.8, panchor=False
-    )
-    for ring in shapely.get_exterior_ring(airspace.solids.near(around.bounds).shapes[:5000]):
-        axes.plot(*(shapely.get_coordinates(ring) - airspace.origin).T, color="#333333", linewidth=0.3)
-    for name, colour in (("contingency volume", COLOURS[4]), ("ground risk buffer", COLOURS[1])):
-        for index, ring in enumerate(shapely.get_rings(areas[name][0])):
-            axes.plot(
-                *(shapely.get_coordinates(ring) - airspace.origin).T, "--", color=colour, label=None if index else name
-            )
-    x, y = flight.track.x - airspace.origin[0], flight.track.y - airspace.origin[1]
-    axes.plot(x, y, color=COLOURS[0], linewidth=2.5, label="route")
-    axes.plot(x[0], y[0], "o", color=COLOURS[0], markeredgecolor="white", markersize=9, label="start")
-    axes.set(xlabel="m east", ylabel="m north", xlim=edges[:2], ylim=edges[2:])
-    axes.grid(visible=False)
-    whole.legend(frameon=False, ncols=4, loc="outside upper center", fontsize=9)
-    lon, lat = airspace.grid.to_degrees(*airspace.origin)
-    footnote(whole, f"From {lat:.6f},{lon:.6f} in {airspace.grid.crs}\n{brief(airspace.credit)}")
-    return whole
+TEMPLATES.filters |= {
+    "figure": _number,
+    "percent": _percent,
+    "spoken": spoken,
+    "squared": lambda text: re.sub(r"(?<=per km)2\b|(?<=\d m)2\b", "\u00b2", text),
+}
 
 
 def _simulation(simulated: Result, target: float) -> Figure:
@@ -86,42 +72,45 @@ def _simulation(simulated: Result, target: float) -> Figure:
 
 def _inline(whole: Figure) -> str:
     data = io.BytesIO()
-    whole.savefig(data, format="png", dpi=150)
+    whole.savefig(data, format="png", dpi=170)
     return f"data:image/png;base64,{base64.b64encode(data.getvalue()).decode()}"
 
 
-def _flat(values: Any, prefix: str = "") -> Iterator[tuple[str, str]]:
-    """One row for each table, with its plain values."""
-    if isinstance(values, list):
-        for number, item in enumerate(values, 1):
-            yield from _flat(item, f"{prefix} {number}")
-        return
-    tables = {
-        key: value
-        for key, value in values.items()
-        if isinstance(value, dict) or (isinstance(value, list) and value and isinstance(value[0], dict))
+def _page(found: Determination, result: Result) -> str:
+    case, has_place = found.case, bool(found.footprint and found.footprint.pieces)
+    figures = {
+        "density": density_map(found) if has_place else None,
+        "profile": profile_chart(case.flight, result["check"]["violations"]) if case.flight else None,
+        "simulation": _simulation(result["fortes"], case.operation.target) if "methods" in result["fortes"] else None,
     }
-    plain = [
-        f"{key} = {f'{value:.7g}' if isinstance(value, float) else json.dumps(value, ensure_ascii=False)}"
-        for key, value in values.items()
-        if key not in tables and value not in (None, [], "")
-    ]
-    if plain:
-        yield prefix.strip(". ") or "general", ";  ".join(plain)
-    for key, table in tables.items():
-        yield from _flat(table, f"{prefix}.{key}")
-
-
-def write_report(case: Case, result: Result, path: Path, overwrite: bool) -> None:
-    figures = {"map": _map(case, case.flight), "profile": profile_chart(case.flight)} if case.flight else {}
-    if "methods" in result["fortes"]:
-        figures["simulation"] = _simulation(result["fortes"], case.operation.target)
-    page = TEMPLATES.get_template("report.html").render(
+    return TEMPLATES.get_template("dossier.html").render(
         **result,
-        pictures={name: _inline(whole) for name, whole in figures.items()},
-        input_rows=list(_flat(result["inputs"])),
-        scenario_rows=list(_flat(result["scenario"])),
+        found=found,
+        tables=tables,
+        readings=READINGS,
+        today=date.today(),
+        maps=[(caption, _inline(whole)) for caption, whole in (area_maps(found) if has_place else ())],
+        pictures={name: _inline(whole) for name, whole in figures.items() if whole},
+        operation_rows=inputs.operation_rows(case),
+        scenario_rows=inputs.scenario_rows(case),
+        file_rows=inputs.file_rows(case),
         waypoints=case.flight.mission.waypoints if case.flight else [],
     )
-    with staged(path, overwrite=overwrite) as new:
-        new.write_text(page, encoding="utf-8")
+
+
+def write_reports(found: Determination, result: Result, paths: Sequence[Path], overwrite: bool) -> list[str]:
+    """Each as HTML or as a PDF, by its ending. Returns the warnings."""
+    page, warnings = _page(found, result), list[str]()
+    for path in paths:
+        content = page.encode()
+        if path.suffix.lower() == ".pdf":
+            from riskterrain.report.pdf import as_pdf
+
+            content, lacking = as_pdf(page)
+            warnings += [
+                f"No installed font has {len(lacking)} of the characters in {path}, so it shows them as \ufffd. "
+                "Write the dossier as .html, and print that."
+            ] * bool(lacking)
+        with staged(path, overwrite=overwrite) as new:
+            new.write_bytes(content)
+    return warnings

@@ -21,6 +21,7 @@ Positive = Annotated[Number, Field(gt=0)]
 NonNegative = Annotated[Number, Field(ge=0)]
 Share = Annotated[Number, Field(ge=0, le=1)]
 Name = Annotated[str, Lower]
+Text = Annotated[str, Field(max_length=500)]
 Day = Annotated[tuple[NonNegative, ...], Field(min_length=24, max_length=24)]
 
 

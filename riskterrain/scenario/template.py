@@ -40,15 +40,18 @@ def _table(settings: BaseModel, prefix: str) -> list[str]:
         if isinstance(value, BaseModel):
             tables += ["", f"[{prefix}{key}]", *_table(value, f"{prefix}{key}.")]
         elif isinstance(value, dict):
-            rows = [f"{name if name.isidentifier() else _toml(name)} = {_toml(row)}" for name, row in value.items()]
+            rows = [
+                f"{name if name.isidentifier() else toml_value(name)} = {toml_value(row)}"
+                for name, row in value.items()
+            ]
             tables += ["", f"[{prefix}{key}]{comment}", *rows]
         elif value is None:
             keys.append(f"# {key} = ...{comment}")
         elif key != "modes":
-            keys.append(f"{key} = {_toml(value)}{comment}")
+            keys.append(f"{key} = {toml_value(value)}{comment}")
     return keys + tables
 
 
-def _toml(value: Any) -> str:
+def toml_value(value: Any) -> str:
     """JSON's strings, numbers and lists are TOML's too, but for one control character."""
     return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")

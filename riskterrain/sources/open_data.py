@@ -6,9 +6,9 @@ from typing import TypeVar
 from riskterrain.errors import RiskTerrainError
 from riskterrain.files.notes import Notes
 from riskterrain.grid import Array, Grid
-from riskterrain.sources.credit import GHSL, OVERTURE_MAPS, WORLD_DEM, Listed
+from riskterrain.sources.credit import OVERTURE_MAPS, WORLD_DEM, Listed
 from riskterrain.sources.remote.copernicus import COPERNICUS, CopernicusDem
-from riskterrain.sources.remote.ghs_pop import GHS_POP, download_population
+from riskterrain.sources.remote.ghs_pop import download_population, listed_population
 from riskterrain.sources.remote.network import Network
 from riskterrain.sources.remote.overture import OVERTURE, Footprint, download_buildings
 from riskterrain.sources.source import Choice, Source, choice
@@ -52,7 +52,7 @@ class OpenData:
         if found := self._tried(
             "population", lambda: download_population(self.network, self.source.population_url, grid)
         ):
-            self.sources.append(GHSL.listed("population", "GHS-POP R2023A", "2025", self.network.days[GHS_POP]))
+            self.sources.append(listed_population(self.network))
         return found
 
     def buildings(self, grid: Grid) -> list[Footprint] | None:

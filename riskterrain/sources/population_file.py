@@ -13,7 +13,6 @@ from riskterrain.files.notes import Notes, listed
 from riskterrain.files.values import area_unit, factor_in, multiplied
 from riskterrain.grid import Array, Grid, reproject
 from riskterrain.sources.rasters import About, Band, about, is_tiff, read_raster
-from riskterrain.sources.source import Source
 from riskterrain.sources.vectors import Vectors, read_vectors
 
 MAX_POPULATION_CELLS = 2_000_000
@@ -106,7 +105,8 @@ def _polygons(path: Path, grid: Grid, unit: str | None, columns: Columns, notes:
     return vectors.shapes[known], np.array(counts, float)[known]
 
 
-def read_zones_of_people(source: Source, grid: Grid, columns: Columns, notes: Notes) -> tuple[Array, Array]:
+def read_zones_of_people(
+    path: Path, unit: str | None, grid: Grid, columns: Columns, notes: Notes
+) -> tuple[Array, Array]:
     """Shapes in the grid's CRS, and the people in each."""
-    path = Path(source.population or "")
-    return (_cells if is_tiff(path) else _polygons)(path, grid, source.population_unit, columns, notes)
+    return (_cells if is_tiff(path) else _polygons)(path, grid, unit, columns, notes)

@@ -19,6 +19,11 @@ _METRES = {
     "km": 1000.0,
     "yd": 0.9144,
 }
+_AIRFIELDS = {
+    **dict.fromkeys(("aerodrome", "airstrip", "airport"), "airfield"),
+    **dict.fromkeys(("runway", "taxiway", "apron"), "runway"),
+    **dict.fromkeys(("helipad", "heliport"), "helipad"),
+}
 
 
 def numbers(value: str | None) -> list[float]:
@@ -67,6 +72,14 @@ def values_of(tags: Tags, key: str) -> list[str]:
 
 def is_building(tags: Tags) -> bool:
     return ("building" in tags or "building:part" in tags) and (has(tags, "building") or has(tags, "building:part"))
+
+
+def airfield_kind(tags: Tags) -> str | None:
+    """The row of `Assumptions.airfield_margin`, for what is in use."""
+    if has(tags, "disused") or has(tags, "abandoned"):
+        return None
+    kinds = [_AIRFIELDS[value] for value in values_of(tags, "aeroway") if value in _AIRFIELDS]
+    return "airfield" if tags.get("military") == "airfield" else next(iter(kinds), None)
 
 
 def is_underground(tags: Tags) -> bool:

@@ -86,7 +86,7 @@ class Vectors:
             notes.warn(f"In {self.path.name}, {len(names):,} {what}: {listed(names)}.")
 
 
-def _as_area(shape: Any, row: Row) -> Any | None:
+def as_area(shape: Any, row: Row) -> Any | None:
     """A point with a radius is a circle, and a line that ends where it began is an outline."""
     if shape is None or shape.geom_type.endswith("Polygon"):
         return shape
@@ -129,7 +129,7 @@ def read_vectors(path: Path, grid: Grid, columns: Columns, notes: Notes, *, is_o
     records = [record for layer in layers for record in layer.records]
     rows = _renamed(records, columns)
     placed = [each for layer in layers for each in in_degrees([r.shape for r in layer.records], layer.crs, path)]
-    areas = np.array(list(map(_as_area, placed, rows)), object)
+    areas = np.array(list(map(as_area, placed, rows)), object)
     shapes, window = on_grid(areas, grid), shapely.box(*grid.bounds)
     everything = Vectors(path, shapes, rows, [record.number for record in records])
     is_area, inside = shapely.area(areas) >= 0, shapely.intersects(window, shapes)

@@ -4,23 +4,8 @@ import math
 
 from riskterrain.scenario.assumptions import Assumptions
 from riskterrain.sources.features import Feature
-from riskterrain.sources.osm import Tags
-from riskterrain.sources.tags import has, values_of
+from riskterrain.sources.tags import airfield_kind
 from riskterrain.structures.solids import Solid
-
-# The row of `Assumptions.airfield_margin` for each value of aeroway.
-_KINDS = {
-    **dict.fromkeys(("aerodrome", "airstrip", "airport"), "airfield"),
-    **dict.fromkeys(("runway", "taxiway", "apron"), "runway"),
-    **dict.fromkeys(("helipad", "heliport"), "helipad"),
-}
-
-
-def airfield_kind(tags: Tags) -> str | None:
-    if has(tags, "disused") or has(tags, "abandoned"):
-        return None
-    kinds = [_KINDS[value] for value in values_of(tags, "aeroway") if value in _KINDS]
-    return "airfield" if tags.get("military") == "airfield" else next(iter(kinds), None)
 
 
 def read_airfields(features: list[Feature], assumed: Assumptions) -> list[Solid]:

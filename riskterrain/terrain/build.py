@@ -150,7 +150,17 @@ def build_store(
     if layout := layout_of(city.grid, layers, scenario, cube):
         inner = {tile: core.coarsened(layout.factor) for tile in tiles if (core := tile.overlap(city.grid)).size}
         writer.write_overview(layout, joined(layout, city.grid, starmap(marks.overview, inner.items())))
-    contents = Contents(city.grid, layers, city.known, city.populated, city.solids, city.relief, city.sources)
+    contents = Contents(
+        city.grid,
+        layers,
+        city.known,
+        city.populated,
+        city.solids,
+        city.relief,
+        city.sources,
+        city.census,
+        city.landmarks,
+    )
     writer.finish(contents, scenario, summary)
     return writer.path, prepared[-1]
 
@@ -179,6 +189,7 @@ def copy_store(airspace: Airspace, work: Path) -> Path:
     if layout:
         writer.write_overview(layout, joined(layout, airspace.grid, parts))
     solids = old.solids.near(outer.bounds, 50)
-    contents = Contents(airspace.grid, old.layers, old.known, old.populated, solids, old.relief, old.header["sources"])
+    ground = old.known, old.populated, solids, old.relief, old.header["sources"], old.census, old.landmarks
+    contents = Contents(airspace.grid, old.layers, *ground)
     writer.finish(contents, airspace.scenario, revised(airspace, list(tallies)))
     return writer.path

@@ -14,6 +14,7 @@ import shapely
 from riskterrain.engine.cube import Relief, build_cube
 from riskterrain.engine.kernels import MAX_REACH_CELLS
 from riskterrain.exposure.assembly import Built, map_reach, read_exposure
+from riskterrain.exposure.census import Census
 from riskterrain.exposure.mapped import MapPainter
 from riskterrain.exposure.places import is_canopy
 from riskterrain.files.names import Columns
@@ -26,6 +27,7 @@ from riskterrain.sources.area import Area, read_area
 from riskterrain.sources.credit import OWN, Listed
 from riskterrain.sources.dem_file import DemFile
 from riskterrain.sources.gaps import lacks_buildings
+from riskterrain.sources.landmarks import Landmarks
 from riskterrain.sources.open_data import OpenData
 from riskterrain.sources.packed import PackedFeatures
 from riskterrain.sources.remote.network import Network
@@ -69,6 +71,8 @@ class City:
     elevation: Elevation | None
     relief: Relief | None
     populated: Any
+    census: Census
+    landmarks: Landmarks
     people: dict[str, Any]
     water_share: float
     sources: list[Listed]
@@ -179,6 +183,8 @@ def read_city(source: Source, scenario: Scenario, progress: Progress = quiet) ->
         elevation=elevation,
         relief=relief,
         populated=exposed.populated,
+        census=exposed.census,
+        landmarks=Landmarks.of(area.features, area.water),
         people=exposed.facts,
         water_share=round(area.water.intersection(window).area / window.area, 4),
         sources=[area.credit, *open_data.sources, *own],

@@ -18,6 +18,7 @@ import shapely
 from riskterrain.engine.choice import TILE_STEP
 from riskterrain.engine.cube import Relief
 from riskterrain.errors import RiskTerrainError
+from riskterrain.exposure.census import Census
 from riskterrain.exposure.layers import ExposureLayer
 from riskterrain.files.output import plain
 from riskterrain.files.ownership import matching
@@ -25,6 +26,7 @@ from riskterrain.files.zarr_arrays import ChunkedArray, write_metadata
 from riskterrain.grid import Array, Grid, pool
 from riskterrain.parallel import cores
 from riskterrain.scenario import Scenario
+from riskterrain.sources.landmarks import Landmarks
 from riskterrain.structures.solids import Solids
 from riskterrain.terrain.overview import PLANES, Layout, Overview, Sheet
 from riskterrain.terrain.site import relief_of
@@ -44,6 +46,7 @@ MAPS: dict[str, tuple[str, float]] = {
     "rim": ("float32", np.inf),
 }
 _OVERVIEW = ("overview", "sheets")
+_BYTES = ("shapes", "solids", "census", "residents", "landmarks", "labels")
 _LAYERED = ("mean", "peak")
 _BYTES_A_CHUNK = 1 << 22
 
@@ -58,6 +61,8 @@ class Contents(NamedTuple):
     solids: Solids
     relief: Relief | None
     sources: list[dict[str, Any]]
+    census: Census
+    landmarks: Landmarks | None
 
 
 def _lead(name: str, layers: int) -> tuple[int, ...]:
@@ -68,6 +73,10 @@ def _lead(name: str, layers: int) -> tuple[int, ...]:
 def _put_bytes(folder: Path, data: bytes) -> None:
     array = ChunkedArray(folder, (len(data),), (min(len(data), _BYTES_A_CHUNK),), "uint8", 0).create(["byte"])
     array.write([slice(0, len(data))], np.frombuffer(data, np.uint8))
+
+
+def _wkb(shapes: Any) -> bytes:
+    return bytes(shapely.to_wkb(shapely.geometrycollections(shapes)))
 
 
 def _files(path: Path) -> dict[str, int]:
@@ -102,7 +111,7 @@ def _digest(header: dict[str, Any], path: Path) -> str:
 
 def store_files(path: Path) -> set[Path]:
     """The files in a store's folder that belong to it, in any format."""
-    return matching(path, rf"zarr\.json|({'|'.join([*MAPS, *_OVERVIEW])}|shapes|solids)/(zarr\.json|c(/\d+)+)")
+    return matching(path, rf"zarr\.json|({'|'.join([*MAPS, *_OVERVIEW, *_BYTES])})/(zarr\.json|c(/\d+)+)")
 
 
 def _chunk_ranges(part: Grid, outer: Grid) -> list[range]:
@@ -153,10 +162,13 @@ class Writer:
         for name, heights in (("bottom", solids.bottom), ("top", solids.top)):
             table[name] = np.where(np.isfinite(heights), heights.astype(object), None).tolist()  # type: ignore[call-overload]
         shapes = [contents.known, contents.populated or shapely.Polygon(), *solids.shapes]
-        for name, data in (
-            ("shapes", shapely.to_wkb(shapely.geometrycollections(shapes))),
-            ("solids", json.dumps(table).encode()),
-        ):
+        members = {"shapes": _wkb(shapes), "solids": json.dumps(table).encode()}
+        if len((census := contents.census).zones):
+            members |= {"census": _wkb(census.zones), "residents": json.dumps(census.counts.tolist()).encode()}
+        if (marks := contents.landmarks) is not None:
+            labels = {"kind": marks.kind.tolist(), "name": marks.name.tolist()}
+            members |= {"landmarks": _wkb(marks.shapes), "labels": json.dumps(labels).encode()}
+        for name, data in members.items():
             _put_bytes(self.path / name, data)
         header = plain(
             {
@@ -328,9 +340,30 @@ class Store:
             return None
         return tuple(map(tuple, self.header["relief"])) if self.is_current else relief_of(self.grid, self.elevation)
 
+    def _has(self, name: str) -> bool:
+        return f"{name}/zarr.json" in self.header["files"]
+
+    def _geometries(self, name: str) -> Array:
+        return np.asarray(shapely.get_parts(self._decoded(name, shapely.from_wkb)))
+
     @cached_property
     def _shapes(self) -> Array:
-        return np.asarray(shapely.get_parts(self._decoded("shapes", shapely.from_wkb)))
+        return self._geometries("shapes")
+
+    @cached_property
+    def census(self) -> Census:
+        """The zones of the population at the terrain. An older store has only the layers that were made from them."""
+        if not self._has("census"):
+            return Census.empty()
+        return Census(self._geometries("census"), np.array(self._decoded("residents", json.loads), float))
+
+    @cached_property
+    def landmarks(self) -> Landmarks | None:
+        """An older store has none."""
+        if not self._has("landmarks"):
+            return None
+        labels = self._decoded("labels", json.loads)
+        return Landmarks(self._geometries("landmarks"), *(np.array(labels[key], object) for key in ("kind", "name")))
 
     @cached_property
     def known(self) -> Any:

@@ -13,9 +13,8 @@ from riskterrain.exposure.streets import street_class
 from riskterrain.scenario import Scenario
 from riskterrain.sources.area import Area
 from riskterrain.sources.osm import Tags, label_of
-from riskterrain.sources.tags import by_tags, is_building
+from riskterrain.sources.tags import airfield_kind, by_tags, is_building
 from riskterrain.sources.water import is_water
-from riskterrain.structures.airfields import airfield_kind
 from riskterrain.structures.obstacles import is_obstacle
 
 

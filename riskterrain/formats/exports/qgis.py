@@ -9,7 +9,6 @@ from xml.etree.ElementTree import Comment, Element, tostring
 import numpy as np
 
 from riskterrain.files.ownership import head
-from riskterrain.formats.facts import Facts, notice
 from riskterrain.formats.xml_text import child
 from riskterrain.scenario import Scenario
 
@@ -121,10 +120,10 @@ def vector_style(symbols: Iterable[Symbol], order_by: str | None = None) -> str:
     return tostring(root, encoding="unicode")
 
 
-def layer_metadata(title: str, about: str, facts: Facts) -> str:
+def layer_metadata(title: str, abstract: str, credit: str) -> str:
     root = Element("qgis", version="3.22.0")
     child(root, "type", "dataset")
     child(root, "title", title)
-    child(root, "abstract", "\n".join([about, *notice(facts)[:-1]]))
-    child(root, "rights", facts["credit"])
+    child(root, "abstract", abstract)
+    child(root, "rights", credit)
     return tostring(root, encoding="unicode")

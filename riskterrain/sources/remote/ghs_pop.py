@@ -12,12 +12,14 @@ import shapely
 
 from riskterrain.errors import RiskTerrainError
 from riskterrain.grid import WGS84, Array, Bounds, Grid, reproject, transformer
+from riskterrain.sources.credit import GHSL, Listed
 from riskterrain.sources.population_file import MAX_POPULATION_CELLS, cell_shapes
 from riskterrain.sources.remote.cache import Shelf
 from riskterrain.sources.remote.network import AbsentError, Network, Reply, ServerError, Service, cut_short
 from riskterrain.sources.world import land_cells
 
 GHS_POP = Service("GHS-POP", "population", "--population-url")
+GHS_POP_NAME = "GHS-POP R2023A"
 MOLLWEIDE = "ESRI:54009"
 _PRODUCT = "GHS_POP_E2025_GLOBE_R2023A_54009_100"
 _SERVER = f"https://jeodpp.jrc.ec.europa.eu/ftp/jrc-opendata/GHSL/GHS_POP_GLOBE_R2023A/{_PRODUCT}/V1-0/tiles"
@@ -77,6 +79,11 @@ def _fetched(network: Network, url: str, has_land: bool) -> bytes:
                 f"The GHS-POP server has no {url.rpartition('/')[2]}, though there is land in it."
             ) from None
         return b""
+
+
+def listed_population(network: Network) -> Listed:
+    """Its entry among the sources, after a download."""
+    return GHSL.listed("population", GHS_POP_NAME, "2025", network.days[GHS_POP])
 
 
 def download_population(network: Network, server: str | None, grid: Grid) -> tuple[Array, Array]:

@@ -1,0 +1,183 @@
+"""Evidence for M1: how far the hours and the route cut the people at risk, and how many of them are sheltered."""
+
+import math
+from dataclasses import replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+import shapely
+
+from riskterrain.assessment.case import Result
+from riskterrain.assessment.crashes import Crashes
+from riskterrain.assessment.sora.determination import Determination
+from riskterrain.exposure.layers import factors_over
+from riskterrain.flight.flown import during
+from riskterrain.flight.tracer.risk import Z95
+from riskterrain.grid import Array, Grid
+from riskterrain.models.sora.ground import CUTS, SHELTERED
+from riskterrain.raster import mask
+from riskterrain.scenario import Hours
+from riskterrain.terrain.airspace import Airspace, groups
+from riskterrain.terrain.density import ALL_DAY, TILE, When
+
+_MEDIAN = 0.5
+_MOST_UNSEEN = 0.001  # of the footprint or of the falls, beyond the terrain
+
+
+class Figure(NamedTuple):
+    """People per km2 at the terrain's confidence and at the median, and what sampling may add at 95 %."""
+
+    high: float
+    median: float
+    error: float = 0.0
+
+
+class AtRisk:
+    """The people under an operation that has a terrain. `crashes` are the simulated ones of its mission."""
+
+    def __init__(self, found: Determination, airspace: Airspace, crashes: Crashes | None) -> None:
+        assert found.population and found.density.side
+        self.found, self.airspace, self.people = found, airspace, found.population.people
+        self.crashes = crashes if found.case.flight else None
+        self.ground, self.side = found.sized.areas.buffer, found.density.side
+        self.confidence, self.has_own_residents = airspace.scenario.confidence, found.population.is_new
+
+    def hours(self, departure: Hours | None = None) -> Hours:
+        """Those that the operation may be aloft."""
+        departure, flight = departure or self.airspace.scenario.hours, self.found.case.flight
+        if not flight:
+            return departure
+        scenario = self.airspace.scenario.model_copy(update={"hour": str(departure)})
+        return during(replace(self.airspace, scenario=scenario), flight.mission, 0, flight.track.duration)
+
+    def _heads(self, grid: Grid) -> Array:
+        """Per km2 for each layer, and last for a census that takes the place of the terrain's residents."""
+        layers, census = self.people.heads(grid), np.zeros((1, *grid.shape))
+        if self.has_own_residents:
+            layers[self.people.resident_layers], census[0] = 0, self.people.census.painted(grid)
+        return 1e6 * np.concatenate([layers, census], dtype=np.float32)
+
+    def _factors(self, when: When) -> Array:
+        return np.pad(factors_over(self.airspace.store.layers, *when), ((0, 0), (0, 1)), constant_values=1)
+
+    @cached_property
+    def _under_falls(self) -> Array:
+        """As (layers, falls)."""
+        assert self.crashes
+        x, y = self.crashes.places.real, self.crashes.places.imag
+        found = np.empty((len(self.airspace.store.layers) + 1, len(x)), np.float32)
+        for members, grid in groups(self.airspace.store.grid, x, y, 512):
+            found[:, members] = self._heads(grid)[:, *grid.index(x[members], y[members])]
+        return found
+
+    @cached_property
+    def _stretches(self) -> tuple[Array, Array]:
+        """The stretch of each fall, and the layers' means under the falls of each. One is about as long as a square."""
+        assert self.crashes
+        length = self.crashes.along.max() + 1e-6
+        own = np.unique(self.crashes.along * math.ceil(length / self.side) // length, return_inverse=True)[1]
+        return own, np.array([np.bincount(own, layer) for layer in self._under_falls]) / np.bincount(own)
+
+    @cached_property
+    def _in_footprint(self) -> Array:
+        """The sum of each layer."""
+        tiles = self.people.lattice(self.side, self.ground.bounds).tiles(TILE)
+        parts = ((tile, mask([self.ground], tile, touched=True)) for tile in tiles)
+        return np.asarray(sum(self._heads(tile)[:, own].sum(axis=1, dtype=float) for tile, own in parts if own.any()))
+
+    def along_the_route(self, hours: Hours, is_worst: bool = True) -> Figure:
+        """Under the falls of the worst stretch, or of all the route."""
+        own, means = self._stretches
+        if not is_worst:
+            own, means = np.zeros_like(own), self._under_falls.mean(axis=1, dtype=float)[:, None]
+        high, median = (self._factors(When(hours, level)) for level in (self.confidence, _MEDIAN))
+        time, stretch = np.unravel_index(np.argmax(totals := high @ means), totals.shape)
+        each = high[time] @ self._under_falls[:, own == stretch]
+        return Figure(float(totals.max()), float((median @ means).max()), Z95 * float(each.std()) / len(each) ** 0.5)
+
+    def fullest_squares(self, spans: list[Hours]) -> list[Figure]:
+        whens = [When(hours, level) for hours in spans for level in (self.confidence, _MEDIAN)]
+        peaks, least = (
+            self.people.peaks(self.ground, self.side, whens)[1],
+            self.found.density.readings.get("census_zone", 0),
+        )
+        return [
+            Figure(max(least, high.density), max(least, median.density))
+            for high, median in zip(peaks[::2], peaks[1::2], strict=True)
+        ]
+
+    @cached_property
+    def reference(self) -> Figure:
+        """The static density."""
+        busiest = self.fullest_squares([ALL_DAY])[0]
+        others = [density for name, density in self.found.density.readings.items() if name != "busiest_hour"]
+        return Figure(max([busiest.high, *others]), max([busiest.median, *others]))
+
+    @cached_property
+    def sees_everybody(self) -> bool:
+        """Whether the residents are known, and the terrain has the others, wherever the aircraft may come down."""
+        shares, lost = self.found.density.shares, 0.0
+        if self.crashes:
+            places = self.crashes.places
+            lost = 1 - shapely.contains_xy(self.airspace.store.known, places.real, places.imag).mean()
+        return not shares["unknown"] and max(lost, shares["beyond_terrain"]) <= _MOST_UNSEEN
+
+    def cut(self, figure: Figure) -> Result:
+        """Against the static density. The range sets the high number of people on one side against the median."""
+        static = self.reference
+        if not static.median:
+            return {
+                "people_per_km2": figure.high,
+                "median": figure.median,
+                "cut": 0.0,
+                "range": [0.0, 0.0],
+                "supports": None,
+            }
+        least, most = 1 - (figure.high + figure.error) / static.median, 1 - (figure.median - figure.error) / static.high
+        levels = [level for level, asked in CUTS.items() if least >= asked and self.sees_everybody]
+        return {
+            "people_per_km2": figure.high,
+            "median": figure.median,
+            "cut": 1 - figure.high / static.high,
+            "range": [least, min(1.0, most)],
+            "supports": levels[-1] if levels else None,
+        }
+
+    def best_hour(self) -> tuple[int, Result]:
+        """The whole hour of departure with the fewest people at risk, and its cut."""
+        spans = [self.hours(Hours(hour, hour + (not self.crashes))) for hour in range(24)]
+        figures = list(map(self.along_the_route, spans)) if self.crashes else self.fullest_squares(spans)
+        hour = min(range(24), key=lambda hour: figures[hour].high)
+        return hour, self.cut(figures[hour])
+
+    def sheltered(self) -> Result:
+        """The share in buildings, at the worst of the hours, in the footprint and under the falls."""
+        layers, outside = self.airspace.store.layers, self.airspace.scenario.assumptions.outdoor_share
+        roofed = np.array([*(layer.target == "indoors" for layer in layers), 1 - outside])
+
+        def shares(heads: Array) -> Result:
+            factors = (self._factors(When(self.hours(), level)) for level in (self.confidence, _MEDIAN))
+            found = [float(np.min(each @ (heads * roofed) / np.maximum(each @ heads, 1e-12))) for each in factors]
+            return dict(zip(("share", "median"), found, strict=True))
+
+        parts = {"footprint": shares(self._in_footprint)}
+        parts |= {"under_falls": shares(self._under_falls.mean(axis=1, dtype=float))} if self.crashes else {}
+        supports = self.sees_everybody and all(part["share"] >= SHELTERED for part in parts.values())
+        return parts | {"supports": "low" if supports else None}
+
+    def people_at_risk(self) -> Result:
+        hours = self.hours()
+        figures = {"fullest_square": self.fullest_squares([hours])[0]}
+        if self.crashes:
+            figures |= {"worst_stretch": self.along_the_route(hours), "whole_route": self.along_the_route(hours, False)}
+        cuts = {name: self.cut(figure) for name, figure in figures.items()}
+        if self.crashes:  # a mean over the route would hide its one busy street
+            cuts["whole_route"]["supports"] = None
+        return {
+            "hours": str(hours),
+            "static": {"people_per_km2": self.reference.high, "median": self.reference.median},
+            "sees_everybody": self.sees_everybody,
+            **cuts,
+            "supports": cuts["worst_stretch" if self.crashes else "fullest_square"]["supports"],
+        }

@@ -1,0 +1,192 @@
+"""What would lower the SAIL: single changes, each taken through the determination again."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from riskterrain.assessment.case import Result
+from riskterrain.assessment.sora.at_risk import AtRisk
+from riskterrain.assessment.sora.determination import Determination, sail_name
+from riskterrain.assessment.sora.ground import class_name
+from riskterrain.assessment.sora.step import settled
+from riskterrain.errors import RiskTerrainError
+from riskterrain.flight.density_limit import DensityLimit
+from riskterrain.flight.flown import Flight, fly
+from riskterrain.flight.journey import Place, RouteOptions, journey_of
+from riskterrain.flight.route import attempt
+from riskterrain.flight.verdict import verdict
+from riskterrain.models.sora.air import SPLIT, within_sight
+from riskterrain.models.sora.ground import CREDITS, DENSITIES
+from riskterrain.volume.voxels import highest_flight
+
+_LOWER = (0.75, 0.5, 0.25)  # shares of the ceiling
+_LOWEST = 10.0  # m
+
+
+class Option(NamedTuple):
+    """`found` is None for a change that cannot be made. The `note` says what it takes, or why not."""
+
+    kind: str
+    change: str
+    found: Determination | None
+    note: str
+
+
+def _rank(found: Determination) -> tuple[int, ...]:
+    return sum(found.sails), sum(found.ground.final)
+
+
+def _stops(flight: Flight) -> tuple[Place, Place, list[Place]]:
+    """The start, the goal, and for a flight that comes back the farthest point between them."""
+    track, grid = flight.track, flight.airspace.grid
+    away = np.hypot(track.x - track.x[0], track.y - track.y[0])
+
+    def place(at: int, has_height: bool) -> Place:
+        lat, lon = grid.to_degrees(track.x[at], track.y[at])[::-1]
+        return (round(lat, 6), round(lon, 6), round(float(track.z[at]), 1))[: 2 + has_height]
+
+    start, goal = (place(at, bool(track.column[at] < 0)) for at in (0, -1))
+    return start, goal, [place(int(away.argmax()), False)] * bool(away.max() > 2 * away[-1])
+
+
+def _planned(found: Determination, ceiling: float, most: float | None) -> tuple[Determination | None, str]:
+    """With a route between the mission's ends that passes its check, and the flags of `route` that give it."""
+    case, flight, people = found.case, found.case.flight, found.people
+    assert flight and people
+    (start, goal, vias), airspace = _stops(flight), flight.airspace.under(legal_ceiling=ceiling)
+    limit = most and DensityLimit(
+        people, most, found.sized.sizing, highest_flight(airspace), found.density.side or np.inf
+    )
+    planned = None
+    with suppress(RiskTerrainError):
+        planned = attempt(journey_of(airspace, start, goal, RouteOptions(), vias, limit or None), quick=True)[0]
+    named = [("--from", start), *(("--via", via) for via in vias), ("--to", goal)]
+    flags = [f"{flag} {','.join(map(str, place))}" for flag, place in named]
+    flags.append(f"--max-density {most:g}" if most else f"--legal-ceiling {ceiling:g}")
+    return planned and found.of_other(replace(case, flight=planned.flight)), " ".join(flags)
+
+
+def _route(found: Determination) -> Iterator[Option]:
+    row, flight = found.density.rows[1], found.case.flight
+    if not flight or row < 1:
+        return
+    change = f"Another route, over under {DENSITIES[row - 1]:,} people per km2"
+    if not found.people or not found.people.has_residents:
+        yield Option("route", change, None, "This cannot be tried without a population.")
+        return
+    other, flags = _planned(found, flight.airspace.scenario.legal_ceiling, DENSITIES[row - 1])
+    note = f"Plan it with: riskterrain route {flags}" if other else "No such route between its ends passes the check."
+    yield Option("route", change, other, note)
+
+
+def _height(found: Determination) -> Iterator[Option]:
+    """The highest ceiling that does the most good. A lower one has a narrower buffer, and perhaps other airspace."""
+    footprint, given = found.sized, found.case.operation
+    under_split = SPLIT[given.sora.text] - (footprint.volumes.contingency_height_m - footprint.ceiling)
+    lowest = max(_LOWEST, given.flight.floor + 1)
+    ceilings = {int(each) for each in (under_split, *(share * footprint.ceiling for share in _LOWER))}
+    tried = {
+        ceiling: replace(found, footprint=footprint.under(ceiling))
+        for ceiling in sorted(ceilings, reverse=True)
+        if lowest <= ceiling < footprint.ceiling
+    }
+    if not tried:
+        return
+    ceiling = min(tried, key=lambda ceiling: _rank(tried[ceiling]))
+    if _rank(tried[ceiling]) >= _rank(found):
+        yield Option("height", f"A lower ceiling, down to {min(tried)} m", tried[ceiling], "It changes no class.")
+    elif found.case.flight:
+        other, flags = _planned(found, ceiling, None)
+        note = f"Plan it with: riskterrain route {flags}" if other else "No route that low passes the check."
+        yield Option("height", f"A ceiling of {ceiling} m", other, note)
+    else:
+        yield Option("height", f"A ceiling of {ceiling} m", tried[ceiling], "Set flight.ceiling.")
+
+
+def _passes_at(flight: Flight, hour: int) -> bool:
+    with suppress(RiskTerrainError):
+        return bool(verdict(fly(flight.airspace.under(hour=hour), flight.mission, flight.speed), brief=True)["passes"])
+    return False
+
+
+def _is_more(found: Determination, name: str, level: str) -> bool:
+    return CREDITS[name][level] > CREDITS[name].get(getattr(found.case.operation.sora, name), 0)
+
+
+def _hour(found: Determination, at_risk: AtRisk) -> Iterator[Option]:
+    (hour, cut), flight = at_risk.best_hour(), found.case.flight
+    change, level = f"Flying at {hour} h, the quietest hour", cut["supports"]
+    cuts = f"It cuts the people at risk by {max(0, cut['cut']):.1%}, and by {max(0, cut['range'][0]):.1%} at least"
+    if not at_risk.sees_everybody:
+        yield Option("hour", change, None, "The terrain and the population do not show everybody who is at risk.")
+    elif not level:
+        yield Option("hour", change, found, f"{cuts}. M1(B) asks for 90 %.")
+    elif not _is_more(found, "m1b", level):
+        yield Option("hour", change, found, f"{cuts}, which supports no more than is claimed.")
+    elif flight and not _passes_at(flight, hour):
+        yield Option("hour", change, None, "The mission does not pass its check at that hour.")
+    else:
+        shelter = "low" if found.case.operation.sora.m1a == "medium" else found.case.operation.sora.m1a
+        yield Option("hour", change, found.claiming(m1a=shelter, m1b=level), f"{cuts}, which supports a {level} M1(B).")
+
+
+def _with_parachute(found: Determination, level: str) -> Determination:
+    return found.of_other(found.case.stating(m2=level, parachute=True))
+
+
+def _seen(found: Determination) -> Determination:
+    """As if observers stood wherever they are needed."""
+    other, air = found.claiming(), found.air
+    best, worst = map(min, air.residual, map(within_sight, air.initial))
+    vars(other)["air"] = replace(air, residual=(best, worst))
+    return other
+
+
+def _claims(found: Determination, at_risk: AtRisk | None) -> Iterator[Option]:
+    for level in ("medium", "high") if found.footprint else ():
+        if _is_more(found, "m2", level):
+            other = _with_parachute(found, level)
+            note = f"Its buffer is {other.sized.volumes.ground_buffer_m:,.0f} m wide. You must show what it does."
+            yield Option("parachute", f"A parachute, as a {level} M2", other, note)
+    if at_risk and _is_more(found, "m1a", "low") and at_risk.sheltered()["supports"]:
+        yield Option("shelter", "Shelter, as a low M1(A)", found.claiming(m1a="low"), "The evidence supports it.")
+    if _is_more(found, "m1c", "low"):
+        yield Option(
+            "watching",
+            "Watching the ground, as a low M1(C)",
+            found.claiming(m1c="low"),
+            "The crew must see most of it.",
+        )
+    if not found.air.is_seen and found.air.residual[1] > "b":
+        reach = (
+            f"An observer must be within {found.air.sight.reach:,.0f} m of every part of it." if found.air.sight else ""
+        )
+        yield Option("sight", "Flying within sight", _seen(found), reach)
+        if found.footprint:
+            both = _seen(_with_parachute(found.claiming(m1c="low"), "high"))
+            yield Option("together", "Sight, watching the ground and a high M2 together", both, "")
+
+
+def _row(option: Option, before: Determination) -> Result:
+    found = option.found
+    return {
+        "kind": option.kind,
+        "change": option.change,
+        "ground_class": found and settled(*found.ground.final, class_name),
+        "air_class": found and settled(*found.air.residual),
+        "sail": found and settled(*found.sails, sail_name),
+        "lowers": bool(found and found.sails[1] <= before.sails[1] and sum(found.sails) < sum(before.sails)),
+        "note": option.note,
+    }
+
+
+def options(found: Determination, at_risk: AtRisk | None) -> list[Result]:
+    """Those that lower it come first."""
+    if found.sails[1] == 1:
+        return []
+    tried = [*_route(found), *(_hour(found, at_risk) if at_risk else ()), *(_height(found) if found.footprint else ())]
+    rows = [_row(option, found) for option in (*tried, *_claims(found, at_risk))]
+    return sorted(rows, key=lambda row: not row["lowers"])

@@ -1,0 +1,93 @@
+"""A population as its file has it: zones with residents, and the ground for which the file speaks."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import shapely
+
+from riskterrain.grid import Array, Grid
+from riskterrain.polygons import polygons_of
+from riskterrain.raster import fill, runs_of
+
+_SEAM = 0.5  # m by which zones may fail to meet
+_FEWEST_CELLS = 4
+_WIDEST_GAP = 2  # cells between others that a grid is taken to have left out
+_LARGEST_HOLE = 4e6  # m2; a larger one may be another town, of which the file knows nothing
+_WELL_SAMPLED = 400  # cells of a raster in a zone
+
+
+def _cell_side(zones: Array, counts: Array) -> float | None:
+    """If the zones are cells of a grid that lists only the inhabited ones."""
+    if len(zones) < _FEWEST_CELLS or not counts.all():
+        return None
+    areas = shapely.area(zones)
+    usual = float(np.median(areas))
+    is_cell = (np.abs(areas / usual - 1) < 0.1) & (shapely.length(zones) ** 2 < 20 * areas)
+    return usual**0.5 if is_cell.mean() >= 0.8 else None
+
+
+@dataclass(frozen=True)
+class Census:
+    """`counts` has the residents of each zone. The shapes are in a projected CRS."""
+
+    zones: Array
+    counts: Array
+
+    @classmethod
+    def of(cls, zones: Array, counts: Array) -> "Census":
+        kept = shapely.area(zones) > 0
+        return cls(zones[kept], np.asarray(counts, float)[kept])
+
+    @classmethod
+    def empty(cls) -> "Census":
+        return cls(np.empty(0, object), np.empty(0))
+
+    @cached_property
+    def densities(self) -> Array:
+        """Per m2."""
+        return np.asarray(self.counts / shapely.area(self.zones))
+
+    @cached_property
+    def _tree(self) -> Any:
+        return shapely.STRtree(self.zones)
+
+    def touching(self, shape: Any) -> Array:
+        """The indices of the zones that share a point with a shape."""
+        return np.asarray(self._tree.query(shape, "intersects"))
+
+    def listed(self, near: Any) -> Any:
+        """The ground of the zones that touch a shape."""
+        return shapely.union_all(self.zones[self.touching(near)]).buffer(_SEAM, join_style="mitre")
+
+    def holes(self, near: Any) -> Any:
+        """The ground near a shape that a grid leaves out because nobody lives there, and not because it ends.
+
+        That is a gap of up to two cells between others, and a small one that they enclose. A file that lists any
+        empty zone, or is no grid, has none.
+        """
+        if not (side := _cell_side(self.zones, self.counts)):
+            return shapely.Polygon()
+        reach = 0.55 * _WIDEST_GAP * side
+        listed = self.listed(near.envelope.buffer(2 * reach + _LARGEST_HOLE**0.5, join_style="mitre"))
+        closed = listed.buffer(reach, join_style="mitre").buffer(_SEAM - reach, join_style="mitre")
+        rings = [ring for polygon in polygons_of([listed, closed]) for ring in polygon.interiors]
+        enclosed = [hole for hole in map(shapely.Polygon, rings) if hole.area <= _LARGEST_HOLE]
+        return shapely.union_all([closed, *enclosed]).difference(listed)
+
+    def painted(self, grid: Grid) -> Array:
+        """Residents per m2. A zone too small to be sampled well keeps its number, on the cells that it gets."""
+        near = self.touching(window := shapely.box(*grid.bounds))
+        near = near[self.counts[near] > 0]
+        zones, counts, out = self.zones[near], self.counts[near], np.zeros(grid.shape)
+        if not len(near):
+            return out
+        runs = runs_of(zones, grid)
+        cells = np.bincount(runs.shapes, runs.stops - runs.starts, len(near))
+        is_small = (shapely.area(zones) < _WELL_SAMPLED * grid.cell**2) & shapely.covers(window, zones)
+        fill(runs, np.where(is_small, counts / grid.cell**2 / np.maximum(cells, 1), self.densities[near]), out, True)
+        missed = is_small & (cells == 0)
+        x, y = shapely.get_coordinates(shapely.point_on_surface(zones[missed])).T
+        np.add.at(out, grid.nearest(x, y), counts[missed] / grid.cell**2)
+        return out

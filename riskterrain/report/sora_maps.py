@@ -1,0 +1,126 @@
+"""The dossier's maps: SORA's three areas, and the density of people in them."""
+
+from typing import Any
+
+import numpy as np
+import shapely
+from matplotlib.colors import LogNorm
+from matplotlib.figure import Figure
+from matplotlib.patches import Rectangle
+
+from riskterrain.assessment.sora.determination import Determination
+from riskterrain.assessment.sora.footprint import AREA_COLOURS
+from riskterrain.grid import Bounds
+from riskterrain.models.sora.ground import DENSITIES
+from riskterrain.raster import mask
+from riskterrain.report.street_map import HALO, StreetMap
+from riskterrain.sources.credit import brief
+from riskterrain.terrain.density import TILE
+
+_CLOSE = 500.0  # m to each side of a place on a closer map
+_WIDE = 2500.0  # m across, from which the one map hides the narrow areas
+
+
+def _started(found: Determination, bounds: Bounds, height: float) -> StreetMap:
+    drawn = StreetMap(found.sized.crs, bounds, height)
+    drawn.scale_and_north()
+    if found.case.airspace:
+        drawn.ground(found.case.airspace.store)
+    return drawn
+
+
+def _whole(found: Determination) -> Bounds:
+    ground = found.sized.areas.buffer
+    return tuple(ground.buffer(max(0.03 * ground.envelope.length, 60)).bounds)
+
+
+def _finished(drawn: StreetMap, found: Determination) -> Figure:
+    """With the route, the fullest square and the names."""
+    axes, airspace, peak, side = drawn.axes, found.case.airspace, found.density.peak, found.density.side
+    if flight := found.case.flight:
+        x, y = flight.track.x, flight.track.y
+        axes.plot(x, y, color="#003a70", linewidth=0.8, label="route", zorder=5)
+        for at, marker, name in ((-1, "s", "end"), (0, "o", "start")):
+            axes.plot(
+                x[at], y[at], marker, color="#003a70", markeredgecolor="white", markersize=7, label=name, zorder=7
+            )
+            drawn.taken.append(shapely.Point(x[at], y[at]).buffer(0.06 * drawn.scale))
+    if peak and side and peak.density:
+        square = shapely.Point(peak.x, peak.y).buffer(side / 2, cap_style="square")
+        axes.plot(*square.exterior.xy, "k--", linewidth=1, zorder=5, label=f"{side:,.0f} m square at the maximum")
+        axes.plot(peak.x, peak.y, "k+", markersize=9, markeredgewidth=1.5, path_effects=HALO, zorder=7)
+    drawn.names(airspace.store.landmarks if airspace else None, found.sized.areas.geography)
+    lat, lon = found.sized.place(*drawn.view.centroid.coords[0]).values()
+    credit = f" Map {brief(airspace.credit)}." if airspace else ""
+    drawn.legend(f"The middle is at latitude {lat:.5f}, longitude {lon:.5f}. Projection {drawn.crs}.{credit}")
+    return drawn.figure
+
+
+def _areas(found: Determination, bounds: Bounds, height: float) -> Figure:
+    drawn, inner = _started(found, bounds, height), shapely.Polygon()
+    for (name, colour), shape, line in zip(AREA_COLOURS.items(), found.sized.areas, ("-", "--", "-"), strict=True):
+        look = {"facecolor": f"{colour}{'66' if inner.is_empty else '30'}", "edgecolor": colour, "linestyle": line}
+        drawn.fill(shape.difference(inner), linewidth=1.1, label=name, zorder=4 - 0.1 * len(drawn.axes.patches), **look)
+        inner = shape
+    return _finished(drawn, found)
+
+
+def area_maps(found: Determination) -> list[tuple[str, Figure]]:
+    """Each with its caption. A large footprint gets closer ones of its ends and its fullest square."""
+    maps = [
+        ("The flight geography, the contingency volume and the ground risk buffer.", _areas(found, _whole(found), 6.0))
+    ]
+    (west, south, east, north), places = _whole(found), dict[str, Any]()
+    if found.case.flight:
+        track = found.case.flight.track
+        places |= {"the start": (track.x[0], track.y[0]), "the end": (track.x[-1], track.y[-1])}
+    if peak := found.density.peak:
+        places["the highest density"] = peak.x, peak.y
+    shown: list[Any] = []
+    for name, (x, y) in places.items() if found.case.airspace and max(east - west, north - south) > _WIDE else ():
+        if not shapely.dwithin(shapely.Point(x, y), shown, _CLOSE / 2).any():
+            shown.append(shapely.Point(x, y))
+            maps.append((f"A closer view of {name}.", _areas(found, (x - _CLOSE, y, x + _CLOSE, y), 3.7)))
+    return maps
+
+
+def density_map(found: Determination) -> Figure | None:
+    """Of the static density, in a square around each point of the footprint."""
+    people, side, ground = found.people, found.density.side, found.sized.areas.buffer
+    if not (people and side and found.density.peaks):
+        return None
+    drawn, grid = _started(found, _whole(found), 3.9), people.lattice(side, ground.bounds)
+    values = np.full(grid.shape, np.nan)
+    for tile in grid.tiles(TILE):
+        if (inside := mask([ground], tile, touched=True)).any():
+            everybody = people.squares_on(tile, side).everybody(people.busiest)[0]
+            values[tile.within(grid)] = np.where(inside, np.maximum(everybody, 1), np.nan)
+    most = max(10 * DENSITIES[0], 2 * np.nanmax(values))
+    norm = LogNorm(max(1, min(most / 30, np.nanmin(values))), most)
+    edges = np.array(grid.bounds)[[0, 2, 1, 3]]
+    image = drawn.axes.imshow(values, "YlOrBr", norm, origin="lower", extent=edges, alpha=0.8, zorder=3, aspect="auto")
+    coverage = people.coverage(ground.bounds)
+    for shape, hatch, name in (
+        (ground.difference(coverage.known), "xx", "no data on residents"),
+        (ground.intersection(coverage.holes), "..", "empty in the census"),
+    ):
+        drawn.fill(shape.buffer(-0.5), facecolor="none", edgecolor="#444444", hatch=hatch, label=name, zorder=4)
+    drawn.fill(
+        ground,
+        facecolor="none",
+        edgecolor=AREA_COLOURS["ground risk buffer"],
+        linewidth=1.1,
+        label="footprint",
+        zorder=4,
+    )
+    drawn.axes.add_artist(Rectangle((0, 0.3), 0.145, 0.7, transform=drawn.axes.transAxes, facecolor="white", zorder=9))
+    ticks = [step * 10**power for power in range(7) for step in (1, 2, 5) if norm.vmin <= step * 10**power <= most]
+    bar = drawn.figure.colorbar(
+        image, drawn.axes.inset_axes((0.015, 0.34, 0.022, 0.56), zorder=10), ticks=ticks, format="{x:,.0f}"
+    )
+    bar.ax.tick_params(labelsize=7)
+    bar.ax.minorticks_off()
+    bar.ax.set_title("People per km\u00b2", fontsize=7, loc="left")
+    west, south, east, north = drawn.view.bounds
+    drawn.taken.append(shapely.box(west, south + 0.3 * (north - south), west + 0.145 * (east - west), north))
+    return _finished(drawn, found)

@@ -1,0 +1,197 @@
+"""People per km2 in a moving square, as SORA counts them: residents by their census, and everybody by the terrain."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+import shapely
+
+from riskterrain.exposure.census import Census
+from riskterrain.exposure.layers import factors_over, times_over
+from riskterrain.grid import WGS84, Array, Bounds, Grid, reproject
+from riskterrain.models.sora.ground import DENSITIES
+from riskterrain.raster import mask
+from riskterrain.scenario import Hours
+from riskterrain.sources.world import land_cells
+from riskterrain.terrain.airspace import Airspace
+
+ALL_DAY = Hours(0, 24)
+_STEPS = 20  # of the moving square, along its side
+TILE = 400  # steps of the square that are computed at once
+_LEAST_KNOWN = 0.05  # of a square
+_SLIVER = 50.0  # m2
+
+
+class Peak(NamedTuple):
+    """People per km2 around a place, perhaps at a `time` of day."""
+
+    density: float
+    x: float
+    y: float
+    time: float | None = None
+
+
+class When(NamedTuple):
+    hours: Hours
+    confidence: float
+
+
+class Coverage(NamedTuple):
+    """The ground whose residents are `known`, and the part of it that a census leaves out as empty."""
+
+    known: Any
+    holes: Any
+
+
+def moving_mean(values: Array, side: float, grid: Grid, known: Array | None = None) -> Array:
+    """Over a square around each cell. Around one that is `known`, the unknown ground is taken to be like the rest."""
+    from scipy.ndimage import convolve1d
+
+    half = side / grid.cell / 2
+    weights = np.clip(half + 0.5 - np.abs(np.arange(-math.ceil(half), math.ceil(half) + 1)), 0, 1) / (2 * half)
+    for axis in (-2, -1):
+        values = convolve1d(values, weights, axis, float, mode="constant")
+    if known is None:
+        return values
+    return np.asarray(values / np.where(known, np.maximum(moving_mean(known * 1.0, side, grid), _LEAST_KNOWN), 1))
+
+
+@dataclass(frozen=True)
+class Squares:
+    """Per km2 around each cell of a grid. `layers` are the terrain's at their peak, with the people in vehicles.
+
+    `known` marks the cells whose residents are known, and `crowded` those in which an assembly stands at some hour.
+    """
+
+    people: "People"
+    grid: Grid
+    residents: Array
+    layers: Array
+    known: Array
+    crowded: Array
+
+    def everybody(self, when: When) -> tuple[Array, Array]:
+        """At the fullest of the hours, and which time that is. Residents count by the higher of their two maps."""
+        most, times = self.residents.copy(), np.full(self.grid.shape, when.hours.start, float)
+        if airspace := self.people.airspace:
+            layers, lives_here = airspace.store.layers, self.people.resident_layers
+            for time, factors in zip(times_over(layers, when.hours), factors_over(layers, *when), strict=True):
+                residents, others = np.tensordot([factors * lives_here, factors * ~lives_here], self.layers, 1)
+                total = others + np.maximum(residents, self.residents)
+                times[total > most * (1 + 1e-6)] = time % 24
+                np.maximum(most, total, out=most)
+        return most, times
+
+
+@dataclass(frozen=True)
+class People:
+    """Those of a census and of a terrain. A census that `is_complete` leaves out only empty ground."""
+
+    crs: str
+    census: Census
+    airspace: Airspace | None = None
+    is_complete: bool = False
+
+    @classmethod
+    def of(cls, airspace: Airspace) -> "People":
+        return cls(airspace.grid.crs, airspace.store.census, airspace)
+
+    @property
+    def has_residents(self) -> bool:
+        return bool(len(self.census.zones) or (self.airspace and not self.airspace.store.populated.is_empty))
+
+    @property
+    def busiest(self) -> When:
+        return When(ALL_DAY, self.airspace.scenario.confidence if self.airspace else 0.5)
+
+    @property
+    def resident_layers(self) -> Array:
+        layers = self.airspace.store.layers if self.airspace else ()
+        return np.array([layer.name.startswith("population,") for layer in layers], bool)
+
+    def heads(self, grid: Grid) -> Array:
+        """The terrain's layers as people per m2."""
+        if not self.airspace:
+            return np.zeros((0, *grid.shape))
+        store, aboard = self.airspace.store, self.airspace.scenario.assumptions.vehicle_occupants
+        each = np.array([aboard if layer.target == "vehicles" else 1 for layer in store.layers], np.float32)
+        return np.asarray(store.reduced("mean", grid, np.add) * each[:, None, None])
+
+    def crowds(self, grid: Grid) -> Array:
+        """The cells in which the people of the user's crowds stand as closely as in an assembly."""
+        store = self.airspace.store if self.airspace else None
+        if not store or not any(own := [layer.hours is not None for layer in store.layers]):
+            return np.zeros(grid.shape, bool)
+        return np.asarray((store.reduced("peak", grid, np.maximum)[own] >= 0.999e-6 * DENSITIES[-1]).any(axis=0))
+
+    def lattice(self, side: float, bounds: Bounds) -> Grid:
+        """The places of the moving square. They are a multiple of the terrain's cell apart."""
+        cell = self.airspace.store.grid.cell if self.airspace else side / _STEPS
+        return Grid.covering(self.crs, cell * max(1, round(side / _STEPS / cell)), bounds)
+
+    def coverage(self, bounds: Bounds) -> Coverage:
+        """Nobody lives on the map's water or on the open sea."""
+        near = shapely.box(*bounds)
+        if not self.has_residents:
+            return Coverage(shapely.Polygon(), shapely.Polygon())
+        parts = [self.census.listed(near)]
+        if self.airspace:
+            store = self.airspace.store
+            parts += [store.populated, *(store.landmarks.near(near, 0, "water").shapes if store.landmarks else ())]
+        if not (rest := near.difference(shapely.union_all(parts))).is_empty:
+            land = land_cells(Grid.covering(self.crs, 100, rest.bounds).box)
+            rest = rest.intersection(reproject(shapely.union_all(land), WGS84, self.crs))
+        holes = rest if self.is_complete or rest.is_empty else rest.intersection(self.census.holes(near))
+        return Coverage(near.difference(rest.difference(holes).buffer(-0.1).buffer(0.1)), holes)
+
+    def unknown(self, ground: Any) -> float:
+        """The m2 of some ground whose residents are not known."""
+        area = float(ground.difference(self.coverage(ground.bounds).known).area)
+        return area if area > _SLIVER else 0.0
+
+    def squares_on(self, grid: Grid, side: float) -> Squares:
+        wider = grid.grown(math.ceil(side / 2 / grid.cell) + 1)
+        own, residents, layers = grid.within(wider), self.census.painted(wider), self.heads(wider)
+        known = mask([self.coverage(wider.bounds).known], wider)
+        if self.airspace:
+            store, lives_here = self.airspace.store, self.resident_layers
+            stored = (known & mask([shapely.box(*store.outer.bounds)], wider), mask([store.known], wider))
+            for chosen, ground in zip((lives_here, ~lives_here), stored, strict=True):
+                layers[chosen] = moving_mean(layers[chosen], side, wider, ground)
+        residents = moving_mean(residents, side, wider, known | (residents > 0))
+        return Squares(self, grid, 1e6 * residents[own], 1e6 * layers[:, *own], known[own], self.crowds(grid))
+
+    def coarse_zones(self, ground: Any, side: float) -> Array:
+        """The zones on some ground that are as large as a square, and so count without smoothing."""
+        zones = self.census.touching(ground)
+        return np.asarray(zones[shapely.area(self.census.zones[zones]) >= 0.98 * side**2])
+
+    def peaks(self, ground: Any, side: float, whens: Sequence[When] = ()) -> tuple[dict[str, Peak], list[Peak]]:
+        """The static readings on some ground, by name; and everybody in its fullest square at each of `whens`."""
+        found: dict[Any, Peak] = {}
+
+        def note(name: Any, grid: Grid, values: Array, times: Array | None = None) -> None:
+            row, col = np.unravel_index(np.argmax(values), grid.shape)
+            if name not in found or values[row, col] > found[name].density:
+                time = None if times is None else float(times[row, col])
+                found[name] = Peak(float(values[row, col]), float(grid.x[col]), float(grid.y[row]), time)
+
+        for grid in self.lattice(side, ground.bounds).tiles(TILE):
+            if not (inside := mask([ground], grid, touched=True)).any():
+                continue
+            squares = self.squares_on(grid, side)
+            if len(self.census.zones):
+                note("residents", grid, np.where(inside, squares.residents, -1))
+            for name, when in [("busiest_hour", self.busiest), *enumerate(whens)] if self.airspace else ():
+                values, times = squares.everybody(when)
+                note(name, grid, np.where(inside, values, -1), times)
+            if (crowded := squares.crowded & inside).any():
+                note("assembly", grid, crowded * float(DENSITIES[-1]))
+        if len(zones := self.coarse_zones(ground, side)):
+            zone = zones[np.argmax(self.census.densities[zones])]
+            place = self.census.zones[zone].intersection(ground).representative_point()
+            found["census_zone"] = Peak(1e6 * float(self.census.densities[zone]), place.x, place.y)
+        timed = [found.pop(at) for at in range(len(whens)) if at in found]
+        return found, timed
