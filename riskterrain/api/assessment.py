@@ -150,7 +150,7 @@ def assess(
         if terrain is not None or (mission is None and not template and "flight" not in settings):
             raise RiskTerrainError("To assess a terrain, give it once, and with a mission after it.")
         operation, terrain = None, operation
-    people = population if str(population) in ("auto", "None") else Path(str(population))
+    people = population and ("auto" if str(population) == "auto" else Path(population))
     answers = {key: value for key, value in {"edition": edition, "population": people}.items() if value}
     settings |= {"sora": _table(settings, "sora") | answers} if answers else {}
     pages, outlines = _outputs(report, _REPORTS, overwrite), _outputs(buffers, BUFFER_WRITERS, overwrite)

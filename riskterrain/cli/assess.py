@@ -29,8 +29,8 @@ def _sora(result: dict[str, Any]) -> Iterator[str]:
     pairs = [("intrinsic ground risk class", f"{risk['class']}{why}{at}")]
     pairs += [(words, spoken(steps[name])) for name, words in _STEPS.items() if "value" in steps[name]]
     if "not_determined" not in volumes:
-        size = "{contingency_width_m:,.1f} m wide, {contingency_height_m:,.1f} m high; ground buffer {ground_buffer_m:,.1f} m"
-        pairs.append(("contingency volume", size.format(**volumes)))
+        width, top, buffer = volumes.values()
+        pairs.append(("contingency volume", f"{width:,.1f} m wide, {top:,.1f} m high; ground buffer {buffer:,.1f} m"))
     pairs += [
         ("would lower the SAIL", f"{row['change']}: {spoken(row['sail'])}")
         for row in result["options"]

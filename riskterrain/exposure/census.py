@@ -15,7 +15,8 @@ _SEAM = 0.5  # m by which zones may fail to meet
 _FEWEST_CELLS = 4
 _WIDEST_GAP = 2  # cells between others that a grid is taken to have left out
 _LARGEST_HOLE = 4e6  # m2; a larger one may be another town, of which the file knows nothing
-_WELL_SAMPLED = 400  # cells of a raster in a zone
+_FINER, _MOST_SAMPLES = 5, 5_000_000  # samples along a cell of a raster, and in all of it
+_WELL_SAMPLED = 2500  # samples in a zone
 
 
 def _cell_side(zones: Array, counts: Array) -> float | None:
@@ -77,7 +78,12 @@ class Census:
         return shapely.union_all([closed, *enclosed]).difference(listed)
 
     def painted(self, grid: Grid) -> Array:
-        """Residents per m2. A zone too small to be sampled well keeps its number, on the cells that it gets."""
+        """The residents per m2 of each cell."""
+        factor = max(1, min(_FINER, int((_MOST_SAMPLES / grid.size) ** 0.5)))
+        return np.asarray(self._sampled(grid.refined(factor)).reshape(grid.rows, factor, -1, factor).mean(axis=(1, 3)))
+
+    def _sampled(self, grid: Grid) -> Array:
+        """A zone too small to be sampled well keeps its number, on the cells that it gets."""
         near = self.touching(window := shapely.box(*grid.bounds))
         near = near[self.counts[near] > 0]
         zones, counts, out = self.zones[near], self.counts[near], np.zeros(grid.shape)

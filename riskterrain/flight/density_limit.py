@@ -19,6 +19,7 @@ from riskterrain.raster import mask
 from riskterrain.scenario import LAYER_STEP
 from riskterrain.terrain.density import TILE, People
 
+_STEPS = 20  # of the moving square along its side, in the search; the route is then judged on finer ones
 _LOWER = (1.0, 0.8, 0.6, 0.45, 0.3)  # shares of the highest flight; a lower one has a narrower buffer
 
 
@@ -63,7 +64,7 @@ class DensityLimit:
         """From each cell to the nearest that is over the limit."""
         from scipy.ndimage import distance_transform_edt
 
-        grid = self.people.lattice(side, bounds)
+        grid = self.people.lattice(side, bounds, _STEPS)
         over = np.zeros(grid.shape, bool)
         for tile in grid.tiles(TILE):
             over[tile.within(grid)] = self._over(tile, side)

@@ -38,7 +38,7 @@ class Areas(NamedTuple):
 
 def flown_over(flight: Flight) -> Flown:
     airspace, cruise = flight.airspace, cruise_speed(flight.airspace, flight.speed)
-    parts, heights, speeds, is_whole = [], [], [], True
+    parts, heights, speeds, is_whole = [], list[Any](), list[Any](), True
     for mission in flight.mission.readings:
         track, places = follow(airspace, mission, cruise), [(point.lon, point.lat) for point in mission.waypoints]
         prisms = flown_volume(airspace, mission, track)

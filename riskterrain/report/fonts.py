@@ -16,7 +16,7 @@ class Fonts(NamedTuple):
 
 
 def main_font(weight: str = "normal") -> str:
-    return str(font_manager.findfont(font_manager.FontProperties([MAIN], weight=weight)))
+    return str(font_manager.findfont(font_manager.FontProperties(family=[MAIN], weight=weight)))
 
 
 @cache

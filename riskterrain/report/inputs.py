@@ -18,7 +18,7 @@ _ALWAYS = ("", "aircraft.", "wind.")  # tables of a terrain's scenario that are 
 def _written(value: Any, unit: str = "") -> str:
     if unit:
         return toml_value(f"{value:.7g} {unit}")
-    return f"{value:.7g}" if isinstance(value, float) else toml_value(str(value) if isinstance(value, Path) else value)
+    return f"{value:.7g}" if isinstance(value, float) else toml_value(value.name if isinstance(value, Path) else value)
 
 
 def _tables(table: BaseModel, name: str) -> Iterator[tuple[str, str]]:

@@ -50,7 +50,7 @@ class _Document(FPDF):
         self.set_title(title)
         self.set_creator(f"riskterrain {VERSION}")
         self.set_lang("en")
-        self.alias_nb_pages(None)  # or a user's own "{nb}" would be replaced
+        self.alias_nb_pages("")  # or a user's own "{nb}" would be replaced
         self.set_margins(16, 16)
         self.set_auto_page_break(True, 18)
         self.c_margin = 0
@@ -93,7 +93,7 @@ class _Document(FPDF):
         self.set_fill_color(*next(_FILLS[name] for name in _classes(element) if name in _FILLS))
         for number, inner in enumerate(element):
             line = self.letters(11, "B") if inner.tag == "strong" else self.letters(_TEXT)
-            padding = (2 * (not number), 3, 2 if inner is element[-1] else 0.6, 3)
+            padding = (2 * (not number), 3, 2 if inner is element[-1] else 1, 3)
             self.multi_cell(0, line, _text(inner), align="L", fill=True, padding=padding, new_x="LMARGIN", new_y="NEXT")
         self.ln(2)
 

@@ -17,6 +17,7 @@ from riskterrain.report.street_map import HALO, StreetMap
 from riskterrain.sources.credit import brief
 from riskterrain.terrain.density import TILE
 
+_STEPS = 25  # of the moving square along its side, in the picture
 _CLOSE = 500.0  # m to each side of a place on a closer map
 _WIDE = 2500.0  # m across, from which the one map hides the narrow areas
 
@@ -47,8 +48,17 @@ def _finished(drawn: StreetMap, found: Determination) -> Figure:
             drawn.taken.append(shapely.Point(x[at], y[at]).buffer(0.06 * drawn.scale))
     if peak and side and peak.density:
         square = shapely.Point(peak.x, peak.y).buffer(side / 2, cap_style="square")
-        axes.plot(*square.exterior.xy, "k--", linewidth=1, zorder=5, label=f"{side:,.0f} m square at the maximum")
-        axes.plot(peak.x, peak.y, "k+", markersize=9, markeredgewidth=1.5, path_effects=HALO, zorder=7)
+        axes.plot(
+            peak.x,
+            peak.y,
+            "k+",
+            markersize=9,
+            markeredgewidth=1.5,
+            path_effects=HALO,
+            zorder=7,
+            label="highest density",
+        )
+        axes.plot(*square.exterior.xy, "k--", linewidth=1, zorder=5, label=f"its square of {side:,.0f} m")
     drawn.names(airspace.store.landmarks if airspace else None, found.sized.areas.geography)
     lat, lon = found.sized.place(*drawn.view.centroid.coords[0]).values()
     credit = f" Map {brief(airspace.credit)}." if airspace else ""
@@ -60,7 +70,7 @@ def _areas(found: Determination, bounds: Bounds, height: float) -> Figure:
     drawn, inner = _started(found, bounds, height), shapely.Polygon()
     for (name, colour), shape, line in zip(AREA_COLOURS.items(), found.sized.areas, ("-", "--", "-"), strict=True):
         look = {"facecolor": f"{colour}{'66' if inner.is_empty else '30'}", "edgecolor": colour, "linestyle": line}
-        drawn.fill(shape.difference(inner), linewidth=1.1, label=name, zorder=4 - 0.1 * len(drawn.axes.patches), **look)
+        drawn.fill(shape.difference(inner), linewidth=1.1, label=name, zorder=4, **look)
         inner = shape
     return _finished(drawn, found)
 
@@ -68,7 +78,7 @@ def _areas(found: Determination, bounds: Bounds, height: float) -> Figure:
 def area_maps(found: Determination) -> list[tuple[str, Figure]]:
     """Each with its caption. A large footprint gets closer ones of its ends and its fullest square."""
     maps = [
-        ("The flight geography, the contingency volume and the ground risk buffer.", _areas(found, _whole(found), 6.0))
+        ("The flight geography, the contingency volume and the ground risk buffer.", _areas(found, _whole(found), 6.6))
     ]
     (west, south, east, north), places = _whole(found), dict[str, Any]()
     if found.case.flight:
@@ -89,7 +99,7 @@ def density_map(found: Determination) -> Figure | None:
     people, side, ground = found.people, found.density.side, found.sized.areas.buffer
     if not (people and side and found.density.peaks):
         return None
-    drawn, grid = _started(found, _whole(found), 3.9), people.lattice(side, ground.bounds)
+    drawn, grid = _started(found, _whole(found), 3.9), people.lattice(side, ground.bounds, _STEPS)
     values = np.full(grid.shape, np.nan)
     for tile in grid.tiles(TILE):
         if (inside := mask([ground], tile, touched=True)).any():
@@ -97,7 +107,7 @@ def density_map(found: Determination) -> Figure | None:
             values[tile.within(grid)] = np.where(inside, np.maximum(everybody, 1), np.nan)
     most = max(10 * DENSITIES[0], 2 * np.nanmax(values))
     norm = LogNorm(max(1, min(most / 30, np.nanmin(values))), most)
-    edges = np.array(grid.bounds)[[0, 2, 1, 3]]
+    edges = grid.bounds[0], grid.bounds[2], grid.bounds[1], grid.bounds[3]
     image = drawn.axes.imshow(values, "YlOrBr", norm, origin="lower", extent=edges, alpha=0.8, zorder=3, aspect="auto")
     coverage = people.coverage(ground.bounds)
     for shape, hatch, name in (

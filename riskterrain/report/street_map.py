@@ -21,9 +21,10 @@ from riskterrain.terrain.store import Store
 
 WIDTH = 7.0  # inches
 HALO = [withStroke(linewidth=2.2, foreground="white")]
-_LEGEND = 0.75  # inches under the map
+_LEGEND = 0.8  # inches under the map
 _LETTERS = 6.5  # points
 _STREETS = dict(zip(STREET_RANKS, ((11, 0.9, "#9aa1ab"), (7, 0.45, "#b4bac3"), (1.5, 0.15, "#c9ced5")), strict=True))
+_FILLS = ((["park"], "#e4f0dc", "park"), (["water"], "#cfe4f5", "water"), (AIRFIELDS, "#e9def2", "airfield"))
 _MOST_NAMES = 70
 
 
@@ -46,34 +47,24 @@ class StreetMap:
         rings = [Path(shapely.get_coordinates(ring), closed=True) for ring in shapely.get_rings(polygons)]
         if rings:
             self.axes.add_artist(PathPatch(Path.make_compound_path(*rings), **{"linewidth": 0} | look))
-            if "label" in look:
-                self.axes.fill([], [], **{"linewidth": 0} | look)
+
+    def _landmarks(self, marks: Landmarks) -> None:
+        for kinds, colour, name in _FILLS:
+            self.fill(marks.near(self.view, 0, *kinds).shapes, facecolor=colour, label=name)
+        for kind, (metres, least, colour) in reversed(_STREETS.items()):
+            lines = shapely.get_parts(marks.near(self.view, 0, kind).shapes)
+            points = [shapely.get_coordinates(line) for line in lines[shapely.get_dimensions(lines) == 1]]
+            look: dict[str, Any] = {"colors": colour, "linewidths": max(least, 72 * metres / self.scale)}
+            self.axes.add_collection(LineCollection(points, capstyle="round", zorder=1.1, **look))
 
     def ground(self, store: Store) -> None:
-        marks = (
-            store.landmarks.near(self.view, 0, *STREET_RANKS, "water", "park", *AIRFIELDS) if store.landmarks else None
-        )
-        for kinds, colour in ((["park"], "#e4f0dc"), (["water"], "#cfe4f5"), (AIRFIELDS, "#e9def2")) if marks else ():
-            assert marks
-            self.fill(marks.shapes[np.isin(marks.kind, kinds)], facecolor=colour)
-        for kind, (metres, least, colour) in reversed(_STREETS.items()) if marks else ():
-            assert marks
-            lines = shapely.get_parts(marks.shapes[marks.kind == kind])
-            points = [shapely.get_coordinates(line) for line in lines[shapely.get_dimensions(lines) == 1]]
-            width = max(least, 72 * metres / self.scale)
-            self.axes.add_collection(
-                LineCollection(points, colors=colour, linewidths=width, capstyle="round", zorder=1.1)
-            )
+        if store.landmarks:
+            self._landmarks(store.landmarks)
         solids = store.solids.near(self.view.bounds)
-        self.fill(
-            solids.shapes[solids.kind == "building"],
-            facecolor="#e6e1da",
-            edgecolor="#b9b2a8",
-            linewidth=min(0.3, 60 / self.scale),
-            zorder=1.2,
-        )
-        look = {"facecolor": "none", "edgecolor": "#c3c7cd", "hatch": "//", "label": "no map here"}
-        self.fill(self.view.difference(store.known), **look)
+        look = {"facecolor": "#e6e1da", "edgecolor": "#b9b2a8", "linewidth": min(0.3, 60 / self.scale)}
+        self.fill(solids.shapes[solids.kind == "building"], zorder=1.2, label="building", **look)
+        unknown = self.view.difference(store.known)
+        self.fill(unknown, facecolor="none", edgecolor="#c3c7cd", hatch="///", label="no map here")
 
     def is_free(self, box: Any) -> bool:
         """Whether a label has room. If so, that room is taken."""
@@ -81,8 +72,8 @@ class StreetMap:
             self.taken.append(box)
         return bool(has_room)
 
-    def _places(self, shapes: Any, length: float) -> Iterator[Any]:
-        """Straight lines of this length along a street, from the middle of its longest part outwards."""
+    def _places(self, shapes: Any, length: float) -> Iterator[tuple[complex, complex]]:
+        """The middle and the direction of straight stretches for a name of this length."""
         parts = shapely.get_parts(shapely.intersection(shapes, self.view))
         lines = shapely.get_parts(shapely.line_merge(shapely.multilinestrings(parts[shapely.get_type_id(parts) == 1])))
         for line in sorted(lines, key=lambda line: -line.length)[:3]:
@@ -114,7 +105,12 @@ class StreetMap:
                 ends = [(end.real, end.imag) for end in middle + way * np.array([-length, length]) / 2]
                 if self.is_free(shapely.LineString(ends).buffer(0.7 * letter)):
                     turn = (math.degrees(np.angle(way)) + 90) % 180 - 90
-                    look = {"fontsize": _LETTERS, "family": [MAIN, *fonts.files], "path_effects": HALO, "zorder": 6}
+                    look: dict[str, Any] = {
+                        "fontsize": _LETTERS,
+                        "family": [MAIN, *fonts.files],
+                        "path_effects": HALO,
+                        "zorder": 6,
+                    }
                     self.axes.text(
                         middle.real,
                         middle.imag,
@@ -131,11 +127,8 @@ class StreetMap:
         (west, south, east, north), inch = self.view.bounds, self.scale
         power = 10 ** math.floor(math.log10(1.6 * inch))
         bar = max(step * power for step in (1, 2, 5) if step * power <= 1.6 * inch)
-        x, y, look = (
-            west + 0.25 * inch,
-            south + 0.2 * inch,
-            {"fontsize": 8, "path_effects": HALO, "ha": "center", "zorder": 8},
-        )
+        x, y = west + 0.25 * inch, south + 0.2 * inch
+        look: dict[str, Any] = {"fontsize": 8, "path_effects": HALO, "ha": "center", "zorder": 8}
         self.axes.plot([x, x, x + bar, x + bar], [y + 0.06 * inch, y, y, y + 0.06 * inch], "k", linewidth=1.5, zorder=8)
         self.axes.text(x + bar / 2, y + 0.06 * inch, f"{bar / 1000:g} km" if bar >= 1000 else f"{bar:g} m", **look)
         foot = complex(east - 0.35 * inch, north - 0.75 * inch)
@@ -151,7 +144,7 @@ class StreetMap:
     def legend(self, credit: str) -> None:
         self.figure.legend(
             frameon=False,
-            ncols=4,
+            ncols=5,
             loc="lower center",
             bbox_to_anchor=(0.5, 0.17 / self.figure.get_figheight()),
             fontsize=7.5,

@@ -18,7 +18,7 @@ from riskterrain.sources.world import land_cells
 from riskterrain.terrain.airspace import Airspace
 
 ALL_DAY = Hours(0, 24)
-_STEPS = 20  # of the moving square, along its side
+_STEPS = 50  # of the moving square, along its side
 TILE = 400  # steps of the square that are computed at once
 _LEAST_KNOWN = 0.05  # of a square
 _SLIVER = 50.0  # m2
@@ -47,12 +47,14 @@ class Coverage(NamedTuple):
 
 def moving_mean(values: Array, side: float, grid: Grid, known: Array | None = None) -> Array:
     """Over a square around each cell. Around one that is `known`, the unknown ground is taken to be like the rest."""
-    from scipy.ndimage import convolve1d
+    from scipy.ndimage import uniform_filter1d
 
-    half = side / grid.cell / 2
-    weights = np.clip(half + 0.5 - np.abs(np.arange(-math.ceil(half), math.ceil(half) + 1)), 0, 1) / (2 * half)
+    width = side / grid.cell
+    whole = 2 * math.floor((width - 1) / 2) + 1 if width > 1 else 1
+    part = max(0.0, width - whole) / 2  # of the cell at each end
     for axis in (-2, -1):
-        values = convolve1d(values, weights, axis, float, mode="constant")
+        inner, outer = (size * uniform_filter1d(values, size, axis, float, "constant") for size in (whole, whole + 2))
+        values = np.maximum(0, (1 - part) * inner + part * outer) / (whole + 2 * part)
     if known is None:
         return values
     return np.asarray(values / np.where(known, np.maximum(moving_mean(known * 1.0, side, grid), _LEAST_KNOWN), 1))
@@ -126,23 +128,23 @@ class People:
             return np.zeros(grid.shape, bool)
         return np.asarray((store.reduced("peak", grid, np.maximum)[own] >= 0.999e-6 * DENSITIES[-1]).any(axis=0))
 
-    def lattice(self, side: float, bounds: Bounds) -> Grid:
+    def lattice(self, side: float, bounds: Bounds, steps: int = _STEPS) -> Grid:
         """The places of the moving square. They are a multiple of the terrain's cell apart."""
-        cell = self.airspace.store.grid.cell if self.airspace else side / _STEPS
-        return Grid.covering(self.crs, cell * max(1, round(side / _STEPS / cell)), bounds)
+        cell = self.airspace.store.grid.cell if self.airspace else side / steps
+        return Grid.covering(self.crs, cell * max(1, round(side / steps / cell)), bounds)
 
     def coverage(self, bounds: Bounds) -> Coverage:
-        """Nobody lives on the map's water or on the open sea."""
+        """Nobody lives on the map's water, or on the open sea beyond the map."""
         near = shapely.box(*bounds)
         if not self.has_residents:
             return Coverage(shapely.Polygon(), shapely.Polygon())
-        parts = [self.census.listed(near)]
+        parts, mapped = [self.census.listed(near)], shapely.Polygon()
         if self.airspace:
-            store = self.airspace.store
+            store, mapped = self.airspace.store, self.airspace.store.known
             parts += [store.populated, *(store.landmarks.near(near, 0, "water").shapes if store.landmarks else ())]
-        if not (rest := near.difference(shapely.union_all(parts))).is_empty:
-            land = land_cells(Grid.covering(self.crs, 100, rest.bounds).box)
-            rest = rest.intersection(reproject(shapely.union_all(land), WGS84, self.crs))
+        if not mapped.covers(rest := near.difference(shapely.union_all(parts))) and not rest.is_empty:
+            land = shapely.union_all(land_cells(Grid.covering(self.crs, 100, rest.bounds).box))
+            rest = rest.intersection(reproject(land, WGS84, self.crs).union(mapped))
         holes = rest if self.is_complete or rest.is_empty else rest.intersection(self.census.holes(near))
         return Coverage(near.difference(rest.difference(holes).buffer(-0.1).buffer(0.1)), holes)
 

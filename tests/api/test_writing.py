@@ -128,7 +128,10 @@ def test_missions(flight, tmp_path, ending):
     assert contents(tmp_path) == before
 
 
-@pytest.mark.parametrize(("option", "name"), [("report", "a.html"), ("buffers", "a.kml")])
+@pytest.mark.parametrize(
+    ("option", "name"),
+    [("report", "a.html"), ("report", "a.pdf"), ("buffers", "a.kml"), ("buffers", "a.gpkg"), ("template", "a.toml")],
+)
 def test_reports_and_buffers(flight, tmp_path, option, name):
     riskterrain.assess(*flight, **{option: tmp_path / name})
     before = contents(tmp_path)

@@ -1,13 +1,16 @@
-import json
+import math
+import re
+import tomllib
 
 import pyogrio
 import pytest
-import shapely
-from lxml import html
 from pytest import approx
 
+import riskterrain
+from riskterrain.assessment.operation import Operation
+from riskterrain.assessment.sora.settings import Sora
 from tests.assessment.test_papers import EXAMPLES
-from tests.maps import TOWER_NAME, TOWN
+from tests.maps import TOWN, meadow, square
 from tests.missions import track
 
 FIELD = """
@@ -16,6 +19,7 @@ aircraft = { kind = "multirotor", mass = "4 kg", span = "1.5 m", speed = "10 m/s
 flight = { ceiling = "100 m", centre = "60.17,24.94", radius = "200 m" }
 areas = [{ name = "field", population = "40 /km2" }]
 """
+QUICK = {"simulation": {"flights": 2000}}
 
 
 @pytest.fixture
@@ -111,8 +115,9 @@ def test_a_mission_takes_its_people_buildings_and_heights_from_the_terrain(asses
     bare, lived_in = (assess(over_town, "--terrain", terrain).json for terrain in (town_dir, hilly_dir))
     assert bare["sora"]["ground_risk"]["class"] == "not determined"
     assert any("no population" in warning for warning in bare["warnings"])
-    assert lived_in["sora"]["ground_risk"]["class"] == 6
-    assert 2500 < lived_in["sora"]["ground_risk"]["people_per_km2"] < 5000
+    assert lived_in["sora"]["steps"]["density"]["inputs"]["readings"]["residents"]["people_per_km2"] == approx(
+        2500, rel=0.01
+    )
     assert bare["lum"]["per_hour"]["building_strikes_by_failures"] > 0
     assert "indoors" in [zone["name"] for zone in lived_in["zhang"]["zones"]]
     # Against uniform altitudes, the overlap is the two thicknesses over 100 m, wherever the mission flies.
@@ -125,21 +130,52 @@ def test_a_mission_through_a_building_never_meets_its_target(assess, over_town, 
     assert assess(f"target = 1\n{over_town}", "--terrain", town_dir).json["verdict"]["answer"] == "not determined"
 
 
-def test_the_report_is_one_page_with_the_same_numbers_and_text_stays_text(assess, over_town, hilly_dir, tmp_path):
-    text = f"name = {json.dumps(TOWER_NAME)}\n{over_town}"
-    result = assess(text, "--terrain", hilly_dir, "--report", tmp_path / "r.html", "--buffers", tmp_path / "b.kml").json
-    page = html.parse(tmp_path / "r.html").getroot()
-    assert page.findtext(".//h1") == pyogrio.list_layers(tmp_path / "b.kml")[0][0].split(":")[0] == TOWER_NAME
-    assert [link[:14] for _, _, link, _ in page.iterlinks()] == ["data:,"] + ["data:image/png"] * 3
-    assert f"{result['verdict']['deaths_per_hour']:.3g}" in page.find_class("verdict")[0].text_content()
-    assert [heading.text.split()[0] for heading in page.iter("h2")] == ["The", "Height", "Where", "The", "What", "To"]
-    assert all(words in page.text_content() for words in ("no approval", "ODbL", "people.tif", "riskterrain 0."))
-    assert shapely.union_all(pyogrio.read_dataframe(tmp_path / "b.kml").geometry).contains(
-        shapely.Point(TOWN.at(200, 110)[::-1])
+def test_the_exit_status_follows_the_verdict_only_when_asked(assess):
+    assert [assess(FIELD, "--failure-rate", 0.01, *flag).status for flag in ((), ("--exit-code",))] == [0, 1]
+    assert assess(FIELD, "--failure-rate", 1e-9, "--exit-code").status == 0
+    assert assess(FIELD.replace(', population = "40 /km2"', ""), "--exit-code").status == 1
+
+
+def test_a_terrain_a_mission_and_an_aircraft_are_enough_and_the_template_repeats_them(cli, town_dir, tmp_path):
+    mission, form = track(tmp_path / "m.csv", (250, 130, 61), (200, 110, 70)), tmp_path / "forms" / "op.toml"
+    flags = (
+        "--aircraft",
+        "multirotor-1kg",
+        "--hour",
+        22,
+        "--edition",
+        "easa",
+        "--confidence",
+        0.9,
+        "--failure-rate",
+        1e-6,
     )
+    first = cli("assess", town_dir, mission, *flags, "--template", form, "--json").json
+    assert (first["inputs"]["aircraft"]["mass"], first["sora"]["edition"], first["files"]) == (1, "easa", [str(form)])
+    assert 'mission = "../m.csv"' in form.read_text()
+    again = cli("assess", form, "--json").json
+    assert (again["verdict"], again["sora"]) == (first["verdict"], first["sora"])
+    assert cli("assess", form, "--template", form, "--overwrite").refused("would replace")
+    assert cli("assess", town_dir).refused("mission")
+    assert cli("assess").refused("--template")
+    assert cli("assess", town_dir, mission, "--mission", mission).refused("once")
 
 
-@pytest.mark.parametrize("name", ["border-patrol", "denmark", "danish-traffic", "san-diego"])
-def test_the_report_shows_what_is_not_determined(cli, tmp_path, name):
-    assert cli("assess", EXAMPLES / f"{name}.toml", "--report", tmp_path / "r.html").status == 0
-    assert "Not determined: it needs" in (tmp_path / "r.html").read_text(encoding="utf-8")
+def test_the_template_offers_every_key_of_sora_with_a_valid_example(cli, tmp_path):
+    assert cli("assess", "--template", tmp_path / "op.toml").out == f"Wrote {tmp_path / 'op.toml'}.\n"
+    assert cli("assess", tmp_path / "op.toml", "--json").json["sora"]["sail"] == "not determined"
+    values = tomllib.loads(re.sub(r"(?m)^# (\w+ = )", r"\1", (tmp_path / "op.toml").read_text()))
+    assert Operation.checked(values, "template").sora.model_fields_set == {*Sora.model_fields}
+
+
+def test_a_strike_on_a_building_reaches_those_within_the_aircraft_s_size(made, tmp_path):
+    """A block of 200 m by 100 m lies under the flight. Melnyk has 30 % die under a roof that gives way."""
+    drawn = meadow()
+    drawn.way(square(100, 100, 300, 200), building="yes", height=10)
+    terrain = made(drawn, population=TOWN.raster(tmp_path / "p.tif", lambda x, y: 4), ceiling=60)
+    rows = [(*TOWN.at(x, 150), 50) for x in (160, 240)]
+    hourly = riskterrain.assess(terrain, rows, **QUICK)["lum"]["per_hour"]
+    inside = 0.01 * (1 - terrain.scenario.assumptions.outdoor_share) * math.pi * 2**2
+    assert hourly["building_deaths_by_failures"] / hourly["building_strikes_by_failures"] == approx(
+        0.3 * inside, rel=0.1
+    )

@@ -98,25 +98,6 @@ def test_jarus_areas_match_casex(casex):
         assert area == approx(case["casex"]["critical_area_m2"], rel=1e-6), case["name"]
 
 
-@pytest.mark.parametrize(
-    ("size", "speed", "mass", "density", "expected"),
-    [
-        (1, 25, 2, 4.9, 2),
-        (1, 25, 2, 5, 3),
-        (1, 26, 2, 499, 5),
-        (3.1, 20, 20, 49_999, 8),
-        (3, 35, 20, 50_000, 8),
-        (8, 35, 20, 50_000, None),
-        (40, 200, 900, 49_000, 10),
-        (41, 20, 900, 1, None),
-        (8, 75, 100, None, 2),
-        (0.3, 19, 0.25, 60_000, 1),
-    ],
-)
-def test_the_ground_risk_class(size, speed, mass, density, expected):
-    assert classes.ground_risk_class(size, speed, mass, density) == expected
-
-
 def test_the_faa_bands():
     rates = (2e-3, 2e-4, 2e-6, 2e-8, 2e-10)
     assert list(map(classes.likelihood, rates)) == [

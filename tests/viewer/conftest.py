@@ -1,5 +1,4 @@
 import os
-import shutil
 import subprocess
 import sys
 from contextlib import contextmanager
@@ -38,26 +37,3 @@ def running():
                 process.kill()
 
     return run
-
-
-@pytest.fixture
-def browser():
-    """A page in headless Chromium, with its `errors` and the addresses that it `asked` for."""
-    from playwright.sync_api import sync_playwright
-
-    if not (program := shutil.which("chromium") or shutil.which("chromium-browser")):
-        pytest.skip("Chromium is not installed")
-    flags = [
-        "--use-angle=swiftshader",
-        "--enable-unsafe-swiftshader",
-        "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
-    ]
-    with sync_playwright() as playwright, playwright.chromium.launch(executable_path=program, args=flags) as chromium:
-        page = chromium.new_page(viewport={"width": 1280, "height": 760})
-        page.set_default_timeout(90_000)
-        page.errors, page.asked = [], []
-        page.on("console", lambda message: message.type == "error" and page.errors.append(message.text))
-        page.on("pageerror", lambda error: page.errors.append(error))
-        page.on("dialog", lambda dialog: (page.errors.append(dialog.message), dialog.dismiss()))
-        page.on("request", lambda request: page.asked.append(request.url))
-        yield page

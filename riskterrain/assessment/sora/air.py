@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import product
+from typing import Any
 
 import numpy as np
 import shapely
@@ -105,7 +106,7 @@ def _encounters(case: Case, facts: Result, footprint: Footprint | None) -> list[
     is_sure = footprint and (not footprint.flown or footprint.flown.is_whole)
     highs = {True} if tidy(top) > table.SPLIT[given.text] else {False, not is_sure}
     choices = [("g", "d") if key == "airspace" else (False, True) for key in facts]
-    answers = [own if value is None else [value] for own, value in zip(choices, facts.values(), strict=True)]
+    answers: list[Any] = [own if value is None else [value] for own, value in zip(choices, facts.values(), strict=True)]
     return [table.encounter(*each) for each in product(*answers, highs)]
 
 
@@ -122,9 +123,9 @@ def air_of(case: Case, footprint: Footprint | None, density: Density) -> Air:
         if given.traffic_rating and not given.mapped_class:
             lowered.append(table.by_traffic(found, given.traffic_rating))
         rows.append((min([initial, *lowered]), initial, found.rating, found))
-    residual, initial, _, encounters = zip(min(rows), max(rows), strict=True)
+    best, worst = min(rows), max(rows)
     top = footprint.volumes.contingency_height_m if footprint else None
-    return Air(top, facts, airfields, sight, is_seen, encounters, initial, residual)
+    return Air(top, facts, airfields, sight, is_seen, (best[3], worst[3]), (best[1], worst[1]), (best[0], worst[0]))
 
 
 def _named(airfields: dict[str, float]) -> str:
@@ -183,7 +184,7 @@ def air_step(case: Case, found: Air) -> Result:
         "inputs": {"top_m": found.top, "split_m": table.SPLIT[given.text], **found.facts, **stated},
         "airfields_on_the_map_m": found.airfields,
         "sight": sight,
-        "category": settled(*(each.number for each in found.encounters)),
+        "category": settled(*found.encounters, lambda each: each.number),
         "initial": settled(*found.initial),
         **settled(*found.residual),
         "table": cited("air", given.text),

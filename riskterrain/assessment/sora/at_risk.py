@@ -151,6 +151,7 @@ class AtRisk:
         hour = min(range(24), key=lambda hour: figures[hour].high)
         return hour, self.cut(figures[hour])
 
+    @cached_property
     def sheltered(self) -> Result:
         """The share in buildings, at the worst of the hours, in the footprint and under the falls."""
         layers, outside = self.airspace.store.layers, self.airspace.scenario.assumptions.outdoor_share
@@ -166,6 +167,7 @@ class AtRisk:
         supports = self.sees_everybody and all(part["share"] >= SHELTERED for part in parts.values())
         return parts | {"supports": "low" if supports else None}
 
+    @cached_property
     def people_at_risk(self) -> Result:
         hours = self.hours()
         figures = {"fullest_square": self.fullest_squares([hours])[0]}

@@ -192,12 +192,10 @@ def _answer(sail: Result, contained: Result) -> str:
         return f"The operation is outside SORA, since {why}."
     if sail["value"] == NOT_DETERMINED:
         return f"The SAIL is not determined. By the answers to what is missing, it is from {spoken(sail)}."
-    held = (
-        f"containment from {spoken(contained)}"
-        if contained["value"] == NOT_DETERMINED
-        else f"{contained['value']} containment"
-    )
-    return f"The operation is of SAIL {sail['value']}, with {held}."
+    held = spoken(contained)
+    if contained["value"] == NOT_DETERMINED:
+        return f"The operation has SAIL {sail['value']}. By the answers to what is missing, its containment is {held}."
+    return f"The operation has SAIL {sail['value']}, and needs {held} containment."
 
 
 def summary(found: Determination) -> Result:

@@ -41,8 +41,8 @@ def sora(found: Determination, crashes: Crashes | None) -> Result:
     if airspace and found.footprint:
         at_risk = AtRisk(found, airspace, crashes)
         evidence = {
-            "people_at_risk": at_risk.people_at_risk(),
-            "sheltered": at_risk.sheltered(),
+            "people_at_risk": at_risk.people_at_risk,
+            "sheltered": at_risk.sheltered,
             "falls_beyond_the_buffer": overshoots(found.footprint, airspace, crashes),
         }
         result["missing"] += [point._asdict() for point in _doubts(found.case.operation.sora.claims, evidence)]

@@ -78,7 +78,7 @@ def _route(found: Determination) -> Iterator[Option]:
         yield Option("route", change, None, "This cannot be tried without a population.")
         return
     other, flags = _planned(found, flight.airspace.scenario.legal_ceiling, DENSITIES[row - 1])
-    note = f"Plan it with: riskterrain route {flags}" if other else "No such route between its ends passes the check."
+    note = f"Plan it with: riskterrain route {flags}" if other else "No route between its ends does that and passes."
     yield Option("route", change, other, note)
 
 
@@ -116,21 +116,32 @@ def _is_more(found: Determination, name: str, level: str) -> bool:
     return CREDITS[name][level] > CREDITS[name].get(getattr(found.case.operation.sora, name), 0)
 
 
-def _hour(found: Determination, at_risk: AtRisk) -> Iterator[Option]:
+def _restricted(found: Determination, level: str) -> Determination:
+    """With M1(B), which leaves room for a low M1(A) only."""
+    shelter = found.case.operation.sora.m1a
+    return found.claiming(m1a="low" if shelter == "medium" else shelter, m1b=level)
+
+
+def _hours(found: Determination, at_risk: AtRisk) -> Iterator[Option]:
+    if (own := at_risk.people_at_risk["supports"]) and _is_more(found, "m1b", own):
+        yield Option(
+            "hour", f"The chosen hours, as a {own} M1(B)", _restricted(found, own), "The evidence supports it."
+        )
     (hour, cut), flight = at_risk.best_hour(), found.case.flight
     change, level = f"Flying at {hour} h, the quietest hour", cut["supports"]
     cuts = f"It cuts the people at risk by {max(0, cut['cut']):.1%}, and by {max(0, cut['range'][0]):.1%} at least"
     if not at_risk.sees_everybody:
         yield Option("hour", change, None, "The terrain and the population do not show everybody who is at risk.")
     elif not level:
-        yield Option("hour", change, found, f"{cuts}. M1(B) asks for 90 %.")
+        yield Option("hour", change, found, f"{cuts}. M1(B) asks for 90%.")
+    elif level == own:
+        return
     elif not _is_more(found, "m1b", level):
         yield Option("hour", change, found, f"{cuts}, which supports no more than is claimed.")
     elif flight and not _passes_at(flight, hour):
         yield Option("hour", change, None, "The mission does not pass its check at that hour.")
     else:
-        shelter = "low" if found.case.operation.sora.m1a == "medium" else found.case.operation.sora.m1a
-        yield Option("hour", change, found.claiming(m1a=shelter, m1b=level), f"{cuts}, which supports a {level} M1(B).")
+        yield Option("hour", change, _restricted(found, level), f"{cuts}, which supports a {level} M1(B).")
 
 
 def _with_parachute(found: Determination, level: str) -> Determination:
@@ -151,7 +162,7 @@ def _claims(found: Determination, at_risk: AtRisk | None) -> Iterator[Option]:
             other = _with_parachute(found, level)
             note = f"Its buffer is {other.sized.volumes.ground_buffer_m:,.0f} m wide. You must show what it does."
             yield Option("parachute", f"A parachute, as a {level} M2", other, note)
-    if at_risk and _is_more(found, "m1a", "low") and at_risk.sheltered()["supports"]:
+    if at_risk and _is_more(found, "m1a", "low") and at_risk.sheltered["supports"]:
         yield Option("shelter", "Shelter, as a low M1(A)", found.claiming(m1a="low"), "The evidence supports it.")
     if _is_more(found, "m1c", "low"):
         yield Option(
@@ -167,7 +178,7 @@ def _claims(found: Determination, at_risk: AtRisk | None) -> Iterator[Option]:
         yield Option("sight", "Flying within sight", _seen(found), reach)
         if found.footprint:
             both = _seen(_with_parachute(found.claiming(m1c="low"), "high"))
-            yield Option("together", "Sight, watching the ground and a high M2 together", both, "")
+            yield Option("together", "Sight, watching the ground and a high M2 together", both, "Each must be shown.")
 
 
 def _row(option: Option, before: Determination) -> Result:
@@ -187,6 +198,6 @@ def options(found: Determination, at_risk: AtRisk | None) -> list[Result]:
     """Those that lower it come first."""
     if found.sails[1] == 1:
         return []
-    tried = [*_route(found), *(_hour(found, at_risk) if at_risk else ()), *(_height(found) if found.footprint else ())]
+    tried = [*_route(found), *(_hours(found, at_risk) if at_risk else ()), *(_height(found) if found.footprint else ())]
     rows = [_row(option, found) for option in (*tried, *_claims(found, at_risk))]
     return sorted(rows, key=lambda row: not row["lowers"])

@@ -56,7 +56,8 @@ def _describe(
             "VALUES ('layer_styles', 'attributes', 'layer_styles')"
         )
         for name, layer in layers.items():
-            if base.execute(f"SELECT count(*) FROM {name}").fetchone()[0] != counts[name]:
+            tables = name, f"rtree_{name}_geom"  # GDAL drops an index for which there is no room, and says nothing
+            if any(base.execute(f"SELECT count(*) FROM {table}").fetchone()[0] != counts[name] for table in tables):
                 raise sqlite3.DataError(f"features of {name} are missing")
             base.execute("UPDATE gpkg_contents SET description = ? WHERE table_name = ?", (layer.about, name))
             base.execute(

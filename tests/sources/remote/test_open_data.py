@@ -15,6 +15,7 @@ from riskterrain.sources.remote import overture
 from riskterrain.sources.remote.copernicus import CopernicusDem
 from riskterrain.sources.remote.ghs_pop import download_population, tiles_at
 from riskterrain.sources.remote.network import Network
+from tests.assessment.operations import determined
 from tests.maps import TOWN, TOWN_BOX, district, square, street
 from tests.overpass import Database
 from tests.servers import RELEASE, building
@@ -286,3 +287,20 @@ def test_a_release_that_is_gone_still_serves_what_is_cached_and_is_replaced_for_
 def test_a_height_is_an_estimate_by_its_dataset(servers, by, is_estimate):
     servers.add_buildings([building(outline(10, 10, 20, 20), 9.0, by)])
     assert buildings(servers)[0][0].is_estimate == is_estimate
+
+
+def test_the_adjacent_area_takes_ghs_pop_from_the_cache_and_downloads_only_when_asked(servers, downloaded):
+    x, y = (100 * math.floor(value / 100) for value in MOLLWEIDE.transform(*TOWN.at(200, 150)[::-1]))
+    servers.add_population(3, 20, np.full((240, 240), 50), x - 12_000, y + 12_000)
+    flight = {"centre": "{},{}".format(*TOWN.at(200, 150)), "radius": "20 m", "ceiling": "20 m"}
+
+    def adjacent(terrain, **more):
+        servers.asked.clear()
+        result = determined(
+            {"flight": flight, "sora": {"population_url": servers.urls["population_url"], **more}}, terrain
+        )
+        return result["steps"]["containment"]["inputs"]["counted_per_km2"], len(servers.asked)
+
+    assert adjacent(bare := downloaded()) == (None, 0)
+    assert adjacent(bare, population="auto") == (approx(5000, rel=0.02), 1)
+    assert adjacent(downloaded(population="auto")) == (approx(5000, rel=0.02), 0)
