@@ -60,6 +60,9 @@ def city(file, scratch):
     start, goal = (",".join(map(str, place)) for place in ACROSS_VANCOUVER)
     run = in_process("-m", "riskterrain", "route", folder, "--from", start, "--to", goal, "-o", scratch / "city.plan")
     row("  as a command, with the lost link and the median", f"{run.seconds:.1f} s, {run.megabytes:,.0f} MB")
+    checked = in_process("-m", "riskterrain", "check", folder, scratch / "city.plan")
+    run = in_process("-m", "riskterrain", "assess", folder, scratch / "city.plan", "--report", scratch / "city.pdf")
+    row("its dossier as a PDF, against its check", f"{run.seconds / checked.seconds:.1f} x, {run.megabytes:,.0f} MB")
     run = in_process("-m", "riskterrain", "reach", folder, "--from", start, "--range", 5000, "-o", scratch / "reach")
     row("reach, with a range of 5 km", f"{run.seconds:.1f} s, {run.megabytes:,.0f} MB")
     asked = "space = terrain.space(); space.is_free(numpy.random.default_rng(0).uniform(*space.bounds, (10**6, 3)))"

@@ -116,6 +116,7 @@ def assess(case: Case, determined: Determination) -> Result:
     checked = check_verdict(flight) if flight else None
     if flight and (simulated := found.methods["fortes"].get("terrain_harm")):
         simulated["check"] = flight.harm() * 3600 / flight.track.seconds.sum()
+    used = operation.sora.model_copy(update={"cell": determined.density.side})
     versions = {name: version(name) for name in ("numpy", "scipy", "pint")}
     return {
         "name": operation.name,
@@ -132,7 +133,7 @@ def assess(case: Case, determined: Determination) -> Result:
         **found.methods,
         "check": checked,
         "harm": "deaths",
-        "inputs": operation.model_copy(update={"aircraft": case.aircraft}).model_dump(
+        "inputs": operation.model_copy(update={"aircraft": case.aircraft, "sora": used}).model_dump(
             mode="json", exclude={"scenario"}
         ),
         "scenario": case.scenario.model_dump(mode="json", include=None if airspace else {"air", "injury"}),

@@ -17,7 +17,7 @@ from riskterrain.models.sora.ground import DENSITIES, map_cell
 from riskterrain.models.sora.volumes import Sizing
 from riskterrain.raster import mask
 from riskterrain.scenario import LAYER_STEP
-from riskterrain.terrain.density import TILE, People
+from riskterrain.terrain.density import People, tiles_over
 
 _STEPS = 20  # of the moving square along its side, in the search; the route is then judged on finer ones
 _LOWER = (1.0, 0.8, 0.6, 0.45, 0.3)  # shares of the highest flight; a lower one has a narrower buffer
@@ -55,7 +55,7 @@ class DensityLimit:
             people, squares = self.people, self.people.squares_on(tile, side)
             zones = people.coarse_zones(shapely.box(*tile.bounds), side)
             zones = people.census.zones[zones[1e6 * people.census.densities[zones] >= self.most]]
-            over = (squares.everybody(people.busiest)[0] >= self.most) | ~squares.known
+            over = (squares.busiest[0] >= self.most) | ~squares.known
             over |= squares.crowded & (self.most <= DENSITIES[-1])
             self._kept[tile, side] = over | mask(zones, tile, touched=True) if len(zones) else over
         return self._kept[tile, side]
@@ -66,8 +66,9 @@ class DensityLimit:
 
         grid = self.people.lattice(side, bounds, _STEPS)
         over = np.zeros(grid.shape, bool)
-        for tile in grid.tiles(TILE):
-            over[tile.within(grid)] = self._over(tile, side)
+        for tile, _ in tiles_over(grid, shapely.box(*bounds)):
+            part = tile.overlap(grid)
+            over[part.within(grid)] = self._over(tile, side)[part.within(tile)]
         return grid, distance_transform_edt(~over) * grid.cell if over.any() else np.full(grid.shape, np.inf)
 
     def closed(self, grid: Grid) -> Array:

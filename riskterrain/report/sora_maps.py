@@ -1,5 +1,6 @@
 """The dossier's maps: SORA's three areas, and the density of people in them."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -10,14 +11,13 @@ from matplotlib.patches import Rectangle
 
 from riskterrain.assessment.sora.determination import Determination
 from riskterrain.assessment.sora.footprint import AREA_COLOURS
-from riskterrain.grid import Bounds
+from riskterrain.grid import Bounds, pool
 from riskterrain.models.sora.ground import DENSITIES
-from riskterrain.raster import mask
 from riskterrain.report.street_map import HALO, StreetMap
 from riskterrain.sources.credit import brief
-from riskterrain.terrain.density import TILE
+from riskterrain.terrain.density import tiles_over
 
-_STEPS = 25  # of the moving square along its side, in the picture
+_PIXELS = 1000  # along the density's picture
 _CLOSE = 500.0  # m to each side of a place on a closer map
 _WIDE = 2500.0  # m across, from which the one map hides the narrow areas
 
@@ -46,7 +46,7 @@ def _finished(drawn: StreetMap, found: Determination) -> Figure:
                 x[at], y[at], marker, color="#003a70", markeredgecolor="white", markersize=7, label=name, zorder=7
             )
             drawn.taken.append(shapely.Point(x[at], y[at]).buffer(0.06 * drawn.scale))
-    if peak and side and peak.density:
+    if peak and peak.density:
         square = shapely.Point(peak.x, peak.y).buffer(side / 2, cap_style="square")
         axes.plot(
             peak.x,
@@ -97,14 +97,19 @@ def area_maps(found: Determination) -> list[tuple[str, Figure]]:
 def density_map(found: Determination) -> Figure | None:
     """Of the static density, in a square around each point of the footprint."""
     people, side, ground = found.people, found.density.side, found.sized.areas.buffer
-    if not (people and side and found.density.peaks):
+    if not (people and found.density.peaks):
         return None
-    drawn, grid = _started(found, _whole(found), 3.9), people.lattice(side, ground.bounds, _STEPS)
+    west, south, east, north = _whole(found)
+    beside_its_scale = west - 0.18 * (east - west), south, east, north
+    drawn, lattice = _started(found, beside_its_scale, 3.4), people.lattice(side, ground.bounds)
+    grid = lattice.coarsened(factor := math.ceil(max(lattice.shape) / _PIXELS))
     values = np.full(grid.shape, np.nan)
-    for tile in grid.tiles(TILE):
-        if (inside := mask([ground], tile, touched=True)).any():
-            everybody = people.squares_on(tile, side).everybody(people.busiest)[0]
-            values[tile.within(grid)] = np.where(inside, np.maximum(everybody, 1), np.nan)
+    for tile, inside in tiles_over(lattice, ground):
+        part, everybody = tile.overlap(lattice), np.maximum(people.squares_on(tile, side).busiest[0], 1)
+        own = values[part.coarsened(factor).within(grid)]
+        np.fmax(
+            own, pool(np.where(inside, everybody, np.nan)[part.within(tile)], part, factor, np.fmax, np.nan), out=own
+        )
     most = max(10 * DENSITIES[0], 2 * np.nanmax(values))
     norm = LogNorm(max(1, min(most / 30, np.nanmin(values))), most)
     edges = grid.bounds[0], grid.bounds[2], grid.bounds[1], grid.bounds[3]

@@ -1,8 +1,9 @@
 """People per km2 in a moving square, as SORA counts them: residents by their census, and everybody by the terrain."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,7 +20,7 @@ from riskterrain.terrain.airspace import Airspace
 
 ALL_DAY = Hours(0, 24)
 _STEPS = 50  # of the moving square, along its side
-TILE = 400  # steps of the square that are computed at once
+_TILE, _KEPT_TILES = 200, 120  # steps of the square to the side of what is computed at once, and how much is kept
 _LEAST_KNOWN = 0.05  # of a square
 _SLIVER = 50.0  # m2
 
@@ -43,6 +44,16 @@ class Coverage(NamedTuple):
 
     known: Any
     holes: Any
+
+
+def tiles_over(lattice: Grid, ground: Any) -> Iterator[tuple[Grid, Array]]:
+    """Those that touch some ground, each with its cells that do. They lie in the same places for any ground."""
+    large = lattice.coarsened(_TILE)
+    whole = replace(large.refined(_TILE), cell=lattice.cell)
+    shapely.prepare(ground)
+    for tile in whole.tiles(_TILE):
+        if ground.intersects(shapely.box(*tile.bounds)) and (inside := mask([ground], tile, touched=True)).any():
+            yield tile, inside
 
 
 def moving_mean(values: Array, side: float, grid: Grid, known: Array | None = None) -> Array:
@@ -74,6 +85,10 @@ class Squares:
     known: Array
     crowded: Array
 
+    @cached_property
+    def busiest(self) -> tuple[Array, Array]:
+        return self.everybody(self.people.busiest)
+
     def everybody(self, when: When) -> tuple[Array, Array]:
         """At the fullest of the hours, and which time that is. Residents count by the higher of their two maps."""
         most, times = self.residents.copy(), np.full(self.grid.shape, when.hours.start, float)
@@ -95,6 +110,7 @@ class People:
     census: Census
     airspace: Airspace | None = None
     is_complete: bool = False
+    _kept: dict[tuple[Grid, float], Squares] = field(default_factory=dict, repr=False, compare=False)
 
     @classmethod
     def of(cls, airspace: Airspace) -> "People":
@@ -153,7 +169,15 @@ class People:
         area = float(ground.difference(self.coverage(ground.bounds).known).area)
         return area if area > _SLIVER else 0.0
 
-    def squares_on(self, grid: Grid, side: float) -> Squares:
+    def squares_on(self, tile: Grid, side: float) -> Squares:
+        """The latest tiles are kept."""
+        if (tile, side) not in self._kept:
+            if len(self._kept) >= _KEPT_TILES:
+                del self._kept[next(iter(self._kept))]
+            self._kept[tile, side] = self._squares(tile, side)
+        return self._kept[tile, side]
+
+    def _squares(self, grid: Grid, side: float) -> Squares:
         wider = grid.grown(math.ceil(side / 2 / grid.cell) + 1)
         own, residents, layers = grid.within(wider), self.census.painted(wider), self.heads(wider)
         known = mask([self.coverage(wider.bounds).known], wider)
@@ -180,14 +204,12 @@ class People:
                 time = None if times is None else float(times[row, col])
                 found[name] = Peak(float(values[row, col]), float(grid.x[col]), float(grid.y[row]), time)
 
-        for grid in self.lattice(side, ground.bounds).tiles(TILE):
-            if not (inside := mask([ground], grid, touched=True)).any():
-                continue
+        for grid, inside in tiles_over(self.lattice(side, ground.bounds), ground):
             squares = self.squares_on(grid, side)
             if len(self.census.zones):
                 note("residents", grid, np.where(inside, squares.residents, -1))
             for name, when in [("busiest_hour", self.busiest), *enumerate(whens)] if self.airspace else ():
-                values, times = squares.everybody(when)
+                values, times = squares.busiest if when == self.busiest else squares.everybody(when)
                 note(name, grid, np.where(inside, values, -1), times)
             if (crowded := squares.crowded & inside).any():
                 note("assembly", grid, crowded * float(DENSITIES[-1]))

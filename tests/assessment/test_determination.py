@@ -170,7 +170,7 @@ def test_an_airfield_on_the_map_raises_the_question(made):
         return determined({"aircraft": ROTOR, "flight": flight, "sora": sora}, terrain)
 
     question = next(point["text"] for point in over(100)["missing"] if point["key"] == "sora.near_airport")
-    assert "airfield Meadow at 248 m, helipad Hospital at 768 m" in question
+    assert "airfield Meadow, 248 m away; helipad Hospital, 768 m away" in question
     assert "sora.near_airport" in asked(over(100, **RURAL))
     assert over(360, **RURAL | {"airspace": "D"})["steps"]["air"]["value"] == "d"
 

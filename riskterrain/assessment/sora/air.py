@@ -13,7 +13,6 @@ from riskterrain.assessment.sora.density import Density
 from riskterrain.assessment.sora.footprint import Footprint
 from riskterrain.assessment.sora.step import OpenPoint, cited, settled
 from riskterrain.files.coordinates import parse_point
-from riskterrain.files.notes import listed
 from riskterrain.grid import WGS84, reproject
 from riskterrain.models.sora import air as table
 from riskterrain.models.sora import tidy
@@ -129,7 +128,8 @@ def air_of(case: Case, footprint: Footprint | None, density: Density) -> Air:
 
 
 def _named(airfields: dict[str, float]) -> str:
-    return listed(f"{name} at {metres:,} m" for name, metres in airfields.items())
+    nearest = [f"{' '.join(name.split()):.60}, {metres:,} m away" for name, metres in airfields.items()][:3]
+    return "; ".join(nearest) + f"; and {len(airfields) - 3} more" * (len(airfields) > 3)
 
 
 def air_points(case: Case, found: Air) -> Iterator[OpenPoint]:

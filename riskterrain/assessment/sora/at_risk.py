@@ -16,10 +16,9 @@ from riskterrain.flight.flown import during
 from riskterrain.flight.tracer.risk import Z95
 from riskterrain.grid import Array, Grid
 from riskterrain.models.sora.ground import CUTS, SHELTERED
-from riskterrain.raster import mask
 from riskterrain.scenario import Hours
 from riskterrain.terrain.airspace import Airspace, groups
-from riskterrain.terrain.density import ALL_DAY, TILE, When
+from riskterrain.terrain.density import ALL_DAY, When, tiles_over
 
 _MEDIAN = 0.5
 _MOST_UNSEEN = 0.001  # of the footprint or of the falls, beyond the terrain
@@ -37,7 +36,7 @@ class AtRisk:
     """The people under an operation that has a terrain. `crashes` are the simulated ones of its mission."""
 
     def __init__(self, found: Determination, airspace: Airspace, crashes: Crashes | None) -> None:
-        assert found.population and found.density.side
+        assert found.population
         self.found, self.airspace, self.people = found, airspace, found.population.people
         self.crashes = crashes if found.case.flight else None
         self.ground, self.side = found.sized.areas.buffer, found.density.side
@@ -82,9 +81,8 @@ class AtRisk:
     @cached_property
     def _in_footprint(self) -> Array:
         """The sum of each layer."""
-        tiles = self.people.lattice(self.side, self.ground.bounds).tiles(TILE)
-        parts = ((tile, mask([self.ground], tile, touched=True)) for tile in tiles)
-        return np.asarray(sum(self._heads(tile)[:, own].sum(axis=1, dtype=float) for tile, own in parts if own.any()))
+        tiles = tiles_over(self.people.lattice(self.side, self.ground.bounds), self.ground)
+        return np.asarray(sum(self._heads(tile)[:, inside].sum(axis=1, dtype=float) for tile, inside in tiles))
 
     def along_the_route(self, hours: Hours, is_worst: bool = True) -> Figure:
         """Under the falls of the worst stretch, or of all the route."""

@@ -1,7 +1,7 @@
 """The density that sets the intrinsic class: the highest in the footprint, whatever the hour of the flight."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -13,10 +13,9 @@ from riskterrain.assessment.sora.step import OpenPoint, cited
 from riskterrain.exposure.census import Census
 from riskterrain.files.notes import listed
 from riskterrain.models.sora.ground import ASSEMBLIES, CONTROLLED, DENSITIES, LANDS, map_cell, row_of
-from riskterrain.raster import mask
 from riskterrain.scenario import Hours
 from riskterrain.terrain.airspace import Airspace
-from riskterrain.terrain.density import TILE, Peak, People, moving_mean
+from riskterrain.terrain.density import Peak, People, moving_mean, tiles_over
 
 READINGS = {
     "residents": "the residents, in a moving square",
@@ -44,9 +43,9 @@ class Density:
     rows: tuple[int, int]
     lack: OpenPoint | None
     stated: float | None
-    side: float | None = None
-    peaks: dict[str, Peak] = field(default_factory=dict)
-    shares: dict[str, float] = field(default_factory=dict)
+    side: float
+    peaks: dict[str, Peak]
+    shares: dict[str, float]
 
     @property
     def readings(self) -> dict[str, float]:
@@ -95,9 +94,9 @@ def _lack(case: Case, people: People | None, shares: dict[str, float]) -> OpenPo
 def density_of(case: Case, footprint: Footprint | None, people: People | None) -> Density:
     given, areas = case.operation.sora, case.operation.areas
     counts = [1e6 * area.population for area in areas if area.population is not None and not area.controlled]
-    side, peaks, shares = None, dict[str, Peak](), dict[str, float]()
+    side = min(given.cell or np.inf, map_cell(footprint.volumes.contingency_height_m if footprint else 0))
+    peaks, shares = dict[str, Peak](), dict[str, float]()
     if footprint and people:
-        side = min(given.cell or np.inf, map_cell(footprint.volumes.contingency_height_m))
         peaks, shares = people.peaks(footprint.areas.buffer, side)[0], _shares(people, footprint.areas.buffer)
     stated = max(counts, default=None)
     if given.controlled or (areas and all(area.controlled for area in areas) and not given.over_assemblies):
@@ -122,10 +121,10 @@ def _at_work(people: People, airspace: Airspace, ground: Any, side: float) -> fl
     heights = (solids.top - np.maximum(foot, solids.bottom)) / (1 + solids.guessed)
     floors = shapely.area(solids.shapes) * np.maximum(1, heights / airspace.scenario.assumptions.storey_height)
     staff, most = Census.of(solids.shapes, floors / _FLOOR_EACH), 0.0
-    for tile in people.lattice(side, ground.bounds).tiles(TILE):
+    for tile, inside in tiles_over(people.lattice(side, ground.bounds), ground):
         wider = tile.grown(round(side / tile.cell))
         means = moving_mean(staff.painted(wider), side, wider)[tile.within(wider)]
-        most = max(most, 1e6 * means[mask([ground], tile, touched=True)].max(initial=0))
+        most = max(most, 1e6 * means[inside].max())
     return most
 
 
@@ -134,7 +133,7 @@ def density_points(
 ) -> Iterator[OpenPoint]:
     if found.lack:
         yield OpenPoint(found.lack.key, f"The density needs {found.lack.text}.")
-    if not (footprint and people and found.side):
+    if not (footprint and people):
         return
     ground, row, airspace = footprint.areas.buffer, found.rows[0], case.airspace
     if row == CONTROLLED:

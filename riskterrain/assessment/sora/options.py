@@ -57,9 +57,7 @@ def _planned(found: Determination, ceiling: float, most: float | None) -> tuple[
     case, flight, people = found.case, found.case.flight, found.people
     assert flight and people
     (start, goal, vias), airspace = _stops(flight), flight.airspace.under(legal_ceiling=ceiling)
-    limit = most and DensityLimit(
-        people, most, found.sized.sizing, highest_flight(airspace), found.density.side or np.inf
-    )
+    limit = most and DensityLimit(people, most, found.sized.sizing, highest_flight(airspace), found.density.side)
     planned = None
     with suppress(RiskTerrainError):
         planned = attempt(journey_of(airspace, start, goal, RouteOptions(), vias, limit or None), quick=True)[0]
