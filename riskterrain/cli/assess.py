@@ -32,7 +32,7 @@ def _sora(result: dict[str, Any]) -> Iterator[str]:
         width, top, buffer = volumes.values()
         pairs.append(("contingency volume", f"{width:,.1f} m wide, {top:,.1f} m high; ground buffer {buffer:,.1f} m"))
     pairs += [
-        ("would lower the SAIL", f"{row['change']}: {spoken(row['sail'])}")
+        ("would lower the SAIL", f"{row['change']}: {spoken(row['sail'])}; containment {spoken(row['containment'])}")
         for row in result["options"]
         if row["lowers"]
     ]

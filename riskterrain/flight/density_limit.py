@@ -9,7 +9,7 @@ import shapely
 
 from riskterrain.errors import RiskTerrainError
 from riskterrain.flight.flown import Flight
-from riskterrain.flight.geography import areas_around, flown_over
+from riskterrain.flight.geography import areas_around, ceiling_within, flown_over
 from riskterrain.flight.planned import ACCEPTANCE
 from riskterrain.flight.search_space import SearchSpace
 from riskterrain.grid import Array, Bounds, Grid
@@ -92,7 +92,7 @@ class DensityLimit:
         """The highest density in a flight's own footprint, or infinity if that has ground with no data."""
         flown = flown_over(flight)
         sizing = replace(self.sizing, speed=max(self.sizing.speed, flown.speed))
-        volumes = sizing.volumes(flown.ceiling)
+        volumes = sizing.volumes(ceiling_within(flight, flown, sizing.corridor + sizing.width()))
         ground = areas_around([(flown.shape, sizing.corridor)], volumes).buffer
         if self.people.unknown(ground):
             return math.inf

@@ -12,6 +12,7 @@ from riskterrain.flight.track import follow
 from riskterrain.grid import WGS84, reproject
 from riskterrain.models.sora.volumes import Volumes
 
+_PLACES = 5000  # of a track, around which the ground is looked at
 _ROUND = 1.002  # the polygon of a buffer lies 0.12 % inside its circle
 
 
@@ -51,6 +52,18 @@ def flown_over(flight: Flight) -> Flown:
     ceiling, speed = (np.nanmax(np.concatenate(values), initial=0) for values in (heights, speeds))
     has_wings = any(point.wing for mission in flight.mission.readings for point in mission.waypoints)
     return Flown(shapely.GeometryCollection(parts), float(ceiling), float(speed), has_wings, is_whole)
+
+
+def ceiling_within(flight: Flight, flown: Flown, reach: float) -> float:
+    """Above the lowest ground within a reach of the path, which on a slope lies under that of the path."""
+    airspace, track = flight.airspace, flight.track
+    if not airspace.has_elevation or not len(track.x):
+        return flown.ceiling
+    at = slice(None, None, 1 + len(track.x) // _PLACES)
+    steps = np.append(0, np.outer([reach / 2, reach], np.exp(2j * np.pi * np.arange(16) / 16)))
+    places = ((track.x + 1j * track.y)[at, None] + steps).ravel()
+    ground = airspace.elevation_at(places.real, places.imag).reshape(-1, len(steps))
+    return max(flown.ceiling, float((track.z[at] + ground[:, 0] - ground.min(axis=1)).max()))
 
 
 def areas_around(pieces: list[tuple[Any, float]], volumes: Volumes) -> Areas:

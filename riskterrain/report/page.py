@@ -106,11 +106,8 @@ def write_reports(found: Determination, result: Result, paths: Sequence[Path], o
         if path.suffix.lower() == ".pdf":
             from riskterrain.report.pdf import as_pdf
 
-            content, lacking = as_pdf(page)
-            warnings += [
-                f"No installed font has {len(lacking)} of the characters in {path}, so it shows them as \ufffd. "
-                "Write the dossier as .html, and print that."
-            ] * bool(lacking)
+            content, lacks = as_pdf(page)
+            warnings += [f"In {path}, {lack}. Write the dossier as .html, and print that." for lack in lacks]
         with staged(path, overwrite=overwrite) as new:
             new.write_bytes(content)
     return warnings

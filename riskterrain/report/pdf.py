@@ -4,6 +4,7 @@ import base64
 import io
 import logging
 import re
+import unicodedata
 from collections.abc import Iterator
 from xml.etree.ElementTree import Element
 
@@ -173,12 +174,17 @@ def _widths(table: Element) -> list[float]:
     return [float(re.sub(r"[^\d.]", "", column.get("style", ""))) for column in table.iter("col")]
 
 
-def as_pdf(page: str) -> tuple[bytes, set[str]]:
-    """With the characters that no installed font has. The page must be well-formed XML."""
+def as_pdf(page: str) -> tuple[bytes, list[str]]:
+    """With what it cannot show of the text. The page must be well-formed XML."""
     root = fromstring(page)
-    fonts = fonts_for("".join(root.itertext()))
+    fonts = fonts_for(text := "".join(root.itertext()))
+    lacks = [f"a placeholder stands for {len(fonts.lacking)} of the characters, which no installed font has"] * bool(
+        fonts.lacking
+    )
+    if any(unicodedata.bidirectional(each) in ("R", "AL") or unicodedata.category(each) == "Mc" for each in {*text}):
+        lacks.append("a script that joins its letters or runs from right to left is drawn wrongly")
     root = fromstring(page.translate(dict.fromkeys(map(ord, fonts.lacking), "\ufffd"))) if fonts.lacking else root
     logging.getLogger("fontTools.subset").setLevel(logging.ERROR)  # it names each table of a font that it leaves out
     document = _Document(root.findtext("head/title"), fonts.files)
     document.blocks(root.find("body"))
-    return bytes(document.output()), fonts.lacking
+    return bytes(document.output()), lacks

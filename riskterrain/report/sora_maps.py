@@ -67,11 +67,11 @@ def _finished(drawn: StreetMap, found: Determination) -> Figure:
 
 
 def _areas(found: Determination, bounds: Bounds, height: float) -> Figure:
-    drawn, inner = _started(found, bounds, height), shapely.Polygon()
-    for (name, colour), shape, line in zip(AREA_COLOURS.items(), found.sized.areas, ("-", "--", "-"), strict=True):
-        look = {"facecolor": f"{colour}{'66' if inner.is_empty else '30'}", "edgecolor": colour, "linestyle": line}
-        drawn.fill(shape.difference(inner), linewidth=1.1, label=name, zorder=4, **look)
-        inner = shape
+    drawn, areas = _started(found, bounds, height), found.sized.areas
+    rings = [areas.geography, *map(shapely.difference, areas[1:], areas[:-1])]
+    for number, ((name, colour), ring) in enumerate(zip(AREA_COLOURS.items(), rings, strict=True)):
+        look = {"facecolor": f"{colour}{'30' if number else '66'}", "edgecolor": colour, "zorder": 4 - number / 10}
+        drawn.fill(ring, linewidth=1.1, label=name, **look)
     return _finished(drawn, found)
 
 

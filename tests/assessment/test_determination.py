@@ -252,3 +252,16 @@ def test_more_people_a_larger_or_faster_aircraft_or_a_claim_fewer_never_lowers_t
     harder = [sails(usual | {key: usual[key] * times}, claims) for key in usual]
     harder += [sails(usual, {key: value for key, value in claims.items() if key != fewer}) for fewer in claims]
     assert all(after[0] >= before[0] and after[1] >= before[1] for after in harder)
+
+
+def test_on_a_slope_the_ceiling_counts_from_the_lowest_ground_under_the_volume(hilly):
+    """The ground falls by 0.112 m in each m, and the volume reaches 25.1 m from the path."""
+    rows = [(*TOWN.at(x, 130), 60) for x in (100, 200)]
+    assert determined({}, hilly, rows)["steps"]["volumes"]["inputs"]["ceiling"] == approx(60 + 25.1 * 0.112, abs=0.3)
+
+
+def test_an_aircraft_that_is_only_assumed_is_asked_for_and_a_stated_wing_glides(town):
+    rows = [(*TOWN.at(x, 130), 60) for x in (100, 200)]
+    assert "aircraft.span, top_speed" in asked(determined({"aircraft": {"span": "1 m"}}, town, rows))
+    assert "aircraft.span, top_speed" not in asked(determined({"aircraft": ROTOR}, town, rows))
+    assert determined({"vehicle": "vtol"}, town, rows)["steps"]["volumes"]["rule"] == "glide"

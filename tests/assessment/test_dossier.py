@@ -143,8 +143,10 @@ def test_the_dossier_shows_what_is_not_determined(cli, tmp_path, name):
     assert "Not determined: it needs" in " ".join(texts(tmp_path / "r.pdf"))
 
 
-def test_a_character_that_no_font_has_is_named_in_a_warning_and_a_control_code_does_no_harm(tmp_path):
+def test_text_that_the_pdf_cannot_draw_gets_a_warning_and_a_control_code_does_no_harm(tmp_path):
     flight = {"ceiling": "100 m", "centre": "60.17,24.94", "radius": "200 m"}
     operation = FIELD | {"name": "Wing \x07\U0010fffd", "aircraft": WING, "flight": flight}
-    assert "No installed font has 1 of" in riskterrain.assess(operation, report=tmp_path / "r.pdf")["warnings"][-1]
+    assert "stands for 1 of the characters" in riskterrain.assess(operation, report=tmp_path / "r.pdf")["warnings"][-1]
     assert texts(tmp_path / "r.pdf")[0].startswith("Wing \ufffd")
+    hebrew = riskterrain.assess(FIELD | {"name": "\u05e9\u05dc\u05d5\u05dd"}, report=tmp_path / "h.pdf")
+    assert "right to left" in hebrew["warnings"][-1]

@@ -11,7 +11,7 @@ from scipy.stats import norm
 import riskterrain
 from riskterrain import NoRouteError, RiskTerrainError
 from riskterrain.assessment.sora.overshoots import _tally
-from tests.assessment.operations import RURAL, asked, determined, ends
+from tests.assessment.operations import FIELD, RURAL, asked, determined, ends
 from tests.maps import TOWN, geojson, meadow
 
 QUICK = {"simulation": {"flights": 20_000, "waypoint_scatter": "0 m"}}
@@ -172,3 +172,11 @@ def test_a_lower_ceiling_leaves_the_village_out_of_the_buffer_or_the_flight_unde
     result = riskterrain.assess(field, sora=RURAL)
     assert (ends(result["sora"]["steps"]["sail"]), option(result, "height")["sail"]["value"]) == (("IV", "IV"), "II")
     assert option(result, "height")["change"] == "A ceiling of 135 m"  # 152.4 less 1 + 8.4 + 7.3
+
+
+def test_a_lower_sail_at_which_no_containment_suffices_is_no_help():
+    operation = FIELD | {"sora": RURAL | {"urban": True, "largest_assembly": 500_000, "adjacent_density": "40 /km2"}}
+    result = riskterrain.assess(operation)
+    sight = option(result, "sight")
+    assert (result["sora"]["sail"], result["sora"]["steps"]["containment"]["value"]) == ("IV", "medium")
+    assert (sight["sail"]["value"], sight["containment"]["value"], sight["lowers"]) == ("III", "outside SORA", False)

@@ -91,8 +91,7 @@ def sight_of(case: Case, footprint: Footprint | None) -> Sight | None:
     # The farthest point is a corner of the volume, or of the part of it that is nearest to one observer.
     cells = shapely.get_parts(shapely.voronoi_polygons(eyes, extend_to=volume)) if len(set(places)) > 1 else volume
     corners = shapely.points(shapely.get_coordinates(shapely.intersection(cells, volume)))
-    has_wings = footprint.flown.has_wings or case.fixed_wing if footprint.flown else case.fixed_wing
-    reach = table.range_of_sight(case.size, has_wings, given.visibility or _VISIBILITY)
+    reach = table.range_of_sight(case.size, footprint.has_wings, given.visibility or _VISIBILITY)
     return Sight(reach, float(np.max(shapely.distance(eyes, corners))))
 
 

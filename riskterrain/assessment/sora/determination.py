@@ -21,8 +21,8 @@ from riskterrain.assessment.sora.ground import (
     Ground,
     class_name,
     ground_of,
+    ground_points,
     intrinsic_step,
-    mitigation_points,
     mitigations_step,
 )
 from riskterrain.assessment.sora.population import Population, population_of
@@ -170,7 +170,7 @@ def open_points(found: Determination) -> Iterator[OpenPoint]:
         yield from containment_points(case, found.adjacent, found.containment)
     except MissingError as missing:
         yield OpenPoint(str(missing), f"The ground risk class needs {missing}.")
-    yield from mitigation_points(case, found.density)
+    yield from ground_points(case, found.density)
     yield from volume_points(case, found.footprint) if found.footprint else ()
     if not case.operation.sora.edition:
         yield OpenPoint("sora.edition", "Which text does your authority apply, 'jarus' or 'easa'? JARUS's is used.")

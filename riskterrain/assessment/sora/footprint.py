@@ -7,12 +7,12 @@ from typing import Any
 
 import shapely
 
-from riskterrain.assessment.case import Case, MissingError, Result, needed
+from riskterrain.assessment.case import Case, MissingError, Result
 from riskterrain.assessment.sora.sizing import assumed, sizing_of
 from riskterrain.assessment.sora.step import OpenPoint, cited
 from riskterrain.errors import RiskTerrainError
 from riskterrain.files.coordinates import parse_point
-from riskterrain.flight.geography import Areas, Flown, areas_around, flown_over
+from riskterrain.flight.geography import Areas, Flown, areas_around, ceiling_within, flown_over
 from riskterrain.grid import WGS84, Box, reproject
 from riskterrain.models.sora.volumes import LEAST_SIZES, Sizing, Volumes
 from riskterrain.sources.outlines import read_outline
@@ -31,6 +31,7 @@ class Footprint:
     crs: str
     pieces: list[tuple[Any, float]]
     flown: Flown | None
+    has_wings: bool
 
     @property
     def volumes(self) -> Volumes:
@@ -88,13 +89,14 @@ def footprint_of(case: Case) -> Footprint:
     """A mission flies at its own speeds and heights, and the others at the aircraft's cruise speed."""
     flown = flown_over(case.flight) if case.flight else None
     ceiling = max(flown.ceiling, case.operation.flight.ceiling or 0) if flown else case.ceiling
-    speed, has_wings = (
-        (flown.speed, flown.has_wings) if flown else (needed(case.aircraft.speed, "aircraft.speed"), False)
-    )
-    sizing = sizing_of(case, speed, has_wings or case.fixed_wing, ceiling)
+    speed = flown.speed if flown else case.speed
+    has_wings = case.fixed_wing or case.operation.vehicle in ("fixed-wing", "vtol") or bool(flown and flown.has_wings)
+    sizing = sizing_of(case, speed, has_wings, ceiling)
+    if case.flight and flown:
+        ceiling = max(ceiling, ceiling_within(case.flight, flown, sizing.corridor + sizing.width()))
     crs, pieces = _placed(case, sizing)
     pieces += [(flown.shape, sizing.corridor)] if flown else []
-    found = Footprint(sizing, max(ceiling, LEAST_SIZES * sizing.size), crs, pieces, flown)
+    found = Footprint(sizing, max(ceiling, LEAST_SIZES * sizing.size), crs, pieces, flown, has_wings)
     if pieces and not found.areas.buffer.envelope.length <= 4 * _WIDEST:
         raise RiskTerrainError(
             f"The flight's buffer spans over {_WIDEST / 1000:g} km, too far for one map. Assess it in parts."

@@ -114,7 +114,14 @@ def mitigations_step(case: Case, found: Ground, density: Density) -> Result:
     }
 
 
-def mitigation_points(case: Case, density: Density) -> Iterator[OpenPoint]:
+def ground_points(case: Case, density: Density) -> Iterator[OpenPoint]:
+    stated, craft = case.operation.aircraft, case.aircraft
+    if craft.size and craft.top_speed and not (stated.size and stated.top_speed):
+        yield OpenPoint(
+            "aircraft.span, top_speed",
+            f"State the size from tip to tip and the top speed that the design allows. {craft.size:.3g} m and "
+            f"{craft.top_speed:.3g} m/s are taken, in whole or in part from a generic class or from the terrain.",
+        )
     for name, level in _credited(case, density.rows[0]).items():
         more = ""
         if name == "m1a" and not (case.aircraft.mass or _DECLARED_UP_TO) < _DECLARED_UP_TO:

@@ -11,7 +11,7 @@ from riskterrain.assessment.case import Result
 from riskterrain.assessment.sora.at_risk import AtRisk
 from riskterrain.assessment.sora.determination import Determination, sail_name
 from riskterrain.assessment.sora.ground import class_name
-from riskterrain.assessment.sora.step import settled
+from riskterrain.assessment.sora.step import OUTSIDE, settled
 from riskterrain.errors import RiskTerrainError
 from riskterrain.flight.density_limit import DensityLimit
 from riskterrain.flight.flown import Flight, fly
@@ -180,14 +180,18 @@ def _claims(found: Determination, at_risk: AtRisk | None) -> Iterator[Option]:
 
 
 def _row(option: Option, before: Determination) -> Result:
+    """A lower SAIL asks for more containment, and is no gain if none suffices."""
     found = option.found
+    is_lower = bool(found and found.sails[1] <= before.sails[1] and sum(found.sails) < sum(before.sails))
+    is_within = bool(found and found.containment.robustness[0] != OUTSIDE)
     return {
         "kind": option.kind,
         "change": option.change,
         "ground_class": found and settled(*found.ground.final, class_name),
         "air_class": found and settled(*found.air.residual),
         "sail": found and settled(*found.sails, sail_name),
-        "lowers": bool(found and found.sails[1] <= before.sails[1] and sum(found.sails) < sum(before.sails)),
+        "containment": found and settled(*found.containment.robustness),
+        "lowers": is_lower and is_within,
         "note": option.note,
     }
 
