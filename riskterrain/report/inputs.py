@@ -39,7 +39,7 @@ def _tables(table: BaseModel, name: str) -> Iterator[tuple[str, str]]:
 
 def operation_rows(case: Case) -> list[tuple[str, str]]:
     """Each table of the operation, with its keys as a file would have them."""
-    return list(_tables(case.operation.model_copy(update={"aircraft": case.aircraft}), ""))
+    return list(_tables(case.operation, ""))
 
 
 def _settings(

@@ -81,7 +81,9 @@ def test_the_share_of_falls_beyond_the_buffer_is_that_of_the_gaussian(made):
     assert falls["from_the_route"]["share"] == approx(
         2 * norm.sf(3 + width + buffer, scale=math.sqrt(1.5) * 30), rel=0.15
     )
-    assert "sora.buffer" in asked(result)
+    assert "sora.least_buffer" in asked(result)
+    wider = riskterrain.assess(terrain, rows, sora={"least_buffer": "400 m"}, **QUICK)["sora"]
+    assert (wider["volumes"]["ground_buffer_m"], "sora.least_buffer" in asked(wider)) == (400, False)
 
 
 def test_falls_from_the_edge_fly_outwards(made):

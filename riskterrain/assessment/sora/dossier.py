@@ -29,7 +29,7 @@ def _doubts(claims: dict[str, str], evidence: Result) -> Iterator[OpenPoint]:
         if (falls := evidence["falls_beyond_the_buffer"][f"from_the_{start}"]) and falls["share"] > _MOST_OVERSHOOTS:
             where = "the route" if start == "route" else "the edge of the contingency volume"
             yield OpenPoint(
-                "sora.buffer",
+                "sora.least_buffer",
                 f"Of the falls from {where}, {falls['share']:.1%} end beyond the buffer, by up to "
                 f"{falls['farthest_m']:,.0f} m. Widen it, or limit the speed or the wind.",
             )

@@ -135,6 +135,7 @@ def volumes_step(case: Case, footprint: Footprint) -> Result:
     rule = max(buffers, key=buffers.__getitem__)
     how = {"stop": "stop", "turn": "turn round", "parachute": "open its parachute"}[sizing.manoeuvre]
     widest = f", the widest of the rules {' and '.join(buffers)}" * (len(buffers) > 1)
+    widened = f" The operation widens it to {buffer:,.1f} m." * (buffer > buffers[rule])
     return {
         "inputs": asdict(sizing) | {"ceiling": footprint.ceiling},
         "rule": rule,
@@ -142,5 +143,5 @@ def volumes_step(case: Case, footprint: Footprint) -> Result:
         "area_km2": footprint.areas.buffer.area / 1e6 if footprint.pieces else None,
         "table": cited("volumes", case.operation.sora.text),
         "reason": f"At {sizing.speed:.3g} m/s the aircraft needs {width:,.1f} m to {how}, and may climb to "
-        f"{top:,.1f} m above the ground. From there the {rule} rule gives a buffer of {buffer:,.1f} m{widest}.",
+        f"{top:,.1f} m above the ground. From there the {rule} rule gives a buffer of {buffers[rule]:,.1f} m{widest}.{widened}",
     }

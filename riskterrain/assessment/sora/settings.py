@@ -26,6 +26,7 @@ class Sora(Settings):
     tilt: unit.Angle | None = Field(None, le=80)
     manoeuvre: Annotated[Manoeuvre, Lower] | None = None
     buffer: Annotated[Rule, Lower] | None = None
+    least_buffer: unit.Length = 0.0
     glides: bool | None = None
     parachute: bool = False
     opening_time: unit.Seconds | None = None

@@ -68,6 +68,7 @@ def sizing_of(case: Case, speed: float, has_wings: bool, ceiling: float) -> Sizi
         opening_time=_OPENING_TIME if given.opening_time is None else given.opening_time,
         sink_rate=given.sink_rate or own.parachute_speed,
         wind=max(LEAST_WIND, given.wind or 0, aloft),
+        least_buffer=given.least_buffer,
     )
 
 

@@ -31,7 +31,7 @@ class Sizing:
     reaction: t, until the manoeuvre begins.
     tilt: the pitch at which a multirotor stops, or the bank of a turn.
     opening_time: p, of the parachute.
-    rules: the buffer is the widest that any of them gives.
+    rules: the buffer is the widest that any of them gives, and no narrower than `least_buffer`.
     """
 
     speed: float
@@ -47,6 +47,7 @@ class Sizing:
     opening_time: float
     sink_rate: float
     wind: float
+    least_buffer: float = 0.0
 
     def width(self) -> float:
         """errors + V t + V^2 / (2 g tan tilt) to stop, twice that last term to turn, and V p under a parachute."""
@@ -72,4 +73,4 @@ class Sizing:
 
     def volumes(self, ceiling: float) -> Volumes:
         top = self.top(max(ceiling, LEAST_SIZES * self.size))
-        return Volumes(self.width(), top, max(self.buffers(top).values()))
+        return Volumes(self.width(), top, max(self.least_buffer, *self.buffers(top).values()))
