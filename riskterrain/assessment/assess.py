@@ -16,7 +16,7 @@ from riskterrain.models.classes import likelihood, mass_class, severity
 from riskterrain.version import VERSION
 
 
-def _verdict(case: Case, found: Estimates, checked: Result | None) -> Result:
+def _verdict(case: Case, found: Estimates, checked: Result | None, overlooked: str | None) -> Result:
     """It rests on the highest estimates, so that no choice of method flatters the operation."""
     target, in_air = case.operation.target, max(found.air.values(), default=0.0)
     if found.worst > target:
@@ -25,6 +25,8 @@ def _verdict(case: Case, found: Estimates, checked: Result | None) -> Result:
         answer, why = "not determined", "no method has its inputs for the risk on the ground"
     elif checked and not checked["passes"]:
         answer, why = "not determined", "the mission does not pass its check against the terrain and the tracer"
+    elif overlooked:
+        answer, why = "not determined", overlooked
     else:
         answer, why = "meets", f"{found.worst / target:.2g} of the target"
     on_ground, covered = found.worst - in_air, ["ground"] * bool(found.ground) + ["air"] * bool(found.air)
@@ -120,7 +122,7 @@ def assess(case: Case, determined: Determination) -> Result:
     versions = {name: version(name) for name in ("numpy", "scipy", "pint")}
     return {
         "name": operation.name,
-        "verdict": _verdict(case, found, checked),
+        "verdict": _verdict(case, found, checked, determined.overlooked),
         "fleet": operation.fleet,
         "hours": case.hours,
         "deaths_per_hour": {"ground": found.ground, "air": found.air},

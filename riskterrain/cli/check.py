@@ -60,9 +60,7 @@ def check(
     plot: flag.Plot = None,
     heights: flag.Heights = None,
     columns: flag.Columns = None,
-    autopilot: Annotated[
-        str | None, Option(metavar="NAME", help="ardupilot or px4.  [default: the file's, or both]")
-    ] = None,
+    autopilot: flag.Autopilot = None,
     vehicle: flag.Vehicle = None,
     home: flag.Home = None,
     home_height: flag.HomeHeight = None,

@@ -24,6 +24,7 @@ HomeHeight = Annotated[
     float | None, Option(help="m above ground of the place where it takes off.  [default: the mapped roof, or 0]")
 ]
 ReturnHeight = Annotated[float | None, Option(help="m above home at which the autopilot returns.")]
+Autopilot = Annotated[str | None, Option(metavar="NAME", help="ardupilot or px4.  [default: the file's, or both]")]
 Vehicle = Annotated[
     str | None, Option(metavar="KIND", help="multirotor, fixed-wing or vtol.  [default: the file's, or the terrain's]")
 ]

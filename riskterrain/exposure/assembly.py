@@ -97,9 +97,9 @@ def read_exposure(
         else open_data.population(around)
     )
     census = Census.of(*found) if found else Census.empty()
-    if found and (source.population or len(found[0])):
+    if found and (source.population or len(census.zones)):
         population = read_population(
-            found,
+            (census.zones, census.counts),
             source.population or "GHS-POP",
             wider,
             area,

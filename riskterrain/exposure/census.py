@@ -31,19 +31,22 @@ def _cell_side(zones: Array, counts: Array) -> float | None:
 
 @dataclass(frozen=True)
 class Census:
-    """`counts` has the residents of each zone. The shapes are in a projected CRS."""
+    """`counts` has the residents of each zone, and `blanks` are those with no number. All are in a projected CRS."""
 
     zones: Array
     counts: Array
+    blanks: Array
 
     @classmethod
     def of(cls, zones: Array, counts: Array) -> "Census":
-        kept = shapely.area(zones) > 0
-        return cls(zones[kept], np.asarray(counts, float)[kept])
+        """A count of NaN or None makes a blank."""
+        counts, has_area = np.asarray(counts, float), shapely.area(zones) > 0
+        kept = has_area & ~np.isnan(counts)
+        return cls(zones[kept], counts[kept], zones[has_area & ~kept])
 
     @classmethod
     def empty(cls) -> "Census":
-        return cls(np.empty(0, object), np.empty(0))
+        return cls.of(np.empty(0, object), np.empty(0))
 
     @cached_property
     def densities(self) -> Array:
@@ -66,16 +69,17 @@ class Census:
         """The ground near a shape that a grid leaves out because nobody lives there, and not because it ends.
 
         That is a gap of up to two cells between others, and a small one that they enclose. A file that lists any
-        empty zone, or is no grid, has none.
+        empty zone, or is no grid, has none. A blank is no hole.
         """
-        if not (side := _cell_side(self.zones, self.counts)):
+        blank = shapely.union_all(self.blanks[shapely.intersects(near.envelope, self.blanks)])
+        if blank.covers(near) or not (side := _cell_side(self.zones, self.counts)):
             return shapely.Polygon()
-        reach = 0.55 * _WIDEST_GAP * side
+        reach = 0.55 * min(_WIDEST_GAP * side, _LARGEST_HOLE**0.5)
         listed = self.listed(near.envelope.buffer(2 * reach + _LARGEST_HOLE**0.5, join_style="mitre"))
         closed = listed.buffer(reach, join_style="mitre").buffer(_SEAM - reach, join_style="mitre")
         rings = [ring for polygon in polygons_of([listed, closed]) for ring in polygon.interiors]
         enclosed = [hole for hole in map(shapely.Polygon, rings) if hole.area <= _LARGEST_HOLE]
-        return shapely.union_all([closed, *enclosed]).difference(listed)
+        return shapely.union_all([closed, *enclosed]).difference(listed).difference(blank)
 
     def painted(self, grid: Grid) -> Array:
         """The residents per m2 of each cell."""

@@ -25,12 +25,12 @@ from riskterrain.report.sora_maps import area_maps, density_map
 
 
 def _number(value: float | None) -> str:
-    return "\u2013" if value is None else f"{value:.3g}" if not 100 <= abs(value) < 1e6 else f"{value:,.0f}"
+    return "\u2013" if value is None else f"{value:.3g}" if not 100 <= abs(value) < 1e8 else f"{value:,.0f}"
 
 
 def _percent(share: float) -> str:
     """With enough digits that it never looks like none or all."""
-    near = min(abs(share), abs(1 - share))
+    near = round(min(abs(share), abs(1 - share)), 7)
     return f"{100 * share:,.{0 if not near else min(4, max(1, -math.floor(math.log10(near)) - 1))}f}\u00a0%"
 
 
@@ -65,7 +65,13 @@ def _simulation(simulated: Result, target: float) -> Figure:
     left.set(
         title="Convergence, with 95 % intervals", xlabel="Flights", ylabel="Deaths per flight hour", ylim=(0, None)
     )
-    right.set(title="Other failure rates", xlabel="Failures per flight hour", xscale="log", yscale="log")
+    right.set(
+        title="Other failure rates",
+        xlabel="Failures per flight hour",
+        ylabel="Deaths per flight hour",
+        xscale="log",
+        yscale="log",
+    )
     right.legend(frameon=False, fontsize=9)
     return whole
 

@@ -71,6 +71,9 @@ def explain(model: type[BaseModel], error: ValidationError, origin: str) -> Risk
             near = get_close_matches(str(item["loc"][-1]), keys, n=1)
             hint = f"did you mean {near[0]!r}?" if near else f"the keys there are {', '.join(keys)}"
             problems.append(f"unknown key {key!r} ({hint})")
+        elif item["type"] == "model_type" and key:
+            keys = _keys_at(model, item["loc"])
+            problems.append(f"{key} = {item['input']!r:.60}: should be a table with keys of {', '.join(keys)}")
         elif item["type"] == "missing":
             problems.append(f"{key} is missing")
         else:

@@ -73,7 +73,8 @@ def _cells(path: Path, grid: Grid, unit: str | None, columns: Columns, notes: No
     rows, cols = np.nonzero(known.any(axis=0))
     zones = reproject(cell_shapes(transform, rows, cols), crs, grid.crs)
     counts = combine.reduce(np.where(known, values, 0), dtype=float)[rows, cols] * multiplied(bands[0].unit)[0]
-    return zones, counts * shapely.area(zones) / per if per else counts
+    counts = counts * shapely.area(zones) / per if per else counts
+    return np.append(zones, shapely.box(*grid.bounds)), np.append(counts, np.nan)
 
 
 def _key(vectors: Vectors) -> str:
@@ -102,11 +103,14 @@ def _polygons(path: Path, grid: Grid, unit: str | None, columns: Columns, notes:
         counts.append(-1 if value is None else value * (shape.area / per if per else 1))
     known = np.array(counts) >= 0
     vectors.tell(notes, np.flatnonzero(~known).tolist(), "features have no number of people")
-    return vectors.shapes[known], np.array(counts, float)[known]
+    return vectors.shapes, np.where(known, counts, np.nan)
 
 
 def read_zones_of_people(
     path: Path, unit: str | None, grid: Grid, columns: Columns, notes: Notes
 ) -> tuple[Array, Array]:
-    """Shapes in the grid's CRS, and the people in each."""
+    """Shapes in the grid's CRS, and the people in each.
+
+    NaN marks ground of which the file says that it has no number. For a raster, that is all but its other shapes.
+    """
     return (_cells if is_tiff(path) else _polygons)(path, grid, unit, columns, notes)

@@ -138,11 +138,12 @@ class People:
         return np.asarray(store.reduced("mean", grid, np.add) * each[:, None, None])
 
     def crowds(self, grid: Grid) -> Array:
-        """The cells in which the people of the user's crowds stand as closely as in an assembly."""
-        store = self.airspace.store if self.airspace else None
-        if not store or not any(own := [layer.hours is not None for layer in store.layers]):
-            return np.zeros(grid.shape, bool)
-        return np.asarray((store.reduced("peak", grid, np.maximum)[own] >= 0.999e-6 * DENSITIES[-1]).any(axis=0))
+        """For each layer, the cells in which it is a user's crowd that stands as closely as an assembly."""
+        layers = self.airspace.store.layers if self.airspace else ()
+        if not self.airspace or not (is_crowd := np.array([layer.hours is not None for layer in layers])).any():
+            return np.zeros((len(layers), *grid.shape), bool)
+        is_close = self.airspace.store.reduced("peak", grid, np.maximum) >= 0.999e-6 * DENSITIES[-1]
+        return np.asarray(is_close & is_crowd[:, None, None])
 
     def lattice(self, side: float, bounds: Bounds, steps: int = _STEPS) -> Grid:
         """The places of the moving square. They are a multiple of the terrain's cell apart."""
@@ -187,7 +188,18 @@ class People:
             for chosen, ground in zip((lives_here, ~lives_here), stored, strict=True):
                 layers[chosen] = moving_mean(layers[chosen], side, wider, ground)
         residents = moving_mean(residents, side, wider, known | (residents > 0))
-        return Squares(self, grid, 1e6 * residents[own], 1e6 * layers[:, *own], known[own], self.crowds(grid))
+        return Squares(
+            self, grid, 1e6 * residents[own], 1e6 * layers[:, *own], known[own], self.crowds(grid).any(axis=0)
+        )
+
+    def means(self, ground: Any, side: float) -> dict[str, float]:
+        """Per km2 over some ground: the residents of the census and of the terrain, and everybody at most."""
+        sums, cells = np.zeros(3), 0
+        for tile, inside in tiles_over(self.lattice(side, ground.bounds), ground):
+            squares, cells = self.squares_on(tile, side), cells + inside.sum()
+            maps = squares.residents, squares.layers[self.resident_layers].sum(axis=0), squares.busiest[0]
+            sums += [values[inside].sum() for values in maps]
+        return dict(zip(("census", "terrain", "everybody"), (sums / cells).tolist(), strict=True))
 
     def coarse_zones(self, ground: Any, side: float) -> Array:
         """The zones on some ground that are as large as a square, and so count without smoothing."""
@@ -202,7 +214,7 @@ class People:
             row, col = np.unravel_index(np.argmax(values), grid.shape)
             if name not in found or values[row, col] > found[name].density:
                 time = None if times is None else float(times[row, col])
-                found[name] = Peak(float(values[row, col]), float(grid.x[col]), float(grid.y[row]), time)
+                found[name] = Peak(round(float(values[row, col]), 6), float(grid.x[col]), float(grid.y[row]), time)
 
         for grid, inside in tiles_over(self.lattice(side, ground.bounds), ground):
             squares = self.squares_on(grid, side)

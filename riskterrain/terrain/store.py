@@ -164,7 +164,8 @@ class Writer:
         shapes = [contents.known, contents.populated or shapely.Polygon(), *solids.shapes]
         members = {"shapes": _wkb(shapes), "solids": json.dumps(table).encode()}
         if len((census := contents.census).zones):
-            members |= {"census": _wkb(census.zones), "residents": json.dumps(census.counts.tolist()).encode()}
+            counts = census.counts.tolist() + [None] * len(census.blanks)
+            members |= {"census": _wkb([*census.zones, *census.blanks]), "residents": json.dumps(counts).encode()}
         if (marks := contents.landmarks) is not None:
             labels = {"kind": marks.kind.tolist(), "name": marks.name.tolist()}
             members |= {"landmarks": _wkb(marks.shapes), "labels": json.dumps(labels).encode()}
@@ -355,7 +356,7 @@ class Store:
         """The zones of the population at the terrain. An older store has only the layers that were made from them."""
         if not self._has("census"):
             return Census.empty()
-        return Census(self._geometries("census"), np.array(self._decoded("residents", json.loads), float))
+        return Census.of(self._geometries("census"), self._decoded("residents", json.loads))
 
     @cached_property
     def landmarks(self) -> Landmarks | None:

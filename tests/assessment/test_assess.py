@@ -78,6 +78,7 @@ def test_the_verdict_and_the_failure_rate_that_meets_it(assess):
         (('"4 kg"', '"4,5 kg"'), ("aircraft.mass", "decimal point")),
         (('"40 /km2"', '"40 km2"'), ("areas.1.population", "unit")),
         (("kind =", "avoids_traffic = 1.2, kind ="), ("aircraft.avoids_traffic", "less than or equal to 1")),
+        (('"field"', '"field", cover = "open"'), ("areas.1.cover", "a table with keys of buildings")),
         (("span", "spam"), ("aircraft.spam", "did you mean 'span'")),
         (("failure_rate", 'base = "op.toml"\nfailure_rate'), ("circle",)),
         (("failure_rate", "scenario.limt = 1\nfailure_rate"), ("limt",)),
@@ -149,6 +150,8 @@ def test_a_terrain_a_mission_and_an_aircraft_are_enough_and_the_template_repeats
         0.9,
         "--failure-rate",
         1e-6,
+        "--return-height",
+        80,
     )
     first = cli("assess", town_dir, mission, *flags, "--template", form, "--json").json
     assert (first["inputs"]["aircraft"]["mass"], first["sora"]["edition"], first["files"]) == (1, "easa", [str(form)])

@@ -1,4 +1,5 @@
 import itertools
+import json
 
 import geopandas
 import numpy as np
@@ -10,7 +11,7 @@ from pytest import approx
 import riskterrain
 from riskterrain.api.assessment import read_case
 from riskterrain.assessment.sora.footprint import footprint_of
-from tests.assessment.operations import ROTOR, RURAL, asked, determined
+from tests.assessment.operations import FIELD, ROTOR, RURAL, asked, determined
 from tests.assessment.test_papers import EXAMPLES
 from tests.maps import TOWN, district, geojson, meadow
 from tests.terrain.test_store import unpacked
@@ -236,3 +237,60 @@ def test_bristol(shared, ceiling, side):
     ring = areas.contingency.buffer(5000).difference(areas.buffer)
     mean = 1e6 * (shapely.area(shapely.intersection(zones, ring)) / shapely.area(zones)) @ counts / ring.area
     assert result["steps"]["containment"]["inputs"]["counted_per_km2"] == approx(mean, rel=0.005)
+
+
+@pytest.mark.parametrize("blank", [None, -1])
+def test_a_cell_that_is_listed_with_no_number_is_no_hole(made, tmp_path, blank):
+    path = census(tmp_path / "p.json", lambda x, y: (x, y) in ((0, 0), (3, 0)))
+    content = json.loads(path.read_text())
+    geojson(path, *content["features"], TOWN.polygon(0, 0, 100, 100, population=blank))
+    terrain = made(meadow(), population=path, ceiling=20)
+    for found in (lambda x: determined(circle(x, 50, population=path)), lambda x: determined(circle(x, 50), terrain)):
+        assert [found(x)["ground_risk"]["class"] == "not determined" for x in (50, 330)] == [True, False]
+
+
+def test_no_data_in_a_raster_and_a_gap_of_kilometres_are_no_holes(tmp_path):
+    for mark, profile in ((-200, {}), (-9999, {"nodata": -9999})):
+        path = TOWN.raster(
+            tmp_path / "p.tif",
+            lambda x, y, mark=mark: np.where(np.hypot(x - 50, y - 50) < 10, mark, 30),
+            cell=100,
+            **profile,
+        )
+        assert determined(circle(50, 50, population=path))["ground_risk"]["class"] == "not determined"
+    cells = [TOWN.polygon(x, y, x + 3000, y + 3000, population=9) for x in (-4500, 1500) for y in (-3000, 0)]
+    assert (
+        determined(circle(0, 0, population=geojson(tmp_path / "p.json", *cells)))["ground_risk"]["class"]
+        == "not determined"
+    )
+
+
+def test_those_outdoors_count_if_they_exceed_the_stated_population():
+    areas = [{"name": "a", "population": "10 /km2", "pedestrians": "9000 /km2"}]
+    assert determined(FIELD | {"areas": areas})["ground_risk"] == {"class": 7, "people_per_km2": approx(9000)}
+
+
+def test_a_crowd_may_stand_beyond_the_terrain_that_was_given_some(made, tmp_path):
+    crowd = geojson(
+        tmp_path / "c.json", TOWN.polygon(0, 0, 10, 10, people=1), TOWN.polygon(900, 100, 950, 150, people=5000)
+    )
+    terrain, far = made(meadow(), crowd=crowd, ceiling=20), {"radius": 600, "land": "suburbs"}
+    assert determined(circle(350, 150, **far), terrain)["ground_risk"]["class"] == "not determined"
+    assert determined(circle(350, 150, **far, over_assemblies=False), terrain)["ground_risk"]["class"] == 6
+
+
+def test_the_verdict_does_not_meet_its_target_on_fewer_people_than_the_population_has(tmp_path, town):
+    path = TOWN.raster(tmp_path / "p.tif", lambda x, y: 1)
+    for people, answer in ((40, "not determined"), (2500, "meets")):
+        operation = circle(200, 100, population=path) | {
+            "areas": [{"name": "a", "population": f"{people} /km2"}],
+            "failure_rate": 1e-9,
+        }
+        assert riskterrain.assess(operation)["verdict"]["answer"] == answer
+    settings = {"failure_rate": 1e-9, "simulation": {"flights": 1000}}
+    plain, peopled = (riskterrain.assess(town, ACROSS, population=each, **settings)["verdict"] for each in (None, path))
+    assert (plain["answer"], peopled["answer"], "--population" in peopled["reason"]) == (
+        "meets",
+        "not determined",
+        True,
+    )

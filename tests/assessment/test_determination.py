@@ -54,6 +54,7 @@ def test_the_worked_example_of_containment(edition):
         (WING, {"buffer": "ballistic", "glides": False}, "rotorcraft only"),
         (WING, {"manoeuvre": "stop"}, "rotorcraft only"),
         (ROTOR, {"m1a": "medium", "m1b": "high"}, "excludes m1b"),
+        (ROTOR, {"over_assemblies": True, "largest_assembly": 0}, "cannot be 0"),
         (ROTOR, {"m1a": "high"}, "sora.m1a"),
         (ROTOR, {"m1b": "low"}, "sora.m1b"),
         (ROTOR, {"m1c": "medium"}, "sora.m1c"),
@@ -127,6 +128,12 @@ def test_open_questions_are_taken_at_their_worst_and_asked():
 def test_the_air_risk(changes, expected):
     steps = over_a_field(**RURAL | changes)["steps"]
     assert (steps["air"]["category"]["value"], steps["air"]["value"], steps["tactical"]["value"]) == expected
+
+
+def test_a_strong_claim_and_a_failure_rate_too_high_for_the_sail_are_open_points():
+    assert "sora.mapped_class" in asked(over_a_field(mapped_class="a"))
+    rated = [determined(FIELD | {"sora": RURAL, "failure_rate": rate}) for rate in (1e-3, 2e-3)]
+    assert [(each["sail"], "failure_rate" in asked(each)) for each in rated] == [("III", False), ("III", True)]
 
 
 def test_sight_reaches_the_edge_of_the_contingency_volume():

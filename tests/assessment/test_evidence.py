@@ -182,3 +182,53 @@ def test_a_lower_sail_at_which_no_containment_suffices_is_no_help():
     sight = option(result, "sight")
     assert (result["sora"]["sail"], result["sora"]["steps"]["containment"]["value"]) == ("IV", "medium")
     assert (sight["sail"]["value"], sight["containment"]["value"], sight["lowers"]) == ("III", "outside SORA", False)
+
+
+@pytest.mark.parametrize("people", [3000, 300])
+def test_a_larger_crowd_at_night_earns_nothing_for_a_flight_over_one_by_day(made, tmp_path, people):
+    """The small one stays under 50,000 per km2 in a square of 200 m, and is an assembly all the same."""
+    noon, evening = (
+        TOWN.polygon(170, 170, 230, 230, people=people, hours="10-14"),
+        TOWN.polygon(100, 100, 300, 300, people=2e5, hours="19-23"),
+    )
+    nobody = TOWN.raster(tmp_path / "p.tif", lambda x, y: 0)
+    terrain = made(meadow(), crowd=geojson(tmp_path / "c.json", noon, evening), population=nobody, cell=4, ceiling=40)
+    rows = [(*TOWN.at(x, 200), 30) for x in (150, 250)]
+    day, dawn = (
+        riskterrain.assess(terrain, rows, hour=hour, **QUICK)["sora"]["evidence"]["people_at_risk"] for hour in (12, 5)
+    )
+    assert (day["fullest_square"]["cut"] > 0.9, day["fullest_square"]["supports"], day["supports"]) == (
+        True,
+        None,
+        None,
+    )
+    assert dawn["supports"] == "high"
+
+
+@pytest.mark.parametrize(
+    ("aircraft", "sora", "key", "ratio"),
+    [
+        ({"name": "fixed-wing-3kg", "glide_ratio": 5}, {}, "gliding", 5),
+        (
+            {"name": "multirotor-4kg"},
+            {"buffer": "parachute", "opening_time": "1 s", "sink_rate": "2 m/s", "wind": "8 m/s"},
+            "drifting",
+            4,
+        ),
+    ],
+)
+def test_the_descent_that_the_buffer_is_for_is_traced_and_a_slope_shows(made, tmp_path, aircraft, sora, key, ratio):
+    """Going `ratio` m for each m down over ground that falls by s, a fall goes 1 / (1 - ratio x s) times as far."""
+    flight = {"centre": "{},{}".format(*TOWN.at(0, 0)), "radius": "10 m", "ceiling": "20 m"}
+    drawn, found = meadow(bounds=(-900, -900, 900, 900)), {}
+    for slope in (0, 0.1):
+        dem = TOWN.raster(
+            tmp_path / f"{slope}.tif", lambda x, y, slope=slope: 200 + slope * x, (-1200, -1200, 1200, 1200)
+        )
+        terrain = made(drawn, (-600, -600, 600, 600), dem=dem, cell=8, ceiling=20)
+        found[slope] = riskterrain.assess(terrain, flight=flight, aircraft=aircraft, sora=sora)["sora"]
+    _, top, buffer = found[0.1]["volumes"].values()
+    assert ["sora.least_buffer" in asked(each) for each in found.values()] == [False, True]
+    farthest = found[0.1]["evidence"]["falls_beyond_the_buffer"][key]["farthest_m"]
+    usual, scattered = (each * top / (1 - each * 0.1) for each in (ratio, 1.08 * ratio))  # 4 deviations of 2 %
+    assert usual < farthest + buffer < scattered + 12 * 1  # and a second of flight while the parachute opens

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import product
+from itertools import product, starmap
 from typing import Any
 
 import numpy as np
@@ -105,7 +105,7 @@ def _encounters(case: Case, facts: Result, footprint: Footprint | None) -> list[
     highs = {True} if tidy(top) > table.SPLIT[given.text] else {False, not is_sure}
     choices = [("g", "d") if key == "airspace" else (False, True) for key in facts]
     answers: list[Any] = [own if value is None else [value] for own, value in zip(choices, facts.values(), strict=True)]
-    return [table.encounter(*each) for each in product(*answers, highs)]
+    return list(starmap(table.encounter, product(*answers, highs)))
 
 
 def air_of(case: Case, footprint: Footprint | None, density: Density) -> Air:
@@ -140,6 +140,10 @@ def air_points(case: Case, found: Air) -> Iterator[OpenPoint]:
     if found.facts["near_airport"] is False and on_map:
         yield OpenPoint(
             "sora.near_airport", f"Show that the flight is in no airport's or heliport's surroundings.{on_map}"
+        )
+    if given.mapped_class:
+        yield OpenPoint(
+            "sora.mapped_class", f"Name the official map that gives the air risk class {given.mapped_class}."
         )
     if given.segregated:
         yield OpenPoint("sora.segregated", "Show that the airspace is atypical or segregated.")

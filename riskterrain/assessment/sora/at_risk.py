@@ -15,7 +15,7 @@ from riskterrain.exposure.layers import factors_over
 from riskterrain.flight.flown import during
 from riskterrain.flight.tracer.risk import Z95
 from riskterrain.grid import Array, Grid
-from riskterrain.models.sora.ground import CUTS, SHELTERED
+from riskterrain.models.sora.ground import ASSEMBLIES, CREDITS, CUTS, SHELTERED, row_of
 from riskterrain.scenario import Hours
 from riskterrain.terrain.airspace import Airspace, groups
 from riskterrain.terrain.density import ALL_DAY, When, tiles_over
@@ -121,33 +121,41 @@ class AtRisk:
             lost = 1 - shapely.contains_xy(self.airspace.store.known, places.real, places.imag).mean()
         return not shares["unknown"] and max(lost, shares["beyond_terrain"]) <= _MOST_UNSEEN
 
-    def cut(self, figure: Figure) -> Result:
+    @cached_property
+    def _assemblies(self) -> Array:
+        """Whether each layer is an assembly in the footprint."""
+        tiles = tiles_over(self.people.lattice(self.side, self.ground.bounds), self.ground)
+        return np.asarray(np.any([self.people.crowds(tile)[:, inside].any(axis=1) for tile, inside in tiles], axis=0))
+
+    def _meets_an_assembly(self, hours: Hours) -> bool:
+        return bool(factors_over(self.airspace.store.layers, hours, _MEDIAN)[:, self._assemblies].any())
+
+    def _supported(self, figure: Figure, least: float, hours: Hours) -> str | None:
+        """A claim needs its cut, and as many rows of the table as it earns classes."""
+        rows = self.found.density.rows[0] - row_of(figure.high + figure.error)
+        levels = [level for level, asked in CUTS.items() if least >= asked and rows >= CREDITS["m1b"][level]]
+        return levels[-1] if levels and self.sees_everybody and not self._meets_an_assembly(hours) else None
+
+    def cut(self, figure: Figure, hours: Hours) -> Result:
         """Against the static density. The range sets the high number of people on one side against the median."""
         static = self.reference
-        if not static.median:
-            return {
-                "people_per_km2": figure.high,
-                "median": figure.median,
-                "cut": 0.0,
-                "range": [0.0, 0.0],
-                "supports": None,
-            }
-        least, most = 1 - (figure.high + figure.error) / static.median, 1 - (figure.median - figure.error) / static.high
-        levels = [level for level, asked in CUTS.items() if least >= asked and self.sees_everybody]
+        is_empty = not static.median
+        least = 0.0 if is_empty else 1 - (figure.high + figure.error) / static.median
+        most = 0.0 if is_empty else min(1.0, 1 - (figure.median - figure.error) / static.high)
         return {
             "people_per_km2": figure.high,
             "median": figure.median,
-            "cut": 1 - figure.high / static.high,
-            "range": [least, min(1.0, most)],
-            "supports": levels[-1] if levels else None,
+            "cut": 0.0 if is_empty else 1 - figure.high / static.high,
+            "range": [least, most],
+            "supports": self._supported(figure, least, hours),
         }
 
     def best_hour(self) -> tuple[int, Result]:
         """The whole hour of departure with the fewest people at risk, and its cut."""
         spans = [self.hours(Hours(hour, hour + (not self.crashes))) for hour in range(24)]
         figures = list(map(self.along_the_route, spans)) if self.crashes else self.fullest_squares(spans)
-        hour = min(range(24), key=lambda hour: figures[hour].high)
-        return hour, self.cut(figures[hour])
+        hour = min(range(24), key=lambda hour: (self._meets_an_assembly(spans[hour]), figures[hour].high))
+        return hour, self.cut(figures[hour], spans[hour])
 
     @cached_property
     def sheltered(self) -> Result:
@@ -162,7 +170,8 @@ class AtRisk:
 
         parts = {"footprint": shares(self._in_footprint)}
         parts |= {"under_falls": shares(self._under_falls.mean(axis=1, dtype=float))} if self.crashes else {}
-        supports = self.sees_everybody and all(part["share"] >= SHELTERED for part in parts.values())
+        is_open = self._meets_an_assembly(self.hours()) or any(part["share"] < SHELTERED for part in parts.values())
+        supports = self.sees_everybody and not is_open and self.found.density.rows[1] < ASSEMBLIES
         return parts | {"supports": "low" if supports else None}
 
     @cached_property
@@ -171,7 +180,7 @@ class AtRisk:
         figures = {"fullest_square": self.fullest_squares([hours])[0]}
         if self.crashes:
             figures |= {"worst_stretch": self.along_the_route(hours), "whole_route": self.along_the_route(hours, False)}
-        cuts = {name: self.cut(figure) for name, figure in figures.items()}
+        cuts = {name: self.cut(figure, hours) for name, figure in figures.items()}
         if self.crashes:  # a mean over the route would hide its one busy street
             cuts["whole_route"]["supports"] = None
         return {

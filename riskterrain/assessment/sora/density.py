@@ -86,14 +86,22 @@ def _lack(case: Case, people: People | None, shares: dict[str, float]) -> OpenPo
     if share := shares["unknown"]:
         return OpenPoint(
             "sora.population",
-            f"a --population for the {max(share, 0.001):.1%} of the footprint that has none, or sora.land for it",
+            f"a --population for the {max(share, 0.001):.1%} of the footprint that has none, or sora.land "
+            "for it, or sora.population_complete if nobody lives there",
         )
     return None
 
 
+def _may_miss_a_crowd(airspace: Airspace | None, footprint: Footprint) -> bool:
+    if not airspace or not any(source["role"] == "crowd" for source in airspace.sources):
+        return False
+    return not shapely.box(*airspace.store.outer.bounds).covers(footprint.areas.buffer)
+
+
 def density_of(case: Case, footprint: Footprint | None, people: People | None) -> Density:
     given, areas = case.operation.sora, case.operation.areas
-    counts = [1e6 * area.population for area in areas if area.population is not None and not area.controlled]
+    counted = [area for area in areas if area.population is not None and not area.controlled]
+    counts = [1e6 * max(area.population or 0, area.pedestrians or 0) for area in counted]
     side = min(given.cell or np.inf, map_cell(footprint.volumes.contingency_height_m if footprint else 0))
     peaks, shares = dict[str, Peak](), dict[str, float]()
     if footprint and people:
@@ -104,9 +112,13 @@ def density_of(case: Case, footprint: Footprint | None, people: People | None) -
     least = max(
         row_of(max([stated or 0, *(peak.density for peak in peaks.values())])),
         LANDS.index(given.land) if given.land else 0,
-        ASSEMBLIES * given.over_assemblies,
+        ASSEMBLIES * bool(given.over_assemblies),
     )
     lack = None if given.land else _lack(case, people, shares)
+    if footprint and given.over_assemblies is None and _may_miss_a_crowd(case.airspace, footprint):
+        lack = lack or OpenPoint(
+            "sora.over_assemblies", "an answer on crowds beyond the terrain, which it does not hold"
+        )
     if case.flight and not (footprint and footprint.flown and footprint.flown.is_whole):
         lack = OpenPoint("mission", "a mission of which every place and height is known")
     lack = lack if least < ASSEMBLIES else None
@@ -168,7 +180,7 @@ def _reason(case: Case, found: Density) -> str:
         name = max(readings, key=readings.__getitem__)
         parts.append(f"The highest reading is {readings[name]:,.0f} people per km2: {READINGS[name]}.")
     parts += [f"The operation describes the land as {given.land}."] * bool(given.land)
-    parts += ["The operation states that it flies over assemblies."] * given.over_assemblies
+    parts += ["The operation states that it flies over assemblies."] * bool(given.over_assemblies)
     if found.lack:
         return " ".join([*parts, f"The row is not determined, since it needs {found.lack.text}."])
     return " ".join([*parts, f"So the row is: {row_name(found.rows[0])}."])

@@ -32,6 +32,7 @@ from riskterrain.models.sora.ground import CONTROLLED
 from riskterrain.terrain.density import People
 
 NO_SAIL = 7  # outside SORA
+_ALIKE = 1.5  # times, within which two means of the same people agree
 
 
 def sail_name(level: int) -> str:
@@ -91,6 +92,21 @@ class Determination:
         return air_of(self.case, self.footprint, self.density)
 
     @property
+    def overlooked(self) -> str | None:
+        """Why the deaths are too low, if the footprint has far more people than they rest on."""
+        if not (self.footprint and self.people and (self.case.flight or self.case.operation.areas)):
+            return None
+        means, areas = self.people.means(self.footprint.areas.buffer, self.density.side), self.case.operation.areas
+        stated = max((1e6 * max(area.population or 0, area.pedestrians or 0) for area in areas), default=0)
+        if areas and self.density.rows[0] != CONTROLLED and means["everybody"] > _ALIKE * stated + 1:
+            return (
+                f"the areas state up to {stated:,.0f} people per km2, and the footprint has {means['everybody']:,.0f}"
+            )
+        if self.population and self.population.is_new and not areas and means["census"] > _ALIKE * means["terrain"] + 1:
+            return "the terrain lacks the residents of this population; generate it with that --population"
+        return None
+
+    @property
     def sails(self) -> tuple[int, int]:
         """At best and at worst."""
         best, worst = map(assurance.sail, self.ground.final, self.air.residual)
@@ -105,6 +121,10 @@ class Determination:
         return containment_of(self.case, self.adjacent, self.ground.top_speed, self.sails)
 
 
+def _failure_rate(case: Case) -> float | None:
+    return case.scenario.failure_rate if case.flight else case.operation.failure_rate
+
+
 def _sail_step(found: Determination) -> Result:
     case, best = found.case, found.sails[0]
     final, in_air = settled(*found.ground.final, class_name), settled(*found.air.residual)
@@ -114,7 +134,7 @@ def _sail_step(found: Determination) -> Result:
         "inputs": {"ground_class": final["value"], "air_class": in_air["value"]},
         **result,
         "loss_of_control_per_hour": assurance.loss_of_control(best) if best == found.sails[1] < NO_SAIL else None,
-        "claimed_failure_rate": case.scenario.failure_rate if case.flight else case.operation.failure_rate,
+        "claimed_failure_rate": _failure_rate(case),
         "table": cited("sail", case.operation.sora.text),
         "reason": f"The final ground risk class {spoken(final)} and the air risk class {spoken(in_air)} give {gives}.",
     }
@@ -159,6 +179,16 @@ def steps(found: Determination) -> Result:
     return {name: attempt(make) for name, make in makers.items()}
 
 
+def _rate_points(found: Determination) -> Iterator[OpenPoint]:
+    rate, best = _failure_rate(found.case), found.sails[0]
+    if rate and best < NO_SAIL and rate > 1.001 * (most := assurance.loss_of_control(best)):
+        yield OpenPoint(
+            "failure_rate",
+            f"SAIL {sail_name(best)} stands for {most:g} losses of control per flight hour, and {rate:g} are taken. "
+            "Show that the aircraft fails no more often than its SAIL allows.",
+        )
+
+
 def open_points(found: Determination) -> Iterator[OpenPoint]:
     """Those that decide a class come first."""
     case = found.case
@@ -168,6 +198,7 @@ def open_points(found: Determination) -> Iterator[OpenPoint]:
     yield from air_points(case, found.air)
     try:
         yield from containment_points(case, found.adjacent, found.containment)
+        yield from _rate_points(found)
     except MissingError as missing:
         yield OpenPoint(str(missing), f"The ground risk class needs {missing}.")
     yield from ground_points(case, found.density)

@@ -13,9 +13,16 @@ from riskterrain.assessment.sora.step import OpenPoint
 from riskterrain.models.sora.ground import CREDITS
 
 _MOST_OVERSHOOTS = 0.001  # of the falls
+_NEAR = 0.1  # of the buffer; the tracer's own scatter takes falls this far beyond one that is just wide enough
+_FALLS = {
+    "from_the_route": "falls from the route",
+    "from_the_edge": "falls from the edge of the contingency volume",
+    "gliding": "glides from the edge of the contingency volume",
+    "drifting": "drifts under the parachute from the edge of the contingency volume",
+}
 
 
-def _doubts(claims: dict[str, str], evidence: Result) -> Iterator[OpenPoint]:
+def _doubts(claims: dict[str, str], evidence: Result, buffer: float) -> Iterator[OpenPoint]:
     """Where the evidence speaks against the dossier."""
     if "m1a" in claims and not (sheltered := evidence["sheltered"])["supports"]:
         share = min(part["share"] for name, part in sheltered.items() if name != "supports")
@@ -25,27 +32,28 @@ def _doubts(claims: dict[str, str], evidence: Result) -> Iterator[OpenPoint]:
     level = evidence["people_at_risk"]["supports"]
     if "m1b" in claims and CREDITS["m1b"].get(level, 0) < CREDITS["m1b"][claims["m1b"]]:
         yield OpenPoint("sora.m1b", f"The evidence does not support a {claims['m1b']} M1(B) at these hours.")
-    for start in ("route", "edge"):
-        if (falls := evidence["falls_beyond_the_buffer"][f"from_the_{start}"]) and falls["share"] > _MOST_OVERSHOOTS:
-            where = "the route" if start == "route" else "the edge of the contingency volume"
-            yield OpenPoint(
-                "sora.least_buffer",
-                f"Of the falls from {where}, {falls['share']:.1%} end beyond the buffer, by up to "
-                f"{falls['farthest_m']:,.0f} m. Widen it, or limit the speed or the wind.",
-            )
-            return
+    traced = [(falls, words) for key, words in _FALLS.items() if (falls := evidence["falls_beyond_the_buffer"][key])]
+    over = [each for each in traced if each[0]["share"] > _MOST_OVERSHOOTS and each[0]["farthest_m"] > _NEAR * buffer]
+    for falls, words in sorted(over, key=lambda each: -each[0]["farthest_m"])[:1]:
+        yield OpenPoint(
+            "sora.least_buffer",
+            f"Of the {words}, {falls['share']:.1%} end beyond the buffer, by up to {falls['farthest_m']:,.0f} m. "
+            "Widen it, or limit the speed or the wind.",
+        )
 
 
 def sora(found: Determination, crashes: Crashes | None) -> Result:
     result, airspace, at_risk, evidence, changes = summary(found), found.case.airspace, None, None, []
     if airspace and found.footprint:
-        at_risk = AtRisk(found, airspace, crashes)
+        at_risk, given = AtRisk(found, airspace, crashes), found.case.operation.sora
         evidence = {
             "people_at_risk": at_risk.people_at_risk,
             "sheltered": at_risk.sheltered,
-            "falls_beyond_the_buffer": overshoots(found.footprint, airspace, crashes),
+            "falls_beyond_the_buffer": overshoots(found.footprint, airspace, crashes, given.wind),
         }
-        result["missing"] += [point._asdict() for point in _doubts(found.case.operation.sora.claims, evidence)]
+        result["missing"] += [
+            point._asdict() for point in _doubts(given.claims, evidence, found.footprint.volumes.ground_buffer_m)
+        ]
     with suppress(MissingError):
         changes = options(found, at_risk)
     return result | {"evidence": evidence, "options": changes}

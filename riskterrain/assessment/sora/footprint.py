@@ -143,5 +143,6 @@ def volumes_step(case: Case, footprint: Footprint) -> Result:
         "area_km2": footprint.areas.buffer.area / 1e6 if footprint.pieces else None,
         "table": cited("volumes", case.operation.sora.text),
         "reason": f"At {sizing.speed:.3g} m/s the aircraft needs {width:,.1f} m to {how}, and may climb to "
-        f"{top:,.1f} m above the ground. From there the {rule} rule gives a buffer of {buffers[rule]:,.1f} m{widest}.{widened}",
+        f"{top:,.1f} m above the ground. From there the {rule} rule gives a buffer of {buffers[rule]:,.1f} m"
+        f"{widest}.{widened}",
     }

@@ -77,6 +77,8 @@ def intrinsic_step(case: Case, found: Ground, density: Density) -> Result:
             "{} m and {} m/s. ".format(*table.COLUMNS[found.column])
             + f"The density gives the row {rows}."
         )
+    if found.top_speed > (case.aircraft.top_speed or 0):
+        reason += " That speed is the one flown, since it exceeds the stated top speed."
     inputs = {"size_m": case.size, "top_speed_m_s": found.top_speed, "mass_kg": case.aircraft.mass}
     return {
         "inputs": inputs | {"rows": list(map(row_name, density.rows))},

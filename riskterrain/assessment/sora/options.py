@@ -131,7 +131,7 @@ def _hours(found: Determination, at_risk: AtRisk) -> Iterator[Option]:
     if not at_risk.sees_everybody:
         yield Option("hour", change, None, "The terrain and the population do not show everybody who is at risk.")
     elif not level:
-        yield Option("hour", change, found, f"{cuts}. M1(B) asks for 90%.")
+        yield Option("hour", change, found, f"{cuts}. That supports no M1(B).")
     elif level == own:
         return
     elif not _is_more(found, "m1b", level):

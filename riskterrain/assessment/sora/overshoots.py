@@ -1,5 +1,7 @@
 """Evidence for the buffer: the share of traced falls that end beyond it."""
 
+from collections import defaultdict
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -14,6 +16,8 @@ from riskterrain.polygons import polygons_of
 from riskterrain.terrain.airspace import Airspace, groups
 from riskterrain.terrain.points import MAX_HEIGHT
 
+_SHARED = 1000.0  # m to the side of the ground whose starts share a scenery, at least
+_SECTOR = 15.0  # degrees of heading whose starts share a wind
 _STARTS, _FALLS = 96, 256  # around the edge, and of each failure mode from each
 
 
@@ -39,6 +43,13 @@ def _tally(missed: list[Array], weights: list[float]) -> Result:
     }
 
 
+def _changed(airspace: Airspace, **tables: dict[str, float]) -> Airspace:
+    """For the tracer alone, which takes values that a scenario's limits refuse."""
+    scenario = airspace.scenario
+    changed = {name: getattr(scenario, name).model_copy(update=values) for name, values in tables.items()}
+    return replace(airspace, scenario=scenario.model_copy(update=changed))
+
+
 def _edge(footprint: Footprint) -> Starts:
     """At the top of the contingency volume, flying out of it at full speed."""
     rings = shapely.multilinestrings(
@@ -53,28 +64,56 @@ def _edge(footprint: Footprint) -> Starts:
     return Starts(x, y, top * each, footprint.sizing.speed * each, heading, 0 * each)
 
 
-def _from_the_edge(footprint: Footprint, airspace: Airspace) -> Result | None:
-    """With no building in their way. The part of the edge that lies beyond the terrain is left out."""
-    starts, modes = _edge(footprint), airspace.scenario.failure_modes
+def _from_the_edge(
+    footprint: Footprint, airspace: Airspace, descents: dict[str, float], outwards: float | None
+) -> Result | None:
+    """With no building in their way. The part of the edge that lies beyond the terrain is left out.
+
+    `descents` has the share of each impact model. A steady wind of so many m/s `outwards` replaces the scenario's.
+    """
+    starts = _edge(footprint)
     starts = starts.at(airspace.store.outer.holds(starts.x, starts.y))
     if not len(starts.x):
         return None
-    missed: list[list[Array]] = [[] for _ in modes]
-    for members, _ in groups(airspace.store.grid, starts.x, starts.y, 512):
+    missed: dict[str, list[Array]] = {name: [] for name in descents}
+    sectors = np.rint(starts.heading / _SECTOR) % (360 / _SECTOR) * bool(outwards)
+    shared = max(_SHARED, 3 * footprint.volumes.ground_buffer_m)
+    for members, _ in groups(airspace.store.grid, starts.x, starts.y, round(shared / airspace.store.grid.cell)):
         tracer = Tracer(airspace)
-        for own, mode in zip(missed, modes, strict=True):
-            falls = tracer.falls(str(mode.impact), starts.at(members), _FALLS, _FALLS * members)
-            own.append(_beyond(falls.open_ends.place.ravel(), footprint.areas.buffer))
-    return _tally(list(map(np.concatenate, missed)), [mode.rate for mode in modes])
+        for sector in np.unique(sectors[members]):
+            own = members[sectors[members] == sector]
+            if outwards is not None:
+                comes_from = sector * _SECTOR + 180 - tracer.north
+                wind = {"speed": outwards, "direction": comes_from, "shear": 0, "speed_scatter": 0}
+                tracer.airspace = _changed(airspace, wind=wind)
+            for name, found in missed.items():
+                falls = tracer.falls(name, starts.at(own), _FALLS, _FALLS * own)
+                found.append(_beyond(falls.open_ends.place.ravel(), footprint.areas.buffer))
+    wind_speed = airspace.scenario.wind.speed if outwards is None else outwards
+    return _tally(list(map(np.concatenate, missed.values())), list(descents.values())) | {"wind_m_s": wind_speed}
 
 
-def overshoots(footprint: Footprint, airspace: Airspace, crashes: Crashes | None) -> Result:
-    scenario, has_route = airspace.scenario, crashes and len(crashes.places)
+def overshoots(footprint: Footprint, airspace: Airspace, crashes: Crashes | None, wind: float | None) -> Result:
+    """`wind` is the strongest that the operation states. Its glide ratio and sink rate are limits, with no scatter."""
+    scenario, sizing, descents = airspace.scenario, footprint.sizing, defaultdict[str, float](float)
+    for mode in scenario.failure_modes:
+        descents[str(mode.impact)] += mode.rate
+    as_stated = _changed(
+        airspace,
+        aircraft={"glide_ratio": sizing.glide_ratio, "parachute_speed": sizing.sink_rate, "speed": sizing.speed},
+        descent={"drag_scatter": 0, "speed_scatter": 0, "path_scatter": 0.02},
+        recovery={"height": 0},
+    )
+    outwards = wind and sizing.wind
+    found: Result = dict.fromkeys(("from_the_route", "gliding", "drifting"))
+    if crashes and len(crashes.places):
+        on_route = _tally([_beyond(crashes.places, footprint.areas.buffer)], [1.0])
+        found["from_the_route"] = on_route | {"wind_m_s": scenario.wind.speed}
+    if "glide" in sizing.rules:
+        found["gliding"] = _from_the_edge(footprint, as_stated, {"glide": 1}, outwards)
+    if "parachute" in sizing.rules:
+        found["drifting"] = _from_the_edge(footprint, as_stated, {"drift": 1}, sizing.wind)
     return {
-        "descents": list(dict.fromkeys(str(mode.impact) for mode in scenario.failure_modes)),
-        "wind_m_s": scenario.wind.speed,
-        "from_the_route": _tally([_beyond(crashes.places, footprint.areas.buffer)], [1.0])
-        if crashes and has_route
-        else None,
-        "from_the_edge": _from_the_edge(footprint, airspace),
-    }
+        "descents": list(descents),
+        "from_the_edge": _from_the_edge(footprint, airspace, descents, outwards),
+    } | found

@@ -41,7 +41,7 @@ class Sora(Settings):
     population_complete: bool = False
     land: Annotated[Literal["remote", "small-farms", "large-lots", "suburbs", "downtown"], Lower] | None = None
     controlled: bool = False
-    over_assemblies: bool = False
+    over_assemblies: bool | None = None
 
     m1a: Annotated[Literal["none", "low", "medium"], Lower] = "none"
     m1b: Annotated[Literal["none", "medium", "high"], Lower] = "none"
@@ -69,6 +69,8 @@ class Sora(Settings):
             raise ValueError("a medium m1a rests on the hours too, so it excludes m1b; claim a low m1a, or no m1b")
         if self.controlled and self.over_assemblies:
             raise ValueError("controlled ground has no assembly on it")
+        if self.over_assemblies and self.largest_assembly == 0:
+            raise ValueError("over_assemblies says that there is an assembly, so largest_assembly cannot be 0")
         return self
 
     @property
