@@ -19,16 +19,6 @@ _FINER, _MOST_SAMPLES = 5, 5_000_000  # samples along a cell of a raster, and in
 _WELL_SAMPLED = 2500  # samples in a zone
 
 
-def _cell_side(zones: Array, counts: Array) -> float | None:
-    """If the zones are cells of a grid that lists only the inhabited ones."""
-    if len(zones) < _FEWEST_CELLS or not counts.all():
-        return None
-    areas = shapely.area(zones)
-    usual = float(np.median(areas))
-    is_cell = (np.abs(areas / usual - 1) < 0.1) & (shapely.length(zones) ** 2 < 20 * areas)
-    return usual**0.5 if is_cell.mean() >= 0.8 else None
-
-
 @dataclass(frozen=True)
 class Census:
     """`counts` has the residents of each zone, and `blanks` are those with no number. All are in a projected CRS."""
@@ -57,6 +47,16 @@ class Census:
     def _tree(self) -> Any:
         return shapely.STRtree(self.zones)
 
+    @cached_property
+    def _cell_side(self) -> float | None:
+        """If the zones are cells of a grid that lists only the inhabited ones."""
+        if len(self.zones) < _FEWEST_CELLS or not self.counts.all():
+            return None
+        areas = shapely.area(self.zones)
+        usual = float(np.median(areas))
+        is_cell = (np.abs(areas / usual - 1) < 0.1) & (shapely.length(self.zones) ** 2 < 20 * areas)
+        return usual**0.5 if is_cell.mean() >= 0.8 else None
+
     def touching(self, shape: Any) -> Array:
         """The indices of the zones that share a point with a shape."""
         return np.asarray(self._tree.query(shape, "intersects"))
@@ -65,21 +65,22 @@ class Census:
         """The ground of the zones that touch a shape."""
         return shapely.union_all(self.zones[self.touching(near)]).buffer(_SEAM, join_style="mitre")
 
-    def holes(self, near: Any) -> Any:
-        """The ground near a shape that a grid leaves out because nobody lives there, and not because it ends.
+    def with_holes(self, near: Any) -> Any:
+        """Near a shape, the cells of a grid with those that it leaves out because nobody lives there.
 
-        That is a gap of up to two cells between others, and a small one that they enclose. A file that lists any
-        empty zone, or is no grid, has none. A blank is no hole.
+        Such a hole is a gap of up to two cells between others, or a small one that they enclose. A blank is none.
+        For a file that lists any empty zone, or is no grid, this is empty.
         """
         blank = shapely.union_all(self.blanks[shapely.intersects(near.envelope, self.blanks)])
-        if blank.covers(near) or not (side := _cell_side(self.zones, self.counts)):
+        if blank.covers(near) or not (side := self._cell_side):
             return shapely.Polygon()
         reach = 0.55 * min(_WIDEST_GAP * side, _LARGEST_HOLE**0.5)
-        listed = self.listed(near.envelope.buffer(2 * reach + _LARGEST_HOLE**0.5, join_style="mitre"))
-        closed = listed.buffer(reach, join_style="mitre").buffer(_SEAM - reach, join_style="mitre")
-        rings = [ring for polygon in polygons_of([listed, closed]) for ring in polygon.interiors]
+        cells = self.zones[self.touching(near.envelope.buffer(2 * reach + _LARGEST_HOLE**0.5, join_style="mitre"))]
+        grown = shapely.union_all(shapely.buffer(cells, reach, join_style="mitre"))
+        closed = grown.simplify(_SEAM / 5).buffer(_SEAM - reach, join_style="mitre")
+        rings = [ring for polygon in polygons_of(closed) for ring in polygon.interiors]
         enclosed = [hole for hole in map(shapely.Polygon, rings) if hole.area <= _LARGEST_HOLE]
-        return shapely.union_all([closed, *enclosed]).difference(listed).difference(blank)
+        return shapely.union_all([closed, *enclosed]).difference(blank)
 
     def painted(self, grid: Grid) -> Array:
         """The residents per m2 of each cell."""

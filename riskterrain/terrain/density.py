@@ -162,7 +162,7 @@ class People:
         if not mapped.covers(rest := near.difference(shapely.union_all(parts))) and not rest.is_empty:
             land = shapely.union_all(land_cells(Grid.covering(self.crs, 100, rest.bounds).box))
             rest = rest.intersection(reproject(land, WGS84, self.crs).union(mapped))
-        holes = rest if self.is_complete or rest.is_empty else rest.intersection(self.census.holes(near))
+        holes = rest if self.is_complete or rest.is_empty else rest.intersection(self.census.with_holes(near))
         return Coverage(near.difference(rest.difference(holes).buffer(-0.1).buffer(0.1)), holes)
 
     def unknown(self, ground: Any) -> float:
@@ -188,9 +188,8 @@ class People:
             for chosen, ground in zip((lives_here, ~lives_here), stored, strict=True):
                 layers[chosen] = moving_mean(layers[chosen], side, wider, ground)
         residents = moving_mean(residents, side, wider, known | (residents > 0))
-        return Squares(
-            self, grid, 1e6 * residents[own], 1e6 * layers[:, *own], known[own], self.crowds(grid).any(axis=0)
-        )
+        crowded = np.asarray(self.crowds(grid).any(axis=0))
+        return Squares(self, grid, 1e6 * residents[own], 1e6 * layers[:, *own], known[own], crowded)
 
     def means(self, ground: Any, side: float) -> dict[str, float]:
         """Per km2 over some ground: the residents of the census and of the terrain, and everybody at most."""

@@ -46,7 +46,7 @@ def _counted(footprint: Footprint, people: People, reach: float) -> tuple[float,
     known = (residents > 0) | mask(census.zones, grid) | people.is_complete
     if not known[inside].all():
         land = reproject(land_cells(grid.box), WGS84, grid.crs)
-        known |= ~mask([*land, shapely.Polygon()], grid) | mask([census.holes(ring)], grid)
+        known |= ~mask([*land, shapely.Polygon()], grid) | mask([census.with_holes(ring)], grid)
     return 1e6 * float(residents[inside].mean()), float(1 - known[inside].mean())
 
 

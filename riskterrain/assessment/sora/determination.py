@@ -62,7 +62,7 @@ class Determination:
     def claiming(self, **answers: Any) -> "Determination":
         """With other keys of `[sora]`, of those that do not bear on the footprint or on its people."""
         other = replace(self, case=self.case.stating(**answers))
-        vars(other)["density"] = self.density
+        vars(other).update({step: taken for step, taken in vars(self).items() if step in ("density", "adjacent")})
         return other
 
     def of_other(self, case: Case) -> "Determination":

@@ -101,7 +101,12 @@ def _height(found: Determination) -> Iterator[Option]:
         note = f"Plan it with: riskterrain route {flags}" if other else "No route that low passes the check."
         yield Option("height", f"A ceiling of {ceiling} m", other, note)
     else:
-        yield Option("height", f"A ceiling of {ceiling} m", tried[ceiling], "Set flight.ceiling.")
+        yield Option(
+            "height",
+            f"A ceiling of {ceiling} m",
+            tried[ceiling],
+            "Whether buildings and the no-fly volume leave room was not tested.",
+        )
 
 
 def _passes_at(flight: Flight, hour: int) -> bool:
