@@ -6,7 +6,7 @@ It starts and ends on ramps where its ends are on the ground.
 import cmath
 import heapq
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import count, pairwise, product
 
@@ -15,6 +15,7 @@ import numpy as np
 from riskterrain.flight.lattice import End
 from riskterrain.flight.search_space import SearchSpace
 from riskterrain.flight.smooth import leg_test
+from riskterrain.flight.ways_round import way_round
 from riskterrain.grid import Array
 from riskterrain.scenario import LAYER_STEP
 from riskterrain.volume.voxels import spread_across
@@ -56,6 +57,8 @@ class _Search:
         )
         hops = [abs(other[0] - one[0]) for one, other in pairwise(self.stops)]
         self.beyond = [sum(hops[stage:]) for stage in range(len(self.stops))]
+        self.ways_round: list[Callable[[complex], float]] = []
+        self.gave_up = False
 
     def ground(self, place: complex) -> float:
         return float(self.space.ground[self.space.grid.nearest(place.real, place.imag)])
@@ -87,7 +90,11 @@ class _Search:
             return 0.0
         place, level = self.stop(stage, point[1])
         rise = level - point[1]
-        return max(abs(place - point[0]), rise / self.limits.up, -rise / self.limits.down) + self.beyond[stage]
+        round_about = self.ways_round[stage](point[0]) if self.ways_round else 0.0
+        return (
+            max(abs(place - point[0]), round_about, rise / self.limits.up, -rise / self.limits.down)
+            + self.beyond[stage]
+        )
 
     def first_legs(self) -> Iterator[tuple[Point, complex, float]]:
         ahead = cmath.phase(self.stops[0][0] - self.start[0])
@@ -113,10 +120,8 @@ class _Search:
         heap: list[tuple[float, int, float, complex, int, tuple[Point, ...]]] = []
 
         def push(spent: float, way: complex, stage: int, path: tuple[Point, ...]) -> None:
-            if math.isfinite(spent):
-                heapq.heappush(
-                    heap, (spent + _GREED * self.left(path[-1], stage), next(order), spent, way, stage, path)
-                )
+            if math.isfinite(spent) and math.isfinite(left := self.left(path[-1], stage)):
+                heapq.heappush(heap, (spent + _GREED * left, next(order), spent, way, stage, path))
 
         if not self.takes_off and not self.lands and len(self.stops) == 1:
             push(self.cost(self.start, self.stops[0]), 1, 1, (self.start, self.stops[0]))
@@ -142,6 +147,7 @@ class _Search:
                 turned = way * cmath.rect(1, turn * math.tau / _HEADINGS)
                 point = place + turned * step, level + slope * step
                 push(spent + self.cost(here, point) + _TURN_TOLL * step * abs(turn), turned, stage, (*path, point))
+        self.gave_up = bool(heap)
         return None
 
     def can_turn(self, path: list[Point]) -> bool:
@@ -175,5 +181,7 @@ class _Search:
 def find_wing_path(space: SearchSpace, stops: Sequence[End], limits: WingLimits, weight: float) -> Array | None:
     """Rows of x, y and elevation, from end to end."""
     search = _Search(space, stops, limits, weight)
-    path = search.search()
+    if (path := search.search()) is None and search.gave_up:  # as it does in front of a wide closed area
+        search.ways_round = [way_round(space, place, search.step) for place, _ in search.stops]
+        path = search.search()
     return None if path is None else np.array([(place.real, place.imag, z) for place, z in search.shortened(path)])
