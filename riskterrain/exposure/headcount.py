@@ -7,7 +7,7 @@ import numpy as np
 
 from riskterrain.exposure.layers import ExposureLayer, factors_over
 from riskterrain.exposure.maps import ExposureMaps
-from riskterrain.exposure.people import INDOORS, OUTDOORS
+from riskterrain.exposure.people import RESIDENTS
 from riskterrain.grid import Array, Grid
 from riskterrain.raster import mask
 from riskterrain.scenario import Hours
@@ -32,7 +32,7 @@ def _outdoors(layers: Sequence[ExposureLayer], sums: Array, target: str, hours: 
 
 
 def _residents(layers: Sequence[ExposureLayer], sums: Array) -> int:
-    return round(float(sums @ [layer.name in (INDOORS.name, OUTDOORS.name) for layer in layers]))
+    return round(float(sums @ [layer.name in RESIDENTS for layer in layers]))
 
 
 def headcount(layers: Sequence[ExposureLayer], sums: Array, hours: Hours, confidence: float) -> dict[str, int]:

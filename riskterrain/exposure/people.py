@@ -13,6 +13,7 @@ from riskterrain.sources.placing import misses
 
 OUTDOORS = ExposureLayer("population, outdoors", "pedestrians", adds=True)
 INDOORS = ExposureLayer("population, indoors", "indoors", adds=True)
+RESIDENTS = INDOORS.name, OUTDOORS.name
 _LEAST_SHARE = 0.02  # people are not squeezed into a smaller part of their zone than this
 
 

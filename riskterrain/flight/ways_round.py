@@ -17,7 +17,7 @@ def way_round(space: SearchSpace, goal: complex, step: float) -> Callable[[compl
     from scipy.sparse.csgraph import dijkstra
 
     grid = space.grid.coarsened(factor := max(1, round(step / space.grid.cell)))
-    is_open = pool(~space.blocked.all(axis=0), space.grid, factor, np.maximum, False)
+    is_open = pool(~np.asarray(space.blocked.all(axis=0)), space.grid, factor, np.maximum, False)
     is_open[end := grid.nearest(goal.real, goal.imag)] = True
     numbers = np.pad(np.where(is_open, np.arange(grid.size).reshape(grid.shape), -1), 1, constant_values=-1)
     edges = []

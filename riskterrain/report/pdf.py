@@ -21,7 +21,7 @@ _HEADINGS = {"h1": (17, 0), "h2": (12.5, 5), "h3": (9.5, 3)}  # the points of th
 _TEXT, _SMALL = 8.6, 7.3  # points
 _LINE = 0.47  # mm for each point
 _WHOLE = 110.0  # mm of a table that are not split between pages
-_UNDER_A_HEADING = 22.0  # mm
+_UNDER_A_HEADING, _PARAGRAPH = 22.0, 10.0  # mm
 
 
 def _text(element: Element) -> str:
@@ -124,13 +124,8 @@ class _Document(FPDF):
         if element.tag == "table" and (height := self._table_height(element)) < _WHOLE:
             return height
         if "keep" in _classes(element):
-            return min(
-                self.eph - 30,
-                sum(
-                    min(self.room_for(inner), 10 if inner.tag != "table" and inner.tag != "img" else 1e3)
-                    for inner in element
-                ),
-            )
+            heights = (self.room_for(inner) if inner.tag in ("table", "img") else _PARAGRAPH for inner in element)
+            return min(self.eph - _UNDER_A_HEADING, sum(heights))
         return _UNDER_A_HEADING
 
     def grid(self, element: Element) -> None:

@@ -11,6 +11,7 @@ import shapely
 
 from riskterrain.exposure.census import Census
 from riskterrain.exposure.layers import factors_over, times_over
+from riskterrain.exposure.people import RESIDENTS
 from riskterrain.grid import WGS84, Array, Bounds, Grid, reproject
 from riskterrain.models.sora.ground import DENSITIES
 from riskterrain.raster import mask
@@ -127,7 +128,7 @@ class People:
     @property
     def resident_layers(self) -> Array:
         layers = self.airspace.store.layers if self.airspace else ()
-        return np.array([layer.name.startswith("population,") for layer in layers], bool)
+        return np.array([layer.name in RESIDENTS for layer in layers], bool)
 
     def heads(self, grid: Grid) -> Array:
         """The terrain's layers as people per m2."""
