@@ -124,7 +124,7 @@ def assess(
     Without --exit-code, the exit status is 0 whatever the verdict.
 
     \b
-    Examples:
+    Example:
       riskterrain assess helsinki flight.plan --report dossier.pdf --template operation.toml
       riskterrain assess operation.toml --report dossier.pdf --buffers areas.kml --overwrite
     """
