@@ -3,7 +3,6 @@
 from typing import Literal
 
 Edition = Literal["jarus", "easa"]
-Robustness = Literal["low", "medium", "high"]
 LEVELS: dict[str, str] = {"-": "none", "L": "low", "M": "medium", "H": "high", "X": "outside SORA"}
 
 
