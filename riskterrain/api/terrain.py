@@ -217,7 +217,6 @@ class Terrain:
         `NoRouteError` says what would open one.
         """
         from riskterrain.api.mission import mission_of, write_options
-        from riskterrain.assessment.sora.sizing import density_limit
         from riskterrain.flight.choices import Wishes, choose
         from riskterrain.flight.journey import RouteOptions, journey_of
         from riskterrain.formats.missions.saving import require_options
@@ -230,8 +229,11 @@ class Terrain:
         wishes = Wishes(round_trip, stay, as_departures(best_hour, settings), alternatives)
         if stay is not None and len(destination) == 3:
             raise RiskTerrainError("--stay is for a landing at the goal, and this goal is in the air. Leave it out.")
-        airspace = self.replace(**settings)._airspace
-        density = None if max_density is None else density_limit(airspace, max_density, speed)
+        airspace, density = self.replace(**settings)._airspace, None
+        if max_density is not None:
+            from riskterrain.assessment.sora.sizing import density_limit
+
+            density = density_limit(airspace, max_density, speed)
         journey_in = partial(
             journey_of, origin=origin, destination=destination, options=options, vias=vias, density=density
         )

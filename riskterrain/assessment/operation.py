@@ -121,6 +121,11 @@ class Area(Settings):
             raise ValueError("buildings need deaths_per_building_strike")
         return self
 
+    @property
+    def everybody(self) -> float:
+        """Per m2, and no fewer than those outdoors."""
+        return max(self.population or 0, self.pedestrians or 0)
+
 
 class Traffic(Settings):
     """Other aircraft, over the named areas or over all."""

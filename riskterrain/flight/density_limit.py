@@ -94,7 +94,7 @@ class DensityLimit:
         sizing = replace(self.sizing, speed=max(self.sizing.speed, flown.speed))
         volumes = sizing.volumes(ceiling_within(flight, flown, sizing.corridor + sizing.width()))
         ground = areas_around([(flown.shape, sizing.corridor)], volumes).buffer
-        if self.people.unknown(ground):
+        if self.people.coverage(ground.bounds).unknown(ground):
             return math.inf
         peaks = self.people.peaks(ground, min(self.cell, map_cell(volumes.contingency_height_m)))[0]
         return max(peak.density for peak in peaks.values())

@@ -35,7 +35,7 @@ class Fixes(NamedTuple):
 
 
 def ground_of(airspace: Airspace, mission: Mission) -> Ground:
-    return Ground(airspace, mission.home or mission.waypoints[0].place, mission.home_height or 0.0)
+    return Ground(airspace, mission.home_place, mission.home_height or 0.0)
 
 
 def _floors(airspace: Airspace, mission: Mission, located: tuple[Array, ...], width: float) -> dict[int, float]:

@@ -1,13 +1,14 @@
 """What a route is asked to do."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from riskterrain.errors import NoRouteError, RiskTerrainError
-from riskterrain.flight.density_limit import DensityLimit
 from riskterrain.flight.flown import cruise_speed
 from riskterrain.flight.ground import roof_at
 from riskterrain.flight.lattice import End
@@ -17,6 +18,9 @@ from riskterrain.flight.search_space import Places
 from riskterrain.flight.setup import Margins, Setup, require_within
 from riskterrain.flight.track import CLIMB_SPEED
 from riskterrain.terrain.airspace import Airspace
+
+if TYPE_CHECKING:
+    from riskterrain.flight.density_limit import DensityLimit
 
 Place = Sequence[float]  # a latitude, a longitude and perhaps a height above the ground
 MOST_VIAS = 50
@@ -62,11 +66,11 @@ class Journey:
     density: DensityLimit | None = None
     kept: list[Any] = field(default_factory=list, repr=False, compare=False)
 
-    def changed(self, airspace: Airspace | None = None, **options: Any) -> "Journey":
+    def changed(self, airspace: Airspace | None = None, **options: Any) -> Journey:
         return replace(self, airspace=airspace or self.airspace, options=replace(self.options, **options))
 
     @property
-    def and_back(self) -> "Journey":
+    def and_back(self) -> Journey:
         """On from the goal to the start with no landing between. A goal on the ground is passed at any height."""
         *before, goal = self.stops
         turn = goal._replace(height=math.nan, column=False) if goal.column else goal

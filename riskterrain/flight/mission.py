@@ -192,5 +192,10 @@ class Mission:
         return self.programme.first_place if self.programme else next((each.place for each in self.waypoints), None)
 
     @property
+    def home_place(self) -> Place:
+        """Of a path: where it says that it takes off, or else its first point."""
+        return self.home or self.waypoints[0].place
+
+    @property
     def readings(self) -> list[Mission]:
         return [self, *self.others]

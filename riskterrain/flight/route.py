@@ -1,15 +1,16 @@
 """A route that passes its check, or what would open one."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import islice
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from riskterrain.errors import NoRouteError
-from riskterrain.flight.density_limit import DensityLimit
 from riskterrain.flight.flown import Flight, fly
 from riskterrain.flight.journey import Journey, Place, RouteOptions, journey_of
 from riskterrain.flight.paths import as_route, paths
@@ -24,6 +25,9 @@ from riskterrain.flight.windows import Window, windows
 from riskterrain.grid import Array, Grid
 from riskterrain.terrain.airspace import Airspace
 from riskterrain.volume.voxels import highest_flight
+
+if TYPE_CHECKING:
+    from riskterrain.flight.density_limit import DensityLimit
 
 _DETOURS, _AVOIDED = 4, 6.0  # searches around places that the tracer fails, and the m that each adds to the berth
 

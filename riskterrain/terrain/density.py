@@ -46,6 +46,11 @@ class Coverage(NamedTuple):
     known: Any
     holes: Any
 
+    def unknown(self, ground: Any) -> float:
+        """The m2 of some ground within its bounds whose residents are not known."""
+        area = float(ground.difference(self.known).area)
+        return area if area > _SLIVER else 0.0
+
 
 def tiles_over(lattice: Grid, ground: Any) -> Iterator[tuple[Grid, Array]]:
     """Those that touch some ground, each with its cells that do. They lie in the same places for any ground."""
@@ -165,11 +170,6 @@ class People:
             rest = rest.intersection(reproject(land, WGS84, self.crs).union(mapped))
         holes = rest if self.is_complete or rest.is_empty else rest.intersection(self.census.with_holes(near))
         return Coverage(near.difference(rest.difference(holes).buffer(-0.1).buffer(0.1)), holes)
-
-    def unknown(self, ground: Any) -> float:
-        """The m2 of some ground whose residents are not known."""
-        area = float(ground.difference(self.coverage(ground.bounds).known).area)
-        return area if area > _SLIVER else 0.0
 
     def squares_on(self, tile: Grid, side: float) -> Squares:
         """The latest tiles are kept."""

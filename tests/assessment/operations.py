@@ -1,7 +1,8 @@
 """Operations as dictionaries, and SORA's steps for them without the papers' simulation."""
 
 from riskterrain.api.assessment import read_case
-from riskterrain.assessment.sora.determination import Determination, summary
+from riskterrain.assessment.sora.determination import Determination
+from riskterrain.assessment.sora.summary import summary
 from riskterrain.files.output import plain
 from riskterrain.scenario.base import merged
 

@@ -85,7 +85,7 @@ def sight_of(case: Case, footprint: Footprint | None) -> Sight | None:
     if not footprint or not footprint.pieces:
         return None
     if not places and case.flight:
-        places = [(case.flight.mission.home or case.flight.mission.waypoints[0].place)[::-1]]
+        places = [case.flight.mission.home_place[::-1]]
     volume = footprint.areas.contingency
     eyes = reproject(shapely.multipoints(places), WGS84, footprint.crs) if places else volume.centroid
     # The farthest point is a corner of the volume, or of the part of it that is nearest to one observer.

@@ -63,9 +63,10 @@ class Density:
 
 def _shares(people: People, ground: Any) -> dict[str, float]:
     mapped = people.airspace.store.known if people.airspace else shapely.Polygon()
+    coverage = people.coverage(ground.bounds)
     areas = {
-        "unknown": people.unknown(ground),
-        "holes": ground.intersection(people.coverage(ground.bounds).holes).area,
+        "unknown": coverage.unknown(ground),
+        "holes": ground.intersection(coverage.holes).area,
         "beyond_terrain": ground.difference(mapped).area,
     }
     return {name: area / ground.area for name, area in areas.items()}
@@ -100,8 +101,7 @@ def _may_miss_a_crowd(airspace: Airspace | None, footprint: Footprint) -> bool:
 
 def density_of(case: Case, footprint: Footprint | None, people: People | None) -> Density:
     given, areas = case.operation.sora, case.operation.areas
-    counted = [area for area in areas if area.population is not None and not area.controlled]
-    counts = [1e6 * max(area.population or 0, area.pedestrians or 0) for area in counted]
+    counts = [1e6 * area.everybody for area in areas if area.population is not None and not area.controlled]
     side = min(given.cell or np.inf, map_cell(footprint.volumes.contingency_height_m if footprint else 0))
     peaks, shares = dict[str, Peak](), dict[str, float]()
     if footprint and people:

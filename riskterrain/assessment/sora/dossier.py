@@ -6,10 +6,11 @@ from contextlib import suppress
 from riskterrain.assessment.case import MissingError, Result
 from riskterrain.assessment.crashes import Crashes
 from riskterrain.assessment.sora.at_risk import AtRisk
-from riskterrain.assessment.sora.determination import Determination, summary
+from riskterrain.assessment.sora.determination import Determination
 from riskterrain.assessment.sora.options import options
 from riskterrain.assessment.sora.overshoots import overshoots
 from riskterrain.assessment.sora.step import OpenPoint
+from riskterrain.assessment.sora.summary import summary
 from riskterrain.models.sora.ground import CREDITS
 
 _MOST_OVERSHOOTS = 0.001  # of the falls

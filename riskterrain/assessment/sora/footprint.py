@@ -109,7 +109,7 @@ def _returns_outside(case: Case, footprint: Footprint) -> bool:
     if not case.flight:
         return False
     mission = case.flight.mission
-    home = (mission.home or mission.waypoints[0].place)[::-1]
+    home = mission.home_place[::-1]
     points = mission.waypoints[:: 1 + len(mission.waypoints) // 500]
     ways = reproject(shapely.linestrings([[home, point.place[::-1]] for point in points]), WGS84, footprint.crs)
     return not shapely.covers(footprint.areas.contingency, ways[shapely.length(ways) > 0]).all()

@@ -147,10 +147,6 @@ def _hours(found: Determination, at_risk: AtRisk) -> Iterator[Option]:
         yield Option("hour", change, _restricted(found, level), f"{cuts}, which supports a {level} M1(B).")
 
 
-def _with_parachute(found: Determination, level: str) -> Determination:
-    return found.of_other(found.case.stating(m2=level, parachute=True))
-
-
 def _seen(found: Determination) -> Determination:
     """As if observers stood wherever they are needed."""
     other, air = found.claiming(), found.air
@@ -160,11 +156,11 @@ def _seen(found: Determination) -> Determination:
 
 
 def _claims(found: Determination, at_risk: AtRisk | None) -> Iterator[Option]:
-    for level in ("medium", "high") if found.footprint else ():
-        if _is_more(found, "m2", level):
-            other = _with_parachute(found, level)
-            note = f"Its buffer is {other.sized.volumes.ground_buffer_m:,.0f} m wide. You must show what it does."
-            yield Option("parachute", f"A parachute, as a {level} M2", other, note)
+    chuted = found.of_other(found.case.stating(parachute=True)) if found.footprint else None
+    for level in ("medium", "high"):
+        if chuted and _is_more(found, "m2", level):
+            note = f"Its buffer is {chuted.sized.volumes.ground_buffer_m:,.0f} m wide. You must show what it does."
+            yield Option("parachute", f"A parachute, as a {level} M2", chuted.claiming(m2=level), note)
     if at_risk and _is_more(found, "m1a", "low") and at_risk.sheltered["supports"]:
         yield Option("shelter", "Shelter, as a low M1(A)", found.claiming(m1a="low"), "The evidence supports it.")
     if _is_more(found, "m1c", "low"):
@@ -179,8 +175,8 @@ def _claims(found: Determination, at_risk: AtRisk | None) -> Iterator[Option]:
             f"An observer must be within {found.air.sight.reach:,.0f} m of every part of it." if found.air.sight else ""
         )
         yield Option("sight", "Flying within sight", _seen(found), reach)
-        if found.footprint:
-            both = _seen(_with_parachute(found.claiming(m1c="low"), "high"))
+        if chuted:
+            both = _seen(chuted.claiming(m1c="low", m2="high"))
             yield Option("together", "Sight, watching the ground and a high M2 together", both, "Each must be shown.")
 
 

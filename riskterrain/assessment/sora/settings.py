@@ -7,7 +7,7 @@ from pydantic import Field, model_validator
 
 from riskterrain.files import quantities as unit
 from riskterrain.models.sora import Edition
-from riskterrain.models.sora.ground import CREDITS
+from riskterrain.models.sora.ground import CREDITS, Land
 from riskterrain.models.sora.volumes import Manoeuvre, Rule
 from riskterrain.scenario.base import Lower, NonNegative, Settings, Text
 
@@ -39,7 +39,7 @@ class Sora(Settings):
     population_columns: tuple[Text, ...] = Field((), max_length=20)
     population_url: Text | None = None
     population_complete: bool = False
-    land: Annotated[Literal["remote", "small-farms", "large-lots", "suburbs", "downtown"], Lower] | None = None
+    land: Annotated[Land, Lower] | None = None
     controlled: bool = False
     over_assemblies: bool | None = None
 

@@ -120,7 +120,7 @@ def _entries(areas: list[FenceArea]) -> dict[str, list[dict[str, Any]]]:
 
 def _plan(path: Path, mission: Mission, airspace: Airspace, areas: list[FenceArea]) -> dict[str, Any]:
     """A plan keeps all else that it has, since loading the fence replaces what the ground station holds."""
-    aircraft, home = airspace.scenario.aircraft, mission.home or mission.waypoints[0].place
+    aircraft, home = airspace.scenario.aircraft, mission.home_place
     is_plan = path.suffix.lower() == ".plan"
     plan: dict[str, Any] = (
         read_json(path) if is_plan else plan_of([], (*home, 0), aircraft.speed, aircraft.min_speed > 0)
@@ -178,7 +178,7 @@ def write_fence(airspace: Airspace, path: Path, options: ExportOptions) -> Facts
         for name, places in havens.items()
         if not shapely.contains_xy(shape, *on_grid(airspace, places)).all()
     ]
-    home = np.ravel(on_grid(airspace, [mission.home or mission.waypoints[0].place]))
+    home = np.ravel(on_grid(airspace, [mission.home_place]))
     if not shapely.covers(shape, shapely.linestrings([(home, place) for place in shapely.get_coordinates(line)])).all():
         warnings.append("A straight return home would leave the fence. On a lost link, let the mission continue.")
     vertices = sum(len(area.places) for area in areas)

@@ -2,6 +2,7 @@
 
 from bisect import bisect_left, bisect_right
 from collections.abc import Mapping
+from typing import Literal, get_args
 
 from riskterrain.models.sora import Edition, tidy
 
@@ -9,7 +10,8 @@ COLUMNS = ((1, 25), (3, 35), (8, 75), (20, 120), (40, 200))  # the most size in 
 DENSITIES = (5, 50, 500, 5000, 50_000)  # people per km2 under which a row holds
 ASSEMBLIES = len(DENSITIES)  # the row above these
 CONTROLLED = -1  # the row of controlled ground
-LANDS = ("remote", "small-farms", "large-lots", "suburbs", "downtown")  # descriptions that may stand in for the rows
+Land = Literal["remote", "small-farms", "large-lots", "suburbs", "downtown"]  # each may stand in for its row
+LANDS = get_args(Land)
 CRITICAL_AREAS = (6.5, 65, 650, 6500, 65_000)  # m2 by column, against which M2 is measured
 HIGHEST_CLASS = 7  # of the final ones within SORA
 LIGHT = 0.25  # kg
