@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from riskterrain.api.scenarios import clearance, fit_drops
     from riskterrain.api.space import Space
     from riskterrain.api.terrain import Terrain, load
+    from riskterrain.app.server import serve
     from riskterrain.engine.arrays import risk_field
     from riskterrain.errors import NoRouteError, RiskTerrainError
     from riskterrain.models.chain.harms import register_harm
@@ -42,6 +43,7 @@ __all__ = [
     "register_harm",
     "register_impact",
     "risk_field",
+    "serve",
 ]
 __version__ = VERSION
 
@@ -63,6 +65,7 @@ _HOMES = {
     "register_harm": "models.chain.harms",
     "register_impact": "models.chain.own_impacts",
     "risk_field": "engine.arrays",
+    "serve": "app.server",
 }
 
 

@@ -3,12 +3,12 @@
 import gc
 import os
 import sys
-from collections import deque
-from collections.abc import Callable, Iterator, Sequence
+from collections import OrderedDict, deque
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from threading import Lock
-from typing import TypeVar
+from typing import Generic, TypeVar
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -50,6 +50,28 @@ def in_background(work: Callable[[], Result]) -> Callable[[], Result]:
     result = pool.submit(work).result
     pool.shutdown(wait=False)
     return result
+
+
+class Memo(Generic[Result]):
+    """The latest `size` results. Threads that ask for one key at once share the work. An error is not kept."""
+
+    def __init__(self, size: int) -> None:
+        self._size, self._lock, self._results = size, Lock(), OrderedDict[Hashable, Future[Result]]()
+
+    def get(self, key: Hashable, work: Callable[[], Result]) -> Result:
+        with self._lock:
+            found = self._results.setdefault(key, own := Future[Result]())
+            self._results.move_to_end(key)
+            if len(self._results) > self._size:
+                self._results.popitem(last=False)
+        if found is own:
+            try:
+                own.set_result(work())
+            except BaseException as error:
+                own.set_exception(error)
+                with self._lock:
+                    self._results.pop(key, None)
+        return found.result()
 
 
 @contextmanager

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import csv
 import tempfile
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from datetime import timedelta
@@ -24,7 +24,7 @@ from riskterrain.files.ownership import companion, digest
 from riskterrain.flight import mission as missions
 from riskterrain.flight.autopilots import dji
 from riskterrain.flight.choices import Choice, Trip
-from riskterrain.flight.flown import Flight
+from riskterrain.flight.flown import Flight, departing, fly
 from riskterrain.flight.lost_link import lost_link as way_home
 from riskterrain.flight.planned import Route
 from riskterrain.flight.readings import as_flown
@@ -65,13 +65,15 @@ class Mission:
         """The `lat`, `lon` and `height_m` above the ground of each."""
         return list(plain(self._route.waypoints()))
 
+    def _assumes(self) -> list[str]:
+        assumes = saving.assumptions(self._route, *self._saved or (self._verdict["lost_link"], None, None))
+        return assumes + [text for text in self._verdict["assumes"] if "--turn-radius" not in text]
+
     def summary(self) -> dict[str, Any]:
         """Its length, time and risk under the settings that it was planned for, as `route --json` prints them.
 
         `assumes` lists what must hold on the aircraft, for the format in which it was last saved too.
         """
-        assumes = saving.assumptions(self._route, *self._saved or (self._verdict["lost_link"], None, None))
-        assumes += [text for text in self._verdict["assumes"] if "--turn-radius" not in text]
         more = {
             "median": self._median,
             "weight": self._weight,
@@ -80,7 +82,9 @@ class Mission:
             "back": self.back and self.back.summary(),
             "alternatives": [mission.summary() for mission in self.alternatives],
         }
-        return dict(plain({"found": True, "waypoints": self.waypoints} | self._verdict | more | {"assumes": assumes}))
+        return dict(
+            plain({"found": True, "waypoints": self.waypoints} | self._verdict | more | {"assumes": self._assumes()})
+        )
 
     def _companions(self) -> dict[str, Mission]:
         found = {"back": self.back} if self.back else {}
@@ -228,3 +232,11 @@ def to_be_flown(
     mission: AnyMission, airspace: Airspace, setup: Setup, columns: Renames | None = None
 ) -> missions.Mission:
     return as_flown(airspace, *read_any(mission, airspace, setup, columns))
+
+
+def flight_of(
+    mission: AnyMission, airspace: Airspace, setup: Setup, columns: Renames | None, stated: Collection[str]
+) -> Flight:
+    """At its own departure, unless that is among the scenario keys that the user has `stated`."""
+    read = to_be_flown(mission, airspace, setup, columns)
+    return fly(departing(airspace, read, stated), read, setup.speed)

@@ -321,16 +321,13 @@ class Terrain:
         of such rows are above the ground, unless `heights` says "home", "sea" or "ellipsoid". A table with named
         columns, such as a DataFrame, is read as its CSV file would be.
         """
-        from riskterrain.api.mission import to_be_flown
-        from riskterrain.flight.flown import departing, fly
+        from riskterrain.api.mission import flight_of
         from riskterrain.flight.setup import Margins, Setup
         from riskterrain.flight.verdict import verdict
 
         radii, margins = (turn_radius, loiter_radius, acceptance_radius), Margins(margin, vertical_margin)
         setup = Setup(heights, return_height, speed, autopilot, vehicle, as_place(home), home_height, *radii)
-        airspace = self.replace(**settings)._airspace
-        read = to_be_flown(mission, airspace, setup, columns)
-        flight = fly(departing(airspace, read, _stated(settings)), read, speed)
+        flight = flight_of(mission, self.replace(**settings)._airspace, setup, columns, _stated(settings))
         result = verdict(flight, strict, margins)
         if plot is not None:
             from riskterrain.report import charts
@@ -415,9 +412,6 @@ class Terrain:
         screenshot: FilePath | None = None,
         animate: FilePath | None = None,
         compare: str | None = None,
-        web: bool = False,
-        host: str = "127.0.0.1",
-        port: int = 8080,
         route: AnyMission | None = None,
         heights: str | None = None,
         columns: Renames | None = None,
@@ -430,22 +424,22 @@ class Terrain:
         overwrite: bool = False,
         **settings: Any,
     ) -> list[Path]:
-        """Write pictures or a page, and return their paths. If none is asked for, show the viewer until it closes.
+        """Write pictures or a page, and return their paths. If none is asked for, show a window until it closes.
 
-        The options are the flags of `riskterrain view`.
+        The options are the flags of `riskterrain view`. `riskterrain.serve` opens the terrain in a browser.
         """
         from riskterrain.api.folder import no_fly_glb
         from riskterrain.api.mission import to_be_flown
+        from riskterrain.api.screen import look_of
         from riskterrain.flight.setup import Setup
         from riskterrain.viewer import launch
-        from riskterrain.viewer.look import Look, layers_with
 
-        airspace, look = self.replace(**settings)._airspace, Look(layers_with(show, hide), colour, opacity, height)
+        airspace, look = self.replace(**settings)._airspace, look_of(show, hide, colour, opacity, height)
         mission = None if route is None else to_be_flown(route, airspace, Setup(heights, home=as_place(home)), columns)
         files = launch.Files(as_path(html), as_path(screenshot), as_path(animate), compare)
         if any(files):
             return list(launch.write_files(airspace, look, mission, files, overwrite))
-        launch.show(airspace, look, mission, no_fly_glb, web, (host, port))
+        launch.show(airspace, look, mission, no_fly_glb)
         return []
 
     def save(self, path: FilePath, *, overwrite: bool = False) -> None:

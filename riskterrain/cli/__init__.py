@@ -15,6 +15,7 @@ from riskterrain.version import VERSION
 # Each is the function of that name in the module of that name.
 _COMMANDS = (
     "generate",
+    "app",
     "query",
     "view",
     "export",
@@ -44,7 +45,7 @@ def _riskterrain(
     \b
     Example:
       riskterrain generate --sample --hour 12 -o helsinki
-      riskterrain view helsinki
+      riskterrain app helsinki
     """
 
 

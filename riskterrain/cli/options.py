@@ -48,6 +48,15 @@ LostLink = Annotated[
 ]
 Plot = Annotated[Path | None, Option(metavar="FILE", help="Write a chart: .png, .svg or .pdf.")]
 
+OverpassUrl = Annotated[str | None, Option(metavar="URL", help="Another Overpass server.")]
+NominatimUrl = Annotated[str | None, Option(metavar="URL", help="Another Nominatim server.")]
+DemUrl = Annotated[str | None, Option(metavar="URL", help="A mirror of the Copernicus DEM.")]
+PopulationUrl = Annotated[str | None, Option(metavar="URL", help="A mirror of the tiles of GHS-POP.")]
+BuildingsUrl = Annotated[str | None, Option(metavar="URL", help="A mirror of Overture's catalogue.")]
+Offline = Annotated[bool, Option("--offline", help="Use only the cache of earlier downloads.")]
+Host = Annotated[str, Option(help="Serve on this address. Any but loopback needs the token that is then printed.")]
+Port = Annotated[int, Option(help="Serve on this port; 0 takes any free one.")]
+
 ScenarioFile = Annotated[Path | None, Option("--scenario", metavar="FILE.toml", help="Settings; flags override them.")]
 Hour = Annotated[str | None, Option(metavar="H", help="17, 17:30, 9-17 or all; a range means the worst of it.")]
 Day = Annotated[str | None, Option(metavar="NAME", help="weekday, saturday, sunday, or weekend for both.")]

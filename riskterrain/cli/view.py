@@ -1,7 +1,8 @@
 """The command `view`."""
 
+from functools import partial
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Option
 
@@ -12,9 +13,9 @@ from riskterrain.cli.console import say
 
 def view(
     folder: flag.Folder,
-    web: Annotated[bool, Option("--web", help="In a browser; this is the default where there is no display.")] = False,
-    host: Annotated[str, Option(help="Serve on this address. Anyone who reaches it can use the viewer.")] = "127.0.0.1",
-    port: Annotated[int, Option(help="Serve on this port; 0 takes any free one.")] = 8080,
+    web: Annotated[bool, Option("--web", help="In the app; this is the default where there is no display.")] = False,
+    host: flag.Host = "127.0.0.1",
+    port: flag.Port = 8080,
     html: Annotated[Path | None, Option(metavar="FILE", help="Write one page that works offline.")] = None,
     screenshot: Annotated[Path | None, Option(metavar="FILE", help="Write a picture: .png, .jpg or .webp.")] = None,
     animate: Annotated[Path | None, Option(metavar="FILE", help="Write the 24 hours: .gif, .webp or .png.")] = None,
@@ -53,6 +54,8 @@ def view(
       riskterrain view helsinki
       riskterrain view helsinki --hour 22 --screenshot night.png
     """
+    from riskterrain.api.screen import announce, window_problem
+
     terrain = riskterrain.load(folder).replace(
         bbox=bbox,
         hour=hour,
@@ -65,24 +68,11 @@ def view(
         parachute=parachute,
         legal_ceiling=legal_ceiling,
     )
-    written = terrain.view(
-        html=html,
-        screenshot=screenshot,
-        animate=animate,
-        compare=compare,
-        web=web,
-        host=host,
-        port=port,
-        route=route,
-        heights=heights,
-        columns=columns,
-        home=home,
-        show=show,
-        hide=hide,
-        colour=colour,
-        opacity=opacity,
-        height=height,
-        overwrite=overwrite,
-    )
-    for path in written:
+    shown: dict[str, Any] = {"route": route, "heights": heights, "columns": columns, "home": home}
+    shown |= {"show": show, "hide": hide, "colour": colour, "opacity": opacity, "height": height}
+    files: dict[str, Any] = {"html": html, "screenshot": screenshot, "animate": animate, "compare": compare}
+    if not any(files.values()) and (problem := "" if web else window_problem()) is not None:
+        riskterrain.serve(terrain, host=host, port=port, ready=partial(announce, before=problem), **shown)
+        return
+    for path in terrain.view(**files, **shown, overwrite=overwrite):
         say(f"Wrote {path}.")

@@ -17,6 +17,10 @@ MAX_CROWD_DENSITY = 10.0  # people per m2
 _HEADS = {"people", "persons", "attendance", "attendees", "visitors", "capacity", "crowd"}
 
 
+def crowd_layer(hours: str, name: str = "crowd") -> ExposureLayer:
+    return ExposureLayer(f"{name}, {hours}", "pedestrians", adds=True, hours=hours)
+
+
 def _density(vectors: Vectors, index: int, keys: list[str]) -> float:
     """The highest that any of its properties gives. A density is per m2 unless it says otherwise."""
     found = []
@@ -53,8 +57,7 @@ def read_crowds(path: Path, grid: Grid, day: ScheduledDay, columns: Columns, not
             raise vectors.error(index, str(error)) from None
         absent += [index] * (not spans)
         for hours in spans if shape.area else ():
-            layer = ExposureLayer(f"crowd, {hours}", "pedestrians", adds=True, hours=hours)
-            exposed.append(ExposureShape(shape, layer, _density(vectors, index, keys)))
+            exposed.append(ExposureShape(shape, crowd_layer(hours), _density(vectors, index, keys)))
     vectors.tell(notes, absent, f"crowds are not there on {day}, and are LEFT OUT")
     if len({each.layer for each in exposed}) > MAX_CROWD_TIMES:
         raise RiskTerrainError(f"{path} has over {MAX_CROWD_TIMES} different hours. Round them, or split the file.")

@@ -6,6 +6,7 @@ import numpy as np
 
 from riskterrain.errors import RiskTerrainError
 from riskterrain.flight.tracer.falls import Falls, Starts, Tracer
+from riskterrain.flight.tracer.motion import GROUND, ROOF, WALL
 from riskterrain.flight.tracer.risk import STAGES, SUMS, risks
 from riskterrain.flight.tracer.scenery import Scenery
 from riskterrain.flight.tracing import outside_envelope
@@ -41,6 +42,14 @@ def _landing(airspace: Airspace, footprints: Footprints) -> dict[str, float]:
     lon, lat = airspace.grid.to_degrees(places.mean().real, places.mean().imag)
     reach = np.quantile(np.abs(places - footprints.start.x - 1j * footprints.start.y), 0.95)
     return {"lat": round(lat, 7), "lon": round(lon, 7), "reach_m": round(float(reach), 1)}
+
+
+def ends_of(airspace: Airspace, footprints: Footprints) -> dict[str, Any]:
+    """The longitudes and latitudes of the impacts, by what they meet."""
+    places = np.concatenate([falls.ends.place[0] for falls in footprints.falls.values()])
+    met = np.concatenate([falls.met[0] for falls in footprints.falls.values()])
+    degrees = np.column_stack(airspace.grid.to_degrees(places.real, places.imag)).round(6)
+    return {name: degrees[met == kind] for name, kind in (("ground", GROUND), ("roof", ROOF), ("wall", WALL))}
 
 
 def traced_answer(

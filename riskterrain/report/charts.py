@@ -12,13 +12,13 @@ from riskterrain.engine.curves import Curve
 from riskterrain.files.output import require_ending, staged
 from riskterrain.flight.flown import Flight
 from riskterrain.flight.prisms import PATH
+from riskterrain.flight.profile import profile_of
 from riskterrain.models.chain.harms import counted
 from riskterrain.scenario import Hours, Scenario
 from riskterrain.sources.credit import brief
 
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9")
 _ENDINGS = (".png", ".svg", ".pdf")
-_MOST_POINTS = 1500
 
 
 def figure(rows: int, columns: int, size: tuple[float, float], **shared: Any) -> tuple[Figure, Any]:
@@ -66,11 +66,11 @@ def clearance_chart(
 
 
 def profile_chart(flight: Flight, violations: Sequence[Mapping[str, Any]] = ()) -> Figure:
-    """Height against clearance, and the risk along the way. Where samples are merged, the worst stands for them.
+    """Height against clearance, and the risk along the way.
 
     Of the `violations`, those that are not on this path are marked too.
     """
-    track, samples, scenario = flight.track, flight.samples, flight.airspace.scenario
+    track, scenario = flight.track, flight.airspace.scenario
     harm = counted(scenario.harm, scenario.vehicle_harm)
     whole, (upper, lower) = figure(2, 1, (9.5, 5.6), sharex=True)
     upper.set(ylabel="m above ground")
@@ -78,18 +78,10 @@ def profile_chart(flight: Flight, violations: Sequence[Mapping[str, Any]] = ()) 
     footnote(whole, f"Counts {harm}.\n{brief(flight.airspace.credit)}")
     if not len(track.x):
         return whole
-    starts = np.unique((track.distance * _MOST_POINTS / max(track.length, 1)).astype(int), return_index=True)[1]
+    starts, clearance, inside, risks = profile_of(flight)
     distance, top = track.distance[starts], 1.25 * max(scenario.legal_ceiling, track.z.max())
-
-    def worst(values: Any) -> Any:
-        return np.maximum.reduceat(values, starts)
-
-    upper.fill_between(
-        distance, np.minimum(worst(flight.clearance), top), color="#f2c9a6", linewidth=0, label="under the clearance"
-    )
+    upper.fill_between(distance, np.minimum(clearance, top), color="#f2c9a6", linewidth=0, label="under the clearance")
     upper.plot(distance, track.z[starts], color=COLOURS[0], label="flight")
-    traced = [flight.traced_over(measure, limit) for measure, limit in scenario.limits.items()]
-    inside = worst(np.any([*samples.forbids.values(), *traced], axis=0) & ~flight.climbing)
     if inside.any():
         upper.plot(distance[inside], track.z[starts][inside], "x", color="#7a1f00", markersize=4, label="no-fly")
     reading = flight.mission.reading
@@ -99,7 +91,7 @@ def profile_chart(flight: Flight, violations: Sequence[Mapping[str, Any]] = ()) 
     upper.axhline(scenario.legal_ceiling, color="#555555", linestyle=":", label="legal ceiling")
     upper.set(ylim=(0, top))
     for name, colour in zip(("individual", "collective"), COLOURS, strict=False):
-        lower.plot(distance, np.maximum(worst(flight.risk(name)), 1e-16), color=colour, label=name)
+        lower.plot(distance, np.maximum(risks[name], 1e-16), color=colour, label=name)
         if name in scenario.limits:
             lower.axhline(scenario.limits[name], color=colour, linestyle="--", linewidth=1, label=f"{name} limit")
     lower.set_ylim(bottom=min(scenario.limit, scenario.collective_limit) / 300)

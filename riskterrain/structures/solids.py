@@ -67,6 +67,9 @@ class Solids:
     def __getitem__(self, index: Any) -> Solids:
         return Solids(*(getattr(self, name)[index] for name in self.__dataclass_fields__))
 
+    def joined(self, others: Solids) -> Solids:
+        return Solids(*(np.append(getattr(self, name), getattr(others, name)) for name in self.__dataclass_fields__))
+
     @cached_property
     def tree(self) -> Any:
         return shapely.STRtree(self.shapes)

@@ -221,7 +221,7 @@ class Airspace:
     @property
     def is_as_stored(self) -> bool:
         """Whether the store's clearance holds."""
-        return self.store.is_current and self.scenario == self.store.scenario
+        return self.store.has_clearance and self.scenario == self.store.scenario
 
     @property
     def is_district(self) -> bool:

@@ -305,6 +305,11 @@ class Store:
         """Format 1 has the same inputs, but its clearance and its figures leave out hovers, slopes and walls."""
         return bool(self.header["format"] == FORMAT)
 
+    @property
+    def has_clearance(self) -> bool:
+        """Whether the stored clearance is that of its own scenario."""
+        return self.is_current
+
     def elevation(self, grid: Grid) -> Array:
         """On the store's cells or on larger ones. Beyond the store, the ground goes on as at its edge."""
         factor, outer = round(grid.cell / self.grid.cell), self.outer

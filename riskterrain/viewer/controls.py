@@ -1,4 +1,4 @@
-"""The live controls, which the window and the web page both lay out."""
+"""The live controls of the window."""
 
 import math
 from collections.abc import Callable

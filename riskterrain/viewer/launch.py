@@ -1,12 +1,11 @@
-"""Choosing a front end and starting it."""
+"""Writing the pictures and pages that were asked for, or opening the window."""
 
-import os
 import sys
-import webbrowser
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import NamedTuple
 
+from riskterrain.errors import RiskTerrainError
 from riskterrain.files.output import require_ending, require_free, staged
 from riskterrain.files.text import printable
 from riskterrain.flight.mission import Mission
@@ -14,7 +13,7 @@ from riskterrain.terrain.airspace import Airspace
 from riskterrain.viewer import pictures
 from riskterrain.viewer.controls import MeshWriter
 from riskterrain.viewer.look import Look
-from riskterrain.viewer.opengl import opengl_problem, require_opengl
+from riskterrain.viewer.opengl import require_opengl, window_problem
 from riskterrain.viewer.page import page
 from riskterrain.viewer.scene import Scene, new_plotter
 
@@ -62,33 +61,12 @@ def _tell(text: str) -> None:
     print(printable(text), file=sys.stderr, flush=True)
 
 
-def has_display() -> bool:
-    return sys.platform in ("win32", "darwin") or bool(os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY"))
+def show(airspace: Airspace, look: Look, mission: Mission | None, mesh: MeshWriter) -> None:
+    """Returns when the window is closed."""
+    if problem := window_problem():
+        raise RiskTerrainError(f"{problem} riskterrain.serve shows the terrain in a browser.")
+    from riskterrain.viewer.desktop import SIZE, Window
 
-
-def show(
-    airspace: Airspace,
-    look: Look,
-    mission: Mission | None,
-    mesh: MeshWriter,
-    web: bool,
-    address: tuple[str, int],
-) -> None:
-    """In a window, or in a browser if that is asked for or there can be no window. Returns when it is closed."""
-    problem = None if web else opengl_problem(window=True) if has_display() else "There is no display."
-    if not web and not problem:
-        from riskterrain.viewer.desktop import SIZE, Window
-
-        plotter = new_plotter(SIZE, window=True)
-        Window(Scene(airspace, plotter, look, mission), mesh, _tell)
-        plotter.show()
-        return
-    from riskterrain.viewer.web import require_port, serve
-
-    def ready(url: str) -> None:
-        _tell(f"{f'{problem} ' if problem else ''}The viewer is at {url} until you press Ctrl-C.")
-        if has_display():
-            webbrowser.open(url)
-
-    require_port(*address)
-    serve(Scene(airspace, new_plotter((860, 800)), look, mission), mesh, *address, ready)
+    plotter = new_plotter(SIZE, window=True)
+    Window(Scene(airspace, plotter, look, mission), mesh, _tell)
+    plotter.show()

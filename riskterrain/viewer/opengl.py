@@ -1,5 +1,6 @@
 """Whether VTK can draw here. Without OpenGL it crashes the process, so a subprocess tries."""
 
+import os
 import subprocess
 import sys
 from functools import cache
@@ -31,13 +32,21 @@ def opengl_problem(*, window: bool = False) -> str | None:
         if subprocess.run(command, capture_output=True, timeout=120, check=False).returncode == 0:
             return None
     except subprocess.TimeoutExpired:
-        return "OpenGL does not answer. Check the graphics driver, or use view --web."
+        return "OpenGL does not answer. Check the graphics driver, or use riskterrain app."
     if window:
         return "No window with OpenGL can be opened here."
     return (
         "OpenGL is missing. On Debian or Ubuntu: apt install libegl1 libgl1 libgl1-mesa-dri. "
-        "view --web and view --html need none."
+        "riskterrain app and view --html need none."
     )
+
+
+def has_display() -> bool:
+    return sys.platform in ("win32", "darwin") or bool(os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY"))
+
+
+def window_problem() -> str | None:
+    return opengl_problem(window=True) if has_display() else "There is no display."
 
 
 def require_opengl() -> None:

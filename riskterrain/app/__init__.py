@@ -1,0 +1,1 @@
+"""The map planner: an HTTP API over `api`, and its page."""

@@ -1,0 +1,49 @@
+"""The map, in the tiles of Web Mercator."""
+
+from typing import Annotated, Literal
+
+from fastapi import APIRouter, Path, Query, Request, Response
+from fastapi.responses import JSONResponse
+
+from riskterrain.app.asked import OfTerrain, OfTile, Settings
+from riskterrain.app.site import Here
+
+router = APIRouter(prefix="/tiles", tags=["tiles"])
+Zoom = Annotated[int, Path(ge=0, le=22)]
+Index = Annotated[int, Path(ge=0)]
+
+
+@router.get("/features/{z}/{x}/{y}.json")
+async def features(
+    site: Here, request: Request, z: Zoom, x: Index, y: Index, asked: Annotated[OfTerrain, Query()]
+) -> Response:
+    """Streets, water, parks, solids and places for their names, as GeoJSON. The property `kind` tells them apart."""
+    text = await site.queues.features.run(request, lambda: site.atlas(asked).features((z, x, y)))
+    return Response(text, media_type="application/json")
+
+
+@router.get("/relief/{z}/{x}/{y}.json")
+async def relief(
+    site: Here, request: Request, z: Zoom, x: Index, y: Index, asked: Annotated[Settings, Query()]
+) -> Response:
+    """The `ground`, and the `top` of the no-fly volume above it, in metres at 65 by 65 nodes from the north-west."""
+    return await site.queues.tiles.run(
+        request, lambda: JSONResponse(site.atlas(asked).relief(asked.changes, (z, x, y)))
+    )
+
+
+@router.get("/{layer}/{z}/{x}/{y}.png", response_class=Response, responses={200: {"content": {"image/png": {}}}})
+async def picture(
+    site: Here,
+    request: Request,
+    layer: Literal["classes", "people", "risk"],
+    z: Zoom,
+    x: Index,
+    y: Index,
+    asked: Annotated[OfTile, Query()],
+) -> Response:
+    """256 by 256 pixels, whose colours /api/terrain explains. Each pixel shows the worst cell that it touches."""
+    png = await site.queues.tiles.run(
+        request, lambda: site.atlas(asked).picture(asked.changes, layer, (z, x, y), asked.height)
+    )
+    return Response(png, media_type="image/png")

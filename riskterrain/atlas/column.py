@@ -1,0 +1,126 @@
+"""The air above one place: why it is closed, what would open it, and its risk by height and by hour."""
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from riskterrain.atlas.pictures import CLASSES, classes_of
+from riskterrain.grid import Array, Grid
+from riskterrain.scenario import HEAD_HEIGHT
+from riskterrain.terrain.airspace import Airspace
+from riskterrain.terrain.clearance import CAUSES, ClearanceMaps, find_clearance, find_heights
+from riskterrain.terrain.risk_fields import Keep, levels
+
+_ROOM = 10.0  # m under the legal ceiling that a remedy must open, since a flight needs its margins
+WHY = {
+    "head_height": f"the {HEAD_HEIGHT:g} m above people and vehicles are always closed",
+    "individual": "a fall would put a person or a vehicle below at more risk than the limit allows",
+    "collective": "so many people are below that falls would harm more than the limit allows",
+    "collective_vehicles": "so many vehicles are below that falls would harm more than the limit allows",
+    "noise": "the aircraft would be louder on the ground than the limit allows",
+}
+
+
+def _spans(hours: list[int]) -> str:
+    """Such as `23 to 5 h and 12 h`."""
+    starts = [hour for hour in hours if (hour - 1) % 24 not in hours] or [0]
+    ends = [next((end % 24 for end in range(start, 48) if (end + 1) % 24 not in hours), 23) for start in starts]
+    return " and ".join(f"{start}{f' to {end}' * (end != start)} h" for start, end in zip(starts, ends, strict=True))
+
+
+class Column:
+    """Above the cell of a point. Its clearance is that of `query`."""
+
+    def __init__(self, airspace: Airspace, lat: float, lon: float) -> None:
+        self.x, self.y = airspace.locate(lat, lon)
+        self._cell = cell = airspace.window(Grid.covering(airspace.grid.crs, airspace.grid.cell, (self.x, self.y) * 2))
+        self._fields, self._scenario = cell.fields(keep=Keep.PREPARED), airspace.scenario
+        self._maps = (
+            cell.clearance_maps()
+            if cell.is_as_stored
+            else find_clearance(self._fields, cell.scenario, cell.solid_tops())
+        )
+        self._top = min(self._scenario.legal_ceiling, self._scenario.ceiling)
+
+    def _class(self, maps: ClearanceMaps) -> str:
+        return CLASSES[classes_of(maps, self._scenario).item()].name
+
+    def _ratios(self, then: Airspace, layers: Array) -> Array:
+        """The highest of risk / limit, in some layers."""
+        at = layers, 0 * layers, 0 * layers
+        ratios = [self._fields.at(name, then.scenario, *at) / level for name, level in levels(then.scenario).items()]
+        return np.asarray(np.max(ratios, axis=0))
+
+    def _solid(self) -> str:
+        cell, cause = self._cell, CAUSES[self._maps.cause.item()]
+        solids = cell.solids.near(cell.grid.bounds)
+        solids = solids[solids.kind == cause]
+        return solids.label(int(solids.top.argmax())) if len(solids) else cause
+
+    def _sentence(self, kind: str) -> str:
+        clearance, cause, rim = self._maps.clearance.item(), CAUSES[self._maps.cause.item()], self._maps.rim.item()
+        if kind == "unknown":
+            return "Do not fly here: the map has no data for this ground."
+        why = WHY.get(cause) or f"the {self._solid()} is in the way"
+        if kind == "closed":
+            return f"Closed at every height up to {self._scenario.ceiling:g} m, because {why}."
+        if kind == "edge":
+            lower = f" Under {math.ceil(clearance)} m, {why}." * (cause != "none")
+            return f"Not known to be open: from {math.floor(rim)} m up, falls would land beyond the map.{lower}"
+        if kind == "higher":
+            return f"Open only above {math.ceil(clearance)} m, which is over the legal ceiling. Lower down, {why}."
+        end = (
+            f"the ceiling of {self._top:g} m"
+            if rim >= self._top
+            else f"{math.floor(rim)} m, where falls would leave the map"
+        )
+        lower = f" Lower down, {why}." * (cause != "none")
+        return f"Open from {math.ceil(clearance)} m above the ground up to {end}.{lower}"
+
+    def _opens(self, clearance: float, rim: float) -> bool:
+        return clearance + _ROOM <= min(self._top, rim)
+
+    def _remedies(self, by_hour: list[float], ratios: Array) -> Iterator[tuple[str, dict[str, Any]]]:
+        """Single changes, each of which was computed for this cell."""
+        scenario, rim, clearance = self._scenario, self._maps.rim.item(), self._maps.clearance.item()
+        if hours := [hour for hour, then in enumerate(by_hour) if self._opens(then, rim)]:
+            now = scenario.hours.start
+            best = min(hours, key=lambda hour: abs((hour - now + 12) % 24 - 12))
+            yield (
+                f"Fly at {best} h, above {math.ceil(by_hour[best])} m. It is open at {_spans(hours)}.",
+                {"hour": str(best)},
+            )
+        trials: list[tuple[str, dict[str, Any]]] = [("Carry a parachute", {"parachute": True})] * (
+            not scenario.parachute
+        )
+        if (over := ratios[self._cell.cube.heights >= self._top - _ROOM - 2].max(initial=0)) >= 1:
+            step = 10.0 ** math.floor(math.log10(most := 0.99 * scenario.failure_rate / over))
+            rate = float(f"{most // step * step:.1g}")
+            trials.append((f"Show that it fails only once in {1 / rate:,.0f} flight hours", {"failure_rate": rate}))
+        for words, change in trials if CAUSES[self._maps.cause.item()] in WHY else ():
+            maps = self._cell.under(**change).clearance_maps()
+            if self._opens(maps.clearance.item(), maps.rim.item()):
+                yield f"{words}, and fly above {math.ceil(maps.clearance.item())} m.", change
+        if scenario.legal_ceiling <= clearance <= min(scenario.ceiling, rim) - _ROOM:
+            top = min(scenario.ceiling, 10 * math.ceil(clearance / 10) + _ROOM)
+            yield f"Get permission to fly up to {top:g} m.", {"legal_ceiling": top}
+
+    def described(self) -> dict[str, Any]:
+        cell, kind, heights = self._cell, self._class(self._maps), self._cell.cube.heights
+        ratios, hours = self._ratios(cell, np.arange(len(heights))), [cell.under(hour=hour) for hour in range(24)]
+        by_hour = [find_heights(self._fields, then.scenario, then.solid_tops())[0].item() for then in hours]
+        remedies = self._remedies(by_hour, ratios) if kind in ("higher", "closed") else ()
+        return {
+            "class": kind,
+            "sentence": self._sentence(kind),
+            "remedies": [{"words": words, "settings": change} for words, change in remedies],
+            "hour": cell.scenario.hour,
+            "clearance_m": self._maps.clearance.item(),
+            "rim_m": self._maps.rim.item(),
+            "ground_m": cell.elevation().item(),
+            "by_height": {"height_m": heights, "times_limit": ratios},
+            "by_hour": {"hour": list(range(24)), "clearance_m": by_hour},
+            "warnings": cell.cautions,
+        }
