@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -73,6 +73,7 @@ class Atlas:
 
     def __init__(self, terrain: Terrain) -> None:
         self._airspace, self._views, self._routes = terrain._airspace, Memo[View](64), Memo[Mission](24)
+        self._spaces = Memo[Any](3)
         self._features, self._names, self._tiles = Memo[Features](1), Memo[Names](1), Memo[str](400)
 
     def _new_view(self, settings: Settings) -> View:
@@ -149,9 +150,11 @@ class Atlas:
 
     def place(self, settings: Settings, lat: float, lon: float) -> dict[str, Any]:
         column = Column(self._own(settings), lat, lon)
-        return dict(
-            plain({"lat": lat, "lon": lon, "near": self._named().nearest(column.x, column.y)} | column.described())
-        )
+        return dict(plain({"lat": lat, "lon": lon, "near": self._named().nearest(column.x, column.y)} | column.now()))
+
+    def remedies(self, settings: Settings, lat: float, lon: float) -> Iterator[dict[str, Any] | None]:
+        """The answer comes last. Before it there is None after each step of the work."""
+        yield from map(plain, Column(self._own(settings), lat, lon).otherwise())
 
     def query(self, settings: Settings, **point: Any) -> dict[str, Any]:
         return dict(plain(self.terrain(settings).query(**point)))
@@ -168,7 +171,7 @@ class Atlas:
         key = repr((sorted(settings.items()), sorted(journey.items())))
 
         def planned() -> Mission:
-            airspace = self._own(settings)
+            airspace = replace(self._own(settings), shared=self._spaces)
             mission = Terrain(airspace).route(**journey)
             airspace._kept.clear()  # the fields of a district are large
             return mission

@@ -26,11 +26,11 @@ _REACH_SIDE = 1500  # pixels at most
 _BLUES = ("#08306b", "#08519c", "#2171b5", "#4292c6", "#6baed6")
 
 
-def _profile(flight: Flight) -> dict[str, Any] | None:
+def _profile(flight: Flight, brief: bool = False) -> dict[str, Any] | None:
     track, airspace = flight.track, flight.airspace
     if not len(track.x):
         return None
-    at, clearance, no_fly, risks = profile_of(flight)
+    at, clearance, no_fly, risks = profile_of(flight, brief)
     lon, lat = airspace.grid.to_degrees(track.x[at], track.y[at])
     ratios = np.max([risks[name] / limit for name, limit in airspace.scenario.limits.items()], axis=0)
     metres = {"distance_m": track.distance[at], "height_m": track.z[at], "clearance_m": clearance}
@@ -44,10 +44,14 @@ def _profile(flight: Flight) -> dict[str, Any] | None:
     }
 
 
-def route_on_map(mission: Mission) -> dict[str, Any]:
-    """Its summary without the median and the choices, and with its `profile`."""
-    found = {"found": True, "waypoints": mission.waypoints, "profile": _profile(mission._flight)}
-    return dict(plain(mission._verdict | found | {"assumes": mission._assumes()}))
+def route_on_map(mission: Mission, brief: bool = False) -> dict[str, Any]:
+    """Its summary without the median and the choices, and with its `profile`. A `brief` one takes no further work."""
+    flight = mission._flight
+    found = {"found": True, "waypoints": mission.waypoints, "profile": _profile(flight, brief)}
+    if not brief:
+        return dict(plain(mission._verdict | found | {"assumes": mission._assumes()}))
+    figures = {"length_m": round(flight.track.length, 1), "duration_s": round(flight.track.duration, 1)}
+    return dict(plain(found | figures | {"passes": True, "hour": flight.airspace.scenario.hour}))
 
 
 def check_on_map(

@@ -95,6 +95,10 @@ class Journey(Settings):
     speed: float | None = Field(None, ge=0.5, le=150, description="m/s; by default the aircraft's")
 
 
+class ShownJourney(Journey):
+    brief: bool = Field(False, description="sooner, without the clearance, the lost link and the warnings")
+
+
 class JourneyFile(Journey):
     format: Literal["plan", "waypoints", "kmz", "csv", "geojson", "kml", "gpx"] = Field(
         description="plan for QGroundControl, waypoints for Mission Planner, kmz for DJI and csv for Litchi"

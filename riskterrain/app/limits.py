@@ -46,6 +46,13 @@ class Queue:
         with self.place():
             return await self.turn(request, work)
 
+    async def in_steps(self, request: Request, steps: Iterator[Result | None]) -> Result:
+        """The first that is not None. Others get their turn between the steps."""
+        with self.place():
+            while (found := await self.turn(request, lambda: next(steps))) is None:
+                pass
+            return found
+
 
 class Queues:
     """Each kind of work has its own, so that a dossier never holds up the map."""

@@ -10,8 +10,9 @@ import numpy as np
 import shapely
 
 from riskterrain.atlas.tile import Tile
+from riskterrain.engine.choice import TILE_STEP
 from riskterrain.grid import Array, Grid, pool
-from riskterrain.parallel import Memo
+from riskterrain.parallel import Memo, cores, each
 from riskterrain.terrain.airspace import Airspace
 from riskterrain.terrain.clearance import ClearanceMaps
 from riskterrain.terrain.lookup import looked_up
@@ -39,7 +40,7 @@ class View(NamedTuple):
     def at(self, grid: Grid) -> tuple[Airspace, Hashable]:
         """A window with nothing kept, and a key to all that bears on it."""
         reach = shapely.box(*grid.grown(self.plain.cube.halo + 1).bounds)
-        near = tuple(each for each in self.drawn if each.shape.intersects(reach))
+        near = tuple(drawn for drawn in self.drawn if drawn.shape.intersects(reach))
         airspace = self.airspace if near else self.plain
         key = self.terrain, airspace.scenario.model_dump_json()
         return replace(airspace, grid=grid, _kept={}), (key, grid, near)
@@ -58,7 +59,7 @@ def _blocks(whole: Grid, window: Grid) -> Iterator[Grid]:
 def is_affordable(airspace: Airspace) -> bool:
     """Whether all its cells can be computed in about a minute."""
     cube = airspace.cube
-    is_quick = not cube.deep and all(stack.separable for each in cube.stacks.values() for stack in each.values())
+    is_quick = not cube.deep and all(stack.separable for own in cube.stacks.values() for stack in own.values())
     return airspace.grid.size <= (_QUICK_CELLS if is_quick else _SLOW_CELLS)
 
 
@@ -89,18 +90,30 @@ def _exact(view: View, window: Grid, factor: int) -> ClearanceMaps:
     return ClearanceMaps(clearance, cause.astype(np.uint8), risk, -rim)
 
 
+def _looked_up(airspace: Airspace, factor: int) -> ClearanceMaps | None:
+    """In strips, which keeps the work in the processor's cache and on all cores."""
+    coarse = airspace.grid.coarsened(factor)
+    strips = (
+        coarse.overlap(replace(coarse, row=coarse.row + row, rows=TILE_STEP))
+        for row in range(0, coarse.rows, TILE_STEP)
+    )
+    windows = [strip.refined(factor).overlap(airspace.grid) for strip in strips]
+    found = list(filter(None, each(lambda grid: looked_up(airspace.window(grid), factor), windows, cores())))
+    return ClearanceMaps(*map(np.vstack, zip(*found, strict=True))) if len(found) == len(windows) else None
+
+
 def _overview(view: View) -> ClearanceMaps | None:
     """That of the store, computed anew around what was drawn."""
     whole, layout = view.plain.grid, view.plain.store.layout
     assert layout
     plain, key = view._replace(drawn=()).at(whole)
-    if not (found := _OVERVIEWS.get(key, partial(looked_up, plain, layout.factor))) or not view.drawn:
+    if not (found := _OVERVIEWS.get(key, partial(_looked_up, plain, layout.factor))) or not view.drawn:
         return found
 
     def amended() -> ClearanceMaps:
         maps = ClearanceMaps(*(values.copy() for values in found))
-        for each in view.drawn:
-            felt = Grid.covering(whole.crs, whole.cell, each.shape.bounds).grown(plain.cube.halo + 1).overlap(whole)
+        for drawn in view.drawn:
+            felt = Grid.covering(whole.crs, whole.cell, drawn.shape.bounds).grown(plain.cube.halo + 1).overlap(whole)
             for out, values in zip(maps, _exact(view, felt, layout.factor), strict=True) if felt.size else ():
                 out[felt.coarsened(layout.factor).within(whole.coarsened(layout.factor))] = values
         return maps

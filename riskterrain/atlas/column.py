@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ from riskterrain.atlas.pictures import CLASSES, classes_of
 from riskterrain.grid import Array, Grid
 from riskterrain.scenario import HEAD_HEIGHT
 from riskterrain.terrain.airspace import Airspace
-from riskterrain.terrain.clearance import CAUSES, ClearanceMaps, find_clearance, find_heights
+from riskterrain.terrain.clearance import CAUSES, find_clearance, find_heights
 from riskterrain.terrain.risk_fields import Keep, levels
 
 _ROOM = 10.0  # m under the legal ceiling that a remedy must open, since a flight needs its margins
@@ -24,10 +25,11 @@ WHY = {
 
 
 def _spans(hours: list[int]) -> str:
-    """Such as `23 to 5 h and 12 h`."""
+    """Such as `from 23:00 to 5:00 and at 12:00`."""
     starts = [hour for hour in hours if (hour - 1) % 24 not in hours] or [0]
     ends = [next((end % 24 for end in range(start, 48) if (end + 1) % 24 not in hours), 23) for start in starts]
-    return " and ".join(f"{start}{f' to {end}' * (end != start)} h" for start, end in zip(starts, ends, strict=True))
+    spans = zip(starts, ends, strict=True)
+    return " and ".join(f"at {end}:00" if start == end else f"from {start}:00 to {end}:00" for start, end in spans)
 
 
 class Column:
@@ -42,16 +44,8 @@ class Column:
             if cell.is_as_stored
             else find_clearance(self._fields, cell.scenario, cell.solid_tops())
         )
+        self._class = CLASSES[classes_of(self._maps, self._scenario).item()].name
         self._top = min(self._scenario.legal_ceiling, self._scenario.ceiling)
-
-    def _class(self, maps: ClearanceMaps) -> str:
-        return CLASSES[classes_of(maps, self._scenario).item()].name
-
-    def _ratios(self, then: Airspace, layers: Array) -> Array:
-        """The highest of risk / limit, in some layers."""
-        at = layers, 0 * layers, 0 * layers
-        ratios = [self._fields.at(name, then.scenario, *at) / level for name, level in levels(then.scenario).items()]
-        return np.asarray(np.max(ratios, axis=0))
 
     def _solid(self) -> str:
         cell, cause = self._cell, CAUSES[self._maps.cause.item()]
@@ -82,23 +76,23 @@ class Column:
     def _opens(self, clearance: float, rim: float) -> bool:
         return clearance + _ROOM <= min(self._top, rim)
 
-    def _remedies(self, by_hour: list[float], ratios: Array) -> Iterator[tuple[str, dict[str, Any]]]:
+    def _remedies(self, by_hour: list[float]) -> Iterator[tuple[str, dict[str, Any]]]:
         """Single changes, each of which was computed for this cell."""
         scenario, rim, clearance = self._scenario, self._maps.rim.item(), self._maps.clearance.item()
         if hours := [hour for hour, then in enumerate(by_hour) if self._opens(then, rim)]:
             now = scenario.hours.start
             best = min(hours, key=lambda hour: abs((hour - now + 12) % 24 - 12))
             yield (
-                f"Fly at {best} h, above {math.ceil(by_hour[best])} m. It is open at {_spans(hours)}.",
+                f"Fly at {best}:00, above {math.ceil(by_hour[best])} m. It is open {_spans(hours)}.",
                 {"hour": str(best)},
             )
         trials: list[tuple[str, dict[str, Any]]] = [("Carry a parachute", {"parachute": True})] * (
             not scenario.parachute
         )
-        if (over := ratios[self._cell.cube.heights >= self._top - _ROOM - 2].max(initial=0)) >= 1:
+        if (over := self._ratios[self._cell.cube.heights >= self._top - _ROOM - 2].max(initial=0)) >= 1:
             step = 10.0 ** math.floor(math.log10(most := 0.99 * scenario.failure_rate / over))
             rate = float(f"{most // step * step:.1g}")
-            trials.append((f"Show that it fails only once in {1 / rate:,.0f} flight hours", {"failure_rate": rate}))
+            trials.append((f"Show a failure rate of {rate:g} per flight hour", {"failure_rate": rate}))
         for words, change in trials if CAUSES[self._maps.cause.item()] in WHY else ():
             maps = self._cell.under(**change).clearance_maps()
             if self._opens(maps.clearance.item(), maps.rim.item()):
@@ -107,20 +101,37 @@ class Column:
             top = min(scenario.ceiling, 10 * math.ceil(clearance / 10) + _ROOM)
             yield f"Get permission to fly up to {top:g} m.", {"legal_ceiling": top}
 
-    def described(self) -> dict[str, Any]:
-        cell, kind, heights = self._cell, self._class(self._maps), self._cell.cube.heights
-        ratios, hours = self._ratios(cell, np.arange(len(heights))), [cell.under(hour=hour) for hour in range(24)]
-        by_hour = [find_heights(self._fields, then.scenario, then.solid_tops())[0].item() for then in hours]
-        remedies = self._remedies(by_hour, ratios) if kind in ("higher", "closed") else ()
+    @cached_property
+    def _ratios(self) -> Array:
+        """The highest of risk / limit in each layer."""
+        layers = np.arange(len(self._cell.cube.heights))
+        at = self._scenario, layers, 0 * layers, 0 * layers
+        return np.asarray(np.max([self._fields.at(name, *at) / level for name, level in levels(at[0]).items()], axis=0))
+
+    def now(self) -> dict[str, Any]:
         return {
-            "class": kind,
-            "sentence": self._sentence(kind),
-            "remedies": [{"words": words, "settings": change} for words, change in remedies],
-            "hour": cell.scenario.hour,
+            "class": self._class,
+            "sentence": self._sentence(self._class),
+            "hour": self._scenario.hour,
             "clearance_m": self._maps.clearance.item(),
             "rim_m": self._maps.rim.item(),
-            "ground_m": cell.elevation().item(),
-            "by_height": {"height_m": heights, "times_limit": ratios},
+            "by_height": {"height_m": self._cell.cube.heights, "times_limit": self._ratios},
+            "warnings": self._cell.cautions,
+        }
+
+    def otherwise(self) -> Iterator[dict[str, Any] | None]:
+        """None after each hour, and then the clearances by hour with the remedies.
+
+        Where a zone or a crowd has hours, each clearance holds until the next hour.
+        """
+        store, by_hour = self._cell.store, []
+        is_timed = store.has_schedules or any(layer.hours for layer in store.layers)
+        for hour in range(24):
+            then = self._cell.under(hour=f"{hour}-{hour}:59" if is_timed else hour)
+            by_hour.append(find_heights(self._fields, then.scenario, then.solid_tops())[0].item())
+            yield None
+        remedies = self._remedies(by_hour) if self._class in ("higher", "closed") else ()
+        yield {
             "by_hour": {"hour": list(range(24)), "clearance_m": by_hour},
-            "warnings": cell.cautions,
+            "remedies": [{"words": words, "settings": change} for words, change in remedies],
         }

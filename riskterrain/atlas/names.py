@@ -15,11 +15,12 @@ from riskterrain.atlas.features import in_degrees
 from riskterrain.errors import RiskTerrainError
 from riskterrain.files.coordinates import parse_point
 from riskterrain.grid import Array
-from riskterrain.sources.landmarks import Landmarks
+from riskterrain.sources.landmarks import STREET_RANKS, Landmarks
 from riskterrain.terrain.airspace import Airspace
 
 _MOST = 8
 _APART = 300.0  # m between two places of one name
+_RANKS = ("main road", "street", "park", "venue", "building")  # which of one name is meant
 _SHORT = {"st": "street", "rd": "road", "blvd": "boulevard", "dr": "drive", "pl": "place", "avda": "avenida"}
 _LETTERS = str.maketrans("\u00f8\u0142\u0111\u0131", "oldi")  # those whose stroke is no accent
 
@@ -62,10 +63,16 @@ class Names:
         groups = shapely.get_parts(shapely.union_all(shapely.buffer(shapely.envelope(shapes), _APART / 2, quad_segs=1)))
         for group in sorted(groups, key=lambda group: -group.area):
             own = shapely.intersects(group, shapes)
+            kind = min(marks.kind[own], key=lambda kind: _RANKS.index(kind) if kind in _RANKS else len(_RANKS))
+            own &= np.isin(marks.kind, STREET_RANKS[:2] if kind in STREET_RANKS[:2] else kind)
+            if (lines := own & (shapely.get_dimensions(shapes) == 1)).any():
+                own = lines
             whole = shapely.geometrycollections(shapes[own])
             middle = shapely.shortest_line(whole, whole.envelope.centroid).coords[0]
+            if kind not in STREET_RANKS or not lines.any():
+                middle = whole.point_on_surface().coords[0]
             lon, lat = grid.to_degrees(*middle)
-            found = {"name": marks.name[own][0], "kind": marks.kind[own][0], "lat": round(lat, 6), "lon": round(lon, 6)}
+            found = {"name": marks.name[own][0], "kind": kind, "lat": round(lat, 6), "lon": round(lon, 6)}
             outline = in_degrees(whole.simplify(1), grid)
             yield found | {"bbox": list(outline.bounds), "geometry": shapely.geometry.mapping(outline)}
 

@@ -19,8 +19,8 @@ class Profile(NamedTuple):
     risks: dict[str, Array]
 
 
-def profile_of(flight: Flight) -> Profile:
-    """For a flight with a track. Every turn keeps a sample, and so does the end."""
+def profile_of(flight: Flight, brief: bool = False) -> Profile:
+    """For a flight with a track. Every turn and the end keep a sample. If `brief`, the clearance may be NaN."""
     track, limits = flight.track, flight.airspace.scenario.limits
     spaced = np.unique((track.distance * _MOST_POINTS / max(track.length, 1)).astype(int), return_index=True)[1]
     turns = np.flatnonzero(np.diff(track.leg))
@@ -32,4 +32,4 @@ def profile_of(flight: Flight) -> Profile:
     traced = [flight.traced_over(measure, limit) for measure, limit in limits.items()]
     no_fly = np.any([*flight.samples.forbids.values(), *traced], axis=0) & ~flight.climbing
     risks = {name: worst(flight.risk(name)) for name in dict.fromkeys(["individual", "collective", *limits])}
-    return Profile(starts, worst(flight.clearance), worst(no_fly), risks)
+    return Profile(starts, worst((flight.samples if brief else flight).clearance), worst(no_fly), risks)

@@ -132,7 +132,7 @@ def open_patches(blocked: Array) -> Array:
     return np.asarray(label(~blocked.all(axis=0), np.ones((3, 3)))[0])
 
 
-def _are_apart(blocked: Array, grid: Grid, places: Places) -> bool:
+def are_apart(blocked: Array, grid: Grid, places: Places) -> bool:
     """Whether closed columns of air lie between any of these places. Then no search is needed."""
     if not places:
         return False
@@ -150,7 +150,7 @@ def is_shut_in(near: Airspace, margin: float, band: Band, place: tuple[float, fl
 
 def is_joined_at_the_top(space: SearchSpace, places: Places) -> bool:
     """Whether level flight in the highest slab leads from one place to the other, with a cell to spare on each side."""
-    return not np.ptp(space.ground) and not _are_apart(spread_across(space.blocked[-1:], 1), space.grid, places)
+    return not np.ptp(space.ground) and not are_apart(spread_across(space.blocked[-1:], 1), space.grid, places)
 
 
 def space_above_clearance(
@@ -158,7 +158,7 @@ def space_above_clearance(
 ) -> SearchSpace | None:
     """A part of the `open_space` that is far quicker to find. It has no costs."""
     blocked, factor, airspace = _blocked(airspace, margin, band, corridor, _under_clearance)
-    if _are_apart(blocked, grid := airspace.grid.coarsened(factor), joining):
+    if are_apart(blocked, grid := airspace.grid.coarsened(factor), joining):
         return None
     coarse = grid.coarsened(16)
     return SearchSpace(
@@ -182,7 +182,7 @@ def open_space(
     With a `corridor`, only the ground near that shape is open. None if it cannot join the places.
     """
     blocked, factor, airspace = _blocked(airspace, margin, band, corridor)
-    if _are_apart(blocked, airspace.grid.coarsened(factor), joining):
+    if are_apart(blocked, airspace.grid.coarsened(factor), joining):
         return None
     coarse = airspace.coarsened(coarser := max(2 * factor, round(_RISK_CELL / airspace.grid.cell)))
     grid = airspace.grid.coarsened(factor)

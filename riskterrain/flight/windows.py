@@ -2,13 +2,14 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import shapely
 
 from riskterrain.flight.guide import guides
 from riskterrain.flight.journey import Journey
-from riskterrain.flight.search_space import SearchSpace, is_shut_in, open_space, space_above_clearance
+from riskterrain.flight.search_space import SearchSpace, are_apart, is_shut_in, open_space, space_above_clearance
 from riskterrain.grid import Grid
 from riskterrain.terrain.airspace import Airspace
 
@@ -25,15 +26,27 @@ class Window:
     airspace: Airspace
     corridor: Any = None
 
+    def _open(self, airspace: Airspace, journey: Journey) -> SearchSpace | None:
+        whole = partial(open_space, airspace, journey.options.margin, journey.options.band, corridor=self.corridor)
+        if not airspace.shared or not airspace.reuses:
+            return whole(journey.places)
+        key = (
+            airspace.store,
+            airspace.scenario.model_dump_json(),
+            airspace.grid,
+            journey.options.margin,
+            journey.options.band,
+        )
+        space: SearchSpace = airspace.shared.get(key, whole)
+        return None if are_apart(space.blocked, space.grid, journey.places) else space
+
     def space(self, journey: Journey, seconds: float) -> SearchSpace | None:
         """The open air for a flight of this length."""
         airspace, options = self.airspace.during(seconds), journey.options
         key = airspace.scenario, airspace.grid, self.corridor, options.margin, options.band, journey.places
         if journey.kept[:1] != [key]:
             journey.kept.clear()
-            journey.kept.extend(
-                [key, open_space(airspace, options.margin, options.band, journey.places, self.corridor)]
-            )
+            journey.kept.extend([key, self._open(airspace, journey)])
         space: SearchSpace | None = journey.kept[1]
         return journey.density.applied(space) if space and journey.density else space
 

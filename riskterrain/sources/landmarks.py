@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -27,7 +28,8 @@ _KINDS = {
 
 
 def _kind(tags: Tags) -> str | None:
-    kinds = (_KINDS.get((key, value.removesuffix("_link"))) for key, value in tags.items())
+    kinds: Iterable[str | None] = (_KINDS.get((key, value.removesuffix("_link"))) for key, value in tags.items())
+    kinds = chain(kinds, ["water"] * (tags.get("natural") == "water" and "name" in tags))  # for the sake of its name
     return airfield_kind(tags) or (None if is_underground(tags) else next(filter(None, kinds), None))
 
 

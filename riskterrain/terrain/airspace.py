@@ -22,7 +22,7 @@ from riskterrain.exposure.maps import ExposureMaps, known_mask
 from riskterrain.files.output import FilePath
 from riskterrain.grid import Array, Box, Grid
 from riskterrain.models.chain.harms import counted
-from riskterrain.parallel import streamed
+from riskterrain.parallel import Memo, streamed
 from riskterrain.scenario import Hours, Scenario
 from riskterrain.scenario.hours import DAYS
 from riskterrain.sources.credit import full_credit
@@ -43,6 +43,7 @@ class Airspace:
     """`grid` is the window; its cells may be a whole multiple of the store's. `keeps` is for `kept_fields`.
 
     Its fields use `threads` of the CPU's cores, or all. If it `reuses` them, its voxels come from `kept_fields` too.
+    `shared` keeps the spaces of route searches for later ones.
     """
 
     store: Store
@@ -52,6 +53,7 @@ class Airspace:
     keeps: Keep = Keep.PREPARED
     threads: int | None = None
     reuses: bool = False
+    shared: Memo[Any] | None = field(default=None, repr=False, compare=False)
     _kept: dict[Any, Any] = field(default_factory=dict, repr=False, compare=False)
 
     def __reduce__(self) -> tuple[Any, ...]:

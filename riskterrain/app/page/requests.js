@@ -25,11 +25,11 @@ export const json = async (path, query, options) => (await request(path, query, 
 
 /**
  * Keep a part of the page true of the settings and of some keys. `clear` takes the last answer away at once, and says
- * what is being worked on, if there is anything to ask. `ask` returns a function that shows the new answer.
+ * what is being worked on, if there is anything to ask. `ask` yields a function that shows each part of the new answer.
  * @param {HTMLElement} place
  * @param {string[]} keys
  * @param {() => string | false} clear
- * @param {(signal: AbortSignal) => Promise<() => void>} ask
+ * @param {(signal: AbortSignal) => AsyncIterable<() => void>} ask
  */
 export function answering(place, keys, clear, ask) {
   let latest = new AbortController();
@@ -43,8 +43,7 @@ export function answering(place, keys, clear, ask) {
     place.append(line(work, "busy"));
     try {
       await new Promise((resume) => setTimeout(resume, PAUSE));
-      const show = await ask(signal);
-      if (!signal.aborted) show();
+      for await (const show of ask(signal)) if (!signal.aborted) show();
     } catch (error) {
       if (!signal.aborted) place.replaceChildren(line(messageOf(error), "problem"));
     }

@@ -99,9 +99,12 @@ interface Place {
   near: string | null;
   class: string;
   sentence: string;
-  remedies: Remedy[];
   rim_m: number | null;
   by_height: { height_m: number[]; times_limit: number[] };
+}
+
+interface Otherwise {
+  remedies: Remedy[];
   by_hour: { hour: number[]; clearance_m: (number | null)[] };
 }
 
@@ -109,6 +112,7 @@ interface Point {
   height_m: number;
   no_fly: boolean;
   on_rim: boolean;
+  clearance_m: number | null;
   explanations: string[];
   warnings: string[];
   individual: number;
@@ -141,18 +145,21 @@ interface Violation {
   times_limit: number | null;
 }
 
-interface Verdict {
+interface Headline {
   found?: true;
   passes: boolean;
   hour: string;
   length_m: number;
   duration_s: number;
+  profile: Profile | null;
+}
+
+interface Verdict extends Headline {
   expected_harm: number | null;
   violations: Violation[];
   unchecked: string[];
   warnings: string[];
   assumes: string[];
-  profile: Profile | null;
 }
 
 interface Reach {

@@ -5,6 +5,7 @@ const FLAGS = /--(heights|home-height|return-height|home|autopilot|speed|margin|
 /** A message names a flag of the command line where the page has a field. @param {string} text */
 export const unflagged = (text) =>
   text
+    .replace(/\b(head_height|collective_vehicles)\b/g, (name) => name.replace("_", " "))
     .replace(FLAGS, (_, flag) => `\u201c${flag.replace("-", " ")}\u201d`)
     .replace(/\b([Pp])ass (?=(the autopilot's |another )?\u201c)/g, (_, p) => (p === "P" ? "Set " : "set "));
 

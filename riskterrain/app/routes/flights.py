@@ -7,7 +7,7 @@ from fastapi import APIRouter, HTTPException, Query, Request
 
 from riskterrain.api.mission import Mission
 from riskterrain.api.showing import check_on_map, reach_on_map, route_on_map
-from riskterrain.app.asked import Depot, Flown, Journey, Upload
+from riskterrain.app.asked import Depot, Flown, Journey, ShownJourney, Upload
 from riskterrain.app.remedies import remedy
 from riskterrain.app.routes.bodies import FILE, uploaded
 from riskterrain.app.site import Here, Site
@@ -25,10 +25,10 @@ def _refusal(error: NoRouteError) -> dict[str, Any]:
 
 
 @router.get("/route")
-async def route(site: Here, request: Request, asked: Annotated[Journey, Query()]) -> dict[str, Any]:
+async def route(site: Here, request: Request, asked: Annotated[ShownJourney, Query()]) -> dict[str, Any]:
     """A checked route as `riskterrain route --json` has it, with a `profile`, or the `reason` why none is `found`."""
     try:
-        return await site.queues.flights.run(request, lambda: route_on_map(planned(site, asked)))
+        return await site.queues.flights.run(request, lambda: route_on_map(planned(site, asked), asked.brief))
     except NoRouteError as error:
         return _refusal(error)
 

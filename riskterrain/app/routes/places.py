@@ -18,10 +18,17 @@ async def search(site: Here, request: Request, asked: Annotated[Search, Query()]
 
 @router.get("/place")
 async def place(site: Here, request: Request, asked: Annotated[OnGround, Query()]) -> dict[str, Any]:
-    """Why the air above a place is closed, what would open it, and its risk by height and its clearance by hour."""
+    """The class of a place, a `sentence` that says why, and its risk by height."""
     return await site.queues.questions.run(
         request, lambda: site.atlas(asked).place(asked.changes, asked.lat, asked.lon)
     )
+
+
+@router.get("/remedies")
+async def remedies(site: Here, request: Request, asked: Annotated[OnGround, Query()]) -> dict[str, Any]:
+    """The clearance of a place by hour, and the single changes that would open it if it is closed."""
+    steps = site.atlas(asked).remedies(asked.changes, asked.lat, asked.lon)
+    return dict(await site.queues.questions.in_steps(request, steps))
 
 
 @router.get("/query")

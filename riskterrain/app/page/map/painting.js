@@ -96,7 +96,7 @@ export function paint(tile, features, { over, base, reach }, layers) {
   if (!base && layers.includes("buildings")) {
     fill("trees", COLOURS.trees);
     fill("building", COLOURS.building, metre > 0.3 ? "#9b968d" : "");
-    fill("obstacle", COLOURS.obstacle);
+    fill("obstacle", `${COLOURS.obstacle}40`, COLOURS.obstacle);
   }
   pen.imageSmoothingEnabled = false;
   for (const picture of over) pen.drawImage(picture, 0, 0, SIDE, SIDE);

@@ -124,9 +124,9 @@ function ceilingOf({ tile }, { steps, ground }) {
     every.map((step) => at(step, line)),
     every.map((step) => at(line, step)),
   ]);
-  return lines.map((line) =>
-    line.filter(([lon = 0, lat = 0]) => lon >= west && lon <= east && lat >= south && lat <= north),
-  );
+  return lines
+    .map((line) => line.filter(([lon = 0, lat = 0]) => lon >= west && lon <= east && lat >= south && lat <= north))
+    .filter((line) => line.length > 1);
 }
 
 /** @param {Content} content */

@@ -22,8 +22,8 @@ function pinQuery(more) {
   return query([], { lat, lon, ...more });
 }
 
-/** @param {Place} place */
-function placeOf(place) {
+/** @param {Place} place @param {Otherwise} [otherwise] */
+function placeOf(place, otherwise) {
   const [byHeight, byHour] = [
     "The risk at each height, against the limit",
     "The height from which it is open, by hour",
@@ -33,7 +33,6 @@ function placeOf(place) {
     make("h2", { dir: "auto" }, place.near ?? "This place"),
     line(get("pin").replace(",", ", "), "faint"),
     line(place.sentence, `verdict ${place.class}`),
-    ...remediesOf(place.remedies),
     make(
       "p",
       { className: "buttons" },
@@ -43,23 +42,28 @@ function placeOf(place) {
     ...(place.class === "unknown"
       ? []
       : [
+          ...(otherwise ? remediesOf(otherwise.remedies) : [line("Trying the other hours", "busy")]),
+          ...(otherwise
+            ? [make("h3", {}, byHour), hourChart(byHour, otherwise.by_hour.clearance_m, place.rim_m, facts.settings)]
+            : []),
           make("h3", {}, byHeight),
           riskChart(byHeight, height_m, times_limit),
-          make("h3", {}, byHour),
-          hourChart(byHour, place, facts.settings),
         ]),
   ];
 }
 
 /** @param {Point} point */
-function pointOf({ height_m, no_fly, on_rim, explanations, warnings, individual, collective, traced }) {
+function pointOf({ height_m, clearance_m, no_fly, on_rim, explanations, warnings, individual, collective, traced }) {
   const [answer, kind] = no_fly
     ? [`No-fly at ${height_m} m: ${explanations.join("; ")}.`, "closed"]
     : on_rim
       ? [`Not known to be open at ${height_m} m.`, "edge"]
       : height_m > facts.settings.legal_ceiling
         ? [`The risk at ${height_m} m is under the limits, but that height is not allowed.`, "higher"]
-        : [`Open at ${height_m} m.`, "open"];
+        : [
+            `Open at ${height_m} m${height_m < (clearance_m ?? Infinity) ? ", in a gap under no-fly air" : ""}.`,
+            "open",
+          ];
   const falls =
     traced &&
     `At ${traced.speed_m_s} m/s on the worst heading, ${traced.heading_deg}\u00b0, 95 % of falls end within ` +
@@ -98,9 +102,12 @@ answering(
     placeAnswer.append(...INTRODUCTION.map((text) => line(text)));
     return false;
   },
-  async (signal) => {
+  async function* (signal) {
     const place = await json("place", pinQuery(), { signal });
-    return () => placeAnswer.replaceChildren(...placeOf(place));
+    yield () => placeAnswer.replaceChildren(...placeOf(place));
+    if (place.class === "unknown") return;
+    const otherwise = await json("remedies", pinQuery(), { signal });
+    yield () => placeAnswer.replaceChildren(...placeOf(place, otherwise));
   },
 );
 
@@ -111,10 +118,10 @@ answering(
     show({ falls: null });
     return positionOf(get("pin")) ? "Looking at this height" : false;
   },
-  async (signal) => {
+  async function* (signal) {
     /** @type {Point} */
     const point = await json(shows("falls") ? "falls" : "query", pinQuery({ height: get("height") }), { signal });
-    return () => {
+    yield () => {
       pointAnswer.replaceChildren(...pointOf(point));
       show({ falls: point.ends ?? null });
     };

@@ -83,19 +83,23 @@ export function riskChart(title, places, ratios) {
   const high = Math.max(1, Math.ceil(Math.max(...powers)));
   const ticks = Array.from(
     { length: high + 3 },
-    (_, at) => /** @type {[number, string]} */ ([at - 2, `${at < 6 ? 10 ** at / 100 : `1e${at - 2}`}\u00d7`]),
+    (_, at) =>
+      /** @type {[number, string]} */ ([
+        at - 2,
+        at === 2 ? "limit" : `${at < 6 ? 10 ** at / 100 : `1e${at - 2}`}\u00d7`,
+      ]),
   );
   const { svg, curve, rule } = chart(title, 110, metres(places.at(-1) ?? 1), { low: -2, high, ticks });
-  rule(0, "the limit");
+  rule(0, "");
   curve(places, powers);
   return svg;
 }
 
-/** @param {string} title @param {Place} place @param {Facts["settings"]} settings */
-export function hourChart(title, { by_hour, rim_m }, { ceiling, legal_ceiling }) {
+/** @param {string} title @param {(number | null)[]} clearances @param {number | null} rim_m @param {Facts["settings"]} settings */
+export function hourChart(title, clearances, rim_m, { ceiling, legal_ceiling }) {
   const ticks = [0, 6, 12, 18].map((hour) => /** @type {[number, string]} */ ([hour, `${hour}:00`]));
   const { svg, area, rule } = chart(title, 120, { low: -0.5, high: 23.5, ticks }, metres(ceiling));
-  for (const [hour, clearance] of by_hour.clearance_m.entries()) {
+  for (const [hour, clearance] of clearances.entries()) {
     const top = clearance ?? ceiling;
     area(
       [hour - 0.4, hour + 0.4],

@@ -52,11 +52,11 @@ answering(
     show({ mission: null, markers: { check: [] } });
     return get("mission") ? "Checking the mission" : false;
   },
-  async (signal) => {
+  async function* (signal) {
     const [path, asked, options] = upload("check");
     /** @type {Verdict} */
     const verdict = await json(path, asked, { ...options, signal });
-    return () => {
+    yield () => {
       const { profile, violations, unchecked } = verdict;
       answer.replaceChildren(...verdictOf(verdict, file?.name ?? "The mission"));
       [files.hidden, byId("check-dossier").hidden] = [false, !file];

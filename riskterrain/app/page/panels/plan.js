@@ -1,6 +1,6 @@
 // A route between two places, and its files.
 
-import { button, byId, field } from "../dom.js";
+import { button, byId, field, line } from "../dom.js";
 import { tools } from "../map/picking.js";
 import { show } from "../map/shown.js";
 import { answering, download, json } from "../requests.js";
@@ -8,7 +8,7 @@ import { get, positionOf, query, set, textOf, watch } from "../state.js";
 import { messageOf } from "../words.js";
 import { offerDossier } from "./dossier.js";
 import { search } from "./search.js";
-import { refusalOf, verdictOf } from "./verdict.js";
+import { headlineOf, refusalOf, verdictOf } from "./verdict.js";
 
 const KEYS = ["start", "goal", "margin", "weight", "speed"];
 /** @type {Record<string, Changes>} */
@@ -110,14 +110,19 @@ answering(
     show({ route: null });
     return get("start") && get("goal") ? "Planning the route and checking it" : false;
   },
-  async (signal) => {
-    /** @type {Verdict | Refusal} */
-    const result = await json("route", journey(), { signal });
-    return () => {
-      if (result.found === false) return answer.replaceChildren(...refusalOf(result));
-      answer.replaceChildren(...verdictOf(result, "The route"));
+  async function* (signal) {
+    /** @type {Headline | Refusal} */
+    const route = await json("route", journey({ brief: true }), { signal });
+    if (route.found === false) return yield () => answer.replaceChildren(...refusalOf(route));
+    yield () => {
+      answer.replaceChildren(headlineOf(route, "The route"), line("Working out its profile and its warnings", "busy"));
+      show({ route: route.profile });
+    };
+    /** @type {Verdict} */
+    const verdict = await json("route", journey(), { signal });
+    yield () => {
+      answer.replaceChildren(...verdictOf(verdict, "The route"));
       files.hidden = false;
-      show({ route: result.profile });
     };
   },
 );

@@ -31,13 +31,13 @@ answering(
     if (position) byId("reaching").setAttribute("open", "");
     return position ? "Finding where it can land" : false;
   },
-  async (signal) => {
+  async function* (signal) {
     /** @type {Reach | Refusal} */
     const reach = await json("reach", query(["depot", "range"]), { signal });
-    if (!reach.found) return () => answer.replaceChildren(...refusalOf(reach));
+    if (!reach.found) return yield () => answer.replaceChildren(...refusalOf(reach));
     const image = make("img", { src: reach.picture });
     await image.decode();
-    return () => {
+    yield () => {
       const words = `It can land on ${rounded(100 * reach.area_km2)} hectares, which are blue on the map. Plan a route to check any one place.`;
       answer.replaceChildren(
         line(

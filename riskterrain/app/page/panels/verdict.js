@@ -57,17 +57,17 @@ export const refusalOf = ({ reason, remedies }) => [
   ...remediesOf(remedies),
 ];
 
+/** @param {Headline} headline @param {string} name */
+export function headlineOf({ passes, profile, length_m, duration_s, hour }, name, why = "") {
+  const flight = ` It is ${length(length_m)} long, and takes ${rounded(duration_s / 60)} min from ${clock(hour)}.`;
+  const answer = make("b", {}, `${name} ${passes ? "passes" : `does not pass${why}`}.`);
+  return make("p", { className: `verdict ${passes ? "open" : "closed"}` }, answer, profile ? flight : "");
+}
+
 /** @param {Verdict} verdict @param {string} name */
-export function verdictOf({ passes, violations, unchecked, profile, ...figures }, name) {
+export function verdictOf(verdict, name) {
+  const { passes, violations, unchecked, profile, ...figures } = verdict;
   const [heights, risks] = ["Its height, over the shaded no-fly air", "Its risk along the way, against the limit"];
-  const answer = passes
-    ? "passes"
-    : violations.length
-      ? "does not pass"
-      : "does not pass, since parts of it cannot be checked";
-  const flight = profile
-    ? ` It is ${length(figures.length_m)} long, and takes ${rounded(figures.duration_s / 60)} min from ${clock(figures.hour)}.`
-    : "";
   const rows = violations.map((violation, at) => {
     const { lon, lat } = violation;
     return Object.assign(
@@ -76,7 +76,7 @@ export function verdictOf({ passes, violations, unchecked, profile, ...figures }
     );
   });
   return [
-    make("p", { className: `verdict ${passes ? "open" : "closed"}` }, make("b", {}, `${name} ${answer}.`), flight),
+    headlineOf(verdict, name, violations.length ? "" : ", since parts of it cannot be checked"),
     ...rows,
     ...(unchecked.length ? [make("h3", {}, "Not checked"), list(unchecked.map(unflagged))] : []),
     ...(profile ? [make("h3", {}, heights), heightChart(heights, profile, violations)] : []),
