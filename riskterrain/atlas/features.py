@@ -14,7 +14,7 @@ from riskterrain.structures.solids import TREES
 from riskterrain.terrain.airspace import Airspace
 
 _SHOWN_UNDER = {"path": 3.0, "street": 24.0}  # m to a pixel
-_NAMED_UNDER = {"path": 1.0, "street": 5.0, "main road": 40.0, "building": 1.5}
+_NAMED_UNDER = {"path": 1.0, "street": 10.0, "main road": 40.0, "building": 1.5}
 _EVERY_SOLID_UNDER = 8.0
 _LEAST_AREA, _LEAST_NAMED_AREA = 3, 900  # pixels
 
@@ -83,7 +83,7 @@ class Features:
     def _solids(self, tile: Tile, window: Grid, pixel: float) -> Iterator[tuple[Any, dict[str, Any]]]:
         solids = self._airspace.store.solids.around(window.bounds)
         if not has_every_solid(tile, self._grid):
-            solids = solids[shapely.area(solids.shapes) > _LEAST_AREA * pixel**2]
+            solids = solids[(shapely.area(solids.shapes) > _LEAST_AREA * pixel**2) & (solids.kind != "obstacle")]
         shapes, kept = self._cut(solids.shapes, window, pixel)
         solids = solids[kept]
         kinds = np.where((solids.kind == "obstacle") & np.isin(solids.name, TREES), "trees", solids.kind)

@@ -30,7 +30,9 @@ _KINDS = {
 def _kind(tags: Tags) -> str | None:
     kinds: Iterable[str | None] = (_KINDS.get((key, value.removesuffix("_link"))) for key, value in tags.items())
     kinds = chain(kinds, ["water"] * (tags.get("natural") == "water" and "name" in tags))  # for the sake of its name
-    return airfield_kind(tags) or (None if is_underground(tags) else next(filter(None, kinds), None))
+    return airfield_kind(tags) or (
+        None if is_underground(tags) or tags.get("tunnel") == "yes" else next(filter(None, kinds), None)
+    )
 
 
 @dataclass(frozen=True)

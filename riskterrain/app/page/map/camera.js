@@ -6,6 +6,7 @@ import { facts } from "../terrain.js";
 import { boxOf, overlap } from "./mercator.js";
 
 const [MIN_ZOOM, MAX_ZOOM, MAX_PITCH] = [6, 19, 60];
+const LEGEND = 340; // pixels that it covers of a wide map
 const frame = byId("map");
 let camera = { latitude: 0, longitude: 0, zoom: 12, bearing: 0, pitch: 0 };
 let [level, written] = [0, "none yet"];
@@ -53,7 +54,8 @@ export function move(changes) {
 /** @param {Box} box */
 export function fit([west, south, east, north], maxZoom = 16.5) {
   const [width, height] = [frame.clientWidth, frame.clientHeight];
-  const padding = Math.min(width, height) * (maxZoom === MAX_ZOOM ? 0.02 : 0.15);
+  const edge = Math.min(width, height) * (maxZoom === MAX_ZOOM ? 0.02 : 0.12);
+  const padding = { top: edge, right: edge, bottom: edge, left: width > 3 * LEGEND ? LEGEND : edge };
   const fitted = new deck.WebMercatorViewport({ width, height }).fitBounds(
     [
       [west, south],

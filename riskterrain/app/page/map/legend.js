@@ -11,7 +11,7 @@ import { COLOURS } from "./painting.js";
 import { onShown, shown } from "./shown.js";
 import { volumeLegend } from "./solids.js";
 
-const { land, park, water, guessed } = COLOURS;
+const { land, park, water, guessed, obstacle } = COLOURS;
 let written = "";
 
 /** @param {Shade} shade */
@@ -28,6 +28,7 @@ function write() {
   const order = ["open", "higher", "closed", "edge", "unknown"];
   const shades = [
     ...order.flatMap((name) => legends.classes.filter((shade) => shade.name === name)),
+    ...(shows("buildings") ? [{ words: "A wire, a crane or another obstacle", colour: `${obstacle}60` }] : []),
     ...(isFar && facts.may_be_pending ? legends.pending : []),
     ...(isTilted() ? volumeLegend() : []),
     ...(shows("slice")

@@ -9,7 +9,8 @@ import { groundAt } from "./tiles.js";
 
 /** @typedef {import("./loading.js").Content} Content */
 
-const [LOW, HIGHER, CLOSED] = ["#7fb2d9", "#f2a900", "#9c1c5e"];
+const [LOW, HIGHER, CLOSED] = ["#b7a9e0", "#f2a900", "#9c1c5e"];
+const SEAM = 1.004; // tiles overlap a little, so that no crack shows between them
 /** @type {Record<string, Shade>} */
 const CAUSES = {
   head_height: { words: "Head height", colour: "#f0e442" },
@@ -57,7 +58,10 @@ function meshOf(tile, { steps, ground }, heights, colourOf) {
   const indices = [];
   for (const [node, elevation] of ground.entries()) {
     const [across, down] = [(node % nodes) / steps, Math.floor(node / nodes) / steps];
-    positions.set([(across - 0.5) * side, (0.5 - down) * side, elevation + (heights?.[node] ?? 0)], 3 * node);
+    positions.set(
+      [(across - 0.5) * side * SEAM, (0.5 - down) * side * SEAM, elevation + (heights?.[node] ?? 0)],
+      3 * node,
+    );
     texCoords.set([across, down], 2 * node);
     if (colourOf)
       colors.set(
@@ -165,7 +169,7 @@ export function solidLayers(content) {
       }),
     );
   }
-  return layers;
+  return layers.filter((layer) => layer.props.data.length);
 }
 
 /** @param {Content} content */

@@ -104,7 +104,7 @@ export function hourChart(title, clearances, rim_m, { ceiling, legal_ceiling }) 
     area(
       [hour - 0.4, hour + 0.4],
       [top, top],
-      top >= ceiling ? CLOSED : top >= (rim_m ?? ceiling) ? GREY : top >= legal_ceiling ? AMBER : "#7fb2d9",
+      top >= ceiling ? CLOSED : top >= (rim_m ?? ceiling) ? GREY : top >= legal_ceiling ? AMBER : "#b7a9e0",
     );
   }
   if (legal_ceiling < ceiling) rule(legal_ceiling, "legal ceiling");
