@@ -13,6 +13,7 @@ demo: .venv/.product
 	$(BIN)/riskterrain view demo --route demo/route.plan --screenshot demo/route.png --overwrite || echo "The rest works without the picture."
 	@echo
 	@echo "Next:"
+	@echo "  ask and plan on a map in your browser:     $(BIN)/riskterrain app demo"
 	@echo "  open demo/route.png, or look around with:  $(BIN)/riskterrain view demo --route demo/route.plan"
 	@echo "  see where the people are:                  $(BIN)/riskterrain view demo --show people --hide surface"
 	@echo "  ask why a point is forbidden:              $(BIN)/riskterrain query demo --at 60.1688,24.9415,40"
@@ -24,11 +25,12 @@ test: .venv/.tools
 test-all: .venv/.tools
 	$(PYTEST)
 
-lint: .venv/.tools
+lint: .venv/.tools node_modules/.tools
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+	npm run --silent lint
 
 wheel: .venv/.tools
 	bash .ci/wheel
@@ -44,3 +46,7 @@ $(BIN)/python:
 .venv/.tools: pyproject.toml constraints.txt | $(BIN)/python
 	$(INSTALL) --editable '.[test,lint]'
 	@touch $@ .venv/.product
+
+node_modules/.tools: package.json
+	npm install --silent --no-audit --no-fund
+	@touch $@

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 from urllib.parse import urlsplit
 
-from fastapi import FastAPI, Request, Response
+from fastapi import Depends, FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
 from fastapi.responses import FileResponse, JSONResponse
 from pydantic import BaseModel
@@ -47,6 +47,13 @@ def _words(error: RequestValidationError) -> str:
     return f"Unknown key {name!r:.60}." if first["type"] == "extra_forbidden" else f"{name:.60}: {first['msg']}."
 
 
+async def _require_once(request: Request) -> None:
+    """The framework would take the last of a repeated key, and drop the others in silence."""
+    for key in request.query_params:
+        if key != "via" and len(request.query_params.getlist(key)) > 1:
+            raise RiskTerrainError(f"The key {key!r:.60} is given twice. Give it once.")
+
+
 def _answering(site: Site) -> Callable[[Request, Exception], Awaitable[Response]]:
     async def answer(request: Request, error: Exception) -> Response:
         if isinstance(error, Refusal):
@@ -73,7 +80,7 @@ def application(site: Site, token: str | None = None) -> ASGIApp:
     app.state.site, files = site, _files()
     problems: dict[int | str, Any] = {"4XX": {"model": Problem, "description": "One message that says what to change."}}
     for subject in (terrains, tiles, places, flights, downloads):
-        app.include_router(subject.router, prefix="/api", responses=problems)
+        app.include_router(subject.router, prefix="/api", responses=problems, dependencies=[Depends(_require_once)])
     for kind in (Refusal, RequestValidationError, RiskTerrainError, ClientDisconnect, Exception):
         app.add_exception_handler(kind, _answering(site))
 

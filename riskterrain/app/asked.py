@@ -3,7 +3,7 @@
 import re
 from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, ConfigDict, Field, Json
+from pydantic import BaseModel, ConfigDict, Field, TypeAdapter, field_validator
 
 from riskterrain.app.limits import REACH_M
 
@@ -41,6 +41,9 @@ class Shape(Asked):
     hours: Word = "all"
 
 
+_SHAPES = TypeAdapter[list[Shape]](Annotated[list[Shape], Field(max_length=12)])
+
+
 class OfTerrain(Asked):
     terrain: int = Field(1, ge=1, description="its number in /api/app")
 
@@ -58,13 +61,20 @@ class Settings(OfTerrain):
     collective_limit: Chance | None = Field(None, description="on the people harmed per flight hour")
     failure_rate: Chance | None = Field(None, description="per flight hour")
     legal_ceiling: float | None = Field(None, ge=10, le=1000, description="m above the ground")
-    drawn: Json[Annotated[list[Shape], Field(max_length=12)]] | None = Field(
-        None, description='crowds and zones as JSON, like [{"kind":"zone","points":[[LON,LAT],...]}]'
+    drawn: str | None = Field(
+        None, max_length=20_000, description='crowds and zones as JSON, like [{"kind":"zone","points":[[LON,LAT],...]}]'
     )
+
+    @field_validator("drawn")
+    @classmethod
+    def _holds_shapes(cls, text: str | None) -> str | None:
+        _SHAPES.validate_json(text or "[]")
+        return text
 
     @property
     def changes(self) -> dict[str, Any]:
-        return self.given(Settings)
+        shapes = [shape.model_dump() for shape in _SHAPES.validate_json(self.drawn or "[]")]
+        return {key: value for key, value in (self.given(Settings) | {"drawn": shapes}).items() if value != []}
 
 
 class OfTile(Settings):

@@ -30,7 +30,7 @@ CLASSES = (
     Shade("open", "Open at some height under the legal {legal:g} m", "#ffffff00"),
     Shade("higher", "Open only higher up, above {legal:g} m", "#f2a900a8"),
     Shade("edge", "Unknown: falls would land beyond the map", "#8a919c50", "#5c6470b0"),
-    Shade("unknown", "Unknown: the map has no data, so do not fly", "#79808be0", "#3f4650ff"),
+    Shade("unknown", "Unknown: no map data, so do not fly", "#79808be0", "#3f4650ff"),
     Shade("closed", "Closed at every height up to {ceiling:g} m", "#7a0a45c0"),
 )
 _PEOPLE = (3, 30, 300, 3000)  # per ha

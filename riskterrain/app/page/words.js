@@ -38,7 +38,7 @@ export const dayName = (day) => (day.startsWith("s") ? day.replace("s", "S") : d
 
 /** @param {string} name */
 export function aircraftName(name) {
-  if (name === "gao-25kg") return "25 kg case-study drone";
+  if (name === "gao-25kg") return "25 kg example drone";
   const [, kind, mass, unit] = /^(multirotor|fixed-wing)-(\d+)(k?g)$/.exec(name) ?? [];
   return kind ? `${mass} ${unit} ${kind.replace("-", " ")}` : name;
 }

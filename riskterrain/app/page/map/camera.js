@@ -55,7 +55,7 @@ export function move(changes) {
 export function fit([west, south, east, north], maxZoom = 16.5) {
   const [width, height] = [frame.clientWidth, frame.clientHeight];
   const edge = Math.min(width, height) * (maxZoom === MAX_ZOOM ? 0.02 : 0.12);
-  const padding = { top: edge, right: edge, bottom: edge, left: width > 3 * LEGEND ? LEGEND : edge };
+  const padding = { top: edge, right: edge, bottom: edge, left: width > 3 * LEGEND ? LEGEND + edge / 3 : edge };
   const fitted = new deck.WebMercatorViewport({ width, height }).fitBounds(
     [
       [west, south],

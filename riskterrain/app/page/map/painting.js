@@ -14,7 +14,7 @@ export const COLOURS = {
   building: "#d6d1c7",
   trees: "#b3d3a6",
   obstacle: "#5b6068",
-  guessed: "#2f6fdb",
+  guessed: "#00875a",
 };
 const SIDE = devicePixelRatio > 1.2 ? 768 : 512;
 /** The width of a street in metres, and its least in pixels of the canvas. @type {Record<string, [number, number]>} */

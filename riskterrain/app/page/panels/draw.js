@@ -84,7 +84,20 @@ watch(["tool"], () => setOutline([]));
 
 watch(["drawn"], () => {
   const all = shapes();
-  show({ shapes: all });
+  const numbers = all.flatMap(({ kind, points: [position] }, at) =>
+    position
+      ? [
+          {
+            position,
+            text: `${kind === "crowd" ? "Crowd" : "Zone"} ${at + 1}`,
+            title: `Drawn ${kind} ${at + 1}`,
+            kind: "drawn",
+            pressed: () => set({ tab: "plan" }),
+          },
+        ]
+      : [],
+  );
+  show({ shapes: all, markers: { drawn: numbers } });
   // After the focus has moved on from a changed field, so that it can be given back.
   setTimeout(() => {
     const focused = document.activeElement?.id ?? "";
