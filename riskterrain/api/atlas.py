@@ -25,7 +25,6 @@ from riskterrain.grid import WGS84, Grid, reproject
 from riskterrain.models.chain.crashes import model_warnings
 from riskterrain.models.chain.harms import counted
 from riskterrain.parallel import Memo
-from riskterrain.polygons import polygons_of
 from riskterrain.scenario import Hours
 from riskterrain.scenario.aircraft import AIRCRAFT
 from riskterrain.scenario.hours import DAYS
@@ -60,7 +59,7 @@ def _drawn(given: Mapping[str, Any], number: int, grid: Grid) -> Drawn:
     shape = shapely.union_all(
         shapely.get_parts(shapely.polygonize([shapely.node(reproject(outline, WGS84, grid.crs).exterior)]))
     )
-    if not polygons_of(shape) or shape.area < 1:
+    if shape.area < 1:
         raise RiskTerrainError(f"{name} encloses no ground. Draw it again, with three corners or more.")
     if np.ptp(np.reshape(shape.bounds, (2, 2)), axis=0).max() > WIDEST_DRAWN:
         raise RiskTerrainError(f"{name} is over {WIDEST_DRAWN:,.0f} m across. Give such a one to riskterrain generate.")

@@ -92,7 +92,9 @@ def save_shared(mission: Mission, path: Path, autopilot: str | None) -> list[str
     """Save a route that other visitors may share, and say what must hold on the aircraft for that file."""
     own = copy(mission)
     own.save(path, autopilot=autopilot)
-    return own._assumes()
+    start = own.waypoints[0]
+    lacks = f"DJI's file does not hold its take-off. To check it again, pass --home {start['lat']},{start['lon']}."
+    return own._assumes() + [lacks] * (path.suffix == ".kmz")
 
 
 def area_km2(terrain: Terrain) -> float:

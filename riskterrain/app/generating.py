@@ -23,7 +23,7 @@ class Generation:
     """It works in a hidden folder. Only a finished terrain appears in `folder`, and under a name that is free."""
 
     def __init__(self, folder: Path, name: str) -> None:
-        self._folder, self._name = folder, re.sub(r"\W+", "-", name.lower()).strip("-")[:40] or "terrain"
+        self._folder, self._name = folder, re.sub(r"[\W_]+", "-", name.lower()).strip("-")[:40] or "terrain"
         try:
             self.work = Path(tempfile.mkdtemp(prefix=".riskterrain-", dir=folder))
         except OSError as error:

@@ -71,7 +71,8 @@ class Column:
             else f"{math.floor(rim)} m, where falls would leave the map"
         )
         lower = f" Lower down, {why}." * (cause != "none")
-        return f"Open from {math.ceil(clearance)} m above the ground up to {end}.{lower}"
+        start = f"{math.ceil(clearance)} m above the ground" if clearance else "the ground"
+        return f"Open from {start} up to {end}.{lower}"
 
     def _opens(self, clearance: float, rim: float) -> bool:
         return clearance + _ROOM <= min(self._top, rim)

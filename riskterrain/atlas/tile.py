@@ -13,6 +13,7 @@ PIXELS = 256
 MAX_ZOOM = 22
 _EQUATOR = 40_075_016.686  # m
 _NODES = 9  # along a side, between which the projection is taken to be linear
+_NEAR = 5000.0  # m around a grid within which pixels keep their place
 _SLACK = 0.01  # of a pixel, for that
 
 
@@ -47,7 +48,7 @@ class Tile:
 
         Those that are far from the grid are moved towards it, to where its projection holds.
         """
-        near = grid.box.grown(2 * self.pixel(grid) * PIXELS / pixels if self.z > 6 else 1000)
+        near = grid.box.grown(2 * grid.cell + min(_NEAR, 2 * self.pixel(grid) * PIXELS / pixels))
         lon, lat = self.degrees(*[np.linspace(0, 1, pixels + 1)] * 2)
         lon, lat = lon.clip(near.west, near.east), lat.clip(near.south, near.north)
         nodes = [np.linspace(values.min(), values.max() + 1e-9, _NODES) for values in (lon, lat)]
