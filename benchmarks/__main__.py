@@ -7,12 +7,12 @@ import resource
 import tempfile
 from pathlib import Path
 
-from benchmarks import changes, commands, falls, fields, flights, meshing, planners, scale
+from benchmarks import app, changes, commands, falls, fields, flights, meshing, planners, scale
 from benchmarks.common import LOOP
 from riskterrain import Scenario, Source, generate
 from riskterrain.parallel import cores
 
-PARTS = ("district", "cities", "scale", "fields", "mesh", "changes", "flights", "planners", "falls")
+PARTS = ("district", "cities", "scale", "fields", "mesh", "changes", "flights", "planners", "falls", "app")
 
 
 def main():
@@ -33,6 +33,10 @@ def main():
             commands.city(both, file, in_full=not number)
         for file in given.city if "planners" in given.only else ():
             planners.city(file, Path(scratch))
+        for file in given.city[:1] if "app" in given.only else ():
+            app.city(file, Path(scratch))
+        if "app" in given.only:
+            app.district(given.loop, Path(scratch))
         if "scale" in given.only:
             scale.run(Path(scratch))
         airspace = generate(

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any
@@ -25,12 +26,12 @@ from riskterrain.grid import WGS84, Grid, reproject
 from riskterrain.models.chain.crashes import model_warnings
 from riskterrain.models.chain.harms import counted
 from riskterrain.parallel import Memo
-from riskterrain.scenario import Hours
 from riskterrain.scenario.aircraft import AIRCRAFT
-from riskterrain.scenario.hours import DAYS
+from riskterrain.scenario.hours import DAYS, ScheduledDay
 from riskterrain.sources.credit import brief
+from riskterrain.sources.schedules import spans_of
 from riskterrain.terrain.airspace import Airspace
-from riskterrain.terrain.amended import Drawn, OtherDay, WithDrawn, layers_for
+from riskterrain.terrain.amended import Drawn, WithDrawn, layers_for, on_day
 from riskterrain.terrain.answers import query
 from riskterrain.terrain.clearance import CAUSES
 
@@ -51,6 +52,17 @@ _SHOWN = (
 )
 
 
+def _spans(hours: str, name: str, grid: Grid) -> tuple[str, ...]:
+    """As in a file of zones or crowds, so a lone hour lasts for one."""
+    try:
+        (spans,) = {tuple(spans_of({"hours": hours}, ScheduledDay(day), grid.place)) for day in DAYS} - {()}
+        if not re.search(r"(?i)\b(mo|tu|we|th|fr|sa|su)", hours):
+            return spans
+    except ValueError:
+        pass
+    raise RiskTerrainError(f"{name} has the hours {hours!r}. Write them like 18-23, 9-12,19-23 or all, without days.")
+
+
 def _drawn(given: Mapping[str, Any], number: int, grid: Grid) -> Drawn:
     """An outline that crosses itself covers all that it encloses."""
     name, outline = f"The drawn {given['kind']} {number}", shapely.Polygon(given["points"])
@@ -64,7 +76,7 @@ def _drawn(given: Mapping[str, Any], number: int, grid: Grid) -> Drawn:
     if np.ptp(np.reshape(shape.bounds, (2, 2)), axis=0).max() > WIDEST_DRAWN:
         raise RiskTerrainError(f"{name} is over {WIDEST_DRAWN:,.0f} m across. Give such a one to riskterrain generate.")
     density = given["density"] if given["kind"] == "crowd" else None
-    return Drawn(shape, density, given.get("top") or np.inf, str(Hours.parse(given["hours"])))
+    return Drawn(shape, density, given.get("top") or np.inf, _spans(given["hours"], name, grid))
 
 
 class Atlas:
@@ -78,8 +90,7 @@ class Atlas:
     def _new_view(self, settings: Settings) -> View:
         base, changes = self._airspace, {key: value for key, value in settings.items() if key not in ("drawn", "day")}
         if settings.get("day", base.scenario.day) != base.scenario.day:
-            scenario = base.scenario.model_copy(update={"day": settings["day"], "date": None})
-            base = replace(base, store=OtherDay(base.store, settings["day"]), scenario=scenario)
+            base = on_day(base, settings["day"])
         if changes.get("aircraft") == base.scenario.aircraft.name:
             del changes["aircraft"]
         bare = base.under(**changes)

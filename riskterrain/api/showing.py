@@ -19,6 +19,7 @@ from riskterrain.flight.flown import Flight
 from riskterrain.flight.profile import profile_of
 from riskterrain.flight.setup import Setup
 from riskterrain.flight.verdict import verdict
+from riskterrain.formats.missions.table import FOR_DJI
 from riskterrain.grid import pool
 from riskterrain.volume.voxels import highest_flight
 
@@ -89,12 +90,12 @@ def reach_on_map(reach: Reach) -> dict[str, Any]:
 
 
 def save_shared(mission: Mission, path: Path, autopilot: str | None) -> list[str]:
-    """Save a route that other visitors may share, and say what must hold on the aircraft for that file."""
+    """Save a route that other visitors may share, and return its warnings and what that file assumes."""
     own = copy(mission)
     own.save(path, autopilot=autopilot)
     start = own.waypoints[0]
-    lacks = f"DJI's file does not hold its take-off. To check it again, pass --home {start['lat']},{start['lon']}."
-    return own._assumes() + [lacks] * (path.suffix == ".kmz")
+    lacks = f"The file does not hold its take-off. To check it again, pass --home {start['lat']},{start['lon']}."
+    return [*own._verdict["warnings"], *own._assumes(), *[lacks] * (path.suffix in FOR_DJI)]
 
 
 def area_km2(terrain: Terrain) -> float:

@@ -38,7 +38,7 @@ class Shape(Asked):
     points: list[tuple[Longitude, Latitude]] = Field(min_length=3, max_length=40)
     density: float = Field(1.0, ge=0.001, le=10, description="people per m2 of a crowd")
     top: float | None = Field(None, gt=0, le=10_000, description="m above the ground of a zone; by default any height")
-    hours: Word = "all"
+    hours: Word = Field("all", description="like 18-23 or 9-12,19-23; a lone hour lasts for one")
 
 
 _SHAPES = TypeAdapter[list[Shape]](Annotated[list[Shape], Field(max_length=12)])

@@ -82,11 +82,12 @@ def serve(
     opacity: float = 0.7,
     height: float = 60.0,
     ready: Callable[[str], object] | None = None,
+    **settings: Any,
 ) -> None:
     """Run the app until it is interrupted. The options are the flags of `riskterrain app` and of `riskterrain view`.
 
     Without a terrain, the page makes one in `folder`; `downloads` are then keys of `Source`, such as `offline`.
-    `ready` is told the app's address, which is otherwise printed and opened.
+    `ready` is told the app's address, which is otherwise printed and opened. `settings` are those of `replace`.
     """
     look = vars(look_of(show, hide, colour, opacity, height))
     site = Site(
@@ -95,11 +96,14 @@ def serve(
         downloads=downloads or {},
     )
     if terrain is None:
-        if route is not None or not Path(folder).is_dir():
-            raise RiskTerrainError("A route needs its terrain." if route is not None else f"{folder} is no folder.")
+        if route is not None or settings:
+            raise RiskTerrainError("A route and settings need their terrain.")
+        if not Path(folder).is_dir():
+            raise RiskTerrainError(f"{folder} is no folder.")
         site.folder = Path(folder).resolve()
     else:
-        terrain = terrain if isinstance(terrain, Terrain) else load(terrain)
+        terrain = (terrain if isinstance(terrain, Terrain) else load(terrain)).replace(**settings)
+        site.stated = [key for key, value in settings.items() if value is not None]
         site.terrains.append((Path((atlas := Atlas(terrain)).folder).name, atlas))
         if route is not None:
             site.mission, site.flown = route, {"heights": heights, "columns": columns, "home": home}

@@ -1,6 +1,6 @@
 """What one run of the app holds. None of it belongs to a visitor."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Annotated, Any
@@ -19,6 +19,7 @@ class Site:
     """`folder` takes the terrains that the page makes, and is None if it makes none. `downloads` are keys of `Source`.
 
     `mission` is one that the app was started with, and `flown` says how it is flown. `look` is the page's first one.
+    `stated` names the settings that it was started with, which override a mission's own time.
     """
 
     terrains: list[tuple[str, Atlas]] = field(default_factory=list)
@@ -26,6 +27,7 @@ class Site:
     downloads: Mapping[str, Any] = field(default_factory=dict)
     mission: Any = None
     flown: Mapping[str, Any] = field(default_factory=dict)
+    stated: Sequence[str] = ()
     look: Mapping[str, Any] = field(default_factory=dict)
     base_map: str = ""
     generation: Generation | None = None

@@ -8,7 +8,7 @@ import numpy as np
 
 from riskterrain.assessment.operation import Area, Craft, Operation
 from riskterrain.errors import RiskTerrainError
-from riskterrain.flight.flown import Flight, fly, note_other_day
+from riskterrain.flight.flown import Flight, fly, on_its_day
 from riskterrain.flight.mission import Mission
 from riskterrain.flight.readings import as_flown
 from riskterrain.flight.setup import Setup
@@ -154,7 +154,7 @@ def prepare(
     if airspace and mission and mission.departure:
         scenario = scenario.replace(hour=mission.departure)
         if not {"date", "when"} & {*operation.scenario}:
-            note_other_day(airspace, mission)
+            airspace = on_its_day(airspace, mission)
     for step in _settings(operation):
         scenario = scenario.replace(**step)
     if airspace or craft.name.lower() in AIRCRAFT:

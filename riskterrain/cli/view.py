@@ -72,7 +72,8 @@ def view(
     shown |= {"show": show, "hide": hide, "colour": colour, "opacity": opacity, "height": height}
     files: dict[str, Any] = {"html": html, "screenshot": screenshot, "animate": animate, "compare": compare}
     if not any(files.values()) and (problem := "" if web else window_problem()) is not None:
-        riskterrain.serve(terrain, host=host, port=port, ready=partial(announce, before=problem), **shown)
+        ready = partial(announce, before=problem)
+        riskterrain.serve(terrain, host=host, port=port, ready=ready, **shown, hour=hour, when=when)
         return
     for path in terrain.view(**files, **shown, overwrite=overwrite):
         say(f"Wrote {path}.")

@@ -18,6 +18,7 @@ from riskterrain.scenario import Hours
 from riskterrain.scenario.hours import DAYS
 from riskterrain.scenario.when import kind_of_day
 from riskterrain.terrain.airspace import Airspace
+from riskterrain.terrain.amended import or_on_day
 from riskterrain.terrain.points import MAX_HEIGHT, Samples, sample
 
 UNDER_GROUND = -1.0  # m; a little less is rounding
@@ -46,33 +47,32 @@ def during(airspace: Airspace, mission: Mission, first: float, last: float) -> H
     return Hours.spanning(start, end)
 
 
-def note_other_day(airspace: Airspace, mission: Mission) -> None:
-    """For a mission with a date that the terrain is not for."""
+def on_its_day(airspace: Airspace, mission: Mission) -> Airspace:
+    """For a mission with a date that the terrain is not for. It gets the people of both days, or a note."""
     if not mission.date:
-        return
+        return airspace
     day, remedy = airspace.scenario.day, f"Generate one with --when {mission.date}."
     if not airspace.has_schedules_of(mission.date):
         mission.unchecked.append(
             f"The mission is of {mission.date}, and the terrain has the zones and crowds of other days. {remedy}"
         )
     elif mission.date.weekday() not in DAYS[day] and str(mission.date) != airspace.scenario.date:
-        mission.warnings.append(
-            f"The mission is of a {kind_of_day(mission.date)}, and the terrain has the people of a {day}. {remedy}"
-        )
+        both = or_on_day(airspace, own := kind_of_day(mission.date))
+        remedy = "It is checked against the busier of the two." if both else remedy
+        mission.warnings.append(f"The mission is of a {own}, and the terrain has the people of a {day}. {remedy}")
+        return both or airspace
+    return airspace
 
 
 def departing(airspace: Airspace, mission: Mission, stated: Collection[str]) -> Airspace:
     """At the mission's own departure and date, unless the scenario keys that the user `stated` set others."""
     if {"when", "date"} & {*stated}:
         mission.date = None
-    note_other_day(airspace, mission)
-    if {"when", "hour"} & {*stated} or not mission.departure:
-        return airspace
-    if Hours.parse(mission.departure) != airspace.scenario.hours:
-        mission.warnings.append(
-            f"The mission's own times set its departure at {mission.departure}. --hour sets another."
-        )
-    return airspace.under(hour=mission.departure)
+    airspace, is_stated = on_its_day(airspace, mission), bool({"when", "hour"} & {*stated})
+    if mission.departure and Hours.parse(mission.departure) != airspace.scenario.hours:
+        then = f", but it is checked at {airspace.scenario.hour}." if is_stated else ". --hour sets another."
+        mission.warnings.append(f"The mission's own times set its departure at {mission.departure}{then}")
+    return airspace.under(hour=mission.departure) if mission.departure and not is_stated else airspace
 
 
 def by_minute(airspace: Airspace, mission: Mission, time: Array, step: int = 1) -> Iterator[tuple[Array, Airspace]]:

@@ -68,5 +68,7 @@ def route_end(airspace: Airspace, place: Sequence[float], margin: float, drift: 
     if len(near) and room.min() <= roof.height:
         solid = near[room.argmin()]
         where = "lies in" if solids.shapes[solid].intersects(point) else f"is within {drift:g} m of"
-        raise refusal(f"{where} {solids.label(solid)}", "a height above it")
+        is_low = solids.top[solid] - airspace.elevation_at(np.array([x]), np.array([y]))[0] < highest_flight(airspace)
+        later = [f"an --hour outside {solids.hours[solid]}"] * bool(solids.hours[solid])
+        raise refusal(f"{where} {solids.label(solid)}", *later, *["a height above it"] * bool(is_low))
     return End(x, y, float(room.min(initial=math.inf)), True, roof.height)

@@ -1,6 +1,7 @@
 """A store as it would be on another kind of day, or with more crowds and zones. Nothing is written."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,7 +13,9 @@ from riskterrain.exposure.days import layers_on
 from riskterrain.exposure.layers import ExposureLayer, ExposureShape
 from riskterrain.exposure.painting import Painter
 from riskterrain.grid import Array, Grid
+from riskterrain.raster import mask
 from riskterrain.structures.solids import Solid, Solids
+from riskterrain.terrain.airspace import Airspace
 from riskterrain.terrain.store import Store
 
 
@@ -22,7 +25,7 @@ class Drawn(NamedTuple):
     shape: Any
     density: float | None
     top: float
-    hours: str
+    spans: tuple[str, ...]
 
 
 class _Amended(Store):
@@ -34,6 +37,15 @@ class _Amended(Store):
     def has_clearance(self) -> bool:
         return False
 
+    def read(self, name: str, grid: Grid) -> Array:
+        return self._base.read(name, grid)
+
+    def _has_chunks(self, name: str, grid: Grid) -> bool:
+        return self._base._has_chunks(name, grid)
+
+    def _require_same(self) -> None:
+        self._base._require_same()
+
 
 def layers_for(store: Store, day: str) -> tuple[ExposureLayer, ...] | None:
     """None if the store cannot tell, as it holds the user's counts, or zones and crowds of some days only."""
@@ -44,20 +56,34 @@ def layers_for(store: Store, day: str) -> tuple[ExposureLayer, ...] | None:
     return layers_on(day, store.layers, store.scenario)
 
 
-class OtherDay(_Amended):
-    """It keeps the overview only if each sheet's layers share one profile on both days."""
+class Reprofiled(_Amended):
+    """With other profiles. It keeps the overview only if each sheet's layers share one, before and after."""
 
-    def __init__(self, store: Store, day: str) -> None:
+    def __init__(self, store: Store, layers: Sequence[ExposureLayer]) -> None:
         super().__init__(store)
-        if (layers := layers_for(store, day)) is None:
-            raise RiskTerrainError(
-                f"This terrain holds for a {store.scenario.day} alone. Generate a new one with --day {day}."
-            )
-        self.layers, self.scenario = layers, store.scenario.model_copy(update={"day": day, "date": None})
-        self.solids, self.layout = store.solids, store.layout
+        self.layers, self.solids, self.layout = tuple(layers), store.solids, store.layout
         for sheet in store.layout.sheets if store.layout else ():
             if len({(store.layers[at].profile, layers[at].profile, layers[at].hours) for at in sheet.layers}) > 1:
                 self.layout = None
+
+
+def on_day(airspace: Airspace, day: str) -> Airspace:
+    if (layers := layers_for(airspace.store, day)) is None:
+        raise RiskTerrainError(
+            f"This terrain holds for a {airspace.scenario.day} alone. Generate a new one with --day {day}."
+        )
+    store, change = Reprofiled(airspace.store, layers), {"day": day, "date": None}
+    store.scenario = store.scenario.model_copy(update=change)
+    return replace(airspace, store=store, scenario=airspace.scenario.model_copy(update=change), _kept={})
+
+
+def or_on_day(airspace: Airspace, day: str) -> Airspace | None:
+    """With the busier of its own day and another, for each layer and hour. None if the store cannot tell."""
+    if (others := layers_for(airspace.store, day)) is None:
+        return None
+    pairs = zip(airspace.store.layers, others, strict=True)
+    layers = [replace(own, profile=tuple(map(max, own.profile, other.profile))) for own, other in pairs]
+    return replace(airspace, store=Reprofiled(airspace.store, layers), _kept={})
 
 
 class WithDrawn(_Amended):
@@ -66,9 +92,8 @@ class WithDrawn(_Amended):
     def __init__(self, store: Store, drawn: Sequence[Drawn]) -> None:
         super().__init__(store)
         crowds = [each for each in drawn if each.density]
-        self._painter = Painter(
-            [ExposureShape(each.shape, crowd_layer(each.hours, "drawn crowd"), each.density or 0) for each in crowds]
-        )
+        layers = [(each, crowd_layer(span, "drawn crowd")) for each in crowds for span in each.spans]
+        self._painter = Painter([ExposureShape(each.shape, layer, each.density or 0) for each, layer in layers])
         zones = Solids.of(self._zone(each, number) for number, each in enumerate(drawn, 1) if not each.density)
         self.layers, self.layout = (*store.layers, *self._painter.layers), None
         self.solids = store.solids.joined(zones) if len(zones) else store.solids
@@ -81,12 +106,10 @@ class WithDrawn(_Amended):
 
     def _zone(self, drawn: Drawn, number: int) -> Solid:
         under = Grid.covering(self.grid.crs, self.grid.cell, drawn.shape.bounds).grown(1)
-        ground = float(self.elevation(under).max()) if self.header["has_elevation"] else 0.0
-        hours = "" if drawn.hours == "all" else drawn.hours
+        around = mask([drawn.shape.buffer(self.grid.cell)], under, touched=True)
+        ground = float(self.elevation(under)[around].max()) if self.header["has_elevation"] else 0.0
+        hours = "" if "all" in drawn.spans else ",".join(drawn.spans)
         return Solid(drawn.shape, -np.inf, ground + drawn.top, "zone", f"drawn {number}", hours=hours)
-
-    def _require_same(self) -> None:
-        self._base._require_same()
 
     def read(self, name: str, grid: Grid) -> Array:
         stored = self._base.read(name, grid)

@@ -42,7 +42,7 @@ def test_from_a_place(served, tmp_path):
         ) as client,
     ):
         servers.map, servers.places = Database(TOWN.overpass()["elements"]), [place("Town, Testland", TOWN_BOX)]
-        client.post("/api/generation?place=Town, Testland&radius=40&aircraft=multirotor-250g")
+        client.post("/api/generation?place=Town, Testland&radius=60&aircraft=multirotor-250g")
         assert (status := ended(client)).get("folder") == "town-testland", status["error"]
         facts = client.get("/api/terrain").json()
     assert facts["settings"]["aircraft"] == "multirotor-250g"

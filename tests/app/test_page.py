@@ -22,6 +22,10 @@ SCRIPT = "<script>alert(1)</script>"
 CATHEDRAL = 60.17038, 24.95224
 
 
+def place_of(x, y):
+    return ",".join(map(str, TOWN.at(x, y)))
+
+
 def settled(page):
     page.wait_for_timeout(300)
     page.wait_for_selector("body:not(:has(.busy)) #map[aria-busy=false]", timeout=300_000)
@@ -152,9 +156,9 @@ def test_names_stay_text(page, url, tmp_path):
 
 
 def test_an_earlier_answer_never_stays(page, url, monkeypatch):
-    page.goto(f"{url}#hour=3&legal_ceiling=60&pin={','.join(map(str, TOWN.at(40, 20)))}")
+    page.goto(f"{url}#hour=3&pin={place_of(40, 20)}&view={place_of(150, 50)},15,0,0")
     settled(page)
-    places = (70, 50), (103, 203), (330, 30)
+    places = (201, 105), (103, 203), (330, 30)
     assert [colour_at(page, *place) for place in places] == ["plain", "purple", "plain"]
     go, picture, place = threading.Event(), Atlas.picture, Atlas.place
     monkeypatch.setattr(Atlas, "picture", lambda *asked: go.wait(60) and picture(*asked))
@@ -182,43 +186,34 @@ def test_the_keyboard_draws_plans_and_tilts(page, url, made, tmp_path):
             page.keyboard.press(key)
 
     def tab_to(selector):
+        page.wait_for_selector(selector)
         for _ in range(60):
             if page.evaluate("selector => document.activeElement.matches(selector)", selector):
                 return
             press("Tab")
         raise AssertionError(f"Tab does not reach {selector}.")
 
-    page.goto(f"{url}#hour=22&view={','.join(map(str, TOWN.at(20, 160)))},15,0,0")
+    page.goto(f"{url}#hour=22&view={place_of(20, 160)},15,0,0")
     settled(page)
     tab_to("#tab-ask")
     press("ArrowRight")
     tab_to("#drawing summary")
     press("Enter")
     tab_to("[data-tool=zone]")
-    press(
-        "Enter",
-        *["ArrowRight"] * 2,
-        "ArrowUp",
-        "Enter",
-        "ArrowDown",
-        "ArrowDown",
-        "Enter",
-        "ArrowRight",
-        "ArrowUp",
-        "Enter",
-    )
+    press("Enter", *["ArrowRight"] * 2, "ArrowUp", "Enter", *["ArrowDown"] * 3, "Enter")
+    press(*["ArrowRight"] * 3, "ArrowUp", "ArrowUp", "Enter")
     tab_to("#prompt button")
     press("Enter")
     tab_to("#map")
-    press(*["ArrowLeft"] * 3, "Enter", *["ArrowRight"] * 6, "Enter")
+    press(*["ArrowLeft"] * 5, "Enter", *["ArrowRight"] * 8, "Enter")
     before = state(page)["goal"]
     tab_to("#markers [title^=Goal]")
     press("ArrowDown")
     settled(page)
     assert state(page)["goal"] < before and "The route passes" in page.inner_text("#route-answer")
-    assert colour_at(page, 62, 160) == "purple"
+    assert colour_at(page, 70, 150) == "purple"
     zones = downloaded(page, tmp_path, "text=Save the zones")
-    assert made(TOWN, (0, 100, 120, 200), zones=[zones], ceiling=20).query(*TOWN.at(62, 160), 15)["reasons"] == ["zone"]
+    assert made(TOWN, (0, 100, 120, 200), zones=[zones], ceiling=20).query(*TOWN.at(70, 150), 15)["reasons"] == ["zone"]
     flat = page.screenshot()
     tab_to("#tilt")
     press("Enter")
@@ -228,14 +223,33 @@ def test_the_keyboard_draws_plans_and_tilts(page, url, made, tmp_path):
     )
 
 
+def test_a_wrong_setting_leaves_no_answer(page, url):
+    page.goto(f"{url}#hour=3&tab=settings&view={place_of(150, 50)},15,0,0")
+    settled(page)
+    page.fill("#wind-from", "-90")
+    page.keyboard.press("Tab")
+    expect(page.locator("#cautions")).to_contain_text("direction", timeout=60_000)
+    page.wait_for_selector("#map-status:has-text('direction')")
+    assert colour_at(page, 330, 30) == "grey" and all("400" in error for error in page.errors)
+    page.click("text=Undo the settings")
+    settled(page)
+    assert "wind" not in state(page) and colour_at(page, 330, 30) == "plain"
+    page.errors.clear()
+
+
 def test_view_web_keeps_its_flags(page, started, hilly_dir, tmp_path):
-    mission = track(tmp_path / "m.csv", (60, 210, 40), (160, 210, 40), header="lat,lon,altitude")
+    mission = track(
+        tmp_path / "m.csv", (60, 210, 40, "10:00:00"), (160, 210, 40, "10:00:20"), header="lat,lon,altitude,time"
+    )
     flags = ["--hour", 22, "--show", "people,slice", "--hide", "buildings", "--height", 40, "--colour", "cause"]
     with started("view", hilly_dir, "--web", *flags, "--route", mission, "--heights", "ground") as url:
         page.set_viewport_size({"width": 390, "height": 844})
         page.goto(url)
         settled(page)
-        assert "does not pass" in page.inner_text("#check-answer") and page.locator("#markers .violation").count()
+        assert (
+            re.search("does not pass.*from 22:00", page.inner_text("#check-answer"))
+            and page.locator("#markers .violation").count()
+        )
         page.click("#tilt")
         settled(page)
         legend = page.inner_text("#legend-box")
@@ -275,5 +289,5 @@ def test_the_base_map_is_asked_for_only_when_ticked(page, served, named):
             assert not asked
             page.check("[data-layer=online]")
             settled(page)
-            assert asked and [colour_at(page, 330, 30), colour_at(page, 110, 210)] == ["grey", "purple"]
+            assert asked and [colour_at(page, 330, 30), colour_at(page, 103, 203)] == ["grey", "purple"]
         tiles.shutdown()

@@ -66,8 +66,8 @@ def test_each_mission_file_passes(client, town, tmp_path, ending):
     answer = client.get("/api/route/file", params=JOURNEY | {"format": ending})
     (path := tmp_path / f"route.{ending}").write_bytes(answer.content)
     notes = json.loads(answer.headers["Riskterrain-Notes"])
-    home = notes[-1].split("--home ")[1].rstrip(".") if ending == "kmz" else None
-    assert town.check(path, hour=22, home=home)["passes"] and "It takes off at" in notes[0]
+    home = notes[-1].split("--home ")[1].rstrip(".") if ending in ("kmz", "csv") else None
+    assert town.check(path, hour=22, home=home)["passes"] and any("It takes off at" in note for note in notes)
 
 
 def test_a_drawn_zone_counts_everywhere(client, tmp_path):
@@ -75,9 +75,11 @@ def test_a_drawn_zone_counts_everywhere(client, tmp_path):
         {"drawn": WALL, "hour": 22},
         client.get("/api/route/file", params=JOURNEY | {"format": "plan"}).content,
     )
-    around = client.get("/api/route/file", params=JOURNEY | drawn | {"format": "plan"}).content
+    file = client.get("/api/route/file", params=JOURNEY | drawn | {"format": "plan"})
+    assert "drawn on the map" in file.headers["Riskterrain-Notes"]
     verdicts = [
-        client.post("/api/check", params=drawn | {"name": "r.plan"}, content=each).json() for each in (plan, around)
+        client.post("/api/check", params=drawn | {"name": "r.plan"}, content=each).json()
+        for each in (plan, file.content)
     ]
     assert [{found["cause"] for found in each["violations"]} for each in verdicts] == [{"zone"}, set()]
     export = client.get("/api/export", params=drawn | {"format": "geotiff"})

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from riskterrain import RiskTerrainError
+from riskterrain import NoRouteError, RiskTerrainError
 from riskterrain.api.atlas import Atlas
 from riskterrain.terrain import overview
 from riskterrain.terrain.lookup import looked_up
@@ -71,21 +71,21 @@ def test_a_day_that_the_store_cannot_tell_is_refused(estimated, tmp_path):
 @pytest.mark.parametrize("on_hill", [False, True])
 def test_drawn_shapes(made, tmp_path, on_hill):
     same = {"ceiling": 60, "hour": 3} | ({"dem": TOWN.raster(tmp_path / "dem.tif", hill)} if on_hill else {})
-    crowd = geojson(tmp_path / "c.json", TOWN.polygon(131, 21, 163, 47, density=0.2, hours="2-5"))
+    crowd = geojson(tmp_path / "c.json", TOWN.polygon(131, 21, 163, 47, density=0.2, hours="3,12-13"))
     zones = geojson(
-        tmp_path / "z.json", TOWN.polygon(20, 130, 60, 170, upper_m=30), TOWN.polygon(80, 130, 90, 150, hours="4-6")
+        tmp_path / "z.json", TOWN.polygon(20, 130, 60, 170, upper_m=30), TOWN.polygon(80, 130, 90, 150, hours="5")
     )
     drawn = [
-        {"kind": "crowd", "points": corners(131, 21, 163, 47), "density": 0.2, "hours": "2-5"},
+        {"kind": "crowd", "points": corners(131, 21, 163, 47), "density": 0.2, "hours": "3,12-13"},
         {"kind": "zone", "points": corners(20, 130, 60, 170), "top": 30, "hours": "all"},
-        {"kind": "zone", "points": corners(80, 130, 90, 150), "hours": "4-6"},
+        {"kind": "zone", "points": corners(80, 130, 90, 150), "hours": "5"},
     ]
     plain, fresh = (
         made(TOWN, (0, 0, 200, 180), **same),
         made(TOWN, (0, 0, 200, 180), crowd=crowd, zones=[zones], **same),
     )
     atlas = Atlas(plain)
-    for hour in ("3", "5", "12"):
+    for hour in ("3:30", "5:30", "12", "15"):
         ours, theirs = atlas.terrain({"drawn": drawn, "hour": hour}).clearance(), fresh.replace(hour=hour).clearance()
         assert (ours >= theirs - 0.01).all() and (ours <= theirs + 1).all()
         assert (ours > plain.replace(hour=hour).clearance() + 20).any()
@@ -107,9 +107,41 @@ def test_an_outline_that_crosses_itself_covers_both_halves(town):
     [
         ([point[::-1] for point in corners(0, 0, 50, 50)], "longitude first"),
         (corners(0, 0, 50, 50)[:1] * 3, "encloses no ground"),
+        (corners(0, 0, 50, 50)[:2] * 2, "encloses no ground"),
         (corners(-2000, 0, 2000, 50), "across"),
     ],
 )
 def test_a_bad_outline(town, points, words):
     with pytest.raises(RiskTerrainError, match=words):
         Atlas(town).terrain({"drawn": [{"kind": "zone", "points": points, "hours": "all"}]})
+
+
+@pytest.mark.parametrize("hours", ["soon", "Sa 10-14", "25"])
+def test_bad_hours_name_their_shape(town, hours):
+    with pytest.raises(RiskTerrainError, match="The drawn zone 1 has the hours"):
+        Atlas(town).terrain({"drawn": [{"kind": "zone", "points": corners(0, 0, 50, 50), "hours": hours}]})
+
+
+def test_a_dated_mission_meets_the_people_of_both_days(estimated):
+    def peak(terrain, date):
+        rows = [{"lat": lat, "lon": lon, "height": 18, "time": f"{date}T01:00:{second}"} for (lat, lon), second in ends]
+        return terrain.check(rows)["peak_collective"]
+
+    ends = [(TOWN.at(140, 200), "00"), (TOWN.at(170, 200), "10")]
+    weekday, saturday = (estimated(busy_district(), day=day) for day in ("weekday", "saturday"))
+    own = peak(saturday, "2027-01-16")
+    assert own > 1.25 * peak(weekday, "2027-01-13")
+    zone = {"drawn": [{"kind": "zone", "points": corners(250, 250, 260, 260), "hours": "all"}]}
+    for terrain, date in (
+        (weekday, "2027-01-16"),
+        (Atlas(weekday).terrain(zone), "2027-01-16"),
+        (saturday, "2027-01-13"),
+    ):
+        assert 0.999 * own <= peak(terrain, date) < 1.2 * own
+
+
+def test_a_goal_in_a_timed_zone_is_offered_another_hour(town):
+    terrain = Atlas(town).terrain({"drawn": [{"kind": "zone", "points": corners(320, 20, 350, 50), "hours": "8-20"}]})
+    with pytest.raises(NoRouteError) as refusal:
+        terrain.route(TOWN.at(20, 160), TOWN.at(330, 30))
+    assert refusal.value.remedies[1:] == ["an --hour outside 8-20"]

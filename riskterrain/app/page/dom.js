@@ -25,6 +25,9 @@ export const field = (id) => /** @type {HTMLInputElement} */ (byId(id));
 /** @param {string} selector */
 export const fields = (selector) => /** @type {HTMLInputElement[]} */ ([...document.querySelectorAll(selector)]);
 
+/** A number field hides text that is no number, which must not pass for an empty one. @param {HTMLInputElement} input */
+export const typed = (input) => (input.validity.badInput ? "?" : input.value.trim());
+
 /** @param {string} text @param {string} [className] */
 export const line = (text, className = "") => make("p", { className }, text);
 

@@ -50,11 +50,18 @@ export function answering(place, keys, clear, ask) {
   });
 }
 
+/** The notes of a saved file go when the question changes. @type {Set<Element>} */
+const noted = new Set();
+watch([...SETTINGS, "start", "goal", "via", "mission"], () => {
+  for (const place of noted) if (!place.querySelector(".busy")) place.replaceChildren();
+});
+
 /**
  * Save a file, and show its notes.
  * @param {Element} place @param {string} path @param {URLSearchParams} query @param {RequestInit} [options]
  */
 export async function download(place, path, query, options) {
+  noted.add(place);
   place.replaceChildren(line("Making the file", "busy"));
   try {
     const response = await request(path, query, options);

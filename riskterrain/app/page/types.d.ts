@@ -173,8 +173,8 @@ interface Reach {
 interface Shape {
   kind: "crowd" | "zone";
   points: Position[];
-  density?: number;
-  top?: number;
+  density?: number | string;
+  top?: number | string;
   hours?: string;
 }
 interface Generation {

@@ -34,7 +34,8 @@ async def route_file(site: Here, request: Request, asked: Annotated[JourneyFile,
 def _dossier(site: Site, asked: JourneyDossier | UploadDossier, mission: Any, **keys: Any) -> Response:
     with scratch() as folder:
         path, terrain = folder / f"dossier.{asked.format}", site.atlas(asked).terrain(asked.changes)
-        result = assess(terrain, mission, report=path, sora=asked.given(Answers), hour=asked.hour, **keys)
+        hour = terrain.scenario.hour if {"hour", "when"} & {*site.stated, *asked.changes} else None
+        result = assess(terrain, mission, report=path, sora=asked.given(Answers), hour=hour, **keys)
         return download(path, result["warnings"])
 
 

@@ -35,7 +35,7 @@ async def route(site: Here, request: Request, asked: Annotated[ShownJourney, Que
 
 def _checked(site: Site, asked: Flown, mission: Path, **flown: Any) -> dict[str, Any]:
     terrain = site.atlas(asked).terrain(asked.changes)
-    return check_on_map(terrain, mission, list(asked.changes), **flown | asked.given(Flown))
+    return check_on_map(terrain, mission, [*site.stated, *asked.changes], **flown | asked.given(Flown))
 
 
 @router.post("/check", openapi_extra=FILE)

@@ -3,7 +3,7 @@
 import { byId } from "../dom.js";
 import { query, SETTINGS, shows, watch } from "../state.js";
 import { onFacts, problem } from "../terrain.js";
-import { isTilted, move, setLevel, viewport, viewState } from "./camera.js";
+import { isTilted, move, setLevel, viewState } from "./camera.js";
 import { placeLabels } from "./labels.js";
 import { placeMarkers } from "./markers.js";
 import { nameOf, tileBox } from "./mercator.js";
@@ -16,6 +16,8 @@ const [frame, status] = [byId("map"), byId("map-status")];
 let [isDue, isDragged, cannotDraw] = [false, false, ""];
 /** They are made anew only when they change, not for each step of a pan. @type {object[] | null} */
 let overlays = null;
+/** @type {Feature[]} */
+let named = [];
 
 const map = new deck.Deck({
   canvas: "canvas",
@@ -26,6 +28,12 @@ const map = new deck.Deck({
   onInteractionStateChange: (/** @type {{ isDragging: boolean }} */ { isDragging }) => {
     isDragged = isDragging;
     redraw();
+  },
+  onAfterRender: () => {
+    // Here they move in the same frame as the map under them.
+    const [view] = map.getViewports();
+    placeLabels(named, view);
+    placeMarkers(view);
   },
   onResize: redraw,
   onError: (/** @type {Error} */ error) => {
@@ -65,9 +73,7 @@ function draw() {
   ];
   overlays ??= overlayLayers();
   map.setProps({ viewState: viewState(), layers: [...layers, ...overlays] });
-  const view = viewport();
-  placeLabels(shows("ground") ? drawn.flatMap(({ features }) => features) : [], view);
-  placeMarkers(view);
+  named = shows("ground") ? drawn.flatMap(({ features }) => features) : [];
   const text = cannotDraw || why || (missing ? "Computing the map. Grey is no answer yet." : "");
   if (status.textContent !== text)
     Object.assign(status, { textContent: text, className: cannotDraw || why || !missing ? "" : "busy" });

@@ -1,6 +1,6 @@
 // The answer for a clicked place, and for one height above it.
 
-import { button, byId, field, line, make } from "../dom.js";
+import { button, byId, field, line, make, typed } from "../dom.js";
 import { tools } from "../map/picking.js";
 import { show } from "../map/shown.js";
 import { answering, json } from "../requests.js";
@@ -11,6 +11,7 @@ import { hourChart, riskChart } from "./charts.js";
 import { remediesOf } from "./verdict.js";
 
 const [placeAnswer, pointAnswer, height] = [byId("place-answer"), byId("point-answer"), field("height")];
+let revealed = "";
 const INTRODUCTION = [
   "The colours show where a drone may fly without too much risk to the people below.",
   "Click a place or find a street to learn why. Plan finds a route, and Settings takes your aircraft.",
@@ -79,7 +80,7 @@ function pointOf({ height_m, clearance_m, no_fly, on_rim, explanations, warnings
 }
 
 tools.ask = (position) => set({ pin: textOf(position), tab: "ask" });
-height.onchange = () => height.reportValidity() && set({ height: height.value });
+height.onchange = () => set({ height: typed(height) });
 
 watch(["pin", "height"], () => {
   const position = positionOf(get("pin"));
@@ -104,7 +105,11 @@ answering(
   },
   async function* (signal) {
     const place = await json("place", pinQuery(), { signal });
-    yield () => placeAnswer.replaceChildren(...placeOf(place));
+    yield () => {
+      placeAnswer.replaceChildren(...placeOf(place));
+      if (revealed !== get("pin")) placeAnswer.querySelector(".verdict")?.scrollIntoView({ block: "nearest" });
+      revealed = get("pin");
+    };
     if (place.class === "unknown") return;
     const otherwise = await json("remedies", pinQuery(), { signal });
     yield () => placeAnswer.replaceChildren(...placeOf(place, otherwise));

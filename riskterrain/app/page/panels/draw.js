@@ -1,6 +1,6 @@
 // Crowds and closed zones, drawn on the map. They hold for every answer, and are kept in the address alone.
 
-import { button, byId, make, save } from "../dom.js";
+import { button, byId, make, save, typed } from "../dom.js";
 import { tools } from "../map/picking.js";
 import { show, shown } from "../map/shown.js";
 import { get, set, watch } from "../state.js";
@@ -46,8 +46,7 @@ function row(shape, at) {
   const entry = (words, key, more) => {
     const input = make("input", { value: String(shape[key] ?? ""), id: `drawn-${at}-${key}`, ...more });
     input.onchange = () => {
-      const value = key === "hours" ? input.value.trim() : Number(input.value);
-      if (input.reportValidity()) keep(shapes().with(at, { ...shape, [key]: value || undefined }));
+      keep(shapes().with(at, { ...shape, [key]: typed(input) || undefined }));
     };
     return make("label", {}, words, input);
   };
@@ -57,7 +56,13 @@ function row(shape, at) {
     make("b", {}, shape.kind === "crowd" ? "Crowd " : "Closed zone "),
     button("Remove", () => keep(shapes().toSpliced(at, 1))),
     shape.kind === "crowd"
-      ? entry("People per m\u00b2", "density", { type: "number", min: "0.001", max: "10", step: "any", required: true })
+      ? entry("People per m\u00b2", "density", {
+          type: "number",
+          min: "0.001",
+          max: "10",
+          step: "any",
+          placeholder: "1",
+        })
       : entry("Top, m above the ground", "top", { type: "number", min: "1", step: "any", placeholder: "any height" }),
     entry("Hours, such as 18-23", "hours", { placeholder: "all" }),
   );

@@ -1,6 +1,6 @@
 // The aircraft, the wind and the limits, and what the terrain warns of.
 
-import { button, byId, field, fields, line, make } from "../dom.js";
+import { button, byId, field, fields, line, make, typed } from "../dom.js";
 import { get, SETTINGS, set } from "../state.js";
 import { app, facts, onFacts, own, problem } from "../terrain.js";
 import { aircraftName } from "../words.js";
@@ -23,11 +23,10 @@ function textOf(key) {
 }
 
 field("aircraft").append(...facts.aircraft.map((name) => new Option(aircraftName(name), name)));
-for (const input of inputs)
-  input.onchange = () => input.reportValidity() && set({ [input.dataset.setting ?? ""]: input.value.trim() });
+// The server judges each value, so that a wrong one leaves a lasting error and no answer.
+for (const input of inputs) input.onchange = () => set({ [input.dataset.setting ?? ""]: typed(input) });
 parachute.onchange = () => set({ parachute: parachute.checked === own.parachute ? null : parachute.checked });
-speed.onchange = from.onchange = () =>
-  speed.reportValidity() && from.reportValidity() && set({ wind: `${Number(speed.value)},${Number(from.value)}` });
+speed.onchange = from.onchange = () => set({ wind: `${typed(speed) || 0},${typed(from) || 0}` });
 byId("reset").onclick = () => reset("terrain", "drawn");
 byId("another").hidden = !app.can_generate;
 

@@ -1,6 +1,6 @@
 // The tabs, the tools, and the fields that each hold one key of the address.
 
-import { button, byId, fields } from "../dom.js";
+import { button, byId, fields, typed } from "../dom.js";
 import { toolNow } from "../map/picking.js";
 import { get, set, watch } from "../state.js";
 
@@ -58,7 +58,7 @@ addEventListener("keydown", ({ key }) => key === "Escape" && set({ tool: null })
 
 for (const input of fields("[data-key]")) {
   const { key = "" } = input.dataset;
-  input.onchange = () => input.reportValidity() && set({ [key]: input.value.trim() });
+  input.onchange = () => set({ [key]: typed(input) });
   watch([key], () => {
     input.value = get(key);
   });

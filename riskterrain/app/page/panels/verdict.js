@@ -59,7 +59,7 @@ export const refusalOf = ({ reason, remedies }) => [
 
 /** @param {Headline} headline @param {string} name */
 export function headlineOf({ passes, profile, length_m, duration_s, hour }, name, why = "") {
-  const flight = ` It is ${length(length_m)} long, and takes ${rounded(duration_s / 60)} min from ${clock(hour)}.`;
+  const flight = ` It is ${length(length_m)} long, and takes ${duration_s < 90 ? `${Math.round(duration_s)} s` : `${rounded(duration_s / 60)} min`} from ${clock(hour)}.`;
   const answer = make("b", {}, `${name} ${passes ? "passes" : `does not pass${why}`}.`);
   return make("p", { className: `verdict ${passes ? "open" : "closed"}` }, answer, profile ? flight : "");
 }
