@@ -59,6 +59,7 @@ class Queues:
 
     def __init__(self) -> None:
         self.tiles, self.features = Queue(min(8, os.cpu_count() or 1), 256), Queue(1, 256)
+        self.facts = Queue(2, 64)
         self.questions, self.flights, self.files = Queue(2, 64), Queue(2, 32), Queue(1, 4)
 
 

@@ -29,6 +29,19 @@ _SHORTEST_TOKEN = 16
 FilePath = str | os.PathLike[str]
 
 
+class _Server(uvicorn.Server):
+    """It ends a generation while it shuts down, since a signal may end the process right after that."""
+
+    def __init__(self, config: uvicorn.Config, site: Site) -> None:
+        super().__init__(config)
+        self._site = site
+
+    async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
+        await super().shutdown(sockets)
+        if self._site.generation:
+            self._site.generation.cancel()
+
+
 def token_for(host: str) -> str | None:
     """The user's own, or a new one wherever others can reach the app."""
     own = os.environ.get("RISKTERRAIN_TOKEN")
@@ -119,9 +132,5 @@ def serve(
         timeout_graceful_shutdown=1,
     )
     with _listening(host, port) as listener, suppress(KeyboardInterrupt):
-        try:
-            (ready or announce)(_address(listener, token))
-            uvicorn.Server(config).run([listener])
-        finally:
-            if site.generation:
-                site.generation.cancel()
+        (ready or announce)(_address(listener, token))
+        _Server(config, site).run([listener])

@@ -28,7 +28,7 @@ _PENDING = Shade("pending", "Not computed at this zoom: move closer", "#c9ced6ff
 # Where one pixel has several, the last shows. The three classes differ in lightness, which every eye can tell.
 CLASSES = (
     Shade("open", "Open at some height under the legal {legal:g} m", "#ffffff00"),
-    Shade("higher", "Open only higher up, above {legal:g} m", "#f2a900a8"),
+    Shade("higher", "Open only higher up, above {legal:g} m", "#e68a00c4"),
     Shade("edge", "Unknown: falls would land beyond the map", "#8a919c50", "#5c6470b0"),
     Shade("unknown", "Unknown: no map data, so do not fly", "#79808be0", "#3f4650ff"),
     Shade("closed", "Closed at every height up to {ceiling:g} m", "#7a0a45c0"),
@@ -40,9 +40,9 @@ PEOPLE = tuple(
 )
 _RATIOS = (0.1, 1, 10)
 RISK = (
-    Shade("near", "Risk at that height: over a tenth of the limit", "#c5b3e6b0"),
-    Shade("over", "Over the limit", "#7a55c2d8"),
-    Shade("far over", "Over ten times the limit", "#2e1065f0"),
+    Shade("near", "Risk at that height: over a tenth of the limit", "#9fd8cfb0"),
+    Shade("over", "Over the limit", "#1a9988d8"),
+    Shade("far over", "Over ten times the limit", "#04423cf0"),
 )
 LAYERS = {"classes": CLASSES, "people": PEOPLE, "risk": RISK}
 

@@ -11,6 +11,7 @@ from riskterrain.flight.prisms import PATH
 from riskterrain.flight.tracing import STILL
 from riskterrain.flight.track import runs_of
 from riskterrain.grid import Array
+from riskterrain.parallel import in_background
 from riskterrain.terrain.risk_fields import RIM_SHARE
 
 # A take-off or landing cannot avoid these, so in its column they are reported and not held against it.
@@ -115,14 +116,16 @@ def _beside_the_path(around: Surroundings, found: Intrusion) -> Violation:
 
 def violations(flight: Flight, around: Surroundings, strict: bool) -> list[Violation]:
     """What the path itself meets is not named again for the air beside it."""
-    found, met = [], set[tuple[str, int, int]]()
+    found, met, tracing = [], set[tuple[str, int, int]](), in_background(lambda: flight.traced)
+    beside = around.intrusions()  # neither keeps all cores busy alone
+    tracing()
     for violation, run in _on_the_path(flight, around, strict):
         found.append(violation)
         pairs = zip(flight.samples.solid[run].tolist(), flight.track.leg[run].tolist(), strict=True)
         met |= {(violation["cause"], solid if violation["name"] else -1, leg) for solid, leg in pairs}
     return found + [
         _beside_the_path(around, each)
-        for each in around.intrusions()
+        for each in beside
         if not any((each.cause, each.solid, leg) in met for leg in each.legs)
     ]
 

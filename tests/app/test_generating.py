@@ -1,5 +1,6 @@
 """Starting from nothing."""
 
+import httpx
 import numpy as np
 
 from riskterrain import load
@@ -61,3 +62,10 @@ def test_cancelling_leaves_nothing(served, tmp_path):
 
 def test_an_app_with_a_terrain_makes_none(client):
     assert client.post("/api/generation?sample=true").status_code == 409
+
+
+def test_ending_the_app_ends_the_work(started, tmp_path):
+    with started("app", "--folder", tmp_path, "--offline") as url:
+        httpx.post(f"{url}api/generation?sample=true")
+        assert any(tmp_path.iterdir())
+    assert not any(tmp_path.iterdir())

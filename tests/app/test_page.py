@@ -18,6 +18,7 @@ from riskterrain.api.atlas import Atlas
 from tests.maps import DOWNTOWN, TOWER_NAME, TOWN, TOWN_BOX, town
 from tests.missions import track
 
+_THREE_FRAMES = "async () => { for (const _ of [1, 2, 3]) await new Promise(requestAnimationFrame); }"
 SCRIPT = "<script>alert(1)</script>"
 CATHEDRAL = 60.17038, 24.95224
 
@@ -29,6 +30,8 @@ def place_of(x, y):
 def settled(page):
     page.wait_for_timeout(300)
     page.wait_for_selector("body:not(:has(.busy)) #map[aria-busy=false]", timeout=300_000)
+    page.evaluate(_THREE_FRAMES)
+    page.wait_for_selector("#labels[aria-busy=false]", state="attached")
 
 
 def state(page):
@@ -46,10 +49,11 @@ def pixel_of(page, lat, lon):
 
 def colour_at(page, x, y):
     """What the colour is like at a place of the town."""
+    page.evaluate(_THREE_FRAMES)
     picture = Image.open(io.BytesIO(page.screenshot())).convert("RGB")
     red, green, blue = picture.getpixel(tuple(map(int, pixel_of(page, *TOWN.at(x, y)))))
     if red > green + 40:
-        return "purple" if blue > green else "amber"
+        return "purple" if blue > green else "orange"
     return "plain" if green > 200 else "grey"
 
 
@@ -169,7 +173,7 @@ def test_an_earlier_answer_never_stays(page, url, monkeypatch):
     assert "Open" not in page.inner_text("#place-answer")
     go.set()
     settled(page)
-    assert [colour_at(page, *place) for place in places] == ["amber", "purple", "plain"]
+    assert [colour_at(page, *place) for place in places] == ["orange", "purple", "plain"]
     page.click("#play")
     page.wait_for_selector("#hour-text:text-is('19:00')")
     page.click("#play")

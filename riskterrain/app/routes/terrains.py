@@ -40,7 +40,7 @@ async def app(site: Here) -> dict[str, Any]:
 @router.get("/terrain")
 async def terrain(site: Here, request: Request, asked: Annotated[Settings, Query()]) -> dict[str, Any]:
     """Its box, its settings with these changes, the legends of its tiles, its warnings and its credit."""
-    return await site.queues.questions.run(request, lambda: site.atlas(asked).facts(asked.changes))
+    return await site.queues.facts.run(request, lambda: site.atlas(asked).facts(asked.changes))
 
 
 @router.get("/generation")

@@ -16,7 +16,16 @@ const known = new Map();
 
 /**
  * @typedef {ReturnType<typeof lookNow>} Look
- * @typedef {{ tile: Tile, settings: string, canvas: HTMLCanvasElement, features: Feature[], reliefs: Relief[] }} Content
+ */
+
+/**
+ * @typedef {object} Content
+ * @property {Tile} tile
+ * @property {string} settings
+ * @property {HTMLCanvasElement} canvas
+ * @property {Feature[]} features
+ * @property {Feature[]} labels
+ * @property {Relief[]} reliefs one, or one for each nested limit, and none for the flat map
  */
 
 /** What a tile's content depends on. @param {Changes} [changes] */
@@ -74,5 +83,6 @@ export async function load(tile, { settings, layers, height, isTilted }, signal)
     reliefs.push(await json(`tiles/relief/${name}.json`, asked, { signal }));
   }
   const canvas = paint(tile, await features, { over, base: await base, reach }, layers);
-  return { tile, settings, canvas, features: await features, reliefs };
+  const labels = (await features).filter(({ properties }) => properties.kind === "label");
+  return { tile, settings, canvas, features: await features, labels, reliefs };
 }

@@ -99,7 +99,11 @@ export function paint(tile, features, { over, base, reach }, layers) {
     fill("obstacle", `${COLOURS.obstacle}40`, COLOURS.obstacle);
   }
   pen.imageSmoothingEnabled = false;
-  for (const picture of over) pen.drawImage(picture, 0, 0, SIDE, SIDE);
+  for (const [at, picture] of over.entries()) {
+    pen.globalCompositeOperation = at ? "multiply" : "source-atop"; // a layer only darkens, so closed never looks open
+    pen.drawImage(picture, 0, 0, SIDE, SIDE);
+  }
+  pen.globalCompositeOperation = "source-atop";
   if (!base && layers.includes("ground")) streets("#ffffff30", 0); // so that they show through the darkest class
   if (layers.includes("guessed")) fill("guessed", `${COLOURS.guessed}55`, COLOURS.guessed);
   const [corner, east, , south] = reach?.corners.map((each) => sharesOf(tile, each)) ?? [];

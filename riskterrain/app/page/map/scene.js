@@ -73,7 +73,7 @@ function draw() {
   ];
   overlays ??= overlayLayers();
   map.setProps({ viewState: viewState(), layers: [...layers, ...overlays] });
-  named = shows("ground") ? drawn.flatMap(({ features }) => features) : [];
+  named = shows("ground") ? drawn.flatMap(({ labels }) => labels) : [];
   const text = cannotDraw || why || (missing ? "Computing the map. Grey is no answer yet." : "");
   if (status.textContent !== text)
     Object.assign(status, { textContent: text, className: cannotDraw || why || !missing ? "" : "busy" });

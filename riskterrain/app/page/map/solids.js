@@ -9,7 +9,7 @@ import { groundAt } from "./tiles.js";
 
 /** @typedef {import("./loading.js").Content} Content */
 
-const [LOW, HIGHER, CLOSED] = ["#b7a9e0", "#f2a900", "#9c1c5e"];
+const [LOW, HIGHER, CLOSED] = ["#b7a9e0", "#e68a00", "#9c1c5e"];
 const SEAM = 1.004; // tiles overlap a little, so that no crack shows between them
 /** @type {Record<string, Shade>} */
 const CAUSES = {

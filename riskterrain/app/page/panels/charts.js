@@ -3,7 +3,7 @@
 import { length } from "../words.js";
 
 const [WIDTH, LEFT, RIGHT, TOP, BOTTOM] = [350, 44, 14, 8, 20];
-const [BLUE, AMBER, CLOSED, GREY] = ["#005a9e", "#f2a900", "#86134f", "#55606e"];
+const [BLUE, AMBER, CLOSED, GREY] = ["#005a9e", "#e68a00", "#86134f", "#55606e"];
 
 /** @param {string} tag @param {Record<string, string | number>} attributes @param {(Node | string)[]} children */
 function shape(tag, attributes, ...children) {
