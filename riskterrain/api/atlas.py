@@ -181,7 +181,7 @@ class Atlas:
         key = repr((sorted(settings.items()), sorted(journey.items())))
 
         def planned() -> Mission:
-            airspace = replace(self._own(settings), shared=self._spaces)
+            airspace = replace(self._own(settings), spaces=self._spaces)
             mission = Terrain(airspace).route(**journey)
             airspace._kept.clear()  # the fields of a district are large
             return mission

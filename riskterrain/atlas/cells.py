@@ -24,6 +24,7 @@ _CLOSE = 2  # cells to a pixel, under which a tile is always computed from every
 _SLOW_CELLS, _QUICK_CELLS = 4_000_000, 100_000_000  # of a terrain that may be computed whole, by its kind of fall
 _BLOCKS: Memo[Any] = Memo(160)  # of up to 3.4 MB
 _OVERVIEWS: Memo[ClearanceMaps | None] = Memo(32)  # of up to 5 MB
+_SHEETS: Memo[Memo[Any]] = Memo(2)  # by terrain
 
 
 class View(NamedTuple):
@@ -107,7 +108,11 @@ def _overview(view: View) -> ClearanceMaps | None:
     whole, layout = view.plain.grid, view.plain.store.layout
     assert layout
     plain, key = view._replace(drawn=()).at(whole)
-    if not (found := _OVERVIEWS.get(key, partial(_looked_up, plain, layout.factor))) or not view.drawn:
+    sheets = _SHEETS.get(view.terrain, lambda: Memo(200))
+    if (
+        not (found := _OVERVIEWS.get(key, partial(_looked_up, replace(plain, sheets=sheets), layout.factor)))
+        or not view.drawn
+    ):
         return found
 
     def amended() -> ClearanceMaps:

@@ -28,7 +28,7 @@ class Window:
 
     def _open(self, airspace: Airspace, journey: Journey) -> SearchSpace | None:
         whole = partial(open_space, airspace, journey.options.margin, journey.options.band, corridor=self.corridor)
-        if not airspace.shared or not airspace.reuses:
+        if not airspace.spaces or not airspace.reuses:
             return whole(journey.places)
         key = (
             airspace.store,
@@ -37,7 +37,7 @@ class Window:
             journey.options.margin,
             journey.options.band,
         )
-        space: SearchSpace = airspace.shared.get(key, whole)
+        space: SearchSpace = airspace.spaces.get(key, whole)
         return None if are_apart(space.blocked, space.grid, journey.places) else space
 
     def space(self, journey: Journey, seconds: float) -> SearchSpace | None:

@@ -43,7 +43,7 @@ class Airspace:
     """`grid` is the window; its cells may be a whole multiple of the store's. `keeps` is for `kept_fields`.
 
     Its fields use `threads` of the CPU's cores, or all. If it `reuses` them, its voxels come from `kept_fields` too.
-    `shared` keeps the spaces of route searches for later ones.
+    `spaces` keeps those of route searches for later calls on one terrain, and `sheets` those of the overview.
     """
 
     store: Store
@@ -53,7 +53,8 @@ class Airspace:
     keeps: Keep = Keep.PREPARED
     threads: int | None = None
     reuses: bool = False
-    shared: Memo[Any] | None = field(default=None, repr=False, compare=False)
+    spaces: Memo[Any] | None = field(default=None, repr=False, compare=False)
+    sheets: Memo[Array] | None = field(default=None, repr=False, compare=False)
     _kept: dict[Any, Any] = field(default_factory=dict, repr=False, compare=False)
 
     def __reduce__(self) -> tuple[Any, ...]:

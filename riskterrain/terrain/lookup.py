@@ -1,6 +1,6 @@
 """The clearance of a city on large cells, from its store's overview wherever that holds for the scenario."""
 
-from functools import reduce
+from functools import partial, reduce
 
 import numpy as np
 
@@ -16,6 +16,11 @@ from riskterrain.terrain.overview import PLANES, Layout, pooled, pooled_solids, 
 from riskterrain.terrain.risk_fields import levels, target_groups
 
 _TILE = 768  # cells
+
+
+def _sheet(airspace: Airspace, number: int, grid: Grid) -> Array:
+    read = partial(airspace.store.sheet, number, grid)
+    return airspace.sheets.get((number, grid), read) if airspace.sheets else read()
 
 
 def _bound(airspace: Airspace, layout: Layout, measure: str, targets: list[str], grid: Grid) -> Array | None:
@@ -43,7 +48,7 @@ def _bound(airspace: Airspace, layout: Layout, measure: str, targets: list[str],
         total = np.zeros_like(worst)
         for is_added, number, weight in sorted(zip(adds, sheets, row.tolist(), strict=True)):
             if weight:
-                values = unpacked(airspace.store.sheet(number, grid))
+                values = unpacked(_sheet(airspace, number, grid))
                 (np.add if is_added else np.maximum)(total, np.multiply(values, weight, out=values), out=total)
         np.maximum(worst, total, out=worst)
     return worst
