@@ -2,41 +2,34 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any
-
-import numpy as np
-import shapely
 
 from riskterrain.api.mission import Mission
 from riskterrain.api.terrain import Terrain
 from riskterrain.atlas import pictures
 from riskterrain.atlas.cells import View, is_affordable
 from riskterrain.atlas.column import Column
+from riskterrain.atlas.drawn import read_drawn
 from riskterrain.atlas.features import Features
 from riskterrain.atlas.names import Names
 from riskterrain.atlas.relief import relief
 from riskterrain.atlas.tile import Tile
-from riskterrain.errors import RiskTerrainError
 from riskterrain.files.output import plain
 from riskterrain.flight.point import ends_of, traced_answer
-from riskterrain.grid import WGS84, Grid, reproject
 from riskterrain.models.chain.crashes import model_warnings
 from riskterrain.models.chain.harms import counted
 from riskterrain.parallel import Memo
 from riskterrain.scenario.aircraft import AIRCRAFT
-from riskterrain.scenario.hours import DAYS, ScheduledDay
+from riskterrain.scenario.hours import DAYS
 from riskterrain.sources.credit import brief
-from riskterrain.sources.schedules import spans_of
 from riskterrain.terrain.airspace import Airspace
-from riskterrain.terrain.amended import Drawn, WithDrawn, layers_for, on_day
+from riskterrain.terrain.amended import WithDrawn, layers_for, on_day
 from riskterrain.terrain.answers import query
 from riskterrain.terrain.clearance import CAUSES
 
 AIRCRAFT_NAMES = tuple(AIRCRAFT)
-WIDEST_DRAWN = 3000.0  # m
 Settings = Mapping[str, Any]  # keys of a scenario, and under `drawn` a list of shapes
 Place = tuple[int, int, int]  # the z, x and y of a tile
 _SHOWN = (
@@ -50,33 +43,6 @@ _SHOWN = (
     "legal_ceiling",
     "ceiling",
 )
-
-
-def _spans(hours: str, name: str, grid: Grid) -> tuple[str, ...]:
-    """As in a file of zones or crowds, so a lone hour lasts for one."""
-    try:
-        (spans,) = {tuple(spans_of({"hours": hours}, ScheduledDay(day), grid.place)) for day in DAYS} - {()}
-        if not re.search(r"(?i)\b(mo|tu|we|th|fr|sa|su)", hours):
-            return spans
-    except ValueError:
-        pass
-    raise RiskTerrainError(f"{name} has the hours {hours!r}. Write them like 18-23, 9-12,19-23 or all, without days.")
-
-
-def _drawn(given: Mapping[str, Any], number: int, grid: Grid) -> Drawn:
-    """An outline that crosses itself covers all that it encloses."""
-    name, outline = f"The drawn {given['kind']} {number}", shapely.Polygon(given["points"])
-    if not shapely.box(*grid.box.grown(WIDEST_DRAWN)).covers(outline.envelope):
-        raise RiskTerrainError(f"{name} lies far outside the terrain. Each point has its longitude first.")
-    shape = shapely.union_all(
-        shapely.get_parts(shapely.polygonize([shapely.node(reproject(outline, WGS84, grid.crs).exterior)]))
-    )
-    if shape.area < 1:
-        raise RiskTerrainError(f"{name} encloses no ground. Draw it again, with three corners or more.")
-    if np.ptp(np.reshape(shape.bounds, (2, 2)), axis=0).max() > WIDEST_DRAWN:
-        raise RiskTerrainError(f"{name} is over {WIDEST_DRAWN:,.0f} m across. Give such a one to riskterrain generate.")
-    density = given["density"] if given["kind"] == "crowd" else None
-    return Drawn(shape, density, given.get("top") or np.inf, _spans(given["hours"], name, grid))
 
 
 class Atlas:
@@ -95,7 +61,7 @@ class Atlas:
             del changes["aircraft"]
         bare = base.under(**changes)
         _ = bare.cube  # settings that cannot be computed are refused here
-        drawn = [_drawn(each, number, bare.grid) for number, each in enumerate(settings.get("drawn", ()), 1)]
+        drawn = [read_drawn(each, number, bare.grid) for number, each in enumerate(settings.get("drawn", ()), 1)]
         return View(self, replace(bare, store=WithDrawn(bare.store, drawn)) if drawn else bare, bare, drawn)
 
     def _view(self, settings: Settings) -> View:

@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 
 from riskterrain.atlas.pictures import CLASSES, classes_of
+from riskterrain.flight.track import runs_of
 from riskterrain.grid import Array, Grid
-from riskterrain.scenario import HEAD_HEIGHT
+from riskterrain.scenario import HEAD_HEIGHT, LAYER_STEP
 from riskterrain.terrain.airspace import Airspace
 from riskterrain.terrain.clearance import CAUSES, find_clearance, find_heights
 from riskterrain.terrain.risk_fields import Keep, levels
@@ -59,7 +60,7 @@ class Column:
             return "Do not fly here: the map has no data for this ground."
         why = WHY.get(cause) or f"the {self._solid()} is in the way"
         if kind == "closed":
-            return f"Closed at every height up to {self._scenario.ceiling:g} m, because {why}."
+            return f"Closed, even at {self._scenario.ceiling:g} m, because {why}."
         if kind == "edge":
             lower = f" Under {math.ceil(clearance)} m, {why}." * (cause != "none")
             return f"Not known to be open: from {math.floor(rim)} m up, falls would land beyond the map.{lower}"
@@ -73,6 +74,16 @@ class Column:
         lower = f" Lower down, {why}." * (cause != "none")
         start = f"{math.ceil(clearance)} m above the ground" if clearance else "the ground"
         return f"Open from {start} up to {end}.{lower}"
+
+    def _gap(self) -> str:
+        """A sentence on the deepest open air under the clearance, as under a bridge or a raised zone."""
+        cell, heights = self._cell, self._cell.cube.heights
+        solids, elevations = cell.solids.near(cell.grid.bounds), heights[:, None] + cell.elevation().item()
+        is_open = ~((elevations >= solids.bottom - LAYER_STEP) & (elevations <= solids.top + LAYER_STEP)).any(axis=1)
+        is_open &= (self._ratios < 1) & (heights > HEAD_HEIGHT)
+        is_open &= heights < min(self._maps.clearance.item(), self._maps.rim.item(), self._top)
+        gap = max((heights[run] for run in runs_of(is_open)), key=len, default=[0])
+        return f" There is an open gap from {gap[0]:g} to {gap[-1]:g} m." * bool(gap[-1] - gap[0] >= _ROOM)
 
     def _opens(self, clearance: float, rim: float) -> bool:
         return clearance + _ROOM <= min(self._top, rim)
@@ -112,7 +123,7 @@ class Column:
     def now(self) -> dict[str, Any]:
         return {
             "class": self._class,
-            "sentence": self._sentence(self._class),
+            "sentence": self._sentence(self._class) + self._gap(),
             "hour": self._scenario.hour,
             "clearance_m": self._maps.clearance.item(),
             "rim_m": self._maps.rim.item(),

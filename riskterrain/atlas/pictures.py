@@ -31,7 +31,7 @@ CLASSES = (
     Shade("higher", "Open only higher up, above {legal:g} m", "#e68a00c4"),
     Shade("edge", "Unknown: falls would land beyond the map", "#8a919c50", "#5c6470b0"),
     Shade("unknown", "Unknown: no map data, so do not fly", "#79808be0", "#3f4650ff"),
-    Shade("closed", "Closed at every height up to {ceiling:g} m", "#7a0a45c0"),
+    Shade("closed", "Closed, even at {ceiling:g} m", "#7a0a45c0"),
 )
 _PEOPLE = (3, 30, 300, 3000)  # per ha
 PEOPLE = tuple(

@@ -103,7 +103,7 @@ def test_from_nothing_to_a_checked_mission(page, started, cli, tmp_path):
         page.click("#results button:has-text('Aleksanterinkatu')")
         settled(page)
         assert "Aleksanterinkatu" in page.inner_text("#labels") and page.inner_text("#ask h2") == "Aleksanterinkatu"
-        assert re.search("Closed at every height.*What would open it", page.inner_text("#place-answer"), re.S)
+        assert re.search("Closed, even at 200 m.*What would open it", page.inner_text("#place-answer"), re.S)
 
         page.fill("#hour", "4")
         page.click("#whole")

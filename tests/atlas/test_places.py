@@ -7,7 +7,7 @@ import pytest
 from riskterrain import RiskTerrainError
 from riskterrain.api.atlas import Atlas
 from riskterrain.atlas.column import _spans
-from tests.maps import TOWER_NAME, TOWN, square, street
+from tests.maps import TOWER_NAME, TOWN, geojson, square, street
 
 
 @pytest.fixture
@@ -88,3 +88,13 @@ def test_an_hour_in_which_a_zone_begins_is_not_offered(town):
 def test_spans():
     assert _spans([0, 1, 12, 23]) == "at 12:00 and from 23:00 to 1:00"
     assert _spans(list(range(24))) == "from 0:00 to 23:00"
+
+
+def test_the_air_under_a_raised_zone_is_told(made, tmp_path):
+    zones = geojson(tmp_path / "z.json", TOWN.polygon(20, 200, 80, 260, lower_m=45, name="Approach"))
+    terrain, at = made(street(), (0, 90, 100, 280), zones=[zones], ceiling=60), TOWN.at(50, 230)
+    sentence = Atlas(terrain).place({}, *at)["sentence"]
+    assert sentence.startswith("Closed") and sentence.endswith(
+        "'Approach' is in the way. There is an open gap from 6 to 42 m."
+    )
+    assert terrain.query(*at, [6, 42, 46])["no_fly"].tolist() == [False, False, True]
