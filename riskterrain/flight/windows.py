@@ -27,17 +27,11 @@ class Window:
     corridor: Any = None
 
     def _open(self, airspace: Airspace, journey: Journey) -> SearchSpace | None:
-        whole = partial(open_space, airspace, journey.options.margin, journey.options.band, corridor=self.corridor)
+        margin, band = journey.options.margin, journey.options.band
         if not airspace.spaces or not airspace.reuses:
-            return whole(journey.places)
-        key = (
-            airspace.store,
-            airspace.scenario.model_dump_json(),
-            airspace.grid,
-            journey.options.margin,
-            journey.options.band,
-        )
-        space: SearchSpace = airspace.spaces.get(key, whole)
+            return open_space(airspace, margin, band, journey.places, self.corridor)
+        key = airspace.store, airspace.scenario.model_dump_json(), airspace.grid, margin, band
+        space: SearchSpace = airspace.spaces.get(key, partial(open_space, airspace, margin, band))
         return None if are_apart(space.blocked, space.grid, journey.places) else space
 
     def space(self, journey: Journey, seconds: float) -> SearchSpace | None:
