@@ -10,6 +10,7 @@ from riskterrain.flight.tracer.motion import GROUND, ROOF, WALL
 from riskterrain.flight.tracer.risk import STAGES, SUMS, risks
 from riskterrain.flight.tracer.scenery import Scenery
 from riskterrain.flight.tracing import outside_envelope
+from riskterrain.grid import Array
 from riskterrain.terrain.airspace import Airspace
 from riskterrain.terrain.risk_fields import RIM_SHARE
 
@@ -22,6 +23,16 @@ class Footprints(NamedTuple):
     start: Starts
     falls: dict[str, Falls]
     scenery: Scenery
+
+    @property
+    def places(self) -> Array:
+        """Of all the impacts, as east + i north."""
+        return np.concatenate([falls.ends.place[0] for falls in self.falls.values()])
+
+    @property
+    def met(self) -> Array:
+        """What each of those meets."""
+        return np.concatenate([falls.met[0] for falls in self.falls.values()])
 
 
 def _starts(airspace: Airspace, answer: dict[str, Any], speed: float, heading: float | None) -> Starts:
@@ -38,7 +49,7 @@ def _starts(airspace: Airspace, answer: dict[str, Any], speed: float, heading: f
 
 def _landing(airspace: Airspace, footprints: Footprints) -> dict[str, float]:
     """The centre of the impacts, and the distance from the point below within which 95 % of them lie."""
-    places = np.concatenate([falls.ends.place[0] for falls in footprints.falls.values()])
+    places = footprints.places
     lon, lat = airspace.grid.to_degrees(places.mean().real, places.mean().imag)
     reach = np.quantile(np.abs(places - footprints.start.x - 1j * footprints.start.y), 0.95)
     return {"lat": round(lat, 7), "lon": round(lon, 7), "reach_m": round(float(reach), 1)}
@@ -46,8 +57,7 @@ def _landing(airspace: Airspace, footprints: Footprints) -> dict[str, float]:
 
 def ends_of(airspace: Airspace, footprints: Footprints) -> dict[str, Any]:
     """The longitudes and latitudes of the impacts, by what they meet."""
-    places = np.concatenate([falls.ends.place[0] for falls in footprints.falls.values()])
-    met = np.concatenate([falls.met[0] for falls in footprints.falls.values()])
+    places, met = footprints.places, footprints.met
     degrees = np.column_stack(airspace.grid.to_degrees(places.real, places.imag)).round(6)
     return {name: degrees[met == kind] for name, kind in (("ground", GROUND), ("roof", ROOF), ("wall", WALL))}
 

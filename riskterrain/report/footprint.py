@@ -26,8 +26,7 @@ _PEOPLE = ListedColormap(["#d9f0e3", "#b2e0c6", "#7cc7a2", "#3fa77c", "#0b7f57"]
 
 def footprint_chart(airspace: Airspace, footprints: Footprints, answer: dict[str, Any]) -> Figure:
     start, traced = complex(footprints.start.x[0], footprints.start.y[0]), answer["traced"]
-    places = np.concatenate([falls.ends.place[0] for falls in footprints.falls.values()]) - start
-    met = np.concatenate([falls.met[0] for falls in footprints.falls.values()])
+    places, met = footprints.places - start, footprints.met
     x, y = np.append(places.real, 0), np.append(places.imag, 0)
     middle, half = complex(x.min() + x.max(), y.min() + y.max()) / 2, 0.55 * max(np.ptp(x), np.ptp(y), 40)
     low, high = start + middle - half * (1 + 1j), start + middle + half * (1 + 1j)
