@@ -260,13 +260,13 @@ def test_view_web_keeps_its_flags(page, started, hilly_dir, tmp_path):
         assert all(words in legend for words in ("22:00", "people outdoors", "Risk at 40 m", "Head height"))
         assert "obstacle\n" not in legend and page.evaluate("document.documentElement.scrollWidth") == 390
         box = page.locator("#map").bounding_box()
-        page.mouse.click(box["width"] / 2 - 30, box["y"] + box["height"] / 2 + 60)
-        assert (
-            math.dist(
-                centre_of(page.locator("#markers .pin")), (box["width"] / 2 - 30, box["y"] + box["height"] / 2 + 60)
-            )
-            < 6
-        )
+        clicked = (box["width"] / 2 - 30, box["height"] / 2 + 60)
+        page.mouse.click(clicked[0], box["y"] + clicked[1])
+        # On a phone the page scrolls to the answer, so the pin is measured from the map's corner, once it has.
+        expect(page.locator("#place-answer .verdict")).to_be_in_viewport(timeout=300_000)
+        settled(page)
+        x, y = centre_of(page.locator("#markers .pin"))
+        assert math.dist((x, y - page.locator("#map").bounding_box()["y"]), clicked) < 6
 
 
 def test_the_base_map_is_asked_for_only_when_ticked(page, served, named):
