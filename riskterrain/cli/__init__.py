@@ -8,23 +8,24 @@ from importlib import import_module
 import typer
 
 from riskterrain.cli.console import say, show_log
+from riskterrain.cli.panels import GroupedCommand
 from riskterrain.cli.process import tune
 from riskterrain.errors import RiskTerrainError
 from riskterrain.version import VERSION
 
-# Each is the function of that name in the module of that name.
+# Each is the function of that name in the module of that name. The help lists them in this order.
 _COMMANDS = (
     "generate",
     "app",
-    "query",
     "view",
-    "export",
+    "query",
     "route",
-    "reach",
     "check",
     "assess",
-    "clearance",
+    "reach",
+    "export",
     "scenario",
+    "clearance",
     "doctor",
 )
 
@@ -38,14 +39,26 @@ def _version(asked: bool) -> None:
 def _riskterrain(
     version: bool = typer.Option(False, "--version", callback=_version, is_eager=True, help="Show the version."),
 ) -> None:
-    """3D no-fly volumes from the ground risk of drones over a city.
+    """Find where a drone must not fly over a city, from the risk to people on the ground.
 
-    Exit status: 0 for success, 1 when the answer is no, 2 for bad input, 3 for a fault in riskterrain.
+    \b
+    The usual order is:
+      1. generate  makes a terrain: a folder with the no-fly volume of your area
+      2. app       shows the terrain on a map (or use view, or query one point)
+      3. route     plans a flight through the terrain, and writes a mission file
+      4. check     says whether a mission passes, whoever planned it
+      5. assess    writes the dossier for an authority
 
     \b
     Example:
-      riskterrain generate --sample --hour 12 -o helsinki
+      riskterrain generate --sample --hour 6 -o helsinki
       riskterrain app helsinki
+      riskterrain route helsinki --from 60.1675,24.9480 --to 60.1715,24.9440 -o flight.plan
+      riskterrain check helsinki flight.plan
+      riskterrain assess helsinki flight.plan --report dossier.pdf
+
+    riskterrain COMMAND --help explains a command and its flags. The exit status is 0 for success, 1 when the answer
+    is no, 2 for bad input, and 3 for a fault in riskterrain.
     """
 
 
@@ -59,7 +72,7 @@ def application(commands: Sequence[str] = _COMMANDS) -> typer.Typer:
         context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
     )
     for name in commands:
-        app.command()(getattr(import_module(f"{__name__}.{name}"), name))
+        app.command(cls=GroupedCommand)(getattr(import_module(f"{__name__}.{name}"), name))
     return app
 
 
@@ -74,13 +87,14 @@ def main(arguments: Sequence[str] | None = None) -> None:
         say(f"Error: {error}", error=True)
         sys.exit(2)
     except OSError as error:
-        say(
-            f"Error: {error.filename or 'A file'} cannot be used: {error.strerror or error}. Check it and the disk.",
-            error=True,
-        )
+        problem = f"{error.filename or 'A file'} cannot be used: {error.strerror or error}."
+        say(f"Error: {problem} Check its path, its permissions and the free space on the disk.", error=True)
         sys.exit(2)
     except MemoryError:
-        say("Error: Out of memory. Pass a smaller --bbox or a larger --cell.", error=True)
+        say(
+            "Error: The computer ran out of memory. Pass a smaller --bbox, or generate with a larger --cell.",
+            error=True,
+        )
         sys.exit(2)
     except Exception:  # Python would exit with 1, which says that the answer is no
         say(traceback.format_exc().rstrip(), error=True)

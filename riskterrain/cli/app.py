@@ -3,23 +3,32 @@
 from pathlib import Path
 from typing import Annotated
 
-from typer import Argument, Option
-
 import riskterrain
 from riskterrain.cli import options as flag
+from riskterrain.cli import panels as panel
 
 
 def app(
     terrain: Annotated[
-        Path | None, Argument(metavar="[DIR]", help="A terrain, as generate wrote it. Without one, the page makes one.")
+        Path | None,
+        flag.argument(
+            "[DIR]", "The terrain: a folder that riskterrain generate wrote. Without one, the app offers to make one."
+        ),
     ] = None,
     host: flag.Host = "127.0.0.1",
     port: flag.Port = 8080,
     base_map: Annotated[
         str | None,
-        Option(metavar="URL", help="Tiles for the page's optional base map, or none.  [default: OpenStreetMap's]"),
+        flag.option(
+            panel.DISPLAY,
+            "URL",
+            "The address of the tiles for the background map that the app can show, or none.",
+            default="OpenStreetMap's",
+        ),
     ] = None,
-    folder: Annotated[Path, Option(metavar="DIR", help="Where the terrains that the page makes are kept.")] = Path(),
+    folder: Annotated[
+        Path, flag.option(panel.OUTPUT, "DIR", "The folder in which the app keeps the terrains that it makes.")
+    ] = Path(),
     offline: flag.Offline = False,
     overpass_url: flag.OverpassUrl = None,
     nominatim_url: flag.NominatimUrl = None,
@@ -27,7 +36,10 @@ def app(
     population_url: flag.PopulationUrl = None,
     buildings_url: flag.BuildingsUrl = None,
 ) -> None:
-    """Open a map in the browser: find a street, ask about a place, plan a flight and check a mission.
+    """Plan and check flights on a map in the browser.
+
+    In the app you can find a street, ask about a place, plan a flight and check a mission.
+    It runs until you press Ctrl-C.
 
     \b
     Example:

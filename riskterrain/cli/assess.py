@@ -4,10 +4,11 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated, Any
 
-from typer import Argument, Exit, Option
+from typer import Exit
 
 import riskterrain
 from riskterrain.cli import options as flag
+from riskterrain.cli import panels as panel
 from riskterrain.cli.console import report, rows, short_credit
 from riskterrain.errors import RiskTerrainError
 
@@ -80,26 +81,57 @@ def _lines(result: dict[str, Any]) -> Iterator[str]:
 
 def assess(
     operation: Annotated[
-        Path | None, Argument(metavar="OPERATION.toml|DIR", help="An operation file, or a terrain.", show_default=False)
+        Path | None,
+        flag.argument(
+            "[OPERATION.toml|DIR]",
+            "An operation file, which --template writes; or a terrain's folder, followed by a mission.",
+        ),
     ] = None,
     flown: Annotated[
-        Path | None, Argument(metavar="MISSION", help="Any file that check reads.", show_default=False)
+        Path | None,
+        flag.argument("[MISSION]", "The mission that is flown, in any format that riskterrain check reads."),
     ] = None,
     pages: Annotated[
-        list[Path] | None, Option("--report", metavar="FILE", help="Write the dossier as .html or .pdf. Repeatable.")
+        list[Path] | None,
+        flag.option(panel.OUTPUT, "FILE", "Write the dossier, as .html or .pdf. Can be repeated.", "--report"),
     ] = None,
     buffers: Annotated[
-        list[Path] | None, Option(metavar="FILE", help="Write SORA's areas as .kml, .gpkg or .geojson. Repeatable.")
+        list[Path] | None,
+        flag.option(
+            panel.OUTPUT,
+            "FILE",
+            "Write the areas that SORA draws around the flight, as .kml, .gpkg or .geojson. Can be repeated.",
+        ),
     ] = None,
     template: Annotated[
-        Path | None, Option(metavar="FILE.toml", help="Write an operation file to fill in, with comments.")
+        Path | None,
+        flag.option(panel.OUTPUT, "FILE.toml", "Write an operation file to fill in, with a comment on each key."),
     ] = None,
-    terrain: Annotated[Path | None, Option(metavar="DIR", help="In place of the operation's terrain.")] = None,
-    mission: Annotated[Path | None, Option(metavar="FILE", help="In place of the operation's mission.")] = None,
-    aircraft: flag.Aircraft = None,
-    edition: Annotated[str | None, Option(metavar="NAME", help="SORA's text: jarus or easa.  [default: jarus]")] = None,
+    terrain: Annotated[
+        Path | None,
+        flag.option(panel.WHERE, "DIR", "The terrain to use.", default="the one that the operation file names"),
+    ] = None,
+    mission: Annotated[
+        Path | None,
+        flag.option(panel.WHERE, "FILE", "The mission to use.", default="the one that the operation file names"),
+    ] = None,
+    aircraft: Annotated[
+        str | None, flag.option(panel.AIRCRAFT, "NAME", flag.AIRCRAFT, default="the operation's, or else the terrain's")
+    ] = None,
+    edition: Annotated[
+        str | None,
+        flag.option(
+            panel.SORA, "NAME", "The text of SORA that your authority applies: jarus or easa.", default="jarus"
+        ),
+    ] = None,
     population: Annotated[
-        str | None, Option(metavar="FILE", help="Residents up to 5 km away or more, or auto to download GHS-POP.")
+        str | None,
+        flag.option(
+            panel.SORA,
+            "FILE",
+            "The residents around the flight, to 5 km away or more. Pass auto to download GHS-POP.",
+            default="the operation's, or else the terrain's",
+        ),
     ] = None,
     heights: flag.Heights = None,
     columns: flag.Columns = None,
@@ -114,14 +146,24 @@ def assess(
     measure: flag.Measure = None,
     limit: flag.Limit = None,
     collective_limit: flag.CollectiveLimit = None,
-    failure_rate: Annotated[float | None, Option(metavar="RATE", help="Failures per flight hour.")] = None,
-    exit_code: Annotated[bool, Option("--exit-code", help="Exit with 1 unless the verdict is 'meets'.")] = False,
+    failure_rate: Annotated[
+        float | None,
+        flag.option(panel.AIRCRAFT, "RATE", flag.FAILURES, default="the operation's, or else the terrain's"),
+    ] = None,
+    exit_code: Annotated[
+        bool,
+        flag.switch(panel.OUTPUT, "--exit-code", "Exit with status 1 unless the operation meets its safety target."),
+    ] = False,
     overwrite: flag.Overwrite = False,
     json: flag.Json = False,
 ) -> None:
-    """Assess a whole operation, and write its SORA dossier.
+    """Assess an operation, and write a dossier for an authority.
 
-    Without --exit-code, the exit status is 0 whatever the verdict.
+    It estimates the deaths per flight hour and compares them with a target. It also works through SORA, the Specific
+    Operations Risk Assessment that authorities ask for. Start with a terrain and a mission, and let --template write
+    an operation file for the questions that only you can answer.
+
+    Flags override the operation file. Without --exit-code, the exit status is 0 whatever the verdict.
 
     \b
     Example:

@@ -4,17 +4,14 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated, Any
 
-from typer import Argument, Exit, Option
+from typer import Exit
 
 import riskterrain
 from riskterrain.cli import options as flag
+from riskterrain.cli import panels as panel
 from riskterrain.cli.console import report
 from riskterrain.cli.flight_text import figures
 
-_FILES = (
-    "A mission (.plan, .waypoints, DJI .kmz, Litchi .csv), a path (.geojson, .kml, .kmz, .gpx, .csv, .xlsx) "
-    "or a log (.ulg, .bin, .tlog)."
-)
 _SHOWN = 20  # violations in the text; --json has them all
 
 
@@ -56,8 +53,18 @@ def _verdict(result: dict[str, Any]) -> Iterator[str]:
 
 def check(
     folder: flag.Folder,
-    mission: Annotated[Path, Argument(help=_FILES)],
-    plot: flag.Plot = None,
+    mission: Annotated[
+        Path,
+        flag.argument(
+            "MISSION",
+            "The file to check: a mission (.plan, .waypoints, DJI .kmz, Litchi .csv), a path (.geojson, .kml, .kmz, "
+            ".gpx, .csv, .xlsx) or a flight log (.ulg, .bin, .tlog).",
+        ),
+    ],
+    plot: Annotated[
+        Path | None,
+        flag.option(panel.OUTPUT, "FILE", "Draw the height and the risk along the flight, as .png, .svg or .pdf."),
+    ] = None,
     heights: flag.Heights = None,
     columns: flag.Columns = None,
     autopilot: flag.Autopilot = None,
@@ -68,10 +75,21 @@ def check(
     turn_radius: flag.TurnRadius = None,
     loiter_radius: flag.LoiterRadius = None,
     acceptance_radius: flag.AcceptanceRadius = None,
-    margin: Annotated[float, Option(help="m of navigation error to each side.")] = 3.0,
-    vertical_margin: Annotated[float, Option(help="m of navigation error up and down.")] = 2.0,
+    margin: Annotated[
+        float, flag.option(panel.MARGINS, "METRES", "How far the aircraft may stray to each side of its path.")
+    ] = 3.0,
+    vertical_margin: Annotated[
+        float, flag.option(panel.MARGINS, "METRES", "How far the aircraft may stray above and below its path.")
+    ] = 2.0,
     speed: flag.Speed = None,
-    strict: Annotated[bool, Option("--strict", help="Hold take-off and landing to the risk limits too.")] = False,
+    strict: Annotated[
+        bool,
+        flag.switch(
+            panel.LIMITS,
+            "--strict",
+            "Apply the risk limits to take-off and landing too. Without this, they only give a warning there.",
+        ),
+    ] = False,
     hour: flag.Hour = None,
     when: flag.When = None,
     confidence: flag.Confidence = None,
@@ -83,11 +101,14 @@ def check(
     overwrite: flag.Overwrite = False,
     json: flag.Json = False,
 ) -> None:
-    """Check a mission as its autopilot flies it, at the time each part is flown.
+    """Say whether a mission keeps out of the no-fly volume.
 
-    All that it may fly must keep a margin from the terrain's no-fly volume, and falls traced at its own speeds
-    and headings must keep the limits. The hour is that of the departure. The exit status is 1 for a violation,
-    and for any part that cannot be checked.
+    The mission is followed as its autopilot flies it, with each part at the time when it is flown. It must pass two
+    tests. All the air that it may fly must keep a margin from the terrain's no-fly volume. And single falls,
+    simulated at its own speeds and headings (the tracer), must keep within the risk limits.
+
+    The hour is that of the departure; a flight log gives its own. The exit status is 1 for a violation, and for any
+    part that cannot be checked.
 
     \b
     Example:

@@ -1,12 +1,12 @@
 """The command `clearance`."""
 
 from collections.abc import Iterator
+from pathlib import Path
 from typing import Annotated, Any
-
-from typer import Option
 
 import riskterrain
 from riskterrain.cli import options as flag
+from riskterrain.cli import panels as panel
 from riskterrain.cli.console import report, rows
 
 
@@ -30,24 +30,36 @@ def _clearances(result: dict[str, Any]) -> Iterator[str]:
 
 
 def clearance(
-    height: Annotated[float | None, Option(help="Also give the failure rate that this height in m needs.")] = None,
-    plot: flag.Plot = None,
+    height: Annotated[
+        float | None,
+        flag.option(
+            panel.WHERE, "METRES", "Also say how rarely the aircraft must fail to fly at this height above the ground."
+        ),
+    ] = None,
+    plot: Annotated[
+        Path | None,
+        flag.option(panel.OUTPUT, "FILE", "Draw the height needed against the failure rate, as .png, .svg or .pdf."),
+    ] = None,
     scenario_file: flag.ScenarioFile = None,
-    hour: flag.Hour = None,
+    hour: flag.NewHour = None,
     day: flag.Day = None,
-    limit: flag.Limit = None,
-    failure_rate: flag.FailureRate = None,
+    limit: flag.NewLimit = None,
+    failure_rate: flag.NewFailureRate = None,
     aircraft: flag.Aircraft = None,
     impact: flag.Impact = None,
     harm: flag.Harm = None,
     wind: flag.Wind = None,
-    parachute: flag.Parachute = None,
+    parachute: flag.NewParachute = None,
     window: flag.Window = None,
     ceiling: flag.Ceiling = None,
     overwrite: flag.Overwrite = False,
     json: flag.Json = False,
 ) -> None:
-    """The height needed above people and cars, or the failure rate for a height.
+    """Say how high to fly above a busy street, without a map.
+
+    It gives the clearance: the height from which the individual risk to the pedestrians and the vehicles of a
+    downtown street stays under its limit. It does so for several failure rates and, without --hour, for several hours.
+    It does not consider the collective risk or buildings, which need a terrain.
 
     \b
     Example:

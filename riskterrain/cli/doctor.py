@@ -15,7 +15,10 @@ def _findings(result: dict[str, Any]) -> Iterator[str]:
 
 
 def doctor(json: flag.Json = False) -> None:
-    """Report on the device, OpenGL, the extras and the caches.
+    """Show what this installation can do, and what it lacks.
+
+    It looks for a GPU, for OpenGL (which draws pictures), for the optional extras cluster, logs and overture, and for
+    the folders that keep downloads and compiled code. For each that is missing, it says what to do.
 
     \b
     Example:

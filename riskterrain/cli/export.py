@@ -4,10 +4,9 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated, Any
 
-from typer import Argument, Option
-
 import riskterrain
 from riskterrain.cli import options as flag
+from riskterrain.cli import panels as panel
 from riskterrain.cli.console import report, rows, short_credit
 
 
@@ -35,8 +34,23 @@ def _exported(result: dict[str, Any]) -> Iterator[str]:
 
 def export(
     folder: flag.Folder,
-    out: Annotated[Path, Argument(help="The file to write. Its facts go beside it, in OUT.json.")],
-    name: Annotated[str | None, Option("--format", metavar="NAME", help="[default: from the ending]")] = None,
+    out: Annotated[
+        Path,
+        flag.argument(
+            "OUT",
+            "The file to write. Its ending chooses the format. Its settings and credits go beside it, in OUT.json.",
+        ),
+    ],
+    name: Annotated[
+        str | None,
+        flag.option(
+            panel.OUTPUT,
+            "NAME",
+            "The format, by its name in the list above.",
+            "--format",
+            default="chosen by the ending of OUT",
+        ),
+    ] = None,
     bbox: flag.Bbox = None,
     hour: flag.Hour = None,
     when: flag.When = None,
@@ -45,16 +59,69 @@ def export(
     limit: flag.Limit = None,
     collective_limit: flag.CollectiveLimit = None,
     failure_rate: flag.FailureRate = None,
-    margin: Annotated[float, Option(help="m by which the volume grows.")] = 0.0,
-    rim: Annotated[bool, Option(help="Forbid the air from which impacts would leave the data.")] = True,
-    parts: Annotated[str, Option(metavar="NAME", help="Meshes: all, risk or solids.")] = "all",
-    max_triangles: Annotated[int | None, Option(help="Meshes: a budget, met by a coarser and larger mesh.")] = None,
-    resolution: Annotated[float | None, Option(help="octomap, distance: m, the side of a voxel.")] = None,
-    band: flag.Band = None,
-    step: Annotated[float, Option(help="Slabs and zones: m, the thickness of a slab.")] = 10.0,
-    route: Annotated[Path | None, Option(metavar="MISSION", help="fence, geopackage: the route.")] = None,
+    margin: Annotated[float, flag.option(panel.VOLUME, "METRES", "Grow the no-fly volume by this distance.")] = 0.0,
+    rim: Annotated[
+        bool,
+        flag.option(
+            panel.VOLUME,
+            None,
+            "Whether to forbid the rim too: the air from which over 1 % of falls would land beyond the data.",
+        ),
+    ] = True,
+    parts: Annotated[
+        str,
+        flag.option(
+            panel.VOLUME,
+            "NAME",
+            "For meshes: what to include: risk (the air that risk forbids), solids (buildings, obstacles and zones) "
+            "or all.",
+        ),
+    ] = "all",
+    max_triangles: Annotated[
+        int | None,
+        flag.option(
+            panel.VOLUME,
+            "COUNT",
+            "For meshes: the most triangles to use. A coarser mesh forbids more air.",
+            default="no limit",
+        ),
+    ] = None,
+    resolution: Annotated[
+        float | None,
+        flag.option(
+            panel.VOLUME,
+            "METRES",
+            "For octomap and distance: the side of a voxel.",
+            default="the terrain's cell for octomap, and 4 for distance",
+        ),
+    ] = None,
+    band: Annotated[
+        str | None,
+        flag.option(
+            panel.VOLUME,
+            "LOW,HIGH",
+            "For nav2 and fence: the heights between which the aircraft flies, in metres above the ground.",
+            default="for a fence, those of the mission",
+        ),
+    ] = None,
+    step: Annotated[
+        float,
+        flag.option(
+            panel.VOLUME,
+            "METRES",
+            "For geopackage, geojson, kmz, ed318 and ed269: the thickness of the slabs into which the volume is cut.",
+        ),
+    ] = 10.0,
+    route: Annotated[
+        Path | None,
+        flag.option(
+            panel.MISSION, "MISSION", "For fence and geopackage: the mission to put a fence around, or to include."
+        ),
+    ] = None,
     heights: flag.Heights = None,
-    autopilot: Annotated[str, Option(metavar="NAME", help="fence, gazebo: px4 or ardupilot.")] = "px4",
+    autopilot: Annotated[
+        str, flag.option(panel.AUTOPILOT, "NAME", "For fence and gazebo: the autopilot to write for, px4 or ardupilot.")
+    ] = "px4",
     vehicle: flag.Vehicle = None,
     home: flag.Home = None,
     home_height: flag.HomeHeight = None,
@@ -64,14 +131,31 @@ def export(
     loiter_radius: flag.LoiterRadius = None,
     acceptance_radius: flag.AcceptanceRadius = None,
     columns: flag.Columns = None,
-    authority: Annotated[str | None, Option(metavar="NAME", help="Zones: who publishes them.")] = None,
-    country: Annotated[str, Option(metavar="CODE", help="Zones: three letters, such as FIN.")] = "XXX",
+    authority: Annotated[
+        str | None,
+        flag.option(panel.ZONES, "NAME", "For ed318 and ed269: who publishes the zones.", default="Not named"),
+    ] = None,
+    country: Annotated[
+        str, flag.option(panel.ZONES, "CODE", "For ed318 and ed269: the country's code of three letters, such as FIN.")
+    ] = "XXX",
     utc_offset: Annotated[
-        float | None, Option(help="Zones: the hours that local time is ahead of UTC.  [default: by the place]")
+        float | None,
+        flag.option(
+            panel.ZONES,
+            "HOURS",
+            "For ed318 and ed269: how far local time is ahead of UTC.",
+            default="by the place's time zone",
+        ),
     ] = None,
     ellipsoid_offset: Annotated[
         float | None,
-        Option(help="3dtiles: m above the ellipsoid of sea level, or of the ground with no DEM.  [default: the geoid]"),
+        flag.option(
+            panel.OUTPUT,
+            "METRES",
+            "For 3dtiles: the height of sea level above the ellipsoid; or that of the ground, if the terrain has no "
+            "elevation.",
+            default="from a model of the geoid",
+        ),
     ] = None,
     device: flag.Device = "auto",
     overwrite: flag.Overwrite = False,
@@ -80,7 +164,7 @@ def export(
     """Write a terrain for a planner, a GIS or an autopilot.
 
     \b
-    Formats:
+    The formats, each with its name and its ending:
       meshes    glb .glb, obj .obj, stl .stl, ply .ply
       robotics  octomap .bt, nav2 .yaml (needs --band), distance .npz, gazebo .sdf
       fields    geotiff .tif, netcdf .nc, zarr .zarr, vtk .vti

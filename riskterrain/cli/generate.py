@@ -6,10 +6,9 @@ from datetime import date
 from pathlib import Path
 from typing import Annotated, Any
 
-from typer import Argument, Option
-
 import riskterrain
 from riskterrain.cli import options as flag
+from riskterrain.cli import panels as panel
 from riskterrain.cli.console import metres, progress_bars, report, rows, short_credit
 from riskterrain.files.notes import listed
 from riskterrain.sources.credit import described
@@ -90,84 +89,200 @@ def _summary(result: dict[str, Any]) -> Iterator[str]:
 
 
 def generate(
-    output: Annotated[Path, Option("--output", "-o", metavar="DIR", help="The folder to write.")],
-    file: Annotated[Path | None, Argument(help=".osm, .osm.pbf, .osm.gz, .osm.bz2 or Overpass JSON.")] = None,
-    place: Annotated[str | None, Option(metavar="NAME", help="Download a named place, with all its data.")] = None,
-    radius: Annotated[float | None, Option(help="m around the place's centre.  [default: its area, or 1000]")] = None,
-    bbox: flag.Bbox = None,
-    sample: Annotated[bool, Option("--sample", help="Central Helsinki, which comes with the package.")] = False,
+    output: Annotated[Path, flag.option(panel.OUTPUT, "DIR", "The folder to write the terrain to.", "--output", "-o")],
+    file: Annotated[
+        Path | None,
+        flag.argument(
+            "[FILE]",
+            "A map from OpenStreetMap: .osm, .osm.pbf, .osm.gz, .osm.bz2 or Overpass JSON. "
+            "Leave it out to use --place, --bbox or --sample.",
+        ),
+    ] = None,
+    place: Annotated[
+        str | None, flag.option(panel.WHERE, "NAME", "Download the map and the open data of the place with this name.")
+    ] = None,
+    radius: Annotated[
+        float | None,
+        flag.option(
+            panel.WHERE,
+            "METRES",
+            "How far around the centre of --place the terrain reaches.",
+            default="the place's own area, or else 1000",
+        ),
+    ] = None,
+    bbox: Annotated[
+        str | None,
+        flag.option(
+            panel.WHERE,
+            "W,S,E,N",
+            "The area: its west, south, east and north edges in degrees. Without a map file, it is downloaded. "
+            "Write --bbox=... if W is negative.",
+            default="the whole map",
+        ),
+    ] = None,
+    sample: Annotated[
+        bool, flag.switch(panel.WHERE, "--sample", "Use the map of central Helsinki that comes with riskterrain.")
+    ] = False,
     scenario_file: flag.ScenarioFile = None,
-    hour: flag.Hour = None,
+    hour: flag.NewHour = None,
     day: flag.Day = None,
     when: flag.When = None,
-    confidence: flag.Confidence = None,
-    measure: flag.Measure = None,
-    limit: flag.Limit = None,
-    collective_limit: flag.CollectiveLimit = None,
-    noise_limit: flag.NoiseLimit = None,
-    failure_rate: flag.FailureRate = None,
+    confidence: flag.NewConfidence = None,
+    measure: flag.NewMeasure = None,
+    limit: flag.NewLimit = None,
+    collective_limit: flag.NewCollectiveLimit = None,
+    noise_limit: Annotated[
+        float | None,
+        flag.option(
+            panel.LIMITS,
+            "DB",
+            "Also forbid the air from which people would hear the aircraft this loudly.",
+            default="no limit",
+        ),
+    ] = None,
+    failure_rate: flag.NewFailureRate = None,
     aircraft: flag.Aircraft = None,
     impact: flag.Impact = None,
     harm: flag.Harm = None,
     wind: flag.Wind = None,
-    parachute: flag.Parachute = None,
+    parachute: flag.NewParachute = None,
     window: flag.Window = None,
     exposure: Annotated[
-        str | None, Option(metavar="NAME", help="Where people are: activity, downtown or landuse.")
+        str | None,
+        flag.option(
+            panel.MODELS,
+            "NAME",
+            "How people are estimated: activity (from the shops, buildings and stations on the map), downtown "
+            "(every street as busy as a city centre) or landuse (downtown, scaled by the use of the land).",
+            default="activity",
+        ),
     ] = None,
-    cell: Annotated[float | None, Option(help="m, the side of a grid cell.")] = None,
+    cell: Annotated[
+        float | None,
+        flag.option(
+            panel.COMPUTING,
+            "METRES",
+            "The side of a cell of the grid. Larger cells are quicker, and can forbid more air.",
+            default="2",
+        ),
+    ] = None,
     ceiling: flag.Ceiling = None,
-    legal_ceiling: flag.LegalCeiling = None,
-    population: Annotated[str | None, flag.file_or_auto("Residents: a GeoTIFF or polygons", "GHS-POP")] = None,
-    counts: Annotated[Path | None, flag.file("A table of hourly counts. With lat and lon, they set the level.")] = None,
-    crowd: Annotated[Path | None, flag.file("Polygons with a density or people, and hours.")] = None,
+    legal_ceiling: flag.NewLegalCeiling = None,
+    population: Annotated[str | None, flag.file_or_auto("The residents, as a GeoTIFF or polygons.", "GHS-POP")] = None,
+    counts: Annotated[
+        Path | None,
+        flag.option(
+            panel.DATA,
+            "FILE",
+            "A table of people or vehicles counted in each hour. "
+            "It gives the shape of the day, and with lat and lon also how busy those streets are.",
+        ),
+    ] = None,
+    crowd: Annotated[
+        Path | None,
+        flag.option(
+            panel.DATA,
+            "FILE",
+            "Crowds, such as events: polygons with a density per m2 or a number of people, and perhaps hours.",
+        ),
+    ] = None,
     buildings: Annotated[
-        str | None, flag.file_or_auto("CityJSON, footprints with a height or a mesh", "Overture Maps")
+        str | None,
+        flag.file_or_auto("More buildings, as CityJSON, outlines with a height, or a mesh.", "Overture Maps"),
     ] = None,
     zones: Annotated[
-        list[Path] | None, flag.file("No-fly zones: polygons, KML, ED-269, ED-318 or a mesh. Repeatable.")
+        list[Path] | None,
+        flag.option(
+            panel.DATA, "FILE", "No-fly zones to add, as polygons, KML, ED-269, ED-318 or a mesh. Can be repeated."
+        ),
     ] = None,
-    mesh_origin: Annotated[str | None, Option(metavar="LAT,LON", help="Where a mesh has its origin.")] = None,
+    mesh_origin: Annotated[
+        str | None,
+        flag.option(panel.READING, "LAT,LON", "Where the origin of a mesh of buildings or zones lies, in degrees."),
+    ] = None,
     dem: Annotated[
-        str | None, flag.file_or_auto("Ground elevation: a GeoTIFF or an SRTM tile", "the Copernicus DEM")
+        str | None,
+        flag.file_or_auto("The elevation of the ground, as a GeoTIFF or an SRTM tile.", "the Copernicus DEM"),
     ] = None,
     columns: flag.Columns = None,
-    mesh_up: Annotated[str | None, Option(metavar="AXIS", help="y or z, the axis that a mesh has up.")] = None,
-    dem_unit: Annotated[str | None, Option(metavar="UNIT", help="m or ft, if the DEM does not say.")] = None,
+    mesh_up: Annotated[
+        str | None,
+        flag.option(
+            panel.READING, "AXIS", "The axis that points up in a mesh: y or z.", default="inferred from the file"
+        ),
+    ] = None,
+    dem_unit: Annotated[
+        str | None,
+        flag.option(panel.READING, "UNIT", "The unit of the heights in --dem, if the file does not say: m or ft."),
+    ] = None,
     dem_nodata: Annotated[
-        float | None, Option(help="The value that stands for no data, if the DEM does not say.")
+        float | None,
+        flag.option(panel.READING, "NUMBER", "The value that stands for no data in --dem, if the file does not say."),
     ] = None,
     geoid: Annotated[
-        float | None, Option(help="m of sea level above the ellipsoid, to take off a DEM's heights.")
+        float | None,
+        flag.option(
+            panel.READING,
+            "METRES",
+            "If the heights in --dem are above the ellipsoid: the height of sea level above the ellipsoid, which is "
+            "subtracted from them.",
+        ),
     ] = None,
     population_unit: Annotated[
-        str | None, Option(metavar="UNIT", help="count, /km2 or /ha, if the file does not say.")
+        str | None,
+        flag.option(
+            panel.READING,
+            "UNIT",
+            "The unit of the values in --population, if the file does not say: count, /km2 or /ha.",
+        ),
     ] = None,
-    airfields: Annotated[bool, Option(help="Close the air over airfields and helipads.")] = True,
-    whole_map: Annotated[bool, Option("--whole-map", help="Trust the map's bounds, though it seems cut.")] = False,
+    airfields: Annotated[
+        bool, flag.option(panel.LIMITS, None, "Whether to forbid the air over the airfields and helipads on the map.")
+    ] = True,
+    whole_map: Annotated[
+        bool,
+        flag.switch(
+            panel.READING,
+            "--whole-map",
+            "Trust that the map covers all of its bounds, even if it seems to have been cut smaller.",
+        ),
+    ] = False,
     overpass_url: flag.OverpassUrl = None,
     nominatim_url: flag.NominatimUrl = None,
     dem_url: flag.DemUrl = None,
     population_url: flag.PopulationUrl = None,
     buildings_url: flag.BuildingsUrl = None,
-    refresh: Annotated[bool, Option("--refresh", help="Download again what is in the cache.")] = False,
+    refresh: Annotated[
+        bool,
+        flag.switch(panel.DOWNLOADS, "--refresh", "Download everything afresh, instead of using earlier downloads."),
+    ] = False,
     offline: flag.Offline = False,
     device: flag.Device = "auto",
-    scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="Compute on a dask.distributed cluster.")] = None,
+    scheduler: Annotated[
+        str | None,
+        flag.option(
+            panel.COMPUTING,
+            "ADDRESS",
+            "Compute on the dask.distributed cluster at this address. This needs the extra cluster.",
+            default="this computer",
+        ),
+    ] = None,
     overwrite: flag.Overwrite = False,
     json: flag.Json = False,
 ) -> None:
-    """Turn a map into a no-fly terrain.
+    """Work out where a drone must not fly over an area.
 
-    People are estimated from the shops, buildings and stations on the map. The other defaults are
-    the case study of Gao et al.: a 25 kg multirotor at 17 h, with 1e-5 failures per hour, limits of
-    1e-8 (individual) and 1e-6 (collective), 2 m cells and a ceiling of 200 m.
-    With --place or a bare --bbox, the elevation, the residents and more buildings come from open data.
-    A run that was interrupted resumes when it is started again.
+    Start here. The result is a terrain: a folder with the risk in the air and the buildings, which the other
+    commands read. Give the area as a map file, or by --place, --bbox or --sample. With --place, or --bbox and no
+    file, the map, the elevation, the residents and more buildings are downloaded from open data.
+
+    People are estimated from the shops, buildings and stations on the map. The other defaults are those of the case
+    study of Gao et al., so pass your own --aircraft and --hour. A run that was interrupted resumes when you start it
+    again.
 
     \b
     Example:
-      riskterrain generate --sample --hour 12 -o helsinki
+      riskterrain generate --sample --hour 6 -o helsinki
       riskterrain generate --place Bristol --when 2027-06-12T21:30 -o bristol
       riskterrain generate --place "Loop, Chicago" --aircraft multirotor-4kg --wind 5,270 -o loop
     """

@@ -6,10 +6,9 @@ from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
-from typer import Option
-
 import riskterrain
 from riskterrain.cli import options as flag
+from riskterrain.cli import panels as panel
 from riskterrain.cli.console import metres, report, rows, say, short_credit
 from riskterrain.errors import RiskTerrainError
 
@@ -76,23 +75,58 @@ def _table(result: dict[str, Any]) -> list[str]:
 def query(
     folder: flag.Folder,
     at: Annotated[
-        str | None, Option(metavar="LAT,LON,HEIGHT", help="The point, with its height in m above ground.")
+        str | None,
+        flag.option(
+            panel.WHERE, "LAT,LON,HEIGHT", "The point to ask about, in degrees and in metres above the ground."
+        ),
     ] = None,
     points: Annotated[
-        Path | None, flag.file("Or many points: a table with lat, lon and height, as .csv or .xlsx.")
+        Path | None,
+        flag.option(
+            panel.WHERE, "FILE", "Ask about many points instead: a .csv or .xlsx table with lat, lon and height."
+        ),
     ] = None,
     heights: Annotated[
-        str | None, Option(metavar="DATUM", help="What its heights are above if it does not say: ground or sea.")
+        str | None,
+        flag.option(
+            panel.READING,
+            "DATUM",
+            "What the heights in --points are measured from, if the table does not say: ground or sea.",
+        ),
     ] = None,
     columns: flag.Columns = None,
     output: Annotated[
-        Path | None, Option("--output", "-o", metavar="FILE.csv", help="Write the answers as a table.")
+        Path | None,
+        flag.option(
+            panel.OUTPUT,
+            "FILE.csv",
+            "Write the answers to this file, as a table.",
+            "--output",
+            "-o",
+            default="print them",
+        ),
     ] = None,
-    speed: Annotated[float | None, Option(help="Also trace falls at this many m/s.  [default: the aircraft's]")] = None,
+    speed: Annotated[
+        float | None,
+        flag.option(
+            panel.AIRCRAFT,
+            "M/S",
+            "Also simulate single falls from the point, for an aircraft at this speed.",
+            default="its cruise speed",
+        ),
+    ] = None,
     heading: Annotated[
-        float | None, Option(help="And at this many degrees from true north.  [default: the worst]")
+        float | None,
+        flag.option(
+            panel.AIRCRAFT,
+            "DEGREES",
+            "Also simulate single falls from the point, for an aircraft on this heading from true north.",
+            default="the worst heading",
+        ),
     ] = None,
-    plot: Annotated[Path | None, flag.file("Draw where the falls land: .png, .svg or .pdf.")] = None,
+    plot: Annotated[
+        Path | None, flag.option(panel.OUTPUT, "FILE", "Draw where falls from the point land, as .png, .svg or .pdf.")
+    ] = None,
     hour: flag.Hour = None,
     when: flag.When = None,
     confidence: flag.Confidence = None,
@@ -103,7 +137,10 @@ def query(
     overwrite: flag.Overwrite = False,
     json: flag.Json = False,
 ) -> None:
-    """The risk at a point or at many, and why it is forbidden.
+    """Say whether a point is no-fly, and why.
+
+    It gives the risk to people on the ground from a flight at that point, and the height from which the air above
+    the place is allowed. Pass either --at or --points. The exit status is 0 whether or not the point is no-fly.
 
     \b
     Example:

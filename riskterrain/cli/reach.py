@@ -4,10 +4,11 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated, Any
 
-from typer import Exit, Option
+from typer import Exit
 
 import riskterrain
 from riskterrain.cli import options as flag
+from riskterrain.cli import panels as panel
 from riskterrain.cli.console import progress_bars, report, rows, short_credit
 from riskterrain.errors import NoRouteError
 
@@ -46,22 +47,45 @@ def _reach(result: dict[str, Any]) -> Iterator[str]:
 
 def reach(
     folder: flag.Folder,
-    depot: Annotated[str, Option("--from", metavar="LAT,LON", help="The depot, on the ground or a roof.")],
-    farthest: Annotated[
-        str, Option("--range", metavar="METRES", help="The longest flight one way, with its climbs: 3000 or 3km.")
+    depot: Annotated[
+        str,
+        flag.option(
+            panel.WHERE,
+            "LAT,LON",
+            "The depot from which the aircraft takes off, on the ground or a roof, in degrees.",
+            "--from",
+        ),
     ],
-    output: Annotated[Path, Option("--output", "-o", metavar="OUT", help="The folder to write.")],
-    destinations: Annotated[Path | None, flag.file("A table with lat, lon and perhaps name.")] = None,
+    farthest: Annotated[
+        str,
+        flag.option(
+            panel.WHERE, "METRES", "The longest flight one way, its climbs included, such as 3000 or 3km.", "--range"
+        ),
+    ],
+    output: Annotated[
+        Path, flag.option(panel.OUTPUT, "DIR", "The folder to write the map and the missions to.", "--output", "-o")
+    ],
+    destinations: Annotated[
+        Path | None,
+        flag.option(
+            panel.WHERE, "FILE", "Also plan a mission to each place in this table, which has lat, lon and perhaps name."
+        ),
+    ] = None,
     columns: flag.Columns = None,
     best_hour: flag.BestHour = None,
     margin: flag.RouteMargin = 5.0,
     weight: flag.Weight = 1.0,
     climb_angle: flag.ClimbAngle = 45.0,
     band: flag.Band = None,
-    speed: flag.Speed = None,
+    speed: flag.PlannedSpeed = None,
     home_height: flag.HomeHeight = None,
     missions: Annotated[
-        str, Option(metavar="ENDING", help="plan, waypoints, kmz (DJI), csv (Litchi), geojson, kml or gpx.")
+        str,
+        flag.option(
+            panel.OUTPUT,
+            "ENDING",
+            "The format of those missions: plan, waypoints, kmz (DJI), csv (Litchi), geojson, kml or gpx.",
+        ),
     ] = "plan",
     autopilot: flag.PlanFor = None,
     dji_model: flag.DjiModel = None,
@@ -79,7 +103,8 @@ def reach(
 ) -> None:
     """Map where a multirotor can deliver from a depot.
 
-    The hour is that of the departure. If it can land nowhere, or not at every destination, the exit status is 1.
+    It finds every place at which the aircraft can land after a flight that keeps out of the no-fly volume. The hour
+    is that of the departure. If it can land nowhere, or not at every destination, the exit status is 1.
 
     \b
     Example:

@@ -5,10 +5,11 @@ from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
-from typer import Exit, Option
+from typer import Exit
 
 import riskterrain
 from riskterrain.cli import options as flag
+from riskterrain.cli import panels as panel
 from riskterrain.cli.console import progress_bars, report, rows, say
 from riskterrain.cli.flight_text import figures
 from riskterrain.errors import NoRouteError
@@ -73,38 +74,85 @@ def _route(result: dict[str, Any], alternatives: int = 0) -> Iterator[str]:
 def route(
     folder: flag.Folder,
     origin: Annotated[
-        str, Option("--from", metavar="LAT,LON[,HEIGHT]", help="Without a height, from the ground or a roof.")
+        str,
+        flag.option(
+            panel.WHERE,
+            "LAT,LON[,HEIGHT]",
+            "The start, in degrees and in metres above the ground. "
+            "Without a height, the aircraft takes off from the ground or a roof.",
+            "--from",
+        ),
     ],
     destination: Annotated[
-        str, Option("--to", metavar="LAT,LON[,HEIGHT]", help="Without a height, to the ground or a roof.")
+        str,
+        flag.option(
+            panel.WHERE,
+            "LAT,LON[,HEIGHT]",
+            "The goal, in degrees and in metres above the ground. "
+            "Without a height, the aircraft lands on the ground or a roof.",
+            "--to",
+        ),
     ],
     output: Annotated[
         Path,
-        Option(
+        flag.option(
+            panel.OUTPUT,
+            "FILE",
+            "The mission file to write. Its ending chooses the format: .plan (QGroundControl), .waypoints (Mission "
+            "Planner), .kmz (DJI), .csv (Litchi), .geojson, .kml or .gpx.",
             "--output",
             "-o",
-            metavar="OUT",
-            help=".plan, .waypoints, .kmz (DJI), .csv (Litchi), .geojson, .kml or .gpx.",
         ),
     ],
     via: Annotated[
         list[str] | None,
-        Option(metavar="LAT,LON[,HEIGHT]", help="A point to pass; without a height, at any. Repeatable."),
+        flag.option(
+            panel.WHERE,
+            "LAT,LON[,HEIGHT]",
+            "A point to pass on the way. Without a height, it is passed at any. Can be repeated.",
+        ),
     ] = None,
     round_trip: Annotated[
-        bool, Option("--round-trip", help="There and back. After a landing, the way back is OUT-back.")
+        bool,
+        flag.switch(
+            panel.WHERE,
+            "--round-trip",
+            "Plan the way back too. After a landing at the goal, that is a second file with -back in its name.",
+        ),
     ] = False,
-    stay: Annotated[float | None, Option(help="Minutes within which it leaves the goal again.  [default: 15]")] = None,
+    stay: Annotated[
+        float | None,
+        flag.option(
+            panel.WHEN,
+            "MINUTES",
+            "On a round trip, the longest time between landing at the goal and leaving it.",
+            default="15",
+        ),
+    ] = None,
     best_hour: flag.BestHour = None,
-    alternatives: Annotated[int, Option(help="Up to this many shorter or safer routes, as OUT-option-1 and on.")] = 0,
+    alternatives: Annotated[
+        int,
+        flag.option(
+            panel.ROUTE,
+            "COUNT",
+            "Also write up to this many shorter or safer routes, with -option-1 and so on in their names.",
+        ),
+    ] = 0,
     margin: flag.RouteMargin = 5.0,
     weight: flag.Weight = 1.0,
     climb_angle: flag.ClimbAngle = 45.0,
     band: flag.Band = None,
     max_density: Annotated[
-        float | None, Option(metavar="PEOPLE", help="Keep SORA's footprint under this many per km2, such as 5000.")
+        float | None,
+        flag.option(
+            panel.LIMITS,
+            "PEOPLE",
+            "Keep the route and its ground risk buffer, as SORA defines it, over ground with fewer people per km2 "
+            "than this, such as 5000.",
+            default="no limit",
+        ),
     ] = None,
-    speed: flag.Speed = None,
+    speed: flag.PlannedSpeed = None,
     turn_radius: flag.TurnRadius = None,
     home_height: flag.HomeHeight = None,
     autopilot: flag.PlanFor = None,
@@ -121,13 +169,14 @@ def route(
     overwrite: flag.Overwrite = False,
     json: flag.Json = False,
 ) -> None:
-    """Plan a route that keeps out of the no-fly volume.
+    """Plan a flight that keeps out of the no-fly volume.
 
-    The hour is that of the departure. If there is no route, the exit status is 1.
+    It writes a mission file for a ground station. The hour is that of the departure. If there is no route, it says
+    what would open one, and the exit status is 1.
 
     \b
     Example:
-      riskterrain route helsinki --from 60.1675,24.9480 --to 60.1715,24.9440 --hour 22 -o flight.plan
+      riskterrain route helsinki --from 60.1675,24.9480 --to 60.1715,24.9440 -o flight.plan
     """
     terrain = riskterrain.load(folder).replace(
         confidence=confidence,

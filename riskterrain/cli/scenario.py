@@ -3,28 +3,41 @@
 from pathlib import Path
 from typing import Annotated
 
-from typer import Option
-
 import riskterrain
 from riskterrain.cli import options as flag
+from riskterrain.cli import panels as panel
 from riskterrain.cli.console import say
 from riskterrain.files.output import staged
 
 
 def scenario(
-    output: Annotated[Path | None, Option("--output", "-o", metavar="FILE.toml", help="[default: stdout]")] = None,
+    output: Annotated[
+        Path | None,
+        flag.option(
+            panel.OUTPUT, "FILE.toml", "The file to write the scenario to.", "--output", "-o", default="print it"
+        ),
+    ] = None,
     scenario_file: flag.ScenarioFile = None,
     aircraft: flag.Aircraft = None,
     impact: flag.Impact = None,
     harm: flag.Harm = None,
     wind: flag.Wind = None,
     drops: Annotated[
-        Path | None, flag.file("A table of drop tests, to which Gao's alpha, beta and gamma are fitted.")
+        Path | None,
+        flag.option(
+            panel.DATA,
+            "FILE",
+            "A table of drop tests of your aircraft. "
+            "The spread of its impacts (alpha, beta and gamma of Gao et al.) is fitted to them.",
+        ),
     ] = None,
     columns: flag.Columns = None,
     overwrite: flag.Overwrite = False,
 ) -> None:
-    """Write a commented scenario file to start from.
+    """Write a settings file for your own aircraft.
+
+    A scenario holds every setting that a terrain depends on: the aircraft, the hour, the wind, the models and the
+    limits. The file explains its keys in comments. Edit it, and pass it to generate with --scenario.
 
     \b
     Example:

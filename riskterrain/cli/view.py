@@ -4,38 +4,84 @@ from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
-from typer import Option
-
 import riskterrain
 from riskterrain.cli import options as flag
+from riskterrain.cli import panels as panel
 from riskterrain.cli.console import say
 
 
 def view(
     folder: flag.Folder,
-    web: Annotated[bool, Option("--web", help="In the app; this is the default where there is no display.")] = False,
+    web: Annotated[
+        bool,
+        flag.switch(
+            panel.SERVER,
+            "--web",
+            "Open the app in the browser instead of a window. That also happens where there is no display.",
+        ),
+    ] = False,
     host: flag.Host = "127.0.0.1",
     port: flag.Port = 8080,
-    html: Annotated[Path | None, Option(metavar="FILE", help="Write one page that works offline.")] = None,
-    screenshot: Annotated[Path | None, Option(metavar="FILE", help="Write a picture: .png, .jpg or .webp.")] = None,
-    animate: Annotated[Path | None, Option(metavar="FILE", help="Write the 24 hours: .gif, .webp or .png.")] = None,
+    html: Annotated[
+        Path | None, flag.option(panel.OUTPUT, "FILE", "Write the 3D view as one web page that works offline.")
+    ] = None,
+    screenshot: Annotated[
+        Path | None, flag.option(panel.OUTPUT, "FILE", "Write a picture, as .png, .jpg or .webp.")
+    ] = None,
+    animate: Annotated[
+        Path | None,
+        flag.option(panel.OUTPUT, "FILE", "Write an animation of the 24 hours of a day, as .gif, .webp or .png."),
+    ] = None,
     compare: Annotated[
         str | None,
-        Option(
-            metavar="WHAT",
-            help="Write panels by hour, limit, failure-rate or impact, to --screenshot or compare-WHAT.png.",
+        flag.option(
+            panel.OUTPUT,
+            "WHAT",
+            "Write pictures side by side that differ by hour, limit, failure-rate or impact. "
+            "They go to --screenshot, or else to compare-WHAT.png.",
         ),
     ] = None,
     bbox: flag.Bbox = None,
-    route: Annotated[Path | None, Option(metavar="MISSION", help="Show a route, coloured by its risk.")] = None,
+    route: Annotated[
+        Path | None, flag.option(panel.MISSION, "MISSION", "Show this mission too, coloured by its risk.")
+    ] = None,
     heights: flag.Heights = None,
     columns: flag.Columns = None,
     home: flag.Home = None,
-    show: Annotated[str, Option(metavar="LAYERS", help="Add layers, between commas: people, nested, slice.")] = "",
-    hide: Annotated[str, Option(metavar="LAYERS", help="Take away: ground, buildings, surface, ceiling, rim.")] = "",
-    colour: Annotated[str, Option(metavar="NAME", help="Colour the surface by height or by cause.")] = "height",
-    opacity: Annotated[float, Option(help="Of the surface, from 0 to 1.")] = 0.7,
-    height: Annotated[float, Option(help="m above ground of the slice and of a clicked point.")] = 60.0,
+    show: Annotated[
+        str,
+        flag.option(
+            panel.DISPLAY,
+            "LAYERS",
+            "Layers to add, between commas: people, nested (the volumes of other limits) or slice (the risk at "
+            "--height).",
+        ),
+    ] = "",
+    hide: Annotated[
+        str,
+        flag.option(
+            panel.DISPLAY,
+            "LAYERS",
+            "Layers to leave out, between commas: ground, buildings, surface (of the no-fly volume), ceiling or rim.",
+        ),
+    ] = "",
+    colour: Annotated[
+        str,
+        flag.option(
+            panel.DISPLAY,
+            "NAME",
+            "Colour the no-fly volume by its height, or by the cause that forbids it: height or cause.",
+        ),
+    ] = "height",
+    opacity: Annotated[
+        float, flag.option(panel.DISPLAY, "SHARE", "How opaque the no-fly volume is, from 0 (invisible) to 1.")
+    ] = 0.7,
+    height: Annotated[
+        float,
+        flag.option(
+            panel.DISPLAY, "METRES", "The height above the ground of the slice, and of a point that you click."
+        ),
+    ] = 60.0,
     hour: flag.Hour = None,
     when: flag.When = None,
     confidence: flag.Confidence = None,
@@ -47,7 +93,9 @@ def view(
     legal_ceiling: flag.LegalCeiling = None,
     overwrite: flag.Overwrite = False,
 ) -> None:
-    """Look at a terrain in 3D.
+    """Look at a terrain in 3D, or write a picture of it.
+
+    It opens a window, unless you ask for a file.
 
     \b
     Example:
