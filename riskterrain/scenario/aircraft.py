@@ -14,21 +14,33 @@ CASE_STUDY = "gao-25kg"
 
 
 class Aircraft(Settings):
-    """The defaults up to `speed` are those of Gao et al.; the others are assumed."""
+    """The aircraft that flies. The defaults up to `speed` are those of Gao et al., and the others are assumed."""
 
-    name: str = Field(CASE_STUDY, max_length=200, description="a label; that of a generic class loads its values")
-    mass: Positive = Field(25.0, le=20_000, description="kg")
-    drag_coefficient: Positive = Field(1.8, le=10, description="while falling")
-    frontal_area: Positive = Field(0.2, le=100, description="m2, while falling")
-    impact_diameter: Positive = Field(0.5, le=10, description="m, for the blunt criterion")
-    speed: NonNegative = Field(10.0, le=150, description="m/s over the ground in cruise")
-    min_speed: NonNegative = Field(0.0, le=150, description="m/s; 0 if it can hover, and above 0 for a fixed wing")
-    top_speed: Positive = Field(23.0, le=400, description="m/s")
-    size: Positive = Field(2.0, le=100, description="m, the larger of span and length")
-    glide_ratio: Positive = Field(2.0, le=60, description="m forward for each m down, for impact = glide")
-    parachute_speed: Positive = Field(5.0, le=30, description="m/s of descent under a canopy")
-    payload_mass: Positive = Field(2.0, le=5000, description="kg, for impact = drop")
-    payload_drag_area: Positive = Field(0.06, le=100, description="m2, the payload's area x drag coefficient")
+    name: str = Field(
+        CASE_STUDY,
+        max_length=200,
+        description="a label; the name of a generic class, such as multirotor-4kg, loads that class's values",
+    )
+    mass: Positive = Field(25.0, le=20_000, description="mass in kg")
+    drag_coefficient: Positive = Field(1.8, le=10, description="drag coefficient while falling")
+    frontal_area: Positive = Field(0.2, le=100, description="area that meets the air while falling, in m2")
+    impact_diameter: Positive = Field(
+        0.5, le=10, description="diameter of the part that strikes a person, in m, for harm = ais3"
+    )
+    speed: NonNegative = Field(10.0, le=150, description="cruise speed over the ground, in m/s")
+    min_speed: NonNegative = Field(
+        0.0, le=150, description="lowest speed in m/s: 0 if the aircraft can hover, and above 0 for a fixed wing"
+    )
+    top_speed: Positive = Field(23.0, le=400, description="highest speed of the aircraft, in m/s")
+    size: Positive = Field(2.0, le=100, description="the larger of span and length, in m")
+    glide_ratio: Positive = Field(2.0, le=60, description="metres forward for each metre down, for impact = glide")
+    parachute_speed: Positive = Field(5.0, le=30, description="rate of descent under a parachute, in m/s")
+    payload_mass: Positive = Field(
+        2.0, le=5000, description="mass of a payload that falls alone, in kg, for impact = drop"
+    )
+    payload_drag_area: Positive = Field(
+        0.06, le=100, description="that payload's area times its drag coefficient, in m2"
+    )
 
 
 _COLUMNS = ("mass", "drag_coefficient", "frontal_area", "impact_diameter", "speed", "top_speed", "size")

@@ -30,22 +30,38 @@ _PROFILES = {
 
 
 class Assumptions(Tables):
-    """The table of assumed numbers."""
+    """The numbers that fill in what a map does not say. To change one row of a table, give only that row."""
 
-    pedestrian_density: NonNegative = Field(0.15, description="people per m2 of downtown walkway at the peak hour")
-    vehicle_density: NonNegative = Field(0.04, description="vehicles per m2 of downtown lane at the peak hour")
-    lane_width: Positive = Field(3.0, le=50, description="m")
-    sidewalk_width: Positive = Field(3.0, le=50, description="m, also of footways and crossings")
-    path_width: Positive = Field(2.0, le=50, description="m, of paths, steps, cycleways and platforms")
-    pedestrian_street_width: Positive = Field(8.0, le=50, description="m, also of living streets")
+    pedestrian_density: NonNegative = Field(
+        0.15, description="with exposure = downtown or landuse: people per m2 of walkway at the peak hour"
+    )
+    vehicle_density: NonNegative = Field(
+        0.04, description="with exposure = downtown or landuse: vehicles per m2 of lane at the peak hour"
+    )
+    lane_width: Positive = Field(3.0, le=50, description="width of a lane, in m")
+    sidewalk_width: Positive = Field(3.0, le=50, description="width of a sidewalk, a footway or a crossing, in m")
+    path_width: Positive = Field(2.0, le=50, description="width of a path, steps, a cycleway or a platform, in m")
+    pedestrian_street_width: Positive = Field(
+        8.0, le=50, description="width of a pedestrian street or a living street, in m"
+    )
     outdoor_share: Share = Field(0.1, description="share of a given population that is outdoors")
     vehicle_occupants: NonNegative = Field(1.5, description="people in a vehicle")
-    storey_height: Positive = Field(4.0, description="m for each of building:levels and roof:levels")
-    roof_height: NonNegative = Field(2.0, description="m added to the levels where no roof is tagged")
-    neighbour_radius: Positive = Field(200.0, le=2000, description="m within which known heights guide a guess")
-    neighbour_quantile: Share = Field(0.9, description="quantile of those heights that a guess takes")
-    unknown_height: Positive = Field(25.0, description="m, the least guess for a building of no listed type")
-    small_footprint: NonNegative = Field(250.0, description="m2 under which that guess shrinks, to half at 0")
+    storey_height: Positive = Field(
+        4.0, description="height in m of each storey that the tags building:levels and roof:levels count"
+    )
+    roof_height: NonNegative = Field(
+        2.0, description="height in m that is added to the storeys where the map describes no roof"
+    )
+    neighbour_radius: Positive = Field(
+        200.0, le=2000, description="a building's unknown height is guessed from the known heights within this many m"
+    )
+    neighbour_quantile: Share = Field(0.9, description="quantile of those neighbours' heights that the guess takes")
+    unknown_height: Positive = Field(
+        25.0, description="lowest guess for the height of a building whose type is not listed, in m"
+    )
+    small_footprint: NonNegative = Field(
+        250.0, description="under this footprint in m2, the guess shrinks with the footprint, to half at 0"
+    )
     lanes: dict[str, Positive] = Field(
         {
             **dict.fromkeys(("motorway", "trunk", "primary"), 4),
@@ -79,7 +95,7 @@ class Assumptions(Tables):
             **dict.fromkeys(("roof", "greenhouse", "cabin", "bungalow", "service"), 10),
             **dict.fromkeys(("house", "detached", "semidetached_house", "terrace", "farm", "barn"), 14),
         },
-        description="m, guessed for these types whatever their neighbours are",
+        description="height in m that is guessed for these types of building, whatever their neighbours are",
     )
     tall_building_height: dict[str, Positive] = Field(
         {
@@ -95,7 +111,7 @@ class Assumptions(Tables):
             "cathedral": 100,
             "skyscraper": 250,
         },
-        description="m, the least guess for these types",
+        description="lowest height in m that is guessed for these types of building",
     )
     obstacle_height: dict[str, Positive] = Field(
         {
@@ -125,16 +141,16 @@ class Assumptions(Tables):
             "trees": 25,
             "tree": 20,
         },
-        description="m, guessed for an obstacle with no height",
+        description="height in m that is guessed for an obstacle whose height is not mapped",
     )
     obstacle_radius: dict[str, Positive] = Field(
         {"other": 5, "mast": 10, "crane": 60, "wind_turbine": 75, "pylon": 12, "line": 12, "minor_line": 3}
         | {"pole": 2, "flagpole": 2},
-        description="m around an obstacle that is mapped as a point or a line",
+        description="radius in m of an obstacle that is mapped as a point or a line",
     )
     airfield_margin: dict[str, Positive] = Field(
         {"airfield": 1000, "runway": 50, "helipad": 30},
-        description="m that are no-fly around an airfield that is mapped as a point, a runway and a helipad",
+        description="no-fly distance in m around an airfield that is mapped as a point, a runway and a helipad",
     )
     road_factor: dict[str, NonNegative] = Field(
         {
@@ -148,15 +164,15 @@ class Assumptions(Tables):
             "service": 0.1,
             "track": 0.02,
         },
-        description="with exposure = landuse: factor on both densities by class of way",
+        description="with exposure = landuse: factor on the people and the vehicles, by class of road",
     )
     land_factor: dict[str, NonNegative] = Field(
         {"downtown": 1.0, "residential": 0.15, "work": 0.2, "leisure": 0.3, "rural": 0.02, "unmapped": 0.5},
-        description="with exposure = landuse: factor on walkways by the land around them",
+        description="with exposure = landuse: factor on the people on walkways, by the land around them",
     )
     profiles: dict[str, Day] = Field(
         {name: _percent(text) for name, text in _PROFILES.items()},
-        description="factor on the peak density at 0, 1 ... 23 h; linear in between",
+        description="share of the peak density at 0, 1 ... 23 h; it changes linearly in between",
     )
 
     activity: Activity = Activity()

@@ -38,42 +38,77 @@ Limit = Annotated[Number, Field(ge=1e-15, le=1)]
 
 
 class Scenario(Settings):
-    """Frozen, validated settings. But for `exposure`, the defaults are the case study of Gao et al.
+    """All the settings of a terrain: the aircraft, the hour, the limits and the models.
+
+    Give the keys of a scenario file as keywords, and a table as a dictionary. A scenario is checked when it is made,
+    and cannot be changed afterwards. Apart from `exposure`, the defaults are the case study of Gao et al.
 
     >>> Scenario(hour="9-17", aircraft={"mass": 10}).replace(failure_rate=1e-6).aircraft.mass
     10.0
     """
 
-    hour: str = Field("17", description="17, 17:30, 9-17 or all; a range means the worst of it")
+    hour: str = Field(
+        "17", description="local time, such as 17, 17:30, 9-17 or all; a range takes the worst moment in it"
+    )
     day: Annotated[Literal["weekday", "saturday", "sunday", "weekend"], Lower] = Field(
-        "weekday", description="weekday, saturday, sunday, or weekend for the busier of the two"
+        "weekday", description="kind of day; weekend takes the busier of Saturday and Sunday"
     )
-    date: str | None = Field(None, description="like 2027-06-12; it sets the day, and zones and crowds are those of it")
+    date: str | None = Field(
+        None, description="a date such as 2027-06-12; it sets the kind of day, and which timed zones and crowds apply"
+    )
     measure: Annotated[Literal["both", "individual", "collective"], Lower] = Field(
-        "both", description="the limits that shape the terrain: both, individual or collective"
+        "both", description="which of the two limits close the air: both, individual or collective"
     )
-    limit: Limit = Field(1e-8, description="on the risk per flight hour to the worst 2 m x 2 m patch")
-    collective_limit: Limit = Field(1e-6, description="on the people harmed per flight hour")
-    vehicle_limit: Limit | None = Field(None, description="on the vehicles harmed per flight hour")
-    noise_limit: Number | None = Field(None, gt=0, le=140, description="dB where people are")
-    failure_rate: Positive = Field(1e-5, le=1, description="per flight hour, of all modes; or 'subsystems'")
-    parachute: bool = Field(False, description="whether a parachute recovers some failures")
-    impact: Name = Field("gaussian", description="gaussian, rayleigh, ballistic, glide, drift or drop")
-    window: Positive | None = Field(None, description="m; cuts `individual` short, to reproduce the paper")
-    harm: Name = Field("ais3", description="ais3, shelley, dalamagkidis, low-energy, weibel or melnyk")
+    limit: Limit = Field(
+        1e-8, description="highest individual risk allowed: harm per flight hour in the worst 2 m x 2 m patch of ground"
+    )
+    collective_limit: Limit = Field(
+        1e-6, description="highest collective risk allowed: people harmed per flight hour, wherever they are"
+    )
+    vehicle_limit: Limit | None = Field(
+        None, description="highest number of vehicles harmed per flight hour; no limit if left out"
+    )
+    noise_limit: Number | None = Field(
+        None, gt=0, le=140, description="highest noise in dB that may reach people; no limit if left out"
+    )
+    failure_rate: Positive = Field(
+        1e-5,
+        le=1,
+        description='failures per flight hour, of all modes together; "subsystems" takes the sum of Gao\'s Table 2',
+    )
+    parachute: bool = Field(False, description="whether the aircraft has a parachute, which recovers some failures")
+    impact: Name = Field(
+        "gaussian", description="model of where the aircraft lands: gaussian, rayleigh, ballistic, glide, drift or drop"
+    )
+    window: Positive | None = Field(
+        None, description="m; ignores impacts beyond it in the individual risk, as the paper does; not for flying"
+    )
+    harm: Name = Field(
+        "ais3", description="model of harm to a person: ais3, shelley, dalamagkidis, low-energy, weibel or melnyk"
+    )
     vehicle_harm: Annotated[Literal["windshield", "occupants"], Lower] = Field(
-        "windshield", description="windshield, or occupants for harm to the people inside"
+        "windshield", description="what counts as harm to a vehicle: a broken windshield, or harm to its occupants"
     )
-    critical_area: Name = Field("patch", description="what one crash hits: patch (4 m2), zhang, lum or jarus")
+    critical_area: Name = Field(
+        "patch", description="model of the ground on which one crash hits people: patch (4 m2), zhang, lum or jarus"
+    )
     exposure: Annotated[Literal["activity", "downtown", "landuse"], Lower] = Field(
-        "activity", description="people by the activity on the map, as downtown everywhere, or scaled by landuse"
+        "activity",
+        description="how people are estimated: from the activity on the map, as downtown everywhere, or by landuse",
     )
     confidence: Number = Field(
-        0.9, ge=0.5, le=0.999, description="the chance that a street is no busier than activity takes it to be"
+        0.9,
+        ge=0.5,
+        le=0.999,
+        description="with exposure = activity, the chance that a street is no busier than the estimate used",
     )
-    cell: Number = Field(2.0, ge=0.5, le=32, description="m, the side of a grid cell")
-    ceiling: Number = Field(200.0, ge=10, le=1000, description="m above ground up to which risk is computed")
-    legal_ceiling: NonNegative = Field(120.0, ge=10, description="m above ground that flights keep under")
+    cell: Number = Field(2.0, ge=0.5, le=32, description="side of a grid cell, in m")
+    ceiling: Number = Field(
+        200.0, ge=10, le=1000, description="height up to which risk is computed, in m above the ground"
+    )
+    legal_ceiling: NonNegative = Field(
+        120.0, ge=10, description="height that flights must stay under, in m above the ground"
+    )
     aircraft: Aircraft = Aircraft()
     wind: Wind = Wind()
     air: Air = Air()
@@ -110,7 +145,10 @@ class Scenario(Settings):
 
     @classmethod
     def load(cls, path: str | Path | None = None, **overrides: Any) -> Scenario:
-        """The defaults, overridden by a TOML file, overridden by keywords that are not None."""
+        """Read a scenario from a TOML file. With no `path`, start from the defaults.
+
+        Keywords override the keys of the file, and a keyword that is None is ignored.
+        """
         values = read_toml(Path(path)) if path else {}
         if path:
             cls.checked(values, str(path))
@@ -118,7 +156,10 @@ class Scenario(Settings):
         return cls.checked(_overridden(values, given), "Bad setting")
 
     def replace(self, **changes: Any) -> Scenario:
-        """A copy with other values; a table is changed key by key."""
+        """Return a copy with some keys changed.
+
+        A dictionary for a table changes only the keys that it has, and the table keeps its other values.
+        """
         values = self.model_dump()
         aircraft = changes.get("aircraft")
         if isinstance(aircraft, dict) and "mass" not in aircraft:
@@ -134,26 +175,28 @@ class Scenario(Settings):
         return self.checked(_overridden(values, changes), "Bad setting")
 
     def to_toml(self) -> str:
-        """Every setting with its meaning, as `riskterrain scenario` prints it. `load` reads it back."""
+        """Return the text of a scenario file, with a comment on each key. `load` reads it back."""
         return template(self, self.aircraft.name, self.modes)
 
     @property
     def hours(self) -> Hours:
+        """The key `hour` as a range, with a `start` and an `end` in hours after midnight."""
         return Hours.parse(self.hour)
 
     @property
     def scheduled_day(self) -> ScheduledDay:
+        """The date, or else the kind of day, that decides which timed zones and crowds apply."""
         which = datetime.date.fromisoformat(self.date) if self.date else self.day
         return ScheduledDay(which, max(24, self.hours.end) + PAST_MIDNIGHT)
 
     @property
     def stated_confidence(self) -> float | None:
-        """The confidence, if the exposure is one that states its doubt."""
+        """The key `confidence`, or None if the chosen `exposure` does not use it."""
         return self.confidence if self.exposure == "activity" else None
 
     @property
     def failure_modes(self) -> tuple[Mode, ...]:
-        """The modes with every choice filled in, their rates as shares of `failure_rate`."""
+        """The failure modes with their defaults filled in. Each `rate` is a share of `failure_rate`."""
         modes = self.modes or (Mode(name="loss-of-control", rate=1.0),)
         total = sum(mode.rate for mode in modes)
         fallback = {"impact": self.impact, "parachute": self.parachute}
@@ -169,7 +212,7 @@ class Scenario(Settings):
 
     @property
     def limits(self) -> dict[str, float]:
-        """The limit on each measure that shapes the terrain."""
+        """The limits per flight hour that are in force, by the name of their measure of risk."""
         limits = {"individual": self.limit, "collective": self.collective_limit}
         limits = {name: limit for name, limit in limits.items() if self.measure in ("both", name)}
         return limits | ({"collective_vehicles": self.vehicle_limit} if self.vehicle_limit else {})

@@ -21,7 +21,10 @@ _ENDINGS = {"geotiff": "tif", "geopackage": "gpkg", "octomap": "bt", "netcdf": "
 
 @router.get("/route/file", **DOWNLOAD)
 async def route_file(site: Here, request: Request, asked: Annotated[JourneyFile, Query()]) -> Response:
-    """The route as a mission. The notes say what must hold on the aircraft for it to be flown as it was checked."""
+    """Plan a route, and return it as a mission file.
+
+    The header `Riskterrain-Notes` says what must be true of the aircraft for it to fly the mission as it was checked.
+    """
 
     def work() -> Response:
         with scratch() as folder:
@@ -41,20 +44,20 @@ def _dossier(site: Site, asked: JourneyDossier | UploadDossier, mission: Any, **
 
 @router.get("/route/dossier", **DOWNLOAD)
 async def route_dossier(site: Here, request: Request, asked: Annotated[JourneyDossier, Query()]) -> Response:
-    """The SORA dossier for one flight of the route."""
+    """Plan a route, and return the SORA dossier for one flight of it."""
     return await site.queues.files.run(request, lambda: _dossier(site, asked, planned(site, asked)))
 
 
 @router.post("/check/dossier", openapi_extra=FILE, **DOWNLOAD)
 async def mission_dossier(site: Here, request: Request, asked: Annotated[UploadDossier, Query()]) -> Response:
-    """The SORA dossier for one flight of the mission in the body."""
+    """Return the SORA dossier for one flight of the mission file in the body."""
     async with uploaded(request, asked.name, site.queues.files) as path:
         return await site.queues.files.turn(request, lambda: _dossier(site, asked, path, **asked.given(Flown)))
 
 
 @router.get("/export", **DOWNLOAD)
 async def export(site: Here, request: Request, asked: Annotated[Export, Query()]) -> Response:
-    """What `riskterrain export` writes, with its facts, in one zip archive."""
+    """Return the files that `riskterrain export` writes, in one zip archive."""
 
     def work() -> Response:
         terrain = site.atlas(asked).terrain(asked.changes).replace(bbox=asked.bbox)

@@ -26,7 +26,10 @@ def _refusal(error: NoRouteError) -> dict[str, Any]:
 
 @router.get("/route")
 async def route(site: Here, request: Request, asked: Annotated[ShownJourney, Query()]) -> dict[str, Any]:
-    """A checked route as `riskterrain route --json` has it, with a `profile`, or the `reason` why none is `found`."""
+    """Plan and check a route. The answer has the keys of `riskterrain route --json`, and a `profile` along it.
+
+    If there is no route, `found` is false, `reason` says why, and `remedies` lists changes that would open one.
+    """
     try:
         return await site.queues.flights.run(request, lambda: route_on_map(planned(site, asked), asked.brief))
     except NoRouteError as error:
@@ -40,14 +43,17 @@ def _checked(site: Site, asked: Flown, mission: Path, **flown: Any) -> dict[str,
 
 @router.post("/check", openapi_extra=FILE)
 async def check(site: Here, request: Request, asked: Annotated[Upload, Query()]) -> dict[str, Any]:
-    """The keys of `riskterrain check --json` for the mission in the body, and its `profile`. `passes` is the answer."""
+    """Check the mission file in the body. `passes` is the answer.
+
+    The result has the keys of `riskterrain check --json`, and a `profile` along the flight.
+    """
     async with uploaded(request, asked.name, site.queues.flights) as path:
         return await site.queues.flights.turn(request, lambda: _checked(site, asked, path))
 
 
 @router.get("/check")
 async def check_given(site: Here, request: Request, asked: Annotated[Flown, Query()]) -> dict[str, Any]:
-    """The same for the mission that the app was started with."""
+    """Check the mission that the app was started with. The answer is that of `POST /api/check`."""
     if site.mission is None:
         raise HTTPException(404, "The app was started without a mission. Send one with POST.")
     return await site.queues.flights.run(request, lambda: _checked(site, asked, site.mission, **site.flown))
@@ -55,7 +61,10 @@ async def check_given(site: Here, request: Request, asked: Annotated[Flown, Quer
 
 @router.get("/reach")
 async def reach(site: Here, request: Request, asked: Annotated[Depot, Query()]) -> dict[str, Any]:
-    """The keys of `riskterrain reach --json`, and a `picture` between four `corners` from the north-west."""
+    """Find where the aircraft can land from a depot. The answer has the keys of `riskterrain reach --json`.
+
+    It also has a `picture` of the reach, and that picture's four `corners`, starting in the north-west.
+    """
 
     def work() -> dict[str, Any]:
         return reach_on_map(site.atlas(asked).terrain(asked.changes).reach(asked.depot, asked.range))

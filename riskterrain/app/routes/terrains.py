@@ -19,7 +19,7 @@ router = APIRouter(tags=["terrains"])
 
 @router.get("/app")
 async def app(site: Here) -> dict[str, Any]:
-    """The terrains, which are numbered from 1, and the limits of this app."""
+    """List the app's terrains, which are numbered from 1, with the generic aircraft and the app's limits."""
     return {
         "version": VERSION,
         "terrains": [name for name, _ in site.terrains],
@@ -39,19 +39,23 @@ async def app(site: Here) -> dict[str, Any]:
 
 @router.get("/terrain")
 async def terrain(site: Here, request: Request, asked: Annotated[Settings, Query()]) -> dict[str, Any]:
-    """Its box, its settings with these changes, the legends of its tiles, its warnings and its credit."""
+    """Describe one terrain: its box, its settings with your changes, its legends, its warnings and its credit."""
     return await site.queues.facts.run(request, lambda: site.atlas(asked).facts(asked.changes))
 
 
 @router.get("/generation")
 async def generation(site: Here) -> dict[str, Any]:
-    """The progress of the latest: its `state` is none, running, done, failed or cancelled."""
+    """Report the progress of the latest generation. Its `state` is none, running, done, failed or cancelled."""
     return site.generation.status if site.generation else {"state": "none"}
 
 
 @router.post("/generation", status_code=202, openapi_extra=FILE)
 async def generate(site: Here, request: Request, asked: Annotated[Beginning, Query()]) -> dict[str, Any]:
-    """Begin to generate a terrain. Only an app that was started without one does this, and one at a time."""
+    """Start to generate a terrain. Give one of `sample`, `place` and `name`.
+
+    With `name`, send an OpenStreetMap file as the body. Only an app that was started without a terrain generates one,
+    and it generates one at a time.
+    """
     if site.folder is None:
         raise HTTPException(409, "This app was started with its terrain. To make one here, start it without.")
     if (site.generation and site.generation.is_running) or len(site.terrains) >= limits.TERRAINS:
@@ -78,7 +82,7 @@ async def generate(site: Here, request: Request, asked: Annotated[Beginning, Que
 
 @router.delete("/generation")
 async def cancel(site: Here) -> dict[str, Any]:
-    """End the one that is running, and remove what it has written."""
+    """Cancel the generation that is running, and remove what it has written."""
     if site.generation:
         await anyio.to_thread.run_sync(site.generation.cancel)
     return await generation(site)

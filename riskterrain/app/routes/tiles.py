@@ -17,7 +17,10 @@ Index = Annotated[int, Path(ge=0)]
 async def features(
     site: Here, request: Request, z: Zoom, x: Index, y: Index, asked: Annotated[OfTerrain, Query()]
 ) -> Response:
-    """Streets, water, parks, solids and places for their names, as GeoJSON. The property `kind` tells them apart."""
+    """Return a tile of streets, water, parks, solids and named places as GeoJSON.
+
+    The property `kind` tells them apart.
+    """
     text = await site.queues.features.run(request, lambda: site.atlas(asked).features((z, x, y)))
     return Response(text, media_type="application/json")
 
@@ -26,7 +29,10 @@ async def features(
 async def relief(
     site: Here, request: Request, z: Zoom, x: Index, y: Index, asked: Annotated[Settings, Query()]
 ) -> Response:
-    """The `ground`, and the `top` of the no-fly volume above it, in metres at 65 by 65 nodes from the north-west."""
+    """Return the heights of a tile in metres, at 65 by 65 nodes that start in the north-west.
+
+    `ground` is the level of the ground, and `top` is the height of the no-fly volume above it.
+    """
     return await site.queues.tiles.run(
         request, lambda: JSONResponse(site.atlas(asked).relief(asked.changes, (z, x, y)))
     )
@@ -42,7 +48,10 @@ async def picture(
     y: Index,
     asked: Annotated[OfTile, Query()],
 ) -> Response:
-    """256 by 256 pixels, whose colours /api/terrain explains. Each pixel shows the worst cell that it touches."""
+    """Return a map tile of 256 by 256 pixels. Each pixel shows the worst cell that it touches.
+
+    The legends in `/api/terrain` explain the colours.
+    """
     png = await site.queues.tiles.run(
         request, lambda: site.atlas(asked).picture(asked.changes, layer, (z, x, y), asked.height)
     )
