@@ -139,12 +139,15 @@ def assess(
     overwrite: bool = False,
     **settings: Any,
 ) -> dict[str, Any]:
-    """What `riskterrain assess --json` prints. The options are its flags; `verdict` and `sora` have the answers.
+    """Estimate the deaths that an operation causes, and take the operation through SORA.
 
-    `operation` is an operation file, a dictionary of its keys, or a `Terrain` or its folder for one flight of that
-    terrain's aircraft. `mission` takes whatever `Terrain.check` does. `settings` override keys of the operation, such
-    as `target` or the table `sora`, or of its scenario, such as `hour`. With no flight to assess, a `template` is
-    only written.
+    The options are the flags of `riskterrain assess`. The result has the keys of its `--json`, of which `verdict` and
+    `sora` hold the answers.
+
+    `operation` is an operation file or a dictionary of its keys. To assess one flight of a terrain's own aircraft, give
+    the `Terrain` or its folder instead, and a `mission` in any form that `Terrain.check` takes. `settings` override
+    keys of the operation, such as `target` or the table `sora`, or of its scenario, such as `hour`. If you give a
+    `template` and no flight, only the template is written.
     """
     if isinstance(operation, Terrain) or (isinstance(operation, str | PathLike) and Path(operation).is_dir()):
         if terrain is not None or (mission is None and not template and "flight" not in settings):

@@ -36,11 +36,14 @@ def generate(
     scheduler: str | None = None,
     progress: Progress | None = None,
 ) -> Terrain:
-    """The terrain of an OSM file, or of any `Source`.
+    """Compute the terrain of an area. `source` is an OpenStreetMap file or a `Source`.
 
-    With `output`, the folder is written as by `riskterrain generate`, and an interrupted run resumes.
-    Without, the terrain lives in a temporary folder until it is saved. Warnings go to the logger `riskterrain`,
-    and so does the place that a name found. `progress(stage, done, total)` is called as the work goes on.
+    With `output`, the terrain is written to that folder, and a run that was interrupted resumes. Without `output`, it
+    stays in a temporary folder, so call `Terrain.save` to keep it. `device` is auto, cpu or gpu, and `scheduler` is the
+    address of a Dask cluster.
+
+    `progress(stage, done, total)` is called as the work goes on. Warnings go to the logger `riskterrain`, which also
+    tells which place was found for a name.
     """
     progress = progress or quiet
     source, scenario = source if isinstance(source, Source) else Source(file=source), scenario or Scenario()

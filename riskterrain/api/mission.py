@@ -39,7 +39,8 @@ from riskterrain.terrain.airspace import Airspace
 class Mission:
     """A planned flight. Get one from `Terrain.route`.
 
-    `back` is the way home after a landing on a round trip, or None. `alternatives` are those that were asked for.
+    On a round trip that lands at its goal, the attribute `back` is the `Mission` that flies home. Otherwise it is None.
+    The attribute `alternatives` lists the other missions that you asked for.
     """
 
     def __init__(self, route: Route, flight: Flight, weight: float = 1.0) -> None:
@@ -62,7 +63,7 @@ class Mission:
 
     @property
     def waypoints(self) -> list[dict[str, float]]:
-        """The `lat`, `lon` and `height_m` above the ground of each."""
+        """The waypoints in order, each with its `lat`, its `lon` and its `height_m` above the ground."""
         return list(plain(self._route.waypoints()))
 
     def _assumes(self) -> list[str]:
@@ -70,9 +71,10 @@ class Mission:
         return assumes + [text for text in self._verdict["assumes"] if "--turn-radius" not in text]
 
     def summary(self) -> dict[str, Any]:
-        """Its length, time and risk under the settings that it was planned for, as `route --json` prints them.
+        """Return the length, the duration and the risk of the flight, under the settings that it was planned for.
 
-        `assumes` lists what must hold on the aircraft, for the format in which it was last saved too.
+        The keys are those of `riskterrain route --json`. `assumes` lists what must be true of the aircraft. After
+        `save`, it includes what the saved format needs.
         """
         more = {
             "median": self._median,
@@ -110,10 +112,11 @@ class Mission:
         lost_link: str | None = None,
         overwrite: bool = False,
     ) -> None:
-        """Write it with its facts beside it. The options are flags of `riskterrain route`.
+        """Write the mission, and beside it a JSON file that describes it.
 
-        The endings are .plan, .waypoints, .kmz for DJI, .csv for Litchi, .geojson, .kml and .gpx. The way back and the
-        alternatives go beside it, with `-back` and `-option-1`, `-option-2`... before the ending.
+        The ending chooses the format: .plan, .waypoints, .kmz for DJI, .csv for Litchi, .geojson, .kml or .gpx. The way
+        back and the alternatives are written too, with `-back`, `-option-1`, `-option-2` and so on before the ending.
+        The options are flags of `riskterrain route`.
         """
         options, others = write_options(autopilot, dji_model, lost_link), self._companions()
         saving.require_options(Path(path), options)

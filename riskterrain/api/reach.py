@@ -45,7 +45,7 @@ _RANGE = 10.0, 200_000.0  # m
 class Reach:
     """Where an aircraft can land from a depot. Get one from `Terrain.reach`.
 
-    `missions` has a checked one for each destination, or None where that cannot be reached.
+    The attribute `missions` lists a checked `Mission` for each destination, or None for one that cannot be reached.
     """
 
     def __init__(self, found: Found, farthest: float, options: RouteOptions, given: Destinations) -> None:
@@ -63,7 +63,7 @@ class Reach:
 
     @property
     def destinations(self) -> list[dict[str, Any]]:
-        """A row for each, in the order in which they were given."""
+        """A dictionary for each destination, in the order given, as in `riskterrain reach --json`."""
         rows = []
         for (lat, lon), name, file, mission, (_, hours, why_not) in zip(
             self._given.places, self._given.names, self._files, self.missions, self._found.deliveries, strict=True
@@ -89,7 +89,11 @@ class Reach:
         return list(plain(rows))
 
     def map(self) -> xarray.Dataset:
-        """`distance_m`, `cost`, `expected_harm`, `hour` and `open_hours` over y and x; infinite where nothing lands."""
+        """Return maps over y and x of the cheapest flight that lands in each cell.
+
+        The variables are `distance_m`, `cost`, `expected_harm`, `hour` and `open_hours`. The distance is infinite where
+        the aircraft cannot land.
+        """
         from riskterrain.terrain.datasets import named_maps
 
         reached = self._found.map
@@ -126,7 +130,7 @@ class Reach:
         ) | {"hour": ",".join(found.areas)}
 
     def summary(self) -> dict[str, Any]:
-        """What `riskterrain reach --json` prints."""
+        """Return the area and the destinations that are reached, with the keys of `riskterrain reach --json`."""
         facts = {key: value for key, value in self._facts().items() if key != "scenario"}
         return dict(plain(facts | {"destinations": self.destinations}))
 
@@ -155,7 +159,10 @@ class Reach:
         lost_link: str | None = None,
         overwrite: bool = False,
     ) -> None:
-        """Write the folder: the map, its picture, and any table with its missions, whose format `missions` names."""
+        """Write a folder with the map and its picture, and with the table of destinations and their missions.
+
+        `missions` names the format of the mission files. The options are flags of `riskterrain reach`.
+        """
         from riskterrain.formats.exports.geotiff import write_raster
         from riskterrain.report import charts
         from riskterrain.report.reach import reach_chart

@@ -20,10 +20,11 @@ def clearance(
     overwrite: bool = False,
     **settings: Any,
 ) -> dict[str, Any]:
-    """The height needed above a sidewalk and above a lane, as `riskterrain clearance --json` prints it.
+    """Return the height that the aircraft needs above a sidewalk and above a lane. It needs no map.
 
-    `settings` override the scenario's keys. Unless `hour` is among them, the 17, 12 and 22 h of Gao et al. stand beside
-    the scenario's hour. With a `height` in metres, the answer also has the failure rate that this height needs.
+    The keys are those of `riskterrain clearance --json`. `settings` override keys of the scenario. Unless you pass
+    `hour`, the result covers the scenario's hour and the hours 17, 12 and 22 that Gao et al. use. With a `height` in
+    metres, it also has the failure rate that would allow flying at that height.
     """
     from riskterrain.engine.curves import clearance_table, street_curves
 
@@ -43,9 +44,11 @@ def clearance(
 def fit_drops(
     path: FilePath, scenario: Scenario | None = None, *, impact: str | None = None, columns: Renames | None = None
 ) -> Scenario:
-    """The scenario with Gao's alpha, beta and gamma fitted to a table of drop tests.
+    """Fit the scatter of impacts to your drop tests, and return the scenario with the fitted constants.
 
-    Unless `impact` names a model, one that does not use these constants gives way to `rayleigh`.
+    `path` is a table with the columns `height` and `distance`, or `height`, `x` and `y`. The constants are `alpha`,
+    `beta` and `gamma` of the table `descent`. If the scenario's impact model does not use them, it is changed to
+    `rayleigh`, unless you pass `impact`.
     """
     from riskterrain.formats.drops import fitted
 

@@ -61,9 +61,10 @@ def _segments(starts: ArrayLike, ends: ArrayLike) -> tuple[Array, Array]:
 
 
 class Space:
-    """The air in which a flight may cruise. Get one from `Terrain.space`.
+    """The air in which a flight may cruise, for your own planner. Get one from `Terrain.space`.
 
-    Points are x, y and z in the frame of `Terrain.mesh`. An array of them gives an array, and one point a plain value.
+    A point is x, y and z in metres, in the frame of `Terrain.mesh`. `Terrain.to_local` converts places to it. Each
+    method returns an array for an array of points, and a plain value for one point.
     """
 
     def __init__(self, airspace: Airspace, margin: float, rim: bool) -> None:
@@ -82,21 +83,27 @@ class Space:
         return self._air.bounds.copy()
 
     def is_free(self, points: ArrayLike) -> Any:
-        """Whether each point is free."""
+        """Return whether each point is in the free air."""
         rows = as_rows(points := as_points(points))
         return shaped(self._air.are_clear(rows, rows), points)
 
     def is_clear(self, starts: ArrayLike, ends: ArrayLike) -> Any:
-        """Whether every point of each straight segment is free."""
+        """Return whether each straight segment, from a start to its end, lies wholly in the free air."""
         starts, ends = _segments(starts, ends)
         return shaped(self._air.are_clear(as_rows(starts), as_rows(ends)), starts)
 
     def distance(self, points: ArrayLike) -> Any:
-        """The metres from a free point to forbidden air, and minus those from any other point to free air."""
+        """Return the distance in metres from each free point to the nearest forbidden air.
+
+        For a point that is not free, the result is negative: minus its distance to the nearest free air.
+        """
         return shaped(self._air.distances(as_rows(points := as_points(points))), points)
 
     def cost(self, starts: ArrayLike, ends: ArrayLike, *, weight: float | None = 1.0) -> Any:
-        """What `Terrain.route` minimises: a metre costs 1 + weight x collective risk / limit. Infinite if not clear."""
+        """Return the cost of each straight segment, which is what `Terrain.route` minimises.
+
+        Each metre costs 1 + weight x collective risk / limit. A segment that is not clear costs infinity.
+        """
         if not isinstance(weight, float):
             weight = 1.0 if weight is None else as_number(weight, "weight")
         if not 0 <= weight <= 1e6:

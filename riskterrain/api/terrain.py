@@ -48,7 +48,8 @@ def _stated(settings: dict[str, Any]) -> tuple[str, ...]:
 class Terrain:
     """The no-fly volume of an area. Get one from `generate` or `load`.
 
-    Where a method takes `**settings`, they are those of `replace`, and hold for that call alone.
+    Where a method takes `**settings`, you can pass the scenario keys that `replace` takes, such as `hour=22`. They hold
+    for that call alone.
     """
 
     def __init__(self, airspace: Airspace, summary: dict[str, Any] | None = None) -> None:
@@ -60,58 +61,67 @@ class Terrain:
 
     @property
     def scenario(self) -> Scenario:
+        """The settings under which this terrain answers."""
         return self._airspace.scenario
 
     def replace(self, *, bbox: Numbers | None = None, **settings: Any) -> Terrain:
-        """The terrain within a box, or under other scenario keys such as `hour`, `when`, `limit` or `failure_rate`."""
+        """Return a part of the terrain, or the terrain under other settings, without reading the map again.
+
+        `bbox` is west, south, east and north in degrees. `settings` are scenario keys, such as `hour`, `when`, `limit`
+        or `failure_rate`. To change `cell`, `day`, `exposure` or `assumptions`, generate the terrain again.
+        """
         return Terrain(self._airspace.cropped(bbox).under(**settings))
 
     def summary(self) -> dict[str, Any]:
-        """How much air is open, what closes the rest, and what was guessed, as `summary.json` holds it."""
+        """Return how much air is open, what closes the rest and what was guessed, as `summary.json` has it."""
         from riskterrain.terrain.summary import summary_of
 
         self._summary = self._summary or summary_of(self._airspace)
         return dict(plain(self._summary))
 
     def risk(self) -> xarray.Dataset:
-        """`individual`, `collective` and `collective_vehicles` per flight hour over z, y and x, computed lazily.
+        """Return the risks per flight hour over z, y and x. They are computed only when you read them.
 
-        The sums are those at the centres of the cells. `query` and `clearance` hold for the whole of a cell.
+        The variables are `individual`, `collective` and `collective_vehicles`. The collective risks are those at the
+        centres of the cells. To tell where flying is allowed, use `query` or `clearance`, which hold for a whole cell.
         """
         from riskterrain.terrain.datasets import lazy_risk
 
         return lazy_risk(self._airspace)
 
     def clearance(self, *, overview: bool = False) -> xarray.DataArray:
-        """The height above ground from which all is allowed up to the ceiling; infinite where there is none.
+        """Return a map of the clearance: the height from which all the air up to the ceiling is allowed.
 
-        With `overview`, a city comes on large cells, each with no less than the highest clearance in it. Another hour,
-        failure rate or limit is then looked up in the store.
+        It is in metres above the ground, and infinite where no height is allowed. With `overview`, a city's map has
+        large cells, each at least as high as the highest clearance in it. That map is quick for another hour, failure
+        rate or limit, because it is looked up in the stored terrain.
         """
         from riskterrain.terrain.datasets import clearance_map
 
         return clearance_map(self._airspace, overview)
 
     def exposure(self) -> xarray.Dataset:
-        """The `pedestrians` and `vehicles` outdoors, per m2, over y and x, at the terrain's hour and confidence.
+        """Return maps of the `pedestrians` and `vehicles` outdoors, per m2, at the terrain's hour and confidence.
 
-        A range of hours gives each cell its fullest. The coordinate `known` is false where the map has no data.
+        For a range of hours, each cell has its fullest moment. The coordinate `known` is false where the map has no
+        data.
         """
         from riskterrain.terrain.datasets import exposure_maps
 
         return exposure_maps(self._airspace)
 
     def mesh(self) -> trimesh.Trimesh:
-        """The watertight no-fly volume, z up, in metres from `metadata["origin"]`."""
+        """Return the no-fly volume as a watertight mesh, in metres from `metadata["origin"]`, with z up."""
         from riskterrain.volume.mesh import MeshOptions, no_fly_mesh
 
         return no_fly_mesh(self._airspace, MeshOptions(whole_cells=True))
 
     @parsed
     def space(self, margin: float = 0.0, *, rim: bool = True, **settings: Any) -> Space:
-        """The free air, for a planner to ask. It keeps `margin` metres from all that is forbidden, and from the ground.
+        """Return the free air as a `Space`, in which your own planner can test points and segments.
 
-        It ends at the legal ceiling. Without `rim`, it includes the air from which impacts would leave the data.
+        The free air keeps `margin` metres from all that is forbidden and from the ground, and ends at the legal
+        ceiling. With `rim=False`, it includes the rim: the air from which a crash could land beyond the map's data.
         """
         from riskterrain.api.space import Space
 
@@ -126,13 +136,16 @@ class Terrain:
         return Frame(self._airspace)
 
     def to_local(self, lat: ArrayLike, lon: ArrayLike, height: ArrayLike) -> Array:
-        """A row of x, y and z in the frame of `mesh` for each place, whose `height` is in metres above the ground."""
+        """Convert places to rows of x, y and z in the frame of `mesh` and `space`.
+
+        `lat` and `lon` are in degrees, and `height` is in metres above the ground.
+        """
         from riskterrain.api.bulk import as_arrays
 
         return self._frame.to_local(*(values.ravel() for values in as_arrays((lat, lon, height))))
 
     def to_geo(self, points: ArrayLike) -> tuple[Any, Any, Any]:
-        """The latitudes, the longitudes and the heights above the ground of points in the frame of `mesh`."""
+        """Convert points in the frame of `mesh` to latitudes, longitudes and heights in metres above the ground."""
         from riskterrain.api.space import as_points, as_rows, shaped
 
         lat, lon, height = self._frame.to_geo(as_rows(points := as_points(points)))
@@ -155,10 +168,13 @@ class Terrain:
         overwrite: bool = False,
         **settings: Any,
     ) -> dict[str, Any]:
-        """The risk at `height` metres above the ground, and why the point is forbidden.
+        """Return the risk at a point `height` metres above the ground, and whether flying there is forbidden.
 
-        With a `speed` in m/s, a `heading` in degrees from true north or a `plot`, falls from the point are traced too.
-        Arrays, or a file of `points`, give arrays under the same keys, and `output` writes those as CSV.
+        The keys are those of `riskterrain query --json`, and `no_fly` is the answer. If you give a `speed` in m/s, a
+        `heading` in degrees from true north or a file to `plot` to, falls from the point are traced too.
+
+        To ask about many points, give arrays or a file of `points`. The result then has arrays under the same keys, and
+        `output` writes them as CSV.
         """
         airspace = self.replace(**settings)._airspace if settings else self._airspace
         if points is not None or output is not None or any(map(is_array, (lat, lon, height))):
@@ -210,11 +226,12 @@ class Terrain:
         progress: Progress | None = None,
         **settings: Any,
     ) -> Mission:
-        """A mission that keeps out of the no-fly volume. The options are the flags of `riskterrain route`.
+        """Plan a mission that keeps out of the no-fly volume. The options are the flags of `riskterrain route`.
 
-        `start` and `goal` are a latitude, a longitude and perhaps a height in metres above the ground. Without a
-        height, that end is on the ground or a roof, and a `via` point is passed at any. If there is no route,
-        `NoRouteError` says what would open one.
+        `start`, `goal` and each `via` point are a latitude, a longitude and, if you like, a height in metres above the
+        ground. An end without a height is on the ground or a roof. A `via` point without one is passed at any height.
+
+        If there is no route, this raises `NoRouteError`, which lists changes that would open one.
         """
         from riskterrain.api.mission import mission_of, write_options
         from riskterrain.flight.choices import Wishes, choose
@@ -266,10 +283,11 @@ class Terrain:
         progress: Progress | None = None,
         **settings: Any,
     ) -> Reach:
-        """Where the aircraft can land after a flight of at most `range` from a depot, in metres or with a unit.
+        """Find where the aircraft can land after flying at most `range` from a depot.
 
-        `destinations` is a table's file, or rows of latitude and longitude. The other options are the flags of
-        `riskterrain reach`.
+        `depot` is a latitude and a longitude. `range` is in metres, or text with a unit, such as "3km". `destinations`
+        is a file with a table, or rows of latitude and longitude. The other options are the flags of `riskterrain
+        reach`.
         """
         from riskterrain.api.mission import write_options
         from riskterrain.api.reach import find_reach
@@ -315,11 +333,13 @@ class Terrain:
         overwrite: bool = False,
         **settings: Any,
     ) -> dict[str, Any]:
-        """What `riskterrain check --json` prints. The options are its flags, and `passes` is the answer.
+        """Check a mission against the terrain. The options are the flags of `riskterrain check`.
 
-        `mission` is a `Mission`, a file, or rows of latitude, longitude, height and perhaps seconds. The heights
-        of such rows are above the ground, unless `heights` says "home", "sea" or "ellipsoid". A table with named
-        columns, such as a DataFrame, is read as its CSV file would be.
+        The result has the keys of `riskterrain check --json`, and `passes` is the answer.
+
+        `mission` is a `Mission`, a file, or rows of latitude, longitude, height and, if you like, a time in seconds.
+        The heights of such rows are above the ground, unless `heights` says "home", "sea" or "ellipsoid". A table with
+        named columns, such as a DataFrame, is read as its CSV file would be.
         """
         from riskterrain.api.mission import flight_of
         from riskterrain.flight.setup import Margins, Setup
@@ -367,9 +387,10 @@ class Terrain:
         overwrite: bool = False,
         **settings: Any,
     ) -> dict[str, Any]:
-        """Write the terrain in the format that the file's ending names, and return what `export --json` prints.
+        """Write the terrain to a file, in the format that `format` or the file's ending names.
 
-        The options are the flags of `riskterrain export`. `route` takes whatever `check` does.
+        The options are the flags of `riskterrain export`, and the result has the keys of its `--json`. `route` takes a
+        mission in any form that `check` takes.
         """
         from riskterrain.api.mission import as_file
         from riskterrain.formats.exports.options import ExportOptions
@@ -424,9 +445,10 @@ class Terrain:
         overwrite: bool = False,
         **settings: Any,
     ) -> list[Path]:
-        """Write pictures or a page, and return their paths. If none is asked for, show a window until it closes.
+        """Show the terrain in a window until you close it, or write pictures or a web page of it.
 
-        The options are the flags of `riskterrain view`. `riskterrain.serve` opens the terrain in a browser.
+        With `html`, `screenshot`, `animate` or `compare`, no window opens, and the result lists the files that were
+        written. The options are the flags of `riskterrain view`. To open the terrain in a browser, use `serve`.
         """
         from riskterrain.api.folder import no_fly_glb
         from riskterrain.api.mission import to_be_flown
@@ -443,18 +465,18 @@ class Terrain:
         return []
 
     def save(self, path: FilePath, *, overwrite: bool = False) -> None:
-        """Write the output folder, as `riskterrain generate` does."""
+        """Write the terrain to a folder, as `riskterrain generate` does. `load` opens it again."""
         from riskterrain.api.folder import save
 
         save(self._airspace, Path(path), overwrite)
 
     def plot(self) -> Any:
-        """An interactive 3D view for a notebook."""
+        """Return an interactive 3D view, which a notebook shows."""
         from riskterrain.viewer.page import NotebookView
 
         return NotebookView(self._airspace)
 
 
 def load(path: FilePath, *, device: str = "auto") -> Terrain:
-    """Open an output folder of `generate`."""
+    """Open a terrain from the folder that `generate` or `Terrain.save` wrote. `device` is auto, cpu or gpu."""
     return Terrain(open_airspace(path, device))
