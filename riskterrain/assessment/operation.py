@@ -229,7 +229,7 @@ class Simulation(Settings):
         0.15, description="standard deviation of the logarithm of the speed, from flight to flight"
     )
     waypoint_scatter: unit.Length = Field(
-        3.0, le=5000, description="with a mission: how far the simulated flights scatter around its waypoints"
+        3.0, le=5000, description="with a mission: standard deviation of each waypoint's place, east and north"
     )
     flight_time: unit.Duration = Field(1.0, le=100, description="with areas: duration of one flight")
     shelter: Share = Field(0.2, description="with areas: shelter parameter of Dalamagkidis's model")

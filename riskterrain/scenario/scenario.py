@@ -81,7 +81,8 @@ class Scenario(Settings):
         "gaussian", description="model of where the aircraft lands: gaussian, rayleigh, ballistic, glide, drift or drop"
     )
     window: Positive | None = Field(
-        None, description="m; ignores impacts beyond it in the individual risk, as the paper does; not for flying"
+        None,
+        description="window in m beyond which the individual risk ignores impacts, as in the paper; not for flying",
     )
     harm: Name = Field(
         "ais3", description="model of harm to a person: ais3, shelley, dalamagkidis, low-energy, weibel or melnyk"

@@ -9,8 +9,8 @@ from riskterrain.app.asked import OfTerrain, OfTile, Settings
 from riskterrain.app.site import Here
 
 router = APIRouter(prefix="/tiles", tags=["tiles"])
-Zoom = Annotated[int, Path(ge=0, le=22)]
-Index = Annotated[int, Path(ge=0)]
+Zoom = Annotated[int, Path(ge=0, le=22, description="zoom level")]
+Index = Annotated[int, Path(ge=0, description="number of the tile: x counts from the west, and y from the north")]
 
 
 @router.get("/features/{z}/{x}/{y}.json")
@@ -42,7 +42,7 @@ async def relief(
 async def picture(
     site: Here,
     request: Request,
-    layer: Literal["classes", "people", "risk"],
+    layer: Annotated[Literal["classes", "people", "risk"], Path(description="what the tile shows")],
     z: Zoom,
     x: Index,
     y: Index,
