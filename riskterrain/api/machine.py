@@ -31,6 +31,13 @@ def _code_cache() -> tuple[bool, str]:
     return False, "No folder can be written, so every run compiles again. Set NUMBA_CACHE_DIR to one."
 
 
+def _extra(name: str, modules: tuple[str, ...], use: str) -> tuple[bool, str]:
+    """Each module has the name of the package that installs it."""
+    if missing := [module for module in modules if find_spec(module) is None]:
+        return False, f"{use} needs the extra {name}: pip install {' '.join(missing)}"
+    return True, f"{use} is possible, with {' and '.join(modules)}"
+
+
 def doctor() -> dict[str, Any]:
     """The device, OpenGL, the extras and the caches, as `riskterrain doctor --json` prints them."""
     (gpu, reason), problem, cluster = probe_gpu(), opengl_problem(), find_spec("distributed") is not None
@@ -38,6 +45,8 @@ def doctor() -> dict[str, Any]:
         "gpu": (gpu is not None, reason if gpu else f"The CPU is used: {reason}."),
         "opengl": (problem is None, problem or "pictures can be drawn"),
         "cluster": (cluster, "dask.distributed is installed" if cluster else "--scheduler needs the extra cluster."),
+        "logs": _extra("logs", ("pymavlink", "pyulog"), "reading flight logs"),
+        "overture": _extra("overture", ("pyarrow",), "downloading the buildings of Overture Maps"),
         "download_cache": _download_cache(cache_folder()),
         "code_cache": _code_cache(),
     }

@@ -1,22 +1,30 @@
 """The command `assess`."""
 
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
-from typer import Exit
+from typer import Context, Exit
 
 import riskterrain
 from riskterrain.cli import options as flag
 from riskterrain.cli import panels as panel
-from riskterrain.cli.console import report, rows, short_credit
+from riskterrain.cli.console import report, rows, short_credit, warned
+from riskterrain.cli.next_step import again, given, next_step
 from riskterrain.errors import RiskTerrainError
 
+_VERDICTS = {
+    "meets": "{name} meets its safety target: the risk of a death is {reason}",
+    "exceeds": "{name} does not meet its safety target: the risk of a death exceeds it, at {reason}",
+    "not determined": "{name} is not shown to meet its safety target (not determined): {reason}",
+}
+_SIDES = {"ground": "on the ground", "air": "in the air"}
 _STEPS = {
     "mitigations": "final ground risk class",
     "air": "air risk class",
     "tactical": "tactical mitigation",
-    "sail": "SAIL",
+    "sail": "SAIL (how much you must prove)",
     "containment": "containment",
 }
 
@@ -27,59 +35,94 @@ def _sora(result: dict[str, Any]) -> Iterator[str]:
     risk, volumes, steps = result["ground_risk"], result["volumes"], result["steps"]
     why = f": {risk['not_determined']}" if "not_determined" in risk else ""
     at = f", at {risk['people_per_km2']:,.0f} people per km2" if risk.get("people_per_km2") is not None else ""
-    pairs = [("intrinsic ground risk class", f"{risk['class']}{why}{at}")]
+    pairs = [("ground risk class before mitigations", f"{risk['class']}{why}{at}")]
     pairs += [(words, spoken(steps[name])) for name, words in _STEPS.items() if "value" in steps[name]]
     if "not_determined" not in volumes:
         width, top, buffer = volumes.values()
-        pairs.append(("contingency volume", f"{width:,.1f} m wide, {top:,.1f} m high; ground buffer {buffer:,.1f} m"))
+        pairs.append(
+            ("contingency volume", f"{width:,.1f} m wide, {top:,.1f} m high; ground risk buffer {buffer:,.1f} m")
+        )
     pairs += [
         ("would lower the SAIL", f"{row['change']}: {spoken(row['sail'])}; containment {spoken(row['containment'])}")
         for row in result["options"]
         if row["lowers"]
     ]
-    yield f"{result['answer']} That is by {result['standard']}, and indicative."
+    yield f"{result['answer']} This follows {result['standard']}, and is only indicative."
     yield from rows(pairs)
     if result["missing"]:
-        yield "Still missing (--template writes an operation file for the answers):"
+        yield "The dossier still lacks these points, each named by its key in the operation file:"
         yield from (f"  {point['key']}: {point['text']}" for point in result["missing"])
 
 
 def _risk(result: dict[str, Any]) -> Iterator[str]:
     verdict, lum = result["verdict"], result["lum"]
-    yield f"{result['name']}: {verdict['answer']} ({verdict['reason']})."
-    yield f"Deaths per flight hour of one aircraft, against a target of {verdict['target']:g}:"
+    name = "The operation" if result["name"] == "Operation" else f"The operation '{result['name']}'"
+    answer = _VERDICTS[verdict["answer"]].format(name=name, **verdict)
+    yield f"{answer}{warned(result)}."
+    yield f"Deaths per flight hour of one aircraft, by each method, against a target of {verdict['target']:g}:"
     sides = result["deaths_per_hour"]
-    pairs = [(f"{side}, {name}", f"{rate:.2e}") for side, rates in sides.items() for name, rate in rates.items()]
-    pairs += [(side, "not determined") for side, rates in sides.items() if not rates]
+    pairs = [
+        (f"{_SIDES[side]}: {name}", f"{rate:.2e}") for side, rates in sides.items() for name, rate in rates.items()
+    ]
+    pairs += [(_SIDES[side], "not determined") for side, rates in sides.items() if not rates]
     if result["median"]:
-        pairs.append(("highest, with the median of people", f"{result['median']['deaths_per_hour']:.2e}"))
-    for name, value in (
-        ("failure rate needed", verdict["failure_rate_needed"]),
-        ("hours between failures (Zhang)", result["zhang"].get("hours_between_failures_needed")),
-        ("collisions per hour (la Cour-Harbo)", result["la_cour"].get("collisions_per_hour")),
-        ("deaths in the operation (Lum)", (lum.get("per_mission") or {}).get("deaths")),
-        ("insurance per hour (Lum)", lum.get("insurance_per_hour")),
-    ):
-        pairs += [(name, f"{value:.3g}")] if value is not None else []
-    pairs += [
-        (f"FAA, {side}", "{severity}, {likelihood}".format(**result["faa"][side]))
+        pairs.append(("the highest, with median crowds", f"{result['median']['deaths_per_hour']:.2e}"))
+    pairs += [("would help", f"{row['change']}: {row['deaths_per_hour']:.2e}") for row in result["advice"]]
+    yield from rows(pairs)
+    others = [
+        (label, f"{value:.3g}")
+        for label, value in (
+            ("failures per hour that the target allows", verdict["failure_rate_needed"]),
+            ("hours needed between failures (Zhang)", result["zhang"].get("hours_between_failures_needed")),
+            ("collisions per hour (la Cour-Harbo)", result["la_cour"].get("collisions_per_hour")),
+            ("expected deaths in the operation (Lum)", (lum.get("per_mission") or {}).get("deaths")),
+            ("insurance cost per hour (Lum)", lum.get("insurance_per_hour")),
+        )
+        if value is not None
+    ]
+    others += [
+        (f"FAA severity and likelihood, {_SIDES[side]}", "{severity}, {likelihood}".format(**result["faa"][side]))
         for side in sides
         if result["faa"][side]
     ]
-    pairs += [("would help", f"{row['change']}: {row['deaths_per_hour']:.2e}") for row in result["advice"]]
-    yield from rows(pairs)
+    if others:
+        yield "Other figures:"
+        yield from rows(others)
 
 
-def _lines(result: dict[str, Any]) -> Iterator[str]:
+def _lines(context: Context, result: dict[str, Any]) -> Iterator[str]:
     if "verdict" in result:
         yield from _risk(result)
         yield from _sora(result["sora"])
     yield from (f"Wrote {path}." for path in result["files"])
     if result.get("terrain"):
         yield short_credit(result | {"credit": result["terrain"]["credit"]})
+    yield _next(context, result)
+
+
+def _next(context: Context, result: dict[str, Any]) -> str:
+    flags, operation = given(context), context.params["operation"]
+    if "template" in flags:
+        outputs = {"report": flags.get("report", "dossier.pdf"), "buffers": flags.get("buffers")}
+        replaces = True if "report" in flags or "buffers" in flags else None
+        purpose = "fill in the operation file, and assess that"
+        return next_step(purpose, "assess", flags["template"], **outputs, overwrite=replaces)
+    has_file = bool(operation) and not Path(operation).is_dir()
+    if result["sora"]["missing"] and not has_file:
+        purpose = "write an operation file in which to answer what is missing"
+        return again(purpose, context, report=None, buffers=None, overwrite=None, template="operation.toml")
+    replaces = True if result["files"] else None
+    if result["sora"]["missing"]:
+        return again("add what is missing to the operation file, and assess it again", context, overwrite=replaces)
+    if result["verdict"]["answer"] != "meets":
+        return again("change the operation, and assess it again", context, overwrite=replaces)
+    if "report" in flags:
+        return again("read the dossier, and write it again after any change", context, overwrite=replaces)
+    return again("write the dossier", context, buffers=None, overwrite=None, report="dossier.pdf")
 
 
 def assess(
+    context: Context,
     operation: Annotated[
         Path | None,
         flag.argument(
@@ -171,7 +214,7 @@ def assess(
       riskterrain assess operation.toml --report dossier.pdf --buffers areas.kml --overwrite
     """
     if flown and mission:
-        raise RiskTerrainError("Give the mission once: after the terrain, or by --mission.")
+        raise RiskTerrainError("The mission is given twice. Give it once: either after the terrain, or by --mission.")
     result = riskterrain.assess(
         operation,
         flown or mission,
@@ -198,6 +241,6 @@ def assess(
         collective_limit=collective_limit,
         failure_rate=failure_rate,
     )
-    report(result, json, _lines)
+    report(result, json, partial(_lines, context))
     if exit_code and result.get("verdict", {}).get("answer") != "meets":
         raise Exit(1)

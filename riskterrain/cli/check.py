@@ -1,17 +1,23 @@
 """The command `check`."""
 
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
-from typer import Exit
+from typer import Context, Exit
 
 import riskterrain
 from riskterrain.cli import options as flag
 from riskterrain.cli import panels as panel
-from riskterrain.cli.console import report
+from riskterrain.cli.console import clock_time, counted, plain_cause, report, short_credit, warned
 from riskterrain.cli.flight_text import figures
+from riskterrain.cli.next_step import SETTINGS, again, given, next_step
 
+_TESTS = {
+    "terrain": "the test against the terrain's no-fly volume",
+    "tracer": "the test by simulated falls (the tracer)",
+}
 _SHOWN = 20  # violations in the text; --json has them all
 
 
@@ -20,7 +26,7 @@ def _depth(found: dict[str, Any]) -> str:
         return "the mission leaves its own fence"
     if found["found_by"] == ["tracer"]:
         heading = "" if found["heading_deg"] is None else f" on a heading of {found['heading_deg']} degrees"
-        return f"by the tracer, at {found['speed_m_s']:g} m/s{heading}"
+        return f"found by simulated falls at {found['speed_m_s']:g} m/s{heading}"
     if found["depth_m"] is None:
         return "with no clear height above"
     under = "under the ground" if found["where"] == "on the path" else "too low"
@@ -31,27 +37,54 @@ def _depth(found: dict[str, Any]) -> str:
 
 def _violation(found: dict[str, Any], readings: list[str]) -> str:
     size = f"{found['times_limit']:.3g} times the limit, " if found["times_limit"] else ""
-    where = f"at {found['lat']},{found['lon']},{found['height_m']:g} on the way to {found['leg_to']}"
+    where = f"at {found['lat']},{found['lon']}, {found['height_m']:g} m up, on the way to {found['leg_to']}"
     where += "" if found["where"] == "on the path" else f", {found['where']}"
     whose = f" ({'; '.join(found['readings'])})" if 0 < len(found["readings"]) < len(readings) else ""
-    name = found["name"] or found["cause"].replace("_", " ")
     length = f" for {found['length_m']:g} m" * bool(found["length_m"])
-    return f"  {name}{length} {where}: {size}{_depth(found)}{whose}"
+    return f"  {found['name'] or plain_cause(found['cause'])}{length} {where}: {size}{_depth(found)}{whose}"
 
 
-def _verdict(result: dict[str, Any]) -> Iterator[str]:
+def _verdict(context: Context, result: dict[str, Any]) -> Iterator[str]:
     violations, unchecked = result["violations"], result["unchecked"]
-    counts = f"Violations: {len(violations)}. Parts that cannot be checked: {len(unchecked)}."
-    failed = "".join(f" It fails the {name}." for name in result["failed"]).replace(". It fails", " and")
-    yield f"{result['mission']} {'passes.' if result['passes'] else f'does not pass.{failed} {counts}'}"
+    faults = [counted(len(violations), "violation")] * bool(violations)
+    faults += [f"{counted(len(unchecked), 'part')} that cannot be checked"] * bool(unchecked)
+    if result["passes"]:
+        yield f"{result['mission']} passes the check for a departure {clock_time(result['hour'])}{warned(result)}."
+    else:
+        yield f"{result['mission']} does not pass the check: it has {' and '.join(faults)}."
+    if result["failed"]:
+        yield f"It fails {' and '.join(_TESTS.get(name, f'the {name}') for name in result['failed'])}."
     yield from (_violation(found, result["readings"]) for found in violations[:_SHOWN])
     yield from (f"  Not checked. {line[0].upper()}{line[1:]}" for line in unchecked[:_SHOWN])
     if max(len(violations), len(unchecked)) > _SHOWN:
         yield "  ... and more, which --json lists."
+    if not result["passes"]:
+        yield "The flight as it stands:"
     yield from figures(result)
+    if context.params["plot"]:
+        yield f"Wrote the chart {context.params['plot']}."
+    yield short_credit(result)
+    yield _next(context, result)
+
+
+def _next(context: Context, result: dict[str, Any]) -> str:
+    folder, mission = context.params["folder"], context.params["mission"]
+    reading = (*SETTINGS, "heights", "columns", "home")
+    if result["violations"]:
+        flags = given(context, (*reading, "legal_ceiling"))
+        purpose = "change the mission or its hour, or plan another with route. To see it in the terrain"
+        return next_step(purpose, "view", folder, route=mission, **flags)
+    if not result["passes"]:
+        return again("put right what could not be checked, and check again", context, plot=None)
+    flags = given(context, (*reading, "autopilot", "vehicle", "home_height", "return_height"))
+    if "failure_rate" in flags:  # assess takes only a number
+        flags["failure_rate"] = result["failure_rate"]
+    purpose = "write a dossier, if an authority needs one"
+    return next_step(purpose, "assess", folder, mission, **flags, report="dossier.pdf", template="operation.toml")
 
 
 def check(
+    context: Context,
     folder: flag.Folder,
     mission: Annotated[
         Path,
@@ -141,5 +174,5 @@ def check(
         failure_rate=failure_rate,
         legal_ceiling=legal_ceiling,
     )
-    report(result, json, _verdict)
+    report(result, json, partial(_verdict, context))
     raise Exit(0 if result["passes"] else 1)

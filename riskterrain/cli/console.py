@@ -11,6 +11,14 @@ from riskterrain.files.output import to_json
 from riskterrain.files.text import printable
 from riskterrain.sources.credit import brief
 
+_CAUSES = {
+    "individual": "individual risk",
+    "collective": "collective risk",
+    "collective_vehicles": "collective risk to vehicles",
+    "head_height": "head height above people or vehicles",
+    "unknown": "ground with no data",
+}
+
 
 def say(text: str = "", *, error: bool = False) -> None:
     """Print text as text: with no control codes, and with a stand-in for what the terminal cannot show."""
@@ -38,8 +46,31 @@ def metres(height: float | None, ceiling: float) -> str:
     return f"{height:.1f} m" if height is not None and math.isfinite(height) else f"not reached under {ceiling:g} m"
 
 
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def warned(result: Mapping[str, Any]) -> str:
+    """For the sentence that gives an answer, because the warnings themselves go to stderr."""
+    return f", with {counted(len(result['warnings']), 'warning')}" if result["warnings"] else ""
+
+
+def clock_time(hour: str) -> str:
+    """A scenario's hour by the clock: 6 is 'at 06:00', and 9-17 is 'between 09:00 and 17:00'."""
+    from riskterrain.scenario import Hours
+
+    start, end = (round(60 * each) for each in Hours.parse(hour))
+    first, last = (f"{minute // 60 % 24:02}:{minute % 60:02}" for minute in (start, end))
+    return "at any hour" if end - start >= 24 * 60 else f"at {first}" if start == end else f"between {first} and {last}"
+
+
+def plain_cause(cause: str) -> str:
+    """What forbids air, in words."""
+    return _CAUSES.get(cause, cause.replace("_", " "))
+
+
 def short_credit(result: Mapping[str, Any]) -> str:
-    return f"Counts {result['harm']}. Map {brief(result['credit'])}."
+    return f"The risk counts {result['harm']}. Map {brief(result['credit'])}."
 
 
 class _Messages(logging.Handler):

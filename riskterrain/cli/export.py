@@ -1,24 +1,28 @@
 """The command `export`."""
 
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
+
+from typer import Context
 
 import riskterrain
 from riskterrain.cli import options as flag
 from riskterrain.cli import panels as panel
-from riskterrain.cli.console import report, rows, short_credit
+from riskterrain.cli.console import clock_time, report, rows, short_credit, warned
+from riskterrain.cli.next_step import SETTINGS, given, next_step
 
 
-def _exported(result: dict[str, Any]) -> Iterator[str]:
-    yield f"Wrote {', '.join(result['files'])}."
+def _exported(context: Context, result: dict[str, Any]) -> Iterator[str]:
+    yield f"Wrote {', '.join(result['files'])}{warned(result)}."
     origin, grid = result["origin"], f" in {result['crs']}" * ("world" not in result)
     yield from rows(
         [
-            ("hour", result["hour"]),
+            ("holds", clock_time(result["hour"])),
             ("heights", result["height_datum"]),
             *(
-                [("origin", f"{origin['lat']:.7f},{origin['lon']:.7f}; {result['axes']}{grid}")]
+                [("origin and axes", f"{origin['lat']:.7f},{origin['lon']:.7f}; {result['axes']}{grid}")]
                 if "axes" in result
                 else []
             ),
@@ -30,9 +34,12 @@ def _exported(result: dict[str, Any]) -> Iterator[str]:
         ]
     )
     yield short_credit(result)
+    purpose = "open it in your own tool. To compare it with the terrain"
+    yield next_step(purpose, "view", context.params["folder"], **given(context, ("bbox", *SETTINGS)))
 
 
 def export(
+    context: Context,
     folder: flag.Folder,
     out: Annotated[
         Path,
@@ -214,4 +221,4 @@ def export(
         ellipsoid_offset=ellipsoid_offset,
         overwrite=overwrite,
     )
-    report(result, json, _exported)
+    report(result, json, partial(_exported, context))

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
-from riskterrain.cli.console import rows, short_credit
+from riskterrain.cli.console import clock_time, rows
 from riskterrain.files.notes import listed
 
 
@@ -14,37 +14,45 @@ def _lost_link(link: dict[str, Any]) -> str:
     lowest = link["lowest_return_height_m"]
     remedy = "no return height clears it" if lowest is None else f"a return height of {lowest:g} m clears it"
     why = ", ".join(dict.fromkeys(why for part in link["blocked"] for why in part["why"]))
-    cone = ", if the autopilot's cone is switched off" * link["needs_no_cone"]
-    return f"the straight way home is not clear from {parts} ({why}); {remedy}{cone}"
+    cone = ", if the autopilot's cone (a lower return near home) is switched off" * link["needs_no_cone"]
+    return f"the straight way home is not clear from {parts} along the flight ({why}); {remedy}{cone}"
+
+
+def _risks(result: dict[str, Any]) -> Iterator[tuple[str, str]]:
+    for name in ("individual", "collective") if result["peak_individual"] is not None else ():
+        limit = f"limit {result['limits'][name]:g}" if name in result["limits"] else "no limit applied"
+        yield (
+            f"{name} risk",
+            f"at most {result[f'peak_{name}']:.2e} per flight hour ({limit}), take-off and landing aside",
+        )
+    if result["expected_harm"] is not None:
+        part = "the checked parts" if result["unchecked"] else "the whole flight"
+        yield "expected harm", f"{result['expected_harm']:.2e} people over {part}"
+    if median := result["median"]:
+        values = ", ".join(
+            f"{key.removeprefix('peak_').replace('_', ' ')} {value:.2e}"
+            for key, value in median.items()
+            if value is not None
+        )
+        more = f"the other figures allow for more people, at a confidence of {result['confidence']:g}"
+        yield "with median crowds", f"{values}; {more}"
+    for column in result["columns"]:
+        way = f"straight {'up to' if column['kind'] == 'take-off' else 'down from'} {column['top_m']:.0f} m"
+        risks = f"individual risk up to {column['peak_individual']:.2e}, expected harm {column['expected_harm']:.2e}"
+        yield column["kind"], f"{way} at {column['lat']},{column['lon']}; {risks}"
 
 
 def figures(result: dict[str, Any]) -> Iterator[str]:
-    pairs = [("flight", f"{result['length_m']:,.0f} m in {result['duration_s'] / 60:.1f} min, from {result['hour']} h")]
+    flight = f"{result['length_m']:,.0f} m in {result['duration_s'] / 60:.1f} min"
+    pairs = [("flight", f"{flight}, leaving {clock_time(result['hour'])}")]
     if result["readings"]:
-        pairs.append(("flown as", "; ".join(result["readings"])))
+        pairs.append(("checked as flown by", "; ".join(result["readings"])))
     if nearest := result["nearest_solid"]:
         margins = f"the margins are {result['margin_m']:g} m across and {result['vertical_margin_m']:g} m up and down"
-        pairs.append(("nearest solid", f"{nearest['distance_m']:g} m, {nearest['name']}; {margins}"))
+        pairs.append(("closest approach", f"{nearest['distance_m']:g} m to {nearest['name']}; {margins}"))
     if result["lost_link"]:
-        pairs.append(("lost link", _lost_link(result["lost_link"])))
-    if result["peak_individual"] is not None:
-        peaks = f"individual {result['peak_individual']:.2e}, collective {result['peak_collective']:.2e} per hour"
-        pairs.append(("peak risk", f"{peaks}, take-off and landing aside"))
-    if result["expected_harm"] is not None:
-        pairs.append(
-            (
-                "expected harm",
-                f"{result['expected_harm']:.2e} people{' in the checked parts' * bool(result['unchecked'])}",
-            )
-        )
-    if median := result["median"]:
-        values = ", ".join(f"{key.replace('_', ' ')} {value:.2e}" for key, value in median.items() if value is not None)
-        pairs.append(("median", f"{values}; the figures above are at a confidence of {result['confidence']:g}"))
-    for column in result["columns"]:
-        risks = f"peak individual {column['peak_individual']:.2e}, expected harm {column['expected_harm']:.2e}"
-        pairs.append((column["kind"], f"{column['top_m']:.0f} m at {column['lat']},{column['lon']}; {risks}"))
-    yield from rows(pairs)
+        pairs.append(("if the link is lost", _lost_link(result["lost_link"])))
+    yield from rows([*pairs, *_risks(result)])
     if result["assumes"]:
-        yield "This assumes:"
+        yield "This holds only if the following is true of your flight:"
         yield from (f"  {text}" for text in result["assumes"])
-    yield short_credit(result)

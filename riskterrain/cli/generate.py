@@ -9,7 +9,8 @@ from typing import Annotated, Any
 import riskterrain
 from riskterrain.cli import options as flag
 from riskterrain.cli import panels as panel
-from riskterrain.cli.console import metres, progress_bars, report, rows, short_credit
+from riskterrain.cli.console import clock_time, metres, plain_cause, progress_bars, report, rows, short_credit, warned
+from riskterrain.cli.next_step import next_step
 from riskterrain.files.notes import listed
 from riskterrain.sources.credit import described
 
@@ -18,7 +19,11 @@ _SITES_SHOWN = 10  # in the text; --json has them all
 
 def _people(result: dict[str, Any]) -> Iterator[tuple[str, str]]:
     people, confidence = result["people"], result["confidence"]
-    doubt = f" at a confidence of {confidence:g}, and {people['outdoors_median']:,} in the median" if confidence else ""
+    doubt = (
+        f" as a cautious estimate (confidence {confidence:g}); the median is {people['outdoors_median']:,}"
+        if confidence
+        else ""
+    )
     residents = f"; {people['residents']:,} live here" * bool(people["residents"])
     yield "people outdoors", f"{people['outdoors']:,}{doubt}{residents}"
     if (mapped := people.get("completeness")) and mapped["streets_with_buildings"] is not None:
@@ -27,13 +32,13 @@ def _people(result: dict[str, Any]) -> Iterator[tuple[str, str]]:
             for what in ("buildings", "shops")
             if mapped[f"lacking_{what}"] >= 0.005
         ]
-        shops = f"{mapped['shops']:,} shops for {mapped['floor_m2'] / 1e4:,.0f} ha of floor"
+        shops = f"{mapped['shops']:,} shops for {mapped['floor_m2'] / 1e4:,.0f} hectares of floor"
         lined = f"buildings along {mapped['streets_with_buildings']:.0%} of the streets"
         yield "the map has", f"{lined}, and {shops}; {', and '.join(lacking) or 'no gap was found'}"
     sites = sorted(people.get("counts", []), key=lambda site: -max(site["factor"], 1 / site["factor"]))
     for number, site in enumerate(sites[:_SITES_SHOWN]):
         flows = "{counted_per_hour:,.0f} {target} an hour against {modelled_per_hour:,.0f} modelled".format(**site)
-        yield "counted" * (not number), f"{site['name']}: {flows}; the street is scaled by {site['factor']:g}"
+        yield "your counts" * (not number), f"{site['name']}: {flows}; the street is scaled by {site['factor']:g}"
     if len(sites) > _SITES_SHOWN:
         yield "", f"... and {len(sites) - _SITES_SHOWN:,} more, which summary.json lists"
 
@@ -52,7 +57,7 @@ def _sources(result: dict[str, Any]) -> Iterator[tuple[str, str]]:
 def _summary(result: dict[str, Any]) -> Iterator[str]:
     notes, binding = result["notes"], sorted(result["binding"].items(), key=lambda item: -item[1])
     unused = result["unused"]
-    guessed = f"{result['buildings']:,}, of which {result['buildings_guessed']:,} with a guessed height"
+    guessed = f"{result['buildings']:,}, of which {result['buildings_guessed']:,} have a guessed height"
     others = [
         f"{name.replace('_', ' ')} {count:,}"
         for name, count in notes.items()
@@ -63,29 +68,34 @@ def _summary(result: dict[str, Any]) -> Iterator[str]:
     )
     water = f", {result['water_share']:.0%} of it water" * (result["water_share"] >= 0.005)
     day = f"{result['date']}, as on a {result['day']}" if result["date"] else f"a {result['day']}"
-    yield f"Wrote {result['output']}, the terrain at {result['hour']} h."
+    highest = metres(result["max_risk_clearance_m"], result["ceiling_m"])
+    causes = ", ".join(
+        f"{'nothing' if name == 'none' else plain_cause(name)} {share:.0%}" for name, share in binding if share >= 0.005
+    )
+    yield (
+        f"Wrote the terrain {result['output']}: {result['open_share']:.0%} of the air under "
+        f"{result['legal_ceiling_m']:g} m is open {clock_time(result['hour'])}{warned(result)}."
+    )
     yield from rows(
         [
-            (
-                "area",
-                f"{result['area_km2']:.2f} km2{water}; on {result['rim_share']:.0%} of it impacts could leave the data",
-            ),
-            ("local time", f"{result['hour']} h on {day}, in {result['time_zone']}"),
+            ("area", f"{result['area_km2']:.2f} km2{water}"),
+            ("near the edge", f"over {result['rim_share']:.0%} of the area, a fall could land beyond the map's data"),
+            ("local time", f"{clock_time(result['hour'])} on {day}, in {result['time_zone']}"),
             ("aircraft", result["aircraft"]),
             ("buildings", guessed),
             *_people(result),
-            ("open", f"{result['open_share']:.0%} of the air under {result['legal_ceiling_m']:g} m"),
-            ("highest clearance", f"{metres(result['max_risk_clearance_m'], result['ceiling_m'])}, buildings aside"),
-            ("set by", ", ".join(f"{name.replace('_', ' ')} {share:.0%}" for name, share in binding if share >= 0.005)),
-            ("in the data", ", ".join(others) or "nothing to note"),
-            *([("not used", listed(f"{tag} {count:,}" for tag, count in unused.items()))] if unused else []),
+            ("highest clearance", f"{highest} (the height from which the risk allows flying; buildings aside)"),
+            ("clearance set by", f"{causes} of the area"),
+            ("notes on the map", ", ".join(others) or "nothing to note"),
+            *([("map tags not used", listed(f"{tag} {count:,}" for tag, count in unused.items()))] if unused else []),
             *_sources(result),
-            ("device", f"{result['device']} ({result['device_reason']})"),
-            ("time", f"{result['seconds']:.1f} s{resumed}"),
+            ("computed on", f"{result['device']} ({result['device_reason']})"),
+            ("time taken", f"{result['seconds']:.1f} s{resumed}"),
         ]
     )
     yield from result["cautions"]
     yield short_credit(result)
+    yield next_step("see it on a map, and plan a flight", "app", result["output"])
 
 
 def generate(

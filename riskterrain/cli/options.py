@@ -210,7 +210,7 @@ Port = Annotated[int, option(panel.SERVER, "NUMBER", "The port to serve the app 
 # named `New...`, which differ only in the default that their help states.
 _STORED = "the terrain's"
 _HOUR = (
-    "The local time of the flight: 17 (from 17:00 to 18:00), 17:30, a range such as 9-17, or all. "
+    "The local time of the flight: 17 (for 17:00), 17:30, a range such as 9-17, or all. "
     "A range takes the worst of its hours."
 )
 _CONFIDENCE = (

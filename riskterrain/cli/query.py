@@ -6,45 +6,59 @@ from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
+from typer import Context
+
 import riskterrain
 from riskterrain.cli import options as flag
 from riskterrain.cli import panels as panel
-from riskterrain.cli.console import metres, report, rows, say, short_credit
+from riskterrain.cli.console import clock_time, counted, plain_cause, report, rows, say, short_credit, warned
+from riskterrain.cli.next_step import SETTINGS, given, next_step
 from riskterrain.errors import RiskTerrainError
+
+_MEASURES = {
+    "individual": "the chance of harm on the worst-placed patch of ground",
+    "collective": "the expected number of people harmed",
+}
 
 
 def _traced(traced: dict[str, Any]) -> Iterator[tuple[str, str]]:
     (low, high), landing = traced["collective_interval"], traced["landing"]
-    yield "traced", f"at {traced['speed_m_s']:g} m/s, on a heading of {traced['heading_deg']:g} degrees"
-    yield "  individual", f"{traced['individual']:.2e} per hour"
-    yield "  collective", f"{traced['collective']:.2e} per hour (95 % interval {low:.2e} to {high:.2e})"
+    yield "simulated falls", f"at {traced['speed_m_s']:g} m/s, on a heading of {traced['heading_deg']:g} degrees"
+    yield "  individual risk", f"{traced['individual']:.2e} per flight hour"
+    yield (
+        "  collective risk",
+        f"{traced['collective']:.2e} per flight hour (95 % sampling interval {low:.2e} to {high:.2e})",
+    )
     yield (
         "  falls land",
         f"around {landing['lat']},{landing['lon']}, and 95 % within {landing['reach_m']:.0f} m of here",
     )
-    yield "  and end", f"{traced['on_roofs']:.0%} on roofs and {traced['against_walls']:.0%} at the foot of a wall"
+    yield "  falls end", f"{traced['on_roofs']:.0%} on roofs and {traced['against_walls']:.0%} at the foot of a wall"
 
 
 def _median(result: dict[str, Any]) -> str:
-    values = ", ".join(f"{name} {result['median'][name]:.2e}" for name in ("individual", "collective"))
+    values = ", ".join(f"{name} {result['median'][name]:.2e}" for name in _MEASURES)
     return f"{values}; the figures above allow for more people, at a confidence of {result['confidence']:g}"
 
 
-def _answer(result: dict[str, Any]) -> Iterator[str]:
-    where = f"{result['lat']},{result['lon']}, {result['height_m']:g} m above ground, at {result['hour']} h"
-    yield f"{'No-fly' if result['no_fly'] else 'Allowed'}: {where}"
-    limits = {name: f" (limit {limit:g})" for name, limit in result["limits"].items()}
-    cause = f" ({result['clearance_cause'].replace('_', ' ')})" * (result["clearance_cause"] != "none")
-    above = f"; the air above {result['clearance_holds_to_m']:g} m is not examined" * math.isfinite(
-        result["clearance_m"]
-    )
+def _answer(context: Context, legal_ceiling: float, result: dict[str, Any]) -> Iterator[str]:
+    where = f"{result['lat']},{result['lon']} at {result['height_m']:g} m above the ground"
+    answer, side = ("No-fly", "inside") if result["no_fly"] else ("Allowed", "outside")
+    yield f"{answer}: {where} is {side} the no-fly volume {clock_time(result['hour'])}{warned(result)}."
+    limits = {name: f"limit {limit:g}" for name, limit in result["limits"].items()}
     yield from rows(
         [
             *(("because", line) for line in result["explanations"]),
-            *((name, f"{result[name]:.2e} per hour{limits.get(name, '')}") for name in ("individual", "collective")),
-            *([("median", _median(result))] if result["median"] else []),
+            *(
+                (
+                    f"{name} risk",
+                    f"{result[name]:.2e} per flight hour ({limits.get(name, 'no limit applied')}): {meaning}",
+                )
+                for name, meaning in _MEASURES.items()
+            ),
+            *([("with median crowds", _median(result))] if result["median"] else []),
             *([("noise", f"{result['noise_db']:.1f} dB")] if result["noise_db"] else []),
-            ("clearance", metres(result["clearance_m"], result["clearance_holds_to_m"]) + cause + above),
+            ("clearance", _clearance(result)),
             *(_traced(result["traced"]) if result["traced"] else ()),
             *(
                 [("ground", f"{result['ground_above_sea_m']:.1f} m above sea level")]
@@ -54,25 +68,50 @@ def _answer(result: dict[str, Any]) -> Iterator[str]:
         ]
     )
     yield short_credit(result)
+    yield _after_one(context, result, legal_ceiling)
 
 
-def _counted(result: dict[str, Any]) -> str:
-    return f"No-fly: {result['no_fly'].sum():,} of {result['no_fly'].size:,} points, at {result['hour']} h."
+def _counted(context: Context, output: Path | None, result: dict[str, Any]) -> Iterator[str]:
+    no_fly, folder, flags = result["no_fly"], context.params["folder"], given(context, SETTINGS)
+    points = counted(no_fly.size, "point")
+    yield f"No-fly: {no_fly.sum():,} of {points}, {clock_time(result['hour'])}{warned(result)}."
+    if output:
+        yield f"Wrote {output}, with a row for each point."
+    yield short_credit(result)
+    if no_fly.any():
+        at = ",".join(str(result[key].flat[no_fly.argmax()]) for key in ("lat", "lon", "height_m"))
+        yield next_step("see why the first of them is no-fly", "query", folder, at=at, **flags)
+    else:
+        yield next_step("see the no-fly volume around them", "view", folder, **flags)
 
 
-def _written(output: Path, result: dict[str, Any]) -> list[str]:
-    return [f"Wrote {output}. {_counted(result)}", short_credit(result)]
-
-
-def _table(result: dict[str, Any]) -> list[str]:
+def _table(context: Context, result: dict[str, Any]) -> list[str]:
     """Only the table goes to stdout, so that it can be piped."""
     from riskterrain.formats.point_table import table_text
 
-    say(f"{_counted(result)}\n{short_credit(result)}", error=True)
+    say("\n".join(_counted(context, None, result)), error=True)
     return [table_text(result).removesuffix("\n")]
 
 
+def _clearance(result: dict[str, Any]) -> str:
+    height, top, cause = result["clearance_m"], result["clearance_holds_to_m"], result["clearance_cause"]
+    why = f" (set by {plain_cause(cause)})" * (cause != "none")
+    if not math.isfinite(height):
+        return f"not reached under {top:g} m, so no height here has only allowed air above it{why}"
+    return f"allowed from {height:.1f} m above the ground{why}; the air above {top:g} m is not examined"
+
+
+def _after_one(context: Context, result: dict[str, Any], legal_ceiling: float) -> str:
+    folder, clearance = context.params["folder"], result["clearance_m"]
+    if result["no_fly"] and result["height_m"] < clearance + 1 < min(legal_ceiling, result["clearance_holds_to_m"]):
+        at = f"{result['lat']},{result['lon']},{math.floor(clearance + 1)}"
+        flags = given(context, (*SETTINGS, "speed", "heading"))
+        return next_step("ask about the air above the clearance", "query", folder, at=at, **flags)
+    return next_step("see the no-fly volume around it", "view", folder, **given(context, SETTINGS))
+
+
 def query(
+    context: Context,
     folder: flag.Folder,
     at: Annotated[
         str | None,
@@ -151,7 +190,7 @@ def query(
     from riskterrain.files.coordinates import parse_point
 
     if (at is None) == (points is None):
-        raise RiskTerrainError("Pass either --at LAT,LON,HEIGHT or --points FILE.")
+        raise RiskTerrainError("Pass either --at LAT,LON,HEIGHT for one point, or --points FILE for a table of them.")
     lat, lon, height = (None,) * 3 if at is None else parse_point(at, "LAT,LON,HEIGHT", (3,))
     terrain = riskterrain.load(folder).replace(
         hour=hour,
@@ -175,4 +214,9 @@ def query(
         output=output,
         overwrite=overwrite,
     )
-    report(result, json, partial(_written, output) if output else _table if points else _answer)
+    if output:
+        report(result, json, partial(_counted, context, output))
+    elif points:
+        report(result, json, partial(_table, context))
+    else:
+        report(result, json, partial(_answer, context, terrain.scenario.legal_ceiling))

@@ -1,15 +1,18 @@
 """The command `reach`."""
 
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
-from typer import Exit
+from typer import Context, Exit
 
 import riskterrain
 from riskterrain.cli import options as flag
 from riskterrain.cli import panels as panel
-from riskterrain.cli.console import progress_bars, report, rows, short_credit
+from riskterrain.cli.console import clock_time, counted, progress_bars, report, rows, short_credit, warned
+from riskterrain.cli.next_step import SETTINGS, given, next_step
+from riskterrain.cli.no_route import leaving_at, look_at_the_terrain, refusal
 from riskterrain.errors import NoRouteError
 
 _SHOWN = 30  # destinations
@@ -19,33 +22,48 @@ def _destination(number: int, row: dict[str, Any]) -> tuple[str, str]:
     name = " ".join([str(number), *row["name"].split()])[:32]
     if not row["reachable"]:
         return name, row["why_not"]
-    flight = f"{row['length_m']:,.0f} m in {row['duration_s'] / 60:.1f} min from {row['hour']} h"
+    flight = f"{row['length_m']:,.0f} m in {row['duration_s'] / 60:.1f} min, leaving {clock_time(row['hour'])}"
     return name, f"{flight}, expected harm {row['expected_harm']:.2e} people"
 
 
-def _reach(result: dict[str, Any]) -> Iterator[str]:
-    if not result["found"]:
-        yield result["reason"] + " What would open it:" * bool(result["remedies"])
-        yield from (f"  {remedy}" for remedy in result["remedies"])
-        return
+def _reach(context: Context, result: dict[str, Any]) -> Iterator[str]:
     hours, places = result["hours"], result["destinations"]
+    count = sum(row["reachable"] for row in places)
+    when = clock_time(result["hour"]) if len(hours) == 1 else f"at one of {len(hours)} hours"
+    reaches = f"reaches {count} of {counted(len(places), 'destination')}, and it " * bool(places)
+    lands = f"on {result['area_km2']:.3g} km2" if result["area_km2"] else "nowhere"
+    yield (
+        f"If the aircraft leaves {when}, it {reaches}can land {lands} "
+        f"within {result['range_m']:,.0f} m of flight{warned(result)}."
+    )
     yield f"Wrote {result['output']}, with the map reach.tif and its picture reach.png."
-    when = f"at {result['hour']} h" if len(hours) == 1 else "at one of these hours"
-    yield f"Leaving {when}, it can land on {result['area_km2']:.3g} km2 within {result['range_m']:,.0f} m of flight."
     if len(hours) > 1:
-        yield from rows((each["hour"], f"flies over {each['overflown_km2']:.3g} km2") for each in hours)
+        yield from rows((f"hour {each['hour']}", f"can fly over {each['overflown_km2']:.3g} km2") for each in hours)
     if not result["area_km2"]:
-        yield "riskterrain route, from the depot to a place nearby, says what would open the air."
+        yield "To learn what would open the air, run riskterrain route from the depot to a place nearby."
     if places:
-        count = sum(row["reachable"] for row in places)
-        yield f"It reaches {count} of {len(places)} destinations. destinations.csv lists them all, with their missions."
+        yield "destinations.csv in that folder lists all the destinations, with their missions:"
         yield from rows(_destination(*pair) for pair in enumerate(places[:_SHOWN], 1))
         if count:
             yield "The .json beside each mission lists what it assumes of the aircraft, such as for a lost link."
     yield short_credit(result)
+    yield _next(context, result)
+
+
+def _next(context: Context, result: dict[str, Any]) -> str:
+    folder = context.params["folder"]
+    if first := next((row for row in result["destinations"] if row["mission"]), None):
+        flags = given(context, (*SETTINGS, "legal_ceiling", "speed", "home_height"))
+        flags |= leaving_at(context, first["hour"]) if context.params["best_hour"] else {}
+        purpose = "check each mission as its autopilot will fly it, such as the first"
+        return next_step(purpose, "check", folder, result["output"] / first["mission"], **flags)
+    if not result["area_km2"]:
+        return look_at_the_terrain(context)
+    return next_step("look at reach.png, and plan a flight to one of those places on the map", "app", folder)
 
 
 def reach(
+    context: Context,
     folder: flag.Folder,
     depot: Annotated[
         str,
@@ -143,8 +161,8 @@ def reach(
                 progress=progress,
             )
     except NoRouteError as error:
-        report({"found": False, "reason": str(error), "remedies": error.remedies}, json, _reach)
+        report({"found": False, "reason": str(error), "remedies": error.remedies}, json, partial(refusal, context))
         raise Exit(1) from None
-    report(result := {"found": True, "output": output} | found.summary(), json, _reach)
+    report(result := {"found": True, "output": output} | found.summary(), json, partial(_reach, context))
     if not (all(found.missions) if found.missions else result["area_km2"]):
         raise Exit(1)

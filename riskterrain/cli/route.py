@@ -5,28 +5,25 @@ from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
-from typer import Exit
+from typer import Context, Exit
 
 import riskterrain
 from riskterrain.cli import options as flag
 from riskterrain.cli import panels as panel
-from riskterrain.cli.console import progress_bars, report, rows, say
+from riskterrain.cli.console import progress_bars, report, rows, say, short_credit, warned
 from riskterrain.cli.flight_text import figures
+from riskterrain.cli.next_step import SETTINGS, given, next_step
+from riskterrain.cli.no_route import leaving_at, refusal
 from riskterrain.errors import NoRouteError
 from riskterrain.files.ownership import companion
 
 
-def _written(result: dict[str, Any], path: Path) -> Iterator[str]:
-    yield f"Wrote {path}, with {len(result['waypoints'])} waypoints."
-    yield from figures(result)
-
-
 def _hours(result: dict[str, Any]) -> Iterator[str]:
     least = min(each["cost"] for each in result["hours"] if each["cost"] is not None)
-    yield f"The best hour to leave is {result['hour']}. By length and risk together, the hours cost:"
+    yield f"The best hour to leave is {result['hour']}. Each hour's cost is its route's length, weighted by the risk:"
     yield from rows(
         (
-            each["hour"],
+            f"hour {each['hour']}",
             "no route found" if each["cost"] is None else f"{each['cost']:,.0f} ({each['cost'] / least - 1:+.1%})",
         )
         for each in result["hours"]
@@ -42,13 +39,17 @@ def _alternatives(result: dict[str, Any], path: Path) -> Iterator[str]:
         )
 
     named = [(companion(path, f"option-{at}"), route) for at, route in enumerate(result["alternatives"], 1)]
-    yield "From short to safe:" if named else "No other route was found that is clearly shorter or safer."
+    yield (
+        "From short to safe, the routes that were written are:"
+        if named
+        else "No other route was found that is clearly shorter or safer."
+    )
     ordered = sorted(
         [(path, result), *named], key=lambda pair: pair[1]["length_m"] + (pair[1]["back"] or {}).get("length_m", 0)
     )
     yield from rows((str(file), line(route)) for file, route in ordered) if named else ()
     if named:
-        yield "The .json beside each lists what it assumes."
+        yield "The .json file beside each route lists what that route assumes."
 
 
 def _companions(result: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, dict[str, Any]]]:
@@ -60,18 +61,27 @@ def _companions(result: dict[str, Any], prefix: str = "") -> Iterator[tuple[str,
         yield from _companions(other, f"option-{number}-")
 
 
-def _route(result: dict[str, Any], alternatives: int = 0) -> Iterator[str]:
-    if not result["found"]:
-        yield f"{result['reason']} What would open one:"
-        yield from (f"  {remedy}" for remedy in result["remedies"])
-        return
+def _route(context: Context, result: dict[str, Any]) -> Iterator[str]:
+    path, back = result["output"], result["back"]
+    yield f"Found a route and wrote it to {path}: {_size(result)}{warned(result)}."
+    yield from figures(result)
+    if back:
+        yield f"Wrote the way back to {companion(path, 'back')}: {_size(back)}{warned(back)}."
+        yield from figures(back)
     yield from _hours(result) if result["hours"] else ()
-    yield from _written(result, path := result["output"])
-    yield from _written(result["back"], companion(path, "back")) if result["back"] else ()
-    yield from _alternatives(result, path) if alternatives else ()
+    yield from _alternatives(result, path) if context.params["alternatives"] else ()
+    yield short_credit(result)
+    flags = given(context, (*SETTINGS, "legal_ceiling", "speed", "turn_radius", "home_height"))
+    flags |= leaving_at(context, result["hour"]) if result["hours"] else {}
+    yield next_step("check the file as its autopilot will fly it", "check", context.params["folder"], path, **flags)
+
+
+def _size(result: dict[str, Any]) -> str:
+    return f"{len(result['waypoints'])} waypoints over {result['length_m']:,.0f} m"
 
 
 def route(
+    context: Context,
     folder: flag.Folder,
     origin: Annotated[
         str,
@@ -214,10 +224,10 @@ def route(
                 progress=progress,
             )
     except NoRouteError as error:
-        report({"found": False, "reason": str(error), "remedies": error.remedies}, json, _route)
+        report({"found": False, "reason": str(error), "remedies": error.remedies}, json, partial(refusal, context))
         raise Exit(1) from None
     result: dict[str, Any] = {"found": True, "output": output} | mission.summary()
     for name, other in _companions(result):
         for warning in (text for text in other["warnings"] if text not in result["warnings"]):
             say(f"Warning: {companion(output, name)}: {warning}", error=True)
-    report(result, json, partial(_route, alternatives=alternatives))
+    report(result, json, partial(_route, context))

@@ -7,6 +7,7 @@ import riskterrain
 from riskterrain.cli import options as flag
 from riskterrain.cli import panels as panel
 from riskterrain.cli.console import say
+from riskterrain.cli.next_step import next_step
 from riskterrain.files.output import staged
 
 
@@ -51,4 +52,5 @@ def scenario(
         return
     with staged(output, overwrite=overwrite) as new:
         new.write_text(settings.to_toml(), encoding="utf-8")
-    say(f"Wrote {output}. Use it with --scenario {output}.")
+    say(f"Wrote the scenario to {output}, with comments that explain its settings.")
+    say(next_step("edit it, and try it on the sample map", "generate", sample=True, scenario=output, output="trial"))

@@ -8,6 +8,7 @@ import riskterrain
 from riskterrain.cli import options as flag
 from riskterrain.cli import panels as panel
 from riskterrain.cli.console import say
+from riskterrain.cli.next_step import next_step
 
 
 def view(
@@ -123,5 +124,6 @@ def view(
         ready = partial(announce, before=problem)
         riskterrain.serve(terrain, host=host, port=port, ready=ready, **shown, hour=hour, when=when)
         return
-    for path in terrain.view(**files, **shown, overwrite=overwrite):
-        say(f"Wrote {path}.")
+    if written := terrain.view(**files, **shown, overwrite=overwrite):
+        say(f"Wrote {', '.join(map(str, written))}.")
+        say(next_step("plan a flight on the map", "app", folder))

@@ -165,7 +165,8 @@ def test_a_terrain_a_mission_and_an_aircraft_are_enough_and_the_template_repeats
 
 
 def test_the_template_offers_every_key_of_sora_with_a_valid_example(cli, tmp_path):
-    assert cli("assess", "--template", tmp_path / "op.toml").out == f"Wrote {tmp_path / 'op.toml'}.\n"
+    wrote, step = cli("assess", "--template", tmp_path / "op.toml").out.splitlines()
+    assert (wrote, step.startswith("Next: fill in")) == (f"Wrote {tmp_path / 'op.toml'}.", True)
     assert cli("assess", tmp_path / "op.toml", "--json").json["sora"]["sail"] == "not determined"
     values = tomllib.loads(re.sub(r"(?m)^# (\w+ = )", r"\1", (tmp_path / "op.toml").read_text()))
     assert Operation.checked(values, "template").sora.model_fields_set == {*Sora.model_fields}

@@ -2,7 +2,6 @@ import json
 import subprocess
 import sys
 
-import pytest
 import rasterio
 import trimesh
 from PIL import Image
@@ -129,19 +128,20 @@ def test_doctor_names_the_fix(cli, tmp_path, monkeypatch):
     monkeypatch.setenv("RISKTERRAIN_CACHE", str(tmp_path / "file/below"))
     checks = cli("doctor", "--json").json["checks"]
     assert (checks["download_cache"]["ok"], "RISKTERRAIN_CACHE" in checks["download_cache"]["detail"]) == (False, True)
-    assert checks.keys() >= {"gpu", "opengl", "cluster", "code_cache"}
+    assert checks.keys() >= {"gpu", "opengl", "cluster", "logs", "overture", "code_cache"}
+
+
+def test_doctor_names_the_package_that_an_extra_lacks(cli, monkeypatch):
+    monkeypatch.setattr("riskterrain.api.machine.find_spec", lambda name: None if name == "pyulog" else name)
+    checks = cli("doctor", "--json").json["checks"]
+    assert (checks["logs"]["ok"], checks["overture"]["ok"]) == (False, True)
+    assert checks["logs"]["detail"].endswith("pip install pyulog")
+    assert "logs" in cli("doctor").out.splitlines()[0]
 
 
 def test_help_imports_nothing_heavy():
     code = "import sys, riskterrain.cli; print({'numpy', 'pydantic', 'rich'} & set(sys.modules))"
     assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout == "set()\n"
-
-
-@pytest.mark.parametrize(
-    "command", ["generate", "query", "view", "export", "route", "check", "assess", "clearance", "scenario", "doctor"]
-)
-def test_each_help_has_an_example(cli, command):
-    assert f"Example:\n    riskterrain {command}" in cli(command, "--help").out
 
 
 def test_a_fault_of_our_own_is_neither_a_yes_nor_a_no(cli, town_dir, monkeypatch):

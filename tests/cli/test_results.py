@@ -1,0 +1,140 @@
+"""A result leads with its answer in a sentence, and ends with a command to paste."""
+
+import json
+import re
+import shlex
+from pathlib import Path
+
+import pytest
+import typer
+
+import riskterrain
+from riskterrain.cli import application
+from riskterrain.cli.console import clock_time
+from riskterrain.cli.next_step import next_step
+from tests.maps import TOWN
+
+COMMANDS = typer.main.get_command(application()).commands
+START, GOAL = TOWN.at(20, 160), TOWN.at(80, 160)
+ACROSS = ("--from", TOWN.at(200, 170), "--to", TOWN.at(200, 60))
+
+
+def following(text, answer):
+    """The words of the next command, of a result whose first line matches the pattern."""
+    first, *details, last = [line for line in text.splitlines() if not line.startswith("Warning:")]
+    assert re.search(answer, first) and first.endswith("."), first
+    assert last.startswith("Next: ") and not any(line.startswith("Next:") for line in details), text
+    name, *words = shlex.split(last.partition(": riskterrain ")[2])
+    COMMANDS[name].make_context(name, list(words))
+    return [name, *words]
+
+
+@pytest.fixture(autouse=True)
+def _in_a_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def test_the_next_steps_lead_from_a_route_to_a_dossier(cli, town_dir):
+    settings = ["--hour", "22", "--failure-rate", "1e-6"]
+    routed = cli("route", town_dir, "--from", START, "--to", GOAL, *settings, "-o", "it's mine.plan")
+    check = following(routed.out, "^Found a route and wrote it to it's mine.plan")
+    assert check == ["check", str(town_dir), "it's mine.plan", *settings]
+    checked = cli(*check)
+    assess = following(checked.out, "^it's mine.plan passes the check for a departure at 22:00")
+    assert checked.out.count("OpenStreetMap") == 1
+    assert assess[:5] == ["assess", *check[1:5]]
+    without_files = assess[: assess.index("--report")]
+    with_template = following(cli(*without_files).out, "^The operation .* its safety target")
+    second = following(cli(*with_template).out, "^The operation .* its safety target")
+    assert second == ["assess", "operation.toml", "--report", "dossier.pdf"]
+    assert following(cli(*second[:2]).out, "its safety target") == second[:2]
+
+
+def test_the_answer_counts_the_warnings(cli, town_dir):
+    outcome = cli("query", town_dir, "--at", (*TOWN.at(200, 170), 150))
+    count = outcome.err.count("Warning:")
+    assert count and f", with {count} warning" in outcome.out.splitlines()[0]
+
+
+def test_the_best_hour_is_the_one_that_is_checked(cli, town_dir):
+    flags = ("--when", "2027-06-14", "--best-hour", "12,22", "-o", "f.plan")
+    check = following(cli("route", town_dir, "--from", START, "--to", GOAL, *flags).out, "^Found")
+    assert check[3:] == ["--when", "2027-06-14", "--hour", json.loads(Path("f.plan.json").read_text())["hour"]]
+    assert cli(*check).status == 0
+
+
+def test_no_route_offers_another_hour_but_never_another_failure_rate(cli, town_dir, monkeypatch):
+    def refusing(*remedies):
+        def route(*_, **__):
+            raise riskterrain.NoRouteError("No route passes.", list(remedies))
+
+        monkeypatch.setattr(riskterrain.Terrain, "route", route)
+        outcome = cli("route", town_dir, *ACROSS, "--when", "2027-06-14T12:30", "--margin", 8, "-o", "f.plan")
+        assert outcome.status == 1 and all(remedy in outcome.out for remedy in remedies)
+        return " ".join(following(outcome.out, "^No route"))
+
+    assert refusing("--hour 3", "--failure-rate 1e-06").endswith("-o f.plan --margin 8 --when 2027-06-14 --hour 3")
+    assert refusing("--failure-rate 1e-06") == f"view {town_dir} --when 2027-06-14T12:30"
+
+
+def test_a_mission_that_does_not_pass(cli, town_dir):
+    for name, far in (("low.csv", (200, 60)), ("out.csv", (900, 170))):
+        points = [TOWN.at(200, 170), TOWN.at(*far)]
+        Path(name).write_text("lat,lon,height\n" + "".join(f"{lat},{lon},40\n" for lat, lon in points))
+    low = cli("check", town_dir, "low.csv", "--heights", "ground", "--hour", 12)
+    view = following(low.out, r"^low.csv does not pass the check: it has \d+ violation")
+    assert (low.status, view) == (
+        1,
+        ["view", str(town_dir), "--route", "low.csv", "--hour", "12", "--heights", "ground"],
+    )
+    out = cli("check", town_dir, "out.csv", "--heights", "ground")
+    assert out.status == 1 and following(out.out, "^out.csv does not pass the check: .* cannot be checked")
+
+
+def test_query(cli, town_dir):
+    above = following(cli("query", town_dir, "--at", (*TOWN.at(201, 105), 10), "--hour", 22).out, "^No-fly: ")
+    assert following(cli(*above).out, "^Allowed: ") == ["view", str(town_dir), "--hour", "22"]
+    rows = [TOWN.at(200, 170), TOWN.at(201, 105)]
+    Path("p.csv").write_text("lat,lon,height\n" + "".join(f"{lat},{lon},40\n" for lat, lon in rows))
+    many = ("query", town_dir, "--points", "p.csv", "--heights", "ground")
+    why = following(cli(*many, "-o", "a.csv").out, "^No-fly: 1 of 2 points")
+    assert cli(*why).out.startswith("No-fly")
+    piped = cli(*many)
+    assert (following(piped.err, "^No-fly: 1 of 2 points"), piped.out) == (why, Path("a.csv").read_text("utf-8"))
+
+
+def test_reach(cli, town_dir):
+    Path("d.csv").write_text("lat,lon\n{},{}\n".format(*GOAL))
+    command = ("reach", town_dir, "--from", START, "--range", 200, "--hour", 22)
+    assert following(cli(*command, "-o", "a").out, "it can land on") == ["app", str(town_dir)]
+    check = following(cli(*command, "--destinations", "d.csv", "-o", "b").out, "it reaches 1 of 1 destination,")
+    assert (check[0], cli(*check).status) == ("check", 0)
+
+
+def test_the_other_commands(cli, town_file, no_preview):
+    made = cli("generate", town_file, "--bbox", TOWN.box(0, 80, 100, 180), "--ceiling", 20, "-o", "my town")
+    assert following(made.out, r"^Wrote the terrain my town: \d+% of the air") == ["app", "my town"]
+    for command, answer, then in (
+        (("export", "my town", "e.tif", "--hour", 3), "^Wrote e.tif", "view 'my town' --hour 3"),
+        (("view", "my town", "--html", "v.html"), "^Wrote v.html", "app 'my town'"),
+        (("scenario", "-o", "s.toml"), "^Wrote the scenario", "generate --sample --scenario s.toml -o trial"),
+        (("clearance", "--no-parachute"), r"fly at least 12[45]", "generate --sample --no-parachute -o trial"),
+        (("clearance", "--impact", "rayleigh"), "fly more than 200 m", "generate --sample --impact rayleigh -o trial"),
+        (("doctor",), "^riskterrain .* has", "generate --sample --hour 6 -o helsinki"),
+    ):
+        assert shlex.join(following(cli(*command).out, answer)) == then
+    assert "Next:" not in cli("scenario").out
+
+
+def test_a_name_cannot_break_out_of_the_command():
+    line = next_step("look", "view", "-a; $(b)\n\x1b[2J", bbox="-87.6,41,-87.5,42", hour=None, columns=("a=b", "c=d e"))
+    words = ["view", "./-a; $(b)  [2J", "--bbox=-87.6,41,-87.5,42", "--columns", "a=b", "--columns", "c=d e"]
+    assert following(f"Done.\n{line}", "Done") == words
+
+
+@pytest.mark.parametrize(
+    ("hour", "words"),
+    [("6", "at 06:00"), ("22-2:30", "between 22:00 and 02:30"), ("all", "at any hour")],
+)
+def test_hours_are_given_by_the_clock(hour, words):
+    assert clock_time(hour) == words
