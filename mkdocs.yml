@@ -4,6 +4,7 @@ site_description: 3D no-fly volumes from the ground risk of drones over a city
 site_dir: site
 use_directory_urls: false # so that the site also opens from a folder, with no server
 hooks: [manual/site.py]
+extra_css: [manual.css] # the hook writes it
 watch: [README.md]
 
 theme:

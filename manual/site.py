@@ -17,7 +17,12 @@ _ROOT_PAGES = {"README.md": "index.md", "CHANGELOG.md": "changelog.md", "CONTRIB
 _SHOWN_BY_BROWSERS = (".gif", ".html", ".jpg", ".pdf", ".png", ".svg")
 _FENCE = re.compile(r"^( *)```([^\n`]*)\n(.*?)^\1```$", re.M | re.S)
 _LINK = re.compile(r"(?<=\]\()(?![a-z]+:)[^)#\s]+")
-_LANGUAGES = {"console": "sh", "csv": "text"}  # the lexer `console` takes lines with no prompt for output
+_PLAIN = ("console", "csv", "output", "sh")  # the lexers for shells colour half of each coordinate
+_STYLE = """\
+.md-grid { max-width: 72rem; }
+.md-typeset td code { word-break: normal; }
+.md-typeset td:first-child code { white-space: nowrap; }
+"""
 
 
 def _root(config: MkDocsConfig) -> Path:
@@ -56,8 +61,8 @@ def _fence(block: re.Match[str]) -> str:
     indent, (language, *options) = block[1], block[2].split() or ["text"]
     title = next((option.removeprefix("file=") for option in options if option.startswith("file=")), None)
     if language == "output":
-        language, title = "text", "Output (first lines)" if options else "Output"
-    head = _LANGUAGES.get(language, language) + (f' title="{title}"' if title else "")
+        title = "Output (first lines)" if options else "Output"
+    head = ("text" if language in _PLAIN else language) + (f' title="{title}"' if title else "")
     return f"{indent}```{head}\n{block[3]}{indent}```"
 
 
@@ -82,6 +87,7 @@ def _from(page: str, address: str) -> str:
 
 
 def on_files(files: Files, config: MkDocsConfig) -> Files:
+    files.append(File.generated(config, "manual.css", content=_STYLE))
     for name, address in _ROOT_PAGES.items():
         if (path := _root(config) / name).exists():
             files.append(File.generated(config, address, abs_src_path=str(path)))

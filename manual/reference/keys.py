@@ -85,7 +85,7 @@ def _rows(name: str, rows: dict[str, Any]) -> Iterator[str]:
 
 def sections(model: type[BaseModel], prefix: str = "") -> Iterator[str]:
     """The plain keys of a model, and then a section for each of its tables."""
-    tables = {key: inner for key, field in model.model_fields.items() if (inner := _table_in(field))}
+    tables = {key: found for key, field in model.model_fields.items() if (found := _table_in(field))}
     plain = {key: field for key, field in model.model_fields.items() if key not in tables}
     yield table(
         ("key", "meaning", "values", "default"),

@@ -101,4 +101,5 @@ def blocks() -> list[str]:
 
 
 def _summary(thing: Any) -> str:
-    return paragraphs(thing.__doc__)[0]
+    """The first sentence of its docstring."""
+    return paragraphs(thing.__doc__)[0].partition(". ")[0].rstrip(".") + "."

@@ -33,6 +33,7 @@ def test_every_json_key_has_a_meaning_and_every_meaning_a_key():
     assert {key for entry in entries for key in entry.get("shared", "").split()} == set(MEANINGS["shared"])
 
 
+@pytest.mark.long
 def test_the_records_have_the_keys_that_are_explained(town_file):
     source = riskterrain.Source(town_file, bbox=TOWN.box(0, 80, 100, 180))
     terrain = riskterrain.generate(source, riskterrain.Scenario(hour=22, ceiling=60))
@@ -98,6 +99,7 @@ def build(folder, readme):
     return subprocess.run(command, cwd=folder, capture_output=True, text=True, check=False)
 
 
+@pytest.mark.long
 def test_the_site_joins_the_root_and_the_docs(tmp_path):
     built = build(tmp_path, "# Home\n\n[part](docs/guide.md#part) [script](data/x.py)\n")
     assert built.returncode == 0, built.stderr
@@ -109,6 +111,7 @@ def test_the_site_joins_the_root_and_the_docs(tmp_path):
     assert not re.search(r'<(script|link|img)[^>]*"(https?:)?//', home)
 
 
+@pytest.mark.long
 def test_the_site_refuses_broken_links_and_anchors(tmp_path):
     built = build(tmp_path, "# Home\n\n[a](docs/lost.md) [b](docs/guide.md#lost) [c](data/lost.py)\n")
     warned = re.findall(r"WARNING.*contains a link '(.*?)'", built.stderr)
