@@ -106,7 +106,8 @@ def tracer(terrain: Path) -> Figure:
     panels[0].set_ylabel("Distance north (m)")
     keys = [*panels[0].get_legend_handles_labels()[0], Patch(color=BUILDING, label="Building")]
     legend = whole.legend(handles=keys, loc="outside upper center", ncols=5, frameon=False)
-    setp(legend.legend_handles[:-1], sizes=[40])
+    for key in filter(None, legend.legend_handles[:-1]):
+        setp(key, sizes=[40])
     return whole
 
 
