@@ -195,8 +195,7 @@ def field(fields):
 @pytest.fixture
 def browser():
     """A page in headless Chromium, with its `errors` and the addresses that it `asked` for."""
-    from playwright.sync_api import sync_playwright
-
+    sync_playwright = pytest.importorskip("playwright.sync_api").sync_playwright
     if not (program := shutil.which("chromium") or shutil.which("chromium-browser")):
         pytest.skip("Chromium is not installed")
     flags = [

@@ -11,13 +11,13 @@ from urllib.parse import parse_qsl, urlparse
 import numpy as np
 import pytest
 from PIL import Image
-from playwright.sync_api import expect
 
 from riskterrain import Source, generate, load
 from riskterrain.api.atlas import Atlas
 from tests.maps import DOWNTOWN, TOWER_NAME, TOWN, TOWN_BOX, town
 from tests.missions import track
 
+expect = pytest.importorskip("playwright.sync_api").expect
 _THREE_FRAMES = "async () => { for (const _ of [1, 2, 3]) await new Promise(requestAnimationFrame); }"
 SCRIPT = "<script>alert(1)</script>"
 CATHEDRAL = 60.17038, 24.95224

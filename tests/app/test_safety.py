@@ -6,7 +6,6 @@ from concurrent.futures import ThreadPoolExecutor
 
 import httpx
 import pytest
-import schemathesis
 from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
@@ -136,6 +135,7 @@ def test_a_port_in_use_and_other_bad_flags(cli, town_dir, tmp_path):
 @pytest.mark.parametrize("examples", [6, pytest.param(150, marks=pytest.mark.slow)])
 @pytest.mark.parametrize("is_near", [False, True])
 def test_schemathesis_finds_no_server_error(served, made, is_near, examples):
+    schemathesis = pytest.importorskip("schemathesis")
     """Random places miss the terrain, so in a second run they are moved into it. The app here makes no terrain."""
     terrain, statuses = made(street(), (0, 60, 120, 140), ceiling=20, legal_ceiling=20, cell=4, hour=3), set()
     near = dict(zip(("lat", "lon"), TOWN.at(60, 100), strict=True)) | {"terrain": 1}
