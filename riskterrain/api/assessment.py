@@ -150,8 +150,12 @@ def assess(
     `template` and no flight, only the template is written.
     """
     if isinstance(operation, Terrain) or (isinstance(operation, str | PathLike) and Path(operation).is_dir()):
-        if terrain is not None or (mission is None and not template and "flight" not in settings):
-            raise RiskTerrainError("To assess a terrain, give it once, and with a mission after it.")
+        if terrain is not None:
+            raise RiskTerrainError("Two terrains were given. Give one, or give an operation file with --terrain.")
+        if mission is None and not template and "flight" not in settings:
+            raise RiskTerrainError(
+                "A folder is not enough to assess. Give a terrain and a mission, or an operation file."
+            )
         operation, terrain = None, operation
     people = population and ("auto" if str(population) == "auto" else Path(population))
     answers = {key: value for key, value in {"edition": edition, "population": people}.items() if value}

@@ -45,22 +45,30 @@ _SHAPES = TypeAdapter[list[Shape]](Annotated[list[Shape], Field(max_length=12)])
 
 
 class OfTerrain(Asked):
-    terrain: int = Field(1, ge=1, description="its number in /api/app")
+    terrain: int = Field(1, ge=1, description="number of the terrain, as /api/app lists them")
 
 
 class Settings(OfTerrain):
     """Those that are left out stay as the terrain has them."""
 
-    hour: Word | None = Field(None, description="17, 17:30, 9-17 or all")
+    hour: Word | None = Field(None, description="local time, such as 17, 17:30, 9-17 or all")
     day: Literal["weekday", "saturday", "sunday", "weekend"] | None = None
-    aircraft: str | None = Field(None, max_length=200, description="one that /api/terrain lists")
-    wind: Word | None = Field(None, description="SPEED,FROM in m/s and in degrees from true north")
+    aircraft: str | None = Field(None, max_length=200, description="name of an aircraft that /api/terrain lists")
+    wind: Word | None = Field(
+        None, description="wind as SPEED,FROM: its speed in m/s, and the degrees from true north that it comes from"
+    )
     parachute: bool | None = None
     measure: Literal["both", "individual", "collective"] | None = None
-    limit: Chance | None = Field(None, description="on the risk per flight hour to the worst 2 m x 2 m patch")
-    collective_limit: Chance | None = Field(None, description="on the people harmed per flight hour")
-    failure_rate: Chance | None = Field(None, description="per flight hour")
-    legal_ceiling: float | None = Field(None, ge=10, le=1000, description="m above the ground")
+    limit: Chance | None = Field(
+        None, description="highest individual risk allowed: harm per flight hour in the worst 2 m x 2 m patch of ground"
+    )
+    collective_limit: Chance | None = Field(
+        None, description="highest collective risk allowed: people harmed per flight hour"
+    )
+    failure_rate: Chance | None = Field(None, description="failures per flight hour")
+    legal_ceiling: float | None = Field(
+        None, ge=10, le=1000, description="height that flights must stay under, in m above the ground"
+    )
     drawn: str | None = Field(
         None, max_length=20_000, description='crowds and zones as JSON, like [{"kind":"zone","points":[[LON,LAT],...]}]'
     )
@@ -78,7 +86,7 @@ class Settings(OfTerrain):
 
 
 class OfTile(Settings):
-    height: Height = Field(60.0, description="m above the ground, for the layer risk")
+    height: Height = Field(60.0, description="height that the layer risk shows, in m above the ground")
 
 
 class Search(OfTerrain):
@@ -92,38 +100,52 @@ class OnGround(Settings):
 
 class InAir(OnGround):
     height: Height
-    speed: float | None = Field(None, ge=0, le=400, description="m/s at which falls are traced")
-    heading: float | None = Field(None, ge=0, le=360, description="degrees from true north; by default the worst")
+    speed: float | None = Field(None, ge=0, le=400, description="speed at which falls are traced, in m/s")
+    heading: float | None = Field(
+        None,
+        ge=0,
+        le=360,
+        description="heading at which falls are traced, in degrees from true north; by default the worst",
+    )
 
 
 class Journey(Settings):
     start: Place
     goal: Place
-    via: list[Place] = Field([], max_length=20)
-    margin: float = Field(5.0, ge=0, le=100, description="m to keep from the no-fly volume")
+    via: list[Place] = Field([], max_length=20, description="a point to pass, as LAT,LON or LAT,LON,HEIGHT")
+    margin: float = Field(5.0, ge=0, le=100, description="distance to keep from the no-fly volume, in m")
     weight: float = Field(1.0, ge=0, le=1e6, description="a metre costs 1 + weight x collective risk / limit")
-    speed: float | None = Field(None, ge=0.5, le=150, description="m/s; by default the aircraft's")
+    speed: float | None = Field(None, ge=0.5, le=150, description="cruise speed in m/s; by default the aircraft's")
 
 
 class ShownJourney(Journey):
-    brief: bool = Field(False, description="sooner, without the clearance, the lost link and the warnings")
+    brief: bool = Field(
+        False, description="answer sooner, by leaving out the clearance, the lost link and the warnings"
+    )
 
 
 class JourneyFile(Journey):
     format: Literal["plan", "waypoints", "kmz", "csv", "geojson", "kml", "gpx"] = Field(
-        description="plan for QGroundControl, waypoints for Mission Planner, kmz for DJI and csv for Litchi"
+        description="format of the file: plan for QGroundControl, waypoints for Mission Planner, kmz for DJI, csv "
+        "for Litchi"
     )
-    autopilot: Literal["px4", "ardupilot"] | None = Field(None, description="for plan and waypoints")
+    autopilot: Literal["px4", "ardupilot"] | None = Field(
+        None, description="autopilot that a plan or a waypoints file is written for"
+    )
 
 
 class Flown(Settings):
     """How a mission is flown, where its file does not say."""
 
-    heights: Literal["ground", "home", "sea", "ellipsoid"] | None = Field(None, description="what they are above")
-    return_height: float | None = Field(None, ge=0, le=10_000, description="m above home at which it returns")
-    home_height: float | None = Field(None, ge=0, le=1000, description="m above the ground of the take-off")
+    heights: Literal["ground", "home", "sea", "ellipsoid"] | None = Field(
+        None, description="what the mission's heights are above, if its file does not say"
+    )
+    return_height: float | None = Field(
+        None, ge=0, le=10_000, description="height at which the autopilot returns, in m above home"
+    )
+    home_height: float | None = Field(None, ge=0, le=1000, description="height of the take-off, in m above the ground")
     home: Place | None = Field(None, description="LAT,LON of the take-off")
-    autopilot: Literal["px4", "ardupilot"] | None = None
+    autopilot: Literal["px4", "ardupilot"] | None = Field(None, description="autopilot that flies the mission")
 
 
 class Upload(Flown):
@@ -140,33 +162,39 @@ class Answers(Asked):
     urban: bool | None = None
     within_sight: bool | None = None
     over_assemblies: bool | None = None
-    largest_assembly: float | None = Field(None, ge=0, le=1e7, description="people, within 1 km")
+    largest_assembly: float | None = Field(
+        None, ge=0, le=1e7, description="people in the largest outdoor assembly within 1 km"
+    )
     adjacent_density: float | None = Field(None, ge=0, le=1e6, description="people per km2 in the adjacent area")
 
 
 class JourneyDossier(Journey, Answers):
-    format: Literal["pdf", "html"] = "pdf"
+    format: Literal["pdf", "html"] = Field("pdf", description="format of the dossier")
 
 
 class UploadDossier(Upload, Answers):
-    format: Literal["pdf", "html"] = "pdf"
+    format: Literal["pdf", "html"] = Field("pdf", description="format of the dossier")
 
 
 class Depot(Settings):
-    depot: Place
-    range: float = Field(ge=10, le=REACH_M, description="m of flight")
+    depot: Place = Field(description="place of the depot, as LAT,LON")
+    range: float = Field(ge=10, le=REACH_M, description="longest flight, in m")
 
 
 class Export(Settings):
-    format: Literal["geotiff", "geojson", "geopackage", "kmz", "glb", "stl", "octomap", "netcdf"]
+    format: Literal["geotiff", "geojson", "geopackage", "kmz", "glb", "stl", "octomap", "netcdf"] = Field(
+        description="format of the export"
+    )
     bbox: str | None = Field(None, max_length=100, description="W,S,E,N in degrees; by default the whole terrain")
 
 
 class Beginning(Asked):
     """One of `sample`, `place`, and `name` with an OpenStreetMap file as the body."""
 
-    sample: bool = False
-    place: str | None = Field(None, min_length=1, max_length=200)
-    radius: float | None = Field(None, ge=20, le=10_000, description="m around the place")
+    sample: bool = Field(False, description="whether to use the sample map of central Helsinki")
+    place: str | None = Field(None, min_length=1, max_length=200, description="name of a place whose map is downloaded")
+    radius: float | None = Field(
+        None, ge=20, le=10_000, description="how far around the place the terrain reaches, in m"
+    )
     name: Label | None = None
-    aircraft: Word | None = Field(None, description="one that /api/app lists")
+    aircraft: Word | None = Field(None, description="name of an aircraft that /api/app lists")
