@@ -80,7 +80,8 @@ class Solids:
 
     def near(self, bounds: Bounds, margin: float = 0.0) -> Solids:
         """Those within `margin` of a box."""
-        return self[np.sort(self.tree.query(shapely.box(*bounds), "dwithin", margin))]
+        shape = shapely.box(*bounds).convex_hull  # GEOS finds nothing near a polygon of no size, but does near a point
+        return self[np.sort(self.tree.query(shape, "dwithin", margin))]
 
     def around(self, bounds: Bounds, margin: float = 0.0) -> Solids:
         """Those that are `near`, and some more, which are quicker to find."""
