@@ -16,7 +16,7 @@ from riskterrain.errors import RiskTerrainError
 
 _VERDICTS = {
     "meets": "{name} meets its safety target: the risk of a death is {reason}",
-    "exceeds": "{name} does not meet its safety target: the risk of a death exceeds it, at {reason}",
+    "exceeds": "{name} does not meet its safety target: the risk of a death is {reason}",
     "not determined": "{name} is not shown to meet its safety target (not determined): {reason}",
 }
 _SIDES = {"ground": "on the ground", "air": "in the air"}
@@ -58,7 +58,8 @@ def _risk(result: dict[str, Any]) -> Iterator[str]:
     verdict, lum = result["verdict"], result["lum"]
     name = "The operation" if result["name"] == "Operation" else f"The operation '{result['name']}'"
     answer = _VERDICTS[verdict["answer"]].format(name=name, **verdict)
-    yield f"{answer}{warned(result)}."
+    only = f", counting only deaths {_SIDES[verdict['covers'][0]]}" if len(verdict["covers"]) == 1 else ""
+    yield f"{answer}{only * (verdict['answer'] == 'meets')}{warned(result)}."
     yield f"Deaths per flight hour of one aircraft, by each method, against a target of {verdict['target']:g}:"
     sides = result["deaths_per_hour"]
     pairs = [
@@ -66,7 +67,7 @@ def _risk(result: dict[str, Any]) -> Iterator[str]:
     ]
     pairs += [(_SIDES[side], "not determined") for side, rates in sides.items() if not rates]
     if result["median"]:
-        pairs.append(("the highest, with median crowds", f"{result['median']['deaths_per_hour']:.2e}"))
+        pairs.append(("the highest of these, with median crowds", f"{result['median']['deaths_per_hour']:.2e}"))
     pairs += [("would help", f"{row['change']}: {row['deaths_per_hour']:.2e}") for row in result["advice"]]
     yield from rows(pairs)
     others = [

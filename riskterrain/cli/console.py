@@ -52,7 +52,7 @@ def counted(count: int, noun: str) -> str:
 
 def warned(result: Mapping[str, Any]) -> str:
     """For the sentence that gives an answer, because the warnings themselves go to stderr."""
-    return f", with {counted(len(result['warnings']), 'warning')}" if result["warnings"] else ""
+    return f", with {counted(len(result['warnings']), 'warning')}" if result.get("warnings") else ""
 
 
 def clock_time(hour: str) -> str:

@@ -15,11 +15,11 @@ from riskterrain.cli.next_step import SETTINGS, given, next_step
 
 
 def _exported(context: Context, result: dict[str, Any]) -> Iterator[str]:
-    yield f"Wrote {', '.join(result['files'])}{warned(result)}."
+    yield f"Wrote {context.params['out']}, which holds {clock_time(result['hour'])}{warned(result)}."
     origin, grid = result["origin"], f" in {result['crs']}" * ("world" not in result)
     yield from rows(
         [
-            ("holds", clock_time(result["hour"])),
+            ("files", ", ".join(result["files"])),
             ("heights", result["height_datum"]),
             *(
                 [("origin and axes", f"{origin['lat']:.7f},{origin['lon']:.7f}; {result['axes']}{grid}")]

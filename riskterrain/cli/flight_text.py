@@ -23,17 +23,13 @@ def _risks(result: dict[str, Any]) -> Iterator[tuple[str, str]]:
         limit = f"limit {result['limits'][name]:g}" if name in result["limits"] else "no limit applied"
         yield (
             f"{name} risk",
-            f"at most {result[f'peak_{name}']:.2e} per flight hour ({limit}), take-off and landing aside",
+            f"peaks at {result[f'peak_{name}']:.2e} per flight hour ({limit}), take-off and landing aside",
         )
     if result["expected_harm"] is not None:
         part = "the checked parts" if result["unchecked"] else "the whole flight"
         yield "expected harm", f"{result['expected_harm']:.2e} people over {part}"
     if median := result["median"]:
-        values = ", ".join(
-            f"{key.removeprefix('peak_').replace('_', ' ')} {value:.2e}"
-            for key, value in median.items()
-            if value is not None
-        )
+        values = ", ".join(f"{key.replace('_', ' ')} {value:.2e}" for key, value in median.items() if value is not None)
         more = f"the other figures allow for more people, at a confidence of {result['confidence']:g}"
         yield "with median crowds", f"{values}; {more}"
     for column in result["columns"]:
