@@ -1,18 +1,17 @@
-"""Routes, checks and reaches in the form in which a map shows them."""
+"""What the app needs of routes, checks and reaches. It is not public; the app's HTTP routes are."""
 
 import base64
-import io
 from copy import copy
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from PIL import Image
 
 from riskterrain.api.arguments import as_place
 from riskterrain.api.mission import AnyMission, Mission, flight_of, to_be_flown
 from riskterrain.api.reach import Reach
 from riskterrain.api.terrain import Terrain
+from riskterrain.atlas.pictures import paletted_png
 from riskterrain.files.names import Renames
 from riskterrain.files.output import plain
 from riskterrain.flight.flown import Flight
@@ -75,12 +74,10 @@ def reach_on_map(reach: Reach) -> dict[str, Any]:
     distances, coarse = pool(found.bands(grid)[0], grid, factor, np.maximum, np.inf), grid.coarsened(factor)
     ends = summary["range_m"] * np.arange(1, len(_BLUES) + 1) / len(_BLUES)
     steps = np.where(np.isfinite(distances), 1 + np.digitize(distances, ends[:-1]), 0)
-    image, out = Image.fromarray(steps[::-1].astype(np.uint8)), io.BytesIO()
-    image.putpalette(bytes.fromhex("00000000" + "".join(f"{colour[1:]}d0" for colour in _BLUES)), "RGBA")
-    image.save(out, "PNG")
+    picture = paletted_png(steps[::-1], ["#00000000", *(f"{colour}d0" for colour in _BLUES)])
     west, south, east, north = coarse.bounds
     return summary | {
-        "picture": f"data:image/png;base64,{base64.b64encode(out.getvalue()).decode()}",
+        "picture": f"data:image/png;base64,{base64.b64encode(picture).decode()}",
         "corners": np.transpose(grid.to_degrees([west, east, east, west], [north, north, south, south])).tolist(),
         "legend": [
             {"words": f"Can land after up to {end:,.0f} m of flight", "colour": colour}
@@ -91,11 +88,12 @@ def reach_on_map(reach: Reach) -> dict[str, Any]:
 
 def save_shared(mission: Mission, path: Path, autopilot: str | None) -> list[str]:
     """Save a route that other visitors may share, and return its warnings and what that file assumes."""
-    own = copy(mission)
+    warnings = mission._verdict["warnings"]  # asked before the copy is made, so that the shared route keeps its verdict
+    own = copy(mission)  # saving notes the format on the mission, and that is this visitor's alone
     own.save(path, autopilot=autopilot)
     start = own.waypoints[0]
     lacks = f"The file does not hold its take-off. To check it again, pass --home {start['lat']},{start['lon']}."
-    return [*own._verdict["warnings"], *own._assumes(), *[lacks] * (path.suffix in FOR_DJI)]
+    return [*warnings, *own._assumes(), *[lacks] * (path.suffix in FOR_DJI)]
 
 
 def area_km2(terrain: Terrain) -> float:

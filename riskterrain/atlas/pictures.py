@@ -62,17 +62,22 @@ def legends(scenario: Scenario) -> dict[str, list[dict[str, Any]]]:
     }
 
 
-def _png(pixels: Array, shades: Sequence[Shade]) -> bytes:
-    """A pixel's number is twice its position among nothing and the shades, and one more on a stripe."""
-    colours = [bytes.fromhex(colour[1:]) for each in (_NOTHING, *shades) for colour in (each[2], each[3] or each[2])]
-    is_stripe = np.add.outer(np.arange(PIXELS), np.arange(PIXELS)) % 8 < 2
-    image, out = Image.fromarray((2 * pixels + is_stripe).astype(np.uint8)), io.BytesIO()
-    image.putpalette(b"".join(colours), "RGBA")
+def paletted_png(positions: Array, colours: Sequence[str]) -> bytes:
+    """A picture in which each pixel has the colour at its position. Colours are #rrggbbaa, and row 0 is the top."""
+    image, out = Image.fromarray(positions.astype(np.uint8)), io.BytesIO()
+    image.putpalette(b"".join(bytes.fromhex(colour[1:]) for colour in colours), "RGBA")
     image.save(out, "PNG", compress_level=1)
     return out.getvalue()
 
 
-def _steps(view: View, tile: Tile, layer: str, height: float) -> tuple[Grid, Array] | None:
+def _hatched_png(pixels: Array, shades: Sequence[Shade]) -> bytes:
+    """A pixel's number is twice its position among nothing and the shades, and one more on a stripe."""
+    colours = [colour for shade in (_NOTHING, *shades) for colour in (shade.colour, shade.stripe or shade.colour)]
+    is_stripe = np.add.outer(np.arange(PIXELS), np.arange(PIXELS)) % 8 < 2
+    return paletted_png(2 * pixels + is_stripe, colours)
+
+
+def _shade_positions(view: View, tile: Tile, layer: str, height: float) -> tuple[Grid, Array] | None:
     """Positions among nothing and the layer's shades."""
     if layer == "classes":
         found = clearance_under(view, tile)
@@ -88,8 +93,8 @@ def picture(view: View, tile: Tile, layer: str, height: float) -> bytes:
     """`height` is that of the layer `risk`."""
     shades, window = (*LAYERS[layer], _PENDING), tile.window(view.plain.grid)
     if not window.size:
-        return _png(np.zeros((PIXELS, PIXELS), np.uint8), shades)
-    if not (found := _steps(view, tile, layer, height)):
+        return _hatched_png(np.zeros((PIXELS, PIXELS), np.uint8), shades)
+    if not (found := _shade_positions(view, tile, layer, height)):
         grid = window.coarsened(factor_for(tile, window))
         found = grid, np.full(grid.shape, len(shades), np.uint8)
-    return _png(tile.highest(found[1], found[0]), shades)
+    return _hatched_png(tile.highest(found[1], found[0]), shades)

@@ -17,10 +17,6 @@ from riskterrain.viewer.scene import Scene, new_plotter
 from riskterrain.viewer.templating import TEMPLATES
 
 
-def legend_html(scene: Scene) -> str:
-    return TEMPLATES.get_template("legend.html").render(legend=legend(scene))
-
-
 def _archive(plotter: Any) -> str:
     """The scene as vtk.js loads it. trame offers this only on a running server, so its serializers are called here."""
     from trame_vtk.modules.vtk import serializers
