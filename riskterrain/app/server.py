@@ -72,7 +72,7 @@ def _base_map(template: str) -> str:
     if template.lower() == "none":
         return ""
     if not re.match(r"https?://[\w.:-]+/", template, re.A) or not all(f"{{{key}}}" in template for key in "zxy"):
-        raise RiskTerrainError(f"--base-map is none, or an address of tiles such as {OPENSTREETMAP}.")
+        raise RiskTerrainError(f"--base-map must be none, or an address of tiles such as {OPENSTREETMAP}.")
     return template
 
 
@@ -110,9 +110,11 @@ def serve(
     )
     if terrain is None:
         if route is not None or settings:
-            raise RiskTerrainError("A route and settings need their terrain.")
+            raise RiskTerrainError(
+                "A route and settings need their terrain. Give a terrain's folder too, or leave them out."
+            )
         if not Path(folder).is_dir():
-            raise RiskTerrainError(f"{folder} is no folder.")
+            raise RiskTerrainError(f"{folder} is no folder. Create it, or pass another --folder.")
         site.folder = Path(folder).resolve()
     else:
         terrain = (terrain if isinstance(terrain, Terrain) else load(terrain)).replace(**settings)

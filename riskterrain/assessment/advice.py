@@ -21,7 +21,7 @@ class _Change(NamedTuple):
     moves_crashes: bool = False
 
 
-def _with(case: Case, **changes: Any) -> Case:
+def _with_operation_keys(case: Case, **changes: Any) -> Case:
     return replace(case, operation=case.operation.model_copy(update=changes))
 
 
@@ -35,12 +35,14 @@ def _changes(case: Case, found: Estimates) -> Iterator[_Change]:
         )
         yield _Change(f"Flying at {hour} h", case.under(hour=hour), moves_crashes=True)
     elif operation.failure_rate:
-        yield _Change("A tenth of the failure rate", _with(case, failure_rate=operation.failure_rate / 10))
+        yield _Change(
+            "A tenth of the failure rate", _with_operation_keys(case, failure_rate=operation.failure_rate / 10)
+        )
     if len(rows := found.methods["lum"].get("areas", ())) > 1:
         worst = max(rows, key=lambda row: row["deaths"])["name"]
         yield _Change(
             f"Keeping out of {worst}",
-            _with(case, areas=tuple(area for area in operation.areas if area.name != worst)),
+            _with_operation_keys(case, areas=tuple(area for area in operation.areas if area.name != worst)),
             moves_crashes=True,
         )
     for key, what in (("avoids_traffic", "other traffic"), ("avoids_fleet", "the own fleet")):
@@ -51,13 +53,13 @@ def _changes(case: Case, found: Estimates) -> Iterator[_Change]:
         mitigation = table.mitigation | {worst["name"].replace("-", "_"): worst["mitigation"] / 10}
         yield _Change(
             f"A tenth of the conflicts with the kind {worst['name']}",
-            _with(case, general_aviation=table.model_copy(update={"mitigation": mitigation})),
+            _with_operation_keys(case, general_aviation=table.model_copy(update={"mitigation": mitigation})),
         )
 
 
 def advice(case: Case, found: Estimates) -> list[Result]:
     """The changes that lower the verdict's figure, the best first."""
-    small = _with(case, simulation=case.operation.simulation.model_copy(update={"flights": _FLIGHTS}))
+    small = _with_operation_keys(case, simulation=case.operation.simulation.model_copy(update={"flights": _FLIGHTS}))
     if not (before := estimates(small)).worst:
         return []
     factors = sorted(

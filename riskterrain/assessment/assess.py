@@ -22,7 +22,7 @@ def _verdict(case: Case, found: Estimates, checked: Result | None, overlooked: s
     if found.worst > target:
         answer, why = "exceeds", f"{found.worst / target:.3g} times the target"
     elif not found.ground:
-        answer, why = "not determined", "no method has its inputs for the risk on the ground"
+        answer, why = "not determined", "the operation gives too few inputs to estimate the risk on the ground"
     elif checked and not checked["passes"]:
         answer, why = "not determined", "the mission does not pass its check against the terrain and the tracer"
     elif overlooked:

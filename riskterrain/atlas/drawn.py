@@ -38,6 +38,8 @@ def read_drawn(given: Mapping[str, Any], number: int, grid: Grid) -> Drawn:
     if shape.area < 1:
         raise RiskTerrainError(f"{name} encloses no ground. Draw it again, with three corners or more.")
     if np.ptp(np.reshape(shape.bounds, (2, 2)), axis=0).max() > _WIDEST:
-        raise RiskTerrainError(f"{name} is over {_WIDEST:,.0f} m across. Give such a one to riskterrain generate.")
+        raise RiskTerrainError(
+            f"{name} is over {_WIDEST:,.0f} m across. Draw it smaller, or give it to riskterrain generate as a file."
+        )
     density = given["density"] if given["kind"] == "crowd" else None
     return Drawn(shape, density, given.get("top") or np.inf, _spans(given["hours"], name, grid))

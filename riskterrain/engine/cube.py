@@ -168,8 +168,8 @@ def _require_room(scenario: Scenario, heights: Array, north: float) -> None:
     entries = np.sum((2 * radius_of(reach, scenario.cell) * heights / heights[-1] + 1) ** 2)
     if entries > MAX_CUBE_ENTRIES and not separable:
         raise RiskTerrainError(
-            f"Impacts reach {reach:,.0f} m, and the cube would have {entries:,.0f} entries; the "
-            f"limit is {MAX_CUBE_ENTRIES:,}. Use a larger --cell or a lower --ceiling."
+            f"Impacts reach {reach:,.0f} m from the point of failure, so the table of where they land would have "
+            f"{entries:,.0f} entries; the limit is {MAX_CUBE_ENTRIES:,}. Use a larger --cell or a lower --ceiling."
         )
 
 

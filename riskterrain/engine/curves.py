@@ -37,7 +37,7 @@ class Curve:
         if not HEAD_HEIGHT <= height <= self.heights[-1]:
             raise RiskTerrainError(
                 f"The height must be from {HEAD_HEIGHT:g} m (lower is always forbidden) to the ceiling of "
-                f"{self.heights[-1]:g} m, which --ceiling raises."
+                f"{self.heights[-1]:g} m, and not {height:g} m. --ceiling raises the ceiling."
             )
         worst = float(self._risk(hours)[self.heights >= height - 1e-6].max())
         return limit / worst if worst > limit else 1.0

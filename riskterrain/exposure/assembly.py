@@ -59,12 +59,17 @@ def _ignored(scenario: Scenario, sites: Sequence[Any]) -> list[str]:
     if scenario.exposure == "activity":
         keys = ", ".join(scenario.assumptions.uniform_keys)
         return [
-            f"The exposure activity does not read {keys}. Pass --exposure downtown, or set [assumptions.activity]."
+            f"The exposure activity does not read {keys}, so setting that has no effect. "
+            "Pass --exposure downtown, or set [assumptions.activity] in the scenario."
         ] * bool(keys)
     unread = ["the positions of the counts"] * bool(sites) + ["the confidence"] * (
         scenario.confidence != Scenario().confidence
     )
-    return [f"Only --exposure activity uses {what}, and {scenario.exposure} does not." for what in unread]
+    return [
+        f"Only --exposure activity uses {what}, and {scenario.exposure} does not. "
+        "Pass --exposure activity for that to count."
+        for what in unread
+    ]
 
 
 def read_exposure(

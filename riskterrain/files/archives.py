@@ -29,7 +29,9 @@ def members(path: Path, endings: Collection[str]) -> dict[str, bytes]:
                 if name.suffix.lower() in endings and not name.name.startswith("._")  # macOS adds those
             }
     except (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, KeyError, ValueError) as error:
-        raise RiskTerrainError(f"{path} is not a whole zip archive, or has a password ({error}).") from None
+        raise RiskTerrainError(
+            f"{path} is not a whole zip archive, or has a password ({error}). Download it again, or unpack it first."
+        ) from None
 
 
 def read_kml(path: Path) -> list[Element]:

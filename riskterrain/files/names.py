@@ -66,7 +66,7 @@ class Columns:
             pairs = [str(pair).partition("=")[::2] for pair in ([given] if isinstance(given, str) else given or ())]
         self.names = {column_name(role): column_name(name) for role, name in pairs}
         if len(self.names) < len(pairs) or not all(role and name for role, name in self.names.items()):
-            raise RiskTerrainError("Each --columns is ROLE=NAME, like count=Total, and names another role.")
+            raise RiskTerrainError("Each --columns is ROLE=NAME, like count=Total, and no role may be given twice.")
         self._used: set[str] = set()
 
     def renamed(self, names: list[str]) -> list[str]:
@@ -87,7 +87,10 @@ class Columns:
 
     def require_used(self) -> None:
         for role in self.names.keys() - self._used:
-            raise RiskTerrainError(f"--columns gives {self.names[role]!r} for {role}, and no file has that name.")
+            raise RiskTerrainError(
+                f"--columns gives {self.names[role]!r} for {role}, and no file has that name among its columns. "
+                "Check the spelling."
+            )
 
 
 def axis_of(name: str) -> str | None:

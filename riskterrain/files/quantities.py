@@ -49,22 +49,22 @@ def _convert(target: str, example: str, bare: bool, value: Any) -> Any:
         raise ValueError(f'has a wrong or unknown unit; it should be like "{example}"') from None
 
 
-def _in(unit: str, example: str, bare: bool = False) -> BeforeValidator:
+def _converted_to(unit: str, example: str, bare: bool = False) -> BeforeValidator:
     return BeforeValidator(partial(_convert, unit, example, bare))
 
 
-Length = Annotated[float, _in("m", "120 m"), Field(ge=0, le=1e7)]
+Length = Annotated[float, _converted_to("m", "120 m"), Field(ge=0, le=1e7)]
 Size = Annotated[Length, Field(ge=1e-3)]
-Speed = Annotated[float, _in("m/s", "54 kt"), Field(ge=0.1, le=1000)]
-Mass = Annotated[float, _in("kg", "4.2 lb"), Field(ge=1e-3, le=20_000)]
-Area = Annotated[float, _in("m**2", "0.38 m2"), Field(ge=1e-6, le=1e15)]
-Angle = Annotated[float, _in("deg", "3 deg"), Field(ge=0.1, le=90)]
-Seconds = Annotated[float, _in("s", "1 s"), Field(ge=0, le=600)]
-PerArea = Annotated[float, _in("1/m**2", "415 /mi2"), Field(ge=0, le=10)]
-PerVolume = Annotated[float, _in("1/m**3", "4e-6 /km3"), Field(ge=0, le=1)]
+Speed = Annotated[float, _converted_to("m/s", "54 kt"), Field(ge=0.1, le=1000)]
+Mass = Annotated[float, _converted_to("kg", "4.2 lb"), Field(ge=1e-3, le=20_000)]
+Area = Annotated[float, _converted_to("m**2", "0.38 m2"), Field(ge=1e-6, le=1e15)]
+Angle = Annotated[float, _converted_to("deg", "3 deg"), Field(ge=0.1, le=90)]
+Seconds = Annotated[float, _converted_to("s", "1 s"), Field(ge=0, le=600)]
+PerArea = Annotated[float, _converted_to("1/m**2", "415 /mi2"), Field(ge=0, le=10)]
+PerVolume = Annotated[float, _converted_to("1/m**3", "4e-6 /km3"), Field(ge=0, le=1)]
 # These two are in hours, as everywhere in riskterrain, and so may go without a unit.
-Duration = Annotated[float, _in("h", "1.1 h", bare=True), Field(ge=1e-4, le=1e7)]
-Rate = Annotated[float, _in("1/h", "1e-5 /h", bare=True), Field(ge=1e-15, le=100)]
+Duration = Annotated[float, _converted_to("h", "1.1 h", bare=True), Field(ge=1e-4, le=1e7)]
+Rate = Annotated[float, _converted_to("1/h", "1e-5 /h", bare=True), Field(ge=1e-15, le=100)]
 
 
 def unit_of(field: FieldInfo) -> str:

@@ -76,7 +76,10 @@ def parse_json(text: str, name: str) -> Any:
             "If it was cut short, download or save it again."
         ) from None
     except (RecursionError, ValueError):
-        raise RiskTerrainError(f"{name} has deeper nesting or longer numbers than any real file.") from None
+        raise RiskTerrainError(
+            f"{name} has deeper nesting or longer numbers than any real file, so it is not read. "
+            "Check that it is the right one."
+        ) from None
 
 
 def read_json(path: Path) -> Any:

@@ -120,7 +120,7 @@ def _at_best_hour(
     try:
         trip = _trip(journey := journey_in(airspace.under(hour=quietest)), wishes, plan)
     except NoRouteError as error:
-        raise NoRouteError(f"None of the hours has a route. At the quietest: {error}", error.remedies) from None
+        raise NoRouteError(f"None of the hours has a route. At the quietest hour: {error}", error.remedies) from None
     return journey, trip, costs | {quietest: trip.out.flight.cost(trip.weight)}
 
 

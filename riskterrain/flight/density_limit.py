@@ -39,7 +39,9 @@ class DensityLimit:
 
     def __post_init__(self) -> None:
         if not 0 < self.most <= 1e7:
-            raise RiskTerrainError("--max-density is a number of people per km2 above 0, such as 5000.")
+            raise RiskTerrainError(
+                "--max-density must be a number of people per km2 above 0 and up to 10,000,000, such as 5000."
+            )
         if not self.people.has_residents:
             raise RiskTerrainError("--max-density needs residents. Generate the terrain with a --population.")
 

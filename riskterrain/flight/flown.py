@@ -51,14 +51,14 @@ def on_its_day(airspace: Airspace, mission: Mission) -> Airspace:
     """For a mission with a date that the terrain is not for. It gets the people of both days, or a note."""
     if not mission.date:
         return airspace
-    day, remedy = airspace.scenario.day, f"Generate one with --when {mission.date}."
+    day, remedy = airspace.scenario.day, f"Generate a terrain with --when {mission.date}."
     if not airspace.has_schedules_of(mission.date):
         mission.unchecked.append(
             f"The mission is of {mission.date}, and the terrain has the zones and crowds of other days. {remedy}"
         )
     elif mission.date.weekday() not in DAYS[day] and str(mission.date) != airspace.scenario.date:
         both = or_on_day(airspace, own := kind_of_day(mission.date))
-        remedy = "It is checked against the busier of the two." if both else remedy
+        remedy = "It is checked against the busier of the two days." if both else remedy
         mission.warnings.append(f"The mission is of a {own}, and the terrain has the people of a {day}. {remedy}")
         return both or airspace
     return airspace

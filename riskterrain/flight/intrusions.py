@@ -232,7 +232,10 @@ class Surroundings:
         points, fixes = self.mission.waypoints, self.track.fixes
         legs = (set(self.prisms.leg[self.beyond].tolist()) | set(self.unplaced.leg.tolist())) - known
         for label in dict.fromkeys(points[leg].label for leg in sorted(legs)):
-            yield f"On the way to {label}: air that it may fly is on the rim or beyond the terrain."
+            yield (
+                f"On the way to {label}: the aircraft may stray onto the rim, from where falls would land beyond the "
+                "map, or beyond the terrain. Generate a larger area."
+            )
         for foot, (shape, _) in self._roofs.items():
             assert fixes is not None
             if not shape.covers(shapely.Point(fixes.x[foot], fixes.y[foot]).buffer(max(0.01, self.margin))):

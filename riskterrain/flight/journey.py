@@ -109,7 +109,8 @@ def _require_fitting(airspace: Airspace, start: End, options: RouteOptions) -> N
         raise RiskTerrainError(f"The aircraft cannot fly slower than {aircraft.min_speed:g} m/s. Pass another --speed.")
     if start.column and roof.solids and airspace.store.solids.guessed[roof.solids[-1]] and options.home_height is None:
         raise NoRouteError(
-            f"The start lies in {airspace.store.solids.label(roof.solids[-1])}, and heights would count from its roof.",
+            f"The start lies in {airspace.store.solids.label(roof.solids[-1])}, and heights would count from its roof, "
+            "whose height is only a guess.",
             ["--home-height with the roof's real m above the ground", "a start in the open"],
         )
 

@@ -102,7 +102,11 @@ def traced_answer(
         for name in over
     ]
     outside = outside_envelope(airspace, start.speed * 1j * np.exp(-1j * np.radians(start.heading)))
-    warnings = [f"The point is outside the envelope: {how}. The tracer judges it." for how in outside]
+    warnings = [
+        f"The point is outside the envelope of speeds and headings that the terrain was made for: {how}. "
+        "Simulated falls judge it."
+        for how in outside
+    ]
     if (on_rim := float(tried.values["landing"].max())) > RIM_SHARE and not answer["on_rim"]:
         warnings.append(f"{on_rim:.0%} of the traced impacts would land beyond the data, so the risk may be higher.")
     return answer | highest | {

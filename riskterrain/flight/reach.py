@@ -150,7 +150,7 @@ def reach_from(
     """With a checked route to each of the `goals` that has one of at most `farthest` metres."""
     if airspace.scenario.aircraft.min_speed:
         raise RiskTerrainError(
-            "reach is for an aircraft that lands straight down. Plan a fixed wing's flights with route."
+            "reach is for an aircraft that lands straight down. Plan a fixed wing's flights with riskterrain route."
         )
     window, hours = (
         around(airspace, airspace.locate(*origin) * 2, farthest + options.margin),

@@ -16,7 +16,9 @@ _ELSEWHERE = 2.0  # m between two homes, across or in height
 
 def _require_path(mission: Mission) -> None:
     if len(mission.waypoints) < 2 and not mission.unchecked:
-        raise RiskTerrainError(f"{mission.name} has no path: that takes two points or more.")
+        raise RiskTerrainError(
+            f"{mission.name} has no path, since it has fewer than two points. Give a mission with two or more."
+        )
 
 
 def with_datums(mission: Mission, heights: str | None) -> Mission:
@@ -66,7 +68,8 @@ def _compare_with_map(ground: Ground, mission: Mission) -> None:
         mapped = f"a roof at {roof.height:.1f} m" if roof.solids else "no building"
         mission.warnings.append(
             f"Home is said to be {ground.home_height:g} m above the ground, where the map has {mapped}. "
-            "Every height above home moves with that. It is not the site's height above sea level."
+            "Every height above home moves with that. "
+            "Check that value, which --home-height sets: it is not the site's height above sea level."
         )
 
 
@@ -77,8 +80,8 @@ def _elsewhere(ground: Ground, mission: Mission) -> Iterator[str]:
             level = ground.level(point.place) + ground.roof(point.place).height
             if abs(level - ground.home_level) > _ELSEWHERE:
                 yield (
-                    f"{point.label}: its line starts over another level than the first, and may take off from there. "
-                    "Pass --home LAT,LON, or check each line in a file of its own."
+                    f"{point.label}: its line starts over higher or lower ground than the first line, and may take off "
+                    "from there. Pass --home LAT,LON, or check each line in a file of its own."
                 )
 
 
@@ -124,7 +127,8 @@ def as_flown(airspace: Airspace, mission: Mission, setup: Setup | None = None) -
         each.unchecked, each.warnings = list(dict.fromkeys(each.unchecked)), list(dict.fromkeys(each.warnings))
         if each.endless:
             each.warnings.append(
-                "The mission has no fixed end, so it is checked for all hours, and its harm for one round."
+                "The mission has no fixed end, so it is checked for all hours of the day. "
+                "Its expected harm is that of one round."
             )
     _require_path(longest)
     return replace(longest, others=others)

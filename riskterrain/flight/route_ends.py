@@ -26,12 +26,18 @@ def _open_place(airspace: Airspace, x: float, y: float, room: float, name: str) 
 
 def _in_the_air(airspace: Airspace, place: Sequence[float], margin: float, name: str) -> End:
     if place[2] > highest_flight(airspace):
-        raise NoRouteError(f"The {name} is above the ceiling.", ["a lower height, or a higher --legal-ceiling"])
+        raise NoRouteError(
+            f"The {name} is above the ceiling of {highest_flight(airspace):g} m.",
+            ["a lower height, or a higher --legal-ceiling"],
+        )
     if (answer := query(airspace, *place))["no_fly"]:
         higher = [f"a height above {answer['clearance_m'] + margin:.0f} m"] * math.isfinite(answer["clearance_m"])
         raise NoRouteError(f"The {name} is no-fly: {'; '.join(answer['explanations'])}.", higher)
     if place[2] < margin:
-        raise NoRouteError(f"The {name} is under the margin of {margin:g} m.", ["no height, for an end on the ground"])
+        raise NoRouteError(
+            f"The {name} is under the margin of {margin:g} m, which a route keeps from the ground.",
+            ["no height, for an end on the ground"],
+        )
     return End(*airspace.locate(*place[:2]), place[2], False)
 
 

@@ -108,7 +108,10 @@ def _blocked(
 ) -> tuple[Array, int, Airspace]:
     """The slabs, the cells to a side of each, and the airspace. Unless it reuses its fields, its ceiling is lowered."""
     if band and band_slabs(airspace, band).stop <= math.ceil(margin / LAYER_STEP):
-        raise RiskTerrainError(f"The band ends within the margin of {margin:g} m above the ground. Give a higher one.")
+        raise RiskTerrainError(
+            f"The band ends within the margin of {margin:g} m above the ground. "
+            "Pass a higher --band, or a smaller --margin."
+        )
     whole, top = airspace, highest_flight(airspace)
     needed = top + margin * (4 if airspace.has_elevation else 1) + 2 * LAYER_STEP
     if not airspace.reuses:

@@ -13,7 +13,9 @@ def require_within(options: object, ranges: dict[str, tuple[float, float]]) -> N
     """Each of these attributes is None or in its range. The error names its flag."""
     for name, (low, high) in ranges.items():
         if (value := getattr(options, name)) is not None and not low <= value <= high:
-            raise RiskTerrainError(f"--{name.replace('_', '-')} must be from {low:g} to {high:,.10g}.")
+            raise RiskTerrainError(
+                f"--{name.replace('_', '-')} must be from {low:g} to {high:,.10g}, and not {value:g}."
+            )
 
 
 def require_named(options: object, choices: dict[str, tuple[str, ...]]) -> None:

@@ -105,7 +105,10 @@ def _shares(airspace: Airspace, start: Array, end: Array) -> tuple[Array, Array]
 def _seconds(before: Waypoint, point: Waypoint, level: float, rise: float, speed: float) -> float:
     if before.time is not None and point.time is not None:
         if not 0 <= point.time - before.time <= 1e6:
-            raise RiskTerrainError(f"{point.label}: its time is before the last, or days after it. Sort the points.")
+            raise RiskTerrainError(
+                f"{point.label}: its time is before that of the point before, or days after it. "
+                "Sort the points by time."
+            )
         if level > 50 + 400 * (point.time - before.time):
             raise RiskTerrainError(
                 f"{point.label}: it is reached at over 400 m/s. Give times in seconds, or as 17:30:05."
@@ -189,7 +192,9 @@ def follow(airspace: Airspace, mission: Mission, speed: float) -> Track:
             rows.append(np.vstack([places, weights * (last[3] - first[3]), before + span * shares, tags]))
             count += len(shares)
         if count > MAX_SAMPLES:
-            raise RiskTerrainError(f"{mission.name} needs over {MAX_SAMPLES:,} samples. Check it in parts.")
+            raise RiskTerrainError(
+                f"{mission.name} is too long, since its check needs over {MAX_SAMPLES:,} samples. Check it in parts."
+            )
         reached.append((clock + seconds, length + metres))
         clock, length = clock + seconds + point.hold, length + metres
     table = np.hstack(rows)

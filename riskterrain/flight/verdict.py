@@ -19,7 +19,7 @@ from riskterrain.grid import Array
 Readings = list[tuple[Flight, Surroundings]]
 
 
-def _path(mission: Mission) -> tuple[Any, ...]:
+def _path_key(mission: Mission) -> tuple[Any, ...]:
     return mission.endless, *(replace(point, cut=0.0, wing=None) for point in mission.waypoints)
 
 
@@ -27,7 +27,7 @@ def _readings(flight: Flight, margins: Margins) -> Readings:
     """Those with the same path share one flight."""
     airspace, flights, found = flight.airspace, dict[tuple[Any, ...], Flight](), []
     for mission in flight.mission.readings:
-        if not (is_known := (path := _path(mission)) in flights):
+        if not (is_known := (path := _path_key(mission)) in flights):
             flights[path] = fly(airspace, mission, flight.speed) if flights else flight
         found.append((flights[path], Surroundings(airspace, mission, flights[path].track, margins, is_known)))
     return found
@@ -78,13 +78,20 @@ def _column_warnings(columns: list[dict[str, Any]], strict: bool) -> Iterator[st
         if column["exceeds"] and not strict:
             yield f"The {column['kind']} passes through no-fly air ({', '.join(column['exceeds'])}). Keep people away."
         if column["exceeds"] and column["hover_s"] and not strict:
-            yield f"{column['hover_s']:,.0f} s of the {column['kind']} make no headway, and count as a hover."
+            yield (
+                f"{column['hover_s']:,.0f} s of the {column['kind']} make no headway, and count as a hover in the "
+                "flight's risk."
+            )
 
 
 def _warnings(flight: Flight, outside: list[str], margins: Margins, link: dict[str, Any] | None) -> Iterator[str]:
     yield from flight.airspace.cautions
     yield from (warning for mission in flight.mission.readings for warning in mission.warnings)
-    yield from (f"The flight leaves the envelope: {how}. The tracer judges that part." for how in outside)
+    yield from (
+        f"The flight leaves the envelope of speeds and headings that the terrain was made for: {how}. "
+        "Simulated falls judge that part."
+        for how in outside
+    )
     if any(
         one.time is not None and one.time == other.time and one.place != other.place and not other.detached
         for one, other in pairwise(flight.mission.waypoints)
@@ -93,7 +100,10 @@ def _warnings(flight: Flight, outside: list[str], margins: Margins, link: dict[s
     if 0 <= (room := flight.airspace.scenario.legal_ceiling - flight.track.z.max(initial=0)) < margins.vertical_margin:
         yield f"The flight comes within {room:.1f} m of the legal ceiling, so an error of height may take it above."
     if link and not link["clear"]:
-        yield "From a part of the flight, a straight return home after a lost link is not clear."
+        yield (
+            "From a part of the flight, a straight return home after a lost link is not clear. "
+            "Set the aircraft to continue its mission if the radio link is lost."
+        )
 
 
 def _peaks(flight: Flight) -> dict[str, float | None]:

@@ -137,7 +137,7 @@ def unchecked(flight: Flight, around: Surroundings) -> list[str]:
         higher &= track.z < flight.clearance
     rim, found = np.any(list(on_rim(flight).values()), axis=0), around.mission.unchecked + track.unchecked
     for mask, why in (
-        (rim, "it is on the rim, where impacts would leave the data"),
+        (rim, "it is on the rim, from where falls would land beyond the map; generate a larger area"),
         (higher, "no-fly air lies above it; pass the autopilot's --return-height"),
     ):
         for run in runs_of(mask):

@@ -123,7 +123,9 @@ class Density:
     def _checked(self, east: Array, north: Array) -> Array:
         values = np.broadcast_to(np.asarray(self.function(east, north), float), east.shape)
         if not (np.isfinite(values).all() and (values >= 0).all()):
-            raise RiskTerrainError("The impact function returned a negative or non-finite density.")
+            raise RiskTerrainError(
+                "The impact function returned a negative or non-finite density. It must return a probability per m2."
+            )
         return values
 
     @cached_property
@@ -134,7 +136,9 @@ class Density:
             mass = _integrated(self._checked, offsets, half / 100, 1)
             if abs(mass.sum() - 1) < 0.02 and mass.sum() - mass[20:-20, 20:-20].sum() < 1e-7:
                 return offsets, mass / mass.sum()
-        raise RiskTerrainError("The impact function does not integrate to 1 within 8 km. It must be a density.")
+        raise RiskTerrainError(
+            "The impact function does not integrate to 1 within 8 km. It must return a probability density per m2."
+        )
 
     @property
     def detail(self) -> float:

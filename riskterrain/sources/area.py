@@ -160,7 +160,7 @@ def read_area(
     grid = asked or _inside(covered, covered.crs, cell)
     window = shapely.box(*grid.box.grown(reach(grid) + max(context, _LOOK_BEYOND)))
     near = projected(features, window, grid.crs)
-    _note(data, grid, notes)
+    _note_unused_and_repeated(data, grid, notes)
     if max(-window.bounds[0], window.bounds[2]) >= 180:
         notes.cautions.append("The map ends at 180 degrees, so an airfield or a crowd just across that line is missed.")
     may_be_cut = bool(path or source.overpass_url) and not source.whole_map  # a server may hold only an extract
@@ -201,7 +201,7 @@ def _note_cut(lost: Any, grid: Grid, notes: Notes) -> None:
         )
 
 
-def _note(data: OsmData, grid: Grid, notes: Notes) -> None:
+def _note_unused_and_repeated(data: OsmData, grid: Grid, notes: Notes) -> None:
     box = grid.box
     notes.unused.update(label for label, *place in data.others if box.touches((place[0], place[1]) * 2))
     if data.repeats:

@@ -34,7 +34,7 @@ _OTHER_THINGS = words_of(
 )
 
 
-def _rank(name: str, words: Sequence[str]) -> int | None:
+def _rank_of_column(name: str, words: Sequence[str]) -> int | None:
     own = words_of(name)
     if own & (_NOT_WHEN | _PEOPLE | _VEHICLES) or (own & _NUMBERS and "date" not in own):
         return None
@@ -42,11 +42,11 @@ def _rank(name: str, words: Sequence[str]) -> int | None:
 
 
 def hour_rank(name: str) -> int | None:
-    return None if "date" in words_of(name) else _rank(name, (*_HOURS, "start", "from"))
+    return None if "date" in words_of(name) else _rank_of_column(name, (*_HOURS, "start", "from"))
 
 
 def date_rank(name: str) -> int | None:
-    return None if hour_rank(name) is not None else _rank(name, _DATES)
+    return None if hour_rank(name) is not None else _rank_of_column(name, _DATES)
 
 
 def hour_columns(names: Sequence[str]) -> dict[int, int]:

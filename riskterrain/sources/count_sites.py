@@ -123,7 +123,7 @@ def _sites(read: CountTable, places: Array, day: str) -> tuple[list[CountSite], 
     if unknown := sorted(set(kinds) - {*_STREETS, *_WHOLE}):
         warnings.append(f"Counts of the kind {unknown[0]!r:.40} are taken to be of a whole street.")
     if missing := int(np.isnan(places).any(axis=1).sum()):
-        warnings.append(f"Rows of counts that have no position, and so set no level: {missing:,}.")
+        warnings.append(f"Rows of counts that have no position, and so set no level for any street: {missing:,}.")
     return sites, warnings
 
 

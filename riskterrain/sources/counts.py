@@ -52,12 +52,14 @@ def _profile(hours: Array, counts: Array, path: Path) -> tuple[float, ...]:
     if not whole.any():
         missing = ", ".join(map(str, np.flatnonzero(seen[:, seen.astype(bool).sum(axis=0).argmax()] == 0)))
         raise RiskTerrainError(
-            f"{path} has no counts for the hours {missing}. A profile needs all 24, "
-            "and fewer serve only with lat and lon under --exposure activity."
+            f"{path} has no counts for the hours {missing}. A daily profile needs all 24. "
+            "Add those hours, or add the columns lat and lon and use --exposure activity."
         )
     means = (sums[:, whole] / seen[:, whole]).sum(axis=1)
     if not means.any():
-        raise RiskTerrainError(f"{path} has only counts of 0.")
+        raise RiskTerrainError(
+            f"{path} has only counts of 0. Check the file, or choose another column with --columns count=NAME."
+        )
     return tuple(round(float(value), 6) for value in means / means.max())
 
 

@@ -60,7 +60,7 @@ def _bounds(header: Any) -> list[Box]:
     return [Box(box.bottom_left.lon, box.bottom_left.lat, box.top_right.lon, box.top_right.lat)] if is_stated else []
 
 
-def _day(header: Any) -> str | None:
+def _day_of_data(header: Any) -> str | None:
     return day_of(header.get("osmosis_replication_timestamp"))
 
 
@@ -71,7 +71,7 @@ def _elements(path: Path) -> Iterator[dict[str, Any]]:
     kinds, file = {"n": "node", "w": "way", "r": "relation"}, osmium.FileProcessor(osmium.io.File(str(path), "pbf"))
     for box in _bounds(file.header):
         yield dict(zip(("minlon", "minlat", "maxlon", "maxlat"), box, strict=True), type="bounds")
-    yield {"type": "meta", "osm_base": _day(file.header)}
+    yield {"type": "meta", "osm_base": _day_of_data(file.header)}
     item: Any
     for item in file:
         is_there = item.visible and (not item.is_node() or item.location.valid())
@@ -102,7 +102,7 @@ class _Reader:
     def _relations(self) -> Iterator[Any]:
         osmium = self.osmium
         with osmium.io.Reader(osmium.io.File(str(self.path), "pbf"), osmium.osm.RELATION) as reader:
-            self.data.bounds, self.data.day, last = _bounds(reader.header()), _day(reader.header()), None
+            self.data.bounds, self.data.day, last = _bounds(reader.header()), _day_of_data(reader.header()), None
             if reader.header().has_multiple_object_versions:
                 raise IrregularError
             tagged = osmium.filter.EmptyTagFilter()  # the iterator does not keep it alive

@@ -69,9 +69,9 @@ class Source:
         if str(self.mesh_up or "z").lower() not in ("y", "z"):
             raise RiskTerrainError(f"--mesh-up is y or z, and not {self.mesh_up!r:.40}.")
         if self.geoid is not None and not (isinstance(self.geoid, int | float) and abs(self.geoid) <= 110):
-            raise RiskTerrainError("--geoid is a number of metres from -110 to 110.")
+            raise RiskTerrainError(f"--geoid is a number of metres from -110 to 110, and not {self.geoid!r:.40}.")
         if self.radius is not None and not (isinstance(self.radius, int | float) and 20 <= self.radius <= 50_000):
-            raise RiskTerrainError("--radius is a number of metres from 20 to 50,000.")
+            raise RiskTerrainError(f"--radius is a number of metres from 20 to 50,000, and not {self.radius!r:.40}.")
         if self.radius is not None and not self.place:
             raise RiskTerrainError("--radius goes with --place.")
         if self.place and not str(self.place).strip():

@@ -42,7 +42,7 @@ def _words(key: str) -> frozenset[str]:
     return frozenset(words if "".join(words) == joined else ())
 
 
-def _ends(key: str) -> set[str]:
+def _ends_named_in(key: str) -> set[str]:
     return {_ENDS[word] for word in _words(key) if word in _ENDS}
 
 
@@ -52,16 +52,16 @@ def keys_of(keys: Any, end: str) -> list[str]:
         key
         for key in keys
         if not _words(key) & (_UNIT | _DATUM)
-        and (_ends(key) == {end} or (end == "upper" and not _ends(key) and _words(key) & _HEIGHT))
+        and (_ends_named_in(key) == {end} or (end == "upper" and not _ends_named_in(key) and _words(key) & _HEIGHT))
     ]
-    return sorted(found, key=lambda key: ("limit" not in _words(key), not _ends(key)))
+    return sorted(found, key=lambda key: ("limit" not in _words(key), not _ends_named_in(key)))
 
 
 def _beside(row: Row, end: str, kind: set[str]) -> str:
     """The unit or the datum that is stated for one end, or else for both."""
-    keys = [key for key in row if _words(key) & kind and _ends(key) <= {end} and not is_blank(row[key])]
+    keys = [key for key in row if _words(key) & kind and _ends_named_in(key) <= {end} and not is_blank(row[key])]
     keys = [key for key in keys if key not in ("code", "ref", "reference") or str(row[key]).lower() in DATUM_WORDS]
-    return str(row[min(keys, key=lambda key: not _ends(key))]).lower() if keys else ""
+    return str(row[min(keys, key=lambda key: not _ends_named_in(key))]).lower() if keys else ""
 
 
 def _hinted(row: Row, end: str) -> tuple[str, str]:

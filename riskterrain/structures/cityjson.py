@@ -165,5 +165,5 @@ def read_cityjson(
     except (*SHAPE_ERRORS, OverflowError) as error:
         raise RiskTerrainError(f"{path} is not valid CityJSON ({error!r:.80}). Save it again.") from None
     if not has_dem and any(kind.startswith("Bridge") for _, kind in families):
-        notes.warn(f"Without --dem, a bridge in {path.name} is as high as it is above the lowest point near it.")
+        notes.warn(f"Without --dem, a bridge in {path.name} has its height counted from the lowest point near it.")
     return in_grid(solids, crs, path, grid)

@@ -36,7 +36,7 @@ def prisms(faces: Sequence[Array], tops: Iterable[float]) -> Iterator[tuple[Any,
 
 def in_grid(solids: list[Solid], crs: str, path: Path, grid: Grid) -> list[Solid]:
     if not solids:
-        raise RiskTerrainError(f"{path} has nothing that rises above the ground.")
+        raise RiskTerrainError(f"{path} has nothing that rises above the ground. Check its heights.")
     shapes = on_grid(in_degrees([solid.shape for solid in solids], crs, path), grid)
     if not shapely.intersects(shapely.box(*grid.bounds), shapes).any():
         raise misses(path, grid)

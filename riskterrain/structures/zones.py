@@ -26,7 +26,7 @@ def _is_facility_map(row: Row) -> bool:
     return is_faa and any(key.startswith("ceiling") for key in row) and not keys_of(row, "lower")
 
 
-def _ends(row: Row, geoid: float) -> tuple[Level, Level]:
+def _bottom_and_top(row: Row, geoid: float) -> tuple[Level, Level]:
     if _is_facility_map(row):
         return level_of({"unit": "ft"} | row, "upper", geoid, keys_of(row, "upper")) or _GROUND, _SKY
     bottom, top = level_of(row, "lower", geoid) or _GROUND, level_of(row, "upper", geoid) or _SKY
@@ -45,7 +45,7 @@ def read_zones(path: Path, grid: Grid, day: ScheduledDay, has_dem: bool, columns
             told["zones restrict nothing, and are left out"].append(index)
             continue
         try:
-            bottom, top = _ends(row, geoid)
+            bottom, top = _bottom_and_top(row, geoid)
         except ValueError as error:
             bottom, top = _GROUND, _SKY
             told[f"zones hold at every height, since {error}"].append(index)

@@ -73,7 +73,8 @@ class Airspace:
                     key == "day" and scenario.date
                 )
                 raise RiskTerrainError(
-                    f"The stored exposure depends on {key}. Generate a new terrain to change it.{why}"
+                    f"The people and vehicles stored in this terrain depend on {key}. "
+                    f"Generate a new terrain to change it.{why}"
                 )
         stored = self.store.scenario.scheduled_day
         if scenario.date and not self.has_schedules_of(datetime.date.fromisoformat(scenario.date)):
@@ -88,8 +89,8 @@ class Airspace:
             )
         if scenario.confidence != self.scenario.confidence and scenario.stated_confidence is None:
             raise RiskTerrainError(
-                f"The exposure {scenario.exposure} states no doubt, so a confidence would change nothing. "
-                "Generate the terrain with --exposure activity."
+                f"The exposure {scenario.exposure} states no doubt about how many people there are, so a confidence "
+                "would change nothing. Generate the terrain with --exposure activity."
             )
         return replace(self, scenario=scenario)
 

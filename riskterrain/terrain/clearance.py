@@ -55,7 +55,7 @@ def solid_tops(solids: Solids, grid: Grid, elevation: Array) -> list[tuple[str, 
     return found
 
 
-def _rise(heights: list[tuple[str, Array]], highest: Array, cause: Array) -> None:
+def _raise_in_place(heights: list[tuple[str, Array]], highest: Array, cause: Array) -> None:
     for name, top in heights:
         np.copyto(cause, CAUSES.index(name), where=top > highest)
         np.maximum(highest, top, out=highest)
@@ -64,7 +64,7 @@ def _rise(heights: list[tuple[str, Array]], highest: Array, cause: Array) -> Non
 def highest_of(heights: list[tuple[str, Array]], shape: tuple[int, int]) -> tuple[Array, Array]:
     """From the heights of some causes to the highest, and the first cause that has it."""
     highest, cause = np.zeros(shape, np.float32), np.zeros(shape, np.uint8)
-    _rise(heights, highest, cause)
+    _raise_in_place(heights, highest, cause)
     return highest, cause
 
 
@@ -75,7 +75,7 @@ def find_heights(
     unknown = fields.unknown
     clearance, cause = highest_of([] if unknown.all() else fields.clearances(scenario, rough), fields.grid.shape)
     risk = np.where(unknown, np.float32(0), clearance)
-    _rise(solids, clearance, cause)
+    _raise_in_place(solids, clearance, cause)
     clearance[unknown], cause[unknown] = np.inf, CAUSES.index("unknown")
     return clearance, cause, risk
 

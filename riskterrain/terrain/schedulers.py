@@ -33,7 +33,7 @@ def run_on_cluster(
     try:
         import distributed
     except ImportError:
-        raise RiskTerrainError("--scheduler needs the extra: pip install 'riskterrain[cluster]'.") from None
+        raise RiskTerrainError("--scheduler needs an optional package: pip install 'riskterrain[cluster]'.") from None
     try:
         client = distributed.Client(address, timeout=10, set_as_default=False)
     except (OSError, ValueError) as error:

@@ -83,11 +83,11 @@ def _files(path: Path) -> dict[str, int]:
     sizes: dict[str, int] = {}
     for folder, _, names in sorted(os.walk(path))[1:]:
         within = Path(folder).relative_to(path).as_posix()
-        sizes |= {f"{within}/{name}": _size(f"{folder}/{name}") or 0 for name in sorted(names)}
+        sizes |= {f"{within}/{name}": _file_size(f"{folder}/{name}") or 0 for name in sorted(names)}
     return sizes
 
 
-def _size(file: str) -> int | None:
+def _file_size(file: str) -> int | None:
     try:
         status = os.stat(file)  # noqa: PTH116, since a city has thousands
     except OSError:
@@ -224,7 +224,7 @@ class Store:
         except (OSError, ValueError, KeyError, TypeError, RecursionError):
             raise self._damaged("its description cannot be read") from None
         for name, size in header["files"].items():
-            found = _size(f"{self.path}/{name}")
+            found = _file_size(f"{self.path}/{name}")
             if found is None or (found != size and not name.endswith(".json")):
                 raise self._damaged(f"{name} is missing or cut short")
         return header

@@ -36,7 +36,9 @@ def revised(airspace: Airspace, tallies: list[dict[str, Any]]) -> dict[str, Any]
         warning for warning in summary["warnings"] if warning not in outdated
     ]
     if airspace.grid != store.grid:
-        summary["warnings"].append("This is a part of a larger terrain, whose counts and warnings these are.")
+        summary["warnings"].append(
+            "This is a part of a larger terrain. The counts and warnings are those of the whole."
+        )
     return summary
 
 

@@ -44,7 +44,7 @@ def _scenario(scene: Scene) -> list[str]:
     ]
 
 
-def _keys(scene: Scene) -> tuple[list[tuple[str, palette.Ramp]], list[tuple[str, str]]]:
+def _ramps_and_swatches(scene: Scene) -> tuple[list[tuple[str, palette.Ramp]], list[tuple[str, str]]]:
     scenario, ramps, swatches = scene.airspace.scenario, [], []
     if scene.shows("surface") and scene.look.colour == "height":
         ramps.append(("No-fly surface, m above ground", palette.height_ramp(scenario.ceiling)))
@@ -94,4 +94,4 @@ def legend(scene: Scene) -> Legend:
     when = "all hours" if scenario.hour == "all" else f"{scenario.hour} h"
     notes = [*coarse, f"Counts {counted(scenario.harm, scenario.vehicle_harm)}.", brief(scene.airspace.credit)]
     lines = scene.airspace.cautions + [f"On {scenario.date}"] * bool(scenario.date) + _scenario(scene)
-    return Legend(f"No-fly terrain, {when}", lines, figures, *_keys(scene), *_point(scene), notes)
+    return Legend(f"No-fly terrain, {when}", lines, figures, *_ramps_and_swatches(scene), *_point(scene), notes)

@@ -34,7 +34,10 @@ class Look:
         if self.colour not in COLOURINGS:
             raise unknown_name("colouring", self.colour, COLOURINGS)
         if not (0 <= self.opacity <= 1 and 0 <= self.height <= 1000):
-            raise RiskTerrainError("The opacity must be from 0 to 1, and the height from 0 to 1000 m.")
+            raise RiskTerrainError(
+                "The opacity must be from 0 to 1, and the height from 0 to 1000 m. "
+                f"They are {self.opacity:g} and {self.height:g} m."
+            )
 
 
 def layers_with(shown: str, hidden: str) -> frozenset[str]:

@@ -80,7 +80,7 @@ def ceiling_frame(detail: Detail, height: float) -> Any:
     return pyvista.PolyData(edge.points, lines=edge.lines)
 
 
-def _flat(corners: Any) -> Any:
+def _polygon_at_zero(corners: Any) -> Any:
     return pyvista.PolyData.from_regular_faces(
         np.pad(np.array(corners, np.float32), ((0, 0), (0, 1))), [range(len(corners))]
     )
@@ -107,9 +107,11 @@ def compass(detail: Detail) -> Any:
         if step * 10 ** math.floor(math.log10(most)) <= most
     )
     left, low = east - length - 10 * unit, south - 2.2 * unit
-    arrow = _flat([(0, 1.3), (-0.6, -0.7), (0.6, -0.7)]).scale(unit).rotate_z(-detail.airspace.store.grid.north)
+    arrow = (
+        _polygon_at_zero([(0, 1.3), (-0.6, -0.7), (0.6, -0.7)]).scale(unit).rotate_z(-detail.airspace.store.grid.north)
+    )
     parts = [
-        _flat([(left, low), (left + length, low), (left + length, low + unit / 4), (left, low + unit / 4)]),
+        _polygon_at_zero([(left, low), (left + length, low), (left + length, low + unit / 4), (left, low + unit / 4)]),
         _label(
             f"{length / 1000:g} km" if length >= 1000 else f"{length:g} m",
             left + length + unit / 2,

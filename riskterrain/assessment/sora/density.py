@@ -117,7 +117,7 @@ def density_of(case: Case, footprint: Footprint | None, people: People | None) -
     lack = None if given.land else _lack(case, people, shares)
     if footprint and given.over_assemblies is None and _may_miss_a_crowd(case.airspace, footprint):
         lack = lack or OpenPoint(
-            "sora.over_assemblies", "an answer on crowds beyond the terrain, which it does not hold"
+            "sora.over_assemblies", "an answer on crowds beyond the terrain, since the terrain has no data on them"
         )
     if case.flight and not (footprint and footprint.flown and footprint.flown.is_whole):
         lack = OpenPoint("mission", "a mission of which every place and height is known")

@@ -35,7 +35,7 @@ class Option(NamedTuple):
     note: str
 
 
-def _rank(found: Determination) -> tuple[int, ...]:
+def _severity(found: Determination) -> tuple[int, ...]:
     return sum(found.sails), sum(found.ground.final)
 
 
@@ -93,8 +93,8 @@ def _height(found: Determination) -> Iterator[Option]:
     }
     if not tried:
         return
-    ceiling = min(tried, key=lambda ceiling: _rank(tried[ceiling]))
-    if _rank(tried[ceiling]) >= _rank(found):
+    ceiling = min(tried, key=lambda ceiling: _severity(tried[ceiling]))
+    if _severity(tried[ceiling]) >= _severity(found):
         yield Option("height", f"A lower ceiling, down to {min(tried)} m", tried[ceiling], "It changes no class.")
     elif found.case.flight:
         other, flags = _planned(found, ceiling, None)

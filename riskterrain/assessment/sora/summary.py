@@ -123,10 +123,13 @@ def _answer(sail: Result, contained: Result) -> str:
         why = "its ground risk is too high" if sail["value"] == OUTSIDE else "no containment suffices at its SAIL"
         return f"The operation is outside SORA, since {why}."
     if sail["value"] == NOT_DETERMINED:
-        return f"The SAIL is not determined. By the answers to what is missing, it is from {spoken(sail)}."
+        return f"The SAIL is not determined. Depending on the answers to what is missing, it is from {spoken(sail)}."
     held = spoken(contained)
     if contained["value"] == NOT_DETERMINED:
-        return f"The operation has SAIL {sail['value']}. By the answers to what is missing, its containment is {held}."
+        return (
+            f"The operation has SAIL {sail['value']}. "
+            f"Depending on the answers to what is missing, its containment is {held}."
+        )
     return f"The operation has SAIL {sail['value']}, and needs {held} containment."
 
 

@@ -71,17 +71,17 @@ class Clues:
         yield b"".join(shapely.to_wkb(self.zones)) + self.residents.tobytes() + repr(self.blank).encode()
 
 
-def _is(tags: Tags, table: Mapping[str, Sequence[str]]) -> bool:
+def _has_tag_in(tags: Tags, table: Mapping[str, Sequence[str]]) -> bool:
     return any(tags.get(key) in values for key, values in table.items())
 
 
 def _as_shops(tags: Tags) -> float:
-    is_shop = _is(tags, SHOPS) or (has(tags, "shop") and tags["shop"] != "vacant")
+    is_shop = _has_tag_in(tags, SHOPS) or (has(tags, "shop") and tags["shop"] != "vacant")
     return max([is_shop, *(_DRAWS[tag] for tag in tags.items() if tag in _DRAWS)])
 
 
 def is_clue(tags: Tags) -> bool:
-    return bool(_as_shops(tags)) or _is(tags, STATIONS)
+    return bool(_as_shops(tags)) or _has_tag_in(tags, STATIONS)
 
 
 def _shops(features: list[Feature]) -> Points:
@@ -106,8 +106,8 @@ def read_clues(area: Area, floors: tuple[Array, Array], zones: tuple[Array, Arra
     probes, central = centrality(streets)
     points = {
         "shops": _shops(features),
-        "bars": Points.at([shape for tags, shape in features if _is(tags, BARS)]),
-        "stations": Points.at([shape for tags, shape in features if _is(tags, STATIONS)]),
+        "bars": Points.at([shape for tags, shape in features if _has_tag_in(tags, BARS)]),
+        "stations": Points.at([shape for tags, shape in features if _has_tag_in(tags, STATIONS)]),
         "floor": Points.at(floors[0], shapely.area(floors[0]) * floors[1]),
         "streets": Points(streets.middles, streets.lengths),
         "lined": Points(streets.middles, streets.lengths * lined),

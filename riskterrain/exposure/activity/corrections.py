@@ -169,7 +169,7 @@ def apply_counts(
     }
     lost = [site for site, each in zip(inside, found, strict=True) if not each]
     warnings = [
-        f"These counts set no level, since they {why}: {listed(site.name for site in sites)}."
+        f"These counts set no level for the streets near them, since they {why}: {listed(site.name for site in sites)}."
         for why, sites in (
             ("lie outside the area", outside),
             ("are on no open street or path that could carry them", lost),

@@ -48,7 +48,7 @@ _PLACES_PLANE = 1
 _LEAST_OF_USUAL = 0.25  # the share of its usual people that a street keeps at any hour, whatever was counted
 
 
-def _over(profile: tuple[float, ...], usual: tuple[float, ...], share: float) -> tuple[float, ...]:
+def _at_least_share_of(profile: tuple[float, ...], usual: tuple[float, ...], share: float) -> tuple[float, ...]:
     return tuple(max(own, share * other) for own, other in zip(profile, usual, strict=True))
 
 
@@ -71,10 +71,13 @@ class ActivityDensities(Densities):
         self.profiles = {"pedestrians": numbers.profile("streets", day), "vehicles": assumed.profile("traffic", day)}
         # Counts at known sites speak for their own streets, so they never make all the others quieter.
         least = 1.0 if counts.sites else _LEAST_OF_USUAL
-        counted = {target: _over(own, self.profiles[target], least) for target, own in counts.profiles.items()}
+        counted = {
+            target: _at_least_share_of(own, self.profiles[target], least) for target, own in counts.profiles.items()
+        }
         super().__init__("activity", day, assumed, counted)
         walking, driving = (counted.get(target, usual) for target, usual in self.profiles.items())
-        self.outdoors = _over(walking, self.profiles["pedestrians"], 1.0)  # the profile of those who are on no street
+        # The profile of those who are on no street.
+        self.outdoors = _at_least_share_of(walking, self.profiles["pedestrians"], 1.0)
         self.streets = ExposureLayer("pedestrians, streets", "pedestrians", walking, spread=numbers.spread)
         self.traffic = ExposureLayer("vehicles, traffic", "vehicles", driving, spread=numbers.traffic_spread)
         night, trace = numbers.profile("bars", day), 2 * numbers.country_density
@@ -91,7 +94,7 @@ class ActivityDensities(Densities):
         """For the hours at which the user's counts make all the streets much quieter."""
         return [
             f"The counts give every street under half of its usual {target} at {listed(hours)} h. "
-            "If they are from one place, give its lat and lon."
+            "If they are from one place, add the columns lat and lon, so that they do not stand for every street."
             for target, own in self.counted.items()
             if (hours := [hour for hour, usual in enumerate(self.profiles[target]) if own[hour] < usual / 2])
         ]

@@ -97,7 +97,9 @@ class _Dji(Pilot):
     def come_back(self) -> None:
         wanted, label = self.mission.return_height, "the return home"
         if wanted is None:
-            self.assume("The return is no lower than the last point. --return-height gives the height that you set.")
+            self.assume(
+                "The return is no lower than the last point. Pass --return-height with the height that you set."
+            )
         is_near = abs(offset(self.here.place, self.home.place)) <= RECALL.near
         height = -math.inf if wanted is None else wanted
         self.fly_back(self.home.place, label, height, (-math.inf if is_near else height, height), wanted is None)
@@ -110,8 +112,8 @@ class _Litchi(_Dji):
         """A table names neither its start nor its end, so like any track it is checked for what it holds."""
         if self.mission.home is None:
             self.mission.warnings.append(
-                "The file does not say where it takes off. It is checked as if that were under its first point; "
-                "--home gives the real place."
+                "The file does not say where it takes off. "
+                "It is checked as if that were under its first point; pass --home LAT,LON with the real place."
             )
         self.mission.warnings.append(
             "The file does not say what happens after its last point, so that is not checked. "

@@ -63,7 +63,10 @@ def _target(items: Sequence[Item], jump: Item, mission: Mission) -> int:
         what = f"the tag {wanted:g}" if is_tagged else f"{wanted:g}"
         raise RiskTerrainError(f"{mission.name}, {jump.label}, jumps to {what}, which is not in the mission.")
     if len(found) > 1:
-        mission.unchecked.append(f"{jump.label}: several items answer to its target, and only the first is flown here.")
+        mission.unchecked.append(
+            f"{jump.label}: several items have the number or tag that it jumps to, and only the jump to the first is "
+            "checked."
+        )
     return found[0]
 
 

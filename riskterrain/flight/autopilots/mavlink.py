@@ -45,7 +45,8 @@ class MavlinkPilot(Pilot):
                 self.speed, self.has_speed = self.usual_speed, True
             else:
                 self.assume(
-                    f"The autopilot is set to {self.speed:g} m/s where no item sets a speed. --speed gives yours."
+                    f"The autopilot is set to {self.speed:g} m/s where no item sets a speed. "
+                    "If yours differs, pass --speed."
                 )
         super().go(point, label, **changes)
 
@@ -100,7 +101,10 @@ class MavlinkPilot(Pilot):
 
     def move(self, item: Item) -> None:
         if item.frame not in FRAMES and (item.place or item.command not in command.LANDINGS):
-            self.mission.unchecked.append(f"{item.label}: its frame {item.frame} is local or unknown.")
+            self.mission.unchecked.append(
+                f"{item.label}: its frame {item.frame} is local or unknown, so its place is not known. "
+                "Give it a latitude and a longitude."
+            )
             return
         if item.command in command.LANDINGS:
             if not self.is_landed:
@@ -158,7 +162,7 @@ class MavlinkPilot(Pilot):
             return self.mission.return_height
         self.assume(
             f"{self.name} returns at {self.recall.height:g} m, the default of {self.return_setting}. "
-            "--return-height gives yours."
+            "If yours differs, pass --return-height."
         )
         return self.recall.height
 

@@ -48,7 +48,10 @@ class MavlinkProgramme:
             return [self.vehicle]
         likely = "vtol" if is_vtol else "fixed-wing" if has_wings else "multirotor"
         if self.vehicle and likely != self.vehicle:
-            warnings.append(f"The file is for a {self.vehicle}, but fits a {likely}. --vehicle says which one flies.")
+            warnings.append(
+                f"The file is for a {self.vehicle}, but fits a {likely}, so both are checked. "
+                "Pass --vehicle to say which one flies."
+            )
         return list(dict.fromkeys([self.vehicle or likely, likely]))
 
     def readings(self, mission: Mission, ground: Ground, setup: Setup) -> Iterator[Mission]:
@@ -63,7 +66,7 @@ class MavlinkProgramme:
         refused = [item for item in self.items if item.command in _NOT_ON_PX4 or FRAMES.get(item.frame) == "ground"]
         if autopilot == "px4" and refused:
             warnings.append(
-                f"PX4 is likely to refuse {refused[0].label}: it has no terrain frame, turns, splines or tags."
+                f"PX4 is likely to refuse {refused[0].label}: PX4 has no terrain frame, turns, splines or tags."
             )
         for vehicle in vehicles:
             speed = self.hover_speed if vehicle == "multirotor" else self.cruise_speed

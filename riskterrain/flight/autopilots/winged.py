@@ -51,7 +51,10 @@ class WingedPilot(MavlinkPilot):
     @property
     def usual_circle(self) -> float:
         if self.setup.loiter_radius is None:
-            self.assume(f"{self.name} circles at its default of {self.loiter_radius:g} m. --loiter-radius gives yours.")
+            self.assume(
+                f"{self.name} circles at its default of {self.loiter_radius:g} m. "
+                "If yours differs, pass --loiter-radius."
+            )
         return self.setup.loiter_radius or self.loiter_radius
 
     @abstractmethod
@@ -87,7 +90,7 @@ class WingedPilot(MavlinkPilot):
     def glide(self, target: Waypoint, label: str, wing: dict[str, Any] | None = None, **changes: Any) -> None:
         """A leg on the wing. `wing` has what differs from a usual one."""
         if self.setup.turn_radius is None:
-            self.assume("The aircraft can turn with 30 degrees of bank. --turn-radius gives its own radius.")
+            self.assume("The aircraft can turn with 30 degrees of bank. If it turns otherwise, pass its --turn-radius.")
         circle, earliest, entries = self._circle, self._earliest, self._entries
         self._circle, self._earliest, self._entries = None, None, []
         if circle:

@@ -110,7 +110,9 @@ def _own_slopes(impact: str, height: float, scenario: Scenario, north: float) ->
             ]
             places = places + (normals[:, 5] + 1j * normals[:, 6]) * half / 400
             return np.asarray(places * np.exp(-1j * math.radians(north)) / height)
-    raise RiskTerrainError("The impact function does not integrate to 1 within 8 km. It must be a density.")
+    raise RiskTerrainError(
+        "The impact function does not integrate to 1 within 8 km. It must return a probability density per m2."
+    )
 
 
 def _slopes(impact: str, scenario: Scenario) -> Array:

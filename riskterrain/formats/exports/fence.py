@@ -87,7 +87,9 @@ def _flown(airspace: Airspace, mission: Mission, speed: float | None) -> tuple[A
         duration = max(duration, track.duration)
     prisms, least, greatest = in_elevations(airspace, Prisms.joined(volumes))
     if not np.isfinite(least + greatest).all():
-        raise RiskTerrainError(f"{mission.name} cannot be fenced. It may leave the terrain.")
+        raise RiskTerrainError(
+            f"{mission.name} cannot be fenced. It may leave the terrain: run riskterrain check to see where."
+        )
     cruise = ~prisms.is_column if not prisms.is_column.all() else prisms.is_column
     band = round(max(0.0, float(least[cruise].min())), 3), round(float(greatest[cruise].max()), 3)
     return footprint(prisms), band, duration
@@ -98,7 +100,10 @@ def _own_fence(airspace: Airspace, mission: Mission, line: Any) -> tuple[Any, li
     allowed, kept = None, []
     for area, (shape, _) in zip(mission.fence, fence_shapes(airspace, mission.fence), strict=True):
         if not shape.contains(line) if area.is_inclusion else shape.intersects(line):
-            raise RiskTerrainError(f"{mission.name} leaves its own fence, which would be kept. Run check to see where.")
+            raise RiskTerrainError(
+                f"{mission.name} leaves its own fence, which would be kept beside the new one. "
+                "Run riskterrain check to see where."
+            )
         if area.is_inclusion:
             shape = shape.simplify(0.2).buffer(-0.2, join_style="mitre") if area.radius else shape
             allowed = shape if allowed is None else allowed.intersection(shape)
@@ -165,7 +170,8 @@ def write_fence(airspace: Airspace, path: Path, options: ExportOptions) -> Facts
     areas += [area for area in kept if area not in areas]
     write_json(path, plan := _plan(options.route, mission, airspace, areas))
     warnings = [
-        f"The fence holds from {band[0]:.0f} to {band[1]:.0f} m above ground. It does not keep the aircraft there.",
+        f"The fence holds from {band[0]:.0f} to {band[1]:.0f} m above ground. "
+        "It limits no height, so it does not keep the aircraft there.",
         *(warning for reading in mission.readings for warning in reading.warnings),
     ]
     if flown[0] < band[0] - 0.5 or flown[1] > band[1] + 0.5:

@@ -70,7 +70,8 @@ def _period(airspace: Airspace, offset: float | None) -> tuple[dict[str, Any], H
     told = [f"The zones hold at {Hours.spanning(start, end)} h in {zone} alone. --hour all makes them permanent."]
     if most > least:
         told.append(
-            f"One time in UTC serves both winter and summer, so they are made for {hours} h. --when sets a date."
+            f"The zones' times are in UTC and must serve both winter and summer, so they are made for {hours} h. "
+            "Pass --when with a date to narrow that."
         )
     return {"schedule": _schedule(start - most, end - least, DAYS[day])}, hours, told * (offset is None)
 

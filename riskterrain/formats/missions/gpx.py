@@ -37,7 +37,9 @@ def _waypoint(point: Element, number: int, speed: str | None, path: Path) -> Way
         )
         return Waypoint(lat, lon, height, "ground" if above else "sea", f"point {number}", float(speed or 0) or None)
     except (KeyError, ValueError):
-        raise RiskTerrainError(f"{path}, point {number}, has a broken lat, lon or ele.") from None
+        raise RiskTerrainError(
+            f"{path}, point {number}, has a broken lat, lon or ele. Each must be a number."
+        ) from None
 
 
 def read_mission(path: Path) -> Mission:

@@ -44,7 +44,10 @@ def with_lines(mission: Mission, lines: Sequence[Line], loose: int = 0) -> Missi
     for (*_, last), (first, *rest) in pairwise(line.waypoints for line in timed):
         mission.waypoints += [replace(first, detached=not _goes_on(last, first)), *rest]
         if _flew_unseen(last, first):
-            mission.unchecked.append(f"From {last.label} to {first.label}: the track has a gap, in which it flew on.")
+            mission.unchecked.append(
+                f"From {last.label} to {first.label}: the track has a gap, in which the aircraft flew on, so it is not "
+                "known what was flown."
+            )
     if count := sum(point.detached for point in mission.waypoints):
         mission.warnings.append(
             f"The file holds several lines ({count + 1}). Each is checked on its own, and they are not joined."

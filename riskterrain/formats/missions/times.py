@@ -23,7 +23,7 @@ _CLOCK = re.compile(
 _PACKED = re.compile(r"([01]\d|2[0-3])([0-5]\d)([0-5]\d(?:\.\d+)?)", re.A)
 
 
-def _rank(name: str) -> int | None:
+def _rank_as_time_column(name: str) -> int | None:
     words = words_of(name)
     return min((rank for rank, word in enumerate(_TIMES) if word in words and words <= _WITH_TIME), default=None)
 
@@ -80,7 +80,11 @@ def _of_column(table: Table, column: int, place: Place) -> Times:
     named = re.search(r"(?<=[\d\s])(?!(?:AM|PM|UTC|GMT)\b)[A-Z]{2,5}\b", cells[0].partition(":")[2])
     dates = read_dates(table, column)
     if named and not dates[0].tzinfo and named[0] != dates[0].replace(tzinfo=time_zone(*place)).tzname():
-        raise table.error(0, column, f"is in {named[0]}, and the place is not then; write its offset, like +01:00")
+        raise table.error(
+            0,
+            column,
+            f"is in {named[0]}, which is not the time zone of this place on that date; write its offset, like +01:00",
+        )
     if len({moment.tzinfo is None for moment in dates}) > 1:
         raise RiskTerrainError(f"{table.path} has times with and without a time zone. Write them all alike.")
     return [(moment - dates[0]).total_seconds() for moment in dates], _start(dates[0], place, table.warnings)
@@ -88,11 +92,11 @@ def _of_column(table: Table, column: int, place: Place) -> Times:
 
 def read_times(table: Table, place: Place) -> Times:
     """A log may have the elapsed time in one column and the time of day in another."""
-    if (best := table.best(_rank)) is None:
+    if (best := table.best(_rank_as_time_column)) is None:
         return None, None
     seconds, departure = _of_column(table, best, place)
     for column, name in enumerate(table.columns):
-        if not departure and column != best and _rank(name) is not None and ":" in table.rows[0][column]:
+        if not departure and column != best and _rank_as_time_column(name) is not None and ":" in table.rows[0][column]:
             departure = _of_column(table, column, place)[1]
     return seconds, departure
 

@@ -44,7 +44,7 @@ def _number(parent: Element, tag: str, default: float | None = None) -> float:
     raise ValueError(f"its {tag} is missing or is no number")
 
 
-def _cut(mode: str, mark: Element, is_straight: bool, label: str, mission: Mission) -> float:
+def _corner_cut(mode: str, mark: Element, is_straight: bool, label: str, mission: Mission) -> float:
     if mode.lower() == _STOPS:
         return 0.0
     if mode.lower() not in (_TURNS_EARLY, *_CURVES):
@@ -95,7 +95,7 @@ def _line(folder: Element, prefix: str, lift: float | None, mission: Mission) ->
             turn, straight = (_word(mark, tag) for tag in ("waypointTurnMode", "useStraightLine"))
             if is_usual["TurnParam"]:
                 turn, straight = (_word(folder, tag) for tag in ("globalWaypointTurnMode", "globalUseStraightLine"))
-            cut = _cut(turn, mark, straight == "1" or len(marks) < 3, label, mission)
+            cut = _corner_cut(turn, mark, straight == "1" or len(marks) < 3, label, mission)
             point = Waypoint(*where, height, datum or "home", label, speed or None, hold)
             yield replace(point, cut=cut, follows=False)
             speed = usual if is_usual["Speed"] else _number(mark, "waypointSpeed", usual)

@@ -122,6 +122,6 @@ def write_route(route: Route, path: Path, facts: Facts, options: WriteOptions) -
 def assumptions(route: Route, options: WriteOptions) -> list[str]:
     return (
         [f"On a lost link the aircraft is to {options.lost_link or 'continue'}; --lost-link chooses."]
-        + ["The aircraft is a Mavic 3E; --dji-model names another."] * (not options.dji_model)
+        + ["The file names a Mavic 3E as its aircraft. For another, pass --dji-model."] * (not options.dji_model)
         + [f"DJI Fly may fail on more than {_FLY_POINTS} points."] * (len(route.lat) > _FLY_POINTS)
     )

@@ -28,7 +28,8 @@ def cruise_for_dji(route: Route) -> list[tuple[float, float, float]]:
         raise RiskTerrainError("DJI's and Litchi's files are for multirotors. Write a .plan or a .waypoints file.")
     if route.speed > _DJI_SPEED:
         raise RiskTerrainError(
-            f"A DJI aircraft flies a route at {_DJI_SPEED:g} m/s at most. Plan it with such a --speed."
+            f"A DJI aircraft flies a route at {_DJI_SPEED:g} m/s at most. This one has {route.speed:g} m/s. "
+            "Plan it with a lower --speed."
         )
     rows = list(zip(route.lat.tolist(), route.lon.tolist(), route.above_home.tolist(), strict=True))
     return rows[int(route.takes_off) : len(rows) - route.lands]

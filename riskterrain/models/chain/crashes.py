@@ -81,7 +81,13 @@ def model_warnings(scenario: Scenario) -> list[str]:
             "kill. Use a fatality model, such as --harm low-energy."
         )
     if scenario.critical_area == "patch" and aircraft.name in AIRCRAFT:
-        warnings.append('Every crash is taken to hit 4 m2. With critical_area = "jarus", the aircraft\'s size counts.')
+        warnings.append(
+            "Every crash is taken to hit 4 m2. "
+            'Set critical_area = "jarus" in the scenario to take the aircraft\'s size into account.'
+        )
     if scenario.window:
-        warnings.append("--window cuts the individual kernel short and understates the risk. Do not fly by it.")
+        warnings.append(
+            "--window leaves the farther impacts out of the individual risk, and so understates the risk. "
+            "Do not fly by it."
+        )
     return warnings

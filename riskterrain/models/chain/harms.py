@@ -19,13 +19,13 @@ class Harm(NamedTuple):
     counts: str
 
 
-def _roof(shelter: str, injury: Injury) -> float:
+def _roof_absorbs(shelter: str, injury: Injury) -> float:
     return {"vehicle": injury.car_roof, "building": injury.building_roof}.get(shelter, 0.0)
 
 
 def _past_roof(energy: Array, shelter: str, injury: Injury) -> Array:
     """Curves with no shelter term of their own see the energy that is left after the roof."""
-    left: Array = np.maximum(energy - _roof(shelter, injury), 0)
+    left: Array = np.maximum(energy - _roof_absorbs(shelter, injury), 0)
     return left
 
 
@@ -56,7 +56,7 @@ def _weibel(energy: Array, shelter: str, scenario: Scenario) -> Array:
 
 def _melnyk(energy: Array, shelter: str, scenario: Scenario) -> Array:
     injury = scenario.injury
-    if roof := _roof(shelter, injury):
+    if roof := _roof_absorbs(shelter, injury):
         return harm.melnyk(energy, roof, injury.indoor_deaths)
     return harm.melnyk(energy, injury.fatal_energy)
 
@@ -78,7 +78,9 @@ def harm_chance(energy: Array, shelter: str, scenario: Scenario) -> Array:
         raise unknown_name("harm model", scenario.harm, HARMS)
     chance = np.asarray(HARMS[scenario.harm].chance(energy, shelter, scenario), float)
     if not ((chance >= 0) & (chance <= 1)).all():
-        raise RiskTerrainError(f"The harm function {scenario.harm!r} returned a value outside 0 to 1.")
+        raise RiskTerrainError(
+            f"The harm function {scenario.harm!r} returned a value outside 0 to 1. It must return a probability."
+        )
     return np.broadcast_to(chance, np.shape(energy))
 
 

@@ -117,7 +117,7 @@ def _enveloped(name: str, heights: Array, scenario: Scenario, north: float) -> I
         )
 
 
-def _own(model: OwnImpact, height: float, scenario: Scenario, north: float) -> Impact:
+def _registered_impact(model: OwnImpact, height: float, scenario: Scenario, north: float) -> Impact:
     def on_grid(x: Array, y: Array) -> Array:
         true = (x + 1j * y) * np.exp(1j * math.radians(north))
         return model.density(true.real, true.imag, height, scenario)
@@ -129,7 +129,7 @@ def _own(model: OwnImpact, height: float, scenario: Scenario, north: float) -> I
 def impacts(name: str, heights: Array, scenario: Scenario, north: float = 0.0) -> Iterator[Impact]:
     """The impact from each of the rising `heights`; `north` is the grid bearing of true north."""
     if name in OWN_IMPACTS:
-        yield from (_own(OWN_IMPACTS[name], height, scenario, north) for height in heights)
+        yield from (_registered_impact(OWN_IMPACTS[name], height, scenario, north) for height in heights)
     elif name == "drift":  # from under the height that a canopy needs to open, the fall is ballistic
         low = heights <= scenario.recovery.height
         for part, own in (("ballistic", heights[low]), (CANOPY, heights[~low])):

@@ -87,7 +87,9 @@ class Lander:
     def __init__(self, impact: str, scenario: Scenario, north: float, depths: Array, fastest: float) -> None:
         aircraft, air, wind = scenario.aircraft, scenario.air, scenario.wind
         if impact == "glide" and aircraft.speed < 1:
-            raise RiskTerrainError("A glide needs an aircraft.speed of at least 1 m/s. Set it, or another impact.")
+            raise RiskTerrainError(
+                "A glide needs an aircraft.speed of at least 1 m/s. Set it, or choose another impact model."
+            )
         self.impact, self.scenario, self.north, self.depths, self.fastest = impact, scenario, north, depths, fastest
         self.mass, self.drag_area = aircraft.mass, aircraft.frontal_area * aircraft.drag_coefficient
         if impact == "drop":
