@@ -47,7 +47,7 @@ def _sora(result: dict[str, Any]) -> Iterator[str]:
         for row in result["options"]
         if row["lowers"]
     ]
-    yield f"{result['answer']} This follows {result['standard']}, and is only indicative."
+    yield "The steps of SORA, the risk assessment that authorities ask for:"
     yield from rows(pairs)
     if result["missing"]:
         yield "The dossier still lacks these points, each named by its key in the operation file:"
@@ -60,6 +60,7 @@ def _risk(result: dict[str, Any]) -> Iterator[str]:
     answer = _VERDICTS[verdict["answer"]].format(name=name, **verdict)
     only = f", counting only deaths {_SIDES[verdict['covers'][0]]}" if len(verdict["covers"]) == 1 else ""
     yield f"{answer}{only * (verdict['answer'] == 'meets')}{warned(result)}."
+    yield "{answer} This follows {standard}, and is only indicative.".format(**result["sora"])
     yield f"Deaths per flight hour of one aircraft, by each method, against a target of {verdict['target']:g}:"
     sides = result["deaths_per_hour"]
     pairs = [

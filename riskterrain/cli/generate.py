@@ -76,16 +76,18 @@ def _summary(result: dict[str, Any]) -> Iterator[str]:
         f"Wrote the terrain {result['output']}: {result['open_share']:.0%} of the air under "
         f"{result['legal_ceiling_m']:g} m is open {clock_time(result['hour'])}{warned(result)}."
     )
+    if result["ceiling_m"] < result["legal_ceiling_m"]:
+        yield f"The risk was computed only up to {result['ceiling_m']:g} m, so that share may be too high."
     yield from rows(
         [
             ("area", f"{result['area_km2']:.2f} km2{water}"),
-            ("near the edge", f"over {result['rim_share']:.0%} of the area, a fall could land beyond the map's data"),
+            ("near the edge", f"on {result['rim_share']:.0%} of the area, a fall could land beyond the map's data"),
             ("local time", f"{clock_time(result['hour'])} on {day}, in {result['time_zone']}"),
             ("aircraft", result["aircraft"]),
             ("buildings", guessed),
             *_people(result),
             ("highest clearance", f"{highest} (the height from which the risk allows flying; buildings aside)"),
-            ("clearance set by", f"{causes} of the area"),
+            ("clearance set by", f"{causes} (shares of the area)"),
             ("notes on the map", ", ".join(others) or "nothing to note"),
             *([("map tags not used", listed(f"{tag} {count:,}" for tag, count in unused.items()))] if unused else []),
             *_sources(result),

@@ -114,6 +114,7 @@ def test_reach(cli, town_dir):
 def test_the_other_commands(cli, town_file, no_preview):
     made = cli("generate", town_file, "--bbox", TOWN.box(0, 80, 100, 180), "--ceiling", 20, "-o", "my town")
     assert following(made.out, r"^Wrote the terrain my town: \d+% of the air") == ["app", "my town"]
+    assert "computed only up to 20 m" in made.out
     for command, answer, then in (
         (("export", "my town", "e.tif", "--hour", 3), "^Wrote e.tif", "view 'my town' --hour 3"),
         (("view", "my town", "--html", "v.html"), "^Wrote v.html", "app 'my town'"),
