@@ -84,12 +84,13 @@ def find_clearance(fields: RiskFields, scenario: Scenario, solids: list[tuple[st
     return ClearanceMaps(*find_heights(fields, scenario, solids), fields.rim)
 
 
-def tally(maps: ClearanceMaps, legal_ceiling: float) -> dict[str, Any]:
-    """What the summary needs of one tile."""
+def tally(maps: ClearanceMaps, scenario: Scenario) -> dict[str, Any]:
+    """What the summary needs of one tile. Air above the ceiling was not computed, and so is not open."""
+    legal_ceiling, top = scenario.legal_ceiling, min(scenario.ceiling, scenario.legal_ceiling)
     return {
         "highest": float(maps.risk.max()),
         "causes": np.bincount(maps.cause.ravel(), minlength=len(CAUSES)).tolist(),
-        "open": float(np.maximum(0, 1 - maps.clearance / legal_ceiling).sum(dtype=float)),
+        "open": float(np.maximum(0, top - maps.clearance).sum(dtype=float)) / legal_ceiling,
         "rim": int(np.count_nonzero(maps.rim < legal_ceiling)),
     }
 

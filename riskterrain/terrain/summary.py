@@ -22,7 +22,7 @@ def _aircraft(aircraft: Aircraft) -> str:
 def tally_of(tile: Airspace, maps: ClearanceMaps) -> dict[str, Any]:
     """What `revised` needs of one tile."""
     sums = heads(tile.exposure(tile.grid), tile.grid, tile.store.populated)
-    return tally(maps, tile.scenario.legal_ceiling) | {"heads": sums}
+    return tally(maps, tile.scenario) | {"heads": sums}
 
 
 def revised(airspace: Airspace, tallies: list[dict[str, Any]]) -> dict[str, Any]:

@@ -114,6 +114,4 @@ def compute(task: TileTask, threads: int = 1) -> TileResult:
             found, overview = find_clearance(fields, task.scenario, solids), None
     maps |= {name: (core, values) for name, values in found._asdict().items()}
     counts = {"notes": notes, "devices": sorted(fields.devices_used), "heads": heads(exposure, core, task.populated)}
-    return TileResult(
-        tile, maps, tally(found, task.scenario.legal_ceiling) | counts, overview, fields if task.keeps_fields else None
-    )
+    return TileResult(tile, maps, tally(found, task.scenario) | counts, overview, fields if task.keeps_fields else None)

@@ -84,9 +84,10 @@ def legend(scene: Scene) -> Legend:
     clearance = detail.clearance_maps(scenario).clearance[~detail.unknown].ravel()
     figures = []
     if len(clearance):
+        top = min(scenario.legal_ceiling, scenario.ceiling)
         figures = [
             ("Median clearance", _metres(float(np.quantile(clearance, 0.5, method="higher")), scenario.ceiling)),
-            (f"Open at {scenario.legal_ceiling:g} m", f"{np.mean(clearance < scenario.legal_ceiling):.0%} of the map"),
+            (f"Open at {top:g} m", f"{np.mean(clearance < top):.0%} of the map"),
         ]
     coarse = [f"Overview on {detail.grid.cell:g} m cells, erring high; --bbox shows a district in full."] * (
         detail.factor > 1

@@ -134,3 +134,10 @@ def test_saving_keeps_the_scenario_and_the_box(town, tmp_path, no_preview):
     np.testing.assert_allclose(again.replace(hour=17).clearance(), part.replace(hour=17).clearance(), atol=0.02)
     with pytest.raises(RiskTerrainError, match="--overwrite"):
         town.save(tmp_path / "part")
+
+
+def test_air_that_was_not_computed_is_not_counted_as_open(made):
+    """The aircraft is so reliable that only the head height closes air. So only the air from 40 to 120 m differs."""
+    low, high = (made(street(), AROUND_STREET, failure_rate=1e-14, ceiling=ceiling) for ceiling in (40, 200))
+    for terrain in (low, low.replace(hour=3)):
+        assert terrain.summary()["open_share"] == approx(high.summary()["open_share"] - 80 / 120, abs=1e-3)
