@@ -42,7 +42,7 @@ def _median(result: dict[str, Any]) -> str:
 
 
 def _answer(context: Context, legal_ceiling: float, result: dict[str, Any]) -> Iterator[str]:
-    where = f"{result['lat']},{result['lon']} at {result['height_m']:g} m above the ground"
+    where = f"{round(result['lat'], 7)},{round(result['lon'], 7)} at {result['height_m']:g} m above the ground"
     answer, side = ("No-fly", "inside") if result["no_fly"] else ("Allowed", "outside")
     yield f"{answer}: {where} is {side} the no-fly volume {clock_time(result['hour'])}{warned(result)}."
     limits = {name: f"limit {limit:g}" for name, limit in result["limits"].items()}

@@ -76,7 +76,8 @@ def _column_warnings(columns: list[dict[str, Any]], strict: bool) -> Iterator[st
         if column["roof"] and column["kind"] == "landing":
             yield f"The landing is on the roof of {column['roof']}. The map does not show if that is flat and free."
         if column["exceeds"] and not strict:
-            yield f"The {column['kind']} passes through no-fly air ({', '.join(column['exceeds'])}). Keep people away."
+            causes = ", ".join(column["exceeds"]).replace("_", " ")
+            yield f"The {column['kind']} passes through no-fly air ({causes}). Keep people away."
         if column["exceeds"] and column["hover_s"] and not strict:
             yield (
                 f"{column['hover_s']:,.0f} s of the {column['kind']} make no headway, and count as a hover in the "
