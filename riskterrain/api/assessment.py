@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from riskterrain.api.arguments import as_place, parsed
-from riskterrain.api.mission import AnyMission, read_any
+from riskterrain.api.mission_input import AnyMission, read_any
 from riskterrain.api.terrain import Terrain
 from riskterrain.assessment.assess import assess as assess_case
 from riskterrain.assessment.case import Case, prepare

@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from riskterrain.api.arguments import as_place
-from riskterrain.api.mission import AnyMission, Mission, flight_of, to_be_flown
+from riskterrain.api.mission import Mission
+from riskterrain.api.mission_input import AnyMission, flight_of, to_be_flown
 from riskterrain.api.reach import Reach
 from riskterrain.api.terrain import Terrain
 from riskterrain.atlas.pictures import paletted_png

@@ -34,7 +34,8 @@ if TYPE_CHECKING:
     import xarray
     from numpy.typing import ArrayLike
 
-    from riskterrain.api.mission import AnyMission, Mission
+    from riskterrain.api.mission import Mission
+    from riskterrain.api.mission_input import AnyMission
     from riskterrain.api.reach import Reach
     from riskterrain.api.space import Space
     from riskterrain.grid import Array
@@ -341,7 +342,7 @@ class Terrain:
         The heights of such rows are above the ground, unless `heights` says "home", "sea" or "ellipsoid". A table with
         named columns, such as a DataFrame, is read as its CSV file would be.
         """
-        from riskterrain.api.mission import flight_of
+        from riskterrain.api.mission_input import flight_of
         from riskterrain.flight.setup import Margins, Setup
         from riskterrain.flight.verdict import verdict
 
@@ -392,7 +393,7 @@ class Terrain:
         The options are the flags of `riskterrain export`, and the result has the keys of its `--json`. `route` takes a
         mission in any form that `check` takes.
         """
-        from riskterrain.api.mission import as_file
+        from riskterrain.api.mission_input import as_file
         from riskterrain.formats.exports.options import ExportOptions
         from riskterrain.formats.exports.table import export
 
@@ -451,7 +452,7 @@ class Terrain:
         written. The options are the flags of `riskterrain view`. To open the terrain in a browser, use `serve`.
         """
         from riskterrain.api.folder import no_fly_glb
-        from riskterrain.api.mission import to_be_flown
+        from riskterrain.api.mission_input import to_be_flown
         from riskterrain.api.screen import look_of
         from riskterrain.flight.setup import Setup
         from riskterrain.viewer import launch

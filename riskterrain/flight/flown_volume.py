@@ -90,18 +90,18 @@ class _Volume:
         why, longest = "where it cuts the corner", self.longest(follows_)
         return between(corners, legs, why, times, follows=follows_, longest=longest, in_turn=False)
 
-    def sheets(self) -> Iterator[Prisms]:
-        if not (sheets := self.mission.sheets):
+    def swaths(self) -> Iterator[Prisms]:
+        if not (swaths := self.mission.swaths):
             return
-        ends = [point for sheet in sheets for point in (*sheet.one, *sheet.other)]
+        ends = [point for swath in swaths for point in (*swath.one, *swath.other)]
         x, y, above, elevation = (
             values.reshape(-1, 4) for values in ground_of(self.airspace, self.mission).located(ends)
         )
-        follows = np.array([all(point.datum == "ground" for point in (*each.one, *each.other)) for each in sheets])
+        follows = np.array([all(point.datum == "ground" for point in (*each.one, *each.other)) for each in swaths])
         corners = np.stack([x, y, np.where(follows[:, None], above, elevation)], axis=2)
-        first, last = np.array([sheet.legs for sheet in sheets]).T
+        first, last = np.array([swath.legs for swath in swaths]).T
         times = np.column_stack([self.departures[np.maximum(0, first - 1)], self.departures[last]])
-        why, radii = [sheet.why for sheet in sheets], [sheet.radii for sheet in sheets]
+        why, radii = [swath.why for swath in swaths], [swath.radii for swath in swaths]
         longest = self.longest(follows)
         yield between(corners, last, why, times, follows=follows, radii=radii, longest=longest, in_turn=False)
 
@@ -155,7 +155,7 @@ def flown_volume(airspace: Airspace, mission: Mission, track: Track) -> Prisms:
     if track.fixes is None:
         return Prisms.joined([])
     volume = _Volume(airspace, mission, track, track.fixes)
-    return Prisms.joined([*volume.path(), volume.cuts(), *volume.sheets(), *volume.turns()])
+    return Prisms.joined([*volume.path(), volume.cuts(), *volume.swaths(), *volume.turns()])
 
 
 def footprint(prisms: Prisms) -> Any:

@@ -108,7 +108,7 @@ def moved(start: Place, step: complex) -> Place:
     return max(-90.0, min(90.0, start[0] + step.imag / north)), (start[1] + step.real / east + 180) % 360 - 180
 
 
-class Sheet(NamedTuple):
+class Swath(NamedTuple):
     """The air between two lines, and within a radius of it that changes from their starts to their ends.
 
     It may be flown at some time while the aircraft is bound for the waypoints `legs`. `why` names it for the user.
@@ -162,7 +162,7 @@ class Mission:
     names another. `unchecked` names what was not understood. An `endless` mission may be aloft at any hour, and one
     that `is_record` was really flown. `rally` are the places to which it may return other than home.
 
-    A programme becomes one mission for each `reading` of it. The longest holds the `others`. Each has the `sheets`
+    A programme becomes one mission for each `reading` of it. The longest holds the `others`. Each has the `swaths`
     that it may fly beside its path, and says what it `assumes` of the aircraft.
     """
 
@@ -183,7 +183,7 @@ class Mission:
     return_height: float | None = None
     reading: str | None = None
     recall: Recall = field(default_factory=Recall)
-    sheets: list[Sheet] = field(default_factory=list)
+    swaths: list[Swath] = field(default_factory=list)
     assumes: list[str] = field(default_factory=list)
     others: list[Mission] = field(default_factory=list)
 

@@ -9,7 +9,7 @@ from typing import Any, ClassVar
 
 from riskterrain.errors import RiskTerrainError
 from riskterrain.flight.ground import Ground
-from riskterrain.flight.mission import MAX_WAYPOINTS, Mission, Place, Recall, Sheet, Waypoint, moved, offset
+from riskterrain.flight.mission import MAX_WAYPOINTS, Mission, Place, Recall, Swath, Waypoint, moved, offset
 from riskterrain.flight.setup import Setup
 
 SAME_PLACE = 0.5  # m
@@ -25,7 +25,7 @@ class Pilot(ABC):
 
     def __init__(self, mission: Mission, ground: Ground, setup: Setup, taken: frozenset[str]) -> None:
         lists: dict[str, Any] = {key: list(getattr(mission, key)) for key in ("unchecked", "warnings", "assumes")}
-        self.mission = replace(mission, waypoints=[], sheets=[], programme=None, recall=self.recall, **lists)
+        self.mission = replace(mission, waypoints=[], swaths=[], programme=None, recall=self.recall, **lists)
         self.ground, self.setup, self.taken, self.offered = ground, setup, taken, list[str]()
         self.points, self.speed = self.mission.waypoints, setup.speed
         self.home = Waypoint(*ground.home, 0.0, "home", "home")
@@ -91,7 +91,7 @@ class Pilot(ABC):
             foot = replace(foot, height=0.0)
         self.go(foot, f"the {'roof' if foot.height else 'ground'} at {label}", is_foot=True)
 
-    def sheet(
+    def swath(
         self,
         one: tuple[Waypoint, Waypoint],
         other: tuple[Waypoint, Waypoint],
@@ -101,7 +101,7 @@ class Pilot(ABC):
     ) -> None:
         """Air that may be flown on the last leg, or on the legs `since` that one."""
         last = len(self.points) - 1
-        self.mission.sheets.append(Sheet(one, other, radii, why, (last if since is None else min(since, last), last)))
+        self.mission.swaths.append(Swath(one, other, radii, why, (last if since is None else min(since, last), last)))
 
     def fly_back(self, place: Place, label: str, usual: float, span: tuple[float, float], or_higher: bool) -> None:
         """A multirotor's return: up to `usual` metres above home, or to any height in `span`, then level and down."""
@@ -114,7 +114,7 @@ class Pilot(ABC):
             self.go(top, f"the climb of {label}")
         self.go(top.at(place), label, or_higher=or_higher)
         if low != high:
-            self.sheet((low, low.at(place)), (high, high.at(place)), "at another return height")
+            self.swath((low, low.at(place)), (high, high.at(place)), "at another return height")
         self.touch_down(label)
 
     def arc(self, centre: Waypoint, radius: float, turns: float, label: str, to: float | None = None) -> None:

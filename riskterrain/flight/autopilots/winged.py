@@ -84,7 +84,7 @@ class WingedPilot(MavlinkPilot):
         super().go(point, label, **changes)
         if self._stopped and (self.is_landed or self.distance(start) > SAME_PLACE):
             if not self.is_landed:
-                self.sheet((start, self.here), (self._stopped, self.here), "on its way from where it has braked")
+                self.swath((start, self.here), (self._stopped, self.here), "on its way from where it has braked")
             self._stopped = None
 
     def glide(self, target: Waypoint, label: str, wing: dict[str, Any] | None = None, **changes: Any) -> None:
@@ -102,9 +102,9 @@ class WingedPilot(MavlinkPilot):
         self.go(target, label, wing=usual._replace(**wing or {}), **changes)
         if circle:
             way = (circle[0], self.here)
-            self.sheet(way, way, "after leaving the circle elsewhere", (_WIDER * abs(circle[1]), 0))
+            self.swath(way, way, "after leaving the circle elsewhere", (_WIDER * abs(circle[1]), 0))
         if earliest:
-            self.sheet((start, self.here), (earliest, self.here), "after a steeper take-off")
+            self.swath((start, self.here), (earliest, self.here), "after a steeper take-off")
 
     def _leave_circle(
         self, centre: Waypoint, radius: float, anywhere: bool, target: Waypoint
@@ -143,7 +143,7 @@ class WingedPilot(MavlinkPilot):
         turns = max(turns, seconds * self.airspeed / (math.tau * abs(radius)), 0.05)
         self.arc(first, radius, turns, label, centre.height)
         arriving = first.at(first.place, height=first.height + self.behind)
-        self.sheet((first, centre), (arriving, centre), "on or within the circle", (reach, reach), since)
+        self.swath((first, centre), (arriving, centre), "on or within the circle", (reach, reach), since)
         self.catch_up(rise, turns * math.tau * abs(radius) / self.airspeed)
         self._circle = centre, radius, self.leaves_anywhere(item)
 
@@ -167,7 +167,7 @@ class WingedPilot(MavlinkPilot):
         past = moved(self.here.place, way / abs(way) * _ROLL * self.airspeed) if way else self.here.place
         lagging = self.here.at(self.here.place, height=self.here.height + self.behind)
         self._stopped = lagging.at(past)
-        self.sheet((self.here, self.here.at(past)), (lagging, self._stopped), "while it brakes to a hover")
+        self.swath((self.here, self.here.at(past)), (lagging, self._stopped), "while it brakes to a hover")
         self.on_wing, self._entries, self.behind = False, [], 0.0
 
     def wait(self, item: Item) -> None:
@@ -222,7 +222,7 @@ class WingedPilot(MavlinkPilot):
         roll = way / abs(way) * _ROLL * self.airspeed
         self.launch(item, target, moved(foot.place, roll))
         later = foot.at(moved(foot.place, roll)), self.here.at(moved(self.here.place, roll))
-        self.sheet((foot, self.here), later, "taking off at the end of its roll")
+        self.swath((foot, self.here), later, "taking off at the end of its roll")
 
     def loiter(self, item: Item, target: Waypoint) -> None:
         if not self.on_wing:
@@ -277,9 +277,9 @@ class WingedPilot(MavlinkPilot):
         touch = Waypoint(*aim.place, 0.0, "ground", aim.label)
         if floats > 0:
             high, far = start.at(start.place, height=start.height + late), moved(aim.place, way / abs(way) * floats)
-            self.sheet((start, touch), (high, touch.at(far)), "landing long from a steep approach")
+            self.swath((start, touch), (high, touch.at(far)), "landing long from a steep approach")
         stop = touch.at(moved(aim.place, way / abs(way) * (max(0.0, floats) + _ROLL * self.airspeed)))
-        self.sheet((touch, stop), (touch, stop), "in the flare and the roll")
+        self.swath((touch, stop), (touch, stop), "in the flare and the roll")
 
     def landing_sequences(self) -> dict[int, Place]:
         """The marks from which the mission has a landing for a return to use, each with its first place."""
