@@ -153,9 +153,7 @@ def assess(
         if terrain is not None:
             raise RiskTerrainError("Two terrains were given. Give one, or give an operation file with --terrain.")
         if mission is None and not template and "flight" not in settings:
-            raise RiskTerrainError(
-                "A folder is not enough to assess. Give a terrain and a mission, or an operation file."
-            )
+            raise RiskTerrainError("There is no flight to assess. Give a terrain with a mission, or an operation file.")
         operation, terrain = None, operation
     people = population and ("auto" if str(population) == "auto" else Path(population))
     answers = {key: value for key, value in {"edition": edition, "population": people}.items() if value}
