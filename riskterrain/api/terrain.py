@@ -65,6 +65,11 @@ class Terrain:
         """The settings under which this terrain answers."""
         return self._airspace.scenario
 
+    @property
+    def assumes(self) -> list[str]:
+        """Sentences that say what every answer takes to be true: the wind, and flat ground if there is no elevation."""
+        return self._airspace.assumes
+
     def replace(self, *, bbox: Numbers | None = None, **settings: Any) -> Terrain:
         """Return a part of the terrain, or the terrain under other settings, without reading the map again.
 

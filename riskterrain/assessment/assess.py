@@ -13,7 +13,10 @@ from riskterrain.assessment.zhang import PLACES
 from riskterrain.flight.verdict import verdict as check_verdict
 from riskterrain.models.chain.crashes import model_warnings
 from riskterrain.models.classes import likelihood, mass_class, severity
+from riskterrain.terrain.airspace import FLAT
 from riskterrain.version import VERSION
+
+NOBODY_INDOORS = "The terrain has no population, so people indoors are not counted in the deaths."
 
 
 def _verdict(case: Case, found: Estimates, checked: Result | None, overlooked: str | None) -> Result:
@@ -106,9 +109,13 @@ def _warnings(case: Case, found: Estimates) -> list[str]:
         warnings.append(f"{share:.0%} of the flight is above the table of general aviation, where traffic is denser.")
     warnings += case.airspace.cautions + model_warnings(case.scenario) if case.airspace else []
     if case.flight:
-        warnings += [
-            "The terrain has no population, so people indoors are not counted in the deaths."
-        ] * case.flight.airspace.store.populated.is_empty
+        warnings += [NOBODY_INDOORS] * case.flight.airspace.store.populated.is_empty
+        warnings += [FLAT] * (not case.flight.airspace.has_elevation)
+        if (strongest := case.operation.sora.wind or 0) > (own := case.scenario.wind.speed):
+            warnings.append(
+                f"The operation flies in up to {strongest:.3g} m/s of wind, but the mission's check and the deaths are "
+                f"for {own:g} m/s. Generate a terrain with the stronger wind, and check the mission in it too."
+            )
     return warnings
 
 

@@ -55,11 +55,16 @@ def _sora(result: dict[str, Any]) -> Iterator[str]:
 
 
 def _risk(result: dict[str, Any]) -> Iterator[str]:
+    from riskterrain.assessment.assess import NOBODY_INDOORS
+
     verdict, lum = result["verdict"], result["lum"]
     name = "The operation" if result["name"] == "Operation" else f"The operation '{result['name']}'"
     answer = _VERDICTS[verdict["answer"]].format(name=name, **verdict)
     only = f", counting only deaths {_SIDES[verdict['covers'][0]]}" if len(verdict["covers"]) == 1 else ""
-    yield f"{answer}{only * (verdict['answer'] == 'meets')}{warned(result)}."
+    only += ", and nobody indoors" * (NOBODY_INDOORS in result["warnings"])
+    fails = verdict["answer"] == "exceeds" and result["check"] and not result["check"]["passes"]
+    either = ", and the mission does not pass its check" if fails else ""
+    yield f"{answer}{only * (verdict['answer'] == 'meets')}{either}{warned(result)}."
     yield "{answer} This follows {standard}, and is only indicative.".format(**result["sora"])
     yield f"Deaths per flight hour of one aircraft, by each method, against a target of {verdict['target']:g}:"
     sides = result["deaths_per_hour"]
@@ -195,6 +200,7 @@ def assess(
         float | None,
         flag.option(panel.AIRCRAFT, "RATE", flag.FAILURES, default="the operation's, or else the terrain's"),
     ] = None,
+    legal_ceiling: flag.LegalCeiling = None,
     exit_code: Annotated[
         bool,
         flag.switch(panel.OUTPUT, "--exit-code", "Exit with status 1 unless the operation meets its safety target."),
@@ -242,6 +248,7 @@ def assess(
         limit=limit,
         collective_limit=collective_limit,
         failure_rate=failure_rate,
+        legal_ceiling=legal_ceiling,
     )
     report(result, json, partial(_lines, context))
     if exit_code and result.get("verdict", {}).get("answer") != "meets":

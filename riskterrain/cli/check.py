@@ -18,6 +18,7 @@ _TESTS = {
     "terrain": "the test against the terrain's no-fly volume",
     "tracer": "the test by simulated falls (the tracer)",
 }
+_NOT_IN_ASSESS = ("margin", "vertical_margin", "speed", "strict", "turn_radius", "loiter_radius", "acceptance_radius")
 _SHOWN = 20  # violations in the text; --json has them all
 
 
@@ -63,6 +64,9 @@ def _verdict(context: Context, result: dict[str, Any]) -> Iterator[str]:
     yield from figures(result)
     if context.params["plot"]:
         yield f"Wrote the chart {context.params['plot']}."
+    if result["passes"] and (own := given(context, _NOT_IN_ASSESS)):
+        names = ", ".join(f"--{name.replace('_', '-')}" for name in own)
+        yield f"The dossier checks the mission again, and does so without your {names}."
     yield short_credit(result)
     yield _next(context, result)
 
@@ -76,7 +80,7 @@ def _next(context: Context, result: dict[str, Any]) -> str:
         return next_step(purpose, "view", folder, route=mission, **flags)
     if not result["passes"]:
         return again("put right what could not be checked, and check again", context, plot=None)
-    flags = given(context, (*reading, "autopilot", "vehicle", "home_height", "return_height"))
+    flags = given(context, (*reading, "legal_ceiling", "autopilot", "vehicle", "home_height", "return_height"))
     if "failure_rate" in flags:  # assess takes only a number
         flags["failure_rate"] = result["failure_rate"]
     purpose = "write a dossier, if an authority needs one"

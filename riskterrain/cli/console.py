@@ -69,6 +69,10 @@ def plain_cause(cause: str) -> str:
     return _CAUSES.get(cause, cause.replace("_", " "))
 
 
+def conditions(assumes: list[str]) -> list[str]:
+    return ["This holds only if the following is true:", *(f"  {text}" for text in assumes)]
+
+
 def short_credit(result: Mapping[str, Any]) -> str:
     return f"The risk counts {result['harm']}. Map {brief(result['credit'])}."
 

@@ -10,12 +10,18 @@ from typer import Context
 import riskterrain
 from riskterrain.cli import options as flag
 from riskterrain.cli import panels as panel
-from riskterrain.cli.console import clock_time, report, rows, short_credit, warned
+from riskterrain.cli.console import clock_time, conditions, report, rows, short_credit, warned
 from riskterrain.cli.next_step import SETTINGS, given, next_step
 
 
-def _exported(context: Context, result: dict[str, Any]) -> Iterator[str]:
-    yield f"Wrote {context.params['out']}, which holds {clock_time(result['hour'])}{warned(result)}."
+def _exported(context: Context, assumes: list[str], result: dict[str, Any]) -> Iterator[str]:
+    misses = any(text.endswith("beyond that band.") for text in result.get("warnings", ()))
+    holds = (
+        "but its fence is not for the heights that the mission flies"
+        if misses
+        else f"which holds {clock_time(result['hour'])}"
+    )
+    yield f"Wrote {context.params['out']}, {holds}{warned(result)}."
     origin, grid = result["origin"], f" in {result['crs']}" * ("world" not in result)
     yield from rows(
         [
@@ -33,6 +39,7 @@ def _exported(context: Context, result: dict[str, Any]) -> Iterator[str]:
             ),
         ]
     )
+    yield from conditions(assumes)
     yield short_credit(result)
     purpose = "open it in your own tool. To compare it with the terrain"
     yield next_step(purpose, "view", context.params["folder"], **given(context, ("bbox", *SETTINGS)))
@@ -221,4 +228,4 @@ def export(
         ellipsoid_offset=ellipsoid_offset,
         overwrite=overwrite,
     )
-    report(result, json, partial(_exported, context))
+    report(result, json, partial(_exported, context, terrain.assumes))

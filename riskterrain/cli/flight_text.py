@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
-from riskterrain.cli.console import clock_time, rows
+from riskterrain.cli.console import clock_time, conditions, rows
 from riskterrain.files.notes import listed
 
 
@@ -49,6 +49,4 @@ def figures(result: dict[str, Any]) -> Iterator[str]:
     if result["lost_link"]:
         pairs.append(("if the link is lost", _lost_link(result["lost_link"])))
     yield from rows([*pairs, *_risks(result)])
-    if result["assumes"]:
-        yield "This holds only if the following is true of your flight:"
-        yield from (f"  {text}" for text in result["assumes"])
+    yield from conditions(result["assumes"])

@@ -3,13 +3,24 @@
 import time
 from collections.abc import Iterator
 from datetime import date
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
 import riskterrain
 from riskterrain.cli import options as flag
 from riskterrain.cli import panels as panel
-from riskterrain.cli.console import clock_time, metres, plain_cause, progress_bars, report, rows, short_credit, warned
+from riskterrain.cli.console import (
+    clock_time,
+    conditions,
+    metres,
+    plain_cause,
+    progress_bars,
+    report,
+    rows,
+    short_credit,
+    warned,
+)
 from riskterrain.cli.next_step import next_step
 from riskterrain.files.notes import listed
 from riskterrain.sources.credit import described
@@ -54,7 +65,7 @@ def _sources(result: dict[str, Any]) -> Iterator[tuple[str, str]]:
         yield "sources" * (not number), f"{source['role']}: {described(source)}{cached}"
 
 
-def _summary(result: dict[str, Any]) -> Iterator[str]:
+def _summary(assumes: list[str], result: dict[str, Any]) -> Iterator[str]:
     notes, binding = result["notes"], sorted(result["binding"].items(), key=lambda item: -item[1])
     unused = result["unused"]
     guessed = f"{result['buildings']:,}, of which {result['buildings_guessed']:,} have a guessed height"
@@ -96,6 +107,7 @@ def _summary(result: dict[str, Any]) -> Iterator[str]:
         ]
     )
     yield from result["cautions"]
+    yield from conditions(assumes)
     yield short_credit(result)
     yield next_step("see it on a map, and plan a flight", "app", result["output"])
 
@@ -355,4 +367,4 @@ def generate(
             source, scenario, output=output, overwrite=overwrite, device=device, scheduler=scheduler, progress=progress
         )
     result = terrain.summary() | {"output": output, "seconds": round(time.monotonic() - started, 1)}
-    report(result, json, _summary, warn=False)  # the warnings came through the log
+    report(result, json, partial(_summary, terrain.assumes), warn=False)  # the warnings came through the log

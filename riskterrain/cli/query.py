@@ -11,7 +11,17 @@ from typer import Context
 import riskterrain
 from riskterrain.cli import options as flag
 from riskterrain.cli import panels as panel
-from riskterrain.cli.console import clock_time, counted, plain_cause, report, rows, say, short_credit, warned
+from riskterrain.cli.console import (
+    clock_time,
+    conditions,
+    counted,
+    plain_cause,
+    report,
+    rows,
+    say,
+    short_credit,
+    warned,
+)
 from riskterrain.cli.next_step import SETTINGS, given, next_step
 from riskterrain.errors import RiskTerrainError
 
@@ -41,9 +51,11 @@ def _median(result: dict[str, Any]) -> str:
     return f"{values}; the figures above allow for more people, at a confidence of {result['confidence']:g}"
 
 
-def _answer(context: Context, legal_ceiling: float, result: dict[str, Any]) -> Iterator[str]:
+def _answer(context: Context, legal_ceiling: float, assumes: list[str], result: dict[str, Any]) -> Iterator[str]:
     where = f"{round(result['lat'], 7)},{round(result['lon'], 7)} at {result['height_m']:g} m above the ground"
     answer, side = ("No-fly", "inside") if result["no_fly"] else ("Allowed", "outside")
+    if not result["no_fly"] and result["height_m"] > legal_ceiling:
+        answer = f"Above the legal ceiling of {legal_ceiling:g} m"
     yield f"{answer}: {where} is {side} the no-fly volume {clock_time(result['hour'])}{warned(result)}."
     limits = {name: f"limit {limit:g}" for name, limit in result["limits"].items()}
     yield from rows(
@@ -67,6 +79,7 @@ def _answer(context: Context, legal_ceiling: float, result: dict[str, Any]) -> I
             ),
         ]
     )
+    yield from conditions(assumes)
     yield short_credit(result)
     yield _after_one(context, result, legal_ceiling)
 
@@ -219,4 +232,4 @@ def query(
     elif points:
         report(result, json, partial(_table, context))
     else:
-        report(result, json, partial(_answer, context, terrain.scenario.legal_ceiling))
+        report(result, json, partial(_answer, context, terrain.scenario.legal_ceiling, terrain.assumes))

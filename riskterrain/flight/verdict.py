@@ -151,7 +151,7 @@ def verdict(
     link = lost_link([(each, around.mission.recall) for each, around in readings], margins)
     return answer | {
         "readings": [mission.reading for mission in missions if mission.reading],
-        "assumes": list(dict.fromkeys(text for mission in missions for text in mission.assumes)),
+        "assumes": [*dict.fromkeys(text for mission in missions for text in mission.assumes), *flight.airspace.assumes],
         "margin_m": margins.margin,
         "vertical_margin_m": margins.vertical_margin,
         "nearest_solid": _nearest_solid(readings),

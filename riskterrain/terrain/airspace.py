@@ -32,6 +32,10 @@ from riskterrain.terrain.risk_fields import Keep, RiskFields
 from riskterrain.terrain.site import site_of
 from riskterrain.terrain.store import MAPS, STORE_NAME, Store
 
+FLAT = (
+    "The ground is flat. The terrain has no elevation data, so on a slope its heights are wrong, and a flight may hit "
+    "the ground or a building. For a hilly place, generate it again with --dem."
+)
 OUTDOOR_TARGETS = ("pedestrians", "vehicles")
 DISTRICT_VOXELS = 110_000_000  # up to this size a window keeps what it has computed
 _BAKED = ("day", "exposure", "cell", "assumptions")  # settings that the stored exposure depends on
@@ -159,6 +163,13 @@ class Airspace:
     def cautions(self) -> list[str]:
         """What every answer and output must warn of."""
         return list(self.store.header["summary"].get("cautions", ()))
+
+    @property
+    def assumes(self) -> list[str]:
+        """What must be true of the place and the weather for any answer to hold."""
+        wind = self.scenario.wind
+        blows = f"The wind is {wind.speed:g} m/s from {wind.direction:g} degrees, at a height of {wind.height:g} m."
+        return [FLAT] * (not self.has_elevation) + [blows if wind.speed else "The air is still, with no wind."]
 
     @property
     def has_elevation(self) -> bool:

@@ -139,3 +139,39 @@ def test_a_name_cannot_break_out_of_the_command():
 )
 def test_hours_are_given_by_the_clock(hour, words):
     assert clock_time(hour) == words
+
+
+def test_every_answer_says_that_it_takes_the_ground_as_flat_and_the_air_as_still(cli, town_dir, hilly_dir):
+    for folder, is_flat in ((town_dir, True), (hilly_dir, False)):
+        for name, *flags in (
+            ("query", "--at", (*START, 40)),
+            ("route", "--from", START, "--to", GOAL, "-o", "f.plan", "--overwrite"),
+            ("check", "f.plan"),
+            ("export", "fenced.plan", "--route", "f.plan", "--overwrite"),
+        ):
+            text = cli(name, folder, *flags, "--hour", 22).out
+            assert ("The ground is flat." in text, "The air is still" in text) == (is_flat, True), name
+
+
+def test_the_wind_that_is_assumed_is_named(town):
+    assert "4 m/s from 225 degrees" in town.replace(wind={"speed": 4, "direction": 225}).assumes[-1]
+
+
+def test_no_first_line_says_yes_to_what_the_details_deny(cli, town_dir):
+    assert cli("query", town_dir, "--at", (*START, 150), "--hour", 22).out.startswith("Above the legal ceiling of 120")
+    cli("route", town_dir, "--from", START, "--to", GOAL, "--hour", 22, "--band", "20,30", "-o", "f.plan")
+    fenced = cli("export", town_dir, "fenced.plan", "--route", "f.plan", "--hour", 22, "--band", "90,100")
+    following(fenced.out, "its fence is not for the heights that the mission flies")
+
+
+def test_the_dossier_keeps_the_legal_ceiling_and_tells_what_it_leaves_out(cli, town_dir):
+    cli("route", town_dir, "--from", START, "--to", GOAL, "--hour", 22, "--band", "20,30", "-o", "f.plan")
+    checked = cli("check", town_dir, "f.plan", "--hour", 22, "--legal-ceiling", 90, "--margin", 3.5).out
+    assert "without your --margin." in checked and "--legal-ceiling 90" in " ".join(following(checked, "passes"))
+    following(cli("assess", town_dir, "f.plan", "--hour", 22, "--failure-rate", 1e-9).out, "meets .* nobody indoors")
+    Path("o.toml").write_text('target = 1e-20\n[sora]\nwind = "10 m/s"')
+    flags = "--terrain", town_dir, "--mission", "f.plan", "--legal-ceiling", 15, "--report", "d.html"
+    following(cli("assess", "o.toml", *flags).out, "does not meet .* the mission does not pass its check")
+    page = Path("d.html").read_text(encoding="utf-8")
+    assert page.index("The mission does not pass its check") < page.index("box sail")
+    assert all(words in page for words in ("up to 10 m/s of wind", "The ground is flat."))

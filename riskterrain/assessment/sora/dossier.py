@@ -28,7 +28,9 @@ def _doubts(claims: dict[str, str], evidence: Result, buffer: float) -> Iterator
     if "m1a" in claims and not (sheltered := evidence["sheltered"])["supports"]:
         share = min(part["share"] for name, part in sheltered.items() if name != "supports")
         yield OpenPoint(
-            "sora.m1a", f"The evidence does not support M1(A): it shows {share:.0%} of the people in buildings."
+            "sora.m1a",
+            f"The evidence does not support M1(A): it shows {share:.0%} of the people in buildings."
+            + " Only a terrain that was generated with --population has people indoors." * (share == 0),
         )
     level = evidence["people_at_risk"]["supports"]
     if "m1b" in claims and CREDITS["m1b"].get(level, 0) < CREDITS["m1b"][claims["m1b"]]:
