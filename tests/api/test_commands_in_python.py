@@ -32,6 +32,7 @@ def without(result, *keys):
     return {key: value for key, value in result.items() if key not in keys}
 
 
+@pytest.mark.long
 def test_generate(cli, town_file, tmp_path, no_preview):
     box, stages = TOWN.box(0, 80, 100, 180), []
     printed = cli("generate", town_file, "--bbox", box, "--hour", 22, "--ceiling", 20, "-o", tmp_path / "a", "--json")
@@ -41,6 +42,7 @@ def test_generate(cli, town_file, tmp_path, no_preview):
     assert ("Reading the map", 1, 1) in stages
 
 
+@pytest.mark.long
 def test_the_summary_follows_a_change(town, town_file):
     fresh = riskterrain.generate(Source(town_file, bbox=TOWN.box(0, 0, 400, 300)), DOWNTOWN.replace(hour=22))
     assert town.replace(hour=22).summary() == fresh.summary() != town.summary()
@@ -51,6 +53,7 @@ def test_query(cli, night, town_dir):
     assert plain(night.query(*TOWN.at(201, 105), 20)) == printed
 
 
+@pytest.mark.long
 def test_route(cli, mission, town_dir, tmp_path):
     printed = cli("route", town_dir, "--from", START, "--to", GOAL, "--hour", 22, "-o", tmp_path / "a.plan", "--json")
     mission.save(tmp_path / "b.plan")
@@ -77,6 +80,7 @@ def test_check(cli, town, town_dir, tmp_path):
     assert not printed["passes"]
 
 
+@pytest.mark.long
 def test_check_takes_rows_and_a_planned_mission(night, mission, tmp_path):
     timed = [(*point, 40 * number) for number, point in enumerate(LOW_PASS)]
     from_file = night.check(track(tmp_path / "low.csv", *timed, header="lat,lon,height,time"))
@@ -99,6 +103,7 @@ def test_rows_that_are_no_mission_are_refused(town, rows):
         town.check(rows)
 
 
+@pytest.mark.long
 def test_named_columns_and_times_keep_their_meaning(hilly, night):
     across_roof = [(*TOWN.at(x, 186), 345) for x in (150, 250)]
     for table in (
@@ -140,6 +145,7 @@ def test_none_is_the_default_and_a_wrong_type_is_one_error(night, tmp_path):
             call()
 
 
+@pytest.mark.long
 def test_no_setting_of_an_assessment_is_dropped(night, mission):
     operation = {"failure_rate": 1e-6, "scenario": {"aircraft": "multirotor-1kg"}, "simulation": {"flights": 1000}}
     changes = {"aircraft": "multirotor-25kg", "scenario": {"failure_rate": 1e-3, "ceiling": 60}}
@@ -158,6 +164,7 @@ def test_export(cli, town, town_dir, tmp_path):
     assert path.read_bytes() == written
 
 
+@pytest.mark.long
 def test_a_fence_takes_a_planned_mission_or_rows(night, tmp_path):
     level = night.route(START, GOAL, band=(60, 70), output=tmp_path / "route.plan")
     night.export(tmp_path / "a.plan", route=tmp_path / "route.plan", band=(60, 70))

@@ -40,6 +40,7 @@ print(os.waitstatus_to_exitcode(os.wait()[1]), terrain.query(*{TOWN.at(100, 101)
 """
 
 
+@pytest.mark.long
 @pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
 def test_a_child_reads_and_exports_and_leaves_the_terrain_to_its_parent(town_file, tmp_path):
     done = subprocess.run([sys.executable, "-c", SCRIPT, town_file], capture_output=True, text=True, cwd=tmp_path)

@@ -59,6 +59,7 @@ def interrupt(stage, done, total):
         raise KeyboardInterrupt
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("name", ["SIGKILL", "SIGINT"])
 def test_a_killed_run_resumes(town_file, tmp_path, expected, name):
     if not hasattr(signal, "SIGKILL"):
@@ -188,6 +189,7 @@ def test_two_runs_into_one_folder_do_not_mix(town_file, tmp_path):
     assert json.loads((tmp_path / "out/summary.json").read_text())["hour"] == "23"
 
 
+@pytest.mark.long
 def test_a_cluster_that_loses_a_worker(town_file, tmp_path, expected):
     distributed = pytest.importorskip("distributed")
     layout = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}

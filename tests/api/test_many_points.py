@@ -22,6 +22,7 @@ def table(path, header, rows):
     return path
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("name", "settings"), [("town", {}), ("lively", {"hour": 21, "noise_limit": 60}), ("hilly", {})]
 )

@@ -54,6 +54,7 @@ def test_the_median_stands_beside_each_answer(lively):
             assert answer[key] > answer["median"][key] == approx(usual[key], rel=1e-4)
 
 
+@pytest.mark.long
 def test_the_report_gives_the_median(lively, tmp_path):
     result = riskterrain.assess(lively, MISSION, report=tmp_path / "r.html")
     usual = riskterrain.assess(lively, MISSION, confidence=0.5)
@@ -74,6 +75,7 @@ def test_a_confidence_out_of_range(cli, town_dir, confidence):
     assert cli("query", town_dir, "--at", POINT, "--confidence", confidence).refused("confidence")
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("aircraft", "most"), [({}, 1.05), ({"aircraft": "multirotor-4kg"}, 1.2)], ids=["Gao", "envelope"]
 )

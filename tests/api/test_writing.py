@@ -90,6 +90,7 @@ def test_a_swap_that_was_killed_is_finished_with_the_users_files(write, tmp_path
     assert found["twice.txt"] == b"newer"
 
 
+@pytest.mark.long
 def test_a_preview_that_finds_no_room_is_an_error(tmp_path, monkeypatch):
     def draw(store, path):
         path.write_bytes(b"half")
@@ -128,6 +129,7 @@ def test_missions(flight, tmp_path, ending):
     assert contents(tmp_path) == before
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("option", "name"),
     [("report", "a.html"), ("report", "a.pdf"), ("buffers", "a.kml"), ("buffers", "a.gpkg"), ("template", "a.toml")],

@@ -2,6 +2,7 @@
 
 import httpx
 import numpy as np
+import pytest
 
 from riskterrain import load
 from tests.maps import TOWN, TOWN_BOX, street
@@ -14,6 +15,7 @@ def ended(client):
     return eventually(lambda: (status := client.get("/api/generation").json())["state"] != "running" and status, 300)
 
 
+@pytest.mark.long
 def test_from_a_file(served, tmp_path):
     (theirs := tmp_path / "my-town").mkdir()
     with served(folder=tmp_path, downloads={"offline": True}) as client:
@@ -35,6 +37,7 @@ def test_from_a_file(served, tmp_path):
     assert sorted(tmp_path.iterdir()) == [theirs, tmp_path / "my-town-2"] and not any(theirs.iterdir())
 
 
+@pytest.mark.long
 def test_from_a_place(served, tmp_path):
     with (
         serving() as servers,
@@ -50,6 +53,7 @@ def test_from_a_place(served, tmp_path):
     np.testing.assert_allclose(np.reshape(facts["bbox"], (2, 2)).mean(axis=0), TOWN.lonlat(200, 150), atol=1e-4)
 
 
+@pytest.mark.long
 def test_cancelling_leaves_nothing(served, tmp_path):
     with served(folder=tmp_path, downloads={"offline": True}) as client:
         client.post("/api/generation?sample=true")

@@ -48,6 +48,7 @@ def test_falls(client):
     assert np.median(answer["ends"]["wall"], axis=0) == pytest.approx(TOWN.at(120, 210)[::-1], abs=1e-4)
 
 
+@pytest.mark.long
 def test_a_route_is_that_of_python_also_after_a_drag(client, town):
     for goal in (text(340, 160), text(330, 170)):
         asked = JOURNEY | {"goal": goal, "via": [text(150, 150), text(280, 190)]}
@@ -99,6 +100,7 @@ def test_check(client, town, tmp_path):
     assert (inside.min(), inside.max()) == pytest.approx((40, 60), abs=1.5)
 
 
+@pytest.mark.long
 def test_no_route_has_remedies_that_can_be_sent_back(client):
     asked = JOURNEY | {"start": text(122, 210)}
     refusal = client.get("/api/route", params=asked).json()
@@ -120,6 +122,7 @@ def test_the_reach(client, town):
     assert client.get("/api/reach", params={"depot": text(110, 210), "range": 200}).json()["found"] is False
 
 
+@pytest.mark.long
 def test_the_dossier(client, tmp_path):
     answers = {"edition": "easa", "airspace": "g", "drawn": WALL}
     pdf = pypdf.PdfReader(io.BytesIO(client.get("/api/route/dossier", params=JOURNEY | answers).content))
@@ -145,6 +148,7 @@ def test_too_large_an_export(client, monkeypatch):
     assert "Move closer" in client.get("/api/export?format=glb").json()["error"]
 
 
+@pytest.mark.long
 def test_twenty_visitors_each_get_their_own_hour(served, lively):
     at, hours = point(200, 190, height=30), [f"{hour}:30" if hour % 2 else str(hour) for hour in range(3, 23)]
     terrain = lively.replace(legal_ceiling=30)
@@ -173,6 +177,7 @@ def test_twenty_visitors_each_get_their_own_hour(served, lively):
     assert len({query["collective"] for query, _ in answers}) == 20
 
 
+@pytest.mark.long
 def test_a_store_of_the_first_release_opens_without_names(served, tmp_path):
     terrain = load(unpacked(1, tmp_path))
     clearance = terrain.clearance()

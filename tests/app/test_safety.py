@@ -132,6 +132,7 @@ def test_a_port_in_use_and_other_bad_flags(cli, town_dir, tmp_path):
     assert cli("view", town_dir, "--web", "--route", tmp_path / "none.plan").refused("none.plan")
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("examples", [6, pytest.param(150, marks=pytest.mark.slow)])
 @pytest.mark.parametrize("is_near", [False, True])
 def test_schemathesis_finds_no_server_error(served, made, is_near, examples):

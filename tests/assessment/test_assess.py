@@ -100,6 +100,7 @@ def test_units_as_people_write_them(assess):
     )
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     "models", ["", 'scenario.wind = "6,300"\nscenario.ceiling = 100\naircraft.name = "multirotor-4kg"\n']
 )
@@ -112,6 +113,7 @@ def test_the_simulation_agrees_with_check(assess, cli, over_town, hilly_dir, tmp
     assert low <= checked["expected_harm"] * 3600 / checked["duration_s"] <= high < 1.1 * low
 
 
+@pytest.mark.long
 def test_a_mission_takes_its_people_buildings_and_heights_from_the_terrain(assess, over_town, town_dir, hilly_dir):
     bare, lived_in = (assess(over_town, "--terrain", terrain).json for terrain in (town_dir, hilly_dir))
     assert bare["sora"]["ground_risk"]["class"] == "not determined"
@@ -137,6 +139,7 @@ def test_the_exit_status_follows_the_verdict_only_when_asked(assess):
     assert assess(FIELD.replace(', population = "40 /km2"', ""), "--exit-code").status == 1
 
 
+@pytest.mark.long
 def test_a_terrain_a_mission_and_an_aircraft_are_enough_and_the_template_repeats_them(cli, town_dir, tmp_path):
     mission, form = track(tmp_path / "m.csv", (250, 130, 61), (200, 110, 70)), tmp_path / "forms" / "op.toml"
     flags = (

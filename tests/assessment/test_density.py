@@ -56,6 +56,7 @@ def agrees(found, zones, counts, ground, **more):
     )
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(("ceiling", "side", "cell"), [(20, 200, 50), (150, 400, 50), (20, 200, 7)])
 def test_residents_are_those_of_a_moving_square_of_the_side_that_the_height_calls_for(tmp_path, ceiling, side, cell):
     edges = (-250, -250, 250, 250) if cell < 10 else (-800, -800, 800, 800)
@@ -93,6 +94,7 @@ def census(path, left_out, empty=0, reach=12):
     return geojson(path, *cells)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("left_out", "empty", "is_known"),
     [
@@ -125,6 +127,7 @@ def test_ground_with_no_data_does_not_thin_its_neighbours(tmp_path):
     }
 
 
+@pytest.mark.long
 def test_the_class_is_the_same_at_any_hour_and_counts_the_busiest(hilly):
     night, rush = (determined({}, hilly, ACROSS, hour=hour) for hour in (3, 17))
     assert night["ground_risk"] == rush["ground_risk"]
@@ -167,6 +170,7 @@ def test_offices_that_nobody_lives_in_raise_the_question(made, tmp_path):
         ) == expected
 
 
+@pytest.mark.long
 def test_the_adjacent_area_is_read_far_beyond_the_terrain(made, tmp_path):
     """100 per km2 within 3 km and 9,000 beyond, up to 5 km from the volume. It lies far from any sea."""
     inland = district(reach=200, origin=(385_000, 6_800_000))
@@ -195,6 +199,7 @@ def test_an_older_store_has_its_residents_in_its_layers(number, hilly, tmp_path)
     assert before == {"class": now["class"], "people_per_km2": approx(now["people_per_km2"], rel=0.05)}
 
 
+@pytest.mark.long
 @pytest.mark.realdata
 def test_helsinki(shared):
     path = shared / "data/population/helsinki_population_grid_2020.gpkg"
@@ -222,6 +227,7 @@ def test_helsinki(shared):
     assert agrees(readings(determined(homes))["residents"], zones, counts, footprint_of(read_case(homes)).areas.buffer)
 
 
+@pytest.mark.long
 @pytest.mark.realdata
 @pytest.mark.parametrize(("ceiling", "side"), [(100, 200), (200, 400), (400, 1000)])
 def test_bristol(shared, ceiling, side):

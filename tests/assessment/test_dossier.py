@@ -56,6 +56,7 @@ def written(tmp_path_factory):
     return folder, result, Determination.of(read_case(operation, terrain, mission))
 
 
+@pytest.mark.long
 def test_the_page_needs_no_other_file_has_the_same_numbers_and_text_stays_text(written):
     folder, result, _ = written
     page = html.parse(folder / "d.html").getroot()
@@ -71,6 +72,7 @@ def test_the_page_needs_no_other_file_has_the_same_numbers_and_text_stays_text(w
         assert {len(row) for row in table.iter("tr")} == {len(table.findall(".//col"))}
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("printer", ["own", "chromium"])
 def test_page_one_has_the_answer_and_no_word_is_lost_in_print(written, printer, request):
     folder, result, _ = written
@@ -101,6 +103,7 @@ def test_page_one_has_the_answer_and_no_word_is_lost_in_print(written, printer, 
         assert any(words in page for page in pages), words
 
 
+@pytest.mark.long
 def test_the_map_has_names_a_true_scale_bar_north_and_the_three_areas(written):
     (_, figure), *closer = area_maps(written[2])
     axes = figure.axes[0]
@@ -121,6 +124,7 @@ def test_the_map_has_names_a_true_scale_bar_north_and_the_three_areas(written):
     assert (tip[0], tip[1] > foot[1]) == (approx(foot[0], abs=2e-6), True)
 
 
+@pytest.mark.long
 def test_the_listed_inputs_give_the_same_answer(written, tmp_path):
     folder, result, found = written
     table = next(each for each in html.parse(folder / "d.html").iter("table") if each.findtext(".//th") == "Table")
@@ -133,6 +137,7 @@ def test_the_listed_inputs_give_the_same_answer(written, tmp_path):
     assert (again["name"], again["verdict"], again["sora"]) == (NAME, result["verdict"], result["sora"])
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("name", ["border-patrol", "denmark", "danish-traffic", "san-diego"])
 def test_the_dossier_shows_what_is_not_determined(cli, tmp_path, name):
     assert (
@@ -143,6 +148,7 @@ def test_the_dossier_shows_what_is_not_determined(cli, tmp_path, name):
     assert "Not determined: it needs" in " ".join(texts(tmp_path / "r.pdf"))
 
 
+@pytest.mark.long
 def test_text_that_the_pdf_cannot_draw_gets_a_warning_and_a_control_code_does_no_harm(tmp_path):
     flight = {"ceiling": "100 m", "centre": "60.17,24.94", "radius": "200 m"}
     operation = FIELD | {"name": "Wing \x07\U0010fffd", "aircraft": WING, "flight": flight}

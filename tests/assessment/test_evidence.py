@@ -34,6 +34,7 @@ def fair(made, tmp_path):
     return make
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(("residents", "level"), [(100, "high"), (1000, "medium"), (4000, None)])
 def test_the_cut_of_the_people_at_risk_and_the_hour_that_gives_it(fair, residents, level):
     terrain, rows = fair(residents), [(*TOWN.at(x, 200), 30) for x in (100, 250)]
@@ -119,6 +120,7 @@ def village(tmp_path_factory):
     return riskterrain.generate(source, scenario)
 
 
+@pytest.mark.long
 def test_a_route_keeps_under_a_density(village):
     straight, around = (village.route(START, GOAL, weight=0, **more) for more in ({}, {"max_density": 500}))
     before, after = (determined({}, village, mission)["ground_risk"] for mission in (straight, around))
@@ -127,6 +129,7 @@ def test_a_route_keeps_under_a_density(village):
     assert village.check(around)["passes"]
 
 
+@pytest.mark.long
 def test_a_route_flies_lower_where_only_a_narrower_buffer_keeps_under_it(village):
     near = TOWN.at(290, 500)  # 110 m from the squares that reach the village
     mission = village.route(START, near, max_density=500)
@@ -144,6 +147,7 @@ def test_a_limit_on_the_density_needs_residents_and_a_number(village, town):
             village.route(START, GOAL, max_density=bad)
 
 
+@pytest.mark.long
 def test_each_option_is_tried_and_the_route_s_command_gives_its_sail(village, cli, tmp_path):
     rows = [(*START, 0), (*START, 40), (*GOAL, 40), (*GOAL, 0)]
     answers = {"segregated": True}
@@ -161,6 +165,7 @@ def test_each_option_is_tried_and_the_route_s_command_gives_its_sail(village, cl
     assert option(result, "route")["lowers"]
 
 
+@pytest.mark.long
 def test_a_lower_ceiling_leaves_the_village_out_of_the_buffer_or_the_flight_under_500_ft(village):
     high = [(*START, 0), (*START, 110), (*TOWN.at(290, 500), 110), (*TOWN.at(290, 500), 0)]
     result = riskterrain.assess(village, high, sora={"segregated": True}, **QUICK)
@@ -184,6 +189,7 @@ def test_a_lower_sail_at_which_no_containment_suffices_is_no_help():
     assert (sight["sail"]["value"], sight["containment"]["value"], sight["lowers"]) == ("III", "outside SORA", False)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("people", [3000, 300])
 def test_a_larger_crowd_at_night_earns_nothing_for_a_flight_over_one_by_day(made, tmp_path, people):
     """The small one stays under 50,000 per km2 in a square of 200 m, and is an assembly all the same."""
@@ -205,6 +211,7 @@ def test_a_larger_crowd_at_night_earns_nothing_for_a_flight_over_one_by_day(made
     assert dawn["supports"] == "high"
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("aircraft", "sora", "key", "ratio"),
     [

@@ -60,6 +60,7 @@ def test_a_single_cell_shows_in_every_pixel_that_it_touches(place):
             assert pixels.sum() <= (1.5 * coarse.cell / tile.pixel(grid) + 3) ** 2
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("settings", [{}, {"hour": "12", "limit": 3e-9}, {"parachute": True, "legal_ceiling": 50}])
 def test_no_zoom_hides_a_closed_cell(city, settings):
     atlas, clearance = Atlas(city), city.replace(**settings).clearance()

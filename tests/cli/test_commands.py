@@ -2,6 +2,7 @@ import json
 import subprocess
 import sys
 
+import pytest
 import rasterio
 import trimesh
 from PIL import Image
@@ -14,6 +15,7 @@ from tests.probes import merged
 from tests.viewer.pixels import surface_share
 
 
+@pytest.mark.long
 def test_generate_writes_the_whole_folder(cli, town_file, tmp_path):
     paper = ("--exposure", "downtown", "--measure", "individual")
     outcome = cli("generate", town_file, "--bbox", TOWN_BOX, *paper, "-o", tmp_path / "t", "--json")
@@ -33,6 +35,7 @@ def test_generate_writes_the_whole_folder(cli, town_file, tmp_path):
     assert opengl_problem() or surface_share(Image.open(tmp_path / "t/preview.png")) > 0.03
 
 
+@pytest.mark.long
 def test_bad_input_leaves_an_earlier_result_untouched(cli, town_file, tmp_path, no_preview):
     def content():
         return {path: path.read_bytes() for path in (tmp_path / "t").rglob("*") if path.is_file()}

@@ -103,6 +103,7 @@ def test_query(cli, town_dir):
     assert (following(piped.err, "^No-fly: 1 of 2 points"), piped.out) == (why, Path("a.csv").read_text("utf-8"))
 
 
+@pytest.mark.long
 def test_reach(cli, town_dir):
     Path("d.csv").write_text("lat,lon\n{},{}\n".format(*GOAL))
     command = ("reach", town_dir, "--from", START, "--range", 200, "--hour", 22)

@@ -5,6 +5,7 @@ import json
 from pathlib import Path
 from typing import get_args
 
+import pytest
 import typer
 from pydantic import BaseModel
 
@@ -75,6 +76,7 @@ def surface(cli, file, folder):
     return {group: " ".join(sorted(names)) for group, names in found.items()}
 
 
+@pytest.mark.long
 def test_no_name_goes_away_and_none_is_public_by_accident(cli, town_file, tmp_path, no_preview):
     assert surface(cli, town_file, tmp_path) == RECORDED
     assert [name for name in dir(riskterrain) if name[0] != "_"] == sorted(riskterrain.__all__)

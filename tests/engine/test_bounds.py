@@ -22,6 +22,7 @@ def without_the_plain_way(monkeypatch, function, *arguments):
         return function(*arguments)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(("seed", "settings"), list(enumerate(SCENARIOS)))
 def test_the_clearance_is_never_lower_and_hardly_ever_a_layer_higher(seed, settings, monkeypatch):
     cube, shape = build_cube(Scenario(**settings)), (201, 75)
@@ -107,6 +108,7 @@ def test_the_waves_keep_to_their_error(shape):
             assert np.abs(out[:, : shape[1]] - exact).max() <= waves.ERROR
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(("seed", "settings"), list(enumerate(SCENARIOS[:6])))
 @pytest.mark.parametrize("count", [20, 3000])
 def test_single_voxels_have_the_values_of_the_field(seed, settings, count):

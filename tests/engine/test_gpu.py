@@ -86,6 +86,7 @@ def test_both_reductions_and_the_threshold(device, settings, monkeypatch):
             np.testing.assert_allclose(bounded.clearance(tile, measure, level), expected, atol=0.05)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("settings", [{}, {"aircraft": "multirotor-4kg"}, {"cell": 4}])
 def test_envelopes_slopes_and_walls_join_the_fields_of_the_device(device, hilly, settings):
     airspace = hilly._airspace.cropped(TOWN.box(80, 90, 130, 210)).coarsened(settings.get("cell", 2) // 2)

@@ -53,6 +53,7 @@ def test_the_volume_reaches_17_m_sideways_at_76_m(over_one_cell):
     assert 2 + 2 * np.argmax(reach) == approx(76, abs=2)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("impact", MODELS)
 def test_over_endless_sidewalk_the_collective_risk_is_6e_6(impact):
     """That is with certain harm, which a glide or a light payload reaches only by Weibel's threshold."""
@@ -102,6 +103,7 @@ def test_a_monte_carlo_of_single_falls_agrees_with_collective():
     assert 0.98 * harmed(0, 0) <= field[50, 50] <= 1.02 * worst_nearby < 0.9 * 6e-6
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("impact", MODELS)
 def test_a_west_wind_moves_the_volume_west_of_a_crowd(impact):
     scenario = Scenario(impact=impact, wind="8,270", ceiling=60, cell=4, harm="weibel")
@@ -120,6 +122,7 @@ def test_wind_is_from_true_north_and_not_from_the_grids():
     )
 
 
+@pytest.mark.long
 def test_individual_risk_is_no_sampling_noise():
     scenarios = [Scenario(impact="ballistic", wind="8,250", ceiling=80, descent={"seed": seed}) for seed in (0, 1)]
     first, second = (build_cube(scenario).stacks["individual"]["pedestrians"].scales for scenario in scenarios)

@@ -26,6 +26,7 @@ def flow(terrain, x=251, y=200, hour=17.5):
     return float(people.sel(y=slice(y - 8 + TOWN.origin[1], y + 8 + TOWN.origin[1])).sum()) * 2 * 1.34 * 3600
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     "text",
     [

@@ -11,6 +11,7 @@ def heads(terrain):
     return float(terrain.exposure().pedestrians.sum()) * 4
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("exposure", ["downtown", "activity"])
 @pytest.mark.parametrize(
     "tags",

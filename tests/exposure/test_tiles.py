@@ -23,6 +23,7 @@ def assert_tiles_agree(source, exposure, side):
     return city
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("exposure", ["activity", "downtown", "landuse"])
 def test_the_sample(exposure):
     assert_tiles_agree(Source(sample=True, bbox="24.940,60.166,24.951,60.173"), exposure, 70)

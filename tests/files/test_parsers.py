@@ -67,6 +67,7 @@ def tables(draw):
     return "\n".join(map(draw(st.sampled_from(",;\t")).join, [names, *rows]))
 
 
+@pytest.mark.long
 @settings(max_examples=400)
 @given(tables())
 def test_any_table(tmp_path_factory, text):

@@ -147,6 +147,7 @@ def test_after_a_landing_on_a_roof_the_heights_may_count_from_there(check):
     assert (found["cause"], found["depth_m"], "new home" in found["readings"][0]) == ("legal_ceiling", 10, True)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(("firmware", "vehicle", "first"), [(ARDUPILOT, PLANE, 22), (PX4, PLANE, 22), (PX4, VTOL, 84)])
 def test_a_wing_circles_where_it_loiters(check, firmware, vehicle, first):
     def passing(x):
@@ -195,6 +196,7 @@ def test_a_wing_cannot_climb_as_steeply_as_it_is_told(check):
     assert met(check((-650, 0), *steps, firmware=ARDUPILOT, vehicle=PLANE)) == {"Tower"}
 
 
+@pytest.mark.long
 def test_a_file_that_names_no_vehicle_is_flown_by_the_terrains_aircraft(fields, tmp_path):
     rows = [(16, 0, 200, 200, 0), (22, 3, -100, 200, 100), (16, 3, -200, 0, 100), (21, 3, 200, 0, 0)]
     lines = (
@@ -301,6 +303,7 @@ def test_a_wing_that_lands_and_jumps_back_may_take_off_straight_on(check):
     assert met(check((-600, 0), *steps, step(177, None, None, 0, 1, 1), **file)) == {"Tower"}
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(("mark", "found"), [((600, 600), set()), ((-200, -150), {"Tower"})])
 def test_a_return_may_choose_a_landing_by_the_place_of_its_mark(check, mark, found):
     steps = step(22, -400, -200, 60), step(16, -300, -200, 60), step(16, -200, -200, 60), RETURN

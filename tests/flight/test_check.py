@@ -97,6 +97,7 @@ def test_return_to_launch(check, tmp_path):
     ]
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("frame", "height", "passes"), [(3, 35, False), (3, 50, True), (10, 35, True), (0, 345, False), (5, 362, True)]
 )

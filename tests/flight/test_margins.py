@@ -82,6 +82,7 @@ def test_a_track_above_home_that_begins_over_a_building_needs_its_home(field):
     assert field.check(rows, heights="home", home=FIELD.at(-400, 300))["passes"]
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("ending", ["plan", "waypoints", "kmz", "csv", "kml", "gpx", "geojson"])
 @pytest.mark.parametrize("kind", ["flat", "ridge"])
 def test_a_route_from_roof_to_roof(fields, tmp_path, kind, ending):

@@ -49,6 +49,7 @@ def agrees_with_route(terrain, depot, places, monkeypatch):
     assert len(searches) == 1
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(("name", "count", "hour"), [("town", 20, 17), ("hilly", 7, 23)])
 def test_it_agrees_with_route(request, monkeypatch, name, count, hour):
     terrain = request.getfixturevalue(name).replace(hour=hour, legal_ceiling=70)
@@ -104,6 +105,7 @@ def test_the_map(yard):
     assert float(maps.distance_m.where(np.isfinite(maps.distance_m)).max()) <= 250
 
 
+@pytest.mark.long
 def test_all_that_the_map_shows_can_be_landed_on(hilly):
     terrain = hilly.replace(hour=22, legal_ceiling=60)
     maps = terrain.reach(DEPOT, 300).map()
@@ -117,6 +119,7 @@ def test_all_that_the_map_shows_can_be_landed_on(hilly):
     assert np.all(maps.expected_harm.values[rows, cols] > [0.7 * row["expected_harm"] for row in found])
 
 
+@pytest.mark.long
 def test_the_folder(cli, yard, tmp_path):
     folder, out, file = yard._airspace.store.path, tmp_path / "out", tmp_path / "to.csv"
     places = {"../Café <b>": (190, 150), "=1+1": (120, 220), "yard": (190, 250), "far": (380, 160), "away": (9000, 0)}
@@ -156,6 +159,7 @@ def test_the_folder(cli, yard, tmp_path):
     }
 
 
+@pytest.mark.long
 def test_it_warns_as_route_does(town):
     night, goal = town.replace(hour=22), TOWN.at(150, 106)
     warned = night.route(DEPOT, goal, margin=3).summary()["warnings"]

@@ -58,6 +58,7 @@ def test_the_cost_is_within_3_percent_of_dijkstra(seed, weight):
     assert along[-1] * np.mean(1 + weight * risk[z, y, x]) <= 1.03 * by_dijkstra(space, (2, 2, 2), (6, 33, 41), weight)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("name", ["town", "hilly"])
 def test_a_route_keeps_its_margin_and_its_angle_and_passes_in_every_format(request, tmp_path, name):
     airspace = request.getfixturevalue(name)._airspace.under(hour=12)
@@ -98,6 +99,7 @@ def test_a_route_goes_round_a_zone_and_stays_off_the_rim(made, tmp_path):
     )
 
 
+@pytest.mark.long
 def test_no_route_exits_with_1_and_each_remedy_opens_one(cli, town_dir, tmp_path):
     command = (
         "route",
@@ -146,6 +148,7 @@ def test_the_ompl_example_plans_a_path_that_passes(cli, town_dir, tmp_path):
     assert (result["passes"], result["length_m"] > 280) == (True, True)
 
 
+@pytest.mark.long
 @pytest.mark.realdata
 @pytest.mark.parametrize("pairs", [3, pytest.param(100, marks=pytest.mark.slow)])
 def test_routes_over_the_loop_pass_after_being_written_and_read(loop, tmp_path, pairs):

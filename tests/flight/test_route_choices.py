@@ -45,6 +45,7 @@ def walled(made, tmp_path):
     return make
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("name", ["town", "hilly"])
 def test_via_points_are_passed_in_turn(request, tmp_path, name):
     terrain, vias = request.getfixturevalue(name).replace(hour=22), [(330, 260, 90), (150, 270), (150, 150)]
@@ -110,6 +111,7 @@ def test_no_way_back_from_a_roof_of_unknown_height(walled):
         walled().route(START, TOWN.at(320, 40), round_trip=True)
 
 
+@pytest.mark.long
 def test_the_best_hour_is_the_cheapest_of_those_planned_alone(town):
     ends, hours = (TOWN.at(150, 160), TOWN.at(150, 30)), (12, 4, 22)
     alone = {str(hour): town.route(*ends, hour=hour).summary()["cost"] for hour in hours}
@@ -169,6 +171,7 @@ def test_bad_wishes(cli, town_dir, tmp_path):
     assert (closed.status, "via point 1 is no-fly" in closed.out) == (1, True)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("has_overview", [True, False])
 def test_across_a_city_a_corridor_is_enough(made, monkeypatch, has_overview):
     """A wall forces a wide detour. Without an overview to show that, the search must leave its corridor."""
@@ -193,6 +196,7 @@ def test_ten_kilometres_across_vancouver(shared, tmp_path):
     assert terrain.check(tmp_path / "a.plan")["passes"]
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("name", ["town", "hilly"])
 def test_ompl_through_a_space_passes_the_check(request, tmp_path, name):
     pytest.importorskip("ompl")
@@ -204,6 +208,7 @@ def test_ompl_through_a_space_passes_the_check(request, tmp_path, name):
     assert (result["passes"], result["length_m"] > 280) == (True, True)
 
 
+@pytest.mark.long
 def test_a_spline_bends_around_the_tower(town, tmp_path):
     town.export(field := tmp_path / "town.npz", hour="22-22:15")
     ends = [",".join(map(str, (*TOWN.at(x, 215), 60))) for x in (40, 200)]
@@ -212,6 +217,7 @@ def test_a_spline_bends_around_the_tower(town, tmp_path):
     assert not town.check([tuple(map(float, end.split(","))) for end in ends], hour=22)["passes"]
 
 
+@pytest.mark.long
 def test_the_walk_from_a_place_to_a_route(request, tmp_path):
     script = request.config.rootpath / "data/place_to_route.py"
     done = subprocess.run([sys.executable, script], check=True, cwd=tmp_path, capture_output=True, text=True)

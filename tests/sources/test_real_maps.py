@@ -21,6 +21,7 @@ LARGE = ["barcelona_overpass.json"] + [
 ]
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("name", SMALL + [pytest.param(name, marks=pytest.mark.slow) for name in LARGE])
 def test_every_map_generates_with_no_flags(cli, shared, tmp_path, no_preview, name):
     summary = cli("generate", shared / "data/osm" / name, "-o", tmp_path / "out", "--json").json

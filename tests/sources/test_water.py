@@ -88,6 +88,7 @@ def test_nobody_lives_on_the_water_or_has_a_yard_there(estimated, tmp_path):
     assert terrain.summary()["people"]["residents"] == approx(400, rel=0.01)
 
 
+@pytest.mark.long
 @pytest.mark.realdata
 @pytest.mark.parametrize(
     ("name", "sea", "beyond"),
@@ -117,6 +118,7 @@ def test_real_coasts(shared, name, sea, beyond):
     assert shapely.contains_xy(known, *offshore.T).mean() > 0.96
 
 
+@pytest.mark.long
 @pytest.mark.realdata
 @pytest.mark.parametrize("way", range(19))
 @pytest.mark.parametrize("fault", ["missing", "backwards"])

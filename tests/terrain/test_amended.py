@@ -26,6 +26,7 @@ def corners(*edges):
     return [TOWN.at(*corner)[::-1] for corner in square(*edges)[:4]]
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("exposure", ["activity", "landuse", "downtown"])
 @pytest.mark.parametrize(("first", "day"), [("weekday", "saturday"), ("sunday", "weekday")])
 def test_another_day(estimated, tmp_path, exposure, first, day):
@@ -68,6 +69,7 @@ def test_a_day_that_the_store_cannot_tell_is_refused(estimated, tmp_path):
             atlas.terrain({"day": "sunday"})
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("on_hill", [False, True])
 def test_drawn_shapes(made, tmp_path, on_hill):
     same = {"ceiling": 60, "hour": 3} | ({"dem": TOWN.raster(tmp_path / "dem.tif", hill)} if on_hill else {})

@@ -61,6 +61,7 @@ def test_a_fall_off_a_cliff_is_as_deep_as_the_cliff(crowded):
     assert 1 <= answer["individual"] / patch <= 3
 
 
+@pytest.mark.long
 def test_the_longest_falls_clear_the_edge_of_a_cliff(crowded):
     """Most land on its top, and those that do not go on to the crowd at its foot."""
     settings = {"ground": lambda x, y: 0.6 * cliff(x, y), "ceiling": 80, "legal_ceiling": 80}
@@ -76,6 +77,7 @@ def test_a_canopy_drifts_on_off_a_cliff(crowded):
     assert 2.5e-5 < terrain.query(*TOWN.at(197, 141), 30)["collective"] <= 4e-5
 
 
+@pytest.mark.long
 def test_the_longest_falls_run_on_down_a_slope_in_a_tailwind(crowded):
     """Only the far end of the footprint reaches the crowd from here."""
     settings = {"ground": lambda x, y: 200 - x / 2, "wind": "10,270", "ceiling": 60, "legal_ceiling": 60}
@@ -103,6 +105,7 @@ def test_people_on_higher_ground_are_nearer_than_the_height_says(crowded):
     assert "noise" in terrain.query(*TOWN.at(203, 141), 104)["reasons"]
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("settings", [{}, SMALL])
 def test_a_level_dem_changes_nothing_in_individual(crowded, settings):
     flat, raised = (
@@ -128,6 +131,7 @@ def test_a_wall_sends_falls_to_the_people_at_its_foot(crowded):
     np.testing.assert_array_equal(walled.risk().individual, bare.risk().individual)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("settings", [{}, {"impact": "rayleigh"}, SMALL])
 @pytest.mark.parametrize("cell", [4, 8, 16])
 def test_a_coarser_cell_never_frees_air(made, cell, settings):
@@ -172,6 +176,7 @@ def test_tiles_of_an_envelope_leave_no_seams(hilly):
             np.testing.assert_allclose(found, expected[:, *tile.grid.within(whole.grid)], atol=1e-3 * expected.max())
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("name", AIRCRAFT)
 def test_the_tracer_finds_the_free_air_free_among_buildings_on_a_slope(made, tmp_path, name):
     drawn = street(bounds=(-900, -900, 1200, 1200))

@@ -103,6 +103,7 @@ def test_what_the_sheets_do_not_hold_is_computed(city, settings):
     np.testing.assert_allclose(changed.clearance(overview=True), expected, atol=0.02)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("settings", "dem"),
     [({"aircraft": "multirotor-1kg"}, False), ({"noise_limit": 55, "vehicle_limit": 1e-8}, False), ({}, True)],

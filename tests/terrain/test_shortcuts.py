@@ -32,6 +32,7 @@ def test_drawn_maps(town, lively, settings):
         compare(terrain._airspace.under(**settings))
 
 
+@pytest.mark.long
 @pytest.mark.realdata
 @pytest.mark.parametrize(
     ("name", "box", "exposure"),
@@ -56,6 +57,7 @@ def test_one_point_has_the_same_answer_with_and_without_compiled_loops(town, mon
         assert answers[0][key] == pytest.approx(answers[1][key], rel=1e-5)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("flags", [[], ["--hour", "22"]])
 def test_a_query_loads_nothing_that_it_does_not_use(town_dir, flags):
     point = ",".join(map(str, (*TOWN.at(200, 105), 41)))

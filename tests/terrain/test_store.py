@@ -28,6 +28,7 @@ def store(tmp_path):
     return unpacked(1, tmp_path)
 
 
+@pytest.mark.long
 def test_format_1_is_corrected_and_saved_in_the_current_format(store, tmp_path, no_preview):
     terrain = load(store)
     assert terrain.summary()["open_share"] < terrain._airspace.store.header["summary"]["open_share"]
@@ -37,6 +38,7 @@ def test_format_1_is_corrected_and_saved_in_the_current_format(store, tmp_path, 
     assert saved.clearance().values == approx(terrain.clearance().values, abs=0.05)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("number", range(1, FORMAT + 1))
 def test_every_format_opens_and_gives_the_answers_of_today(number, tmp_path, hilly):
     terrain = load(unpacked(number, tmp_path).parent)

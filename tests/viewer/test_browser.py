@@ -14,6 +14,7 @@ def named(town_file):
     return generate(Source(town_file, bbox=TOWN_BOX), DOWNTOWN.replace(aircraft={"name": TOWER_NAME}))
 
 
+@pytest.mark.long
 def test_the_offline_page_and_the_notebook_view(browser, named, running, no_opengl, tmp_path):
     with running(
         sys.executable,

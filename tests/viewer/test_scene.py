@@ -83,6 +83,7 @@ def test_a_citys_coarse_surface_is_not_smaller(town, monkeypatch):
         assert surface.ray_trace((x, y, 300), (x, y, 0))[0][:, 2].max() >= fine[row, col]
 
 
+@pytest.mark.long
 def test_pictures(opengl, cli, town_dir, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(pictures, "FRAME", (200, 150))
@@ -101,6 +102,7 @@ def test_pictures(opengl, cli, town_dir, tmp_path, monkeypatch):
     assert cli("view", town_dir, "--screenshot", "a.txt").refused(".png")
 
 
+@pytest.mark.long
 def test_without_opengl_there_is_a_message_and_the_rest_is_written(running, no_opengl, town_file, tmp_path):
     command = (sys.executable, "-m", "riskterrain")
     with running(

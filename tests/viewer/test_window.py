@@ -11,6 +11,7 @@ from PIL import Image, ImageGrab
 from tests.viewer.pixels import eventually, surface_share
 
 
+@pytest.mark.long
 def test_the_window_and_its_controls(opengl, running, town_dir, tmp_path):
     if not (shutil.which("Xvfb") and shutil.which("xdotool")):
         pytest.skip("Xvfb and xdotool are not installed")

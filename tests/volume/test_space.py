@@ -51,6 +51,7 @@ def holds_and_loses_little(terrain, points, segments):
     assert space.is_free(along).all(axis=1)[~clear].mean() < 0.05
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("name", "settings"),
     [

@@ -36,6 +36,7 @@ def exported(airspace, tmp_path, name, **options):
     return path, facts
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("ground", "name"),
     [("flat", name) for name in READERS] + [("hilly", name) for name in ("stl", "octomap", "geojson", "3dtiles")],
@@ -59,6 +60,7 @@ def test_a_margin(cases, tmp_path, name):
     assert READERS[name](*exported(airspace, tmp_path, name, margin=7))(x[kept], y[kept], z[kept], 0).all()
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(("name", "options"), [("obj", {"max_triangles": 1500}), ("octomap", {"resolution": 6})])
 def test_a_coarser_export_still_covers(cases, tmp_path, name, options):
     airspace, (x, y, z, forbidden) = cases["hilly"]

@@ -42,6 +42,7 @@ def export(town, tmp_path, tmp_path_factory, monkeypatch):
     return run
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(("name", "file"), CASES)
 def test_a_full_disk_leaves_the_earlier_export(export, tmp_path, name, file):
     export(name, file)
@@ -54,6 +55,7 @@ def test_a_full_disk_leaves_the_earlier_export(export, tmp_path, name, file):
         assert contents(tmp_path) == before
 
 
+@pytest.mark.long
 def test_native_libraries_print_nothing_and_do_not_crash(town_dir, tmp_path):
     pytest.importorskip("resource")
     script = """

@@ -19,6 +19,7 @@ from tests.probes import inside, random_points
 BOX = TOWN.box(20, 60, 280, 260)
 
 
+@pytest.mark.long
 def test_an_interpolated_distance_is_never_too_large(cli, hilly, tmp_path, monkeypatch):
     terrain = hilly.replace(bbox=BOX, hour=22)
     facts = terrain.export(path := tmp_path / "a.npz", margin=2, resolution=5)

@@ -77,6 +77,7 @@ def monaco(shared):
     return terrain, forbidden_points(terrain, 12_000)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("name", "options"),
     [(name, {}) for name in KINDS] + [("ply", {"max_triangles": 600}), ("octomap", {"resolution": 4})],
@@ -97,6 +98,7 @@ def test_a_margin_reaches_over_the_cliff(cliff, tmp_path, name):
     assert outside(terrain, points, tmp_path, name, 32635, margin=5) == []
 
 
+@pytest.mark.long
 @pytest.mark.realdata
 @pytest.mark.parametrize("name", VOLUMES)
 def test_the_hillside_of_monaco(monaco, tmp_path, name):

@@ -139,6 +139,7 @@ def test_a_gap_that_is_long_enough_to_fly_off_and_come_back_is_unchecked(read, e
     assert says(read(ending, [one for one in flight() if not 10 < one.time < 50]).unchecked, "From 10.0 s to 50.0 s")
 
 
+@pytest.mark.long
 def test_a_short_gap_without_a_move_is_a_warning(read, ending):
     still = [replace(one, place=flight()[0].place) if 1 < one.time < 59 else one for one in flight()]
     mission = read(ending, [one for one in still if not 10 < one.time < 20])
@@ -221,6 +222,7 @@ def test_a_cut_log_gives_what_is_left(read, ending):
         assert says(mission.unchecked, "ends in flight")
 
 
+@pytest.mark.long
 def test_a_damaged_log_gives_a_mission_or_one_error(read, ending, capfd):
     data, seeded, readable = FORMATS[ending][1](flight(rate=2)), random.Random(2), 0
     for _ in range(200):

@@ -34,6 +34,7 @@ def by_mavsdk(path):
     return json.loads(path.with_suffix(".read").read_text())
 
 
+@pytest.mark.long
 def test_other_programs_read_a_route(hilly, tmp_path):
     import gpxpy
     from pymavlink import mavwp
@@ -58,6 +59,7 @@ def test_other_programs_read_a_route(hilly, tmp_path):
     )
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(("autopilot", "most"), [("px4", 63), ("ardupilot", 69)])
 def test_a_fence_holds_the_route_and_no_forbidden_air(cli, town, town_dir, tmp_path, autopilot, most):
     assert cli("route", town_dir, *ENDS, "--band", "46,56", "-o", tmp_path / "r.plan").status == 0

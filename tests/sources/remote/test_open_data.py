@@ -59,6 +59,7 @@ def stocked(servers):
     return servers
 
 
+@pytest.mark.long
 def test_a_bare_box_brings_everything_and_every_output_credits_it(stocked, cli, no_preview, tmp_path):
     made = cli("generate", "--bbox", TOWN_BOX, *stocked.flags, "--ceiling", 40, "--cell", 4, "-o", "t")
     terrain = load("t")
@@ -81,6 +82,7 @@ def test_a_bare_box_brings_everything_and_every_output_credits_it(stocked, cli, 
     assert answer["sources"] == summary["sources"]
 
 
+@pytest.mark.long
 def test_a_file_alone_asks_for_nothing_and_a_flag_asks_for_its_own(stocked, downloaded, town_file):
     assert len(downloaded(file=town_file, **dict.fromkeys(ROLES)).summary()["sources"]) == 1
     assert not stocked.asked
@@ -95,6 +97,7 @@ def test_a_file_that_is_named_auto_is_a_file(stocked, downloaded, town_file, tmp
     assert downloaded(file=town_file, dem="auto").query(*TOWN.at(10, 10), 10)["ground_above_sea_m"] == 7
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("role", ROLES)
 @pytest.mark.parametrize(
     ("fault", "cause"),
@@ -119,6 +122,7 @@ def test_a_source_that_fails_stops_the_run_or_stays_as_a_caution(stocked, downlo
     assert downloaded(**{role: "auto"}).summary()["sources"][1]["role"] == role
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("role", ROLES)
 @pytest.mark.parametrize("fault", ["cut", 429, 503])
 def test_a_source_that_recovers(stocked, downloaded, role, fault):
@@ -127,6 +131,7 @@ def test_a_source_that_recovers(stocked, downloaded, role, fault):
     assert len(stocked.waits) == 1
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("role", ROLES)
 def test_a_refresh_that_fails_leaves_the_cache_as_it_was(stocked, downloaded, role):
     before = downloaded(**{role: "auto"}).summary()["sources"]
@@ -174,6 +179,7 @@ def test_elevation_across_180_degrees(servers):
     np.testing.assert_allclose(values, 100 * (lons - 179), atol=0.001)
 
 
+@pytest.mark.long
 def test_dry_land_under_sea_level_stays_there(servers, downloaded):
     edge = TOWN.at(0, 275)[0]
     for west in (24, 25):
@@ -289,6 +295,7 @@ def test_a_height_is_an_estimate_by_its_dataset(servers, by, is_estimate):
     assert buildings(servers)[0][0].is_estimate == is_estimate
 
 
+@pytest.mark.long
 def test_the_adjacent_area_takes_ghs_pop_from_the_cache_and_downloads_only_when_asked(servers, downloaded):
     x, y = (100 * math.floor(value / 100) for value in MOLLWEIDE.transform(*TOWN.at(200, 150)[::-1]))
     servers.add_population(3, 20, np.full((240, 240), 50), x - 12_000, y + 12_000)

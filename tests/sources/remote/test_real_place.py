@@ -37,6 +37,7 @@ def stock_with_monaco(servers, data):
     return people.sum()
 
 
+@pytest.mark.long
 @pytest.mark.realdata
 def test_one_command_gives_hills_residents_and_an_open_sea_and_the_same_offline(servers, shared, cli, no_preview):
     residents = stock_with_monaco(servers, shared / "data")
