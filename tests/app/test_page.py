@@ -17,6 +17,7 @@ from riskterrain.api.atlas import Atlas
 from tests.maps import DOWNTOWN, TOWER_NAME, TOWN, TOWN_BOX, town
 from tests.missions import track
 
+pytestmark = pytest.mark.long
 expect = pytest.importorskip("playwright.sync_api").expect
 _THREE_FRAMES = "async () => { for (const _ of [1, 2, 3]) await new Promise(requestAnimationFrame); }"
 SCRIPT = "<script>alert(1)</script>"
@@ -91,7 +92,6 @@ def url(served, named):
         yield f"{client.base_url}/"
 
 
-@pytest.mark.long
 def test_from_nothing_to_a_checked_mission(page, started, cli, tmp_path):
     with started("app", "--folder", tmp_path, "--offline") as url:
         page.goto(url)
@@ -145,7 +145,6 @@ def test_from_nothing_to_a_checked_mission(page, started, cli, tmp_path):
         )
 
 
-@pytest.mark.long
 def test_names_stay_text(page, url, tmp_path):
     page.goto(url)
     settled(page)
@@ -161,7 +160,6 @@ def test_names_stay_text(page, url, tmp_path):
     assert page.locator("body script, body img").count() == 0
 
 
-@pytest.mark.long
 def test_an_earlier_answer_never_stays(page, url, monkeypatch):
     page.goto(f"{url}#hour=3&pin={place_of(40, 20)}&view={place_of(150, 50)},15,0,0")
     settled(page)
@@ -187,7 +185,6 @@ def test_an_earlier_answer_never_stays(page, url, monkeypatch):
     assert page.inner_text("#legend-title") == title != "25 kg example drone, weekday, 17:00"
 
 
-@pytest.mark.long
 def test_the_keyboard_draws_plans_and_tilts(page, url, made, tmp_path):
     def press(*keys):
         for key in keys:
@@ -231,7 +228,6 @@ def test_the_keyboard_draws_plans_and_tilts(page, url, made, tmp_path):
     )
 
 
-@pytest.mark.long
 def test_a_wrong_setting_leaves_no_answer(page, url):
     page.goto(f"{url}#hour=3&tab=settings&view={place_of(150, 50)},15,0,0")
     settled(page)
@@ -246,7 +242,6 @@ def test_a_wrong_setting_leaves_no_answer(page, url):
     page.errors.clear()
 
 
-@pytest.mark.long
 def test_view_web_keeps_its_flags(page, started, hilly_dir, tmp_path):
     mission = track(
         tmp_path / "m.csv", (60, 210, 40, "10:00:00"), (160, 210, 40, "10:00:20"), header="lat,lon,altitude,time"
@@ -275,7 +270,6 @@ def test_view_web_keeps_its_flags(page, started, hilly_dir, tmp_path):
         assert math.dist((x, y - page.locator("#map").bounding_box()["y"]), clicked) < 6
 
 
-@pytest.mark.long
 def test_the_base_map_is_asked_for_only_when_ticked(page, served, named):
     asked, picture = [], io.BytesIO()
     Image.fromarray(np.full((256, 256, 3), (90, 90, 90), np.uint8)).save(picture, "PNG")

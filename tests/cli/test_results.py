@@ -165,12 +165,13 @@ def test_no_first_line_says_yes_to_what_the_details_deny(cli, town_dir):
     following(fenced.out, "its fence is not for the heights that the mission flies")
 
 
+@pytest.mark.long
 def test_the_dossier_keeps_the_legal_ceiling_and_tells_what_it_leaves_out(cli, town_dir):
     cli("route", town_dir, "--from", START, "--to", GOAL, "--hour", 22, "--band", "20,30", "-o", "f.plan")
     checked = cli("check", town_dir, "f.plan", "--hour", 22, "--legal-ceiling", 90, "--margin", 3.5).out
     assert "without your --margin." in checked and "--legal-ceiling 90" in " ".join(following(checked, "passes"))
     following(cli("assess", town_dir, "f.plan", "--hour", 22, "--failure-rate", 1e-9).out, "meets .* nobody indoors")
-    Path("o.toml").write_text('target = 1e-20\n[sora]\nwind = "10 m/s"')
+    Path("o.toml").write_text('target = 1e-15\n[sora]\nwind = "10 m/s"')
     flags = "--terrain", town_dir, "--mission", "f.plan", "--legal-ceiling", 15, "--report", "d.html"
     following(cli("assess", "o.toml", *flags).out, "does not meet .* the mission does not pass its check")
     page = Path("d.html").read_text(encoding="utf-8")

@@ -15,8 +15,9 @@ from tests.viewer.pixels import eventually, surface_share
 def test_the_window_and_its_controls(opengl, running, town_dir, tmp_path):
     if not (shutil.which("Xvfb") and shutil.which("xdotool")):
         pytest.skip("Xvfb and xdotool are not installed")
+    # Without -noreset the server starts anew after each screenshot, and may turn the viewer away meanwhile.
     with running(
-        "Xvfb", "-displayfd", 1, "-nolisten", "tcp", "-screen", 0, "1360x800x24", stdout=subprocess.PIPE
+        "Xvfb", "-noreset", "-displayfd", 1, "-nolisten", "tcp", "-screen", 0, "1360x800x24", stdout=subprocess.PIPE
     ) as screen:
         display = f":{screen.stdout.readline().strip()}"
         environment = os.environ | {"DISPLAY": display}
