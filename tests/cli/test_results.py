@@ -13,6 +13,7 @@ from riskterrain.cli import application
 from riskterrain.cli.console import clock_time
 from riskterrain.cli.next_step import next_step
 from tests.maps import TOWN
+from tests.missions import track
 
 COMMANDS = typer.main.get_command(application()).commands
 START, GOAL = TOWN.at(20, 160), TOWN.at(80, 160)
@@ -172,7 +173,8 @@ def test_the_dossier_keeps_the_legal_ceiling_and_tells_what_it_leaves_out(cli, t
     assert "without your --margin." in checked and "--legal-ceiling 90" in " ".join(following(checked, "passes"))
     following(cli("assess", town_dir, "f.plan", "--hour", 22, "--failure-rate", 1e-9).out, "meets .* nobody indoors")
     Path("o.toml").write_text('target = 1e-15\n[sora]\nwind = "10 m/s"')
-    flags = "--terrain", town_dir, "--mission", "f.plan", "--legal-ceiling", 15, "--report", "d.html"
+    over_the_street = track(Path("across.csv"), (200, 170, 40), (200, 60, 40))
+    flags = "--terrain", town_dir, "--mission", over_the_street, "--legal-ceiling", 15, "--report", "d.html"
     following(cli("assess", "o.toml", *flags).out, "does not meet .* the mission does not pass its check")
     page = Path("d.html").read_text(encoding="utf-8")
     assert page.index("The mission does not pass its check") < page.index("box sail")
