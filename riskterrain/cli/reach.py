@@ -10,7 +10,7 @@ from typer import Context, Exit
 import riskterrain
 from riskterrain.cli import options as flag
 from riskterrain.cli import panels as panel
-from riskterrain.cli.console import clock_time, counted, progress_bars, report, rows, short_credit, warned
+from riskterrain.cli.console import clock_time, conditions, counted, progress_bars, report, rows, short_credit, warned
 from riskterrain.cli.next_step import SETTINGS, given, next_step
 from riskterrain.cli.no_route import leaving_at, look_at_the_terrain, refusal
 from riskterrain.errors import NoRouteError
@@ -26,7 +26,7 @@ def _destination(number: int, row: dict[str, Any]) -> tuple[str, str]:
     return name, f"{flight}, expected harm {row['expected_harm']:.2e} people"
 
 
-def _reach(context: Context, result: dict[str, Any]) -> Iterator[str]:
+def _reach(context: Context, assumes: list[str], result: dict[str, Any]) -> Iterator[str]:
     hours, places = result["hours"], result["destinations"]
     count = sum(row["reachable"] for row in places)
     when = clock_time(result["hour"]) if len(hours) == 1 else f"at one of {len(hours)} hours"
@@ -46,6 +46,7 @@ def _reach(context: Context, result: dict[str, Any]) -> Iterator[str]:
         yield from rows(_destination(*pair) for pair in enumerate(places[:_SHOWN], 1))
         if count:
             yield "The .json beside each mission lists what it assumes of the aircraft, such as for a lost link."
+    yield from conditions(assumes)
     yield short_credit(result)
     yield _next(context, result)
 
@@ -163,6 +164,8 @@ def reach(
     except NoRouteError as error:
         report({"found": False, "reason": str(error), "remedies": error.remedies}, json, partial(refusal, context))
         raise Exit(1) from None
-    report(result := {"found": True, "output": output} | found.summary(), json, partial(_reach, context))
+    report(
+        result := {"found": True, "output": output} | found.summary(), json, partial(_reach, context, terrain.assumes)
+    )
     if not (all(found.missions) if found.missions else result["area_km2"]):
         raise Exit(1)
