@@ -4,7 +4,7 @@ from collections.abc import Callable
 from threading import RLock
 from typing import Any
 
-from riskterrain.parallel import at_fork
+from riskterrain.interpreter import at_fork
 
 _PLAIN_SECONDS = 0.3  # about half of what numba takes to load
 _spent = 0.0

@@ -1,12 +1,9 @@
-"""Threads for work that releases the GIL, and other care of the interpreter."""
+"""Threads for work that releases the GIL."""
 
-import gc
 import os
-import sys
 from collections import OrderedDict, deque
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import contextmanager
 from threading import Lock
 from typing import Generic, TypeVar
 
@@ -72,31 +69,3 @@ class Memo(Generic[Result]):
                 with self._lock:
                     self._results.pop(key, None)
         return found.result()
-
-
-@contextmanager
-def without_collecting() -> Iterator[None]:
-    """For work that makes a million objects and no cycles, over which Python's collector would go again and again."""
-    was_on = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_on:
-            gc.enable()
-
-
-def at_fork(**hooks: Callable[[], object]) -> None:
-    """`os.register_at_fork`, where there is a fork."""
-    if hasattr(os, "register_at_fork"):
-        os.register_at_fork(**hooks)
-
-
-def _forget_dask_threads() -> None:
-    """A child inherits Dask's pools without their threads, and would wait for those for ever."""
-    if threaded := sys.modules.get("dask.threaded"):
-        threaded.pools.clear()
-        vars(threaded).update(default_pool=None, pools_lock=Lock())
-
-
-at_fork(after_in_child=_forget_dask_threads)

@@ -15,7 +15,7 @@ from riskterrain.engine.cube import build_cube
 from riskterrain.engine.device import Device, cpu
 from riskterrain.engine.reducer import Exposure, Reducer
 from riskterrain.errors import RiskTerrainError, unknown_name
-from riskterrain.parallel import at_fork
+from riskterrain.interpreter import at_fork
 from riskterrain.scenario import Scenario
 
 DEVICES = ("auto", "cpu", "gpu")

@@ -21,6 +21,7 @@ from riskterrain.engine.kernels import (
 )
 from riskterrain.errors import RiskTerrainError
 from riskterrain.grid import Array
+from riskterrain.interpreter import at_fork
 from riskterrain.models.chain.bundles import Ladder
 from riskterrain.models.chain.crashes import crash_of, crashes, descents
 from riskterrain.models.chain.harms import HARMS
@@ -28,7 +29,6 @@ from riskterrain.models.chain.impacts import impacts, speed_range
 from riskterrain.models.chain.own_impacts import OWN_IMPACTS
 from riskterrain.models.chain.targets import TARGETS, summed_targets
 from riskterrain.models.footprint import Normal
-from riskterrain.parallel import at_fork
 from riskterrain.scenario import LAYER_STEP, Scenario
 
 MAX_CUBE_ENTRIES = 120_000_000

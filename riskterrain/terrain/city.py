@@ -21,7 +21,7 @@ from riskterrain.files.names import Columns
 from riskterrain.files.notes import Notes, Progress, quiet
 from riskterrain.files.text import require_file
 from riskterrain.grid import Grid
-from riskterrain.parallel import without_collecting
+from riskterrain.interpreter import without_collecting
 from riskterrain.scenario import Scenario
 from riskterrain.sources.area import Area, read_area
 from riskterrain.sources.credit import OWN, Listed
