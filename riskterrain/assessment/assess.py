@@ -16,7 +16,11 @@ from riskterrain.models.classes import likelihood, mass_class, severity
 from riskterrain.terrain.airspace import FLAT
 from riskterrain.version import VERSION
 
-NOBODY_INDOORS = "The terrain has no population, so people indoors are not counted in the deaths."
+_NOBODY_INDOORS = "The terrain has no population, so people indoors are not counted in the deaths."
+
+
+def _omits_indoors(case: Case) -> bool:
+    return case.flight is not None and case.flight.airspace.store.populated.is_empty
 
 
 def _verdict(case: Case, found: Estimates, checked: Result | None, overlooked: str | None) -> Result:
@@ -37,6 +41,7 @@ def _verdict(case: Case, found: Estimates, checked: Result | None, overlooked: s
         "answer": answer,
         "reason": why,
         "covers": covered,
+        "omits_indoors": _omits_indoors(case),
         "target": target,
         "deaths_per_hour": found.worst if covered else None,
         "failure_rate_needed": case.failure_rate * (target - in_air) / on_ground
@@ -109,7 +114,7 @@ def _warnings(case: Case, found: Estimates) -> list[str]:
         warnings.append(f"{share:.0%} of the flight is above the table of general aviation, where traffic is denser.")
     warnings += case.airspace.cautions + model_warnings(case.scenario) if case.airspace else []
     if case.flight:
-        warnings += [NOBODY_INDOORS] * case.flight.airspace.store.populated.is_empty
+        warnings += [_NOBODY_INDOORS] * _omits_indoors(case)
         warnings += [FLAT] * (not case.flight.airspace.has_elevation)
         if (strongest := case.operation.sora.wind or 0) > (own := case.scenario.wind.speed):
             warnings.append(

@@ -55,13 +55,11 @@ def _sora(result: dict[str, Any]) -> Iterator[str]:
 
 
 def _risk(result: dict[str, Any]) -> Iterator[str]:
-    from riskterrain.assessment.assess import NOBODY_INDOORS
-
     verdict, lum = result["verdict"], result["lum"]
     name = "The operation" if result["name"] == "Operation" else f"The operation '{result['name']}'"
     answer = _VERDICTS[verdict["answer"]].format(name=name, **verdict)
     only = f", counting only deaths {_SIDES[verdict['covers'][0]]}" if len(verdict["covers"]) == 1 else ""
-    only += ", and nobody indoors" * (NOBODY_INDOORS in result["warnings"])
+    only += ", and nobody indoors" * verdict["omits_indoors"]
     fails = verdict["answer"] == "exceeds" and result["check"] and not result["check"]["passes"]
     either = ", and the mission does not pass its check" if fails else ""
     yield f"{answer}{only * (verdict['answer'] == 'meets')}{either}{warned(result)}."

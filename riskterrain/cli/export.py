@@ -14,11 +14,10 @@ from riskterrain.cli.console import clock_time, conditions, report, rows, short_
 from riskterrain.cli.next_step import SETTINGS, given, next_step
 
 
-def _exported(context: Context, assumes: list[str], result: dict[str, Any]) -> Iterator[str]:
-    misses = any(text.endswith("beyond that band.") for text in result.get("warnings", ()))
+def _exported(context: Context, result: dict[str, Any]) -> Iterator[str]:
     holds = (
         "but its fence is not for the heights that the mission flies"
-        if misses
+        if result.get("mission_leaves_band")
         else f"which holds {clock_time(result['hour'])}"
     )
     yield f"Wrote {context.params['out']}, {holds}{warned(result)}."
@@ -39,7 +38,7 @@ def _exported(context: Context, assumes: list[str], result: dict[str, Any]) -> I
             ),
         ]
     )
-    yield from conditions(assumes)
+    yield from conditions(result["assumes"])
     yield short_credit(result)
     purpose = "open it in your own tool. To compare it with the terrain"
     yield next_step(purpose, "view", context.params["folder"], **given(context, ("bbox", *SETTINGS)))
@@ -228,4 +227,4 @@ def export(
         ellipsoid_offset=ellipsoid_offset,
         overwrite=overwrite,
     )
-    report(result, json, partial(_exported, context, terrain.assumes))
+    report(result, json, partial(_exported, context))

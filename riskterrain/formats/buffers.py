@@ -15,15 +15,16 @@ from riskterrain.files.output import require_ending, staged
 from riskterrain.files.text import printable
 from riskterrain.formats import geojson, kml
 from riskterrain.formats.exports.qgis import Symbol, vector_style
-from riskterrain.formats.facts import ABOVE_GROUND, Facts
+from riskterrain.formats.facts import ABOVE_GROUND, Facts, conditions
 from riskterrain.grid import WGS84
 from riskterrain.polygons import polygons_of
+from riskterrain.terrain.airspace import FLAT
 
 Outlines = Mapping[str, tuple[Any, float]]
 
 
 def _write_geopackage(outlines: Outlines, path: Path, facts: Facts) -> None:
-    """A layer for each."""
+    """Each area gets a layer of its own."""
     from riskterrain.formats.exports.geopackage_file import Layer, write_layers
 
     layers = {}
@@ -34,7 +35,7 @@ def _write_geopackage(outlines: Outlines, path: Path, facts: Facts) -> None:
         layers[name.replace(" ", "_")] = Layer(
             f"The {name}, up to ceiling_m above the ground.", "MultiPolygon", style, rows
         )
-    write_layers(path, layers, WGS84, {"credit": ""} | facts, [printable(facts["name"])])
+    write_layers(path, layers, WGS84, {"credit": ""} | facts, [printable(facts["name"]), *conditions(facts)])
 
 
 def _write_kml(outlines: Outlines, path: Path, facts: Facts) -> None:
@@ -56,6 +57,7 @@ def write_buffers(found: Determination, path: Path, overwrite: bool) -> None:
     facts: Facts = {"name": f"{case.operation.name}: indicative SORA 2.5 areas", "height_datum": ABOVE_GROUND}
     facts |= found.sized.volumes._asdict()
     if case.airspace:
-        facts |= {"credit": case.airspace.credit, "sources": case.airspace.sources}
+        facts |= {"credit": case.airspace.credit, "sources": case.airspace.sources, "cautions": case.airspace.cautions}
+        facts["assumes"] = [FLAT] * (not case.airspace.has_elevation)  # the areas' wind is the operation's own
     with staged(path, overwrite=overwrite) as new:
         BUFFER_WRITERS[require_ending(path, BUFFER_WRITERS)](outlines, new, facts)

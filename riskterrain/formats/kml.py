@@ -9,7 +9,7 @@ from xml.etree.ElementTree import Element, fromstring
 
 from riskterrain.files.output import to_json
 from riskterrain.files.text import printable
-from riskterrain.formats.facts import Facts
+from riskterrain.formats.facts import Facts, conditions
 from riskterrain.formats.xml_text import child, document
 from riskterrain.polygons import polygons_of
 from riskterrain.sources.credit import described
@@ -20,11 +20,10 @@ def new_document(name: str, facts: Facts) -> tuple[Element, Element]:
     root = Element("kml", xmlns="http://www.opengis.net/kml/2.2")
     body = child(root, "Document")
     child(body, "name", name)
-    # Viewers read a description as HTML.
-    said = [str(facts[key]) for key in ("harm", "credit") if key in facts] + list(
-        map(described, facts.get("sources", ()))
-    )
-    child(body, "description", html.escape(". ".join(said)))
+    credits = [str(facts[key]) for key in ("harm", "credit") if key in facts]
+    credits += map(described, facts.get("sources", ()))
+    about = " ".join([*conditions(facts), ". ".join(credits)])
+    child(body, "description", html.escape(about))  # viewers read it as HTML
     style = child(body, "Style", id="look")
     line = child(style, "LineStyle")
     child(line, "color", "ffb27200")

@@ -174,7 +174,7 @@ def write_fence(airspace: Airspace, path: Path, options: ExportOptions) -> Facts
         "It limits no height, so it does not keep the aircraft there.",
         *(warning for reading in mission.readings for warning in reading.warnings),
     ]
-    if flown[0] < band[0] - 0.5 or flown[1] > band[1] + 0.5:
+    if leaves_band := flown[0] < band[0] - 0.5 or flown[1] > band[1] + 0.5:
         warnings.append(f"The mission flies from {flown[0]:.0f} to {flown[1]:.0f} m, which is beyond that band.")
     if options.route.suffix.lower() != ".plan":
         warnings.append("The file holds the fence alone. Give the route as a .plan to have the mission in it too.")
@@ -188,5 +188,5 @@ def write_fence(airspace: Airspace, path: Path, options: ExportOptions) -> Facts
     if not shapely.covers(shape, shapely.linestrings([(home, place) for place in shapely.get_coordinates(line)])).all():
         warnings.append("A straight return home would leave the fence. On a lost link, let the mission continue.")
     vertices = sum(len(area.places) for area in areas)
-    stated = {"band_m": band, "autopilot": options.autopilot, "vertices": vertices}
+    stated = {"band_m": band, "mission_leaves_band": leaves_band, "autopilot": options.autopilot, "vertices": vertices}
     return describe(airspace, ABOVE_GROUND, options.growth, **stated, warnings=list(dict.fromkeys(warnings)))

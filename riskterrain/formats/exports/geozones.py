@@ -12,7 +12,7 @@ from riskterrain.errors import RiskTerrainError
 from riskterrain.files.dates import HOUR, in_utc, offsets_of, on_the_clock, time_zone
 from riskterrain.files.output import write_json_list
 from riskterrain.formats.exports.options import ExportOptions
-from riskterrain.formats.facts import ABOVE_GROUND, Facts, describe, notice
+from riskterrain.formats.facts import ABOVE_GROUND, Facts, conditions, describe, notice
 from riskterrain.scenario import Hours
 from riskterrain.scenario.hours import DAYS
 from riskterrain.sources.credit import brief
@@ -118,8 +118,9 @@ def write_ed318(airspace: Airspace, path: Path, options: ExportOptions) -> Facts
     )
     credit = zones.facts["credit"]
     metadata = {"provider": text(zones.authority), "description": text(credit if len(credit) <= 200 else brief(credit))}
-    if cautions := zones.facts["cautions"]:
-        metadata["technicalLimitations"] = [text(shorten(each, 200, placeholder=" ..."))[0] for each in cautions]
+    metadata["technicalLimitations"] = [
+        text(shorten(each, 200, placeholder=" ..."))[0] for each in conditions(zones.facts)
+    ]
     head = {"type": "FeatureCollection", "name": _NAME, "metadata": metadata}
     return zones.facts | {"zones": write_json_list(path, head, "features", features)}
 

@@ -11,7 +11,7 @@ import trimesh
 
 from riskterrain.files.output import plain, write_json
 from riskterrain.formats.exports.options import ExportOptions
-from riskterrain.formats.facts import LOCAL_FRAME, Facts, describe, notice
+from riskterrain.formats.facts import LOCAL_FRAME, Facts, describe, notice, origin_line
 from riskterrain.terrain.airspace import Airspace
 from riskterrain.volume import mesh as meshing
 
@@ -43,7 +43,7 @@ def _obj(mesh: trimesh.Trimesh, facts: Facts) -> bytes:
 
 
 def _stl(mesh: trimesh.Trimesh, facts: Facts) -> bytes:
-    header = f"{notice(facts)[1]}; (c) OpenStreetMap, ODbL".encode().ljust(80)[:80]
+    header = f"{origin_line(facts)}; (c) OpenStreetMap, ODbL".encode().ljust(80)[:80]
     return header + bytes(trimesh.exchange.stl.export_stl(mesh))[80:]
 
 
