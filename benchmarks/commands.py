@@ -15,6 +15,7 @@ from benchmarks.common import LOOP, in_process, row
 RELEASE = "c6c7ff0"
 ROOT = Path(__file__).parents[1]
 CLOSED_ENDS = ("--from", "41.8745,-87.6360", "--to", "41.886421,-87.621055")  # at 17 h no route joins them
+BALLISTIC = ("--aircraft", "multirotor-4kg", "--limit", "1e-6")
 _CALLS = """
 import json, sys, time
 import numpy as np, riskterrain
@@ -132,8 +133,7 @@ def district(both, loop):
     turns = [[each.generate("loop", *area) for each in both] for _ in range(3)]
     _generated("with mesh and picture", runs := list(map(min, zip(*turns, strict=True))), 2.5, 1000)
     _against_downtown("the default exposure", now.generate("other", *area, flags=[], repeats=2), runs[1], 1.5)
-    ballistic = ("--aircraft", "multirotor-4kg", "--limit", "1e-6")
-    _against_downtown("a ballistic multirotor", now.generate("other", *area, *ballistic), runs[1])
+    _against_downtown("a ballistic multirotor", now.generate("other", *area, *BALLISTIC), runs[1])
     for what, arguments, options, target in (
         ("query, as a command", ("query", "--at", "41.8805,-87.6285,63"), {"repeats": 5}, 3),
         ("a route that fails", ("route", *CLOSED_ENDS, "-o", now.folder / "r.plan"), {"repeats": 2, "status": 1}, 5),
@@ -156,6 +156,7 @@ def city(both, file, in_full):
     if not in_full:
         return
     _against_downtown("the default exposure", now.generate("other", file, flags=[]), runs[1], 1.5)
+    _against_downtown("a ballistic multirotor", now.generate("ballistic", file, *BALLISTIC), runs[1])
     read = now.python("-c", _READ, file)
     row("  what the client reads before the tiles begin, now", f"{read.seconds:.1f} s, {read.megabytes:,.0f} MB")
     before, after = (each.times(_VIEWER, "city", 3) for each in both)
