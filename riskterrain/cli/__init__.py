@@ -7,8 +7,8 @@ from importlib import import_module
 
 import typer
 
+from riskterrain.cli.command import Command
 from riskterrain.cli.console import say, show_log
-from riskterrain.cli.panels import GroupedCommand
 from riskterrain.cli.process import tune
 from riskterrain.errors import RiskTerrainError
 from riskterrain.version import VERSION
@@ -72,7 +72,7 @@ def application(commands: Sequence[str] = _COMMANDS) -> typer.Typer:
         context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
     )
     for name in commands:
-        app.command(cls=GroupedCommand)(getattr(import_module(f"{__name__}.{name}"), name))
+        app.command(cls=Command)(getattr(import_module(f"{__name__}.{name}"), name))
     return app
 
 

@@ -61,3 +61,13 @@ for words in (["--help"], ["generate", "--help"]):
         print({"numpy", "rich"} & set(sys.modules), file=sys.stderr)
 """
     assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stderr == "set()\nset()\n"
+
+
+@pytest.mark.parametrize(("name", "flag"), [("query", "--wind"), ("route", "--day=sunday"), ("check", "--dem")])
+def test_a_flag_of_generate_is_explained(cli, name, flag):
+    assert f"Pass {flag.split('=')[0]} to riskterrain generate" in cli(name, "town", flag, "5").err
+
+
+def test_other_mistakes_keep_their_own_errors(cli):
+    assert "--hour" in cli("query", "town", "--huor", "5").err
+    assert "requires an argument" in cli("assess", "--aircraft").err
