@@ -101,6 +101,7 @@ class Atlas:
             "causes": CAUSES,
             "credit": airspace.credit,
             "short_credit": brief(airspace.credit),
+            "assumes": airspace.assumes,
             "cautions": airspace.cautions,
             "warnings": model_warnings(scenario) + warnings,
         }

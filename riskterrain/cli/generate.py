@@ -3,7 +3,6 @@
 import time
 from collections.abc import Iterator
 from datetime import date
-from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -65,7 +64,7 @@ def _sources(result: dict[str, Any]) -> Iterator[tuple[str, str]]:
         yield "sources" * (not number), f"{source['role']}: {described(source)}{cached}"
 
 
-def _summary(assumes: list[str], result: dict[str, Any]) -> Iterator[str]:
+def _summary(result: dict[str, Any]) -> Iterator[str]:
     notes, binding = result["notes"], sorted(result["binding"].items(), key=lambda item: -item[1])
     unused = result["unused"]
     guessed = f"{result['buildings']:,}, of which {result['buildings_guessed']:,} have a guessed height"
@@ -107,7 +106,7 @@ def _summary(assumes: list[str], result: dict[str, Any]) -> Iterator[str]:
         ]
     )
     yield from result["cautions"]
-    yield from conditions(assumes)
+    yield from conditions(result["assumes"])
     yield short_credit(result)
     yield next_step("see it on a map, and plan a flight", "app", result["output"])
 
@@ -367,4 +366,4 @@ def generate(
             source, scenario, output=output, overwrite=overwrite, device=device, scheduler=scheduler, progress=progress
         )
     result = terrain.summary() | {"output": output, "seconds": round(time.monotonic() - started, 1)}
-    report(result, json, partial(_summary, terrain.assumes), warn=False)  # the warnings came through the log
+    report(result, json, _summary, warn=False)  # the warnings came through the log

@@ -51,7 +51,7 @@ def _median(result: dict[str, Any]) -> str:
     return f"{values}; the figures above allow for more people, at a confidence of {result['confidence']:g}"
 
 
-def _answer(context: Context, legal_ceiling: float, assumes: list[str], result: dict[str, Any]) -> Iterator[str]:
+def _answer(context: Context, legal_ceiling: float, result: dict[str, Any]) -> Iterator[str]:
     where = f"{round(result['lat'], 7)},{round(result['lon'], 7)} at {result['height_m']:g} m above the ground"
     answer, side = ("No-fly", "inside") if result["no_fly"] else ("Allowed", "outside")
     if not result["no_fly"] and result["height_m"] > legal_ceiling:
@@ -79,18 +79,18 @@ def _answer(context: Context, legal_ceiling: float, assumes: list[str], result: 
             ),
         ]
     )
-    yield from conditions(assumes)
+    yield from conditions(result["assumes"])
     yield short_credit(result)
     yield _after_one(context, result, legal_ceiling)
 
 
-def _counted(context: Context, output: Path | None, assumes: list[str], result: dict[str, Any]) -> Iterator[str]:
+def _counted(context: Context, output: Path | None, result: dict[str, Any]) -> Iterator[str]:
     no_fly, folder, flags = result["no_fly"], context.params["folder"], given(context, SETTINGS)
     points = counted(no_fly.size, "point")
     yield f"No-fly: {no_fly.sum():,} of {points}, {clock_time(result['hour'])}{warned(result)}."
     if output:
         yield f"Wrote {output}, with a row for each point."
-    yield from conditions(assumes)
+    yield from conditions(result["assumes"])
     yield short_credit(result)
     if no_fly.any():
         at = ",".join(str(result[key].flat[no_fly.argmax()]) for key in ("lat", "lon", "height_m"))
@@ -99,11 +99,11 @@ def _counted(context: Context, output: Path | None, assumes: list[str], result: 
         yield next_step("see the no-fly volume around them", "view", folder, **flags)
 
 
-def _table(context: Context, assumes: list[str], result: dict[str, Any]) -> list[str]:
+def _table(context: Context, result: dict[str, Any]) -> list[str]:
     """Only the table goes to stdout, so that it can be piped."""
     from riskterrain.formats.point_table import table_text
 
-    say("\n".join(_counted(context, None, assumes, result)), error=True)
+    say("\n".join(_counted(context, None, result)), error=True)
     return [table_text(result).removesuffix("\n")]
 
 
@@ -229,8 +229,8 @@ def query(
         overwrite=overwrite,
     )
     if output:
-        report(result, json, partial(_counted, context, output, terrain.assumes))
+        report(result, json, partial(_counted, context, output))
     elif points:
-        report(result, json, partial(_table, context, terrain.assumes))
+        report(result, json, partial(_table, context))
     else:
-        report(result, json, partial(_answer, context, terrain.scenario.legal_ceiling, terrain.assumes))
+        report(result, json, partial(_answer, context, terrain.scenario.legal_ceiling))

@@ -26,7 +26,7 @@ def _destination(number: int, row: dict[str, Any]) -> tuple[str, str]:
     return name, f"{flight}, expected harm {row['expected_harm']:.2e} people"
 
 
-def _reach(context: Context, assumes: list[str], result: dict[str, Any]) -> Iterator[str]:
+def _reach(context: Context, result: dict[str, Any]) -> Iterator[str]:
     hours, places = result["hours"], result["destinations"]
     count = sum(row["reachable"] for row in places)
     when = clock_time(result["hour"]) if len(hours) == 1 else f"at one of {len(hours)} hours"
@@ -46,7 +46,7 @@ def _reach(context: Context, assumes: list[str], result: dict[str, Any]) -> Iter
         yield from rows(_destination(*pair) for pair in enumerate(places[:_SHOWN], 1))
         if count:
             yield "The .json beside each mission lists what it assumes of the aircraft, such as for a lost link."
-    yield from conditions(assumes)
+    yield from conditions(result["assumes"])
     yield short_credit(result)
     yield _next(context, result)
 
@@ -164,8 +164,6 @@ def reach(
     except NoRouteError as error:
         report({"found": False, "reason": str(error), "remedies": error.remedies}, json, partial(refusal, context))
         raise Exit(1) from None
-    report(
-        result := {"found": True, "output": output} | found.summary(), json, partial(_reach, context, terrain.assumes)
-    )
+    report(result := {"found": True, "output": output} | found.summary(), json, partial(_reach, context))
     if not (all(found.missions) if found.missions else result["area_km2"]):
         raise Exit(1)

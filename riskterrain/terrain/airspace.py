@@ -337,6 +337,7 @@ class Airspace:
             "limits": scenario.limits | ({"noise_db": scenario.noise_limit} if scenario.noise_limit else {}),
             "failure_rate": scenario.failure_rate,
             "harm": counted(scenario.harm, scenario.vehicle_harm),
+            "assumes": self.assumes,
             "credit": self.credit,
             "sources": self.sources,
         }

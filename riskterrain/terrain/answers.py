@@ -93,6 +93,7 @@ def _answers(
         "on_rim": own(values["landing"]) > RIM_SHARE,
         "limits": scenario.limits,
         "harm": counted(scenario.harm, scenario.vehicle_harm),
+        "assumes": airspace.assumes,
         "credit": airspace.credit,
         "sources": airspace.sources,
     }

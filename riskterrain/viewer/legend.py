@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -38,6 +39,7 @@ def _scenario(scene: Scene) -> list[str]:
     extras += [f"wind {scenario.wind.speed:g} m/s from {scenario.wind.direction:g}\u00b0"] * bool(scenario.wind.speed)
     extras += [f"noise limit {scenario.noise_limit:g} dB"] if scenario.noise_limit else []
     extras += [f"confidence {scenario.confidence:g}"] if scenario.stated_confidence else []
+    extras += ["ground taken as flat"] * (not scene.airspace.has_elevation)
     return [
         ", ".join([scenario.aircraft.name, f"{scenario.failure_rate:.3g} failures/h", f"{falls} impact", *extras]),
         f"Limits per flight hour: {', '.join(limits)}",
@@ -65,12 +67,18 @@ def _ramps_and_swatches(scene: Scene) -> tuple[list[tuple[str, palette.Ramp]], l
     return ramps, swatches
 
 
+def _in_a_word(answer: dict[str, Any], legal_ceiling: float) -> str:
+    if answer["no_fly"]:
+        return "No-fly"
+    return "Too high" if answer["height_m"] > legal_ceiling else "Not known" if answer["on_rim"] else "Allowed"
+
+
 def _point(scene: Scene) -> tuple[list[tuple[str, str]], list[str]]:
     if scene.look.point is None:
         return [], []
     answer = query(scene.airspace, *scene.look.point, scene.look.height)
     rows = [
-        (f"At {answer['height_m']:g} m above ground", "No-fly" if answer["no_fly"] else "Allowed"),
+        (f"At {answer['height_m']:g} m above ground", _in_a_word(answer, scene.airspace.scenario.legal_ceiling)),
         ("Pin", f"{answer['lat']},{answer['lon']}"),
         ("Individual risk", f"{answer['individual']:.2e} /h"),
         ("Collective risk", f"{answer['collective']:.2e} /h"),

@@ -153,6 +153,9 @@ def test_every_answer_says_that_it_takes_the_ground_as_flat_and_the_air_as_still
         ):
             text = cli(name, folder, *flags, "--hour", 22).out
             assert ("The ground is flat." in text, "The air is still" in text) == (is_flat, True), name
+            stated = " ".join(json.loads(cli(name, folder, *flags, "--hour", 22, "--json").out)["assumes"])
+            assert ("The ground is flat." in stated, "The air is still" in stated) == (is_flat, True), name
+        assert ("The ground is flat." in (folder / "summary.json").read_text()) == is_flat
 
 
 def test_the_wind_that_is_assumed_is_named(town):

@@ -135,3 +135,17 @@ def test_the_layer_of_people_follows_the_hour(lively):
         brightness.append(scene.actors["people"].GetTexture().to_array()[..., 1].mean())
     assert brightness[1] > 1.3 * brightness[0]
     assert ("People outdoors per hectare" in dict(legend(scene).ramps), scene.shows("ground")) == (True, False)
+
+
+def test_the_pin_is_not_allowed_above_the_legal_ceiling_or_on_the_rim(town):
+    def word(x, height):
+        scene = scene_of(town.replace(hour=3, failure_rate=1e-9), look=Look(frozenset(), height=height))
+        scene.pick((*np.subtract(np.add(TOWN.origin, (x, 20)), town._airspace.origin), 0))
+        return legend(scene).point[0][1]
+
+    assert [word(150, 100), word(150, 130), word(398, 100)] == ["Allowed", "Too high", "Not known"]
+
+
+def test_the_legend_tells_of_flat_ground(town, hilly):
+    lines = [legend(scene_of(each, look=Look(frozenset()))).scenario for each in (town, hilly)]
+    assert ["taken as flat" in " ".join(each) for each in lines] == [True, False]

@@ -54,6 +54,7 @@ interface Facts {
   causes: string[];
   credit: string;
   short_credit: string;
+  assumes: string[];
   cautions: string[];
   warnings: string[];
 }

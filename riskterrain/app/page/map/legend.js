@@ -12,6 +12,7 @@ import { onShown, shown } from "./shown.js";
 import { volumeLegend } from "./solids.js";
 
 const { land, park, water, guessed, obstacle } = COLOURS;
+const FLAT = "The ground is taken as flat: there is no elevation data.";
 let written = "";
 
 /** @param {Shade} shade */
@@ -49,7 +50,8 @@ function write() {
   byId("legend-title").textContent = title;
   byId("credit").textContent = credit;
   const far = isFar ? [make("li", { className: "faint" }, "From this far, each spot shows the worst near it.")] : [];
-  byId("legend").replaceChildren(...shades.map(row), ...far);
+  const flat = facts.has_elevation ? [] : [make("li", { className: "faint" }, FLAT)];
+  byId("legend").replaceChildren(...shades.map(row), ...flat, ...far);
 }
 
 watch(["view", "layers", "height", "colour"], write);

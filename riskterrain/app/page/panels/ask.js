@@ -1,6 +1,6 @@
 // The answer for a clicked place, and for one height above it.
 
-import { button, byId, field, line, make, typed } from "../dom.js";
+import { button, byId, field, folded, line, make, typed } from "../dom.js";
 import { tools } from "../map/picking.js";
 import { show } from "../map/shown.js";
 import { answering, json } from "../requests.js";
@@ -76,6 +76,7 @@ function pointOf({ height_m, clearance_m, no_fly, on_rim, explanations, warnings
     ),
     ...(falls ? [line(falls)] : []),
     ...warnings.filter((text) => !facts.cautions.includes(text)).map((text) => line(text, "faint")),
+    ...folded("What this assumes", facts.assumes),
   ];
 }
 

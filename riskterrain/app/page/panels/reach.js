@@ -5,7 +5,7 @@ import { tools } from "../map/picking.js";
 import { show } from "../map/shown.js";
 import { answering, json } from "../requests.js";
 import { get, positionOf, query, set, textOf } from "../state.js";
-import { app } from "../terrain.js";
+import { app, facts } from "../terrain.js";
 import { rounded } from "../words.js";
 import { refusalOf } from "./verdict.js";
 
@@ -45,6 +45,7 @@ answering(
           `verdict ${reach.area_km2 ? "open" : "closed"}`,
         ),
         ...folded("Warnings", reach.warnings),
+        ...folded("What this assumes", facts.assumes),
       );
       show({ reach: { ...reach, image, serial: ++serial } });
     };
