@@ -16,8 +16,8 @@ import uvicorn
 from riskterrain.api.arguments import Numbers, parsed
 from riskterrain.api.atlas import Atlas
 from riskterrain.api.mission_input import AnyMission
+from riskterrain.api.on_map import require_readable
 from riskterrain.api.screen import announce, look_of
-from riskterrain.api.showing import require_readable
 from riskterrain.api.terrain import Terrain, load
 from riskterrain.app.application import application
 from riskterrain.app.guard import is_loopback

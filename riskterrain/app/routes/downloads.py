@@ -7,7 +7,7 @@ from typing import Annotated, Any
 from fastapi import APIRouter, Query, Request, Response
 
 from riskterrain.api.assessment import assess
-from riskterrain.api.showing import area_km2, save_shared
+from riskterrain.api.on_map import area_km2, save_shared
 from riskterrain.app import limits
 from riskterrain.app.asked import Answers, Export, Flown, JourneyDossier, JourneyFile, UploadDossier
 from riskterrain.app.routes.bodies import DOWNLOAD, FILE, download, scratch, uploaded
@@ -70,6 +70,6 @@ async def export(site: Here, request: Request, asked: Annotated[Export, Query()]
             (files := folder / "files").mkdir()
             facts = terrain.export(files / f"no_fly.{_ENDINGS.get(asked.format, asked.format)}")
             archive = shutil.make_archive(str(folder / f"no_fly-{asked.format}"), "zip", files)
-            return download(Path(archive), facts["warnings"])
+            return download(Path(archive), facts["warnings"] + facts["assumes"])
 
     return await site.queues.files.run(request, work)

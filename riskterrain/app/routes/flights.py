@@ -6,7 +6,7 @@ from typing import Annotated, Any
 from fastapi import APIRouter, HTTPException, Query, Request
 
 from riskterrain.api.mission import Mission
-from riskterrain.api.showing import check_on_map, reach_on_map, route_on_map
+from riskterrain.api.on_map import check_on_map, reach_on_map, route_on_map
 from riskterrain.app.asked import Depot, Flown, Journey, ShownJourney, Upload
 from riskterrain.app.remedies import remedy
 from riskterrain.app.routes.bodies import FILE, uploaded
