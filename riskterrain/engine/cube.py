@@ -108,6 +108,24 @@ def layer_heights(ceiling: float) -> Array:
     return LAYER_STEP * np.arange(1, math.ceil(ceiling / LAYER_STEP - 1e-9) + 1)
 
 
+def canopy_layer(scenario: Scenario, heights: Array) -> int | None:
+    """The first layer from which a canopy opens, if one does not open from the layer under it.
+
+    The risk jumps between those two layers, so that whole step has the higher of their values.
+    """
+    layer = int(np.searchsorted(heights, scenario.recovery.height, "right"))
+    drifts = any(mode.impact == "drift" for mode in scenario.failure_modes)
+    return layer if drifts and 0 < layer < len(heights) else None
+
+
+def past_the_jump(clearance: Array, scenario: Scenario, heights: Array) -> Array:
+    """A clearance that ends in the step under the `canopy_layer`, raised to that layer."""
+    if (layer := canopy_layer(scenario, heights)) is None:
+        return clearance
+    low, high = heights[layer - 1 : layer + 1].astype(np.float32)
+    return np.where(clearance >= low, np.maximum(clearance, high), clearance)
+
+
 def _thinned(low: float, high: float, growth: float) -> Array:
     """Layers from above `low` up to `high`, each about `growth` times as high as the last."""
     found = [low]

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from riskterrain.engine.cube import build_cube, layer_heights
+from riskterrain.engine.cube import build_cube, canopy_layer, layer_heights
 from riskterrain.errors import RiskTerrainError
 from riskterrain.grid import Array
 from riskterrain.models.chain.crashes import model_warnings
@@ -43,10 +43,27 @@ class Curve:
         return limit / worst if worst > limit else 1.0
 
 
-def street_curves(scenario: Scenario) -> dict[str, Curve]:
-    """The curves above a sidewalk and above a lane, in steps of 1 cm."""
+def _smooth(layers: Array, values: Array, heights: Array, jump: int | None) -> Array:
+    """The layers' values at other heights. The whole step under the layer `jump` has the higher of its two values."""
     from scipy.interpolate import PchipInterpolator
 
+    if jump is not None:
+        under, over = heights[heights <= layers[jump - 1]], heights[heights >= layers[jump]]
+        step = np.full(len(heights) - len(under) - len(over), values[jump - 1 : jump + 1].max())
+        return np.concatenate(
+            [
+                _smooth(layers[:jump], values[:jump], under, None),
+                step,
+                _smooth(layers[jump:], values[jump:], over, None),
+            ]
+        )
+    if len(layers) == 1:
+        return values
+    return np.asarray(np.exp(PchipInterpolator(np.log(layers), np.log(np.maximum(values, 1e-300)))(np.log(heights))))
+
+
+def street_curves(scenario: Scenario) -> dict[str, Curve]:
+    """The curves above a sidewalk and above a lane, in steps of 1 cm."""
     assumed, layers = scenario.assumptions, layer_heights(scenario.ceiling)
     stacks = build_cube(scenario.replace(noise_limit=None), heights=layers).stacks["individual"]
     heights = np.arange(round(100 * layers[0]), round(100 * layers[-1]) + 1) / 100
@@ -55,8 +72,7 @@ def street_curves(scenario: Scenario) -> dict[str, Curve]:
         ("pedestrians", assumed.pedestrian_density, "downtown"),
         ("vehicles", assumed.vehicle_density, "traffic"),
     ):
-        smooth = PchipInterpolator(np.log(layers), np.log(np.maximum(stacks[target].scales, 1e-300)))
-        risk = density * np.exp(smooth(np.log(heights)))
+        risk = density * _smooth(layers, stacks[target].scales, heights, canopy_layer(scenario, layers))
         curves[target] = Curve(heights, risk, assumed.profile(profile, scenario.day))
     return curves
 

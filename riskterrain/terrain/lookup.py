@@ -4,7 +4,7 @@ from functools import partial, reduce
 
 import numpy as np
 
-from riskterrain.engine.cube import share_a_cube
+from riskterrain.engine.cube import past_the_jump, share_a_cube
 from riskterrain.engine.reducer import MAXIMA
 from riskterrain.engine.threshold import crossing_of
 from riskterrain.exposure.layers import undominated
@@ -62,7 +62,8 @@ def _risk_tops(airspace: Airspace, layout: Layout, grid: Grid) -> list[tuple[str
         groups = [_bound(airspace, layout, measure, each, grid) for each in target_groups(airspace.cube, measure)]
         if len(bounds := [each for each in groups if each is not None]) < len(groups):
             return None
-        found.append((measure, crossing_of(reduce(np.maximum, bounds), level, heights)))
+        top = crossing_of(reduce(np.maximum, bounds), level, heights)
+        found.append((measure, past_the_jump(top, airspace.scenario, airspace.cube.heights)))
     return found
 
 

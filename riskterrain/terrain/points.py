@@ -7,7 +7,7 @@ import numpy as np
 import shapely
 
 from riskterrain.engine.arrays import MEASURES
-from riskterrain.engine.cube import build_cube
+from riskterrain.engine.cube import build_cube, canopy_layer
 from riskterrain.grid import Array, Grid
 from riskterrain.scenario import HEAD_HEIGHT, LAYER_STEP
 from riskterrain.structures.solids import KINDS
@@ -58,10 +58,9 @@ def _interpolate(fields: RiskFields, airspace: Airspace, measure: str, cells: tu
     below, upper = np.split(fields.at(measure, airspace.scenario, np.append(low, high[apart]), rows, cols), [len(z)])
     above = below.copy()
     above[apart] = upper
-    scenario, linear = airspace.scenario, below + (place - low) * (above - below)
-    if any(mode.impact == "drift" for mode in scenario.failure_modes):  # the fall changes at once where a canopy opens
-        opens = (heights[low] <= scenario.recovery.height) & (heights[high] > scenario.recovery.height)
-        linear = np.where(opens, np.maximum(below, above), linear)
+    linear = below + (place - low) * (above - below)
+    if (jump := canopy_layer(airspace.scenario, heights)) is not None:
+        linear = np.where(high == jump, np.maximum(below, above), linear)
     return np.asarray(linear)
 
 

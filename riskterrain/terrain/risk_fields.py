@@ -16,7 +16,7 @@ import numpy as np
 from riskterrain.engine import bounded, threshold
 from riskterrain.engine.block_bounds import block_bounds
 from riskterrain.engine.choice import with_fallback
-from riskterrain.engine.cube import Cube
+from riskterrain.engine.cube import Cube, past_the_jump
 from riskterrain.engine.device import Device, cpu
 from riskterrain.engine.point_values import field_at
 from riskterrain.engine.reducer import MAXIMA, ROUND_OFF, Exposure, Reducer
@@ -268,6 +268,7 @@ class RiskFields:
             quick = partial(bounded.rough_clearance, measure=term.measure, level=level)
             found.append((term.measure, self._run(term, quick) if rough else self._top(term, level, floor)))
             np.maximum(floor, found[-1][1], out=floor)
+        found = [(cause, past_the_jump(top, scenario, self.cube.heights)) for cause, top in found]
         above = self._upper.clearances(scenario)[1:] if self._upper else []
         closed = [(cause, np.where(top > 0, np.float32(np.inf), 0)) for cause, top in above]
         return [("head_height", self.head * np.float32(HEAD_HEIGHT)), *found, *closed]

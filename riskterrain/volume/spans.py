@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from riskterrain.engine.cube import canopy_layer
 from riskterrain.grid import Array, Grid
 from riskterrain.scenario import LAYER_STEP
 from riskterrain.structures.solids import Solids
@@ -42,8 +43,7 @@ def _floating(solids: Solids, grid: Grid) -> Iterator[tuple[Array, Array, Array]
 def _unmixed(part: Airspace, margin: float, rim: bool) -> Spans:
     """Each cell on its own, with the margin up and down."""
     scenario, grid, heights, fields = part.scenario, part.grid, part.cube.heights, part.fields()
-    drifts = any(mode.impact == "drift" for mode in scenario.failure_modes)
-    jump = int(np.searchsorted(heights, scenario.recovery.height, "right")) if drifts else -1
+    jump = canopy_layer(scenario, heights) or -1
     cells, lows, highs = crossings(
         fields.ratio(scenario).reshape(len(heights), -1), LEAST_RATIO, float(LAYER_STEP), jump
     )

@@ -9,6 +9,10 @@ from scipy.special import ndtr
 
 from benchmarks.envelope import AIRCRAFT, MONACO, agreement
 from riskterrain import Scenario, Source, generate, risk_field
+from riskterrain.engine.cube import build_cube
+from riskterrain.engine.curves import street_curves
+from riskterrain.terrain import overview
+from riskterrain.terrain.lookup import looked_up
 from tests.maps import TOWN, Map, geojson, square, street
 
 SMALL = {"aircraft": "multirotor-4kg", "critical_area": "patch"}
@@ -75,6 +79,23 @@ def test_a_canopy_drifts_on_off_a_cliff(crowded):
     settings = {"impact": "drift", "wind": "5,270", "recovery": {"height": 0}, "ceiling": 40, "legal_ceiling": 40}
     terrain = crowded((300, 0, 440, 280), 1, (170, 120, 210, 160), ground=cliff, **SMALL | settings)
     assert 2.5e-5 < terrain.query(*TOWN.at(197, 141), 30)["collective"] <= 4e-5
+
+
+def test_the_clearance_holds_up_to_the_height_at_which_a_canopy_opens(crowded, monkeypatch):
+    """It opens from 45 m, between two layers. The limit is just under the risk of a fall from there without it."""
+    monkeypatch.setattr(overview, "MAX_CELLS", 100)
+    settings = {"impact": "drift", "wind": "1,270", "measure": "individual", "ceiling": 48, "legal_ceiling": 48}
+    scenario = Scenario(**settings)
+    peak = build_cube(scenario, heights=[45.0]).stacks["individual"]["pedestrians"].scales[0]
+    limit = 0.99 * peak * scenario.failure_rate
+    terrain = crowded((100, 40, 300, 240), 1, (180, 120, 220, 160), limit=limit, **settings)
+    answers = [terrain.query(*TOWN.at(201, 141), height) for height in (44.9, 45.9, 46)]
+    assert [(answer["no_fly"], answer["clearance_m"]) for answer in answers] == [(True, 46), (True, 46), (False, 46)]
+    airspace = terrain._airspace.under(limit=1.001 * limit)
+    assert (airspace.for_any_hour().maps("clearance", keep=True)[0] == 46).all()
+    assert (looked_up(airspace, airspace.store.layout.factor).clearance >= 46).all()
+    limit *= scenario.assumptions.pedestrian_density
+    assert street_curves(scenario)["pedestrians"].clearance(scenario.hours, scenario.failure_rate, limit) == 46
 
 
 @pytest.mark.long
