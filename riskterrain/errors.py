@@ -2,10 +2,36 @@
 
 from collections.abc import Iterable
 from difflib import get_close_matches
+from typing import Any
 
 
 class RiskTerrainError(Exception):
     """Something that the user can put right; the command line prints it and exits with 2."""
+
+
+class Remedy(str):
+    """The text of a remedy that changes one setting, with that change as fields for the code that offers it.
+
+    `setting` is the name of an option or of a stop. `value` is as a user would type it, or None to leave the option
+    out. `metres` is how far a stop would move.
+    """
+
+    setting: str
+    value: str | None
+    metres: float
+
+    def __new__(cls, text: str, setting: str, value: str | None, metres: float = 0.0) -> "Remedy":
+        remedy = super().__new__(cls, text)
+        remedy.setting, remedy.value, remedy.metres = setting, value, metres
+        return remedy
+
+    def __getnewargs__(self) -> tuple[Any, ...]:
+        return str(self), self.setting, self.value, self.metres
+
+
+def setting_of(remedy: str) -> str | None:
+    """The setting that a remedy changes, or None for one that is only advice."""
+    return remedy.setting if isinstance(remedy, Remedy) else None
 
 
 class NoRouteError(RiskTerrainError):

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from riskterrain.errors import NoRouteError, RiskTerrainError
+from riskterrain.errors import NoRouteError, RiskTerrainError, setting_of
 from riskterrain.files.notes import Progress
 from riskterrain.flight.flown import during
 from riskterrain.flight.journey import Journey, way_back
@@ -73,7 +73,7 @@ def _trip(journey: Journey, wishes: Wishes, planner: Callable[[Journey], Planned
     try:
         back = planner(way_back(journey, journey.airspace.under(hour=str(hours))))
     except NoRouteError as error:
-        remedies = ["another --hour" if remedy.startswith("--hour") else remedy for remedy in error.remedies]
+        remedies = ["another --hour" if setting_of(remedy) == "hour" else remedy for remedy in error.remedies]
         remedies += ["perhaps a shorter --stay"] * (stay > 0)
         raise NoRouteError(f"There is a way out, but none back. {error}", remedies) from None
     back.flight.mission.assumes.append(f"It leaves within {stay:g} min of the landing at the goal.")

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from riskterrain.errors import RiskTerrainError
+from riskterrain.errors import NoRouteError, RiskTerrainError
 from riskterrain.flight.journey import Journey, Place, RouteOptions
 from riskterrain.flight.lattice import End, Lattice
 from riskterrain.flight.paths import joined
@@ -58,8 +58,10 @@ def prospect(now: Airspace, search: Search, place: Place) -> Prospect:
     depot, lattice, tree, patches, options, farthest = search
     try:
         goal, space = route_end(now, place, options.margin, options.margins.margin, "destination"), lattice.space
+    except NoRouteError as error:
+        return Prospect(" ".join([str(error), *(f"Choose {way}." for way in error.remedies[:1])]))
     except RiskTerrainError as error:
-        return Prospect(" ".join([str(error), *(f"Choose {way}." for way in getattr(error, "remedies", ())[:1])]))
+        return Prospect(str(error))
     journey = Journey(now, (depot, goal), options)
     if journey.hops[0] < 2:
         return Prospect("It is the depot itself.")

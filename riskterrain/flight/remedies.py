@@ -6,6 +6,7 @@ from typing import TypeVar
 
 import numpy as np
 
+from riskterrain.errors import Remedy
 from riskterrain.exposure.layers import factors_over
 from riskterrain.scenario import Hours
 from riskterrain.terrain.airspace import Airspace
@@ -23,7 +24,11 @@ def busyness(airspace: Airspace, hours: Hours) -> float:
     return float(factors_over(airspace.store.layers, hours, airspace.scenario.confidence).max(axis=0).sum())
 
 
-def remedies(airspace: Airspace, speed: float | None, band: object, opens: Callable[..., bool]) -> Iterator[str]:
+def _flag(setting: str, value: str, caveat: str = "") -> Remedy:
+    return Remedy(f"--{setting.replace('_', '-')} {value}{caveat}", setting, value)
+
+
+def remedies(airspace: Airspace, speed: float | None, band: object, opens: Callable[..., bool]) -> Iterator[Remedy]:
     """Single changes that pass a trial. `opens` takes the changed airspace, and any changed options of the route."""
     scenario, now = airspace.scenario, airspace.scenario.hours.start
     busy = [busyness(airspace, Hours(hour, hour + 0.2)) for hour in range(24)]
@@ -32,17 +37,17 @@ def remedies(airspace: Airspace, speed: float | None, band: object, opens: Calla
         if busy[hour] < 0.9 * min((busy[other] for other in quieter), default=busy[int(now) % 24]):
             quieter.append(hour)
     if (found := _first(quieter, lambda hour: opens(airspace.under(hour=hour)))) is not None:
-        yield f"--hour {found}"
+        yield _flag("hour", str(found))
     ceilings = np.linspace(scenario.ceiling, scenario.legal_ceiling, 4, endpoint=False)[::-1].round().tolist()
     if scenario.ceiling > scenario.legal_ceiling and (
         top := _first(ceilings, lambda top: opens(airspace.under(legal_ceiling=top)))
     ):
-        yield f"--legal-ceiling {top:g}, where that is permitted"
+        yield _flag("legal_ceiling", f"{top:g}", ", where that is permitted")
     rates = [scenario.failure_rate / times for times in (2, 5, 10, 20, 100, 1000)]
     if rate := _first(rates, lambda rate: opens(airspace.under(failure_rate=rate))):
-        yield f"--failure-rate {rate:.3g}"
+        yield _flag("failure_rate", f"{rate:.3g}")
     slow = max(1.0, scenario.aircraft.min_speed, round((speed or 0) / 3, 1))
     if slow < (speed or 0) and opens(airspace, speed=slow):
-        yield f"--speed {slow:g}"
+        yield _flag("speed", f"{slow:g}")
     if band and opens(airspace, band=None):
-        yield "no --band"
+        yield Remedy("no --band", "band", None)

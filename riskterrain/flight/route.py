@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from riskterrain.errors import NoRouteError
+from riskterrain.errors import NoRouteError, Remedy
 from riskterrain.flight.flown import Flight, fly
 from riskterrain.flight.journey import Journey, Place, RouteOptions, journey_of
 from riskterrain.flight.paths import as_route, paths
@@ -159,7 +159,7 @@ def _opens_terrain(journey: Journey) -> bool:
     return next(paths(space, journey, True), None) is not None
 
 
-def _advice(journey: Journey, is_traced: bool) -> list[str]:
+def _advice(journey: Journey, is_traced: bool) -> list[Remedy]:
     """Where the tracer stood in the way, or the clearance shows no remedy, each change is tried in full."""
 
     def in_full(changed: Airspace, **own: Any) -> bool:

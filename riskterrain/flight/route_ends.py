@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import shapely
 
-from riskterrain.errors import NoRouteError
+from riskterrain.errors import NoRouteError, Remedy
 from riskterrain.flight.ground import roof_at, roof_shape
 from riskterrain.flight.lattice import End
 from riskterrain.polygons import nearest_open
@@ -17,11 +17,12 @@ from riskterrain.volume.voxels import highest_flight
 _NEAR = 300.0  # m within which a place in the open is sought
 
 
-def _open_place(airspace: Airspace, x: float, y: float, room: float, name: str) -> Iterator[str]:
+def _open_place(airspace: Airspace, x: float, y: float, room: float, name: str) -> Iterator[Remedy]:
     walls = airspace.solids.near((x - _NEAR, y - _NEAR, x + _NEAR, y + _NEAR), 50).grown(room).shapes
     if place := nearest_open(shapely.Point(x, y), walls, airspace.grid.bounds, _NEAR):
         lon, lat = airspace.grid.to_degrees(*place)
-        yield f"a {name} in the open, such as {lat:.6f},{lon:.6f}, which is {math.dist(place, (x, y)):.0f} m away"
+        there, metres = f"{lat:.6f},{lon:.6f}", math.dist(place, (x, y))
+        yield Remedy(f"a {name} in the open, such as {there}, which is {metres:.0f} m away", name, there, metres)
 
 
 def _in_the_air(airspace: Airspace, place: Sequence[float], margin: float, name: str) -> End:
