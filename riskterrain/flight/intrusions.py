@@ -9,7 +9,7 @@ import numpy as np
 import shapely
 
 from riskterrain.errors import RiskTerrainError
-from riskterrain.flight.fences import fence_shapes
+from riskterrain.flight.fences import breaches, fence_shapes
 from riskterrain.flight.flown import UNDER_GROUND, during
 from riskterrain.flight.flown_volume import flown_volume, ground_under, in_elevations
 from riskterrain.flight.ground import roof_at, roof_shape
@@ -169,10 +169,7 @@ class Surroundings:
 
     def fence(self) -> Iterator[Intrusion]:
         """The autopilot holds its own idea of its position to the fence, so no margin is kept."""
-        shapes, outside = self.prisms.shapes, np.zeros(len(self.prisms), bool)
-        for shape, is_inclusion in fence_shapes(self.airspace, self.mission.fence):
-            outside |= ~shapely.covers(shape, shapes) if is_inclusion else shapely.intersects(shape, shapes)
-        index = np.flatnonzero(outside)
+        index = np.flatnonzero(breaches(fence_shapes(self.airspace, self.mission.fence), self.prisms.shapes))
         yield from self._stretches("fence", index, np.full(len(index), np.inf), self._middles(index, self.least))
 
     def _points(self) -> tuple[Array, Array, Array, Array]:

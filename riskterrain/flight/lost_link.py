@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import shapely
 
-from riskterrain.flight.fences import fence_shapes
+from riskterrain.flight.fences import breaches, fence_shapes
 from riskterrain.flight.fixes import ground_of
 from riskterrain.flight.flown import Flight, during
 from riskterrain.flight.ground import Ground, on_grid
@@ -110,10 +110,9 @@ def _ways(flight: Flight, ground: Ground, limits: _Limits, goals: Array, places:
         if not flight.airspace.grid.holds(goal.real, goal.imag) or math.isnan(level or 0):
             yield _Way(own, 0.0, unknown, unknown, unknown, is_fenced)
             continue
-        ends = np.column_stack([places[own], np.full(len(own), goal)])
-        lines = shapely.linestrings(np.stack([ends.real, ends.imag], axis=2)) if fence else None
-        for shape, is_inclusion in fence:
-            is_fenced |= ~shapely.covers(shape, lines) if is_inclusion else shapely.intersects(shape, lines)
+        if fence:
+            ends = np.column_stack([places[own], np.full(len(own), goal)])
+            is_fenced = breaches(fence, shapely.linestrings(np.stack([ends.real, ends.imag], axis=2)))
         floor, top = (limit - ground.home_level for limit in _along_rays(limits, goal, places[own]))
         yield _Way(own, level, np.abs(places[own] - goal), floor, top, is_fenced)
 
