@@ -43,8 +43,10 @@ class Aircraft(Settings):
     )
 
 
-_COLUMNS = ("mass", "drag_coefficient", "frontal_area", "impact_diameter", "speed", "top_speed", "size")
-_COLUMNS_AFTER = ("glide_ratio", "payload_mass", "payload_drag_area", "min_speed")
+_COLUMNS = (
+    *("mass", "drag_coefficient", "frontal_area", "impact_diameter", "speed", "top_speed", "size"),
+    *("glide_ratio", "payload_mass", "payload_drag_area", "min_speed"),
+)
 
 # All values are assumptions for a typical aircraft of the class, not those of any product.
 _CLASSES = {
@@ -55,9 +57,7 @@ _CLASSES = {
     "multirotor-25kg": (25.0, 1.0, 0.4, 0.5, 10, 23, 2.2, 2, 5, 0.12, 0),
     "fixed-wing-3kg": (3.0, 0.8, 0.06, 0.1, 17, 28, 1.8, 10, 0.5, 0.01, 11),
 }
-AIRCRAFT: dict[str, dict[str, Any]] = {
-    name: dict(zip(_COLUMNS + _COLUMNS_AFTER, row, strict=True)) for name, row in _CLASSES.items()
-}
+AIRCRAFT: dict[str, dict[str, Any]] = {name: dict(zip(_COLUMNS, row, strict=True)) for name, row in _CLASSES.items()}
 
 
 def refuse_mistyped(name: str) -> None:
@@ -66,6 +66,12 @@ def refuse_mistyped(name: str) -> None:
     near = get_close_matches(re.sub(r"[\W_]+", "-", typed), AIRCRAFT, 1, 0.75)
     if typed not in AIRCRAFT and (near or re.match(r"multi.?rotor|fixed.?wing", typed)):
         raise unknown_name("aircraft", typed, AIRCRAFT)
+
+
+def generic_class(aircraft: Mapping[str, Any]) -> str | None:
+    """The key of `AIRCRAFT` that a table names, if it names one."""
+    name = str(aircraft.get("name")).strip().lower()
+    return name if name in AIRCRAFT else None
 
 
 def is_described(aircraft: Mapping[str, Any]) -> bool:

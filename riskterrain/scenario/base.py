@@ -1,12 +1,16 @@
 """What all settings share: they are frozen, refuse unknown keys and explain their errors."""
 
+import re
 from collections.abc import Mapping
+from contextlib import suppress
 from difflib import get_close_matches
 from typing import Annotated, Any, Self, get_args
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
 
 from riskterrain.errors import RiskTerrainError
+
+_COMPASS = ("n", "nne", "ne", "ene", "e", "ese", "se", "sse", "s", "ssw", "sw", "wsw", "w", "wnw", "nw", "nnw")
 
 
 def _no_flag(value: Any) -> Any:
@@ -15,11 +19,22 @@ def _no_flag(value: Any) -> Any:
     return value
 
 
+def _degrees(value: Any) -> float:
+    """A number of degrees, or a compass point such as `SW` or `south-west`, as degrees."""
+    if isinstance(value, str) and (point := re.sub(r"orth|outh|ast|est|[-\s]", "", value.lower())) in _COMPASS:
+        return _COMPASS.index(point) * 360 / len(_COMPASS)
+    with suppress(TypeError, ValueError, OverflowError):
+        if 0 <= (degrees := float(_no_flag(value))) <= 360:
+            return degrees
+    raise ValueError("should be degrees from true north, from 0 to 360, or a compass point such as SW")
+
+
 Lower = BeforeValidator(lambda value: value.strip().lower() if isinstance(value, str) else value)
 Number = Annotated[float, BeforeValidator(_no_flag)]
 Positive = Annotated[Number, Field(gt=0)]
 NonNegative = Annotated[Number, Field(ge=0)]
 Share = Annotated[Number, Field(ge=0, le=1)]
+Direction = Annotated[float, BeforeValidator(_degrees)]
 Name = Annotated[str, Lower]
 Text = Annotated[str, Field(max_length=500)]
 Day = Annotated[tuple[NonNegative, ...], Field(min_length=24, max_length=24)]

@@ -8,6 +8,8 @@ from typing import NamedTuple
 
 from riskterrain.errors import RiskTerrainError
 
+# Not `calendar.day_name`, which is in the language of the host program's locale.
+WEEK = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 # The days of the week that each kind of day stands for, from Monday.
 DAYS = {"weekday": (0, 1, 2, 3, 4), "saturday": (5,), "sunday": (6,), "weekend": (5, 6)}
 PAST_MIDNIGHT = 6.0  # hours of the next day that a flight may reach

@@ -4,7 +4,7 @@ from typing import Any
 
 from pydantic import Field, model_validator
 
-from riskterrain.scenario.base import Name, NonNegative, Number, Positive, Settings, Share
+from riskterrain.scenario.base import Direction, Name, NonNegative, Number, Positive, Settings, Share
 
 
 class Air(Settings):
@@ -18,8 +18,11 @@ class Wind(Settings):
     """The wind, which grows with height by a power law. Forecasts give its speed at a height of 10 m."""
 
     speed: NonNegative = Field(0.0, le=50, description="wind speed at wind.height, in m/s")
-    direction: NonNegative = Field(
-        0.0, le=360, description="where the wind comes from, in degrees from true north; needed with a speed"
+    direction: Direction = Field(
+        0.0,
+        ge=0,
+        le=360,
+        description='where the wind comes from, in degrees from true north or like "SW"; needed with a speed',
     )
     height: Positive = Field(
         10.0, ge=1, le=1000, description="height at which the wind has that speed, in m above the ground"
@@ -38,7 +41,7 @@ class Wind(Settings):
     @classmethod
     def _needs_direction(cls, values: Any) -> Any:
         if isinstance(values, dict) and values.get("speed") and "direction" not in values:
-            raise ValueError("a speed needs a direction, in degrees that the wind comes from")
+            raise ValueError('a speed needs a direction that the wind comes from, such as direction = 225 or "SW"')
         return values
 
 
@@ -59,7 +62,7 @@ class Descent(Settings):
         le=100,
         description="for impact = rayleigh: width of the ring of impacts, divided by the height",
     )
-    heading: Number | None = Field(
+    heading: Direction | None = Field(
         None,
         ge=0,
         le=360,

@@ -12,7 +12,15 @@ from pydantic import Field, ValidationError, field_validator, model_validator
 
 from riskterrain.errors import RiskTerrainError, unknown_name
 from riskterrain.files.text import read_toml
-from riskterrain.scenario.aircraft import AIRCRAFT, Aircraft, described, fitting_models, is_described, refuse_mistyped
+from riskterrain.scenario.aircraft import (
+    AIRCRAFT,
+    Aircraft,
+    described,
+    fitting_models,
+    generic_class,
+    is_described,
+    refuse_mistyped,
+)
 from riskterrain.scenario.assumptions import Assumptions
 from riskterrain.scenario.base import Lower, Name, NonNegative, Number, Positive, Settings, explain, merged
 from riskterrain.scenario.hours import PAST_MIDNIGHT, Hours, ScheduledDay
@@ -159,17 +167,22 @@ class Scenario(Settings):
     def replace(self, **changes: Any) -> Scenario:
         """Return a copy with some keys changed.
 
-        A dictionary for a table changes only the keys that it has, and the table keeps its other values.
+        A dictionary for a table changes only the keys that it has, and the table keeps its other values. The
+        exception is an aircraft that names another generic class, which starts from the values of that class.
         """
         values = self.model_dump()
         aircraft = changes.get("aircraft")
-        if isinstance(aircraft, dict) and "mass" not in aircraft:
-            refuse_mistyped(str(aircraft.get("name")))
-        is_new = isinstance(aircraft, dict) and is_described(aircraft) and self.aircraft == Aircraft()
-        if isinstance(aircraft, str) or is_new:
+        table = aircraft if isinstance(aircraft, dict) else {}
+        if "mass" not in table:
+            refuse_mistyped(str(table.get("name")))
+        is_other_class = generic_class(table) not in (None, self.aircraft.name)
+        is_class = isinstance(aircraft, str) or (is_other_class and "mass" not in table)
+        is_own = is_described(table) and self.aircraft == Aircraft()
+        if is_class or is_other_class or is_own:
             del values["aircraft"]
+        if is_class or is_own:  # the new aircraft chooses the models that fit it
             for key in fitting_models(self.aircraft.mass):
-                if values[key] == type(self).model_fields[key].default or (key != "critical_area" and not is_new):
+                if values[key] == type(self).model_fields[key].default or (key != "critical_area" and is_class):
                     del values[key]
         if changes.get("modes") and "failure_rate" not in changes:
             del values["failure_rate"]
@@ -232,14 +245,14 @@ def _wind_table(values: Mapping[str, Any]) -> dict[str, Any]:
     if not isinstance(wind, str):
         return dict(values)
     if wind.count(",") != 1:
-        raise RiskTerrainError(f"The wind {wind!r} is not SPEED,FROM_DEGREES. A west wind of 5 m/s is 5,270.")
+        raise RiskTerrainError(f"The wind {wind!r} is not SPEED,FROM_DEGREES. A west wind of 5 m/s is 5,270 or 5,W.")
     return {**values, "wind": dict(zip(("speed", "direction"), map(str.strip, wind.split(",")), strict=True))}
 
 
 def _expanded(values: dict[str, Any]) -> dict[str, Any]:
     """Spell out the short forms: a generic or a described aircraft, `wind = "5,270"`, `when`, the failure rate.
 
-    One who sets the densities of `downtown` and names no exposure means that one.
+    A scenario that changes the densities of `downtown`, and names no exposure, gets the exposure `downtown`.
     """
     values = _wind_table(spelled_out(values, {}))
     aircraft = values.get("aircraft")
@@ -249,7 +262,7 @@ def _expanded(values: dict[str, Any]) -> dict[str, Any]:
         aircraft = {"name": aircraft}
     if isinstance(aircraft, dict) and "mass" not in aircraft:
         refuse_mistyped(str(aircraft.get("name")))
-    if isinstance(aircraft, dict) and (name := str(aircraft.get("name")).strip().lower()) in AIRCRAFT:
+    if isinstance(aircraft, dict) and (name := generic_class(aircraft)):
         values = (
             fitting_models(AIRCRAFT[name]["mass"]) | values | {"aircraft": AIRCRAFT[name] | aircraft | {"name": name}}
         )

@@ -1,6 +1,5 @@
 """What the columns of a table of counts hold. One that is not understood is left out, and the table names it."""
 
-import calendar
 import re
 from collections.abc import Sequence
 from itertools import islice
@@ -12,8 +11,8 @@ from riskterrain.files.notes import listed
 from riskterrain.files.table import BLANKS, Table
 from riskterrain.files.values import factor_in, split_unit
 from riskterrain.grid import Array
+from riskterrain.scenario.hours import WEEK
 
-WEEK = tuple(name.lower() for name in calendar.day_name)
 DAY_KINDS = {name[:size]: name if number > 4 else "weekday" for number, name in enumerate(WEEK) for size in (3, None)}
 DAY_KINDS |= {name + plural: name for name in ("weekday", "weekend") for plural in ("", "s")}
 SENSORS = ("sensor", "sensor_name", "sensor_id", "location", "location_id", "site", "site_id", "station", "name")

@@ -14,9 +14,9 @@ from riskterrain.files.names import Columns
 from riskterrain.files.table import Table
 from riskterrain.files.table_layout import read_table
 from riskterrain.grid import Array
-from riskterrain.scenario.hours import DAYS, share_a_day
+from riskterrain.scenario.hours import DAYS, WEEK, share_a_day
 from riskterrain.sources import count_columns as named
-from riskterrain.sources.count_columns import DAY_KINDS, SENSORS, WEEK, read_columns
+from riskterrain.sources.count_columns import DAY_KINDS, SENSORS, read_columns
 
 _CLOCK = re.compile(
     r"(\d{1,2})(?:[:.h](\d\d))?(?::\d\d)?\s*(?:([ap])\.?m\.?|h|uhr)?(?:\s*(?:[-\u2013]|to)\s*(.*))?", re.I | re.A

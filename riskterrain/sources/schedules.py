@@ -11,8 +11,7 @@ from zoneinfo import ZoneInfo
 
 from riskterrain.errors import RiskTerrainError
 from riskterrain.files.dates import HOUR, in_utc, is_short_name, offsets_of, on_the_clock, time_zone
-from riskterrain.scenario.hours import DAYS, Hours, ScheduledDay
-from riskterrain.sources.count_columns import WEEK
+from riskterrain.scenario.hours import DAYS, WEEK, Hours, ScheduledDay
 from riskterrain.sources.vector_files import Row, lower_keys
 from riskterrain.sources.vectors import is_blank
 

@@ -89,3 +89,29 @@ def test_mass_size_and_speed_describe_an_aircraft():
         stated.aircraft,
     )
     assert Scenario(aircraft={"mass": 10}).impact == "gaussian"
+
+
+@pytest.mark.parametrize(
+    ("point", "degrees"), [("N", 0), ("SW", 225), (" nnw ", 337.5), ("south-west", 225), ("East North East", 67.5)]
+)
+def test_a_direction_may_be_a_compass_point(tmp_path, point, degrees):
+    (path := tmp_path / "s.toml").write_text(
+        f'[wind]\nspeed = 5\ndirection = "{point}"\n[descent]\nheading = "{point}"'
+    )
+    assert Scenario.load(path) == Scenario(wind={"speed": 5, "direction": degrees}, descent={"heading": degrees})
+    assert Scenario(wind=f"5,{point}").wind.direction == degrees
+
+
+@pytest.mark.parametrize("direction", ["SO", "NS", "", True, -10, 361, "nan"])
+def test_a_bad_direction_says_what_to_write(direction):
+    with pytest.raises(RiskTerrainError, match=r"wind\.direction = .*from 0 to 360, or a compass point such as SW"):
+        Scenario(wind={"speed": 5, "direction": direction})
+
+
+def test_the_name_of_another_class_loads_its_values():
+    light, heavy = Scenario(aircraft="multirotor-250g"), {"name": "multirotor-25kg"}
+    assert light.replace(aircraft=heavy) == Scenario(aircraft=heavy)
+    assert light.replace(aircraft=heavy | {"mass": 20}).aircraft == Scenario(aircraft=heavy | {"mass": 20}).aircraft
+    loaded = light.replace(aircraft={"mass": 0.4})
+    assert loaded.replace(aircraft={"name": "multirotor-250g"}) == loaded
+    assert loaded.replace(aircraft={"name": "ours"}).aircraft.mass == 0.4
