@@ -5,6 +5,7 @@ GDAL gets only the binary formats, so no file can send it to another source.
 
 import re
 import tempfile
+from collections import defaultdict
 from collections.abc import Iterator
 from pathlib import Path, PurePosixPath
 from typing import Any, NamedTuple
@@ -94,10 +95,10 @@ def geojson_crs(content: Any) -> str:
     return str(lower_keys(lower_keys(lower_keys(content).get("crs")).get("properties")).get("name", WGS84))
 
 
-def _from_json(parsed: Any, path: Path) -> Layer:
+def _from_json(parsed: Any, name: str, path: Path) -> Layer:
     numbered = enumerate(geojson_features(parsed, path), 1)
     records = [_json_record(number, *volume) for number, feature in numbered for volume in _volumes(feature)]
-    return Layer(path.stem, geojson_crs(parsed), records)
+    return Layer(name, geojson_crs(parsed), records)
 
 
 def _kml_points(element: Element) -> list[list[float]]:
@@ -121,7 +122,7 @@ def _kml_record(number: int, shape: Element, row: Row) -> Record:
         return Record(number, None, row)
 
 
-def _from_kml(root: Element, path: Path) -> Layer:
+def _from_kml(root: Element, name: str) -> Layer:
     records, marks = [], [each for each in root.iter() if each.tag in ("Placemark", "NetworkLink", "GroundOverlay")]
     for number, mark in enumerate(marks, 1):
         data = {each.get("name", ""): each.findtext("value") for each in mark.iter("Data")}
@@ -132,7 +133,7 @@ def _from_kml(root: Element, path: Path) -> Layer:
             mark.iter("Point")
         )
         records += [_kml_record(number, shape, row) for shape in shapes] or [Record(number, None, row)]
-    return Layer(path.stem, WGS84, records)
+    return Layer(name, WGS84, records)
 
 
 def _from_gdal(file: Path, path: Path) -> Iterator[Layer]:
@@ -151,27 +152,51 @@ def _from_gdal(file: Path, path: Path) -> Iterator[Layer]:
 
 
 def _from_file(file: Path, path: Path) -> list[Layer]:
+    """The layers of `file`. Errors name `path`, which is that file or the archive that it came from."""
     with file.open("rb") as opened:
         if opened.read(16).startswith(_MAGIC):
             return list(_from_gdal(file, path))
     text = read_text(file).lstrip()
-    return [
-        _from_kml(parse_xml(text, path), file) if text[:1] == "<" else _from_json(parse_json(text, str(path)), file)
-    ]
+    if text.startswith("<"):
+        return [_from_kml(parse_xml(text, path), file.stem)]
+    return [_from_json(parse_json(text, str(path)), file.stem, path)]
+
+
+def _unpacked(path: Path, scratch: Path) -> list[Path]:
+    """Write the GIS files of an archive under `scratch` with safe names, and list them by folder and name.
+
+    Each gets a folder of its own, with its side files, since two names may give the same safe one.
+    """
+    contents = {PurePosixPath(name): data for name, data in members(path, _WHOLE_FILES + _SIDE_FILES).items()}
+    parents, found = list(dict.fromkeys(name.parent for name in contents)), []
+    sides = defaultdict(list)
+    for name in (name for name in contents if name.suffix.lower() in _SIDE_FILES):
+        sides[name.parent, column_name(name.stem)].append(name)
+    for number, name in enumerate(name for name in contents if name.suffix.lower() in _WHOLE_FILES):
+        (folder := scratch / str(number)).mkdir()
+        stem = column_name(name.stem)[:100] or "layer"
+        # Side files with exactly this name are written last, over any whose name is only alike.
+        for each in (
+            name,
+            *sorted(sides[name.parent, column_name(name.stem)], key=lambda side: side.stem == name.stem),
+        ):
+            (folder / f"{stem}{each.suffix.lower()}").write_bytes(contents[each])
+        file = folder / f"{stem}{name.suffix.lower()}"
+        found.append((parents.index(name.parent), file.name, number, file))
+    return [file for *_, file in sorted(found)]
+
+
+def _is_description(file: Path) -> bool:
+    """Whether a file of an archive is JSON with no shapes, which only describes the others."""
+    return file.suffix == ".json" and not re.search(r'(?i)"(coordinates|horizontalProjection)"', read_text(file))
 
 
 def read_layers(path: Path) -> list[Layer]:
-    """The content decides the format. An archive gives those of all the files in it."""
+    """The layers of a GIS file, or of all those in an archive. The content decides the format, and not the name."""
     require_file(path, 4 * MAX_TEXT_BYTES)
     if not is_archive(path):
         return _from_file(path, path)
     with tempfile.TemporaryDirectory(prefix="riskterrain-") as scratch:
-        folders: dict[PurePosixPath, Path] = {}
-        for name, data in members(path, _WHOLE_FILES + _SIDE_FILES).items():
-            inner = PurePosixPath(name)
-            (folder := folders.setdefault(inner.parent, Path(scratch, str(len(folders))))).mkdir(exist_ok=True)
-            (folder / f"{column_name(inner.stem):.100}{inner.suffix.lower()}").write_bytes(data)
-        files = [file for file in sorted(Path(scratch).glob("*/*")) if file.suffix in _WHOLE_FILES]
-        if not (binary := [file for file in files if file.suffix != ".json"] or files):  # a .json may only describe it
+        if not (files := [file for file in _unpacked(path, Path(scratch)) if not _is_description(file)]):
             raise RiskTerrainError(f"{path} is an archive with no Shapefile, GeoPackage, GeoJSON or KML in it.")
-        return [layer for file in binary for layer in _from_file(file, path)]
+        return [layer for file in files for layer in _from_file(file, path)]

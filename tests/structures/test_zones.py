@@ -183,3 +183,13 @@ def test_the_unit_of_a_radius(read, tmp_path, properties, columns):
     point = {"properties": properties, "geometry": {"type": "Point", "coordinates": TOWN.at(100, 200)[::-1]}}
     _, spans = read(street(), zones=[geojson(tmp_path / "z.json", point)], columns=columns)
     assert (spans(298, 200), spans(304, 200)) == ([(0, SKY)], [])
+
+
+@pytest.mark.parametrize("second", ["zones_a.geojson", "Zones-A.geojson", "more.json", "+.geojson"])
+def test_every_file_of_an_archive_is_read(read, tmp_path, second):
+    with zipfile.ZipFile(tmp_path / "z.zip", "w") as archive:
+        archive.writestr("zones-a.geojson", json.dumps(zone(ceiling=50)))
+        archive.writestr(second, json.dumps(TOWN.polygon(200, 200, 240, 240, ceiling=70)))
+        archive.writestr("about.json", json.dumps({"type": "dataset", "title": "Zones"}))
+    city, spans = read(street(), zones=[tmp_path / "z.zip"])
+    assert (spans(120, 220), spans(220, 220), city.warnings) == ([(0, 50)], [(0, 70)], [])
