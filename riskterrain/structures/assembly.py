@@ -8,12 +8,12 @@ import shapely
 from riskterrain.files.names import Columns
 from riskterrain.files.notes import Notes, listed
 from riskterrain.grid import Grid
-from riskterrain.polygons import unions_near
+from riskterrain.polygons import polygons_of, unions_near
 from riskterrain.scenario import Scenario
 from riskterrain.sources.area import Area
 from riskterrain.sources.source import Source
 from riskterrain.structures.airfields import read_airfields
-from riskterrain.structures.buildings import read_buildings
+from riskterrain.structures.buildings import DRAWING_OFFSET, read_buildings, uncovered
 from riskterrain.structures.meshes import MESH_ENDINGS, read_mesh
 from riskterrain.structures.obstacles import read_obstacles
 from riskterrain.structures.own_buildings import read_own_buildings
@@ -24,16 +24,23 @@ _REPLACED_SHARE = 0.8  # of a guessed building that the user's must cover to rep
 
 
 def _with_own(buildings: list[list[Solid]], own: list[Solid]) -> list[list[Solid]]:
-    """The user's buildings join the map's, and replace those whose height was only guessed."""
+    """The user's buildings join the map's, and replace those whose height was only guessed.
+
+    A wing that the user's buildings do not cover stays, with its guessed height.
+    """
     guessed = [index for index, solids in enumerate(buildings) if all(solid.guessed for solid in solids)]
     shapes = [shapely.union_all([solid.shape for solid in buildings[index]]) for index in guessed]
     covers = unions_near(shapes, [solid.shape for solid in own if not solid.guessed and not solid.bottom])
-    gone = {
-        guessed[index]
-        for index, cover in covers.items()
-        if shapes[index].intersection(cover).area > _REPLACED_SHARE * shapes[index].area
-    }
-    return [solids for index, solids in enumerate(buildings) if index not in gone] + [[solid] for solid in own]
+    kept = list(buildings)
+    for index, cover in covers.items():
+        if shapes[index].intersection(cover).area > _REPLACED_SHARE * shapes[index].area:
+            wings = uncovered(shapes[index], cover, DRAWING_OFFSET)
+            kept[guessed[index]] = [
+                solid._replace(shape=wing)
+                for solid in buildings[guessed[index]]
+                for wing in polygons_of(solid.shape.intersection(wings))
+            ]
+    return [solids for solids in kept if solids] + [[solid] for solid in own]
 
 
 def _airfields(source: Source, scenario: Scenario, area: Area, notes: Notes) -> list[Solid]:
@@ -60,8 +67,7 @@ def read_solids(
     if own:
         buildings = _with_own(buildings, [solid for solid in own if solid.kind == "building"])
     standing = [solid for solids in buildings for solid in solids]
-    roofs = [solid for solid in standing if not solid.top_above_sea]
-    obstacles = read_obstacles(area.features, roofs, assumed) + [solid for solid in own if solid.kind != "building"]
+    obstacles = read_obstacles(area.features, standing, assumed) + [solid for solid in own if solid.kind != "building"]
     zones = _airfields(source, scenario, area, notes)
     for path in map(Path, source.zones):
         if path.suffix.lower() in MESH_ENDINGS:

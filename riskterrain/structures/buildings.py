@@ -2,6 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import shapely
@@ -18,7 +19,8 @@ LOWEST_STOREY = 2.0  # m
 _HALLS = ("church", "chapel", "cathedral", "mosque", "temple", "synagogue", "tower", "stadium", "grandstand", "hangar")
 _POINT_RADIUS = 8.0  # m, assumed for a building that is mapped as a point
 _NEIGHBOURS = 24
-_SLIVER = 0.3  # m; a strip of outline narrower than twice this is an error of drawing
+_SLIVER = 0.6  # m; a narrower strip of an outline beside its parts is an error of drawing
+DRAWING_OFFSET = 3.0  # m by which two sources' drawings of one building may differ
 
 
 def _by_levels(tags: Tags, assumed: Assumptions) -> float | None:
@@ -109,13 +111,18 @@ def _solid(feature: Feature, height: float, guessed: bool, name: str = "") -> So
     return Solid(feature.shape, bottom, height, "building", feature.tags.get("name", name), guessed)
 
 
+def uncovered(shape: Any, cover: Any, least_width: float) -> Any:
+    """What a cover leaves of a shape, without the strips that are narrower than `least_width`."""
+    core = shape.difference(cover).buffer(-least_width / 2, join_style="mitre")
+    return core.buffer(least_width / 2, join_style="mitre").intersection(shape)
+
+
 def _with_parts(whole: Solid, parts: list[Solid]) -> list[Solid]:
     """What must stand beside the parts: the outline that they leave uncovered, and any height that they lack."""
     standing = [part for part in parts if part.bottom <= whole.bottom]
     if not standing or (not whole.guessed and whole.top > 1.1 * max(part.top for part in parts)):
         return [whole]
-    rest = whole.shape.difference(shapely.union_all([part.shape for part in standing]))
-    rest = rest.buffer(-_SLIVER, join_style="mitre").buffer(_SLIVER, join_style="mitre").intersection(whole.shape)
+    rest = uncovered(whole.shape, shapely.union_all([part.shape for part in standing]), _SLIVER)
     lowest, highest = min(standing, key=lambda part: part.top), max(part.top for part in parts)
     raised = [part._replace(top=whole.top) for part in parts if part.top == highest < whole.top and not whole.guessed]
     return [*raised, whole._replace(shape=rest), whole._replace(top=min(lowest.top, whole.top), guessed=lowest.guessed)]

@@ -12,14 +12,13 @@ from riskterrain.sources.features import Feature
 from riskterrain.sources.osm import Tags
 from riskterrain.sources.remote.overture import Footprint
 from riskterrain.sources.tags import has, is_building, is_underground
-from riskterrain.structures.buildings import LOWEST_STOREY, is_hall, tagged_bottom, tagged_height
+from riskterrain.structures.buildings import DRAWING_OFFSET, LOWEST_STOREY, is_hall, tagged_bottom, tagged_height
 from riskterrain.structures.obstacles import has_own_height
 
 _AT_LEAST = "overture:height"  # a key of this form raises a building and never lowers it
 _SAME = 0.3  # the share of the smaller of two footprints that the other covers, if they are one building
 _MEASURED = 0.8  # the share of a building that must have a measured height to replace its guess
-_OFFSET = 3.0  # m by which two drawings of a building may differ
-_SLACK = 2.0  # m by which two heights of it may
+_SLACK = 2.0  # m by which two heights of a building may differ
 
 
 def _is_part(tags: Tags) -> bool:
@@ -75,7 +74,7 @@ def _lacking(footprints: list[Footprint], drawn: list[Feature]) -> Iterator[Feat
     for index, footprint in enumerate(footprints):
         cover = (anywhere if footprint.min_height else on_ground).get(index)
         rest = footprint.shape if cover is None else footprint.shape.difference(cover)
-        if rest.area > footprint.shape.area / 2 or not rest.buffer(-_OFFSET).is_empty:
+        if rest.area > footprint.shape.area / 2 or not rest.buffer(-DRAWING_OFFSET).is_empty:
             yield Feature(_tags(footprint), rest)
 
 

@@ -1,5 +1,7 @@
 """All that an aircraft can hit and that is no building: whatever has a height, and what is tall by its kind."""
 
+from typing import NamedTuple
+
 import numpy as np
 import shapely
 
@@ -52,13 +54,8 @@ _KEYS, _ORDER = {key for key, _ in _BY_TAG}, list(_TYPES)
 _WIRES = ("line", "minor_line", "aerialway")
 _IN_THE_AIR = ("overhead", "overground", "outdoor", "bridge", "roof")
 _GONE = ("demolished", "razed", "removed", "destroyed", "was", "proposed", "planned")
-_FROM_THE_ROOF = (
-    "mast",
-    "antenna",
-    "flagpole",
-    "crane",
-    "wind_turbine",
-)  # on a building, their height may be their own
+# On a building, the height of these may be counted from the roof.
+_FROM_THE_ROOF = ("mast", "antenna", "flagpole", "crane", "wind_turbine")
 _DECK = 10.0  # m, assumed from the underside of a bridge to the top of what is on it
 _LOWEST = 1.0  # m; a kerb is no obstacle
 
@@ -172,16 +169,30 @@ def _footprints(found: list[Feature], kinds: list[str | None], radii: Array) -> 
     return shapes
 
 
-def _roofs_under(found: list[Feature], buildings: list[Solid]) -> list[float]:
-    """The highest roof that each stands on, or 0."""
-    roofs = np.zeros(len(found))
+class _Roof(NamedTuple):
+    """The highest roof under an obstacle.
+
+    `height` is above the ground, and is 0 if none is known. `elevation` is above sea level, and is minus infinity
+    unless the user's file states it. `lacks_height` means that the file states nothing but that elevation.
+    """
+
+    height: float
+    elevation: float
+    lacks_height: bool
+
+
+def _roofs_under(found: list[Feature], buildings: list[Solid]) -> list[_Roof]:
+    heights, elevations, lacking = np.zeros(len(found)), np.full(len(found), -np.inf), np.zeros(len(found), bool)
     shapes, outlines = (np.array([each.shape for each in group], object) for group in (found, buildings))
     own, under = shapely.STRtree(outlines).query(shapely.point_on_surface(shapes), "intersects")
     inside = shapely.intersection(shapes[own], outlines[under])
     is_on = shapely.length(inside) >= 0.9 * shapely.length(shapes[own])  # a wall that only runs into it is not on it
     is_on |= np.array([_is_on_roof(found[index].tags) for index in own], bool)
-    np.maximum.at(roofs, own[is_on], [buildings[index].top for index in under[is_on]])
-    return list(roofs.tolist())
+    own, roofs = own[is_on], [buildings[index] for index in under[is_on]]
+    np.maximum.at(heights, own, [0.0 if roof.top_above_sea else roof.top for roof in roofs])
+    np.maximum.at(elevations, own, [roof.top if roof.top_above_sea else roof.least_top for roof in roofs])
+    lacking[own[np.array([roof.top_above_sea for roof in roofs], bool)]] = True
+    return list(map(_Roof, heights.tolist(), elevations.tolist(), lacking.tolist()))
 
 
 def read_obstacles(features: list[Feature], buildings: list[Solid], assumed: Assumptions) -> list[Solid]:
@@ -195,22 +206,33 @@ def read_obstacles(features: list[Feature], buildings: list[Solid], assumed: Ass
         found, kinds, _roofs_under(found, buildings), footprints, strict=True
     ):
         top, _, guessed = size_of(tags)
-        is_from_ground = not guessed and roof - 5 <= min(numbers(tags.get("min_height")), default=-np.inf) < top
+        is_from_ground = not guessed and roof.height - 5 <= min(numbers(tags.get("min_height")), default=-np.inf) < top
+        may_be_on_roof = _is_on_roof(tags) or (kind not in (*_WIRES, *TREES) and not is_building(tags))
+        lift = 0.0
         if _is_on_roof(tags) and not is_from_ground:
-            top += roof or assumed.unknown_height
-        elif roof and not is_from_ground and kind not in (*_WIRES, *TREES) and not is_building(tags):
-            top += roof * (
-                guessed or top <= roof or kind in _FROM_THE_ROOF or ("tower" in str(kind) and not shape.area)
+            lift = roof.height or assumed.unknown_height
+        elif roof.height and may_be_on_roof and not is_from_ground:
+            lift = roof.height * (
+                guessed or top <= roof.height or kind in _FROM_THE_ROOF or ("tower" in str(kind) and not shape.area)
             )
         name = kind if kind in TREES else tags.get("name") or (kind or label_of(tags) or "structure").replace("_", " ")
-        solids.append(Solid(footprint, 0.0, top, "obstacle", name, guessed, follows_ground=kind in TREES or top < 5))
+        least = roof.elevation + top if lift or (roof.lacks_height and may_be_on_roof) else -np.inf
+        follows = kind in TREES or top + lift < 5
+        solids.append(
+            Solid(footprint, 0.0, top + lift, "obstacle", name, guessed, least_top=least, follows_ground=follows)
+        )
     supports = [
-        (found[index].shape, solids[index].top) for index, kind in enumerate(kinds) if kind not in (*_WIRES, *TREES)
+        (found[index].shape, solids[index].top, solids[index].least_top)
+        for index, kind in enumerate(kinds)
+        if kind not in (*_WIRES, *TREES)
     ]
-    supports += [(shape, size_of(tags)[0]) for tags, shape in features if is_building(tags) and kind_of(tags)]
-    tree = shapely.STRtree([shape for shape, _ in supports])
-    for index in (index for index, kind in enumerate(kinds) if kind in _WIRES):
-        tags, shape = found[index]
-        tops = [supports[near][1] for near in tree.query(shape, "dwithin", 1)] + numbers(tags.get(PYLON_HEIGHT))
-        solids[index] = solids[index]._replace(top=max([solids[index].top, *tops]))
+    supports += [(shape, size_of(tags)[0], -np.inf) for tags, shape in features if is_building(tags) and kind_of(tags)]
+    tree = shapely.STRtree([shape for shape, _, _ in supports])
+    for index in (index for index, kind in enumerate(kinds) if kind in _WIRES):  # as high as what carries them
+        (tags, shape), wire = found[index], solids[index]
+        near = [supports[at] for at in tree.query(shape, "dwithin", 1)]
+        solids[index] = wire._replace(
+            top=max([wire.top, *(top for _, top, _ in near), *numbers(tags.get(PYLON_HEIGHT))]),
+            least_top=max([wire.least_top, *(least for _, _, least in near)]),
+        )
     return solids

@@ -8,7 +8,7 @@ import trimesh
 from pytest import approx
 
 from riskterrain import RiskTerrainError
-from tests.maps import TOWN, geojson, street
+from tests.maps import TOWN, geojson, square, street
 
 BOX = trimesh.creation.box(bounds=[(-5, -5, 0), (5, 5, 10)])
 FACES = {"type": "MultiSurface", "boundaries": BOX.faces[:, None].tolist()}
@@ -114,3 +114,20 @@ def test_a_building_that_is_one_flat_face(read, tmp_path, level, attributes):
     assert read(street(), buildings=path, dem=TOWN.raster(tmp_path / "d.tif", lambda x, y: 100))[1](200, 200) == [
         (0, 180)
     ]
+
+
+@pytest.mark.parametrize(("east", "beyond"), [(185, [(0, 45)]), (198, [])], ids=["a wing", "an offset"])
+def test_a_guess_is_replaced_only_where_the_own_building_stands(read, tmp_path, east, beyond):
+    (drawn := street()).way(square(100, 200, 200, 240), building="office")
+    _, spans = read(drawn, buildings=geojson(tmp_path / "b.json", TOWN.polygon(100, 200, east, 240, height=12)))
+    assert (spans(150, 220), spans(199, 220)) == ([(0, 12)], beyond)
+
+
+@pytest.mark.parametrize("height", ["60 m", "160 m AMSL"])
+@pytest.mark.parametrize("tags", [{}, {"location": "roof"}], ids=str)
+def test_a_mast_and_its_wire_rise_from_a_roof_of_either_datum(read, tmp_path, height, tags):
+    (drawn := street()).node(120, 220, man_made="mast", height=10, **tags)
+    drawn.way([(120, 220), (220, 220)], power="minor_line")
+    path = geojson(tmp_path / "b.json", TOWN.polygon(100, 200, 140, 240, height=height))
+    _, spans = read(drawn, buildings=path, dem=TOWN.raster(tmp_path / "d.tif", lambda x, y: 100))
+    assert [spans(120, 226)[-1], spans(160, 220)[-1]] == [approx((0, 100 + 60 + 10))] * 2
