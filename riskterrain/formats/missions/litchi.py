@@ -11,12 +11,12 @@ import numpy as np
 
 from riskterrain.errors import RiskTerrainError
 from riskterrain.files.table import Table
-from riskterrain.files.values import DATUM_WORDS, METRES, length_unit, unit_words
+from riskterrain.files.values import DATUM_WORDS, METRES, datum_of, length_unit, unit_words
 from riskterrain.flight.autopilots.dji import Waylines
 from riskterrain.flight.mission import Mission, Waypoint, offset
 from riskterrain.flight.planned import Route
 from riskterrain.formats.facts import Facts
-from riskterrain.formats.missions.written import WriteOptions, cruise_for_dji
+from riskterrain.formats.missions.written import Point, WriteOptions, cruise_for_dji, leg_length
 
 _ACTIONS, _WAIT = 15, 0
 _HEADER = [
@@ -29,8 +29,18 @@ _HEADER = [
 _OWN = re.compile(r"curvesize.*|rotationdir|gimbalmode|action(type|param)\d+")
 _PARTED = re.compile(r"^(curve_size|altitude_mode|rotation_dir|gimbal_mode|action_?(type|param)_?\d+)")
 _NOT_THE_PATH = re.compile(r"heading.*|rotationdir|gimbal.*|action(type|param)\d+|poi_.*|photo_.*")
+# The m/s in each unit, by what follows "speed" in a column's name.
+_SPEEDS = {
+    **dict.fromkeys(("", "ms", "mps"), 1.0),
+    **dict.fromkeys(("kmh", "kph", "kmph"), 1 / 3.6),
+    **dict.fromkeys(("fts", "fps"), 0.3048),
+    **dict.fromkeys(("kt", "kts", "kn", "knots"), 1852 / 3600),
+    "mph": 0.44704,
+}
 _LEAST_CURVE = 0.2  # m, which stands for none
-_MOST_POINTS, _LEGS, _LONGEST, _HEIGHTS = 99, (0.6, 1990.0), 30_000.0, (-200.0, 500.0)
+# What Litchi takes. The pairs are the least and the most, in m.
+_MOST_POINTS, _LONGEST = 99, 30_000.0
+_LEGS, _HEIGHTS = (0.6, 1990.0), (-200.0, 500.0)
 
 
 def _spelled(names: list[str]) -> list[str]:
@@ -60,6 +70,37 @@ def _numbers(table: Table, column: int | None) -> list[float]:
     return [0.0] * len(table.rows) if column is None else np.nan_to_num(table.numbers(column, blanks=True)).tolist()
 
 
+def _heights(table: Table, column: int) -> tuple[list[float], list[str]]:
+    """The metres of each row, and their datum. Litchi goes by `altitudemode` alone, so no word may say otherwise."""
+    modes = _numbers(table, mode := table.find("altitudemode"))
+    if mode is not None and (wrong := [row for row, value in enumerate(modes) if value not in (0, 1)]):
+        raise table.error(wrong[0], mode, "is not 0, for above the take-off, or 1, for above the ground")
+    (heights, words), datums = table.lengths(column), ["ground" if value else "home" for value in modes]
+    for row, datum in enumerate(datums):
+        try:
+            stated = datum_of(words[row] + unit_words(table.columns[column]))
+        except ValueError as error:
+            raise table.error(row, column, str(error)) from None
+        if stated not in (None, datum):
+            raise table.error(
+                row,
+                column,
+                f"is marked with the datum {stated!r}, but Litchi flies it above {datum}. Give heights above the "
+                "take-off with an altitudemode of 0, or above the ground with 1",
+            )
+    return heights, datums
+
+
+def _speeds(table: Table) -> list[float]:
+    """In m/s, and 0 where a row has none."""
+    if (column := _starting(table, "speed")) is None:
+        return [0.0] * len(table.rows)
+    name = table.columns[column]
+    if (factor := _SPEEDS.get(name.removeprefix("speed").replace("_", ""))) is None:
+        raise RiskTerrainError(f"{table.path}: the unit of {name!r} is not known. Give it in m/s, as speed(m/s).")
+    return [factor * abs(speed) for speed in _numbers(table, column)]
+
+
 def _waits(table: Table) -> list[float]:
     seconds = np.zeros(len(table.rows))
     for number in range(1, _ACTIONS + 1):
@@ -74,30 +115,22 @@ def read_points(table: Table, lats: list[float], lons: list[float]) -> Mission:
     table.columns[:] = _spelled(table.columns)
     if (height := _starting(table, "altitude")) is None:
         raise table.lacks("heights, such as altitude(m)", "altitude")
-    modes, curve = _numbers(table, mode := table.find("altitudemode")), _starting(table, "curvesize")
-    if mode is not None and (wrong := [row for row, value in enumerate(modes) if value not in (0, 1)]):
-        raise table.error(wrong[0], mode, "is not 0, for above the take-off, or 1, for above the ground")
-    _require_unit(table, height, curve)
+    _require_unit(table, height, curve := _starting(table, "curvesize"))
     curves = [0.0] * len(lats) if curve is None else table.lengths(curve)[0]
-    unit = {"km": 1 / 3.6, "kmh": 1 / 3.6, "mph": 0.44704}
-    speeds = _numbers(table, column := _starting(table, "speed"))
-    factor = (
-        next((unit[word] for word in table.columns[column].split("_") if word in unit), 1) if column is not None else 1
-    )
-    heights, waits, points = table.lengths(height)[0], _waits(table), []
+    (heights, datums), speeds, waits, points = _heights(table, height), _speeds(table), _waits(table), []
     for row, line in enumerate(table.lines):
-        point = Waypoint(lats[row], lons[row], heights[row], "ground" if modes[row] else "home", f"line {line}")
+        point = Waypoint(lats[row], lons[row], heights[row], datums[row], f"line {line}")
         cut = min(abs(curves[row]), 5000.0) if abs(curves[row]) > _LEAST_CURVE else 0.0
-        points.append(replace(point, speed=factor * abs(speeds[max(0, row - 1)]) or None, hold=waits[row], cut=cut))
+        points.append(replace(point, speed=speeds[max(0, row - 1)] or None, hold=waits[row], cut=cut))
     warnings = table.all_warnings(["", *filter(_NOT_THE_PATH.fullmatch, table.columns)])
     return Mission(table.path.name, warnings=warnings, programme=Waylines(points, None, is_litchi=True))
 
 
-def _divided(rows: list[tuple[float, float, float]]) -> list[tuple[float, float, float]]:
+def _divided(rows: list[Point]) -> list[Point]:
     """With points added on legs that are too long for Litchi, and without those that end too short a one."""
     found, total = rows[:1], 0.0
     for start, end in pairwise(rows):
-        total += (length := math.hypot(abs(offset(start[:2], end[:2])), end[2] - start[2]))
+        total += (length := leg_length(start, end))
         if length >= _LEGS[0]:
             found += map(tuple, np.linspace(start, end, math.ceil(length / _LEGS[1]) + 1)[1:].round(7).tolist())
     heights = [row[2] for row in found]

@@ -11,10 +11,11 @@ from riskterrain.files.archives import is_archive, members
 from riskterrain.files.text import decode, parse_xml, read_xml
 from riskterrain.flight.autopilots.dji import FINISHES, Waylines
 from riskterrain.flight.mission import Mission, Waypoint, offset, require_on_globe
+from riskterrain.formats.missions.wpml_writer import STOPS
 from riskterrain.sources.world import geoid_height
 
 _DATUMS = {"relativetostartpoint": "home", "egm96": "sea", "abovegroundlevel": "ground", "wgs84": "sea"}
-_STOPS, _TURNS_EARLY = "topointandstopwithdiscontinuitycurvature", "coordinateturn"
+_STOPS, _TURNS_EARLY = STOPS.lower(), "coordinateturn"
 _CURVES = ("topointandstopwithcontinuitycurvature", "topointandpasswithcontinuitycurvature")
 _WAYS_IN = ("safely", "pointToPoint")
 _SAME = 0.5  # m within which the template and the waylines agree
@@ -121,10 +122,12 @@ def _points(folders: list[Element], lift: float | None, mission: Mission) -> lis
 
 
 def _agree(points: list[Waypoint], others: list[Waypoint]) -> bool:
+    """Whether the template's `others` are the same path, with no wider turn, higher speed or longer hover."""
     return len(points) == len(others) and all(
         one.datum == other.datum
         and max(abs(offset(one.place, other.place)), abs(one.height - other.height), other.cut - one.cut) <= _SAME
         and (other.speed or 0) <= (one.speed or 0) + 0.1
+        and other.hold <= one.hold
         for one, other in zip(points, others, strict=True)
     )
 
@@ -162,6 +165,10 @@ def read_mission(path: Path, roots: list[Element]) -> Mission:
     if len(folders) > 1:
         mission.unchecked.append(
             f"It has {len(folders)} lines, and DJI does not say how it flies from one to the next."
+        )
+    elif len(drawn) > 1:
+        mission.unchecked.append(
+            f"Its template has {len(drawn)} lines, and its waylines only one. Save the file again from its editor."
         )
     if not _word(config, "flyToWaylineMode"):
         mission.unchecked.append("It has no flyToWaylineMode, so the way to its first point is not known.")

@@ -9,15 +9,14 @@ from pathlib import Path
 from typing import Any
 from xml.etree.ElementTree import Element, indent
 
-from riskterrain.flight.mission import offset
 from riskterrain.flight.planned import Route
 from riskterrain.formats.facts import Facts
-from riskterrain.formats.missions.written import LOST_LINK, WriteOptions, cruise_for_dji
+from riskterrain.formats.missions.written import LOST_LINK, Point, WriteOptions, cruise_for_dji, leg_length
 from riskterrain.formats.xml_text import child, document
 
 _SPACES = {"xmlns": "http://www.opengis.net/kml/2.2", "xmlns:wpml": "http://www.dji.com/wpmz/1.0.6"}
 _MAVIC_3E = (77, 0, 66)
-_STOPS = "toPointAndStopWithDiscontinuityCurvature"
+STOPS = "toPointAndStopWithDiscontinuityCurvature"
 _SECURITY = (1.2, 20.0)  # m: the least that DJI takes, and its usual value
 _FLY_POINTS = 99  # more are reported to crash DJI Fly
 _HEADING = {
@@ -25,7 +24,7 @@ _HEADING = {
     "waypointHeadingAngle": 0,
     "waypointPoiPoint": "0.000000,0.000000,0.000000",
 }
-Rows = list[tuple[float, float, float]]
+Rows = list[Point]
 
 
 def _fill(parent: Element, values: Mapping[str, Any]) -> None:
@@ -77,7 +76,7 @@ def _template(config: dict[str, Any], rows: Rows, speed: float) -> bytes:
         "caliFlightEnable": 0,
         "gimbalPitchMode": "manual",
         "globalWaypointHeadingParam": _HEADING | {"waypointHeadingPoiIndex": 0},
-        "globalWaypointTurnMode": _STOPS,
+        "globalWaypointTurnMode": STOPS,
         "globalUseStraightLine": 1,
     }
     usual = {"useGlobalHeight": 0, "useGlobalSpeed": 1, "useGlobalHeadingParam": 1, "useGlobalTurnParam": 1}
@@ -90,7 +89,7 @@ def _template(config: dict[str, Any], rows: Rows, speed: float) -> bytes:
 
 
 def _waylines(config: dict[str, Any], rows: Rows, speed: float) -> bytes:
-    length = sum(math.hypot(abs(offset(one[:2], other[:2])), other[2] - one[2]) for one, other in pairwise(rows))
+    length = sum(leg_length(one, other) for one, other in pairwise(rows))
     line = {
         "templateId": 0,
         "executeHeightMode": "relativeToStartPoint",
@@ -102,7 +101,7 @@ def _waylines(config: dict[str, Any], rows: Rows, speed: float) -> bytes:
     usual = {
         "waypointSpeed": speed,
         "waypointHeadingParam": _HEADING | {"waypointHeadingAngleEnable": 0, "waypointHeadingPoiIndex": 0},
-        "waypointTurnParam": {"waypointTurnMode": _STOPS, "waypointTurnDampingDist": 0},
+        "waypointTurnParam": {"waypointTurnMode": STOPS, "waypointTurnDampingDist": 0},
         "useStraightLine": 1,
         "waypointGimbalHeadingParam": {"waypointGimbalPitchAngle": 0, "waypointGimbalYawAngle": 0},
         "isRisky": 0,

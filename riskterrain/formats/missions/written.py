@@ -1,11 +1,14 @@
-"""What a route's file says beyond its path."""
+"""What the writers of a route share: their options, and the points that DJI's and Litchi's files hold."""
 
+import math
 from dataclasses import dataclass
 
 from riskterrain.errors import RiskTerrainError
+from riskterrain.flight.mission import offset
 from riskterrain.flight.planned import Route
 from riskterrain.flight.setup import AUTOPILOTS, require_named
 
+Point = tuple[float, float, float]  # latitude, longitude and m above home
 LOST_LINK = {"continue": None, "return": "goBack", "hover": "hover", "land": "landing"}
 _DJI_SPEED = 15.0  # m/s at most
 
@@ -22,7 +25,11 @@ class WriteOptions:
         require_named(self, {"autopilot": AUTOPILOTS, "lost_link": tuple(LOST_LINK)})
 
 
-def cruise_for_dji(route: Route) -> list[tuple[float, float, float]]:
+def leg_length(start: Point, end: Point) -> float:
+    return math.hypot(abs(offset(start[:2], end[:2])), end[2] - start[2])
+
+
+def cruise_for_dji(route: Route) -> list[Point]:
     """The points in the air, with heights above home. The aircraft makes its own way up to the first and down."""
     if route.turn_radius:
         raise RiskTerrainError("DJI's and Litchi's files are for multirotors. Write a .plan or a .waypoints file.")

@@ -149,6 +149,22 @@ def test_the_way_in_and_the_end_of_a_template_count_too(field, kmz, config, foun
     assert met(field.check(kmz(folder(around), template(around, **config)), home=FIELD.at(-150, 0))) == found
 
 
+def test_a_template_with_more_lines_than_the_waylines_does_not_pass(field, kmz):
+    drawn = template(CORNER)
+    through_the_tower = template([(-150, 0, 50), (150, 0, 50)]).partition("<Folder>")[2].partition("</Folder>")[0]
+    drawn = drawn.replace("</Folder>", f"</Folder><Folder>{through_the_tower}</Folder>")
+    result = field.check(kmz(folder(CORNER), drawn), home=HOME)
+    assert (result["passes"], "template has 2 lines" in " ".join(result["unchecked"])) == (False, True)
+
+
+def test_a_hover_that_only_the_template_has_takes_its_time(field, kmz):
+    hover = tags(actionGroup=tags(actionGroupStartIndex=1, actionGroupEndIndex=1, action=tags(hoverTime=600)))
+    drawn = template(CORNER, finishAction="noAction").replace("</Placemark>", f"{hover}</Placemark>", 1)
+    mission = as_flown(field._airspace, read_mission(kmz(folder(CORNER), drawn, finishAction="noAction")))
+    durations = sorted(follow(field._airspace, reading, 5).duration for reading in mission.readings)
+    assert durations == approx([350 / 5, 350 / 5 + 600], abs=0.1)
+
+
 def test_a_speed_is_for_the_leg_that_leaves_and_a_hover_takes_its_time(field, kmz):
     hover = tags(actionGroupStartIndex=1, actionGroupEndIndex=1, action=tags(hoverTime=30))
     text = folder(CORNER, speeds=(5, 10, 1)).replace("</Placemark>", tags(actionGroup=hover) + "</Placemark>", 1)
@@ -181,6 +197,44 @@ def test_litchi_has_its_mode_under_any_spelling(tmp_path, name):
 def test_a_unit_in_doubt_is_refused(tmp_path, names):
     with pytest.raises(RiskTerrainError, match=r"altitude\(m\) or altitude\(ft\)"):
         read_mission(litchi(tmp_path / "m.csv", [(0, 0, 50, 0)], f"latitude,longitude,{names}"))
+
+
+@pytest.mark.parametrize(
+    ("name", "height", "mode"),
+    [
+        ("altitude(m AMSL)", 120, 0),
+        ("altitude(m)", "120 m AMSL", 1),
+        ("altitude(m WGS84)", 120, 0),
+        ("altitude(m AGL)", 120, 0),
+        ("altitude(m relative)", 120, 1),
+    ],
+)
+def test_a_datum_that_contradicts_litchi_s_mode_is_refused(tmp_path, name, height, mode):
+    path = litchi(tmp_path / "m.csv", [(0, 0, height, 0, mode)], f"latitude,longitude,{name},curvesize(m),altitudemode")
+    with pytest.raises(RiskTerrainError, match=r"line 2.*but Litchi"):
+        read_mission(path)
+
+
+def test_a_datum_that_agrees_with_litchi_s_mode_is_read(tmp_path):
+    path = litchi(
+        tmp_path / "m.csv", [(0, 0, 50, 0, 1)], "latitude,longitude,altitude(m AGL),curvesize(m),altitudemode"
+    )
+    assert [(point.height, point.datum) for point in read_mission(path).programme.points] == [(50, "ground")]
+
+
+@pytest.mark.parametrize(
+    ("unit", "metres_a_second"),
+    [("m/s", 1), ("km/h", 1 / 3.6), ("kph", 1 / 3.6), ("mph", 1609.344 / 3600), ("ft/s", 0.3048), ("kt", 1852 / 3600)],
+)
+def test_litchi_s_speed_has_its_unit(tmp_path, unit, metres_a_second):
+    path = litchi(tmp_path / "m.csv", [(0, 0, 50, 0, 10)], f"latitude,longitude,altitude(m),curvesize(m),speed({unit})")
+    assert read_mission(path).programme.points[0].speed == approx(10 * metres_a_second)
+
+
+def test_an_unknown_unit_of_speed_is_refused(tmp_path):
+    path = litchi(tmp_path / "m.csv", [(0, 0, 50, 0, 10)], "latitude,longitude,altitude(m),curvesize(m),speed(m/min)")
+    with pytest.raises(RiskTerrainError, match=r"speed\(m/s\)"):
+        read_mission(path)
 
 
 @pytest.mark.parametrize(("unit", "size", "found"), [("m", 0.2, set()), ("m", 40, {"Tower"}), ("ft", 40, set())])
