@@ -178,6 +178,10 @@ def write_fence(airspace: Airspace, path: Path, options: ExportOptions) -> Facts
         warnings.append(f"The mission flies from {flown[0]:.0f} to {flown[1]:.0f} m, which is beyond that band.")
     if options.route.suffix.lower() != ".plan":
         warnings.append("The file holds the fence alone. Give the route as a .plan to have the mission in it too.")
+        if any(point.datum != "home" for point in mission.rally):
+            warnings.append(
+                "The file leaves out the rally points whose heights are not above home. Add them again in the planner."
+            )
     havens = {"A rally point": [point.place for point in mission.rally], "The breach return": _breach_return(plan)}
     warnings += [
         f"{name} lies outside the new fence, so the autopilot may refuse it or breach the fence."

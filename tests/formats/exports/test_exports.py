@@ -33,6 +33,7 @@ def exported(airspace, tmp_path, name, **options):
     facts = json.loads(path.with_name(f"{path.name}.json").read_text())
     assert {"origin", "crs", "height_datum", "scenario", "harm"} <= facts.keys()
     assert "ODbL" in facts["credit"]
+    assert facts["assumes"] == airspace.assumes
     return path, facts
 
 
@@ -162,6 +163,19 @@ def test_the_published_schemas(town, tmp_path, shared):
         content = json.loads((exported(town._airspace, tmp_path, name)[0] / file).read_text())
         checker.validate(content)
         assert not checker.is_valid(content | {"features": 1, "root": {}})
+
+
+@pytest.mark.parametrize(
+    "name",
+    [f"a.{ending}" for ending in ("obj", "ply", "glb", "bt", "yaml", "npz", "sdf", "tif", "nc", "geojson", "gpkg")]
+    + ["a.kml", "a.ed318.json", "a.ed269.json"],
+)
+def test_a_file_itself_tells_of_the_flat_ground_and_the_wind(town, tmp_path, name):
+    airspace = town._airspace.cropped(TOWN.box(90, 170, 150, 230))
+    export(airspace, tmp_path / name, ExportOptions(band=(50, 60) if name == "a.yaml" else None))
+    content = (tmp_path / name).read_bytes()
+    for words in ("The ground is flat.", "The air is still"):
+        assert words.encode("utf-32-le" if name == "a.npz" else "ascii") in content
 
 
 def test_plain_kml_and_legacy_vtk(town, tmp_path):

@@ -25,6 +25,25 @@ def test_a_breach_return_outside_the_new_fence_is_named(field, tmp_path, y, is_w
     assert ("breach return" in " ".join(field.export(tmp_path / "f.plan", route=path)["warnings"])) == is_warned
 
 
+@pytest.mark.parametrize(("band", "leaves"), [(None, False), ((40, 60), False), ((90, 100), True)])
+def test_a_fence_tells_whether_the_mission_leaves_its_band(field, tmp_path, band, leaves):
+    rows = [(*FIELD.at(x, -200), 50) for x in (0, 100)]
+    assert field.export(tmp_path / "f.plan", route=rows, band=band)["mission_leaves_band"] is leaves
+
+
+@pytest.mark.parametrize(("frame", "kept"), [(3, 1), (10, 0)])
+def test_a_rally_point_is_kept_or_named(field, tmp_path, frame, kept):
+    rows = [(0, 16, 300, -100, 0), (3, 22, 300, -100, 50), (3, 21, 300, -300, 0), (frame, 5100, 300, -200, 50)]
+    lines = [
+        "{} 0 {} {} 0 0 0 0 {} {} {} 1".format(number, own, command, *FIELD.at(x, y), height)
+        for number, (own, command, x, y, height) in enumerate(rows)
+    ]
+    (path := tmp_path / "m.waypoints").write_text("\n".join(["QGC WPL 110", *lines]))
+    warnings = " ".join(field.export(tmp_path / "f.plan", route=path)["warnings"])
+    assert len(json.loads((tmp_path / "f.plan").read_text())["rallyPoints"]["points"]) == kept
+    assert ("leaves out the rally points" in warnings) == (not kept)
+
+
 def test_a_slow_flight_is_fenced_until_it_ends(field, tmp_path):
     """717 m at 0.1 m/s take 119.5 minutes, and a fence holds for one more."""
     rows = [(*FIELD.at(-360, -200), 50), (*FIELD.at(357, -200), 50)]
