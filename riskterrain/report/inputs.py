@@ -13,11 +13,20 @@ from riskterrain.scenario import Scenario
 from riskterrain.scenario.template import toml_value
 
 _ALWAYS = ("", "aircraft.", "wind.")  # tables of a terrain's scenario that are shown with their defaults too
+_DENSITY_UNITS = {"/m2": ("/km2", 1e6), "/m3": ("/km3", 1e9)}
+
+
+def _quantity(value: float, unit: str) -> str:
+    """In the unit in which people state it. Densities and regions are held per metre, and stated per kilometre."""
+    if unit in _DENSITY_UNITS:
+        unit, factor = _DENSITY_UNITS[unit]
+        return f"{value * factor:.7g} {unit}"
+    return f"{value / 1e6:.7g} km2" if unit == "m2" and value >= 1e6 else f"{value:.7g} {unit}"
 
 
 def _written(value: Any, unit: str = "") -> str:
     if unit:
-        return toml_value(f"{value:.7g} {unit}")
+        return toml_value(_quantity(value, unit))
     return f"{value:.7g}" if isinstance(value, float) else toml_value(value.name if isinstance(value, Path) else value)
 
 
@@ -30,6 +39,8 @@ def _tables(table: BaseModel, name: str) -> Iterator[tuple[str, str]]:
             inner += [(f"{key} {number}", each) for number, each in enumerate(value, 1)]
         elif isinstance(value, dict):
             keys += [f"{key}.{row} = {_written(each)}" for row, each in value.items() if key != "scenario"]
+        elif key == "airspace" and value:  # its classes have capitals, unlike the air risk classes
+            keys.append(f"{key} = {_written(value.upper())}")
         elif value not in (None, (), ""):
             keys.append(f"{key} = {_written(value, unit_of(field))}")
     yield from [(name or "general", ";  ".join(keys))] * bool(keys)
