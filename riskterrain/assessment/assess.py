@@ -23,6 +23,17 @@ def _omits_indoors(case: Case) -> bool:
     return case.flight is not None and case.flight.airspace.store.populated.is_empty
 
 
+def _uncounted(case: Case, found: Estimates) -> list[str]:
+    """The other aircraft that the operation states and that no method can count, each with what it lacks."""
+    operation, lacks = case.operation, {name: result.get("not_determined") for name, result in found.methods.items()}
+    stated = (
+        ("within the fleet", operation.fleet > 1 and lacks["lum"]),
+        ("with the traffic", operation.traffic and lacks["lum"] and lacks["zhang_midair"]),
+        ("with general aviation", operation.general_aviation and lacks["la_cour"]),
+    )
+    return [f"the risk of collisions {whom} is not counted, since it {lack}" for whom, lack in stated if lack]
+
+
 def _verdict(case: Case, found: Estimates, checked: Result | None, overlooked: str | None) -> Result:
     """It rests on the highest estimates, so that no choice of method flatters the operation."""
     target, in_air = case.operation.target, max(found.air.values(), default=0.0)
@@ -34,6 +45,8 @@ def _verdict(case: Case, found: Estimates, checked: Result | None, overlooked: s
         answer, why = "not determined", "the mission does not pass its check against the terrain and the tracer"
     elif overlooked:
         answer, why = "not determined", overlooked
+    elif uncounted := _uncounted(case, found):
+        answer, why = "not determined", "; ".join(uncounted)
     else:
         answer, why = "meets", f"{found.worst / target:.2g} of the target"
     on_ground, covered = found.worst - in_air, ["ground"] * bool(found.ground) + ["air"] * bool(found.air)

@@ -7,8 +7,10 @@ import pytest
 from pytest import approx
 
 import riskterrain
+from riskterrain.api.assessment import read_case
 from riskterrain.assessment.operation import Operation
 from riskterrain.assessment.sora.settings import Sora
+from riskterrain.report.inputs import operation_rows
 from tests.assessment.test_papers import EXAMPLES
 from tests.maps import TOWN, meadow, square
 from tests.missions import track
@@ -65,6 +67,48 @@ def test_the_verdict_and_the_failure_rate_that_meets_it(assess):
         for times in (0.99, 1.01)
     ]
     assert answers == ["meets", "exceeds"]
+
+
+TRAFFIC = 'traffic = [{ name = "jets", density = "1e-9 /km3", speed = "100 kt", frontal_area = "9 m2", people = 2 }]\n'
+AVIATION = f'base = "{(EXAMPLES / "danish-traffic.toml").as_posix()}"\n'
+
+
+@pytest.mark.parametrize(
+    ("more", "frontal_area", "needs"),
+    [
+        (TRAFFIC + AVIATION, "0.1 m2", "aircraft.height"),
+        (TRAFFIC + "fleet = 1000\n", "0.1 m2", "flight.area"),
+        (TRAFFIC, None, "aircraft.frontal_area"),
+    ],
+    ids=["general aviation", "fleet", "traffic"],
+)
+def test_stated_aircraft_that_no_method_counts_keep_the_verdict_open(assess, more, frontal_area, needs):
+    text = FIELD.replace("kind =", f'frontal_area = "{frontal_area}", kind =') if frontal_area else FIELD
+    verdict = assess(more + text, "--failure-rate", 1e-9).json["verdict"]
+    assert (verdict["answer"], needs in verdict["reason"]) == ("not determined", True), verdict
+    assert assess(more + text, "--failure-rate", 0.01).json["verdict"]["answer"] == "exceeds"
+
+
+def test_traffic_that_is_counted_leaves_the_verdict_to_the_target(assess):
+    text = TRAFFIC + FIELD.replace("kind =", 'frontal_area = "0.1 m2", kind =')
+    verdict = assess(text, "--failure-rate", 1e-9).json["verdict"]
+    assert (verdict["answer"], verdict["covers"], verdict["omits_indoors"]) == ("meets", ["ground", "air"], False)
+
+
+def test_the_dossier_lists_the_inputs_as_a_person_would_write_them():
+    answers = {"airspace": "D", "mapped_class": "c", "adjacent_density": "5000 /km2"}
+    values = tomllib.loads(TRAFFIC + FIELD) | {"sora": answers}
+    values["flight"]["area"], values["aircraft"]["frontal_area"] = "43000 km2", "0.1 m2"
+    listed = ";  ".join(keys for _, keys in operation_rows(read_case(values))).split(";  ")
+    assert {*listed} >= {
+        'airspace = "D"',
+        'mapped_class = "c"',
+        'adjacent_density = "5000 /km2"',
+        'population = "40 /km2"',
+        'density = "1e-09 /km3"',
+        'area = "43000 km2"',
+        'frontal_area = "0.1 m2"',
+    }
 
 
 @pytest.mark.parametrize(
