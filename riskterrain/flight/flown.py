@@ -10,7 +10,7 @@ import numpy as np
 
 from riskterrain.files.dates import across_clock_change
 from riskterrain.flight.mission import Mission
-from riskterrain.flight.setup import Setup
+from riskterrain.flight.setup import Margins, Setup
 from riskterrain.flight.tracing import Traced, trace
 from riskterrain.flight.track import Track, follow, runs_of
 from riskterrain.grid import Array
@@ -97,11 +97,20 @@ class Flight:
     samples: Samples
     speed: float | None = None
 
+    @property
+    def is_brief(self) -> bool:
+        """Whether it was flown without the clearance, which is half of the work."""
+        return bool(np.isnan(self.samples.clearance).any())
+
     @cached_property
     def clearance(self) -> Array:
-        """At each sample. A flight that was flown in `brief` finds it only when asked."""
-        is_known = not np.isnan(self.samples.clearance).any()
-        return (self if is_known else along(self.airspace, self.mission, self.track)).samples.clearance
+        """The clearance under each sample. A brief flight finds it only when asked."""
+        return (along(self.airspace, self.mission, self.track) if self.is_brief else self).samples.clearance
+
+    @cached_property
+    def judged(self) -> dict[Margins, Any]:
+        """What `verdict` has worked out with some margins, for the next verdict on this flight."""
+        return {}
 
     @cached_property
     def _in_open_air(self) -> Array:

@@ -23,15 +23,20 @@ from riskterrain.volume.voxels import spread_across
 _MOST_CELLS = 1_500_000  # a larger area is taken on larger cells
 _BATCH = 2_000_000  # steps along rays that are looked up at once
 _CAUSES = ("", "the fence", "no-fly air", "the ceiling or the rim", "the cone")
+_WELL_ABOVE = 1.0  # m to spare, since two ways of computing one clearance differ a little
 _CRUISE = 10.0  # m/s at which the way home is flown, for the hours that it may reach into
 
 
 class _Limits(NamedTuple):
-    """The elevations between which each cell is open, with the margins kept."""
+    """Each cell is open between the elevations `floor` and `top`, with the margins kept.
+
+    Like them, the `clearance` above the ground is that of the worst time of the flight.
+    """
 
     grid: Grid
     floor: Array
     top: Array
+    clearance: Array
 
 
 def _maps(window: Airspace, hull: Any) -> tuple[Grid, Array, Array]:
@@ -56,7 +61,7 @@ def _limits(airspace: Airspace, places: Array, margins: Margins) -> _Limits:
     ground = airspace.elevation(grid)
     floor, top = ground + clearance + margins.vertical_margin, ground + np.minimum(rim, airspace.scenario.legal_ceiling)
     cells = max(1, math.ceil(margins.margin / grid.cell))
-    return _Limits(grid, spread_across(floor, cells), top)
+    return _Limits(grid, spread_across(floor, cells), top, clearance)
 
 
 def _along_rays(limits: _Limits, haven: complex, places: Array) -> tuple[Array, Array]:
@@ -93,6 +98,17 @@ def _aloft(flight: Flight) -> Array:
     track, is_flown = flight.track, flight.track.fixes and flight.mission.reading
     ramps = [foot + step for foot in track.fixes.feet for step in (0, 1)] if track.fixes and is_flown else []
     return np.flatnonzero((track.column < 0) & ~np.isin(track.leg, ramps))
+
+
+def _is_covered(flight: Flight, samples: Array, limits: _Limits) -> Array:
+    """Whether no-fly air lies above each sample.
+
+    A brief flight would first have to find its own clearance. It need not if it keeps above that of the worst time.
+    """
+    x, y, z = (values[samples] for values in (flight.track.x, flight.track.y, flight.track.z))
+    if flight.is_brief and (z > limits.clearance[limits.grid.nearest(x, y)] + _WELL_ABOVE).all():
+        return np.zeros(len(samples), bool)
+    return np.asarray(z < flight.clearance[samples] - 1e-3)
 
 
 def _ways(flight: Flight, ground: Ground, limits: _Limits, goals: Array, places: Array) -> Iterator[_Way]:
@@ -186,11 +202,8 @@ def lost_link(readings: Sequence[tuple[Flight, Recall]], margins: Margins) -> di
     limits = _limits(airspace.under(hour=str(during(airspace, endless, 0, seconds))), everywhere, margins)
     blocked, every = list[dict[str, Any]](), list[_Return]()
     for (flight, recall, at), own in zip(parts, places, strict=True):
-        z = flight.track.z[at]
-        now, is_covered = (
-            z + airspace.elevation_at(own.real, own.imag) - ground.home_level,
-            z < flight.clearance[at] - 1e-3,
-        )
+        now = flight.track.z[at] + airspace.elevation_at(own.real, own.imag) - ground.home_level
+        is_covered = _is_covered(flight, at, limits)
         ways = _ways(flight, ground, limits, goals, own)
         every += (returns := [_Return(recall, way, now[way.samples], is_covered[way.samples]) for way in ways])
         blocked += [each for each in _stretches(flight, at, returns, mission.return_height) if each not in blocked]

@@ -24,13 +24,20 @@ def _path_key(mission: Mission) -> tuple[Any, ...]:
 
 
 def _readings(flight: Flight, margins: Margins) -> Readings:
-    """Those with the same path share one flight."""
-    airspace, flights, found = flight.airspace, dict[tuple[Any, ...], Flight](), []
-    for mission in flight.mission.readings:
-        if not (is_known := (path := _path_key(mission)) in flights):
-            flights[path] = fly(airspace, mission, flight.speed) if flights else flight
-        found.append((flights[path], Surroundings(airspace, mission, flights[path].track, margins, is_known)))
-    return found
+    """Each reading's flight and the air around it. Readings with the same path share one flight.
+
+    A planned route is judged in brief and later in full, so the flight keeps them. There None stands for the flight
+    itself, because a cycle would hold its memory until the garbage collector runs.
+    """
+    if margins not in flight.judged:
+        airspace, flights, found = flight.airspace, dict[tuple[Any, ...], Flight | None](), []
+        for mission in flight.mission.readings:
+            if not (is_known := (path := _path_key(mission)) in flights):
+                flights[path] = fly(airspace, mission, flight.speed) if flights else None
+            track = (flights[path] or flight).track
+            found.append((flights[path], Surroundings(airspace, mission, track, margins, is_known)))
+        flight.judged[margins] = found
+    return [(other or flight, around) for other, around in flight.judged[margins]]
 
 
 def _violations(readings: Readings, strict: bool) -> list[Violation]:

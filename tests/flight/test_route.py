@@ -14,6 +14,7 @@ from riskterrain.errors import NoRouteError, RiskTerrainError
 from riskterrain.flight.flown import fly
 from riskterrain.flight.journey import RouteOptions
 from riskterrain.flight.lattice import End
+from riskterrain.flight.mission import Mission, Waypoint
 from riskterrain.flight.paths import find_path
 from riskterrain.flight.readings import as_flown
 from riskterrain.flight.route import plan_route
@@ -23,6 +24,7 @@ from riskterrain.formats.missions.saving import write_route
 from riskterrain.formats.missions.table import WRITERS, read_mission
 from riskterrain.grid import Grid
 from riskterrain.terrain.points import sample
+from tests.field import FIELD
 from tests.maps import TOWN, geojson, street
 
 ENDS = TOWN.at(60, 220), TOWN.at(340, 40)
@@ -176,3 +178,22 @@ def test_a_band_keeps_the_margin_above_the_ground(town):
 def test_an_end_keeps_the_navigation_error_from_a_wall(town):
     with pytest.raises(NoRouteError, match="within 3 m of building"):
         town.route(TOWN.at(98, 210), TOWN.at(20, 160), hour=3)
+
+
+def test_a_route_is_reported_without_sampling_its_air_again(field, monkeypatch):
+    """The result is that of a check which starts afresh."""
+    mission = field.route(FIELD.at(-100, 0), FIELD.at(100, 0))
+    route, flight = mission._route, mission._flight
+    afresh = verdict(fly(flight.airspace, flight.mission), margins=route.margins, median=False)
+    for module in ("flown", "intrusions"):
+        monkeypatch.setattr(f"riskterrain.flight.{module}.sample", lambda *_, **__: pytest.fail("sampled again"))
+    assert mission._verdict == afresh and not afresh["lost_link"]["clear"]
+
+
+def test_a_brief_flight_knows_that_it_cannot_climb_under_a_bridge(town):
+    """The skybridge spans x = 240 to 260 from 30 to 40 m up, so no return height clears it."""
+    airspace = town._airspace.under(hour=3, failure_rate=1e-9)
+    points = [Waypoint(*TOWN.at(x, 150), 20, "ground", f"at {x}") for x in (225, 275)]
+    mission = as_flown(airspace, Mission("under the bridge", points))
+    brief, full = (verdict(fly(airspace, mission, brief=each), median=False)["lost_link"] for each in (True, False))
+    assert brief == full and brief["lowest_return_height_m"] is None
