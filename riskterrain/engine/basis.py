@@ -12,7 +12,7 @@ import numpy as np
 from riskterrain.engine.kernels import Kernel, Stack
 from riskterrain.grid import Array
 
-TOLERANCE = 1e-5  # the most by which a weighted sum may differ from a kernel, as a share of the kernel's total
+_TOLERANCE = 2e-5  # the most by which a weighted sum may differ from a kernel, as a share of the kernel's total
 _GROWTH = 1.14  # of the height, from one computed layer to the next
 _NEIGHBOURS = 8
 _ROUND_OFF = 2e-6  # of float32 in a computed layer
@@ -60,7 +60,7 @@ def _fit(stacks: Sequence[Stack], layer: int, others: Array) -> tuple[Array, Arr
     for stack, (rows, cells) in zip(stacks, tables, strict=True):
         rest = (rows[-1] - np.einsum("i,ik->k", weights, rows[:-1])) * cells
         rounding = _ROUND_OFF * np.abs(weights) @ stack.scales[others] / stack.scales[layer]
-        if np.abs(rest).sum() + rounding > 2 * TOLERANCE:
+        if np.abs(rest).sum() + rounding > _TOLERANCE:
             return None
         excess.append((rest[rest > 0].sum() + rounding) * stack.scales[layer])
     return weights, np.array(excess)

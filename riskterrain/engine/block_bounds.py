@@ -7,20 +7,19 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from riskterrain.engine.kernels import LANES, Kernel, Stack
+from riskterrain.engine.kernels import LANES, RUN, Kernel, Stack
 from riskterrain.engine.knots import at_knots, knots_of, raised
 from riskterrain.engine.lattices import BLOCK
 from riskterrain.engine.reducer import MAXIMA, Reducer
 from riskterrain.grid import Array, Grid, pool
 from riskterrain.parallel import each
 
-_RUN = 4 * LANES  # columns that the compiled loop takes at once
 _ROUND_OFF = 1e-4  # of a value in float32
 _FFT_ROUND_OFF = 2e-6  # of a layer's scale times the highest density
 
 
 def _on(values: Array, grid: Grid, wanted: Grid) -> Array:
-    """With zeros where the map ends. No cell of the tile reaches that far."""
+    """A map on the grid `wanted`, with zeros where it ends. No kernel of the tile reaches that far."""
     out, part = np.zeros(wanted.shape, np.float32), grid.overlap(wanted)
     out[part.within(wanted)] = values[part.within(grid)]
     return out
@@ -80,12 +79,12 @@ def _between_rows(kernel: Kernel, corners: bool, sign: int = 1) -> Array:
 def _add_directly(
     reducer: Reducer, means: Mapping[str, Array], stacks: list[Stack], narrow: int, out: Array, sign: int = 1
 ) -> None:
-    """For the last layers of the stacks, as many as `out` has."""
+    """Add the bounds of a sum of round normals, for the last layers of the stacks, as many as `out` has."""
     from riskterrain.engine.bound_loops import add_block_sums, occupied_runs
 
     cells, margin = reducer.tile.coarsened(BLOCK).refined(BLOCK), -(-(reducer.halo + BLOCK + 2) // LANES) * LANES
     # An odd number of vectors in a row keeps the rows from competing for the same lines of the cache.
-    width = -(-(cells.cols + 2 * margin) // _RUN) * _RUN + _RUN + LANES
+    width = -(-(cells.cols + 2 * margin) // RUN) * RUN + RUN + LANES
     frame = Grid(cells.crs, cells.cell, cells.row - margin, cells.col - margin, cells.rows + 2 * margin, width)
     planes = [_on(values, reducer.site.grid, frame) for values in means.values()]
     occupied = list(map(occupied_runs, planes))

@@ -3,12 +3,11 @@
 import numpy as np
 
 from riskterrain.compiling import compiled
-from riskterrain.engine.kernels import LANES
+from riskterrain.engine.kernels import LANES, RUN
 from riskterrain.engine.simd import load, plus, spread, store, times, times_plus
 from riskterrain.grid import Array
 
-_BLOCK = 4 * LANES
-_RUN = 64  # terms of a product that are added in a row; round-off grows with their number
+_TERMS = 64  # terms of a product that are added in a row; round-off grows with their number
 
 
 @compiled
@@ -30,7 +29,7 @@ def sums_along(values: Array, at: int, stride: int, axis: Array, out: Array, to:
 
 @compiled
 def aligned(size: int) -> Array:
-    """A vector that begins at a whole cache line is loaded twice as fast."""
+    """Room for `size` values that begins at a whole cache line, from where vectors are loaded twice as fast."""
     room = np.empty(size + LANES, np.float32)
     return room[-(room.ctypes.data // 4) % LANES :]
 
@@ -41,24 +40,24 @@ def _blur(
 ) -> None:
     """The sum over a window of several planes, each times its scale. `starts` has the window's first cell in each.
 
-    `axis` has the kernel's weights at distances 0, 1 ... The rows of `out` are filled up to whole blocks of 64.
+    `axis` has the kernel's weights at distances 0, 1 ... The rows of `out` are filled up to whole runs of 64.
     """
     radius = len(axis) - 1
-    stride = -(-(cols + 2 * radius) // _BLOCK) * _BLOCK + _BLOCK + LANES
-    strip, lines = aligned((rows + 2 * radius) * _BLOCK), aligned(rows * stride)
-    for col in range(0, cols + 2 * radius, _BLOCK):
+    stride = -(-(cols + 2 * radius) // RUN) * RUN + RUN + LANES
+    strip, lines = aligned((rows + 2 * radius) * RUN), aligned(rows * stride)
+    for col in range(0, cols + 2 * radius, RUN):
         for row in range(rows + 2 * radius):
-            for east in range(0, _BLOCK, LANES):
+            for east in range(0, RUN, LANES):
                 at = (row - radius) * width + col - radius + east
                 mixed = times(spread(scales[0]), load(values, starts[0] + at))
                 for plane in range(1, len(starts)):
                     mixed = times_plus(spread(scales[plane]), load(values, starts[plane] + at), mixed)
-                store(strip, row * _BLOCK + east, mixed)
+                store(strip, row * RUN + east, mixed)
         for row in range(rows):
-            sums_along(strip, (row + radius) * _BLOCK, _BLOCK, axis, lines, row * stride + col)
+            sums_along(strip, (row + radius) * RUN, RUN, axis, lines, row * stride + col)
     for row in range(rows):
         lines[row * stride + cols + 2 * radius : (row + 1) * stride] = 0
-        for col in range(0, cols, _BLOCK):
+        for col in range(0, cols, RUN):
             sums_along(lines, row * stride + radius + col, 1, axis, out, row * out.shape[1] + col)
 
 
@@ -90,7 +89,7 @@ def blur_layers(
     out: Array,
 ) -> None:
     """A layer of `out` for each row of `scales` and of `axes`. In the first `narrow`, a cell's corners count too."""
-    wider = np.zeros((rows + 2 if narrow else 0, out.shape[2] + _BLOCK), np.float32)
+    wider = np.zeros((rows + 2 if narrow else 0, out.shape[2] + RUN), np.float32)
     for layer in range(len(radii)):
         axis = axes[layer, : radii[layer] + 1]
         if layer < narrow:
@@ -109,9 +108,9 @@ def product(left: Array, right: Array, start: int, width: int, rows: int, inner:
     flat, across, step = left.ravel(), np.uint64(left.shape[1]), out.shape[1]
     for col in range(0, cols, LANES):
         for row in range(0, rows, 6):
-            for first in range(0, inner, _RUN):
+            for first in range(0, inner, _TERMS):
                 a = b = c = d = e = f = spread(0)
-                for k in range(first, min(inner, first + _RUN)):
+                for k in range(first, min(inner, first + _TERMS)):
                     line, one = load(right, start + k * width + col), np.uint64(row * left.shape[1] + k)
                     two, three, four = one + across, one + across + across, one + across + across + across
                     a, b = times_plus(spread(flat[one]), line, a), times_plus(spread(flat[two]), line, b)

@@ -4,21 +4,19 @@ import numpy as np
 
 from riskterrain.compiling import compiled
 from riskterrain.engine.blur_loops import aligned, sums_along
-from riskterrain.engine.kernels import LANES
+from riskterrain.engine.kernels import RUN
 from riskterrain.engine.lattices import BLOCK
 from riskterrain.engine.simd import any_above, larger, load, spread
 from riskterrain.grid import Array
-
-_RUN = 4 * LANES
 
 
 @compiled
 def occupied_runs(plane: Array) -> Array:
     """For each run of 64 columns, how many of the rows before each row have any density in it."""
-    counts = np.zeros((plane.shape[1] // _RUN, len(plane) + 1), np.int32)
+    counts = np.zeros((plane.shape[1] // RUN, len(plane) + 1), np.int32)
     for row in range(len(plane)):
         for run in range(len(counts)):
-            at = row * plane.shape[1] + run * _RUN
+            at = row * plane.shape[1] + run * RUN
             top = larger(
                 larger(load(plane, at), load(plane, at + 16)), larger(load(plane, at + 32), load(plane, at + 48))
             )
@@ -36,24 +34,24 @@ def add_block_sums(
     """
     (rows, cols), width, values = out.shape, plane.shape[1], plane.ravel()
     lines, is_live = aligned((rows + 1) * width), np.zeros((rows + 1, len(occupied)), np.bool_)
-    first, last = margin - len(across), margin + BLOCK * cols + len(across) + _RUN
-    for run in range(first // _RUN, min(len(occupied), last // _RUN + 1)):
+    first, last = margin - len(across), margin + BLOCK * cols + len(across) + RUN
+    for run in range(first // RUN, min(len(occupied), last // RUN + 1)):
         for row in range(rows + 1):
-            middle, to = margin + BLOCK * row, row * width + run * _RUN
+            middle, to = margin + BLOCK * row, row * width + run * RUN
             is_live[row, run] = occupied[run, middle + len(up)] > occupied[run, middle + 1 - len(up)]
             if is_live[row, run]:
-                sums_along(values, middle * width + run * _RUN, width, up, lines, to)
+                sums_along(values, middle * width + run * RUN, width, up, lines, to)
             else:
-                lines[to : to + _RUN] = 0
-    sums, tops = np.empty(BLOCK * cols + 2 + _RUN, np.float32), np.zeros((2, cols), np.float32)
+                lines[to : to + RUN] = 0
+    sums, tops = np.empty(BLOCK * cols + 2 + RUN, np.float32), np.zeros((2, cols), np.float32)
     for row in range(rows + 1):
-        lines[row * width + len(occupied) * _RUN : (row + 1) * width] = 0
-        for col in range(0, BLOCK * cols + 2 * beside, _RUN):
+        lines[row * width + len(occupied) * RUN : (row + 1) * width] = 0
+        for col in range(0, BLOCK * cols + 2 * beside, RUN):
             at = margin + col - beside
-            if is_live[row, (at + 1 - len(across)) // _RUN : (at + len(across) + _RUN - 2) // _RUN + 1].any():
+            if is_live[row, (at + 1 - len(across)) // RUN : (at + len(across) + RUN - 2) // RUN + 1].any():
                 sums_along(lines, row * width + at, 1, across, sums, col)
             else:
-                sums[col : col + _RUN] = 0
+                sums[col : col + RUN] = 0
         own, below, later = tops[row & 1], tops[1 - (row & 1)], sums[2 * beside :]
         for col in range(cols):
             own[col] = max(max(sums[4 * col], sums[4 * col + 1]), max(sums[4 * col + 2], sums[4 * col + 3]))

@@ -16,7 +16,7 @@ from riskterrain.engine.crossing_tables import Mixture, Steps
 from riskterrain.engine.knots import knots_of
 from riskterrain.engine.lattices import BLOCK, FEW_CELLS
 from riskterrain.engine.point_values import field_at
-from riskterrain.engine.reducer import MAXIMA, Reducer
+from riskterrain.engine.reducer import MAXIMA, Reducer, may_reach
 from riskterrain.engine.segments import can_be_laid, segments_of, stamps_of
 from riskterrain.grid import Array, Grid, pool, spread_over
 from riskterrain.parallel import each
@@ -47,13 +47,13 @@ def _of_few(reducer: Reducer, measure: str, level: float) -> Array:
 
 
 def _has_cheap_bounds(reducer: Reducer, measure: str) -> bool:
-    """Those of a sum whose kernels are not round normals would take as long as they save."""
+    """Whether bounds on blocks pay. For kernels that are not round normals, they take as long as they save."""
     stacks = reducer.cube.stacks.get(measure, {}).values()
     return not reducer.coarse and (measure in reducer.block_bounds or all(stack.separable for stack in stacks))
 
 
 def _of_sum(reducer: Reducer, measure: str, level: float, wanted: Array | None, floor: Array | None) -> Array | None:
-    """It is computed only between its bounds: where it may reach the level, and is not sure to at the top."""
+    """The clearance of a sum. It is computed only where it may reach the level, and is not sure to at the top."""
     layers, steps = np.arange(len(reducer.cube.heights)), Steps.between(reducer.cube.heights)
     if not _has_cheap_bounds(reducer, measure):
         return crossings_of_sum(reducer, measure, level, layers, steps, wanted)
@@ -74,7 +74,7 @@ def clearance(
     Only the `wanted` cells are sure to have it, and only where it is higher than the `floor` that other causes set.
     """
     found, lowered = None, level * _LOWERED
-    if not (reducer.bound(measure) * 1.001 >= level).any():
+    if not may_reach(reducer.bound(measure), level).any():
         return np.zeros(reducer.shape, np.float32)
     if reducer.is_level and reducer.tile.size <= FEW_CELLS:
         found = _of_few(reducer, measure, lowered)
@@ -123,7 +123,7 @@ def visit_layers(reducer: Reducer, measure: str, level: float, least: float, use
 
     `level` is the value that will be looked for. Several threads may call `use`, each for other cells.
     """
-    felt = np.flatnonzero(reducer.bound(measure) * 1.001 >= least)
+    felt = np.flatnonzero(may_reach(reducer.bound(measure), least))
     layers, whole = range(felt[-1] + 1 if len(felt) else 0), reducer.tile.within(reducer.tile)
     if layers and reducer.is_level and measure not in MAXIMA and reducer.device.name == "cpu" and not reducer.coarse:
         from riskterrain.engine.crossing_loops import mix_layer

@@ -9,10 +9,10 @@ import numpy as np
 from riskterrain.engine.basis import Basis, basis_of
 from riskterrain.engine.block_bounds import block_bounds
 from riskterrain.engine.crossing_tables import Mixture, Steps
-from riskterrain.engine.kernels import LANES
+from riskterrain.engine.kernels import LANES, RUN
 from riskterrain.engine.knots import knots_of
 from riskterrain.engine.lattices import BLOCK
-from riskterrain.engine.reducer import SINGLE_RANGE, Reducer
+from riskterrain.engine.reducer import SINGLE_RANGE, Reducer, may_reach
 from riskterrain.engine.segments import Planes, can_be_laid
 from riskterrain.engine.waves import ERROR, WIDE, from_waves
 from riskterrain.grid import Array, Grid, pool, spread_over
@@ -20,7 +20,6 @@ from riskterrain.parallel import each
 
 Use = Callable[[Grid, Array, Any, Mixture, Array], None]
 _WINDOW = 192  # cells to a side
-_RUN = 4 * LANES
 _MAX_MAP_CELLS = 120_000_000  # of all the maps that are held at once
 
 
@@ -49,7 +48,10 @@ class _Moment:
         return np.array([values[part].max() for values in self.means.values()][: len(self.stacks)])
 
     def bound(self, window: Grid, tops: Array) -> Array:
-        """For each layer. The rungs are left out where the last layer, and so all, are needed even without them."""
+        """For each layer, a value that the sum does not exceed in a window.
+
+        If open ground alone reaches the level in the last layer, all layers are needed, so the rungs are left out.
+        """
         plain: Array = self.scales @ tops
         if not self.bundles or plain[-1] >= self.level:
             return plain
@@ -107,6 +109,7 @@ def _around(wanted: Array, window: Grid) -> Grid | None:
 
 
 def _with_next(layers: Array) -> Array:
+    """A mask of layers, with the layer above each. A crossing is interpolated towards that."""
     return np.asarray(layers | np.append(False, layers[:-1]))
 
 
@@ -115,7 +118,7 @@ class SumWindows:
 
     def __init__(self, reducer: Reducer, measure: str, level: float, layers: Array) -> None:
         self.reducer, self.measure, self.level = reducer, measure, level
-        self.layers = layers[: np.flatnonzero(np.r_[True, reducer.bound(measure)[layers] * 1.001 >= level])[-1] + 1]
+        self.layers = layers[: np.flatnonzero(np.r_[True, may_reach(reducer.bound(measure)[layers], level)])[-1] + 1]
         stacks = list(reducer.cube.stacks.get(measure, {}).values())
         self.precise, self.times = reducer.needs_double(measure, level), len(reducer.moments(measure))
         self.direct = reducer.device.name == "cpu" and all(stack.separable for stack in stacks)
@@ -128,7 +131,7 @@ class SumWindows:
         tops, caps = [moment.tops(window) for moment in moments], self.reducer.caps(self.measure)[self.layers]
         if is_open is None:
             bound = np.max([moment.bound(window, top) for moment, top in zip(moments, tops, strict=True)], axis=0)
-            is_open = np.logical_or.accumulate(np.minimum(bound, caps)[::-1] * 1.001 >= self.level)[::-1]
+            is_open = np.logical_or.accumulate(may_reach(np.minimum(bound, caps), self.level)[::-1])[::-1]
         else:
             bound = np.max([moment.scales @ top for moment, top in zip(moments, tops, strict=True)], axis=0)
         if not len(chosen := np.flatnonzero(_with_next(is_open))):
@@ -140,7 +143,7 @@ class SumWindows:
         tables = [moment.table(top, chosen, whole, waves) for moment, top in zip(moments, tops, strict=True)]
         ends = np.cumsum([0, *(table[2].shape[1] for table in tables)])
         # An odd number of vectors in each map keeps the maps from competing for the same lines of the cache.
-        maps = xp.empty((int(ends[-1]), window.rows | 1, -(-window.cols // _RUN) * _RUN + LANES), np.float32)
+        maps = xp.empty((int(ends[-1]), window.rows | 1, -(-window.cols // RUN) * RUN + LANES), np.float32)
         maps[:, :, window.cols :] = maps[:, window.rows :] = 0
         weights = np.zeros((len(chosen), self.times, ends[-1]))
         for number, (moment, (computed, rungs, shares, _)) in enumerate(zip(moments, tables, strict=True)):

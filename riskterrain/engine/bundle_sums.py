@@ -139,7 +139,7 @@ class BundleSums:
         return keys, np.hstack(weights).astype(np.float32)
 
     def rungs(self, layers: Array) -> tuple[list[tuple[int, int]], Array]:
-        """The same, with those rungs computed."""
+        """What `weights` gives, after computing those rungs."""
         keys, weights = self.weights(layers)
         missing = [key for key in keys if key not in self._rungs]
         self._rungs |= zip(missing, each(self._level_rung, missing, self.threads), strict=True)

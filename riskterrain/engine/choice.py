@@ -20,9 +20,8 @@ from riskterrain.scenario import Scenario
 
 DEVICES = ("auto", "cpu", "gpu")
 TILE_STEP = 256  # tiles are multiples of this, which is also the side of a chunk of the store
-_BYTES_PER_CELL = (
-    4 * 12 * threshold.BAND
-)  # a band of the field with its spectra and cuFFT's work area, with room to spare
+# A band of the field with its spectra and cuFFT's work area, with room to spare.
+_BYTES_PER_CELL = 4 * 12 * threshold.BAND
 _LOG = logging.getLogger("riskterrain")
 Result = TypeVar("Result")
 
@@ -94,7 +93,7 @@ def with_fallback(work: Callable[[Device], Result], device: Device) -> tuple[Res
     CuPy's errors share no base class, and a lack of memory has many names. So any error sends the work to the CPU,
     where one that is not the GPU's is raised again.
     """
-    if device.free_bytes is None:
+    if device.free_bytes is None:  # the CPU
         return work(device), device.name
     try:
         return work(device), device.name

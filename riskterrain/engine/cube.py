@@ -34,7 +34,7 @@ from riskterrain.scenario import LAYER_STEP, Scenario
 MAX_CUBE_ENTRIES = 120_000_000
 EXTRA_REACH_CELLS = 400  # kernels for the air above the ceiling, and of a maximum down a slope, reach no farther
 _HIGHEST_PROBE = 1000.0  # m
-_UNUSED = (
+_NOT_IN_THE_CUBE = (
     "hour",
     "day",
     "date",
@@ -135,7 +135,8 @@ def _thinned(low: float, high: float, growth: float) -> Array:
 
 
 def share_a_cube(one: Scenario, other: Scenario) -> bool:
-    return one.model_dump(exclude={*_UNUSED}) == other.model_dump(exclude={*_UNUSED})
+    """Whether two scenarios differ only in settings that the cube does not depend on."""
+    return one.model_dump(exclude={*_NOT_IN_THE_CUBE}) == other.model_dump(exclude={*_NOT_IN_THE_CUBE})
 
 
 def build_cube(
@@ -143,7 +144,8 @@ def build_cube(
 ) -> Cube:
     """The cube on a grid where true north has the bearing `north`. Without `relief`, the ground is level."""
     neutral, top = Scenario(), layer_heights(scenario.ceiling)[-1]
-    physics = scenario.model_copy(update={key: getattr(neutral, key) for key in (*_UNUSED, "ceiling", "legal_ceiling")})
+    ignored = (*_NOT_IN_THE_CUBE, "ceiling", "legal_ceiling")
+    physics = scenario.model_copy(update={key: getattr(neutral, key) for key in ignored})
     # The functions are part of the key because a user may register another under the same name.
     plugged = (HARMS.get(scenario.harm), *(OWN_IMPACTS.get(str(mode.impact)) for mode in scenario.failure_modes))
     key = _Key(physics.model_dump_json(exclude={"cell"}), scenario.cell, north, relief, plugged)
@@ -167,6 +169,7 @@ class _Key(NamedTuple):
 
 @lru_cache(maxsize=4)
 def _with_upper(key: _Key, layers: tuple[float, ...], legal_ceiling: float) -> Cube:
+    """The cube with its `upper` layers, which go up to the legal ceiling or as far as their kernels stay small."""
     cube, scenario = _cube(key, layers), key.scenario
     probes = np.minimum(_thinned(layers[-1], legal_ceiling, 1.1), layer_heights(legal_ceiling)[-1])
     while len(probes) and _top_reach(scenario, probes[-1], key.north)[0] > EXTRA_REACH_CELLS * key.cell:
@@ -229,7 +232,7 @@ def _deepest(impact: str, scenario: Scenario, north: float, top: float, relief: 
 
 
 def _deep(part: Part, scenario: Scenario, north: float, reach: float) -> Deep:
-    """It ends where impacts reach farther than `reach` metres. There a footprint is too wide to matter to a patch."""
+    """The kernels by depth, until impacts reach over `reach` metres. So wide a footprint cannot matter to a patch."""
     depths, runs = _thinned(0, part.ladder.depths[-1], 1.05), []
     rows: list[dict[tuple[str, str], tuple[Kernel, float]]] = []
     for depth, impact in zip(depths, impacts(part.ladder.impact, depths, scenario, north), strict=True):

@@ -27,13 +27,17 @@ MAXIMUM_TAIL, SUM_TAIL = 1e-5, 1e-7
 
 MAX_REACH_CELLS = 900
 LANES = 16  # float32 values that the compiled loops take at once
+RUN = 4 * LANES  # columns that most of those loops take in one pass
 _NARROW = 20  # cells of a kernel's radius, which is about four cells of its standard deviation
 NOISE_RANGE = 6.0  # dB under the limit down to which noise is computed
 
 
 @dataclass(frozen=True, eq=False)
 class Kernel:
-    """Square weights of odd side; or, for a round normal, the one axis whose outer product they are."""
+    """Square weights of odd side; or, for a round normal, the one axis whose outer product they are.
+
+    In `prepared`, other modules keep the tables that they derive from the weights, so that each is made once.
+    """
 
     weights: Array
     prepared: dict[Any, Any] = field(default_factory=dict, repr=False)
@@ -51,6 +55,7 @@ class Kernel:
         return np.outer(self.weights, self.weights) if self.separable else self.weights
 
     def reach(self, tail: float) -> int:
+        """Half the side of the smallest square that leaves out no more than `tail` of the weight."""
         apart = np.abs(np.arange(-self.radius, self.radius + 1))
         rings = np.bincount(np.maximum.outer(apart, apart).ravel(), self.square.ravel())
         return int(np.argmax(rings.sum() - rings.cumsum() <= tail + 1e-12))
@@ -156,6 +161,7 @@ class Mixer:
         self.made: dict[tuple[float, ...], tuple[Kernel, float]] = {}
 
     def __call__(self, factors: Sequence[float]) -> tuple[Kernel, float]:
+        """The kernel and the scale of the modes' sum, with one factor for each mode."""
         total = sum(factors)
         shares = tuple(round(factor / total, 12) if total else 1 / len(factors) for factor in factors)
         if shares not in self.made:
@@ -170,6 +176,7 @@ class Mixer:
 
 
 def noise_layer(height: float, limit: float, noise: Noise, cell: float) -> tuple[Kernel, float]:
+    """The kernel and the scale of intensity / limit, at the nearest point of each cell."""
     audible = quiet_distance(limit - NOISE_RANGE, **noise.model_dump())
     radius = radius_of(math.sqrt(max(0.0, audible**2 - height**2)), cell)
     nearest = np.maximum(0, np.abs(np.arange(-radius, radius + 1)) - 0.5) * cell

@@ -52,7 +52,10 @@ def _with_line(stack: Stack, heights: Array, at_knots: Sequence[Kernel]) -> Iter
 
 
 def _with_tail(kernel: Kernel, radius: int) -> Kernel:
-    """Where a kernel ends on a weight that shows, it falls on at that rate. Else the next layer would stand out."""
+    """A kernel that ends on a weight that shows, continued at its last rate of fall up to `radius`.
+
+    Without that, the wider layer above it would stand out beyond its end.
+    """
     weights = kernel.weights
     if radius <= kernel.radius or kernel.radius < 2 or weights[-1] < _FELT * weights.max():
         return kernel
@@ -61,7 +64,7 @@ def _with_tail(kernel: Kernel, radius: int) -> Kernel:
 
 
 def _scaled(stack: Stack, heights: Array) -> Stack | None:
-    """None if a round normal would have to be raised much."""
+    """Round normals at the knots, each raised by a factor. None if one would have to be raised much."""
     knots = knots_of(heights)
     own, factors = [stack.kernels[knot] for knot in knots], np.ones(len(knots))
     kernels = tuple(_with_tail(kernel, above.radius) for kernel, above in pairwise([*own, own[-1]]))
@@ -74,6 +77,7 @@ def _scaled(stack: Stack, heights: Array) -> Stack | None:
 
 
 def _added(stack: Stack, heights: Array) -> Stack:
+    """Any kernels at the knots, raised offset by offset."""
     knots = knots_of(heights)
     more = [np.zeros((1, 1)) for _ in knots]
     for number, own, line in _with_line(stack, heights, [stack.kernels[knot] for knot in knots]):

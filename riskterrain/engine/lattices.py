@@ -120,7 +120,7 @@ def highest_in_blocks(values: Array, grid: Grid, tile: Grid) -> Array:
 
 
 def resampled(values: Array, grid: Grid, wanted: Grid) -> Array:
-    """On a lattice that lies a node or more inside: bilinear on a finer one, and the highest on a coarser one."""
+    """A map on another lattice, a node or more inside it: bilinear on a finer one, the highest on a coarser one."""
     if wanted.cell == grid.cell:
         return values[wanted.within(grid)]
     if wanted.cell > grid.cell:

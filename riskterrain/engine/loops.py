@@ -6,16 +6,16 @@ Both visit offsets in falling order of weight and stop when no value in reach co
 import numpy as np
 
 from riskterrain.compiling import compiled
-from riskterrain.engine.kernels import LANES
+from riskterrain.engine.kernels import LANES, RUN
 from riskterrain.engine.simd import any_above, larger, largest, load, smaller, spread, store, times
 from riskterrain.grid import Array
 
-BLOCK = 4 * LANES  # columns that the separable loop takes at once
 BLOCK_ROWS = 4  # rows that the general loop takes at once
 GROUP_SIDE = 4  # the general loop takes offsets in squares of this side
 GROUP = GROUP_SIDE**2
 
 
+@compiled
 def _find_rises(values: Array, row: int, reach: int, steps: Array, rises: Array, counts: Array) -> None:
     """For each 16 columns, list the distances from `row` at which a larger value turns up.
 
@@ -34,9 +34,10 @@ def _find_rises(values: Array, row: int, reach: int, steps: Array, rises: Array,
         counts[chunk] = count
 
 
+@compiled
 def _along_row(line: Array, start: int, axis: Array, radius: int, result: Array, column: int) -> None:
     top = spread(0)
-    for at in range((start - radius) // LANES * LANES, start + BLOCK + radius, LANES):
+    for at in range((start - radius) // LANES * LANES, start + RUN + radius, LANES):
         top = larger(top, load(line, at))
     bound = largest(top)
     a, b = load(line, start), load(line, start + 16)
@@ -55,6 +56,7 @@ def _along_row(line: Array, start: int, axis: Array, radius: int, result: Array,
     store(result, column + 48, d)
 
 
+@compiled
 def _emit(source: Array, scale: float, keep: bool, target: Array) -> None:
     if keep:
         for column in range(len(target)):
@@ -65,7 +67,8 @@ def _emit(source: Array, scale: float, keep: bool, target: Array) -> None:
             target[column] = source[column] * scale
 
 
-def _separable(
+@compiled
+def separable(
     values: Array, margin: int, axes: Array, radii: Array, scales: Array, first: int, last: int, keep: bool, out: Array
 ) -> None:
     """Rows `first` to `last` of all layers. `axes[layer]` holds the weights at distances 0, 1 ..."""
@@ -75,7 +78,7 @@ def _separable(
     rises = np.empty(chunks * depth * LANES, np.float32)
     line, result = np.empty(width, np.float32), np.empty(width, np.float32)
     for row in range(first, last):
-        find_rises(values, row + margin, reach, steps, rises, counts)
+        _find_rises(values, row + margin, reach, steps, rises, counts)
         for layer in range(len(radii)):
             axis, radius = axes[layer], radii[layer]
             for chunk in range(chunks):
@@ -86,12 +89,13 @@ def _separable(
                         break
                     best = larger(best, times(spread(axis[step]), load(rises, (chunk * depth + index) * LANES)))
                 store(line, chunk * LANES, best)
-            for column in range(0, cols, BLOCK):
-                along_row(line, margin + column, axis, radius, result, column)
-            emit(result, scales[layer], keep, out[layer, row])
+            for column in range(0, cols, RUN):
+                _along_row(line, margin + column, axis, radius, result, column)
+            _emit(result, scales[layer], keep, out[layer, row])
 
 
-def _general(
+@compiled
+def general(
     values: Array,
     nearby: Array,
     margin: int,
@@ -131,8 +135,4 @@ def _general(
             store(result, column + 2 * width, c)
             store(result, column + 3 * width, d)
         for step in range(min(BLOCK_ROWS, rows - row)):
-            emit(result[step], scale, keep, out[row + step])
-
-
-find_rises, along_row, emit = compiled(_find_rises), compiled(_along_row), compiled(_emit)
-separable, general = compiled(_separable), compiled(_general)
+            _emit(result[step], scale, keep, out[row + step])

@@ -6,8 +6,8 @@ from functools import cached_property
 import numpy as np
 
 from riskterrain.engine import loops
-from riskterrain.engine.kernels import LANES, Kernel, half_axes
-from riskterrain.engine.loops import BLOCK, BLOCK_ROWS, GROUP, GROUP_SIDE
+from riskterrain.engine.kernels import LANES, RUN, Kernel, half_axes
+from riskterrain.engine.loops import BLOCK_ROWS, GROUP, GROUP_SIDE
 from riskterrain.grid import Array
 from riskterrain.parallel import each
 
@@ -46,7 +46,7 @@ class CpuMaximum:
         # The loops read whole blocks, so there is room for one to hang over each far edge.
         self.margin = -(-halo // LANES) * LANES
         rows, cols = (length - 2 * halo for length in exposure.shape)
-        width = 2 * self.margin + -(-cols // BLOCK) * BLOCK + LANES
+        width = 2 * self.margin + -(-cols // RUN) * RUN + LANES
         self.values = np.zeros((rows + 2 * self.margin + BLOCK_ROWS + GROUP_SIDE, width), np.float32)
         gap = self.margin - halo
         self.values[gap : gap + rows + 2 * halo, gap : gap + cols + 2 * halo] = exposure

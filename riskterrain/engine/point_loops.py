@@ -8,7 +8,7 @@ from riskterrain.engine.segments import Segments
 from riskterrain.engine.simd import any_above, larger, largest, load, plus, spread, times, times_plus, total
 from riskterrain.grid import Array
 
-_RUN = 128  # segments that are added in float32; in a longer sum the small terms would be lost
+_TERMS = 128  # segments that are added in float32; in a longer sum the small terms would be lost
 
 
 @compiled
@@ -17,9 +17,9 @@ def sums_at(values: Array, segments: Segments, offsets: Array, layers: Array, ce
     starts, weights = segments.starts, segments.weights
     for point in range(len(out)):
         cell, stop, whole = cells[point], int(starts[layers[point] + 1]), 0.0
-        for first in range(starts[layers[point]], stop, _RUN):
+        for first in range(starts[layers[point]], stop, _TERMS):
             a = b = spread(0)
-            for index in range(first, min(stop, first + _RUN) - 1, 2):
+            for index in range(first, min(stop, first + _TERMS) - 1, 2):
                 one, two = cell + offsets[np.uint64(index)], cell + offsets[np.uint64(index + 1)]
                 a = times_plus(load(weights, index * LANES), load(values, one), a)
                 b = times_plus(load(weights, (index + 1) * LANES), load(values, two), b)

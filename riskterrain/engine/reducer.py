@@ -26,6 +26,11 @@ SINGLE_RANGE = 100
 ROUND_OFF = 1e-4
 
 
+def may_reach(bound: Array, level: float) -> Array:
+    """Whether a field may reach a level under each of its bounds. Round-off can take it a little above them."""
+    return bound * 1.001 >= level
+
+
 @dataclass(frozen=True)
 class Exposure:
     """Densities per m2 by target, with a halo.
@@ -73,6 +78,7 @@ class Reducer:
         return self._tops[id(values)]
 
     def present(self, measure: str, grids: Mapping[str, Array]) -> dict[str, Array]:
+        """The maps of the targets that a measure counts, without those that hold nobody."""
         targets = self.cube.targets(measure)
         return {target: values for target, values in grids.items() if target in targets and self._top(values) > 0}
 
@@ -169,7 +175,7 @@ class Reducer:
         return np.asarray(found * deep.shares.astype(np.float32)[:, None, None])
 
     def on_slopes(self, measure: str) -> Array:
-        """For the site's blocks. Each kind of fall is taken at its own worst target, and they are added."""
+        """A maximum on the site's blocks. Each kind of fall is taken at its own worst target, and they are added."""
         if measure not in self._slopes:
             shape = (len(self.cube.heights), *self.tile.coarsened(self.site.block).shape)
             total, present = np.zeros(shape, np.float32), self.present(measure, self.exposure.peak)
@@ -199,6 +205,7 @@ class Reducer:
         return self._convolvers[key]
 
     def bundles(self, measure: str, moment: int, precise: bool) -> BundleSums | None:
+        """What envelopes, slopes, walls and coarse cells add to a sum; None if they add nothing."""
         if (key := (measure, moment, precise)) not in self._bundles and self._has_bundles(measure):
             tile, maps = self.tile.grown(self.coarse), self.moments(measure)[moment]
             self._bundles[key] = BundleSums(self.cube, self.site, tile, *maps, self.device.threads, precise)

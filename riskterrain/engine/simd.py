@@ -2,6 +2,9 @@
 
 The loops of the engine keep their running values in registers and leave early, which no
 auto-vectoriser does. LLVM lowers these vectors to whatever the processor has.
+
+numba renews a loop's cached code only when that loop's own file changes. After a change here, or to a constant or a
+compiled function that a loop imports, delete the `.nbi` files in `__pycache__`.
 """
 
 from typing import Any

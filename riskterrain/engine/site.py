@@ -26,7 +26,7 @@ class Site:
 
     @property
     def block(self) -> int:
-        """Cells to the side of a square that has one answer on a slope. It is a power of two."""
+        """Cells to the side of a square that has one answer on a slope: a power of two, and not `lattices.BLOCK`."""
         return int(2 ** max(0, np.floor(np.log2(_BLOCK / self.grid.cell))))
 
     @cached_property
@@ -48,9 +48,8 @@ class Site:
     def ground_range(self) -> tuple[Array, Array]:
         """The lowest and the highest ground of each block."""
         low, high = self.cell_range
-        return pool(low, self.grid, self.block, np.minimum, np.inf), pool(
-            high, self.grid, self.block, np.maximum, -np.inf
-        )
+        grid, block = self.grid, self.block
+        return pool(low, grid, block, np.minimum, np.inf), pool(high, grid, block, np.maximum, -np.inf)
 
     def highest(self, values: Array, tile: Grid, cells: int) -> Array:
         """Values for the blocks over a tile, as the highest in each square of so many cells."""

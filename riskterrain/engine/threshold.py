@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from riskterrain.engine.device import Device, cpu
-from riskterrain.engine.reducer import Reducer
+from riskterrain.engine.reducer import Reducer, may_reach
 from riskterrain.grid import Array
 
 BAND = 16  # layers held at once
@@ -23,7 +23,7 @@ def top_crossing(
     field is linear, which overstates one that falls like 1 / height^2.
     """
     xp, size = device.xp, shape[0] * shape[1]
-    possible = np.flatnonzero(bound * 1.001 >= level)
+    possible = np.flatnonzero(may_reach(bound, level))
     if not len(possible):
         return np.zeros(shape, np.float32)
     found, waiting = xp.zeros(size, np.float32), xp.ones(size, bool)

@@ -81,7 +81,7 @@ class Pieces(NamedTuple):
 
 
 def _path(path: Array, drops: Array, overshoot: float, cell: float) -> Path:
-    """It goes on level beyond its start, for the falls that fly farther than it does."""
+    """A fall's path in cells. It goes on level beyond its start, for the falls that fly farther than it does."""
     back, rises = (path - path[-1])[::-1], (drops[-1] - drops)[::-1]
     away = back[-1] / abs(back[-1]) if abs(back[-1]) > 1e-6 else 1
     back, rises = np.append(back, back[-1] + away * (overshoot + 2 * cell)), np.append(rises, rises[-1])
@@ -104,6 +104,7 @@ def _paths(bundle: Bundle, cell: float) -> list[Path]:
 
 
 def are_steep(bundles: Sequence[Bundle], cell: float) -> bool:
+    """Whether all paths come down so steeply that no building can hide a wall from them."""
     return not any(path.shading for bundle in bundles for path in _paths(bundle, cell))
 
 
@@ -113,7 +114,7 @@ def _factors(bundle: Bundle, targets: Sequence[str]) -> Array:
 
 
 def _pieces(bundles: Sequence[Bundle], targets: Sequence[str], cell: float) -> Pieces | None:
-    """None if any path is shallow."""
+    """The tables of a footprint's pieces; None if any path is shallow."""
     if not are_steep(bundles, cell):
         return None
     paths, kernels = [_paths(bundle, cell)[0] for bundle in bundles], [laid(bundle, cell, 1) for bundle in bundles]
