@@ -10,6 +10,7 @@ from riskterrain.grid import Array
 from riskterrain.parallel import cores, each
 
 _PART = 50  # shapes that a thread takes at once
+_POLYGON = int(shapely.GeometryType.POLYGON)  # every type with a higher number has parts
 
 
 def polygons_of(shapes: Any) -> Array:
@@ -21,12 +22,12 @@ def polygons_by_source(shapes: Any) -> tuple[Array, Array]:
     """The polygons, and the index of the shape that each is from."""
     parts = np.atleast_1d(np.asarray(shapes, object))
     source = np.arange(len(parts))
-    while (several := shapely.get_type_id(parts) > 3).any():  # `get_parts` would copy the single ones too
+    while (several := shapely.get_type_id(parts) > _POLYGON).any():  # `get_parts` would copy the single ones too
         inner, owner = shapely.get_parts(parts[several], return_index=True)
         parts, source = np.append(parts[~several], inner), np.append(source[~several], source[several][owner])
         order = np.argsort(source, kind="stable")
         parts, source = parts[order], source[order]
-    kept = (shapely.get_type_id(parts) == 3) & ~shapely.is_empty(parts)
+    kept = (shapely.get_type_id(parts) == _POLYGON) & ~shapely.is_empty(parts)
     return parts[kept], source[kept]
 
 

@@ -23,7 +23,7 @@ from riskterrain.files.output import FilePath
 from riskterrain.grid import Array, Box, Grid
 from riskterrain.models.chain.harms import counted
 from riskterrain.parallel import Memo, streamed
-from riskterrain.scenario import Hours, Scenario
+from riskterrain.scenario import LAYER_STEP, Hours, Scenario
 from riskterrain.scenario.hours import DAYS
 from riskterrain.sources.credit import full_credit
 from riskterrain.structures.solids import Solids
@@ -44,10 +44,14 @@ Result = TypeVar("Result")
 
 @dataclass(frozen=True)
 class Airspace:
-    """`grid` is the window; its cells may be a whole multiple of the store's. `keeps` is for `kept_fields`.
+    """A view that is cheap to make. Views made from one another share what is kept.
 
-    Its fields use `threads` of the CPU's cores, or all. If it `reuses` them, its voxels come from `kept_fields` too.
-    `spaces` keeps those of route searches for later calls on one terrain, and `sheets` those of the overview.
+    grid: the window. Its cells may be a whole multiple of the store's.
+    keeps: how much `kept_fields` holds on to.
+    threads: how many cores the fields use; None for all.
+    reuses: whether voxels come from `kept_fields` too, and not from new fields.
+    spaces: the search spaces of routes, kept for later calls on the same terrain.
+    sheets: the sheets of the overview that have been read.
     """
 
     store: Store
@@ -71,11 +75,11 @@ class Airspace:
         return self.under_scenario(self.scenario.replace(**given))
 
     def under_scenario(self, scenario: Scenario) -> Airspace:
+        """The same ground under another scenario. One that the store cannot answer for is refused."""
         for key in _BAKED:
             if getattr(scenario, key) != getattr(self.scenario, key):
-                why = f" This one is for a {self.scenario.day}, and not for {scenario.date}." * bool(
-                    key == "day" and scenario.date
-                )
+                by_date = key == "day" and scenario.date
+                why = f" This one is for a {self.scenario.day}, and not for {scenario.date}." if by_date else ""
                 raise RiskTerrainError(
                     f"The people and vehicles stored in this terrain depend on {key}. "
                     f"Generate a new terrain to change it.{why}"
@@ -109,16 +113,16 @@ class Airspace:
 
     @property
     def median(self) -> Airspace | None:
-        """With the median of the exposure; None if that states no doubt."""
+        """The view with the median number of people; None if the exposure states no doubt."""
         return self.under(confidence=0.5) if self.scenario.stated_confidence else None
 
     def during(self, seconds: float) -> Airspace:
-        """At its worst for a flight of this length that departs at the scenario's hour."""
+        """The view over all hours that a flight of this length meets, if it departs at the scenario's hour."""
         start, end = self.scenario.hours
         return self.under(hour=str(Hours.spanning(start, end + (seconds + 60) / 3600)))
 
     def for_any_hour(self) -> Airspace:
-        """For one who goes through the day. Its kept fields are its own, and may forbid a little more."""
+        """A view that changes the hour quickly, as the viewer needs. Its kept fields may forbid a little more."""
         return replace(self, keeps=Keep.LAYERS, _kept={})
 
     def window(self, grid: Grid) -> Airspace:
@@ -150,7 +154,7 @@ class Airspace:
 
     @property
     def solids(self) -> Solids:
-        """Those that hold during the scenario's hours. The store has them all."""
+        """The solids that hold during the scenario's hours. The store has those of all hours."""
         in_force = self.store.solids.in_force(self.scenario.hours)
         if in_force.all():
             return self.store.solids
@@ -240,7 +244,8 @@ class Airspace:
 
     @property
     def is_district(self) -> bool:
-        return self.grid.size * math.ceil(self.scenario.ceiling / 2) <= DISTRICT_VOXELS
+        """Whether the window is small enough to keep its fields in memory."""
+        return self.grid.size * math.ceil(self.scenario.ceiling / LAYER_STEP) <= DISTRICT_VOXELS
 
     def kept_fields(self) -> RiskFields:
         """Fields that are kept once computed, shared with every view of this window under the same physics."""
@@ -254,7 +259,7 @@ class Airspace:
         return fields
 
     def reusing(self, fields: RiskFields) -> Airspace:
-        """For one more pass over fields that were prepared for this window and scenario. They go when it is made."""
+        """A view whose next `voxel_fields` are these, which were prepared for this window. It then lets them go."""
         return replace(self, _kept={"once": fields})
 
     def voxel_fields(self) -> RiskFields:

@@ -29,6 +29,8 @@ class Drawn(NamedTuple):
 
 
 class _Amended(Store):
+    """It starts with the attributes of a store, and reads through that. The stored clearance does not hold for it."""
+
     def __init__(self, store: Store) -> None:
         vars(self).update(vars(store))
         self._base = store
@@ -48,7 +50,10 @@ class _Amended(Store):
 
 
 def layers_for(store: Store, day: str) -> tuple[ExposureLayer, ...] | None:
-    """None if the store cannot tell, as it holds the user's counts, or zones and crowds of some days only."""
+    """The store's exposure layers with the profiles of another kind of day.
+
+    None if the store cannot tell: it is of format 1, holds the user's counts, or has schedules of some days only.
+    """
     if any(source.get("role") == "counts" for source in store.header["sources"]):
         return None
     if not store.is_current or store.header["summary"]["notes"].get("schedules_by_day"):
@@ -57,7 +62,7 @@ def layers_for(store: Store, day: str) -> tuple[ExposureLayer, ...] | None:
 
 
 class Reprofiled(_Amended):
-    """With other profiles. It keeps the overview only if each sheet's layers share one, before and after."""
+    """A store with other profiles. It keeps the overview only if each sheet's layers share one, before and after."""
 
     def __init__(self, store: Store, layers: Sequence[ExposureLayer]) -> None:
         super().__init__(store)
@@ -87,7 +92,7 @@ def or_on_day(airspace: Airspace, day: str) -> Airspace | None:
 
 
 class WithDrawn(_Amended):
-    """Every answer and output warns of what was drawn, since the store's own files do not have it."""
+    """A store with drawn crowds and zones. Every answer and output warns of them, since its files lack them."""
 
     def __init__(self, store: Store, drawn: Sequence[Drawn]) -> None:
         super().__init__(store)

@@ -26,7 +26,7 @@ def _require_height(height: float) -> None:
 
 
 def _refuse_first(wrong: Array, name: Namer, check: Callable[[int], object]) -> None:
-    """With the error that it would get on its own."""
+    """Refuse the first wrong point by name, with the error that `check` raises for it."""
     for index in np.flatnonzero(wrong)[:1].tolist():
         try:
             check(index)
@@ -52,7 +52,7 @@ def _samples(airspace: Airspace, x: Array, y: Array, z: Array) -> Samples:
 
 
 def _reasons(forbids: dict[str, Array], count: int) -> Array:
-    """A tuple for each point."""
+    """For each of the first `count` points, the tuple of causes that forbid it. There may be 9 to 16 causes."""
     masks = np.array([mask[:count] for mask in forbids.values()])
     _, first, kind = np.unique(np.packbits(masks, axis=0).T @ (256, 1), return_index=True, return_inverse=True)
     return np.fromiter((tuple(compress(forbids, masks[:, index])) for index in first), object, len(first))[kind]
@@ -66,7 +66,7 @@ def noise_db(airspace: Airspace, ratios: Any) -> Any:
 def _answers(
     airspace: Airspace, lat: Array, lon: Array, height: Array, samples: Samples, ground: Array
 ) -> dict[str, Any]:
-    """Each array has the shape of the points."""
+    """The keys that the answers for one point and for many share. Each array has the shape of the points."""
 
     def own(values: Array, part: int = 0) -> Array:
         return values[part * height.size : (part + 1) * height.size].reshape(height.shape)
@@ -100,7 +100,7 @@ def _answers(
 
 
 def answers(airspace: Airspace, lat: Array, lon: Array, height: Array, name: Namer) -> dict[str, Any]:
-    """For arrays of one shape. No point is answered unless all can be."""
+    """The answer for many points, given as arrays of one shape. No point is answered unless all can be."""
     _refuse_first(~((height >= 0) & (height <= MAX_HEIGHT)).ravel(), name, lambda at: _require_height(height.flat[at]))
     x, y = located(airspace, lat.ravel(), lon.ravel(), name)
     found = _answers(airspace, lat, lon, height, _samples(airspace, x, y, height.ravel()), airspace.elevation_at(x, y))
@@ -136,7 +136,7 @@ def _single(value: Any) -> Any:
 
 
 def query(airspace: Airspace, lat: float, lon: float, height: float) -> dict[str, Any]:
-    """For one point, with the reasons in words."""
+    """The answer for one point, with the reasons in words."""
     _require_height(height)
     x, y, z = (np.array([value], float) for value in (*airspace.locate(lat, lon), height))
     samples, ground = _samples(airspace, x, y, z), airspace.elevation_at(x, y)

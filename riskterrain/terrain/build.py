@@ -39,7 +39,11 @@ _ALWAYS_NOTED = ("buildings", "buildings_guessed")
 
 
 def _fingerprint(city: City, scenario: Scenario, cube: Cube) -> str:
-    """The cube is in it because a user's own model can change under the same name. Its last digits may vary."""
+    """A hash of all that the tiles are computed from.
+
+    The cube is in it because a user's own model can change under the same name. It is rounded to float32, since its
+    last digits may vary from run to run.
+    """
     digest = hashlib.sha256(f"{VERSION} {FORMAT} {city.fingerprint()} {scenario.model_dump_json()}".encode())
     for stacks in cube.stacks.values():
         for stack in stacks.values():
@@ -64,7 +68,7 @@ def _prepare(work: Path, fingerprint: str, side: int) -> int:
 
 
 def _side(device: Device, halo: int, outer: Grid) -> int:
-    """On the CPU, an area that is a little larger than a tile is one tile, without a sliver beside it."""
+    """The side of the tiles. On the CPU, an area a little larger than a tile is one tile, with no sliver beside it."""
     side = tile_side(device, halo)
     return side + TILE_STEP if device.name == "cpu" and side < max(outer.shape) <= side + TILE_STEP else side
 

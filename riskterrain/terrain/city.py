@@ -102,7 +102,7 @@ def _file_roles(source: Source) -> list[tuple[str, Path]]:
 
 
 def _built(solids: list[Solid], storey_height: float) -> Built:
-    """A guessed height is on the high side, so it counts for half."""
+    """The buildings with their storeys, for the exposure. A guessed height is on the high side, so it is halved."""
     parts = [solid for solid in solids if solid.kind == "building"]
     parts = list(compress(parts, shapely.area([solid.shape for solid in parts])))
     heights = np.array(
@@ -139,6 +139,7 @@ def read_city(source: Source, scenario: Scenario, progress: Progress = quiet) ->
 
     @cache
     def survey(grid: Grid) -> tuple[Relief | None, float]:
+        """The relief, and the metres that falls reach beyond the grid. Both change when the elevation is edited."""
         relief = relief_of(grid, elevation.on) if (elevation := elevation_of(grid)) else None
         return relief, (build_cube(scenario, grid.north, relief=relief).halo + 1) * grid.cell
 

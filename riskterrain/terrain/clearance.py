@@ -10,7 +10,8 @@ from riskterrain.scenario import Scenario
 from riskterrain.structures.solids import KINDS, Solids
 from riskterrain.terrain.risk_fields import RiskFields
 
-# The store holds positions in this list, so new causes go at its end.
+# The store holds positions in this list, and a large cell keeps the highest of its cells', so `unknown` must be last.
+# Another cause, or another kind of solid, therefore needs a new format of the store.
 CAUSES = (
     "none",
     "head_height",
@@ -38,7 +39,7 @@ class ClearanceMaps(NamedTuple):
 
     @classmethod
     def unknown(cls, grid: Grid) -> "ClearanceMaps":
-        """Over ground that has no data."""
+        """The maps over ground that has no data."""
         values = np.float32(np.inf), np.uint8(CAUSES.index("unknown")), np.float32(0), np.float32(0)
         return cls(*(np.broadcast_to(value, grid.shape) for value in values))
 

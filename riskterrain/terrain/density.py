@@ -53,7 +53,7 @@ class Coverage(NamedTuple):
 
 
 def tiles_over(lattice: Grid, ground: Any) -> Iterator[tuple[Grid, Array]]:
-    """Those that touch some ground, each with its cells that do. They lie in the same places for any ground."""
+    """The tiles that touch some ground, each with its cells that do. They lie in the same places for any ground."""
     large = lattice.coarsened(_TILE)
     whole = replace(large.refined(_TILE), cell=lattice.cell)
     shapely.prepare(ground)
@@ -63,7 +63,7 @@ def tiles_over(lattice: Grid, ground: Any) -> Iterator[tuple[Grid, Array]]:
 
 
 def moving_mean(values: Array, side: float, grid: Grid, known: Array | None = None) -> Array:
-    """Over a square around each cell. Around one that is `known`, the unknown ground is taken to be like the rest."""
+    """The mean over a square around each cell. Around a `known` one, unknown ground is taken to be like the rest."""
     from scipy.ndimage import uniform_filter1d
 
     width = side / grid.cell
@@ -110,7 +110,7 @@ class Squares:
 
 @dataclass(frozen=True)
 class People:
-    """Those of a census and of a terrain. A census that `is_complete` leaves out only empty ground."""
+    """The people of a census and of a terrain. A census that `is_complete` leaves out only empty ground."""
 
     crs: str
     census: Census
@@ -157,7 +157,7 @@ class People:
         return Grid.covering(self.crs, cell * max(1, round(side / steps / cell)), bounds)
 
     def coverage(self, bounds: Bounds) -> Coverage:
-        """Nobody lives on the map's water, or on the open sea beyond the map."""
+        """Where the residents are known. That includes the map's water and the open sea, where nobody lives."""
         near = shapely.box(*bounds)
         if not self.has_residents:
             return Coverage(shapely.Polygon(), shapely.Polygon())
@@ -172,7 +172,7 @@ class People:
         return Coverage(near.difference(rest.difference(holes).buffer(-0.1).buffer(0.1)), holes)
 
     def squares_on(self, tile: Grid, side: float) -> Squares:
-        """The latest tiles are kept."""
+        """The densities on a tile, in squares of `side` metres. The latest tiles are kept."""
         if (tile, side) not in self._kept:
             if len(self._kept) >= _KEPT_TILES:
                 del self._kept[next(iter(self._kept))]

@@ -26,7 +26,7 @@ class Frame:
         return Frame, (self._airspace,)
 
     def _ground(self, x: Array, y: Array) -> Array:
-        """That of each point's cell, or of the nearest cell for a point beyond the terrain."""
+        """The elevation of each point's cell, or of the nearest cell for a point beyond the terrain."""
         out, grid = np.zeros(len(x)), self._grid
         if self._airspace.has_elevation:
             west, south, east, north = grid.bounds
@@ -53,7 +53,10 @@ class Frame:
         return np.column_stack([x - self._origin[0], y - self._origin[1], height + self._ground(x, y)])
 
     def to_geo(self, points: Array) -> tuple[Array, Array, Array]:
-        """The ground is that of the degrees, so that a point on the side of a cell gets the same one from `query`."""
+        """Latitudes, longitudes and heights above the ground.
+
+        The ground is looked up from the degrees, as `query` does, so both take the same cell for a point on its edge.
+        """
         limit = 3 * _BEYOND + max(self._grid.shape) * self._grid.cell
         for at in np.flatnonzero(~(np.abs(points) <= limit).all(axis=1))[:1]:
             raise RiskTerrainError(

@@ -24,7 +24,7 @@ def _sheet(airspace: Airspace, number: int, grid: Grid) -> Array:
 
 
 def _bound(airspace: Airspace, layout: Layout, measure: str, targets: list[str], grid: Grid) -> Array | None:
-    """For some targets of a measure, as (knots, rows, columns). None unless the sheets have all their layers."""
+    """A measure's bound for some targets, as (knots, rows, columns). None unless the sheets have all their layers."""
     layers = airspace.store.layers
     sheets = {
         number: sheet
@@ -68,7 +68,10 @@ def _risk_tops(airspace: Airspace, layout: Layout, grid: Grid) -> list[tuple[str
 
 
 def collective_bound(airspace: Airspace, heights: Array) -> Array | None:
-    """On the overview's cells at these heights, each with its nearest knot. None where the overview cannot tell."""
+    """`collective` on the overview's cells, at the knot nearest to each height. None if the overview cannot tell.
+
+    It is for the stored cube, so the scenario must be one for which `looked_up` has an answer.
+    """
     if not (layout := airspace.store.layout) or not layout.sheets or "collective" not in airspace.scenario.limits:
         return None
     grid, targets = airspace.grid.coarsened(layout.factor), target_groups(airspace.cube, "collective")[0]
@@ -94,7 +97,7 @@ def _solids_in_force(airspace: Airspace, factor: int) -> Array:
 
 
 def looked_up(airspace: Airspace, factor: int) -> ClearanceMaps | None:
-    """None where the overview cannot tell."""
+    """The maps on large cells from the overview alone; None if it cannot tell for this scenario or factor."""
     store, grid = airspace.store, airspace.grid.coarsened(factor)
     if not (layout := store.layout) or layout.factor != factor:
         return None

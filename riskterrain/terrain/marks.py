@@ -22,7 +22,10 @@ def write_whole(path: Path, value: Any) -> None:
 
 
 class Marks:
-    """Each holds a tile's tally, and a hash of that, its overview and its chunks. Zarr reads a lost chunk as nobody."""
+    """A mark holds a tile's tally, and a hash of that, its overview and its chunks.
+
+    Without the hash, a chunk that was lost between two runs would be read as ground with nobody on it.
+    """
 
     def __init__(self, folder: Path, store: Path, outer: Grid) -> None:
         self.folder, self.store, self.outer = folder, store, outer

@@ -69,9 +69,9 @@ def weights_of(sheet: Sheet, layers: Sequence[ExposureLayer], stored: Scenario, 
 
 
 def _sheets(layers: Sequence[ExposureLayer], scenario: Scenario, cube: Cube) -> Iterable[Sheet]:
-    """Each daily profile has its own, unless that would multiply the slowest part of the work.
+    """The sheets to store. Each daily profile has its own, unless that would multiply the slowest part of the work.
 
-    What walls catch of shallow falls is not even sure to add up.
+    Shallow falls get one sheet too, since what walls catch of them is not sure to add up over the profiles.
     """
     ladders = [part.ladder for part in cube.parts]
     is_steep = not cube.deep and not any(each.is_envelope for each in ladders)
@@ -87,7 +87,7 @@ def _sheets(layers: Sequence[ExposureLayer], scenario: Scenario, cube: Cube) -> 
 
 
 def layout_of(grid: Grid, layers: Sequence[ExposureLayer], scenario: Scenario, cube: Cube) -> Layout | None:
-    """None for an area that is small enough to be shown on finer cells."""
+    """The layout of an area's overview; None if the area is small enough to be shown on finer cells."""
     factor = 1
     while grid.size > MAX_CELLS * factor**2:
         factor *= 2
@@ -119,7 +119,7 @@ def pooled_solids(solids: list[tuple[str, Array]], grid: Grid, factor: int) -> t
 
 
 def _bounds(layout: Layout, fields: RiskFields, scenario: Scenario) -> Array:
-    """Those of each sheet. The fields are told those of each sum, which spares them finding their own."""
+    """The packed bounds of each sheet. Their totals become the fields' `known_bounds`, which spares finding them."""
     layers, blocks, totals = fields.exposure.layers, fields.grid.coarsened(BLOCK), dict[str, Array]()
     shape = len(layout.sheets), len(layout.heights), *fields.grid.coarsened(layout.factor).shape
     bounds = np.zeros(shape, np.uint16)
@@ -147,7 +147,7 @@ def with_overview(
 
 
 def joined(layout: Layout, area: Grid, parts: Iterable[Overview]) -> Overview:
-    """From those of the tiles. Packed bounds keep the order of their values."""
+    """The area's overview from those of its tiles. Packing keeps the order of values, so bounds join as they are."""
     grid, rim, top = area.coarsened(layout.factor), PLANES.index("rim"), PLANES.index("solids")
     planes = np.zeros((len(PLANES), *grid.shape), np.float32)
     planes[rim] = np.inf

@@ -92,7 +92,7 @@ def _sample_window(
 
 
 def _windows(airspace: Airspace, x: Array, y: Array) -> Iterator[tuple[Grid, Array]]:
-    """Each with the indices of its points. A square is divided where that saves work, halos included."""
+    """Windows, each with the indices of its points. A square is divided where that saves work, halos included."""
     for members, grid in groups(airspace.grid, x, y, _SQUARE):
         parts = list(groups(airspace.grid, x[members], y[members], _SQUARE // 4))
         if sum(part.grown(airspace.cube.halo).size for _, part in parts) < grid.grown(airspace.cube.halo).size:

@@ -19,7 +19,7 @@ from riskterrain.engine.choice import with_fallback
 from riskterrain.engine.cube import Cube, past_the_jump
 from riskterrain.engine.device import Device, cpu
 from riskterrain.engine.point_values import field_at
-from riskterrain.engine.reducer import MAXIMA, ROUND_OFF, Exposure, Reducer
+from riskterrain.engine.reducer import MAXIMA, ROUND_OFF, Exposure, Reducer, may_reach
 from riskterrain.engine.site import Site
 from riskterrain.exposure.layers import factors_over, undominated
 from riskterrain.exposure.maps import ExposureMaps
@@ -115,6 +115,7 @@ class RiskFields:
         return RiskFields(self.exposure, self.site, self.grid, cube, self.device, self.keep) if cube else None
 
     def _by_shelter(self, target: str, values: Array) -> dict[str, Array]:
+        """Pedestrians under trees become the target `shaded`, if the trees change their harm."""
         stacks = self.cube.stacks["individual"]
         if target != "pedestrians" or np.array_equal(stacks[target].scales, stacks["shaded"].scales):
             return {target: values}
@@ -166,7 +167,7 @@ class RiskFields:
     def _scaled_term(
         self, measure: str, layers: Array, factors: Array, kept: bool = True
     ) -> tuple[_Term, float] | None:
-        """For some layers under rows of `factors`, with what they have in common. None if they have nobody here."""
+        """The term of some layers under rows of `factors`, and the factor taken out of it. None if nobody is here."""
         layers = layers[self.exposure.present[layers] & factors[:, layers].any(axis=0)]
         if not len(layers):
             return None
@@ -231,7 +232,7 @@ class RiskFields:
         return out
 
     def block_bounds(self, measure: str, layers: Array, factors: Array, scenario: Scenario) -> Array | None:
-        """Those of the engine at rate 1, for some layers under rows of `factors`. None if they have nobody here."""
+        """The bounds on blocks at rate 1, for some layers under rows of `factors`. None if they have nobody here."""
         target = self.exposure.layers[layers[0]].target
         group = next(targets for targets in target_groups(self.cube, measure) if target in targets)
         is_all = {*self.exposure.of(*group)} <= {*layers}  # then the clearance will need the same term
@@ -240,35 +241,42 @@ class RiskFields:
         level = levels(scenario).get(measure, np.inf) / found[1] / scenario.failure_rate
         return self._run(found[0], partial(block_bounds, measure=measure, level=level)) * np.float32(found[1])
 
-    def _top(self, term: _Term, level: float, floor: Array | None = None) -> Array:
-        if self.keep < Keep.FIELDS:
-            return self._run(term, lambda each: bounded.clearance(each, term.measure, level, ~self.unknown, floor))
-        bound = self._reducer(term, self.device).bound(term.measure)
-        kept = partial(self._unit_field, term, level=level)
-        return threshold.top_crossing(kept, level, bound, self.cube.heights, self.grid.shape, cpu())
-
     def _wanted(self, scenario: Scenario) -> Iterator[tuple[_Term, float]]:
+        """Each term that can forbid, with the value from which it does."""
         for measure, level in levels(scenario).items():
             yield from ((term, level / scale) for term, scale in self._scaled_terms(measure, scenario))
+
+    def _tops_of_kept(self, scenario: Scenario) -> list[tuple[str, Array]]:
+        """The clearance of each term, read from its whole field."""
+
+        def top(wanted: tuple[_Term, float]) -> tuple[str, Array]:
+            term, level = wanted
+            bound = self._reducer(term, self.device).bound(term.measure)
+            kept = partial(self._unit_field, term, level=level)
+            return term.measure, threshold.top_crossing(kept, level, bound, self.cube.heights, self.grid.shape, cpu())
+
+        return each(top, [*self._wanted(scenario)], self.device.threads)
+
+    def _tops_by_bounds(self, scenario: Scenario, rough: bool) -> list[tuple[str, Array]]:
+        """The clearance of each term, searched for only above those of the terms before it."""
+        found, floor = [], np.zeros(self.grid.shape, np.float32)
+        search = bounded.rough_clearance if rough else partial(bounded.clearance, wanted=~self.unknown, floor=floor)
+        for term, level in self._wanted(scenario):
+            if (bounds := self.known_bounds.pop(term.measure, None)) is not None:
+                bounds *= np.float32(level / levels(scenario)[term.measure])
+                self._reducer(term, self.device).block_bounds.setdefault(term.measure, bounds)
+            top = self._run(term, partial(search, measure=term.measure, level=level))
+            np.maximum(floor, top, out=floor)
+            found.append((term.measure, top))
+        return found
 
     def clearances(self, scenario: Scenario, rough: bool = False) -> list[tuple[str, Array]]:
         """Causes, each with a map of the height up to which it forbids; infinite if it does so above the ceiling.
 
         A map may be too low where an earlier one is higher. A `rough` one may be some layers too high.
         """
-        found, floor = [], np.zeros(self.grid.shape, np.float32)
-        if self.keep >= Keep.FIELDS:
-            found = each(
-                lambda pair: (pair[0].measure, self._top(*pair)), [*self._wanted(scenario)], self.device.threads
-            )
-        for term, level in self._wanted(scenario) if self.keep < Keep.FIELDS else ():
-            if (bounds := self.known_bounds.pop(term.measure, None)) is not None:
-                bounds *= np.float32(level / levels(scenario)[term.measure])
-                self._reducer(term, self.device).block_bounds.setdefault(term.measure, bounds)
-            quick = partial(bounded.rough_clearance, measure=term.measure, level=level)
-            found.append((term.measure, self._run(term, quick) if rough else self._top(term, level, floor)))
-            np.maximum(floor, found[-1][1], out=floor)
-        found = [(cause, past_the_jump(top, scenario, self.cube.heights)) for cause, top in found]
+        tops = self._tops_of_kept(scenario) if self.keep >= Keep.FIELDS else self._tops_by_bounds(scenario, rough)
+        found = [(cause, past_the_jump(top, scenario, self.cube.heights)) for cause, top in tops]
         above = self._upper.clearances(scenario)[1:] if self._upper else []
         closed = [(cause, np.where(top > 0, np.float32(np.inf), 0)) for cause, top in above]
         return [("head_height", self.head * np.float32(HEAD_HEIGHT)), *found, *closed]
@@ -288,13 +296,14 @@ class RiskFields:
 
             if self.keep < Keep.FIELDS:
                 self._run(term, visit)
-            elif len(
-                felt := np.flatnonzero(self._reducer(term, self.device).bound(term.measure) * 1.001 > least * level)
-            ):
+                continue
+            bound = self._reducer(term, self.device).bound(term.measure)
+            if len(felt := np.flatnonzero(may_reach(bound, least * level))):
                 for layer, values in zip(out, self._unit_field(term, range(felt[-1] + 1), level), strict=False):
                     use(layer, values, level)
 
     def _ruled(self, out: Array) -> Array:
+        """Forbid head height and the air over unknown ground, in place."""
         low, value = out[: np.searchsorted(self.cube.heights, HEAD_HEIGHT, "right")], out.dtype.type(FORBIDDEN)
         for layers, cells in ((low, self.head), (out, self.unknown)):
             if cells.any():

@@ -193,7 +193,7 @@ class Writer:
 
 
 class Store:
-    """A finished store. Zarr reads a missing chunk as zeros, here as nobody, so every file is accounted for."""
+    """A finished store. A missing chunk would be read as ground with nobody on it, so every file is accounted for."""
 
     def __init__(self, path: Path) -> None:
         self.path = path
@@ -230,6 +230,7 @@ class Store:
         return header
 
     def _require_same(self) -> None:
+        """Refuse to go on if another terrain has taken this one's place on disk."""
         file = self.path / "zarr.json"
         if (seen := _stamp(file)) != self._seen:
             if json.loads(file.read_bytes())["attributes"]["riskterrain"] != self.header:
@@ -274,7 +275,7 @@ class Store:
 
     @cached_property
     def layout(self) -> Layout | None:
-        """Of the overview, if the store has one."""
+        """The layout of the overview, if the store has one."""
         if not (stored := self.header.get("overview")):
             return None
         sheets = tuple(Sheet(measure, tuple(layers)) for measure, layers in stored["sheets"])
@@ -311,7 +312,7 @@ class Store:
         return self.is_current
 
     def elevation(self, grid: Grid) -> Array:
-        """On the store's cells or on larger ones. Beyond the store, the ground goes on as at its edge."""
+        """The ground on the store's cells or on larger ones. Beyond the store, it goes on as at its edge."""
         factor, outer = round(grid.cell / self.grid.cell), self.outer
         row, col = -(-outer.row // factor), -(-outer.col // factor)
         rows, cols = (outer.row + outer.rows) // factor - row, (outer.col + outer.cols) // factor - col

@@ -23,12 +23,12 @@ Maker = Callable[[Airspace, Grid], Tile]
 
 
 def _bounds(airspace: Airspace) -> Array:
-    west, south, east, north = np.subtract(airspace.grid.bounds, airspace.origin * 2)
+    """The lowest and the highest corner of the box in which an aircraft may fly."""
+    west, south, east, north = np.subtract(airspace.grid.bounds, (*airspace.origin, *airspace.origin))
     tiles = airspace.grid.tiles(2048) if airspace.has_elevation else ()
-    levels = [float(level) for ground in map(airspace.elevation, tiles) for level in (ground.min(), ground.max())] or [
-        0
-    ]
-    return np.array([[west, south, min(levels)], [east, north, max(levels) + highest_flight(airspace)]])
+    levels = [float(level) for ground in map(airspace.elevation, tiles) for level in (ground.min(), ground.max())]
+    lowest, highest = min(levels, default=0), max(levels, default=0)
+    return np.array([[west, south, lowest], [east, north, highest + highest_flight(airspace)]])
 
 
 class FreeAir:
@@ -48,8 +48,8 @@ class FreeAir:
         return tuple(free_spans(window, tile, self.margin, self.rim))
 
     def _pyramids(self, window: Airspace, tile: Grid) -> Tile:
-        spans = self.cache.get(("_spans", self._tiles.index(tile)), partial(self._spans, window, tile))
-        return pyramids(Spans(*spans), self._side)
+        key = self._spans.__name__, self._tiles.index(tile)  # as `_met` keeps them
+        return pyramids(Spans(*self.cache.get(key, partial(self._spans, window, tile))), self._side)
 
     def _risk(self, window: Airspace, tile: Grid) -> Tile:
         part, layers = window.window(tile.overlap(window.grid)), max(1, int(highest_flight(window) / LAYER_STEP))
@@ -82,7 +82,10 @@ class FreeAir:
         return is_clear
 
     def distances(self, points: Array) -> Array:
-        """Each point's own tile is searched first, and then ever more of those that may have something nearer."""
+        """From each free point to forbidden air, and from any other to free air, which counts as negative.
+
+        Each point's own tile is searched first, and then ever more of those that may have something nearer.
+        """
         is_free, wanted = self.are_clear(points, points), np.abs(points).max(axis=1, initial=0) < 1e100
         within, (low, high) = np.minimum(np.maximum(points, self.bounds[0]), self.bounds[1]), self.bounds[:, :2]
         to_side = np.minimum(within[:, :2] - low, high - within[:, :2]).min(axis=1, initial=np.inf) - loops.TOUCH
@@ -99,6 +102,7 @@ class FreeAir:
         return np.where(is_free, nearest, -nearest)
 
     def costs(self, starts: Array, ends: Array, weight: float) -> Array:
+        """Each segment's length times 1 + `weight` x its mean `cruise_risk`; infinite if it is not clear."""
         is_clear, means = self.are_clear(starts, ends), np.zeros(len(starts))
         for tile, frame, members in self._met(self._risk, starts, ends, is_clear) if weight else ():
             loops.add_risk(*tile, frame, float(LAYER_STEP), starts, ends, members, means)

@@ -38,7 +38,8 @@ _GAP = 0.05  # m by which solids grow, so that none touch in just an edge
 class MeshOptions:
     """`parts` is all, risk or solids. A `spacing` in metres forces a lattice, and simplifies all.
 
-    With `whole_cells` the mesh covers every point of a forbidden voxel, and not just its centre.
+    With `whole_cells` the mesh covers every point of a forbidden voxel, and not just its centre. Without `zones`,
+    closed zones are left out of the solids.
     """
 
     parts: str = "all"
@@ -47,12 +48,11 @@ class MeshOptions:
     whole_cells: bool = False
     spacing: float | None = None
     max_triangles: int | None = None
-
     zones: bool = True
 
     @property
     def tolerance(self) -> float:
-        """Of simplifying, in metres."""
+        """The metres by which simplifying may move the surface."""
         return self.spacing / 15 if self.spacing else 0.3
 
 
@@ -87,14 +87,14 @@ def surface_of(solid: Manifold, origin: Any = (0, 0, 0)) -> Surface:
 
 
 def union(solids: list[Manifold]) -> Manifold:
-    """Computed at once. Left to itself, manifold3d would unite all unions as one, in a slow order."""
+    """The union, computed now. manifold3d would put it off, and then unite all unions as one in a slow order."""
     united = Manifold.batch_boolean(solids, OpType.Add)
     united.num_tri()
     return united
 
 
 def _built_up(solids: list[Manifold]) -> Manifold:
-    """Neighbours are united first, so that few unions are large."""
+    """The union of many solids. Neighbours are united first, so that few unions are large."""
     for side in (100, 400, 1600):
         squares: dict[tuple[float, ...], list[Manifold]] = {}
         for solid in solids:
@@ -130,9 +130,9 @@ def _patches(centres: Array, corners: Array, side: float) -> list[Manifold]:
 
 
 def _simplified(ratio: Array, airspace: Airspace, options: MeshOptions) -> tuple[Manifold, float]:
-    """Simplifying is slow, so it is done only where the lattice has too many triangles.
+    """The risk surface and its spacing. Simplifying is slow, so only one with too many triangles is simplified.
 
-    It cuts into a volume, so the surface starts further out, and is checked and patched afterwards.
+    Simplifying cuts into a volume, so the surface starts further out, and is checked and patched afterwards.
     """
     solid, spacing = _contoured(ratio, airspace.elevation(), airspace, options)
     if options.spacing or solid.num_tri() > _TRIANGLES_PER_KM2 * airspace.grid.area_km2:
@@ -141,6 +141,7 @@ def _simplified(ratio: Array, airspace: Airspace, options: MeshOptions) -> tuple
 
 
 def _patched(solid: Manifold, voxels: Array, corners: Array, spacing: float, airspace: Airspace) -> Manifold:
+    """The solid with a shape of these corners added at each voxel that it misses."""
     if not len(voxels):
         return solid
     grid, (layers, rows, cols) = airspace.grid, voxels.T
@@ -151,7 +152,7 @@ def _patched(solid: Manifold, voxels: Array, corners: Array, spacing: float, air
 
 
 def risk_solid(ratio: Array, airspace: Airspace, options: MeshOptions) -> Manifold:
-    """It holds the centre of each forbidden voxel."""
+    """A solid that holds the centre of each forbidden voxel."""
     if ratio.max() < 1:
         return Manifold()
     solid, spacing = _simplified(ratio, airspace, options)
@@ -161,7 +162,7 @@ def risk_solid(ratio: Array, airspace: Airspace, options: MeshOptions) -> Manifo
 
 
 def _whole_cells(airspace: Airspace, options: MeshOptions, seen: Seen, held: Array) -> Manifold:
-    """It holds the whole of each forbidden slab. `held` gets the elevation up to which it holds all of each cell."""
+    """A solid that holds all of each forbidden slab. `held` gets the elevation up to which it holds each cell."""
     grid, (ratio, slabs) = airspace.grid, ratio_and_slabs(airspace, margin=options.margin, rim=options.rim, seen=seen)
     if ratio.max() < 1:
         return Manifold()

@@ -1,4 +1,4 @@
-"""A polygon with a floor and a ceiling."""
+"""A polygon with a floor and a ceiling. It is apart from `slabs.py`, which is slow to import."""
 
 from typing import Any, NamedTuple
 

@@ -35,9 +35,9 @@ def outlines(cells: Array, grid: Grid) -> Array:
 
 
 def _simplified(shapes: Array, tolerance: float) -> Array:
-    """Keeping the rings from crossing is slow, so it is done only where a polygon would vanish or fall apart."""
+    """Simplify polygons. Keeping rings from crossing is slow, so only those that would vanish or split get that."""
     simple = shapely.simplify(shapes, tolerance, preserve_topology=False)
-    lost = (shapely.get_type_id(simple) != 3) | shapely.is_empty(simple)
+    lost = (shapely.get_type_id(simple) != shapely.GeometryType.POLYGON) | shapely.is_empty(simple)
     simple[lost] = shapely.simplify(shapes[lost], tolerance)
     return np.asarray(simple)
 

@@ -40,8 +40,8 @@ def _floating(solids: Solids, grid: Grid) -> Iterator[tuple[Array, Array, Array]
         yield cells, np.full(len(cells), bottom), np.full(len(cells), top)
 
 
-def _unmixed(part: Airspace, margin: float, rim: bool) -> Spans:
-    """Each cell on its own, with the margin up and down."""
+def _by_cell(part: Airspace, margin: float, rim: bool) -> Spans:
+    """The spans of each cell on its own, with the margin up and down but not yet to the sides."""
     scenario, grid, heights, fields = part.scenario, part.grid, part.cube.heights, part.fields()
     jump = canopy_layer(scenario, heights) or -1
     cells, lows, highs = crossings(
@@ -70,10 +70,10 @@ def _narrowed(spans: Spans, grid: Grid, cells: int) -> Spans:
 
 
 def free_spans(window: Airspace, tile: Grid, margin: float, rim: bool) -> Spans:
-    """Over a tile, of which the part beyond the window has none. The legal ceiling takes no margin."""
+    """The spans of a tile, of which the part beyond the window has none. The legal ceiling takes no margin."""
     cells = margin_cells(window, margin)
     part = window.window(tile.grown(cells).overlap(window.grid))
-    first, edges = _narrowed(_unmixed(part, margin, rim), part.grid, cells)
+    first, edges = _narrowed(_by_cell(part, margin, rim), part.grid, cells)
     legal = (part.elevation().ravel() + (window.scenario.legal_ceiling - _ROUNDING)).astype(np.float32)
     return Spans(*shared(first, np.minimum(edges, legal.repeat(np.diff(first))), _numbers(tile, part.grid)[None], 1))
 

@@ -51,9 +51,10 @@ class TileCache:
         tile = self._held.pop(key)
         if key not in self._files:
             with suppress(OSError):
-                self._folder = self._folder or tempfile.TemporaryDirectory("", "riskterrain-", None, True)
-                path = Path(
-                    self._folder.name, f"{os.getpid()}-{len(self._files)}.npz"
-                )  # a forked child shares the folder
+                self._folder = self._folder or tempfile.TemporaryDirectory(
+                    prefix="riskterrain-", ignore_cleanup_errors=True
+                )
+                # A forked child shares the folder.
+                path = Path(self._folder.name, f"{os.getpid()}-{len(self._files)}.npz")
                 np.savez(path, *tile)
                 self._files[key] = path

@@ -18,7 +18,7 @@ from riskterrain.terrain.risk_fields import FORBIDDEN
 
 
 def highest_flight(airspace: Airspace) -> float:
-    """A flight keeps under the legal ceiling, and under the height up to which the risk is computed."""
+    """The lower of the legal ceiling and the height up to which the risk is computed."""
     return min(airspace.scenario.legal_ceiling, airspace.scenario.ceiling)
 
 
@@ -66,7 +66,7 @@ def margin_cells(airspace: Airspace, margin: float) -> int:
 
 
 def _ratio_around(airspace: Airspace, margin: float, rim: bool, as_mask: bool) -> tuple[Array, Grid]:
-    """Over the window and as much of the margin as the terrain has."""
+    """Risk / limit over the window and as much of the margin as the terrain has, with its grid."""
     whole = airspace.store.grid.coarsened(round(airspace.grid.cell / airspace.store.grid.cell))
     grid = airspace.grid.grown(margin_cells(airspace, margin)).overlap(whole)
     fields = airspace.window(grid).voxel_fields()
@@ -96,7 +96,7 @@ def _grown(ratio: Array, grid: Grid, airspace: Airspace, margin: float) -> Array
 
 
 def _between_layers(forbidden: Array) -> Array:
-    """A field is linear between layers, so it is enough to look at a slab's floor and ceiling."""
+    """From layers to slabs, in place. Between two layers, a field is no higher than in one of them."""
     for layer, below in pairwise(forbidden[::-1]):
         layer |= below
     return forbidden
@@ -161,7 +161,7 @@ def risk_slabs(airspace: Airspace, *, margin: float, rim: bool) -> Array:
 
 
 def forbidden_slabs(airspace: Airspace, *, margin: float, rim: bool) -> Array:
-    """The same with the solids."""
+    """`risk_slabs` with the solids."""
     slabs = risk_slabs(airspace, margin=margin, rim=rim)
     add_solids(slabs, grown_solids(airspace, margin), airspace.grid, airspace.elevation(), slab_edges(airspace))
     return slabs

@@ -12,6 +12,7 @@ from pytest import approx
 
 from riskterrain import RiskTerrainError, load
 from riskterrain.terrain.airspace import Airspace
+from riskterrain.terrain.clearance import CAUSES
 from riskterrain.terrain.overview import pooled
 from riskterrain.terrain.store import FORMAT, MAPS
 from tests.maps import TOWER_NAME, TOWN, hill
@@ -74,6 +75,11 @@ def test_the_package_zarr_reads_the_same(number, tmp_path, hilly_dir):
     for name in MAPS:
         np.testing.assert_array_equal(store.read(name, store.outer), group[name][...])
     assert len(shapely.from_wkb(group["shapes"][...].tobytes()).geoms) == len(store.solids) + 2
+
+
+def test_the_causes_keep_the_numbers_that_stores_hold():
+    risks = ("individual", "collective", "collective_vehicles", "noise")
+    assert ("none", "head_height", *risks, "building", "obstacle", "zone", "unknown") == CAUSES
 
 
 def test_a_chunk_that_is_lost_while_the_store_is_open_is_not_read_as_nobody(store):
