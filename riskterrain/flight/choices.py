@@ -57,7 +57,7 @@ class Trip(NamedTuple):
 
 
 class Choice(NamedTuple):
-    """`costs` has the search's for each hour that was tried, or infinity."""
+    """The trip and its alternatives. `costs` has the search's cost for each hour, or infinity if it is closed."""
 
     trip: Trip
     alternatives: list[Trip]
@@ -94,7 +94,7 @@ def _tried(journey: Journey, wishes: Wishes) -> Trip | None:
 
 
 def _likely_cost(journey: Journey, wishes: Wishes) -> float:
-    """That of a path near the stops, which is not flown and traced."""
+    """The cost of a path near the stops, which is not flown and traced. It is infinite if there is none."""
     journey = journey.and_back if wishes.round_trip else journey
     space = next(windows(journey)).space(journey, journey.likely_seconds)
     path = next(paths(space, journey, False), None) if space else None
@@ -104,7 +104,7 @@ def _likely_cost(journey: Journey, wishes: Wishes) -> float:
 def _at_best_hour(
     airspace: Airspace, journey_in: Callable[[Airspace], Journey], wishes: Wishes, progress: Progress
 ) -> tuple[Journey, Trip, dict[str, float]]:
-    """The cheapest hour whose route passes. With none, the refusal is that of the quietest."""
+    """The cheapest hour whose route passes. If no hour has one, the error is that of the quietest hour."""
     costs, journeys, kept = dict.fromkeys(wishes.hours, math.inf), dict[str, Journey](), list[object]()
     for done, hour in enumerate(wishes.hours):
         progress("Trying the hours", done, len(wishes.hours))
@@ -125,7 +125,7 @@ def _at_best_hour(
 
 
 def _others(journey: Journey, wishes: Wishes, chosen: Trip) -> Iterator[Trip | None]:
-    """The shortest, and then those for which the risk weighs ever more."""
+    """The shortest trip, and then trips with a falling weight on the risk. None is one that failed."""
     yield (shortest := _tried(journey.changed(weight=0.0), wishes) if chosen.weight else chosen)
     flight = (shortest or chosen).out.flight
     cruise = flight.samples.values["collective"][flight.track.column < 0] / flight.airspace.scenario.collective_limit
@@ -139,7 +139,7 @@ def _is_no_worse(one: Trip, other: Trip) -> bool:
 
 
 def _alternatives(journey: Journey, wishes: Wishes, chosen: Trip) -> list[Trip]:
-    """From the shortest. Each is clearly shorter or clearly safer than the chosen route and than every other."""
+    """The trips that are clearly shorter or safer than the chosen one and than each other, the shortest first."""
     kept: list[Trip] = []
     for trip in filter(None, _others(journey, wishes, chosen)):
         if not any(_is_no_worse(other, trip) for other in (chosen, *kept)):
@@ -148,7 +148,7 @@ def _alternatives(journey: Journey, wishes: Wishes, chosen: Trip) -> list[Trip]:
 
 
 def choose(airspace: Airspace, journey_in: Callable[[Airspace], Journey], wishes: Wishes, progress: Progress) -> Choice:
-    """`journey_in` gives the journey for an hour, since its stops may be closed at some."""
+    """Plan all that is wished for. `journey_in` gives the journey at an hour, since some hours may close a stop."""
     if wishes.hours:
         journey, trip, costs = _at_best_hour(airspace, journey_in, wishes, progress)
     else:

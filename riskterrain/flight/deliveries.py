@@ -23,7 +23,7 @@ _CLOSED = "No route keeps out of the no-fly volume and passes the tracer."
 
 
 class Search(NamedTuple):
-    """That of one hour, with the `open_patches` of its space."""
+    """One hour's search from the depot, with the `open_patches` of its space. `farthest` is the range in m."""
 
     depot: End
     lattice: Lattice
@@ -92,7 +92,7 @@ def _checked(journey: Journey, path: Array | None) -> Planned | None:
 
 
 def delivered(prospects: Sequence[Prospect], farthest: float) -> Delivery:
-    """At the cheapest hour whose route passes. Where a path is missing or fails, `route`'s own search takes over."""
+    """The route of the cheapest hour that passes. Where a path is missing or fails, `route`'s search takes over."""
     why_not, searches = min((each.why_not for each in prospects), key=lambda text: text == _CLOSED), 0
     hours = [each.journey.airspace.scenario.hour for each in prospects if each.journey and each.cost < math.inf]
     for each in sorted(prospects, key=lambda each: each.cost):

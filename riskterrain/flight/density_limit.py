@@ -9,7 +9,7 @@ import shapely
 
 from riskterrain.errors import RiskTerrainError
 from riskterrain.flight.flown import Flight
-from riskterrain.flight.geography import areas_around, ceiling_within, flown_over
+from riskterrain.flight.geography import ROUND, areas_around, ceiling_within, flown_over
 from riskterrain.flight.planned import ACCEPTANCE
 from riskterrain.flight.search_space import SearchSpace
 from riskterrain.grid import Array, Bounds, Grid
@@ -76,7 +76,7 @@ class DensityLimit:
     def closed(self, grid: Grid) -> Array:
         """The cells over which a flight's buffer would reach such ground, with the squares of a low or a high one."""
         width, _, buffer = self.sizing.volumes(self.ceiling)
-        reach = 1.002 * (self.sizing.corridor + width + buffer) + ACCEPTANCE + grid.cell
+        reach = ROUND * (self.sizing.corridor + width + buffer) + ACCEPTANCE + grid.cell
         near = shapely.box(*grid.bounds)
         closed = np.zeros(grid.shape, bool)
         for side in {self._side(0), self._side(self.ceiling)}:

@@ -72,7 +72,7 @@ def _columns(points: list[Waypoint], located: tuple[Array, ...], floors: dict[in
 
 
 def fix(airspace: Airspace, mission: Mission) -> Fixes:
-    """A path that only skims the ground or a roof in mid-flight does not land there."""
+    """Place a mission's waypoints on the grid. A path that only skims the ground or a roof does not land there."""
     points, width = mission.waypoints, _RECORDED_WIDTH if mission.is_record else COLUMN_WIDTH
     located = ground_of(airspace, mission).located(points)
     floors, above = _floors(airspace, mission, located, width), located[2]

@@ -10,7 +10,7 @@ import numpy as np
 
 from riskterrain.files.dates import across_clock_change
 from riskterrain.flight.mission import Mission
-from riskterrain.flight.setup import Margins, Setup
+from riskterrain.flight.setup import Margins, require_speed
 from riskterrain.flight.tracing import Traced, trace
 from riskterrain.flight.track import Track, follow, runs_of
 from riskterrain.grid import Array
@@ -48,7 +48,11 @@ def during(airspace: Airspace, mission: Mission, first: float, last: float) -> H
 
 
 def on_its_day(airspace: Airspace, mission: Mission) -> Airspace:
-    """For a mission with a date that the terrain is not for. It gets the people of both days, or a note."""
+    """The airspace for the mission's own date.
+
+    If the terrain is for another kind of day, it gets the people of both where it can. The mission gets a warning, or
+    is not checked if the terrain lacks that day's zones and crowds.
+    """
     if not mission.date:
         return airspace
     day, remedy = airspace.scenario.day, f"Generate a terrain with --when {mission.date}."
@@ -65,7 +69,7 @@ def on_its_day(airspace: Airspace, mission: Mission) -> Airspace:
 
 
 def departing(airspace: Airspace, mission: Mission, stated: Collection[str]) -> Airspace:
-    """At the mission's own departure and date, unless the scenario keys that the user `stated` set others."""
+    """The airspace at the mission's own departure and date, unless the scenario keys that are `stated` set others."""
     if {"when", "date"} & {*stated}:
         mission.date = None
     airspace, is_stated = on_its_day(airspace, mission), bool({"when", "hour"} & {*stated})
@@ -170,16 +174,19 @@ class Flight:
 
 
 def cruise_speed(airspace: Airspace, speed: float | None) -> float:
+    """The given speed, or else the aircraft's own."""
     speed = airspace.scenario.aircraft.speed if speed is None else speed
-    Setup(speed=speed)
+    require_speed(speed)
     return speed
 
 
 def fly(airspace: Airspace, mission: Mission, speed: float | None = None, *, brief: bool = False) -> Flight:
+    """Follow a mission's path through the terrain. A `brief` flight leaves the clearance until it is asked for."""
     track = follow(airspace, mission, cruise_speed(airspace, speed))
     return replace(along(airspace, mission, track, brief=brief), speed=speed)
 
 
 def along(airspace: Airspace, mission: Mission, track: Track, *, brief: bool = False) -> Flight:
+    """The flight of a track that has been followed already."""
     z, times = np.clip(track.z, 0, MAX_HEIGHT), list(by_minute(airspace, mission, track.time))
     return Flight(airspace, mission, track, sample(airspace, track.x, track.y, z, times, clearance=not brief))

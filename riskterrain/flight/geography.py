@@ -13,7 +13,7 @@ from riskterrain.grid import WGS84, reproject
 from riskterrain.models.sora.volumes import Volumes
 
 _PLACES = 5000  # of a track, around which the ground is looked at
-_ROUND = 1.002  # the polygon of a buffer lies 0.12 % inside its circle
+ROUND = 1.002  # the polygon of a buffer lies 0.12 % inside its circle
 
 
 class Flown(NamedTuple):
@@ -30,7 +30,7 @@ class Flown(NamedTuple):
 
 
 class Areas(NamedTuple):
-    """Each holds those before it."""
+    """SORA's areas on the ground. Each holds those before it."""
 
     geography: Any
     contingency: Any
@@ -55,7 +55,7 @@ def flown_over(flight: Flight) -> Flown:
 
 
 def ceiling_within(flight: Flight, flown: Flown, reach: float) -> float:
-    """Above the lowest ground within a reach of the path, which on a slope lies under that of the path."""
+    """The flight's greatest height above the lowest ground within `reach` m of its path."""
     airspace, track = flight.airspace, flight.track
     if not airspace.has_elevation or not len(track.x):
         return flown.ceiling
@@ -70,5 +70,5 @@ def areas_around(pieces: list[tuple[Any, float]], volumes: Volumes) -> Areas:
     """The flight geography is the ground within a distance of each of the pieces."""
     reaches = np.cumsum([0, volumes.contingency_width_m, volumes.ground_buffer_m])
     return Areas(
-        *(shapely.union_all([shape.buffer(_ROUND * (own + reach)) for shape, own in pieces]) for reach in reaches)
+        *(shapely.union_all([shape.buffer(ROUND * (own + reach)) for shape, own in pieces]) for reach in reaches)
     )

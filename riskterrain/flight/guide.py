@@ -36,7 +36,7 @@ def _overview_space(window: Airspace, margin: float) -> SearchSpace | None:
 
 
 def _way(space: SearchSpace | None, start: End, goal: End, options: RouteOptions) -> Any:
-    """Straight where the space shows none."""
+    """The line of the cheapest path, or the straight line if the space has no path."""
     path = find_path(space, start, goal, options) if space else None
     return shapely.LineString([start[:2], goal[:2]] if path is None else path[:, :2])
 

@@ -168,12 +168,15 @@ class Surroundings:
         yield from self._stretches("legal_ceiling", index, above[index], self._middles(index, self.greatest))
 
     def fence(self) -> Iterator[Intrusion]:
-        """The autopilot holds its own idea of its position to the fence, so no margin is kept."""
+        """Where the fence is breached. No margin is kept, since the autopilot tests its own idea of its position."""
         index = np.flatnonzero(breaches(fence_shapes(self.airspace, self.mission.fence), self.prisms.shapes))
         yield from self._stretches("fence", index, np.full(len(index), np.inf), self._middles(index, self.least))
 
     def _points(self) -> tuple[Array, Array, Array, Array]:
-        """A prism, and a point of it or of its margin, for each cell and layer, between which fields are linear."""
+        """The points at which the risk is sampled, as the index of a prism, x, y and height.
+
+        Each prism with its margin gets one for every cell and layer. Fields are linear between layers.
+        """
         prisms, rows, count = self.prisms, [np.empty((4, 0))], 0
         with_path = bool(self.margin or self.vertical) and not self.is_known
         wanted = np.flatnonzero(~prisms.is_column & (~self.is_path | with_path))
@@ -225,7 +228,7 @@ class Surroundings:
         return np.union1d(self._air[1], np.flatnonzero(~shapely.covers(inner, self.prisms.shapes)))
 
     def unchecked(self, known: set[int]) -> Iterator[str]:
-        """`known` are the legs that are already named as not checked."""
+        """A sentence for each part beside the path that cannot be checked, apart from the `known` legs."""
         points, fixes = self.mission.waypoints, self.track.fixes
         legs = (set(self.prisms.leg[self.beyond].tolist()) | set(self.unplaced.leg.tolist())) - known
         for label in dict.fromkeys(points[leg].label for leg in sorted(legs)):

@@ -40,11 +40,11 @@ class RouteOptions:
 
     def __post_init__(self) -> None:
         require_within(self, {"margin": (0, 100), "weight": (0, 1e6), "climb_angle": (2, 90)})
-        Setup(turn_radius=self.turn_radius, home_height=self.home_height)
+        Setup(turn_radius=self.turn_radius, home_height=self.home_height)  # it refuses values out of range
 
     @property
     def margins(self) -> Margins:
-        """Those of `check`, as far as the route's own margin has room for them beside a cut corner."""
+        """The margins of `check`, as far as the route's own margin has room for them beside a cut corner."""
         usual = Margins()
         return Margins(max(0.0, min(usual.margin, self.margin - ACCEPTANCE)), min(usual.vertical_margin, self.margin))
 
@@ -71,7 +71,7 @@ class Journey:
 
     @property
     def and_back(self) -> Journey:
-        """On from the goal to the start with no landing between. A goal on the ground is passed at any height."""
+        """The journey on from the goal to the start, with no landing. A goal on the ground is passed at any height."""
         *before, goal = self.stops
         turn = goal._replace(height=math.nan, column=False) if goal.column else goal
         return replace(self, stops=(*before, turn, *before[::-1]))
@@ -91,11 +91,12 @@ class Journey:
 
     @property
     def places(self) -> Places:
-        """Those that the open air must join. A wing's path begins and ends at the top of a ramp, away from them."""
+        """The places that the open air must join. A wing has none, since its ramps end far from its stops."""
         return () if self.has_wings else [stop[:2] for stop in self.stops]
 
     @property
     def likely_seconds(self) -> float:
+        """A generous guess at the flight's duration, for which the air must stay open."""
         return 1.5 * sum(self.hops) / self.speed + 2 * self.airspace.scenario.legal_ceiling / CLIMB_SPEED
 
 
@@ -116,7 +117,7 @@ def _require_fitting(airspace: Airspace, start: End, options: RouteOptions) -> N
 
 
 def way_back(journey: Journey, airspace: Airspace) -> Journey:
-    """From a goal on the ground or a roof, through the same via points."""
+    """The journey home from a goal on the ground or on a roof, through the same via points."""
     goal, solids = journey.stops[-1], airspace.store.solids
     if (roof := roof_at(airspace, goal.x, goal.y).solids) and solids.guessed[roof[-1]]:
         raise NoRouteError(
@@ -127,7 +128,7 @@ def way_back(journey: Journey, airspace: Airspace) -> Journey:
 
 
 def departure(airspace: Airspace, origin: Place, options: RouteOptions, name: str = "start") -> End:
-    """The start, from which this aircraft can leave with these options."""
+    """The start as a stop. This raises an error if the aircraft cannot leave from it with these options."""
     start = route_end(airspace, origin, options.margin, options.margins.margin, name)
     _require_fitting(airspace, start, options)
     return start._replace(floor=max(start.floor, options.home_height or 0))
@@ -141,7 +142,7 @@ def journey_of(
     vias: Sequence[Place] = (),
     density: DensityLimit | None = None,
 ) -> Journey:
-    """An end with no height is on the ground or a roof."""
+    """The journey through these places. An end with no height is on the ground or on a roof."""
     if len(vias) > MOST_VIAS:
         raise RiskTerrainError(f"A route takes up to {MOST_VIAS} via points. Plan it in parts.")
     for place in (origin, *vias, destination):  # a mistake in any comes before the answer that one is closed

@@ -19,7 +19,7 @@ def _wider(shapes: Array, drift: float) -> Array:
 
 
 def roof_heights(solids: Solids, grid: Grid, ground: Array) -> Array:
-    """Of the highest building that stands at the centre of each cell; 0 in the open."""
+    """The height of the highest building that stands at the centre of each cell, or 0 in the open."""
     near = solids.around(grid.bounds)
     near = near[np.flatnonzero(_is_roof(near))]
     order, tops = np.argsort(near.top), np.full(grid.shape, -np.inf, np.float32)

@@ -97,14 +97,14 @@ class Lattice:
 
 
 def column_cost(space: SearchSpace, end: End, heights: Array, weight: float) -> Array:
-    """Of going straight up from the foot of an end to these heights above the ground."""
+    """The cost of going straight up from the foot of an end to these heights above the ground."""
     risk = space.risk[:, *space.risk_grid.index(end.x, end.y)]
     edges, climbed = LAYER_STEP * np.arange(len(risk) + 1), LAYER_STEP * np.append(0, np.cumsum(1 + weight * risk))
     return np.asarray(np.interp(heights, edges, climbed) - np.interp(end.floor, edges, climbed))
 
 
 def lattice_of(space: SearchSpace, ends: tuple[End, ...], factor: int, weight: float, slope: float) -> Lattice:
-    """With nodes `factor` cells apart."""
+    """The lattice of a space, with nodes that are `factor` cells apart."""
     grid, stacked = space.grid.coarsened(factor), min(2, factor)
     layers, rise, spare = len(space.blocked) // stacked, stacked * LAYER_STEP, len(space.blocked) % stacked
     moves = _moves(grid.cell, rise, slope)

@@ -56,7 +56,7 @@ def find_path(space: SearchSpace, start: End, goal: End, options: RouteOptions, 
 
 
 def path_through(space: SearchSpace, journey: Journey, quick: bool = False) -> Array | None:
-    """A multirotor's, from stop to stop. It leaves a via point at the height at which it got there."""
+    """A multirotor's path from stop to stop. It leaves a via point at the height at which it got there."""
     start, parts = journey.stops[0], list[Array]()
     for goal in journey.stops[1:]:
         if (path := find_path(space, start, goal, journey.options, quick)) is None:
@@ -74,7 +74,7 @@ def _wing_limits(journey: Journey) -> WingLimits:
 
 
 def paths(space: SearchSpace, journey: Journey, quick: bool) -> Iterator[Array]:
-    """One for a multirotor. A wing gets a wider berth for each that it turns out to stray from too far."""
+    """The paths to try in turn. A multirotor has one. Each of a wing's keeps a wider berth than the one before."""
     if not journey.has_wings:
         if (path := path_through(space, journey, quick)) is not None:
             yield path
@@ -88,7 +88,7 @@ def paths(space: SearchSpace, journey: Journey, quick: bool) -> Iterator[Array]:
 
 
 def path_cost(space: SearchSpace, path: Array, journey: Journey) -> float:
-    """As the space has it, with the columns."""
+    """The cost of a path and of its columns, by the risk that the space holds."""
     test, weight, ends = leg_test(space, to_the_end=True), journey.options.weight, (journey.stops[0], journey.stops[-1])
     cost = sum(length * (1 + weight * risk) for length, risk, _ in map(test, path[:-1], path[1:]))
     for end, top in zip(ends, path[[0, -1], 2], strict=True):

@@ -16,6 +16,8 @@ from riskterrain.grid import Array
 ACCEPTANCE = 2.0  # m, the radius that a multirotor's waypoints are written with; it is ArduCopter's default too
 _NOT_ZERO = 0.05  # m in place of a height of 0, which ArduPilot takes for the present height
 _AIRSPEED, _GROUND_SPEED = 0, 1
+_NO_FRAME, _ABOVE_HOME = 2, 3  # MAVLink's frames
+_TAKE_OFF_PITCH = 15  # degrees that a wing keeps at least
 
 
 @dataclass(frozen=True)
@@ -61,20 +63,24 @@ class Route:
 
     def items(self) -> list[Item]:
         """Heights are above home, and the yaw is free. A wing that ends in the air circles there."""
-        heights, radius = (
-            np.where(self.above_home == 0, _NOT_ZERO, self.above_home),
-            0 if self.turn_radius else ACCEPTANCE,
-        )
+        heights = np.where(self.above_home == 0, _NOT_ZERO, self.above_home)
+        radius = 0 if self.turn_radius else ACCEPTANCE
         places = list(zip(self.lat, self.lon, heights, strict=True))[int(self.takes_off) :]
-        rows: list[tuple[int, int, Any]] = [(command.WAYPOINT, 3, (0, radius, 0, math.nan, *place)) for place in places]
+        rows: list[tuple[int, int, Any]] = [
+            (command.WAYPOINT, _ABOVE_HOME, (0, radius, 0, math.nan, *place)) for place in places
+        ]
         if self.lands:
-            rows[-1] = (command.LAND, 3, (0, 0, 0, math.nan, *places[-1][:2], self.above_home[-1]))
+            rows[-1] = (command.LAND, _ABOVE_HOME, (0, 0, 0, math.nan, *places[-1][:2], self.above_home[-1]))
         elif self.turn_radius:
-            rows.append((command.LOITER, 3, (0, 0, math.ceil(self.turn_radius), 0, *places[-1])))
+            rows.append((command.LOITER, _ABOVE_HOME, (0, 0, math.ceil(self.turn_radius), 0, *places[-1])))
         if self.takes_off or not self.turn_radius:
-            rows[0] = (command.TAKEOFF, 3, (15 if self.turn_radius else 0, 0, 0, math.nan, *places[0]))
+            rows[0] = (
+                command.TAKEOFF,
+                _ABOVE_HOME,
+                (_TAKE_OFF_PITCH if self.turn_radius else 0, 0, 0, math.nan, *places[0]),
+            )
         kind = _AIRSPEED if self.turn_radius else _GROUND_SPEED
-        rows.insert(1, (command.CHANGE_SPEED, 2, (kind, self.speed, -1, 0, 0, 0, 0)))
+        rows.insert(1, (command.CHANGE_SPEED, _NO_FRAME, (kind, self.speed, -1, 0, 0, 0, 0)))
         return [Item(f"item {number}", number, *row) for number, row in enumerate(rows, 1)]
 
     def mission(self) -> Mission:

@@ -65,7 +65,10 @@ def ends_of(airspace: Airspace, footprints: Footprints) -> dict[str, Any]:
 def traced_answer(
     airspace: Airspace, answer: dict[str, Any], speed: float | None, heading: float | None
 ) -> tuple[dict[str, Any], Footprints]:
-    """`answer` is the terrain's. The speed is by default the cruise speed, and the heading the worst one."""
+    """The terrain's `answer` for a point, with the tracer's added, and the falls that were traced.
+
+    The speed is by default the cruise speed, and the heading the worst one.
+    """
     scenario, tracer = airspace.scenario, Tracer(airspace)
     if "building" in answer["reasons"]:
         raise RiskTerrainError("The point is inside a building, so no fall can be traced. Choose one in the open.")

@@ -20,7 +20,7 @@ class Profile(NamedTuple):
 
 
 def profile_of(flight: Flight, brief: bool = False) -> Profile:
-    """For a flight with a track. Every turn and the end keep a sample. If `brief`, the clearance may be NaN."""
+    """The profile of a flight with a track. Turns and the end keep a sample. If `brief`, the clearance may be NaN."""
     track, limits = flight.track, flight.airspace.scenario.limits
     spaced = np.unique((track.distance * _MOST_POINTS / max(track.length, 1)).astype(int), return_index=True)[1]
     turns = np.flatnonzero(np.diff(track.leg))

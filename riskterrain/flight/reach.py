@@ -64,7 +64,7 @@ class Found(NamedTuple):
 
 
 def _arrivals(lattice: Lattice, tree: Tree, then: Airspace, options: RouteOptions, grid: Grid) -> Arrivals:
-    """On `grid`, which is the lattice's without its border."""
+    """The cheapest landing in each cell of `grid`, which is the lattice's grid without its border."""
     space, own, shape = lattice.space, grid.within(lattice.grid), (len(lattice.heights), *lattice.grid.shape)
     ground, solids = lattice.graph.ground.reshape(lattice.grid.shape)[own], then.solids
     fine = grid.refined(2)
@@ -111,14 +111,14 @@ def _landable(window: Airspace, factor: int, heights: Array, options: RouteOptio
 
 
 def _seconds(window: Airspace, depot: End, farthest: float, options: RouteOptions) -> float:
-    """For which the air must stay open: those of the longest flight that the window and the range allow."""
+    """The time for which the air must stay open: that of the longest flight that the window and the range allow."""
     west, south, east, north = window.grid.bounds
     corner = math.hypot(max(depot.x - west, east - depot.x), max(depot.y - south, north - depot.y))
     return min(farthest, 1.5 * corner) / cruise_speed(window, options.speed) + 2 * highest_flight(window) / CLIMB_SPEED
 
 
 def _search(window: Airspace, hour: str, depot: End, farthest: float, options: RouteOptions) -> tuple[Airspace, Search]:
-    """With the window for the time of the longest flight."""
+    """The window at its worst during the longest flight from this hour, and the search through it."""
     then = window.under(hour=hour).during(_seconds(window, depot, farthest, options))
     space = open_space(then, options.margin, options.band)
     assert space is not None
@@ -128,7 +128,7 @@ def _search(window: Airspace, hour: str, depot: End, farthest: float, options: R
 
 
 def _bettered_nearby(now: Airspace, search: Search, goals: Sequence[Place], found: list[Prospect]) -> list[Prospect]:
-    """The nodes of a wide search are far apart, which adds much to a short way. So those get one of their own."""
+    """The prospects, after a finer search for near destinations. A wide search's coarse nodes lengthen short ways."""
     near = [at for at, each in enumerate(found) if each.journey and each.journey.hops[0] < _NEARBY]
     window = around(now, search.depot[:2] * 2, 4 / 3 * _NEARBY)
     if near and search.lattice.space.grid.area_km2 > 2 * window.grid.area_km2:
@@ -147,7 +147,7 @@ def reach_from(
     goals: Sequence[Place],
     progress: Progress,
 ) -> Found:
-    """With a checked route to each of the `goals` that has one of at most `farthest` metres."""
+    """All that a depot reaches within `farthest` metres, with a checked route to each of the `goals` that has one."""
     if airspace.scenario.aircraft.min_speed:
         raise RiskTerrainError(
             "reach is for an aircraft that lands straight down. Plan a fixed wing's flights with riskterrain route."

@@ -39,7 +39,7 @@ def with_datums(mission: Mission, heights: str | None) -> Mission:
 
 
 def _home_height(ground: Ground, mission: Mission) -> float:
-    """That of the roof under home. Where it is a guess, or home itself is one, the mission cannot be checked."""
+    """The height of the roof under home, or 0. If that or home itself is a guess, the mission cannot be checked."""
     roof, points = ground.roof(ground.home), mission.waypoints
     if not roof.solids or not (mission.programme or any(point.datum == "home" for point in points)):
         return 0.0
@@ -74,7 +74,7 @@ def _compare_with_map(ground: Ground, mission: Mission) -> None:
 
 
 def _elsewhere(ground: Ground, mission: Mission) -> Iterator[str]:
-    """Where no home is known, each line of a file may have its own."""
+    """A sentence for each line of a file that may take off from a home of its own, if no home is known."""
     for point in mission.waypoints if mission.home is None else ():
         if point.detached and point.datum == "home":
             level = ground.level(point.place) + ground.roof(point.place).height

@@ -8,6 +8,7 @@ import numpy as np
 
 from riskterrain.errors import Remedy
 from riskterrain.exposure.layers import factors_over
+from riskterrain.flight.search_space import Band
 from riskterrain.scenario import Hours
 from riskterrain.terrain.airspace import Airspace
 
@@ -28,7 +29,7 @@ def _flag(setting: str, value: str, caveat: str = "") -> Remedy:
     return Remedy(f"--{setting.replace('_', '-')} {value}{caveat}", setting, value)
 
 
-def remedies(airspace: Airspace, speed: float | None, band: object, opens: Callable[..., bool]) -> Iterator[Remedy]:
+def remedies(airspace: Airspace, speed: float | None, band: Band, opens: Callable[..., bool]) -> Iterator[Remedy]:
     """Single changes that pass a trial. `opens` takes the changed airspace, and any changed options of the route."""
     scenario, now = airspace.scenario, airspace.scenario.hours.start
     busy = [busyness(airspace, Hours(hour, hour + 0.2)) for hour in range(24)]

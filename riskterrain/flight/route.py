@@ -38,7 +38,7 @@ class Planned(NamedTuple):
 
 
 def flown(journey: Journey, path: Array) -> Planned:
-    """Not yet checked."""
+    """The route along a path, and its flight. It is not yet checked."""
     route, airspace = as_route(journey, path), journey.airspace
     return Planned(route, fly(airspace, as_flown(airspace, route.mission(), route.setup), brief=True))
 
@@ -54,12 +54,11 @@ def _spaces(
     if (space := window.space(journey, seconds)) is None:
         return
     yield space
-    if failed and not quick:
-        options = journey.options
-        yield for_speed(
-            space, window.airspace.during(seconds), journey.speed, options.margin, options.band, window.corridor
-        )
-    for detour in range(1, 1 + _DETOURS * (not quick) * bool(failed)):
+    if quick or not failed:
+        return
+    options, airspace = journey.options, window.airspace.during(seconds)
+    yield for_speed(space, airspace, journey.speed, options.margin, options.band, window.corridor)
+    for detour in range(1, 1 + _DETOURS):
         yield (space := closed_around(space, np.vstack(failed), _AVOIDED * detour))
 
 
@@ -71,13 +70,12 @@ def _failing_places(flight: Flight, violations: list[dict[str, Any]]) -> tuple[A
         for found in violations
         if found["where"] != PATH
     ]
-    return np.vstack([np.column_stack([track.x[at], track.y[at], track.z[at]]), np.reshape(beside, (-1, 3))]), bool(
-        len(at)
-    )
+    traced = np.column_stack([track.x[at], track.y[at], track.z[at]])
+    return np.vstack([traced, np.reshape(beside, (-1, 3))]), bool(len(at))
 
 
 def _keeps_density(journey: Journey, flight: Flight) -> bool:
-    """If so, the mission notes it."""
+    """Whether the flight keeps to the journey's limit on the density. If so, its mission gets a note of the figure."""
     if not (limit := journey.density):
         return True
     if (met := limit.met_by(flight)) < limit.most:
@@ -110,7 +108,7 @@ def _in_window(journey: Journey, window: Window, seconds: float, quick: bool) ->
 
 
 def _under_ceilings(journey: Journey) -> Iterator[Journey]:
-    """With a limit on the density, under each ceiling whose buffer leaves all the stops open."""
+    """The journey itself, or with a limit on the density one for each ceiling whose buffer leaves all stops open."""
     if not journey.density:
         yield journey
         return
@@ -122,7 +120,7 @@ def _under_ceilings(journey: Journey) -> Iterator[Journey]:
 
 
 def _at_speed(journey: Journey, quick: bool) -> tuple[Planned | None, bool]:
-    """The same for all windows, or if `quick` for the first."""
+    """What `_in_window` finds in the first window that has a route. A `quick` search tries only the nearest window."""
     is_traced = False
     for lower in _under_ceilings(journey):
         for window in islice(windows(lower), 1 if quick else None):
@@ -134,7 +132,10 @@ def _at_speed(journey: Journey, quick: bool) -> tuple[Planned | None, bool]:
 
 
 def attempt(journey: Journey, quick: bool = False) -> tuple[Planned | None, bool]:
-    """As `_at_speed`. Where no speed is asked for and the tracer fails the cruise speed, a lower one is tried."""
+    """A route that passes or None, and whether the tracer failed any route at the journey's own speed.
+
+    If it did, and the user asked for no speed, lower speeds are tried.
+    """
     aircraft, (found, is_traced) = journey.airspace.scenario.aircraft, _at_speed(journey, quick)
     slowest, was_traced = max(1.0, aircraft.min_speed), is_traced
     slower = dict.fromkeys(max(slowest, round(aircraft.speed / times, 1)) for times in (2, 5))
@@ -160,7 +161,11 @@ def _opens_terrain(journey: Journey) -> bool:
 
 
 def _advice(journey: Journey, is_traced: bool) -> list[Remedy]:
-    """Where the tracer stood in the way, or the clearance shows no remedy, each change is tried in full."""
+    """The changes that would open a route.
+
+    Each is tried against the clearance alone. It is planned and traced in full if the tracer stood in the way, or if
+    the clearance shows no remedy.
+    """
 
     def in_full(changed: Airspace, **own: Any) -> bool:
         return attempt(journey.changed(changed, **own), quick=True)[0] is not None
@@ -174,7 +179,7 @@ def _advice(journey: Journey, is_traced: bool) -> list[Remedy]:
 
 
 def refusal(journey: Journey, is_traced: bool) -> NoRouteError:
-    """For a journey that has no route, with what would open one."""
+    """The error for a journey that has no route, with what would open one."""
     ends = "ends" if len(journey.stops) == 2 else "ends and via points"
     fallback = [f"perhaps a smaller --margin, or {ends} that are farther from buildings and from the edge of the data"]
     fallback += ["perhaps no --band"] * bool(journey.options.band)
@@ -195,6 +200,7 @@ def _too_dense(limit: DensityLimit, unlimited: Flight) -> NoRouteError:
 
 
 def plan(journey: Journey) -> Planned:
+    """A route that passes its check. If there is none, this raises `NoRouteError`."""
     found, is_traced = attempt(journey)
     if not found and journey.density:
         raise _too_dense(journey.density, plan(replace(journey, density=None)).flight)
@@ -204,5 +210,5 @@ def plan(journey: Journey) -> Planned:
 
 
 def plan_route(airspace: Airspace, origin: Place, destination: Place, options: RouteOptions) -> Planned:
-    """Between two places of latitude, longitude and optionally a height; without one, from or to the ground."""
+    """A route between two places. Each is a latitude, a longitude and, unless it is on the ground, a height."""
     return plan(journey_of(airspace, origin, destination, options))

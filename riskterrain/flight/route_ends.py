@@ -43,14 +43,17 @@ def _in_the_air(airspace: Airspace, place: Sequence[float], margin: float, name:
 
 
 def via_point(airspace: Airspace, place: Sequence[float], margin: float, name: str) -> End:
-    """Without a height, it is passed at whichever is best."""
+    """A via point as a stop. One without a height is passed at whichever height is best."""
     if len(place) == 3:
         return _in_the_air(airspace, place, margin, name)
     return End(*airspace.locate(*place), math.nan, False)
 
 
 def route_end(airspace: Airspace, place: Sequence[float], margin: float, drift: float, name: str) -> End:
-    """A column keeps `drift` from walls and from the edge of its roof, and ends `margin` under whatever is above."""
+    """A start or a goal as a stop. If it cannot be used, this raises `NoRouteError`.
+
+    Its column keeps `drift` from walls and from the edge of its roof, and ends `margin` under whatever is above.
+    """
     x, y = airspace.locate(*place[:2])
     if len(place) == 3:
         return _in_the_air(airspace, place, margin, name)

@@ -70,7 +70,7 @@ def _under_clearance(tile: Airspace, margin: float) -> Array:
 
 
 def _tiles(grid: Grid, factor: int, corridor: Any) -> list[Grid]:
-    """Of a grid whose cells are `factor` times the store's; with a corridor, those that touch it."""
+    """The tiles of a grid whose cells are `factor` times the store's. With a corridor, only those that touch it."""
     if corridor is None:
         return list(grid.tiles(_TILE // factor))
     return [tile for tile in grid.tiles(_CORRIDOR_TILE // factor) if corridor.intersects(shapely.box(*tile.bounds))]
@@ -106,7 +106,10 @@ def _close_the_borders(blocked: Array, airspace: Airspace, grid: Grid, margin: f
 def _blocked(
     airspace: Airspace, margin: float, band: Band, corridor: Any = None, slabs_of: Callable[..., Array] = _forbidden
 ) -> tuple[Array, int, Airspace]:
-    """The slabs, the cells to a side of each, and the airspace. Unless it reuses its fields, its ceiling is lowered."""
+    """The blocked slabs, the store's cells to a side of each, and the airspace that they were computed in.
+
+    That airspace has a lower ceiling, to save work, unless it reuses its fields.
+    """
     if band and band_slabs(airspace, band).stop <= math.ceil(margin / LAYER_STEP):
         raise RiskTerrainError(
             f"The band ends within the margin of {margin:g} m above the ground. "
@@ -200,7 +203,7 @@ def open_space(
 def for_speed(
     space: SearchSpace, airspace: Airspace, speed: float, margin: float, band: Band, corridor: Any = None
 ) -> SearchSpace:
-    """Closed also where the envelope of all headings and of all speeds up to this one is."""
+    """The space, also closed wherever a flight on any heading at up to this speed would be forbidden."""
     scenario = airspace.scenario
     descent = {
         "min_speed": min(speed, scenario.aircraft.min_speed),
@@ -222,18 +225,11 @@ def for_speed(
 
 
 def closed_around(space: SearchSpace, places: Array, distance: float) -> SearchSpace:
-    """Closed also within a distance of places, which are rows of x, y and height above the ground."""
-    blocked, cells, slabs = (
-        space.blocked.copy(),
-        math.ceil(distance / space.grid.cell),
-        math.ceil(distance / LAYER_STEP),
-    )
+    """The space, also closed within a distance of `places`, which are rows of x, y and height above the ground."""
+    blocked = space.blocked.copy()
+    reaches = [math.ceil(distance / step) for step in (LAYER_STEP, space.grid.cell, space.grid.cell)]
     voxels = np.column_stack([places[:, 2] // LAYER_STEP, *space.grid.index(places[:, 0], places[:, 1])]).astype(int)
     for centre in np.unique(voxels, axis=0):
-        blocked[
-            *(
-                slice(max(0, at - reach), max(0, at + reach + 1))
-                for at, reach in zip(centre, (slabs, cells, cells), strict=True)
-            )
-        ] = True
+        box = (slice(max(0, at - reach), max(0, at + reach + 1)) for at, reach in zip(centre, reaches, strict=True))
+        blocked[*box] = True
     return replace(space, blocked=blocked)

@@ -18,6 +18,11 @@ def require_within(options: object, ranges: dict[str, tuple[float, float]]) -> N
             )
 
 
+def require_speed(speed: float) -> None:
+    if not 0.1 <= speed <= 400:
+        raise RiskTerrainError(f"A speed of {speed:g} m/s is not between 0.1 and 400. Pass another --speed.")
+
+
 def require_named(options: object, choices: dict[str, tuple[str, ...]]) -> None:
     """Each of these attributes is None or one of its names, and is put into lower case. The error names its flag."""
     for name, known in choices.items():
@@ -47,8 +52,8 @@ class Setup:
         heights = {"return_height": (0.0, 10_000.0), "home_height": (0.0, 1000.0)}
         radii = {"turn_radius": (1.0, 2000.0), "loiter_radius": (1.0, 2000.0), "acceptance_radius": (0.0, 2000.0)}
         require_within(self, heights | radii)
-        if self.speed is not None and not 0.1 <= self.speed <= 400:
-            raise RiskTerrainError(f"A speed of {self.speed:g} m/s is not between 0.1 and 400. Pass another --speed.")
+        if self.speed is not None:
+            require_speed(self.speed)
 
 
 @dataclass(frozen=True)

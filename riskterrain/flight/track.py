@@ -149,7 +149,10 @@ def _named(problems: dict[str, list[int]], points: list[Waypoint]) -> list[str]:
 
 
 def follow(airspace: Airspace, mission: Mission, speed: float) -> Track:
-    """A leg follows the ground or is straight. A line with times of its own starts at its time."""
+    """Sample a mission's path. `speed` is for the legs that have none.
+
+    A leg follows the ground or is straight. A detached line with times of its own starts at its time.
+    """
     from pyproj import Geod
 
     if len(mission.waypoints) < 2:
@@ -176,9 +179,8 @@ def follow(airspace: Airspace, mission: Mission, speed: float) -> Track:
         if not airspace.grid.holds(fixes.x[pair], fixes.y[pair]).all():
             problems.setdefault("it leaves the terrain, where nothing is known", []).append(leg)
         elif np.isnan(heights).any():
-            problems.setdefault(_why_unknown(airspace, points[leg - 1] if np.isnan(heights[0]) else point), []).append(
-                leg
-            )
+            why = _why_unknown(airspace, points[leg - 1] if np.isnan(heights[0]) else point)
+            problems.setdefault(why, []).append(leg)
         stands = leg if leg in fixes.feet else -1
         is_repeated = bool(mission.reading) and leg > 1 and metres < _SAME_POINT
         moves = [] if is_repeated else [(start, end, length, metres, columns[leg])]

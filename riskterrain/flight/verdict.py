@@ -41,7 +41,7 @@ def _readings(flight: Flight, margins: Margins) -> Readings:
 
 
 def _violations(readings: Readings, strict: bool) -> list[Violation]:
-    """One that several readings have is listed once, with their names."""
+    """The violations of all readings, by time. One that several readings have is listed once, with their names."""
     found: dict[tuple[Any, ...], Violation] = {}
     for flight, around in readings:
         for each in violations(flight, around, strict):

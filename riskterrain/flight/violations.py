@@ -46,7 +46,7 @@ def _flown(flight: Flight, sample: int, measure: str) -> dict[str, float | None]
 
 
 def _violation(flight: Flight, cause: str, run: Array, masks: dict[str, Array], depth: Array) -> dict[str, Any]:
-    """Its depth is how far the aircraft would have to climb, or under the legal ceiling to sink."""
+    """A forbidden stretch of the path. Its depth is the climb that clears it, or the descent to the legal ceiling."""
     track, solids, limit = flight.track, flight.airspace.store.solids, flight.airspace.scenario.limits.get(cause)
     values, found_by = flight.risk(cause) if limit else depth, [name for name, mask in masks.items() if mask[run].any()]
     if found_by == ["tracer"]:
@@ -67,12 +67,13 @@ def _violation(flight: Flight, cause: str, run: Array, masks: dict[str, Array], 
 
 
 def on_rim(flight: Flight) -> dict[str, Array]:
+    """The samples from which too many falls land beyond the data, by the terrain and by the tracer."""
     traced = flight.traced.worst(flight.traced.risks.values["landing"])
     return {"terrain": flight.samples.values["landing"] > RIM_SHARE, "tracer": traced > RIM_SHARE}
 
 
 def failing_samples(flight: Flight) -> Array:
-    """Those at which the tracer keeps the flight from passing."""
+    """The samples at which the tracer keeps the flight from passing."""
     over = [flight.traced_over(measure, limit) for measure, limit in flight.airspace.scenario.limits.items()]
     return np.flatnonzero((np.any(over, axis=0) & ~flight.climbing) | on_rim(flight)["tracer"])
 
@@ -115,7 +116,7 @@ def _beside_the_path(around: Surroundings, found: Intrusion) -> Violation:
 
 
 def violations(flight: Flight, around: Surroundings, strict: bool) -> list[Violation]:
-    """What the path itself meets is not named again for the air beside it."""
+    """The violations of one reading. What the path itself meets is not named again for the air beside it."""
     found, met, tracing = [], set[tuple[str, int, int]](), in_background(lambda: flight.traced)
     beside = around.intrusions()  # neither keeps all cores busy alone
     tracing()
@@ -131,6 +132,7 @@ def violations(flight: Flight, around: Surroundings, strict: bool) -> list[Viola
 
 
 def unchecked(flight: Flight, around: Surroundings) -> list[str]:
+    """A sentence for each part of a reading that cannot be checked."""
     track, points = flight.track, around.mission.waypoints
     higher = np.array([point.or_higher for point in points], bool)[track.leg]
     if higher.any():

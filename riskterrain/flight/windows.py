@@ -45,13 +45,13 @@ class Window:
         return journey.density.applied(space) if space and journey.density else space
 
     def rough_space(self, journey: Journey) -> SearchSpace | None:
-        """A part of that which is far quicker to find, and may have no costs."""
+        """The part of the open air that lies above the clearance. It is far quicker to find, and has no costs."""
         airspace, options = self.airspace.during(journey.likely_seconds), journey.options
         return space_above_clearance(airspace, options.margin, options.band, journey.places, self.corridor)
 
 
 def around(airspace: Airspace, bounds: Any, metres: float) -> Airspace:
-    """A small window is prepared once for all trials."""
+    """The window that reaches so far beyond the bounds. A small one keeps its fields for all trials."""
     near = Grid.covering(airspace.grid.crs, airspace.grid.cell, bounds)
     window = airspace.window(near.grown(int(metres / near.cell)).overlap(airspace.grid))
     return replace(window, reuses=window.is_district and not airspace.cube.deep)
@@ -70,7 +70,7 @@ def _has_a_stop_shut_in(journey: Journey) -> bool:
 
 
 def windows(journey: Journey) -> Iterator[Window]:
-    """Across a city, a corridor comes before the whole surroundings of the stops."""
+    """The windows to search, the smallest first. Across a city, the first is a corridor along a likely way."""
     bounds, detour = (
         shapely.multipoints([stop[:2] for stop in journey.stops]).bounds,
         max(_DETOUR, max(journey.hops) / 3),

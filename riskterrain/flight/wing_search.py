@@ -31,7 +31,7 @@ _TURN_TOLL = 0.1  # of a step's length, for each step of heading
 
 @dataclass(frozen=True)
 class WingLimits:
-    """The radius of its turns, the slopes up and down, and the height above which the lattice's air is open."""
+    """The radius of a wing's turns, its slopes up and down, and the margin that the space keeps from the ground."""
 
     radius: float
     up: float
@@ -40,7 +40,7 @@ class WingLimits:
 
 
 def widened(space: SearchSpace, berth: float) -> SearchSpace:
-    """Closed also within a berth to the side, for what a wing strays from its legs."""
+    """The space, also closed within a berth to each side, since a wing strays from its legs."""
     cells = math.ceil(berth / space.grid.cell)
     return replace(space, blocked=spread_across(space.blocked, cells))
 

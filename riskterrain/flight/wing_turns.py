@@ -30,7 +30,7 @@ def wing_speed(scenario: Scenario, speed: float | None) -> float:
 
 
 def turn_radius(scenario: Scenario, speed: float) -> float:
-    """Over the ground, with the wind at the legal ceiling from behind."""
+    """The radius in m of a turn over the ground, with the wind at the legal ceiling from behind."""
     wind = scenario.wind.speed * (scenario.legal_ceiling / scenario.wind.height) ** scenario.wind.shear
     return float((speed + wind) ** 2 / (scenario.air.gravity * math.tan(BANK)))
 

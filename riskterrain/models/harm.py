@@ -12,10 +12,6 @@ def _log(energy: ArrayLike) -> Array:
     return logarithm
 
 
-def _logistic(value: ArrayLike) -> Array:
-    return np.asarray(expit(value))
-
-
 def blunt_criterion(energy: ArrayLike, diameter: float, body_mass: float, body_wall: float) -> Array:
     """The severity of a blow to the chest, which has no unit.
 
@@ -41,7 +37,7 @@ def ais3(energy: ArrayLike, diameter: float, body_mass: float, body_wall: float)
     The curve is nearly a step: with a diameter of 0.5 m it lies at 878 J. It knows no blow to the head, so it
     does not hold for small aircraft, which can kill from about 80 J. Source: Gao et al., Eq. 27.
     """
-    return _logistic(38.50 * blunt_criterion(energy, diameter, body_mass, body_wall) - 17.76)
+    return expit(38.50 * blunt_criterion(energy, diameter, body_mass, body_wall) - 17.76)
 
 
 def windshield(energy: ArrayLike) -> Array:
@@ -53,7 +49,7 @@ def windshield(energy: ArrayLike) -> Array:
 
     Source: Gao et al., Eq. 28.
     """
-    return _logistic(5 * np.asarray(energy) / 1000 - 6 + np.log(2))
+    return expit(5 * np.asarray(energy) / 1000 - 6 + np.log(2))
 
 
 def shelley(energy: ArrayLike, median_energy: float, slope: float) -> Array:
@@ -67,7 +63,7 @@ def shelley(energy: ArrayLike, median_energy: float, slope: float) -> Array:
 
     It holds for a person with no shelter. Source: Shelley, as Gao et al. give it, with no values for E0 and k.
     """
-    return _logistic(slope * (np.asarray(energy) - median_energy))
+    return expit(slope * (np.asarray(energy) - median_energy))
 
 
 def dalamagkidis(energy: ArrayLike, shelter: float, alpha: ArrayLike, beta: float) -> Array:
@@ -85,7 +81,7 @@ def dalamagkidis(energy: ArrayLike, shelter: float, alpha: ArrayLike, beta: floa
     """
     if shelter == 0:
         return np.greater(energy, beta).astype(float)
-    return _logistic((_log(energy) - np.log(beta)) / (4 * shelter) - (np.log(alpha) - np.log(beta)) / 2)
+    return expit((_log(energy) - np.log(beta)) / (4 * shelter) - (np.log(alpha) - np.log(beta)) / 2)
 
 
 def low_energy(energy: ArrayLike, shelter: float, alpha: ArrayLike, beta: float) -> Array:

@@ -35,7 +35,7 @@ class Pilot(ABC):
         """Make the whole path."""
 
     def may(self, alternative: str) -> bool:
-        """Where versions or settings differ. Both answers become readings."""
+        """Whether this reading takes an alternative in which versions or settings differ. Both answers are flown."""
         self.offered += [alternative] * (alternative not in self.offered)
         return alternative in self.taken
 
@@ -140,7 +140,7 @@ class Pilot(ABC):
 
 
 def every_reading(make: Callable[[frozenset[str]], Pilot]) -> Iterator[Mission]:
-    """One for each set of alternatives that the mission comes upon."""
+    """Fly a pilot once for each set of alternatives that the mission comes upon."""
     waiting = [frozenset[str]()]
     for taken in waiting:
         (pilot := make(taken)).fly()

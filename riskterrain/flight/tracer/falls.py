@@ -67,7 +67,7 @@ def _draws(seed: int) -> tuple[Array, Array]:
 
 
 def physics_of(impact: str, scenario: Scenario, north: float) -> tuple[motion.Physics, float]:
-    """With the falling mass. `north` is the grid bearing of true north."""
+    """The physics of an impact model, and the mass that falls. `north` is the grid bearing of true north."""
     if impact not in (known := (*GAO, *PHYSICAL, *OWN_IMPACTS)):
         raise unknown_name("impact model", impact, known)
     aircraft, descent, wind, air = scenario.aircraft, scenario.descent, scenario.wind, scenario.air
@@ -98,7 +98,7 @@ def physics_of(impact: str, scenario: Scenario, north: float) -> tuple[motion.Ph
 
 
 def _own_slopes(impact: str, height: float, scenario: Scenario, north: float) -> Array:
-    """Drawn from a user's density, on the smallest of the doubling squares that holds it."""
+    """The m sideways for each m down, drawn from a user's density on the smallest doubling square that holds it."""
     normals, uniform = _draws(scenario.descent.seed)
     for half in 2.0 ** np.arange(-1, 14):
         axis = (np.arange(240) - 119.5) * half / 120

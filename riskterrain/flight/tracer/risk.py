@@ -48,7 +48,7 @@ class Risks:
         self.falls[where] = other.falls
 
     def interval(self, measure: str) -> tuple[Array, Array]:
-        """Of 95 %, for sampling alone. It takes the falls as independent, and they are in fact more even."""
+        """The 95 % interval of sampling. It takes the falls as independent, though they are spread more evenly."""
         value = self.values[measure]
         if measure not in SUMS:
             return value * (1 - _PATCH_ERROR / np.sqrt(self.falls)), value * (1 + _PATCH_ERROR / np.sqrt(self.falls))
@@ -108,7 +108,7 @@ def _estimate(
     patches: bool,
     kept: dict[Grid, Array],
 ) -> Risks:
-    """`kept` has the peaks of the tracer's latest scenery."""
+    """The risks from `count` falls a start. `kept` holds the peak densities of the tracer's latest scenery."""
     modes, found = scenario.failure_modes, Risks.empty(len(firsts))
     traced = {
         name: tracer.falls(name, starts, count, firsts) for name in dict.fromkeys(str(mode.impact) for mode in modes)
@@ -156,7 +156,7 @@ def _estimate(
 
 
 def _harm_of_a_hit(falls: Falls, scenario: Scenario) -> Array:
-    """On open ground, as (starts, targets)."""
+    """The mean harm that one hit does on open ground, as (starts, targets)."""
     return np.transpose([target_harm(falls.open_ends.energy[:, :256], name, scenario).mean(axis=1) for name in TARGETS])
 
 

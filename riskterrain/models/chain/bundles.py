@@ -123,7 +123,7 @@ class Ladder:
         return {name: np.array([row[name] for row in rows]) for name in TARGETS}
 
     def most(self, target: str, heights: Array, sloped: bool) -> Array:
-        """The same for falls from these heights, at the rungs on both sides. On slopes a fall may have any depth."""
+        """The most harm per unit of density from these heights, by the rungs on both sides, or on slopes by all."""
         most, above = self._most[target], np.searchsorted(self.depths, heights).clip(1, len(self.depths) - 1)
         return np.full(len(heights), most.max()) if sloped else np.maximum(most[above - 1], most[above])
 

@@ -54,10 +54,10 @@ def by_traffic(found: Encounter, rating: int) -> str:
 
 
 def within_sight(risk_class: str) -> str:
-    """One class lower, and never a."""
+    """The class of a flight within sight. It is one lower, but never a."""
     return {"d": "c", "c": "b"}.get(risk_class, risk_class)
 
 
 def range_of_sight(size: float, has_wings: bool, visibility: float) -> float:
-    """In m, from the size and the visibility in m. Source: Annex A."""
+    """How far in m an aircraft can be seen, from its size and the visibility in m. Source: Annex A."""
     return min(0.3 * min(visibility, 5000), 490 * size + 30 if has_wings else 327 * size + 20)

@@ -29,13 +29,13 @@ _CELLS = (200, 400, 1000, 2000, 4000, 5000, 10_000)
 
 
 def column_of(size: float, top_speed: float) -> int | None:
-    """The first that holds a size in m and a speed in m/s, or None beyond the table."""
+    """The table's first column that holds a size in m and a speed in m/s, or None beyond the table."""
     fitting = (at for at, most in enumerate(COLUMNS) if tidy(size) <= most[0] and tidy(top_speed) <= most[1])
     return next(fitting, None)
 
 
 def row_of(density: float) -> int:
-    """For a number of people per km2, indoors and out."""
+    """The table's row for a number of people per km2, indoors and out."""
     return bisect_right(DENSITIES, tidy(density))
 
 
@@ -46,7 +46,7 @@ def is_exempt(mass: float | None, top_speed: float, row: int, edition: Edition) 
 
 
 def intrinsic_class(column: int, row: int) -> int | None:
-    """None is outside SORA."""
+    """The ground risk class before mitigations, or None outside SORA."""
     if row == CONTROLLED:
         return _ON_CONTROLLED_GROUND[column]
     return None if row == ASSEMBLIES and column > 1 else 2 + row + column
