@@ -40,7 +40,7 @@ class Census:
 
     @cached_property
     def densities(self) -> Array:
-        """Per m2."""
+        """The residents per m2 of each zone."""
         return np.asarray(self.counts / shapely.area(self.zones))
 
     @cached_property
@@ -49,7 +49,7 @@ class Census:
 
     @cached_property
     def _cell_side(self) -> float | None:
-        """If the zones are cells of a grid that lists only the inhabited ones."""
+        """The side of a cell, if the zones are cells of a grid that lists only the inhabited ones."""
         if len(self.zones) < _FEWEST_CELLS or not self.counts.all():
             return None
         areas = shapely.area(self.zones)

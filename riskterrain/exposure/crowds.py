@@ -33,7 +33,7 @@ def _density(vectors: Vectors, index: int, keys: list[str]) -> float:
             unit = f"{rest} {key} {vectors.properties[index].get('unit') or '' if is_dense else ''}"
             found.append(value / (area_unit(unit) or (1.0 if is_dense else vectors.shapes[index].area)))
     if not found:
-        raise vectors.error(index, "it has neither density nor people")
+        raise vectors.error(index, "it has neither density nor people. Give it one of them, or remove it")
     if max(found) > MAX_CROWD_DENSITY:
         raise vectors.error(index, f"{max(found):.0f} people per m2 do not fit; the density is per m2, not per km2")
     return float(max(found))

@@ -11,7 +11,7 @@ from riskterrain.sources.count_sites import Counts
 
 
 def _profiles(scenario: Scenario, day: str) -> dict[str, tuple[float, ...]]:
-    """By the name of each layer that the map or a population can give."""
+    """The daily profile of each layer that the map or a population can give, by the layer's name."""
     assumed, residents = scenario.assumptions, [ExposureShape(None, layer, 0) for layer in (OUTDOORS, INDOORS)]
     kinds = [name.removesuffix("_weekday") for name in assumed.profiles if name.endswith("_weekday")]
     found = {
@@ -27,7 +27,11 @@ def _profiles(scenario: Scenario, day: str) -> dict[str, tuple[float, ...]]:
 
 
 def layers_on(day: str, layers: Sequence[ExposureLayer], made_for: Scenario) -> tuple[ExposureLayer, ...] | None:
-    """None unless every layer is a crowd, or has the profile that its name stands for."""
+    """The layers with the profiles of another kind of day.
+
+    The result is None if a layer other than a crowd lacks the profile that its name stands for, as one from counts
+    does.
+    """
     then, now = _profiles(made_for, made_for.day), _profiles(made_for, day)
     if not all(layer.hours or then.get(layer.name) == layer.profile for layer in layers):
         return None

@@ -36,7 +36,7 @@ def _residents(layers: Sequence[ExposureLayer], sums: Array) -> int:
 
 
 def headcount(layers: Sequence[ExposureLayer], sums: Array, hours: Hours, confidence: float) -> dict[str, int]:
-    """`sums` are those of `heads`. A range of hours has its fullest."""
+    """The numbers of people and vehicles, at the fullest of the hours. `sums` come from `heads`."""
     return {
         "outdoors": _outdoors(layers, sums[0], "pedestrians", hours, confidence),
         "outdoors_median": _outdoors(layers, sums[0], "pedestrians", hours, 0.5),

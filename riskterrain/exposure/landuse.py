@@ -50,14 +50,14 @@ class Densities:
         return self.scaled and is_land(tags)
 
     def among(self, lands: list[Feature]) -> Self:
-        """For one reading, with the features that it `looks_at`."""
+        """A copy for reading one part of the map. `lands` are the features there that it `looks_at`."""
         local, lands = copy(self), [land for land in lands if land.shape.area or not self.scaled]
         local.lands, local.promenades, local._layers = lands, [], {}
         local.tree = shapely.STRtree([land.shape for land in lands])
         return local
 
     def street_layers(self) -> list[ExposureLayer]:
-        """All that `lanes` and `walkway` may give."""
+        """All the layers that `lanes` and `walkway` may give."""
         kinds = {_LAND[_land_of(land.tags)] for land in self.lands} | {"unmapped"}
         return [self._layer("vehicles", "traffic"), *(self._layer("pedestrians", kind) for kind in kinds)]
 
@@ -93,7 +93,7 @@ class Densities:
         )
 
     def walkway(self, shape: Any, road: str, squeeze: float = 0.0) -> ExposureShape:
-        """`squeeze` is the share of a street's people that it must carry, over its width. It is of no account here."""
+        """The people on a walkway. Only `activity` uses `squeeze`: its share of the street's people over its width."""
         land = self._land(shape)
         factor = self._road_factor(road) * (self.assumed.land_factor[land] if self.scaled else 1)
         return ExposureShape(shape, self._layer("pedestrians", land), self.assumed.pedestrian_density * factor)

@@ -31,7 +31,7 @@ def is_canopy(tags: Tags) -> bool:
 
 
 def _open_ground(points: Array, areas: Array, taken: Array) -> Array:
-    """About that much ground for each, the nearest to a point that often lies inside its building."""
+    """About `areas` m2 of the ground nearest to each point that is not `taken`. A point is often in a building."""
     found, left = points.copy(), np.arange(len(points))
     for more in (0, 2, 4, 7, 11, 16, 23, 30, _FARTHEST):
         found[left] = without(
@@ -51,7 +51,7 @@ def _places(features: list[Feature], densities: Densities) -> Iterator[tuple[Any
 
 
 def is_cellar(tags: Tags) -> bool:
-    """A garage that may be under the ground leaves the park above it whole."""
+    """Whether a building may be a garage under the ground, which leaves the park above it whole."""
     return (
         is_building(tags)
         and (tags.get("parking") == "underground" or tags.get("layer", "").startswith("-"))
@@ -60,7 +60,7 @@ def is_cellar(tags: Tags) -> bool:
 
 
 def place_layers(features: list[Feature], densities: Densities) -> set[ExposureLayer]:
-    """All that `read_places` may give."""
+    """All the layers that `read_places` may give."""
     alike, ground = {(id(tags), kind): tags for _, tags, kind in _places(features, densities)}, shapely.box(0, 0, 1, 1)
     shapes = (densities.place(ground, tags, kind, PLACES[kind][0]) for (_, kind), tags in alike.items())
     return {each.layer for own in shapes for each in own if each.density > 0}

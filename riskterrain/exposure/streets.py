@@ -24,7 +24,7 @@ from riskterrain.sources.tags import has, is_sheltered, largest
 _UNBUILT = ("proposed", "planned", "construction", "abandoned", "disused", "razed", "no", "platform")
 _PATHS = ("path", "steps", "cycleway", "bridleway", "via_ferrata")
 _SHARED = ("service", "track")  # people walk on the road itself
-_WALKWAYS = ("footway", "path", "pedestrian", "living_street")
+WALKWAYS = ("footway", "path", "pedestrian", "living_street")  # the classes that have no lanes
 _SEPARATE = 12.0  # m from the kerb within which a sidewalk that is said to be mapped must be found
 _TWIN = 12.0  # m from the kerb at which the other half of a divided street is looked for
 _PROBES = (0.25, 0.5, 0.75)  # of the length of a street
@@ -39,13 +39,9 @@ def street_class(tags: Tags, assumed: Assumptions) -> str | None:
     if value is None or value in _UNBUILT:
         return None
     value = "path" if value in _PATHS else value.removesuffix("_link")
-    return (
-        "footway"
-        if value in ("crossing", "sidewalk", "traffic_island")
-        else value
-        if value in assumed.road_factor
-        else "road"
-    )
+    if value in ("crossing", "sidewalk", "traffic_island"):
+        return "footway"
+    return value if value in assumed.road_factor else "road"
 
 
 def carriageway_width(tags: Tags, road: str, assumed: Assumptions) -> float:
@@ -101,7 +97,7 @@ def _mark_verges(streets: list[_Street]) -> None:
 
 
 def _doubt_separate(streets: list[_Street], footways: list[Any]) -> None:
-    """A sidewalk that is said to be mapped may be missing from the map."""
+    """Mark a `separate` sidewalk as unknown where the map has no footway beside the street."""
     streets = [street for street in streets if "separate" in street.sides.values()]
     within = np.repeat([street.width / 2 + _SEPARATE for street in streets], len(_PROBES))
     found = shapely.STRtree(footways).query(_probes([street.line for street in streets]), "dwithin", within)[0]
@@ -134,7 +130,7 @@ def _mark_medians(streets: list[_Street], halves: list[Feature]) -> None:
 
 
 def _sidewalks(streets: list[_Street], mapped: list[Any], densities: Densities) -> Iterator[ExposureShape]:
-    """Those that the streets imply, except beside the `mapped` ones."""
+    """The sidewalks that the streets imply, except beside the `mapped` ones."""
     walks = [
         (street, side, largest(street.tags, *_WIDTH_KEYS[side], most=30) or densities.assumed.sidewalk_width)
         for street in streets
@@ -177,7 +173,7 @@ def _lane(way: _Way, assumed: Assumptions) -> Any:
 def lanes_of(features: list[Feature], assumed: Assumptions) -> list[Any]:
     """Where vehicles drive in the open."""
     ways = _ways(features, assumed)
-    return [_lane(way, assumed) for way in ways if way.road not in _WALKWAYS and not is_sheltered(way.tags)]
+    return [_lane(way, assumed) for way in ways if way.road not in WALKWAYS and not is_sheltered(way.tags)]
 
 
 def read_streets(
@@ -192,7 +188,7 @@ def read_streets(
         number, tags, shape, road, is_area = way
         if is_sheltered(tags):
             notes["streets_under_cover"] += int(is_counted[number])
-        elif road in _WALKWAYS:
+        elif road in WALKWAYS:
             width = _walkway_width(tags, road, assumed)
             share = 1.0 if road in ("pedestrian", "living_street") else 0.5 * (tags.get("footway") == "sidewalk")
             exposed.append(densities.walkway(shape if is_area else strip(shape, width), road, share / width))
@@ -203,7 +199,7 @@ def read_streets(
                 if road in _SHARED and set(sides.values()) == {"no"} and tags.get("foot") != "no":
                     exposed.append(densities.walkway(strip(shape, min(width / 2, assumed.path_width)), road))
                 streets[number] = _Street(tags, shape, road, width, sides)
-    walkways = [way for way in around if street_class(way.tags, assumed) in _WALKWAYS]
+    walkways = [way for way in around if street_class(way.tags, assumed) in WALKWAYS]
     _mark_verges(kerbed := [street for street in streets.values() if street.road not in _SHARED])
     _doubt_separate(kerbed, [way.shape for way in walkways])
     if densities.knows_medians:

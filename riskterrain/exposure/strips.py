@@ -16,12 +16,12 @@ class Strip(NamedTuple):
 
 
 def strip(line: Any, width: float) -> Strip:
-    """The width is rounded up to the half metre at which shapes are sampled."""
+    """A strip whose width is rounded up to the half metre at which shapes are sampled."""
     return Strip(line, math.ceil(2 * width - 1e-6) / 2)
 
 
 def line_and_width(shape: Any) -> Strip:
-    """A polygon is itself, with a width of 0."""
+    """Any shape as a strip. A polygon becomes one with a width of 0."""
     return shape if isinstance(shape, Strip) else Strip(shape, 0.0)
 
 
@@ -31,6 +31,7 @@ def lines_and_widths(shapes: Sequence[Any]) -> tuple[Array, Array]:
 
 
 def drawn(lines: Array, widths: Array) -> Array:
+    """The polygon of each line with its width. A shape with a width of 0 stays as it is."""
     polygons = lines.copy()
     polygons[widths > 0] = shapely.buffer(lines[widths > 0], widths[widths > 0] / 2, quad_segs=2)
     return polygons

@@ -28,7 +28,7 @@ class Transects(NamedTuple):
         return Grid.covering(crs, cell, (x.min(), y.min(), x.max(), y.max()))
 
     def sums(self, values: Array, grid: Grid) -> Array:
-        """Of maps per m2, whose last two axes become one of the transects."""
+        """Sum maps of density along each transect. Their last two axes become one, with a value for each transect."""
         return np.asarray(values[..., *grid.nearest(self.places.real, self.places.imag)].sum(axis=-1) * _STEP)
 
 
@@ -54,12 +54,12 @@ class Ways:
         self.tree = shapely.STRtree(self.lines)
 
     def near(self, site: Any, distance: float) -> Array:
-        """The nearest first."""
+        """The indices of the ways within a distance of a site, the nearest first."""
         found = np.sort(self.tree.query(site, "dwithin", distance))
         return np.asarray(found[np.argsort(shapely.distance(site, self.lines[found]), kind="stable")])
 
     def transects(self, site: Any, ways: Array, crossing: bool) -> Transects:
-        """Up to 35 m from a site, or 25 to 50 m from a crossing."""
+        """Lines across some ways, up to 35 m from a site, or 25 to 50 m from a crossing."""
         (least, most), places, crossed = _CROSSING if crossing else _MIDBLOCK, [], []
         across = 1j * np.arange(_STEP / 2 - _HALF_WIDTH, _HALF_WIDTH, _STEP)
         for way in ways.tolist():

@@ -112,7 +112,7 @@ class Activity(Tables):
     )
 
     def profile(self, name: str, day: str) -> tuple[float, ...]:
-        """That of `streets` or of `bars`. The weekend has the busier of its days at each hour."""
+        """The daily profile of `streets` or of `bars`. The weekend has the busier of its two days at each hour."""
         if day == "weekend":
             return tuple(map(max, self.profile(name, "saturday"), self.profile(name, "sunday")))
         return self.profiles[f"{name}_{day}"]

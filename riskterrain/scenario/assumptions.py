@@ -179,7 +179,7 @@ class Assumptions(Tables):
 
     @property
     def uniform_keys(self) -> list[str]:
-        """Those that were changed, of the keys that only `downtown` and `landuse` read."""
+        """The changed keys among those that only the exposures `downtown` and `landuse` read."""
         usual = type(self).model_fields
         keys = [
             key
@@ -190,7 +190,7 @@ class Assumptions(Tables):
         return keys + [f"profiles.{row}" for row in rows if self.profiles[row] != usual["profiles"].default[row]]
 
     def profile(self, name: str, day: str) -> tuple[float, ...]:
-        """A row of `profiles`, which make no difference between Saturday and Sunday."""
+        """The row of `profiles` for a kind of day. Saturday and Sunday share the row of the weekend."""
         return self.profiles[f"{name}_{'weekday' if day == 'weekday' else 'weekend'}"]
 
     @classmethod

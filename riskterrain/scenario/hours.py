@@ -16,7 +16,7 @@ PAST_MIDNIGHT = 6.0  # hours of the next day that a flight may reach
 
 
 class ScheduledDay(NamedTuple):
-    """What schedules are read for: a date or a kind of day, `until` so many hours from its start."""
+    """The date or the kind of day for which schedules are read, up to `until` hours after its start."""
 
     which: datetime.date | str
     until: float = 24 + PAST_MIDNIGHT

@@ -53,5 +53,5 @@ def _table(settings: BaseModel, prefix: str) -> list[str]:
 
 
 def toml_value(value: Any) -> str:
-    """JSON's strings, numbers and lists are TOML's too, but for one control character."""
+    """A value as TOML. JSON writes strings, numbers and lists alike, except that TOML needs DEL escaped."""
     return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")

@@ -1,1 +1,1 @@
-"""Reading OpenStreetMap and the user's files. All network access is in `download`."""
+"""Reading OpenStreetMap, the user's files and open data. All network access is in `remote/network.py`."""

@@ -35,7 +35,11 @@ _COUNTRY_KM2 = 2500  # the bounds of a larger file are only the box around its b
 
 
 class _Claim(NamedTuple):
-    """The boxes that a map covers; whether it states them itself; and whether the user says that it fills them."""
+    """The boxes that a map claims to cover.
+
+    `is_stated` means that the map gives them itself, `may_be_cut` that it may be an extract that does not fill them,
+    and `is_whole` that the user says that it does fill them.
+    """
 
     boxes: list[Box]
     is_stated: bool
@@ -76,7 +80,7 @@ class Area:
 
     @cached_property
     def known(self) -> Any:
-        """Water needs no streets to be known."""
+        """The mapped ground and the water, which needs no streets to be known."""
         return self.mapped if self.mapped.covers(self.water) or self.water.is_empty else self.mapped.union(self.water)
 
 
@@ -172,7 +176,7 @@ def read_area(
 
 
 def _ground(near: list[Feature], core: Array, claim: _Claim, seen: Any, grid: Grid) -> Ground:
-    """`core` is in degrees."""
+    """Find the mapped ground and the water. `core` has the streets and buildings of the whole map, in degrees."""
     notes, claimed = Notes(), reproject(shapely.union_all(list(map(outline, claim.boxes))), WGS84, grid.crs)
     mapped = claimed if claim.is_stated else claimed.intersection(mapped_ground(core, grid.crs))
     beyond = beyond_cut(near, mapped.intersection(seen)) if claim.may_be_cut else None

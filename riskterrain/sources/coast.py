@@ -38,7 +38,7 @@ class Coast:
 
     @classmethod
     def of(cls, features: list[Feature]) -> "Coast | None":
-        """Without the lines that have the town on their wet side, as one that is drawn backwards does."""
+        """The coast of a map, if it has one. A line with the town on its wet side is drawn backwards, and left out."""
         ways = shapely.get_parts([shape for tags, shape in features if tags.get("natural") == "coastline"])
         ways = [shapely.LineString(way.exterior) if way.area else way for way in ways if way.length]
         if not ways:

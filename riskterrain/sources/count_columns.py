@@ -34,6 +34,7 @@ _OTHER_THINGS = words_of(
 
 
 def _rank_of_column(name: str, words: Sequence[str]) -> int | None:
+    """How well a name fits one of the `words`, where lower is better. None if it does not fit."""
     own = words_of(name)
     if own & (_NOT_WHEN | _PEOPLE | _VEHICLES) or (own & _NUMBERS and "date" not in own):
         return None
@@ -56,7 +57,7 @@ def hour_columns(names: Sequence[str]) -> dict[int, int]:
 
 
 def key_columns(names: Sequence[str]) -> list[int]:
-    """Those that say when a row was counted."""
+    """The columns that say when a row was counted."""
     when = [i for i, name in enumerate(names) if name == "period" or {hour_rank(name), date_rank(name)} != {None}]
     return when or list(hour_columns(names).values())
 
@@ -121,7 +122,7 @@ def _sensors(table: Table, columns: list[int], hours: Array) -> list[int]:
 
 
 def count_columns(table: Table, hours: Array) -> dict[str, list[int]]:
-    """For pedestrians, vehicles or both: those that are named for them, or else one a sensor."""
+    """The columns of counts for pedestrians, vehicles or both. If none is named for them, each is a sensor."""
     free = {index: words for index, words in _free(table).items() if table.columns[index] != "weekday"}
     cars = {index: words for index, words in free.items() if words & _VEHICLES and not words & _PEOPLE}
     people = {index: words for index, words in free.items() if words & _PEOPLE}

@@ -57,10 +57,11 @@ def _positions(table: Table) -> Array | None:
 def _flows(
     read: CountTable, members: Array, counts: Array, is_rate: bool, parts: Array
 ) -> dict[tuple[str, float], float]:
-    """By kind of day and time, on the busiest day of the week. The `parts` of a site, such as directions, are added up.
+    """The flow per hour at one site, by kind of day and time, on the busiest day of the week.
 
-    So are counts of one moment. A count with no stated length lasts until the site's next, and for an hour at most.
-    A 0 among higher counts is from a sensor that was off.
+    The `parts` of a site, such as its directions, are added up, and so are counts of one moment. A count with no stated
+    length lasts until the site's next, and for an hour at most. A 0 among higher counts is taken to be from a sensor
+    that was off.
     """
     stamps = np.unique(read.dates[members] * 24 + read.starts[members])
     gap = min(1.0, np.diff(stamps).min(initial=1.0))
@@ -130,7 +131,10 @@ def _sites(read: CountTable, places: Array, day: str) -> tuple[list[CountSite], 
 def read_counts(
     path: Path, day: str, sets_level: bool, place: tuple[float, float], columns: Columns | None = None
 ) -> Counts:
-    """Where positions can set the level, a file that has them need not cover the whole day."""
+    """Read a table of counts for a kind of `day`, on the clock of a `place`.
+
+    `sets_level` means that the exposure uses counting sites. A file that has sites then need not cover all 24 hours.
+    """
     read = read_count_table(path, place, columns)
     places = _positions(read.table)
     sites, warnings = ([], []) if places is None else _sites(read, places, day)

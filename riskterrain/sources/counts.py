@@ -153,7 +153,7 @@ def _hours(table: Table, dates: list[datetime]) -> tuple[Array, Array, bool]:
 
 
 def _localised(read: CountTable, dates: list[datetime], utc: bool, place: tuple[float, float]) -> CountTable:
-    """With the local hour, the kind of day and the date of each row. Hours with no date are taken to be of today."""
+    """The table with each row's local hour, kind of day and date. UTC hours with no date are taken as today's."""
     if not dates and not utc:
         return read
     days = [dates[row] for row in read.rows] if dates else [datetime.now(UTC)] * len(read.rows)

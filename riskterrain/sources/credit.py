@@ -57,7 +57,7 @@ def brief(credit: str) -> str:
 
 
 def described(source: Mapping[str, Any]) -> str:
-    """Its name, its date and its licence. An older store has only the name."""
+    """A source's name, date and licence as one phrase. An older store has only the name."""
     dated = f"of {source['date']}" if source.get("date") else ""
     licence = source.get("licence") if source["credit"] != OWN.credit else "your file"
     return ", ".join(filter(None, (source["name"], dated, licence)))

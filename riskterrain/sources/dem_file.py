@@ -74,7 +74,7 @@ def _is_ellipsoidal(found: About, band: Band) -> bool:
 
 
 def _geoid_on(raster: Raster) -> Array:
-    """Linear between a few of its cells."""
+    """The geoid's height at each cell of a raster, interpolated between at most 16 by 16 of them."""
     from scipy.ndimage import zoom
 
     shape = raster.values.shape[-2:]
@@ -109,7 +109,7 @@ class DemFile:
             )
 
     def read(self, grid: Grid, max_cells: int) -> Raster:
-        """With one band, and NaN for a void."""
+        """The heights around a grid, in metres above sea level, with NaN for a void."""
         marks = [*_VOIDS, *([] if self.nodata is None else [self.nodata])]
         raster = read_raster(self.path, grid, [self.band], max_cells, marks)
         values = raster.values[0]

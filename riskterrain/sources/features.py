@@ -68,7 +68,7 @@ def _plain_polygon(relation: Relation, ways: dict[int, Way]) -> Any:
 
 
 def _multipolygon(relation: Relation, ways: dict[int, Way], faults: set[str]) -> Any:
-    """A relation of another type, such as a building or a site, has its outline, or else all that its ways enclose."""
+    """The area of a relation. If it has an outline or a perimeter, as a building may, only that counts."""
     rings, outlines = [], [member for member in relation.members if member[1] in ("outline", "perimeter")]
     for inner in (False, True):
         members = [
@@ -153,7 +153,7 @@ def _shapes(data: OsmData) -> Iterable[tuple[Tags, Any, set[str]]]:
 
 
 def _sharing() -> Callable[[Tags], Tags]:
-    """For one map: the tags in use, without the postal address. Elements that then have the same share them."""
+    """A function for one map that drops the postal address from tags, and gives equal tags one dictionary."""
     seen: dict[tuple[tuple[str, str], ...], Tags] = {}
 
     def shared(tags: Tags) -> Tags:

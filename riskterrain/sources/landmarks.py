@@ -37,7 +37,7 @@ def _kind(tags: Tags) -> str | None:
 
 @dataclass(frozen=True)
 class Landmarks:
-    """One value a landmark. `kind` is one of `STREET_RANKS` or `AIRFIELDS`, or water, park or venue."""
+    """Arrays with a value for each landmark. `kind` is in `STREET_RANKS` or `AIRFIELDS`, or water, park or venue."""
 
     shapes: Array
     kind: Array

@@ -22,7 +22,10 @@ _WITHOUT = {
 
 
 class OpenData:
-    """`sources` lists what arrived. Each method gives None for what is not wanted, or came by default and failed."""
+    """Downloads the open data of one run, and lists in `sources` what arrived.
+
+    Each method returns None if its data are not wanted, or if they came by default and the download failed.
+    """
 
     def __init__(self, source: Source, network: Network, notes: Notes) -> None:
         self.source, self.network, self.notes, self.sources = source, network, notes, list[Listed]()

@@ -11,7 +11,7 @@ Tags = Mapping[str, str]
 MAX_ELEMENTS = 5_000_000
 
 # An element matters if it has one of these keys, with any value or with a listed one.
-# The first table is all that a download of release 0.1 holds, and its name in the cache.
+# Leave `GROUND` as it is: release 0.1 downloaded just these, and they are part of the key of the maps that it cached.
 GROUND: dict[str, bool | list[str]] = {
     **dict.fromkeys(("building", "building:part", "highway", "area:highway", "leisure", "landuse"), True),
     **dict.fromkeys(("man_made", "aerialway"), True),
@@ -31,7 +31,7 @@ _MORE: dict[str, bool | list[str]] = {
     "landcover": ["trees"],
     **dict.fromkeys(("amenity", "tourism", "sport", "shop", "historic", "piste:type", "outdoor_seating"), True),
     **dict.fromkeys(("aeroway", "power", "attraction", "roller_coaster", "bridge:support", "seamark:type"), True),
-    **{f"{prefix}:{key}": True for prefix in OUT_OF_USE[:2] for key in ("building", "man_made", "power")},
+    **{f"{prefix}:{key}": True for prefix in ("disused", "abandoned") for key in ("building", "man_made", "power")},
     "communication": ["line"],
     "military": ["airfield"],
     "natural": ["coastline", "water"],
@@ -74,7 +74,7 @@ NO_AREAS = ("route", "route_master", "network", "associatedStreet", "street", "r
 
 
 def is_height_key(key: str) -> bool:
-    """Such as `height` or `seamark:landmark:height`, but not a limit for vehicles or the height of a sign's letters."""
+    """Whether a key is like `height` or `seamark:landmark:height`, and not `maxheight` or `source:height`."""
     parts = key.split(":")
     return parts[-1] in ("height", "est_height") and not {"source", "note", "fixme", "check_date", "light"} & {*parts}
 
@@ -91,7 +91,7 @@ def is_wanted_area(tags: Tags) -> bool:
 
 
 def is_pylon(tags: Any) -> bool:
-    """One with a height, which matters however far away it stands."""
+    """Whether a node is a pylon with a height. However far away it stands, it may raise a wire in the area."""
     return "height" in tags and ("power" in tags or "aerialway" in tags)
 
 

@@ -25,7 +25,7 @@ class IrregularError(Exception):
 
 
 class Nodes(NamedTuple):
-    """`tags` are text for `tags_of`."""
+    """Nodes as columns. Each of the `tags` is text that `tags_of` parses."""
 
     ids: list[int]
     tags: list[str]
@@ -43,7 +43,7 @@ class Ways(NamedTuple):
 
     @property
     def bounds(self) -> Array:
-        """Of the points that are known; NaN if none is."""
+        """The bounds of each way's known points, or NaN if it has none."""
         return np.hstack([reduce.reduceat(self.points, self.starts[:-1]) for reduce in (np.fmin, np.fmax)])
 
 
@@ -66,7 +66,10 @@ def _varint(data: bytes, at: int) -> tuple[int, int]:
 
 
 def _blocks(path: Path) -> Iterator[bytes]:
-    """Each has the length of its header, then that header, whose field 3 is the length of the rest."""
+    """The blocks of a PBF file.
+
+    Each starts with the length of its header. Field 3 of that header is the length of the rest.
+    """
     with path.open("rb") as file:
         while header := file.read(int.from_bytes(length := file.read(4), "big")):
             at, fields = 0, {}
@@ -78,7 +81,7 @@ def _blocks(path: Path) -> Iterator[bytes]:
 
 
 def _pieces(path: Path) -> Iterator[bytes]:
-    """Small PBF files. The whole one is known to be sound."""
+    """The file as small PBF files, each with the header block. osmium has already read the whole without error."""
     blocks = _blocks(path)
     piece = first = next(blocks)
     for block in blocks:
@@ -123,7 +126,7 @@ def _numbers(words: list[str], width: int) -> Array:
 
 
 def read_nodes(path: Path, scratch: Path, locations: Any) -> Iterator[Nodes]:
-    """Those that have tags. All go into the handler `locations`."""
+    """The nodes that have tags. The handler `locations` gets the positions of all nodes."""
     import osmium
 
     for ids, (tags, x, y) in _columns(path, scratch, osmium.osm.NODE, locations, osmium.filter.EmptyTagFilter()):

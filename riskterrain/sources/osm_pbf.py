@@ -86,7 +86,7 @@ def _elements(path: Path) -> Iterator[dict[str, Any]]:
 
 
 class _Reader:
-    """Elements with the same tags share one dictionary of them."""
+    """Streams a regular PBF file into `OsmData`. Elements with the same tags share one dictionary of them."""
 
     def __init__(self, path: Path, box: Box, index: str, scratch: Path) -> None:
         import osmium

@@ -36,7 +36,7 @@ def partial_reply(name: str, remark: object) -> RiskTerrainError:
 
 
 def _latest(elements: Iterable[Mapping[str, Any]], name: str, data: OsmData) -> dict[str, dict[int, Any]]:
-    """The newest version of each element, by kind and id. Two that differ under one id and version are both kept."""
+    """The newest version of each element, by kind and id. Two of one id and version with other tags both stay."""
     found: dict[str, dict[int, Any]] = {"node": {}, "way": {}, "relation": {}}
     for element in elements:
         if element["type"] == "bounds":
@@ -77,7 +77,7 @@ def collect(elements: Iterable[Mapping[str, Any]], name: str) -> OsmData:
             if is_wanted_area(tags):
                 members = [member for member in element["members"] if member["type"] == "way"]
                 data.relations[key] = Relation(tags, [(int(each["ref"]), each.get("role", "")) for each in members])
-                ways = _with_inline(ways, members)
+                _add_inline_ways(ways, members)
                 data.add_site(tags, () if members else _member_places(element["members"], places))
         for key, (tags, element) in ways.items():
             data.ways[key] = way = _way(tags, element, places)
@@ -102,12 +102,11 @@ def _member_places(members: list[Mapping[str, Any]], places: Mapping[int, Any]) 
             yield place
 
 
-def _with_inline(ways: dict[int, Any], members: list[Mapping[str, Any]]) -> dict[int, Any]:
-    """`out geom` puts the points of a relation's ways into the relation."""
+def _add_inline_ways(ways: dict[int, Any], members: list[Mapping[str, Any]]) -> None:
+    """Add the ways whose points stand in the relation itself, where Overpass's `out geom` puts them."""
     for member in members:
         if "geometry" in member:
             ways.setdefault(int(member["ref"]), ({}, member))
-    return ways
 
 
 def _way(tags: Mapping[str, str], element: Mapping[str, Any], places: Mapping[int, Any]) -> Way:

@@ -17,9 +17,9 @@ from riskterrain.sources.vectors import Vectors, read_vectors
 
 MAX_POPULATION_CELLS = 2_000_000
 _MARKS = (9999, 32767, 65535, 99999, 999999)  # what may stand for no data without being declared
-_NAMES = ("population", "pop", "people", "residents", "inhabitants", "count")
+_NAMES = ("population", "pop", "people", "residents", "inhabitants")
 _WORDS = {
-    *_NAMES[:5],
+    *_NAMES,
     *words_of("persons totpop totalpop einwohner ew inwoners asukkaita vaesto habitants poblacion"),
 }
 _PLAIN = {*_WORDS, "total", "tot", "all", "count", "est", "estimate", "number", "of", "aantal", "usual", "resident"}
@@ -78,11 +78,14 @@ def _cells(path: Path, grid: Grid, unit: str | None, columns: Columns, notes: No
 
 
 def _key(vectors: Vectors) -> str:
-    """A plain name, or else the last of those that say no more than that and a year, or else a density."""
+    """The property that holds the people.
+
+    The first choice is a usual name. Then come a name like `pop_2020` with the latest year, `count`, and a density.
+    """
     plain = [key for key in vectors.keys if (words := words_of(key)) & _WORDS and words <= _PLAIN]
     plain = [key for key in plain if all(len(digits) == 4 for digits in re.findall(r"\d+", key)) or len(plain) == 1]
     dense = [key for key in vectors.keys if "dens" in key or (words_of(key) & _WORDS and _DENSITY.search(key))]
-    named = [key for key in _NAMES[:5] if key in vectors.keys]
+    named = [key for key in _NAMES if key in vectors.keys]
     if not (found := named or sorted(plain, reverse=True) or ["count"] * ("count" in vectors.keys) or dense):
         raise vectors.lacks("population", "population")
     return found[0]
@@ -93,7 +96,7 @@ def _polygons(path: Path, grid: Grid, unit: str | None, columns: Columns, notes:
     if not len(vectors.shapes):
         return vectors.shapes, np.empty(0)
     key, counts = _key(vectors), []
-    if key not in _NAMES:
+    if key not in (*_NAMES, "count"):
         notes.warn(f"The population is the property {key!r} of {path.name}. --columns population=NAME chooses another.")
     for index, shape in enumerate(vectors.shapes):
         value, rest = vectors.amount(index, key, whole="dens" not in key)
@@ -111,6 +114,7 @@ def read_zones_of_people(
 ) -> tuple[Array, Array]:
     """Shapes in the grid's CRS, and the people in each.
 
-    NaN marks ground of which the file says that it has no number. For a raster, that is all but its other shapes.
+    NaN marks ground for which the file has no number. A raster's last shape is the whole grid with NaN, which stands
+    for all the ground that its cells leave out.
     """
     return (_cells if is_tiff(path) else _polygons)(path, grid, unit, columns, notes)

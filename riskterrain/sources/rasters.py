@@ -59,7 +59,7 @@ def _zipped(path: Path, *endings: str) -> list[str]:
 
 
 def is_tiff(path: Path) -> bool:
-    """Or an archive that holds one."""
+    """Whether a file is a TIFF, or an archive that holds exactly one."""
     require_file(path)
     with path.open("rb") as file:
         return file.read(4) in (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+") or len(_zipped(path, *_TIFF)) == 1
@@ -67,7 +67,7 @@ def is_tiff(path: Path) -> bool:
 
 @contextmanager
 def _opened(path: Path) -> Iterator[Any]:
-    """GDAL may use only the one driver that fits."""
+    """Open a raster with the one GDAL driver that fits it, so that the file cannot send GDAL to another source."""
     import rasterio
 
     inner, driver = _zipped(path, ".hgt", *_TIFF), "GTiff" if is_tiff(path) else "SRTMHGT"
@@ -86,7 +86,7 @@ def _opened(path: Path) -> Iterator[Any]:
 
 
 def about(path: Path) -> About:
-    """A picture is refused, since its colours are no numbers."""
+    """What a raster says of itself. A picture is refused, since its colours are not measurements."""
     with _opened(path) as file:
         colours = [each.name for each in file.colorinterp]
         if "palette" in colours or (file.dtypes[0] == "uint8" and (len(colours) in (3, 4) or "red" in colours)):
@@ -103,7 +103,7 @@ def about(path: Path) -> About:
 
 
 def read_raster(path: Path, grid: Grid, bands: Sequence[Band], max_cells: int, marks: Sequence[float] = ()) -> Raster:
-    """`marks` are stored values that stand for no data, before any scale or offset."""
+    """Read some bands around a grid. `marks` are stored values that mean no data, before any scale or offset."""
     from pyproj import CRS
     from rasterio.windows import Window
 

@@ -68,7 +68,7 @@ def _is_moment(value: Any) -> bool:
 
 
 def _within(window: Window, since: Any, until: Any) -> Window:
-    """A moment that states no zone may be in any, and a date lasts all day."""
+    """The window, limited to two moments. One that states no time zone may be in any, and a date lasts all day."""
     for key, value, grace in (("since", since, -15), ("until", until, 13 + 24 * (len(str(until)) < 11))):
         if _is_moment(value) and 1900 < (moment := datetime.fromisoformat(str(value))).year < 2200:
             moment = moment if moment.tzinfo else moment.replace(tzinfo=UTC) + grace * HOUR
@@ -93,15 +93,16 @@ def _between(start: Any, end: Any, days: tuple[int, ...]) -> Window:
 
 
 def _has_ended(period: Row, today: date) -> bool:
-    """Two days' grace covers a date with no time or no zone."""
+    """Whether a period ended before today. Two days' grace covers a date with no time or no time zone."""
     end = period.get("enddatetime")
     return bool(end) and datetime.fromisoformat(str(end)).date() < today - timedelta(days=2)
 
 
 def _of_geozone(periods: Any, today: date) -> Iterator[Window]:
-    """A time with no zone may be local or in UTC, so it is both.
+    """The windows in the applicability of an ED-269 or ED-318 zone.
 
-    One that goes by the sun holds all day, and the next day too if it may last through the night.
+    A time with no time zone may be local or in UTC, so it gets a window for each. A period that goes by the sun holds
+    all day, and the next day too if it may last through the night.
     """
     for period in map(lower_keys, periods if isinstance(periods, list) else [periods]):
         if str(period.get("permanent")).upper() in ("YES", "TRUE"):
@@ -128,7 +129,7 @@ def _span(text: str, days: tuple[int, ...]) -> Window:
 
 
 def _stated_offsets(name: str, place: tuple[float, float]) -> list[float | None]:
-    """Those of a time zone from UTC. None stands for the place's own time."""
+    """The offsets from UTC, in hours, that a named time zone may have. None stands for the place's own time."""
     if name.lower() in ("none", "local", "local time", "lt", "loc"):
         return [None]
     if fixed := re.fullmatch(r"(?i)(?:utc|gmt|z|zulu)?\s*(?:([-+])(\d\d?)(?::?(\d\d))?)?", name):
@@ -164,7 +165,7 @@ def _windows(row: Row, place: tuple[float, float], today: date) -> list[Window]:
 
 
 def _on_kind_of_day(window: Window, kind: str, zone: tzinfo) -> Iterator[tuple[float, float]]:
-    """In hours from the start of any such day, both in winter and in summer."""
+    """The spans of a window in hours from the start of any day of a kind, both in winter and in summer."""
     shifts = {0.0} if window.offset is None else {local - window.offset for local in offsets_of(zone)}
     for weekday, week, shift, own in product(window.days, (-7, 0, 7), shifts, DAYS[kind]):
         begin = 24 * (weekday + week - own) + shift
@@ -172,7 +173,7 @@ def _on_kind_of_day(window: Window, kind: str, zone: tzinfo) -> Iterator[tuple[f
 
 
 def _on_date(window: Window, today: date, zone: tzinfo) -> Iterator[tuple[float, float]]:
-    """In hours from the start of that day, as its clock shows them."""
+    """The spans of a window in hours from the start of a date, as the local clock shows them."""
     own = zone if window.offset is None else timezone(window.offset * HOUR)
     for day in (today + timedelta(days=step) for step in range(-3, 4)):
         first, last = in_utc(day, window.start, window.end, own)
@@ -181,7 +182,10 @@ def _on_date(window: Window, today: date, zone: tzinfo) -> Iterator[tuple[float,
 
 
 def spans_of(row: Row, scheduled: ScheduledDay, place: tuple[float, float]) -> list[str]:
-    """There are none for a feature that has ended or holds on other days. Raises ValueError if it is unreadable."""
+    """The spans of local time in which a feature holds, such as `9-17` or `all`.
+
+    There are none if it has ended or holds on other days. Raises ValueError if its schedule cannot be read.
+    """
     day, until = scheduled
     try:
         windows = _windows(row, place, date.today() if isinstance(day, str) else day)

@@ -25,10 +25,23 @@ class Choice(Enum):
 
 @dataclass(frozen=True)
 class Source:
-    """The map, and the user's own data. Each field is the flag of `generate` with the same name.
+    """The map and the other data from which a terrain is made.
 
-    The map is one of `file`, `place` and `sample`, or is downloaded for `bbox` alone. `dem`, `population` and
-    `buildings` are each a file, "auto" for open data, or "none". They are "auto" by default if the map is downloaded.
+    Each keyword is the flag of `generate` with the same name, such as `dem_unit` for `--dem-unit`. `airfields=False`
+    is `--no-airfields`.
+
+    Give the map in one of four ways: `file` is an OpenStreetMap file, `place` is a name to download, `sample=True` is
+    the part of Helsinki that comes with the package, and `bbox` alone is a box to download. `bbox` is west, south, east
+    and north in degrees. With `file` or `sample`, it chooses a part of that map.
+
+    `dem` is the elevation of the ground, `population` gives the residents, and `buildings` adds to those of the map.
+    Each takes the path of your own file, `"auto"` to download open data, or `"none"`. The default is `"auto"` if the
+    map is downloaded, and otherwise `"none"`.
+
+    `counts` is a table of street counts, `crowd` is a file of polygons with the people at events, and `zones` is a list
+    of files with no-fly zones.
+
+    Making a `Source` reads and downloads nothing. It raises `RiskTerrainError` for arguments that do not go together.
     """
 
     file: FilePath | None = None
@@ -98,7 +111,7 @@ def map_file(source: Source) -> Path | None:
 
 
 def choice(source: Source, role: str) -> Choice:
-    """A file that is really named `auto` or `none` is that file."""
+    """Where the `dem`, `population` or `buildings` come from. A file that is named `auto` or `none` is a file."""
     value = getattr(source, role)
     if value is None:
         return Choice.NONE if source.file or source.sample else Choice.DEFAULT
@@ -110,7 +123,7 @@ def choice(source: Source, role: str) -> Choice:
 
 
 def own_files(source: Source) -> Source:
-    """With nothing but files under `dem`, `population` and `buildings`."""
+    """A copy in which `dem`, `population` and `buildings` are empty unless they are files."""
     dem, population, buildings = (
         getattr(source, role) if choice(source, role) is Choice.FILE else "" for role in _OPEN_ROLES
     )

@@ -60,13 +60,13 @@ def has(tags: Tags, key: str) -> bool:
 
 
 def standing(tags: Tags) -> Tags:
-    """With the keys of a structure that is out of use, like `disused:man_made`, as if it were in use."""
+    """The tags, with those of a structure that is out of use, like `disused:man_made`, as if it were in use."""
     keys = [key for key in tags if key.startswith(OUT_OF_USE) and key.partition(":")[2] in STRUCTURES]
     return {key.partition(":")[2]: tags[key] for key in keys} | dict(tags) if keys else tags
 
 
 def values_of(tags: Tags, key: str) -> list[str]:
-    """A key may have several, between semicolons."""
+    """The values of a key in lower case. It may have several, between semicolons."""
     return [value.strip() for value in tags[key].lower().split(";")] if key in tags else []
 
 
@@ -117,7 +117,7 @@ def is_area(tags: Tags, closed: bool) -> bool:
 
 
 def by_tags(function: Callable[[Tags], Result]) -> Callable[[Tags], Result]:
-    """The function for one pass over a map, in which many elements share their tags. Those are looked at once."""
+    """Cache a function of tags for one pass over a map, in which many elements share one dictionary of them."""
     seen: dict[int, tuple[Tags, Result]] = {}
 
     def once(tags: Tags) -> Result:

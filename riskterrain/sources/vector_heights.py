@@ -36,7 +36,7 @@ class Level(NamedTuple):
 
 @lru_cache(maxsize=4096)
 def _words(key: str) -> frozenset[str]:
-    """Those of `upperVerticalReference` or `max_alt_ft`; none if it has any that is not about heights."""
+    """The words of a key like `upperVerticalReference` or `max_alt_ft`; none if any is not about heights."""
     joined = key.replace("_", "")
     words = _WORDS.findall(joined)
     return frozenset(words if "".join(words) == joined else ())
@@ -47,7 +47,7 @@ def _ends_named_in(key: str) -> set[str]:
 
 
 def keys_of(keys: Any, end: str) -> list[str]:
-    """Those that hold the `lower` or the `upper` end. A height that names no end is the upper."""
+    """The keys that hold the `lower` or the `upper` end, likeliest first. A height that names no end is upper."""
     found = [
         key
         for key in keys
@@ -65,7 +65,10 @@ def _beside(row: Row, end: str, kind: set[str]) -> str:
 
 
 def _hinted(row: Row, end: str) -> tuple[str, str]:
-    """The unit and the datum in unknown properties or at the top. They may be of something else, so only widen."""
+    """A unit and a datum that are only hinted at, by an unknown property or by the upper end's value.
+
+    The hint may be about something else. So it is used only for the lower end, where it makes the feature larger.
+    """
     values = {str(value).strip().lower() for key, value in row.items() if not _words(key) and "radius" not in key}
     is_feet, is_sea = values & {"ft", "feet"}, values & {"amsl", "msl", "absolute", "above sea level"}
     is_feet |= {key for key in keys_of(row, "upper") if length_unit(unit_words(f"{row[key]}")[:1]) == METRES["ft"]}
@@ -100,9 +103,10 @@ def _level(row: Row, key: str, end: str, geoid: float) -> Level:
 
 
 def level_of(row: Row, end: str, geoid: float, keys: list[str] | None = None) -> Level | None:
-    """Of several, the one that forbids most. Raises ValueError, with the key, if the likeliest cannot be read.
+    """The `lower` or `upper` end of a feature, or None if it states none.
 
-    Sea level lies `geoid` metres above the ellipsoid.
+    Of several keys with the datum of the likeliest, the one that forbids most counts. If the likeliest cannot be read,
+    this raises a ValueError that names it. Sea level lies `geoid` metres above the ellipsoid.
     """
     levels: list[Level] = []
     for key in keys_of(row, end) if keys is None else keys:

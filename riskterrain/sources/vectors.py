@@ -139,7 +139,9 @@ def read_vectors(path: Path, grid: Grid, columns: Columns, notes: Notes, *, is_o
     flipped = shapely.transform(areas[outside], lambda points: points[:, ::-1])
     for index in outside[shapely.intersects(shapely.box(*grid.box), shapely.envelope(flipped))][:1]:
         if not shapely.intersects(shapely.box(*grid.box.grown(5000)), areas[index].envelope):
-            raise everything.error(index, "its coordinates are swapped, for longitude comes before latitude")
+            raise everything.error(
+                index, "its coordinates are swapped. Save it so that longitude comes before latitude"
+            )
     if not inside.any() and not shapely.dwithin(shapely.box(*grid.box), shapely.envelope(areas), _SAME_COUNTRY).any():
         raise misses(path, grid)
     everything.tell(notes, np.flatnonzero(~is_area).tolist(), "features are no readable area, and are LEFT OUT")

@@ -31,7 +31,7 @@ def _is_land(tags: Tags) -> bool:
 
 
 def _is_lake(tags: Tags, shape: Any) -> bool:
-    """A river is none, since it has bridges and tour boats. Nor is a lake of which a shore or an island is missing."""
+    """Whether an area is a whole lake that is always wet. A river is not, since it has bridges and tour boats."""
     if not is_water(tags) or tags.get("natural") == "coastline" or tags.get("water", "lake") not in _LAKES:
         return False
     is_doubtful = (

@@ -9,7 +9,7 @@ from riskterrain.structures.solids import Solid
 
 
 def read_airfields(features: list[Feature], assumed: Assumptions) -> list[Solid]:
-    """An airfield's margin stands for its outline where it is only a point. With one, it has that of a runway."""
+    """The zones around airfields. One with an outline has a runway's margin, and one without has a wider one."""
     zones, margins = [], assumed.airfield_margin
     for tags, shape in features:
         if kind := airfield_kind(tags):

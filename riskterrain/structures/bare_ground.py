@@ -20,7 +20,7 @@ _BAND = 512  # rows
 
 
 def _mean_heights(elevation: Elevation, solids: list[Solid]) -> Array:
-    """Of what the map has in each cell, with open ground as 0."""
+    """The mean height of the solids in each cell of the DEM, with open ground as 0."""
     from rasterio.features import rasterize
     from rasterio.transform import Affine
 

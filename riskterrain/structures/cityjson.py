@@ -99,7 +99,7 @@ class _Lowest:
 
 
 def _solids(name: str, kind: str, faces: list[Array], lowest: _Lowest, has_dem: bool) -> Iterator[Solid]:
-    """With a DEM, each also reaches its own elevation, wherever its foot is."""
+    """The prisms of one object. With a DEM, each also reaches the file's elevation, wherever the ground is."""
     tops, foot = np.array([face[:, 2].max() for face in faces]), min(face[:, 2].min() for face in faces)
     if kind.startswith("Building"):
         for shape, top in prisms(faces, tops - foot):

@@ -26,7 +26,7 @@ def _is_part(tags: Tags) -> bool:
 
 
 def _is_plain(tags: Tags) -> bool:
-    """The height of a roof says nothing of a spire, and that of a building site is soon out of date."""
+    """Whether a measured roof is a building's top. It is not under a spire, nor for long on a building site."""
     return not is_hall(tags) and "construction" not in (tags.get("building"), *tags)
 
 
@@ -68,7 +68,7 @@ def _heights(own: Feature, same: list[Footprint], parts: list[float], assumed: A
 
 
 def _lacking(footprints: list[Footprint], drawn: list[Feature]) -> Iterator[Feature]:
-    """A roof or a bridge of the map does not stand for a building under it."""
+    """What the map lacks of the footprints. A mapped roof or bridge does not stand for a building under it."""
     shapes, standing = [each.shape for each in footprints], [each for each in drawn if not tagged_bottom(each.tags)]
     on_ground, anywhere = (unions_near(shapes, [each.shape for each in group]) for group in (standing, drawn))
     for index, footprint in enumerate(footprints):

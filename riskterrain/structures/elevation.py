@@ -21,7 +21,7 @@ _FLAT = 1.5  # m above the ground under which a thing with no height of its own 
 
 
 class Dem(Protocol):
-    """`path` names it in a message."""
+    """A source of elevations. `path` names it in a message."""
 
     @property
     def path(self) -> object: ...
@@ -72,14 +72,14 @@ class Elevation:
         self.raster, self.filled = wider._replace(values=values), filled
 
     def at(self, x: Any, y: Any, values: Array | None = None) -> Array:
-        """Bilinear, at points in the grid's CRS."""
+        """The elevation at points in the grid's CRS, interpolated bilinearly."""
         from scipy.ndimage import map_coordinates
 
         values = self.raster.values if values is None else values
         return np.asarray(map_coordinates(values, self.raster.indices(x, y, self.grid_crs), order=1, mode="nearest"))
 
     def on(self, grid: Grid) -> Array:
-        """At the centres of a grid's cells."""
+        """The elevation at the centres of a grid's cells."""
         return self.at(*np.meshgrid(grid.x, grid.y)).astype(np.float32)
 
     def span(self, shape: Any) -> tuple[float, float]:

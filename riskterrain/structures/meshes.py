@@ -52,7 +52,7 @@ def _axes(bodies: list[tuple[Array, bool]], path: Path, kind: str, notes: Notes)
 
 
 def _solids(faces: Array, closed: bool, up: str) -> Iterator[tuple[Any, float, float]]:
-    """Only a closed body is known to end at its lowest point; a loose roof stands on the ground."""
+    """The shape, bottom and top of each prism of a body. One that is not closed reaches down to the ground."""
     faces = faces[..., [0, 2, 1]] * (1, -1, 1) if up == "y" else faces
     bottom = max(0.0, float(faces[..., 2].min())) if closed else 0.0
     yield from ((shape, bottom, top) for shape, top in prisms(list(faces), faces[..., 2].max(axis=1)) if top > bottom)

@@ -78,7 +78,7 @@ def obstacle_type(tags: Tags) -> str | None:
 
 
 def stated_height(tags: Tags, *ignored: str) -> float | None:
-    """The largest under any key for a height."""
+    """The largest height in metres under any key for one, except the `ignored` keys."""
     keys = [key for key in tags if "height" in key and is_height_key(key) and key not in ignored]
     return max((largest(tags, key, most=MAX_HEIGHT) or 0 for key in keys), default=0) or None
 
@@ -107,7 +107,7 @@ def _is_on_roof(tags: Tags) -> bool:
 
 
 def is_obstacle(tags: Tags) -> bool:
-    """A building is one only where it turns, or stands on another."""
+    """Whether tags make an obstacle. A building is one only as a crane or a wind turbine, or if it is on a roof."""
     kind = obstacle_type(tags)
     if is_building(tags):
         return kind in ("crane", "wind_turbine") or _is_on_roof(tags)
@@ -196,7 +196,7 @@ def _roofs_under(found: list[Feature], buildings: list[Solid]) -> list[_Roof]:
 
 
 def read_obstacles(features: list[Feature], buildings: list[Solid], assumed: Assumptions) -> list[Solid]:
-    """All reach to the ground: nobody should fly under a wire or a jib."""
+    """The map's obstacles as solids. All reach down to the ground, since nobody should fly under a wire or a jib."""
     stands, kind_of, solids = by_tags(is_obstacle), by_tags(obstacle_type), []
     size_of = by_tags(lambda tags: _size(tags, kind_of(tags), assumed))
     found = [feature for feature in features if stands(feature.tags)]

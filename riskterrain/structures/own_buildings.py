@@ -21,7 +21,7 @@ _STATISTICS = ("max", "avg", "mean", "median")  # beside these, a minimum is tha
 
 
 def _footprint(vectors: Vectors, index: int, has_dem: bool, geoid: float, assumed: Assumptions) -> Solid:
-    """A height of 0 or less stands for none."""
+    """The solid of one polygon. A height of 0 or less counts as missing."""
     row = vectors.properties[index]
     try:
         top = level_of(row, "upper", geoid, sorted(keys_of(row, "upper"), key=lambda key: "elev" in key)) or Level(0.0)
@@ -42,7 +42,7 @@ def _footprint(vectors: Vectors, index: int, has_dem: bool, geoid: float, assume
         0.0 if bottom.above_sea or is_statistic else max(0.0, bottom.metres),
     )
     if not underside < height <= MAX_HEIGHT + 9000 * top.above_sea:
-        raise vectors.error(index, f"the height must be above min_height and at most {MAX_HEIGHT:g} m")
+        raise vectors.error(index, f"its height of {height:g} m must be above min_height and at most {MAX_HEIGHT:g} m")
     solid = Solid(vectors.shapes[index], underside, height, name=name_of(row), guessed=is_guess)
     return solid._replace(top_above_sea=top.above_sea and top.metres > 0)
 
@@ -50,7 +50,7 @@ def _footprint(vectors: Vectors, index: int, has_dem: bool, geoid: float, assume
 def read_own_buildings(
     source: Source, grid: Grid, has_dem: bool, assumed: Assumptions, columns: Columns, notes: Notes
 ) -> list[Solid]:
-    """`grid` has all the ground on which a building matters."""
+    """The solids in the file `source.buildings`. `grid` has all the ground on which a building matters."""
     path = Path(source.buildings or "")
     if path.suffix.lower() in MESH_ENDINGS:
         return read_mesh(path, source, grid, "building", notes)

@@ -9,6 +9,7 @@ import shapely
 
 from riskterrain.exposure.activity.network import Pieces, centrality
 from riskterrain.exposure.streets import street_class
+from riskterrain.exposure.transects import MINOR_WAYS
 from riskterrain.grid import Array, Grid
 from riskterrain.scenario.assumptions import Assumptions
 from riskterrain.sources.area import Area
@@ -16,7 +17,7 @@ from riskterrain.sources.features import Feature
 from riskterrain.sources.osm import BARS, SHOPS, STATIONS, Tags
 from riskterrain.sources.tags import has
 
-NOT_STREETS = ("footway", "path", "service", "track", "motorway")  # ways along which a town does not line up
+NOT_STREETS = (*MINOR_WAYS, "motorway")  # ways along which a town does not line up
 _LINED = 50.0  # m within which a building lines a street
 _SOME, _NONE = 0.3, 0.1  # buildings for each street of a map; a whole one has several
 _MALL_SHOPS = 1 / 300  # shops per m2 of a mall's or a department store's footprint, assumed
@@ -85,7 +86,7 @@ def is_clue(tags: Tags) -> bool:
 
 
 def _shops(features: list[Feature]) -> Points:
-    """A mall stands for the shops that are seldom mapped within it."""
+    """The shops, each with the number that it counts for. A mall stands for the seldom mapped shops within it."""
     found = [(f, count) for f in features if (count := _as_shops(f.tags))]
     inside = [_MALL_SHOPS * f.shape.area * (f.tags.get("shop") in ("mall", "department_store")) for f, _ in found]
     return Points.at([f.shape for f, _ in found], np.clip(inside, [count for _, count in found], _MOST_MALL_SHOPS))

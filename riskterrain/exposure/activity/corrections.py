@@ -16,6 +16,7 @@ from riskterrain.exposure.activity.clues import Points
 from riskterrain.exposure.activity.densities import ActivityDensities
 from riskterrain.exposure.activity.painting import ActivityPainter
 from riskterrain.exposure.activity.surroundings import STEP
+from riskterrain.exposure.streets import WALKWAYS
 from riskterrain.exposure.transects import SPEEDS, Transects, Ways
 from riskterrain.files.notes import listed
 from riskterrain.grid import Array, Grid
@@ -47,7 +48,7 @@ class Compared(NamedTuple):
 def _counted_ways(ways: Ways, point: Any, site: CountSite) -> Array:
     near = ways.near(point, _FADED)
     if site.target == "vehicles":
-        near = near[~np.isin(ways.roads[near], ("footway", "path", "pedestrian", "living_street"))]
+        near = near[~np.isin(ways.roads[near], WALKWAYS)]
     else:
         near = near[ways.roads[near] != "motorway"]
     apart = shapely.distance(point, ways.lines[near])
@@ -86,7 +87,10 @@ def _modelled(
 def compare(
     site: CountSite, ways: Ways, painter: ActivityPainter, densities: ActivityDensities, grid: Grid
 ) -> Compared | None:
-    """None for a site that is on no way with people or vehicles. Counts of another kind of day can only raise."""
+    """Compare a site's counts with the model. Counts of another kind of day can only raise its factor.
+
+    The result is None for a site that is on no way with people or vehicles.
+    """
     point = shapely.Point(grid.from_degrees(site.lon, site.lat))
     own = _counted_ways(ways, point, site)
     across = ways.transects(point, own, site.crossing)

@@ -53,7 +53,7 @@ def _at_least_share_of(profile: tuple[float, ...], usual: tuple[float, ...], sha
 
 
 def _thinning(shape: Any) -> float:
-    """On a wide square, those who pass spread out. Twice the area over the outline is the width of a strip."""
+    """The factor by which passers-by spread out on a wide square. Its width is twice its area over its outline."""
     if isinstance(shape, Strip) and shape.width <= _FULL_WIDTH:
         return 1.0
     shape = polygon_of(shape)
@@ -91,7 +91,7 @@ class ActivityDensities(Densities):
         return [self.streets, self.traffic, self.place(None, {}, "promenade", "leisure")[0].layer]
 
     def warnings(self) -> list[str]:
-        """For the hours at which the user's counts make all the streets much quieter."""
+        """Warnings for the hours at which the user's counts make all the streets much quieter."""
         return [
             f"The counts give every street under half of its usual {target} at {listed(hours)} h. "
             "If they are from one place, add the columns lat and lon, so that they do not stand for every street."

@@ -52,5 +52,5 @@ def yard_users(around: Surroundings, numbers: Activity) -> Array:
 
 
 def traffic_factor(around: Surroundings, numbers: Activity) -> Array:
-    """On the vehicles that a lane has by its class."""
+    """The factor on the vehicles that a lane has by its class of road."""
     return np.asarray((walkers(around, numbers) / USUAL_WALKERS) ** numbers.traffic_power)

@@ -48,7 +48,10 @@ def lattice_at(grid: Grid) -> Grid:
 
 
 def surroundings(clues: Clues, lattice: Grid) -> Surroundings:
-    """Ground beyond the data is taken to be like the ground beside it, so that a town does not thin out at the edge."""
+    """Smooth the clues onto a lattice.
+
+    Ground beyond the data is taken to be like the ground beside it, so that a town does not thin out at the edge.
+    """
     from scipy.ndimage import gaussian_filter
 
     wider = lattice.grown(math.ceil(_CUT * _WIDE / STEP))

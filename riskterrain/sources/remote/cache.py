@@ -33,7 +33,7 @@ class Shelf:
         self.folder = cache_folder() / kind / _digest(key)
 
     def labels(self) -> list[str]:
-        """The newest first."""
+        """The labels of the entries, the newest first."""
         found = []
         for file in self.folder.glob("*.reply"):
             with suppress(OSError):
@@ -41,14 +41,14 @@ class Shelf:
         return [label for _, label in sorted(found, reverse=True)]
 
     def get(self, label: str) -> Entry | None:
-        """A damaged entry is none."""
+        """An entry, or None if it is missing or damaged."""
         with suppress(OSError, ValueError), (self.folder / f"{label}.reply").open("rb") as file:
             (day, checksum), content = file.readline(80).decode().split(), file.read()
             return Entry(content, date.fromisoformat(day)) if int(checksum) == zlib.crc32(content) else None
         return None
 
     def put(self, label: str, entry: Entry) -> None:
-        """A cache that cannot be written is no loss."""
+        """Store an entry. A cache that cannot be written does not stop the run."""
         with suppress(OSError):
             self.folder.mkdir(parents=True, exist_ok=True)
             with tempfile.TemporaryDirectory(dir=self.folder) as scratch:

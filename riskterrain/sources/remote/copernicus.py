@@ -127,7 +127,7 @@ class CopernicusDem:
         return None
 
     def read(self, grid: Grid, max_cells: int) -> Raster:
-        """The open sea has no tiles, and is at 0."""
+        """The heights around a grid. The open sea has no tiles, and is at 0."""
         from rasterio.transform import Affine
 
         edges = transformer(grid.crs, WGS84).transform_bounds(*grid.grown(math.ceil(100 / grid.cell)).bounds)

@@ -50,7 +50,7 @@ def _is_whole(reply: Reply) -> None:
 
 
 def _cells(content: bytes, bounds: Bounds, crs: str) -> tuple[Array, Array]:
-    """The sea has no data, and so nobody."""
+    """The cells of a zipped tile within some bounds, and their people. The sea has no data, and so has nobody."""
     from rasterio import MemoryFile
     from rasterio.windows import Window
 
@@ -70,7 +70,7 @@ def _cells(content: bytes, bounds: Bounds, crs: str) -> tuple[Array, Array]:
 
 
 def _fetched(network: Network, url: str, has_land: bool) -> bytes:
-    """The open sea has no tiles."""
+    """The bytes of a tile, which are empty for the open sea, since that has no tiles."""
     try:
         return network.ask(GHS_POP, url, _is_whole).content
     except AbsentError:
@@ -82,7 +82,7 @@ def _fetched(network: Network, url: str, has_land: bool) -> bytes:
 
 
 def listed_population(network: Network) -> Listed:
-    """Its entry among the sources, after a download."""
+    """The entry of GHS-POP in a terrain's sources, after a download."""
     return GHSL.listed("population", GHS_POP_NAME, "2025", network.days[GHS_POP])
 
 

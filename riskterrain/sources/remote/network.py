@@ -27,10 +27,11 @@ _last_asked: dict[str, float] = {}
 
 
 class Service(NamedTuple):
-    """It gives the `what`, and `flag` names another server for it.
+    """A kind of server, and its rules.
 
-    In seconds, it may be silent for `patience`, wants a `pause` after it was busy and a `gap` between requests.
-    What is cached of it is old after `fresh_days`, unless it never changes.
+    Messages call its data `what`, and `flag` chooses another server. It may be silent for `patience` seconds. It wants
+    `pause` seconds after it was busy, and `gap` seconds between requests. A cached reply is old after `fresh_days`,
+    which is None for data that never change.
     """
 
     name: str
@@ -73,7 +74,7 @@ def cut_short() -> AgainError:
 
 
 def json_of(service: Service, content: bytes) -> Any:
-    """For the `check` of a request."""
+    """Parse a reply as JSON. One that is cut short raises `AgainError`, so this serves as a request's `check`."""
     try:
         return json.loads(content)
     except (ValueError, RecursionError):
@@ -89,7 +90,7 @@ def _start(content: bytes) -> str:
 
 
 def _retry_after(text: str) -> float:
-    """It is a number of seconds or a moment."""
+    """The seconds that a Retry-After header asks for, as a number or as a moment."""
     with suppress(ValueError, TypeError, OverflowError):
         if text.strip().isdecimal():
             return float(text)

@@ -28,7 +28,7 @@ _RAY = 25_000.0  # m
 
 
 def require_downloadable(box: Box, asked: Box, named: str = "The area") -> None:
-    """`box` is the one that was `asked` for, perhaps with a margin."""
+    """Refuse a `box` that is too large. `asked` is the user's own box, without any margin, for the advice."""
     if box.area_km2 > MAX_DOWNLOAD_KM2:
         edges = asked if asked.area_km2 < 10 * MAX_DOWNLOAD_KM2 else "W,S,E,N"
         raise RiskTerrainError(
@@ -73,7 +73,7 @@ def _label(box: Box) -> str:
 
 
 def _merged(replies: list[Any]) -> dict[str, Any]:
-    """Where two have the same element, the newer counts. The whole is as old as the oldest."""
+    """Several replies as one, with the date of the oldest. Where two have the same element, the newer counts."""
     replies = sorted(replies, key=lambda reply: map_day(reply) or "")
     elements = {(each["type"], each.get("id")): each for reply in replies for each in reply["elements"]}
     return {"osm3s": replies[0].get("osm3s"), "elements": list(elements.values())}
@@ -152,7 +152,7 @@ def _rounded(box: Box) -> Box:
 
 
 def _of_first_release(grid: Grid, server: str | None) -> tuple[Box, Entry] | None:
-    """It cached a map under its box, which is the grid's with a margin that is not known any more."""
+    """The map that release 0.1 cached for a grid. Its key holds a margin that is not known, so each is tried."""
     for cells in range(_FIRST_MARGIN, 0, -1) if has_first_format() else ():
         box = _rounded(grid.grown(cells).box.grown(50))
         if entry := first_format(["map", list(box), GROUND, server]):

@@ -17,12 +17,13 @@ from riskterrain.sources.remote.remote_file import RemoteFile, forget_absence
 
 OVERTURE = Service("Overture", "list of buildings", "--buildings-url", fresh_days=90)
 _CATALOGUE = "https://stac.overturemaps.org"
-_COLUMNS = ("geometry", "bbox", "height", "num_floors", "min_height", "class", "is_underground", "sources")
+_NEEDED_COLUMNS = ("geometry", "bbox", "height")
+_OTHER_COLUMNS = ("num_floors", "min_height", "class", "is_underground", "sources")
 _MEASURING = re.compile(r"openstreetmap|lidar|esri|instituto geogr|city of|cadast", re.I)  # in the names of datasets
 
 
 class Footprint(NamedTuple):
-    """What is not known is 0. A height that `is_estimate` is from no dataset that is known to measure."""
+    """A building of Overture, with 0 for an unknown number. `is_estimate` means that no known survey measured it."""
 
     shape: Any
     height: float
@@ -67,7 +68,7 @@ def _read(network: Network, url: str, box: Box) -> Iterator[Footprint]:
         raise
     try:
         parquet = pq.ParquetFile(file, pre_buffer=False)
-        columns = [name for name in _COLUMNS if name in parquet.schema_arrow.names or name in _COLUMNS[:3]]
+        columns = [*_NEEDED_COLUMNS, *(name for name in _OTHER_COLUMNS if name in parquet.schema_arrow.names)]
         for index in range(parquet.num_row_groups):
             if _may_touch(parquet.metadata.row_group(index), box):
                 rows = _touching(parquet.read_row_group(index, columns, use_threads=False).select(columns), box)

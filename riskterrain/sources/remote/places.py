@@ -37,7 +37,7 @@ class Hit(NamedTuple):
     is_settlement: bool
 
     def is_outline_of(self, other: "Hit") -> bool:
-        """A town is often mapped twice, as a point and as a border."""
+        """Whether this is the border of the same town. A town is often mapped both as a point and as a border."""
         is_namesake = self.name.split(",")[0] == other.name.split(",")[0] and self.is_settlement and other.is_settlement
         return is_namesake and self.outline is not None and self.box.touches((other.lon, other.lat) * 2)
 
@@ -59,7 +59,7 @@ def _hit(row: Any, asked: str) -> Hit:
 
 
 def _hits(content: bytes, asked: str) -> list[Hit]:
-    """The most important first."""
+    """The places in a reply, the most important first."""
     rows = json_of(NOMINATIM, content)
     try:
         hits = [_hit(row, asked) for row in sorted(rows, key=lambda row: -float(row.get("importance") or 0))]
@@ -91,7 +91,7 @@ def _search(network: Network, name: str, server: str | None) -> list[Hit]:
 
 
 def _without_open_sea(hit: Hit) -> Box:
-    """A border may take in the territorial sea. A place that is still too large loses its far islands too."""
+    """The box of a place without the territorial sea, and also without its far islands if it is still too large."""
     if not _TRIMMED_KM2[0] < hit.box.area_km2 < _TRIMMED_KM2[1]:
         return hit.box
     cells = land_cells(hit.box)

@@ -26,7 +26,7 @@ def _span(reply: Reply) -> tuple[int, int]:
 
 
 def forget_absence(service: Service, url: str) -> None:
-    """For a file that should have been there, so that the next run asks again."""
+    """Forget that the server lacked a file that it should have had, so that the next run asks again."""
     if (entry := (shelf := Shelf(service.what, [url])).get("about")) and entry.content == _ABSENT:
         shelf.drop("about")
 
