@@ -230,3 +230,10 @@ def test_a_strike_on_a_building_reaches_those_within_the_aircraft_s_size(made, t
     assert hourly["building_deaths_by_failures"] / hourly["building_strikes_by_failures"] == approx(
         0.3 * inside, rel=0.1
     )
+
+
+def test_the_areas_over_a_flat_terrain_say_so_and_the_verdict_omits_those_indoors(town, tmp_path):
+    paths = [tmp_path / f"areas.{ending}" for ending in ("kml", "geojson", "gpkg")]
+    rows = [(*TOWN.at(x, 130), 60) for x in (200, 250)]
+    assert riskterrain.assess(town, rows, buffers=paths, **QUICK)["verdict"]["omits_indoors"] is True
+    assert all(b"The ground is flat." in path.read_bytes() for path in paths)
