@@ -35,7 +35,7 @@ def _uncounted(case: Case, found: Estimates) -> list[str]:
 
 
 def _verdict(case: Case, found: Estimates, checked: Result | None, overlooked: str | None) -> Result:
-    """It rests on the highest estimates, so that no choice of method flatters the operation."""
+    """The verdict rests on the highest estimates, so that no choice of method flatters the operation."""
     target, in_air = case.operation.target, max(found.air.values(), default=0.0)
     if found.worst > target:
         answer, why = "exceeds", f"{found.worst / target:.3g} times the target"
@@ -92,7 +92,7 @@ def _causes(found: Estimates) -> dict[str, dict[str, float]]:
 
 
 def _bands(case: Case, found: Estimates) -> Result:
-    """A crash that can kill is hazardous, and a collision with a crewed aircraft catastrophic."""
+    """The FAA's bands. A crash that can kill is hazardous, and a collision with a crewed aircraft catastrophic."""
     bands: dict[str, Any] = {
         "ground": None,
         "air": None,

@@ -57,12 +57,17 @@ class Case:
     airspace: Airspace | None = None
 
     @property
+    def known_failure_rate(self) -> float | None:
+        """A mission always has one, from its terrain. Any other operation has only the one that it states."""
+        return self.scenario.failure_rate if self.flight else self.operation.failure_rate
+
+    @property
     def failure_rate(self) -> float:
-        return self.scenario.failure_rate if self.flight else needed(self.operation.failure_rate, "failure_rate")
+        return needed(self.known_failure_rate, "failure_rate")
 
     @property
     def hours(self) -> float | None:
-        """Of the whole operation; by default one flight of the mission."""
+        """The flight hours of the whole operation; by default those of one flight of the mission."""
         stated = self.operation.hours or sum(area.hours or 0 for area in self.operation.areas)
         return stated or (self.flight.track.duration / 3600 if self.flight else None)
 
@@ -81,17 +86,17 @@ class Case:
         )
 
     def stating(self, **answers: Any) -> "Case":
-        """With other keys of `[sora]`."""
+        """The same case with other keys of `[sora]`."""
         sora = self.operation.sora.model_copy(update=answers)
         return replace(self, operation=self.operation.model_copy(update={"sora": sora}))
 
     def shares(self, areas: tuple[Area, ...]) -> Array:
-        """Of the time over each area."""
+        """The share of the time that is flown over each area."""
         hours = np.array([area.hours or 1 for area in areas], float)
         return np.asarray(hours / hours.sum())
 
     def heights_at(self, quantiles: Array) -> Array:
-        """For a flight over areas."""
+        """The heights under which these shares of the time are flown, for an operation with no mission."""
         from scipy.stats import truncnorm
 
         low, high, volume = self.operation.flight.floor, self.ceiling, self.operation.flight
@@ -125,6 +130,7 @@ class Case:
 
 
 def _filled(craft: Craft, scenario: Scenario) -> Craft:
+    """The aircraft, with the scenario's values for the keys that it leaves out."""
     own = scenario.aircraft
     kind = "fixed-wing" if own.name.startswith("fixed-wing") or own.min_speed else "multirotor"
     usual = {key: getattr(own, key) for key in _SHARED} | {"name": own.name, "kind": kind, "span": own.size}

@@ -4,10 +4,10 @@ import numpy as np
 
 from riskterrain.assessment.case import Case, Result
 from riskterrain.assessment.crashes import METHODS, TERRAIN, Crashes
+from riskterrain.flight.tracer.risk import Z95
 from riskterrain.grid import Array
 
 _SWEEP = (0.01, 0.1, 1, 10, 100)  # times the failure rate
-_Z95 = 1.959964
 
 
 def _weighted(crashes: Crashes, rate: float) -> tuple[Array, Array]:
@@ -18,7 +18,7 @@ def _weighted(crashes: Crashes, rate: float) -> tuple[Array, Array]:
 def _estimate(harm: Array, hours: Array) -> Result:
     """A ratio of means, with its 95 % interval by the delta method, which takes the flights as independent."""
     ratio = harm.sum() / hours.sum()
-    error = _Z95 * np.std(harm - ratio * hours, ddof=1) / hours.mean() / np.sqrt(len(hours))
+    error = Z95 * np.std(harm - ratio * hours, ddof=1) / hours.mean() / np.sqrt(len(hours))
     return {"per_hour": float(ratio), "interval": [float(max(0, ratio - error)), float(ratio + error)]}
 
 

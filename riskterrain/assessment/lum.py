@@ -24,13 +24,13 @@ def _frontal_area(case: Case) -> float:
 
 
 def collisions(case: Case, traffic: Traffic, relative_speed: float) -> float:
-    """Of one aircraft with a kind of traffic, per hour (Eq. 5)."""
+    """The collisions per hour of one aircraft with a kind of traffic (Eq. 5)."""
     unavoided = (1 - case.aircraft.avoids_traffic) * (1 - traffic.avoids)
     return 3600 * gas_rate(traffic.density, _frontal_area(case), traffic.frontal_area, relative_speed) * unavoided
 
 
 def fleet_collisions(case: Case) -> float:
-    """Eq. 6 and 7."""
+    """The collisions per hour within the whole fleet (Eq. 6 and 7)."""
     fleet, volume = case.operation.fleet, case.operation.flight
     if fleet == 1:
         return 0.0

@@ -61,7 +61,7 @@ class Craft(Settings):
 
 
 class Altitudes(Settings):
-    """Normal with this mean and spread, or else uniform."""
+    """Heights that are normally distributed with this mean and spread, or else spread evenly."""
 
     mean: unit.Length | None = Field(
         None, description="mean of the heights flown, if they are normally distributed; give it with spread"
@@ -120,7 +120,7 @@ class Cover(_Shares):
 
     @property
     def shelter(self) -> float:
-        """Their Eq. 12."""
+        """The shelter factor by Eq. 12 of Zhang et al."""
         return 40 * self.buildings + 20 * self.trees + 10 * self.sparse_trees
 
 
@@ -160,7 +160,7 @@ class Area(Settings):
 
     @property
     def everybody(self) -> float:
-        """Per m2, and no fewer than those outdoors."""
+        """All the people per m2, who are no fewer than those outdoors."""
         return max(self.population or 0, self.pedestrians or 0)
 
 

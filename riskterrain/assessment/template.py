@@ -27,7 +27,7 @@ def _line(key: str, value: Any, folder: Path) -> str:
 
 
 def write_template(values: Mapping[str, Any], path: Path, overwrite: bool) -> None:
-    """With these keys of an operation already set."""
+    """Write the template, with these keys of an operation already set."""
     text, folder = (files(__package__) / "templates" / "operation.toml").read_text("utf-8"), path.resolve().parent
     parts = re.split(r"(?m)^\[(\w+)\]\n", text)
     sections, lines = {"": parts[0], **dict(zip(parts[1::2], parts[2::2], strict=True))}, []

@@ -47,7 +47,7 @@ def zhang(case: Case, crashes: Crashes | None) -> Result:
         per_failure += share * area * density * chance
         needs = {"death_chance": chance, "hours_between_failures_needed": area * density * chance / target}
         zones.append({"name": name, "people_per_km2": density * 1e6, "shelter": shelter, **needs})
-    rate = case.failure_rate if case.flight else case.operation.failure_rate
+    rate = case.known_failure_rate
     return {
         "impact_energy_j": energy,
         "impact_angle_deg": angle,

@@ -19,7 +19,7 @@ _EPOCH = re.compile(r"[12]\d{9}(\d{3}){0,2}(\.\d+)?", re.A)  # seconds since 197
 
 
 def is_utc(name: str) -> bool:
-    """Whether a column's name says so."""
+    """Whether a column's name says that its times are in UTC, with no offset."""
     return bool(words_of(name) & {"utc", "gmt", "zulu"}) and not re.search(r"(utc|gmt)_\d", name)
 
 

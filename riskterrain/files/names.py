@@ -34,7 +34,7 @@ def column_name(cell: str) -> str:
 
 
 def words_of(name: str) -> set[str]:
-    """Those of a column's name, without its numbers."""
+    """The words of a column's name, without its numbers."""
     return set(re.findall(r"[^\W\d_]+", name))
 
 
@@ -70,7 +70,7 @@ class Columns:
         self._used: set[str] = set()
 
     def renamed(self, names: list[str]) -> list[str]:
-        """A column that has the name which another one is given makes way for it."""
+        """The names after the renaming. A column that already has one of the new names becomes `other`."""
         roles = {name: role for role, name in self.names.items() if name in names and role not in _PARTS}
         self._used.update(roles.values())
         return [
@@ -102,6 +102,6 @@ def axis_of(name: str) -> str | None:
 
 
 def position_columns(names: Sequence[str]) -> list[int]:
-    """Those of the latitude and the longitude, with the shortest names; none unless there are both."""
+    """The columns of the latitude and the longitude with the shortest names; none unless there are both."""
     found = [[index for index, name in enumerate(names) if axis_of(name) == axis] for axis in ("lat", "lon")]
     return [min(each, key=lambda index: len(names[index])) for each in found] if all(found) else []

@@ -39,7 +39,7 @@ def naming_failures(path: Path, remedy: str = "Free some space and try again.") 
 
 
 def require_free(path: Path, overwrite: bool) -> None:
-    """Refuse to replace a result without leave."""
+    """Refuse to replace an existing file or folder, unless `overwrite` allows it."""
     if path.exists() and not overwrite:
         raise RiskTerrainError(f"{path} exists. Pass --overwrite to replace it, or choose another name.")
 
@@ -69,7 +69,7 @@ def _rank(path: Path) -> tuple[bool, int]:
 
 
 def _moves(new: Path, path: Path, own: set[Path], old: Path, overwrite: bool) -> list[tuple[Path, Path]]:
-    """From an earlier output to the one at `new`. Nothing is moved that is neither `own` nor the file at `path`."""
+    """The moves that swap an earlier output for `new`. Only what is `own`, and the file at `path`, is moved out."""
     require_free(path, overwrite)
     sides = [(item, path.with_name(item.name)) for item in new.parent.iterdir() if item != new]
     leaving = [file for file in own if overwrite and path not in file.parents]
@@ -94,7 +94,7 @@ def _moves(new: Path, path: Path, own: set[Path], old: Path, overwrite: bool) ->
 
 
 def _move_all(moves: list[tuple[Path, Path]]) -> None:
-    """All of them, or none."""
+    """Make all the moves. If one fails, those before it are undone."""
     try:
         for source, target in moves:
             source.replace(target)

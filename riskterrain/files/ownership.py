@@ -12,7 +12,7 @@ _HEAD = 1 << 24  # bytes of a file that are looked at
 
 
 def is_file(path: Path) -> bool:
-    """A link is none, since no output has one."""
+    """Whether it is a plain file. A link does not count, since no output has one."""
     return path.is_file() and not path.is_symlink()
 
 
@@ -36,7 +36,7 @@ def head(path: Path) -> bytes:
 
 
 def digest(path: Path) -> str | None:
-    """What shows later that a file is still as it was written; None if it cannot be read."""
+    """The SHA-256 that shows later that a file is still as it was written; None if it cannot be read."""
     try:
         with path.open("rb") as file:
             return hashlib.file_digest(file, "sha256").hexdigest()

@@ -13,6 +13,7 @@ from riskterrain.files.archives import is_archive, members
 from riskterrain.files.text import read_text
 from riskterrain.files.values import GROUPED
 
+TABLE_ENDINGS = (".csv", ".tsv", ".txt", ".xlsx")
 Lines = Iterator[tuple[int, list[str]]]
 
 

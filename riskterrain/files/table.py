@@ -10,7 +10,7 @@ from riskterrain.errors import RiskTerrainError
 from riskterrain.files.coordinates import angle
 from riskterrain.files.names import words_of
 from riskterrain.files.notes import listed
-from riskterrain.files.values import DATUM_WORDS, GROUPED, METRES, length_unit, split_unit, unit_words
+from riskterrain.files.values import AMBIGUOUS_MARK, DATUM_WORDS, GROUPED, METRES, length_unit, split_unit, unit_words
 
 BLANKS = {"", "na", "n/a", "#n/a", "nan", "null", "none", "-"}
 _UNIT_WORDS = {"unit", "units", "uom"}
@@ -65,7 +65,7 @@ class Table:
         )
 
     def all_warnings(self, labels: Iterable[str] = ()) -> list[str]:
-        """With one for the columns that hold something and were not read, but for the `labels`."""
+        """The warnings, with one more for the columns that hold something and were not read, except the `labels`."""
         unread = [
             name or f"column {index + 1}"
             for index, name in enumerate(self.columns)
@@ -113,7 +113,7 @@ class Table:
             return "." if mark == "," else ","  # the small counts have no mark, so this one groups
         if not whole and (mark == ".") != (self.separator == ";"):
             return mark
-        raise self.error(marked, column, "may have a decimal mark or a thousands separator; write it without")
+        raise self.error(marked, column, AMBIGUOUS_MARK)
 
     def degrees(self, column: int, axis: str, *, blanks: bool = False) -> list[float]:
         """Latitudes or longitudes, by the `axis`, as decimals or with minutes and seconds."""
@@ -136,7 +136,7 @@ class Table:
         )
 
     def unit_column(self, column: int) -> int | None:
-        """The one that holds the units of a column: `unit`, or one with its name in it, like `height_unit`."""
+        """The column that holds the units of another: `unit`, or one with its name in it, like `height_unit`."""
         own = words_of(self.columns[column]) | {"alt", "height", "altitude", "vertical"} | _UNIT_WORDS
         found = [
             index

@@ -31,6 +31,7 @@ _SQUARE_METRES = {
     r"\b(ft|feet|foot|sqft)\b": 0.092903,
     r"\b(m|met(er|re)s?|sqm)\b": 1.0,
 }
+AMBIGUOUS_MARK = "may have a decimal mark or a thousands separator; write it without"
 GROUPED = {mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+") for mark in ",."}
 _RUN_TOGETHER = re.compile(r"^(m|ft|height|alt|altitude)(agl|amsl|msl|asl|m|ft|feet|meters|metres)$")
 _NUMBER_FIRST = re.compile(r"([-+]?[.,]?\d(?:[\d.,]|[\s'\u2019](?=\d{3}))*(?:e[-+]?\d+)?)\s*(.*)", re.S)
@@ -44,13 +45,13 @@ def split_unit(text: str) -> tuple[str, str]:
 
 
 def number(digits: str, *, whole: bool = False) -> float:
-    """With either decimal mark. In a count, which is `whole`, a lone `4.000` is as ambiguous as `4,000` always is."""
+    """A number with either decimal mark. `4,000` is refused as ambiguous, and so is `4.000` in a `whole` count."""
     decimal = max(",.", key=digits.rfind)
     grouping = "." if decimal == "," else ","
     if digits.count(decimal) > 1 and GROUPED[decimal].fullmatch(digits):
         digits = digits.replace(decimal, "")
     elif GROUPED[decimal].fullmatch(digits) and (whole or decimal == ","):
-        raise ValueError("may have a decimal mark or a thousands separator; write it without")
+        raise ValueError(AMBIGUOUS_MARK)
     elif GROUPED[grouping].fullmatch(digits.partition(decimal)[0]):
         digits = digits.replace(grouping, "")
     try:
@@ -63,7 +64,7 @@ def number(digits: str, *, whole: bool = False) -> float:
 
 
 def unit_words(text: str) -> list[str]:
-    """Those of `ft AGL`, `ftMSL` or `' (AGL)`."""
+    """The separate words, in lower case, of text like `ft AGL`, `ftMSL` or `' (AGL)`."""
     words = re.findall(r"[^\W\d_]+|['\u2032\u2019]", text.lower())
     return [part for word in words for part in _RUN_TOGETHER.sub(r"\1 \2", word).split()]
 
@@ -92,7 +93,7 @@ def length(text: str, unit: float = 1.0) -> tuple[float, str | None]:
     if re.search(r"\d", rest.replace("84", "")) or set(words) - {*METRES, *DATUM_WORDS, "above", "level", "mean", "to"}:
         raise ValueError("is not a length, like 120 m or 400 ft")
     if re.fullmatch(r"[1-9]\d?\.\d00", digits):
-        raise ValueError("may have a decimal mark or a thousands separator; write it without")
+        raise ValueError(AMBIGUOUS_MARK)
     factor = length_unit(words) or unit
     is_grouped = factor == METRES["ft"] and GROUPED[","].fullmatch(digits)  # nobody writes feet with a decimal comma
     return number(digits.replace(",", "") if is_grouped else digits) * factor, datum_of(words)

@@ -87,7 +87,7 @@ class ChunkedArray:
         return np.frombuffer(blosc.decompress(packed), np.dtype(self.dtype).newbyteorder("<")).reshape(self.chunks)
 
     def read(self, window: Window, files: Container[str], out: NDArray[Any]) -> None:
-        """Into an array that holds `fill`. `files` has the chunks that there must be, as paths within the store."""
+        """Read a window into `out`, which must hold `fill`. `files` names the chunks that exist within the store."""
         for name, inner, outer in self._parts(window):
             if f"{self.folder.name}/{name}" in files:
                 out[outer] = self._chunk(name)[inner]

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 from riskterrain.files.names import Columns, Renames, position_columns
 from riskterrain.files.output import require_ending
+from riskterrain.files.sheets import TABLE_ENDINGS
 from riskterrain.files.table_layout import read_table
 from riskterrain.files.text import as_cell
 from riskterrain.formats.missions.track_csv import LABELS, read_positions
@@ -39,7 +40,7 @@ class Destinations(NamedTuple):
 
 
 def read_destinations(path: Path, renames: Renames | None) -> Destinations:
-    require_ending(path, (".csv", ".tsv", ".txt", ".xlsx"))
+    require_ending(path, TABLE_ENDINGS)
     table = read_table(path, position_columns, "lat and lon", columns := Columns(renames))
     columns.require_used()
     places: list[tuple[float, ...]] = list(zip(*read_positions(table), strict=True))

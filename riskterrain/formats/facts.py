@@ -7,6 +7,7 @@ from riskterrain.terrain.airspace import Airspace
 
 Facts = dict[str, Any]
 ABOVE_GROUND = "above ground"
+AXES = "x east, y north, z up"
 LOCAL_FRAME = "metres from the origin along the axes of the CRS, whose north is not quite true north"
 
 

@@ -11,7 +11,7 @@ from riskterrain.formats.facts import ABOVE_GROUND, Facts
 
 
 def write_features(path: Path, features: Iterable[tuple[Any, dict[str, Any]]], facts: Facts) -> int:
-    """Each is a geometry with its properties. Returns their number."""
+    """Write the features, each a geometry with its properties, and return their number."""
     listed = ({"type": "Feature", "geometry": geometry, "properties": plain(values)} for geometry, values in features)
     return write_json_list(path, {"type": "FeatureCollection", "riskterrain": facts}, "features", listed)
 

@@ -12,6 +12,7 @@ from riskterrain.errors import RiskTerrainError, unknown_name
 from riskterrain.files.names import Columns, Renames, position_columns
 from riskterrain.files.output import require_ending, staged, write_json
 from riskterrain.files.ownership import side_file
+from riskterrain.files.sheets import TABLE_ENDINGS
 from riskterrain.files.table_layout import read_table
 from riskterrain.files.text import as_cell
 from riskterrain.formats.facts import ABOVE_GROUND, describe
@@ -37,7 +38,7 @@ class Points(NamedTuple):
 
 def read_points(path: Path, heights: str | None, renames: Renames | None) -> Points:
     """`heights` is the datum of those that name none."""
-    require_ending(path, (".csv", ".tsv", ".txt", ".xlsx"))
+    require_ending(path, TABLE_ENDINGS)
     if heights not in (None, *_DATUMS):
         raise unknown_name("datum for points", str(heights), _DATUMS)
     table = read_table(path, position_columns, "lat, lon and height", columns := Columns(renames))

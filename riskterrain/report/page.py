@@ -29,7 +29,7 @@ def _number(value: float | None) -> str:
 
 
 def _percent(share: float) -> str:
-    """With enough digits that it never looks like none or all."""
+    """A percentage with enough digits that it never looks like none or all."""
     near = round(min(abs(share), abs(1 - share)), 7)
     return f"{100 * share:,.{0 if not near else min(4, max(1, -math.floor(math.log10(near)) - 1))}f}\u00a0%"
 
@@ -105,7 +105,7 @@ def _page(found: Determination, result: Result) -> str:
 
 
 def write_reports(found: Determination, result: Result, paths: Sequence[Path], overwrite: bool) -> list[str]:
-    """Each as HTML or as a PDF, by its ending. Returns the warnings."""
+    """Write the dossier to each path, as HTML or as a PDF by its ending, and return the warnings."""
     page, warnings = _page(found, result), list[str]()
     for path in paths:
         content = page.encode()

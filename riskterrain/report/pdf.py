@@ -58,7 +58,7 @@ class _Document(FPDF):
         self.add_page()
 
     def letters(self, points: float, style: str = "", colour: tuple[int, int, int] = _INK) -> float:
-        """Returns the height of a line."""
+        """Set the font, and return the height of a line in mm."""
         self.set_font("main", style, points)
         self.set_text_color(*colour)
         return _LINE * points
@@ -109,7 +109,7 @@ class _Document(FPDF):
         return image, self.epw * image.height / image.width
 
     def _table_height(self, element: Element) -> float:
-        """Roughly."""
+        """A rough height in mm, from the length of each cell's text."""
         widths = [self.epw * width / 100 for width in _widths(element)]
         lines = [
             max(1 + 0.2 * _SMALL * len(_text(cell)) // width for cell, width in zip(row, widths, strict=False))
@@ -165,12 +165,12 @@ class _Document(FPDF):
 
 
 def _widths(table: Element) -> list[float]:
-    """In percent."""
+    """The widths of its columns, in percent."""
     return [float(re.sub(r"[^\d.]", "", column.get("style", ""))) for column in table.iter("col")]
 
 
 def as_pdf(page: str) -> tuple[bytes, list[str]]:
-    """With what it cannot show of the text. The page must be well-formed XML."""
+    """The PDF, and a phrase for each kind of text that it cannot show. The page must be well-formed XML."""
     root = fromstring(page)
     fonts = fonts_for(text := "".join(root.itertext()))
     lacks = [f"a placeholder stands for {len(fonts.lacking)} of the characters, which no installed font has"] * bool(

@@ -36,7 +36,7 @@ def _whole(found: Determination) -> Bounds:
 
 
 def _finished(drawn: StreetMap, found: Determination) -> Figure:
-    """With the route, the fullest square and the names."""
+    """Add the route, the fullest square, the names and the legend."""
     axes, airspace, peak, side = drawn.axes, found.case.airspace, found.density.peak, found.density.side
     if flight := found.case.flight:
         x, y = flight.track.x, flight.track.y
@@ -76,7 +76,7 @@ def _areas(found: Determination, bounds: Bounds, height: float) -> Figure:
 
 
 def area_maps(found: Determination) -> list[tuple[str, Figure]]:
-    """Each with its caption. A large footprint gets closer ones of its ends and its fullest square."""
+    """The maps, each with its caption. A large footprint gets closer ones of its ends and its fullest square."""
     maps = [
         ("The flight geography, the contingency volume and the ground risk buffer.", _areas(found, _whole(found), 6.6))
     ]
@@ -95,7 +95,7 @@ def area_maps(found: Determination) -> list[tuple[str, Figure]]:
 
 
 def density_map(found: Determination) -> Figure | None:
-    """Of the static density, in a square around each point of the footprint."""
+    """A map of the static density, in a square around each point of the footprint."""
     people, side, ground = found.people, found.density.side, found.sized.areas.buffer
     if not (people and found.density.peaks):
         return None

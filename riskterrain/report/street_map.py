@@ -66,8 +66,8 @@ class StreetMap:
         unknown = self.view.difference(store.known)
         self.fill(unknown, facecolor="none", edgecolor="#c3c7cd", hatch="///", label="no map here")
 
-    def is_free(self, box: Any) -> bool:
-        """Whether a label has room. If so, that room is taken."""
+    def take_room(self, box: Any) -> bool:
+        """Reserve the room for a label if it is free, and return whether it was."""
         if has_room := self.view.contains(box) and not shapely.intersects(box, self.taken).any():
             self.taken.append(box)
         return bool(has_room)
@@ -86,7 +86,7 @@ class StreetMap:
             yield complex(*polygon.representative_point().coords[0]), 1 + 0j
 
     def names(self, marks: Landmarks | None, near: Any) -> None:
-        """Main roads first, and then by their distance from a shape. A name that no font can draw is left out."""
+        """Draw the names: main roads first, then by distance from `near`. One that no font can draw is left out."""
         if not marks or not len(marks := marks.near(self.view, 0, *STREET_RANKS[:2], "park", *AIRFIELDS)):
             return
         order = np.lexsort(
@@ -103,7 +103,7 @@ class StreetMap:
             length = letter * sum(0.6 if ord(each) < 0x2E80 else 1 for each in text)
             for middle, way in self._places(marks.shapes[marks.name == name], length):
                 ends = [(end.real, end.imag) for end in middle + way * np.array([-length, length]) / 2]
-                if self.is_free(shapely.LineString(ends).buffer(0.7 * letter)):
+                if self.take_room(shapely.LineString(ends).buffer(0.7 * letter)):
                     turn = (math.degrees(np.angle(way)) + 90) % 180 - 90
                     look: dict[str, Any] = {
                         "fontsize": _LETTERS,

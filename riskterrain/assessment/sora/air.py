@@ -96,13 +96,13 @@ def sight_of(case: Case, footprint: Footprint | None) -> Sight | None:
 
 
 def _encounters(case: Case, facts: Result, footprint: Footprint | None) -> list[table.Encounter]:
-    """All that the answers leave possible."""
+    """All the encounter categories that the answers leave possible."""
     given = case.operation.sora
     if given.segregated or (not case.flight and case.operation.flight.floor > table.FL600):
         return [table.ENCOUNTERS[12 if given.segregated else 11]]
     top = footprint.volumes.contingency_height_m if footprint else case.operation.flight.ceiling or 0
     is_sure = footprint and (not footprint.flown or footprint.flown.is_whole)
-    highs = {True} if tidy(top) > table.SPLIT[given.text] else {False, not is_sure}
+    highs = {True} if tidy(top) > table.SPLIT[given.applied_edition] else {False, not is_sure}
     choices = [("g", "d") if key == "airspace" else (False, True) for key in facts]
     answers: list[Any] = [own if value is None else [value] for own, value in zip(choices, facts.values(), strict=True)]
     return list(starmap(table.encounter, product(*answers, highs)))
@@ -184,13 +184,13 @@ def air_step(case: Case, found: Air) -> Result:
     stated = given.model_dump(include={"segregated", "mapped_class", "traffic_rating", "within_sight"})
     sight = found.sight and {"range_m": found.sight.reach, "needed_m": found.sight.needed}
     return {
-        "inputs": {"top_m": found.top, "split_m": table.SPLIT[given.text], **found.facts, **stated},
+        "inputs": {"top_m": found.top, "split_m": table.SPLIT[given.applied_edition], **found.facts, **stated},
         "airfields_on_the_map_m": found.airfields,
         "sight": sight,
         "category": settled(*found.encounters, lambda each: each.number),
         "initial": settled(*found.initial),
         **settled(*found.residual),
-        "table": cited("air", given.text),
+        "table": cited("air", given.applied_edition),
         "reason": _reason(case, found),
     }
 
@@ -211,6 +211,6 @@ def tactical_step(case: Case, found: Air) -> Result:
         "inputs": {"within_sight": found.is_seen, "air_class": settled(*found.residual)["value"]},
         **settled(best, worst),
         "risk_ratio": ratio,
-        "table": cited("tactical", case.operation.sora.text),
+        "table": cited("tactical", case.operation.sora.applied_edition),
         "reason": reason,
     }

@@ -43,7 +43,7 @@ class AtRisk:
         self.confidence, self.has_own_residents = airspace.scenario.confidence, found.population.is_new
 
     def hours(self, departure: Hours | None = None) -> Hours:
-        """Those that the operation may be aloft."""
+        """The hours at which the operation may be aloft, after this departure or its own."""
         departure, flight = departure or self.airspace.scenario.hours, self.found.case.flight
         if not flight:
             return departure
@@ -51,7 +51,7 @@ class AtRisk:
         return during(replace(self.airspace, scenario=scenario), flight.mission, 0, flight.track.duration)
 
     def _heads(self, grid: Grid) -> Array:
-        """Per km2 for each layer, and last for a census that takes the place of the terrain's residents."""
+        """The people per km2 of each layer, and last those of a census that replaces the terrain's residents."""
         layers, census = self.people.heads(grid), np.zeros((1, *grid.shape))
         if self.has_own_residents:
             layers[self.people.resident_layers], census[0] = 0, self.people.census.painted(grid)
@@ -62,7 +62,7 @@ class AtRisk:
 
     @cached_property
     def _under_falls(self) -> Array:
-        """As (layers, falls)."""
+        """The people per km2 where each fall ends, as (layers, falls)."""
         assert self.crashes
         x, y = self.crashes.places.real, self.crashes.places.imag
         found = np.empty((len(self.airspace.store.layers) + 1, len(x)), np.float32)
@@ -80,12 +80,12 @@ class AtRisk:
 
     @cached_property
     def _in_footprint(self) -> Array:
-        """The sum of each layer."""
+        """The densities of each layer, summed over the cells of the footprint."""
         tiles = tiles_over(self.people.lattice(self.side, self.ground.bounds), self.ground)
         return np.asarray(sum(self._heads(tile)[:, inside].sum(axis=1, dtype=float) for tile, inside in tiles))
 
     def along_the_route(self, hours: Hours, is_worst: bool = True) -> Figure:
-        """Under the falls of the worst stretch, or of all the route."""
+        """The people under the falls of the worst stretch, or else of the whole route."""
         own, means = self._stretches
         if not is_worst:
             own, means = np.zeros_like(own), self._under_falls.mean(axis=1, dtype=float)[:, None]
@@ -107,7 +107,7 @@ class AtRisk:
 
     @cached_property
     def reference(self) -> Figure:
-        """The static density."""
+        """The static density, against which a cut is measured."""
         busiest = self.fullest_squares([ALL_DAY])[0]
         others = [density for name, density in self.found.density.readings.items() if name != "busiest_hour"]
         return Figure(max([busiest.high, *others]), max([busiest.median, *others]))
@@ -137,7 +137,10 @@ class AtRisk:
         return levels[-1] if levels and self.sees_everybody and not self._meets_an_assembly(hours) else None
 
     def cut(self, figure: Figure, hours: Hours) -> Result:
-        """Against the static density. The range sets the high number of people on one side against the median."""
+        """The share by which a figure is under the static density, and the claim that this supports.
+
+        Each end of its range compares the high estimate of one density with the median of the other.
+        """
         static = self.reference
         is_empty = not static.median
         least = 0.0 if is_empty else 1 - (figure.high + figure.error) / static.median

@@ -38,7 +38,7 @@ class Adjacent:
 
 
 def _counted(footprint: Footprint, people: People, reach: float) -> tuple[float, float]:
-    """The residents per km2 of all the area, and the share of it that is land with no data."""
+    """The residents per km2 of the whole adjacent area, and the share of it that is land with no data."""
     ring = footprint.areas.contingency.buffer(reach).difference(footprint.areas.buffer)
     grid = Grid.covering(people.crs, max(reach / _STEPS, ring.envelope.length / 4 / _MOST_STEPS), ring.bounds)
     inside, census = mask([ring], grid), people.census
@@ -91,7 +91,7 @@ def containment_of(case: Case, adjacent: Adjacent, top_speed: float, sails: tupl
     given = case.operation.sora
     if case.aircraft.mass and tidy(case.aircraft.mass) < LIGHT:
         return Containment(None, (0, 0), ("low", "low"))
-    if not (table := table_for(case.size, top_speed, given.adjacent_shelter, given.text)) or sails[0] > 6:
+    if not (table := table_for(case.size, top_speed, given.adjacent_shelter, given.applied_edition)) or sails[0] > 6:
         return Containment(None, (0, 0), (OUTSIDE, OUTSIDE))
     best, worst = map(table.column, adjacent.densities, adjacent.assemblies)
     levels = table.robustness(min(6, sails[1]), best), table.robustness(sails[0], worst)
@@ -160,6 +160,6 @@ def containment_step(case: Case, adjacent: Adjacent, found: Containment) -> Resu
             "aircraft": found.table and found.table.name,
         },
         **settled(*found.robustness),
-        "table": cited("containment", case.operation.sora.text),
+        "table": cited("containment", case.operation.sora.applied_edition),
         "reason": _reason(adjacent, found),
     }

@@ -126,7 +126,7 @@ def density_of(case: Case, footprint: Footprint | None, people: People | None) -
 
 
 def _at_work(people: People, airspace: Airspace, ground: Any, side: float) -> float:
-    """Per km2 in the fullest square, if all the floors were in use. A guessed height counts for half."""
+    """The people per km2 in the fullest square, if all floors were in use. A guessed height counts for half."""
     solids = airspace.store.solids.near(ground.bounds, side)
     solids = solids[solids.kind == "building"]
     foot = airspace.elevation_at(*shapely.get_coordinates(shapely.point_on_surface(solids.shapes)).T)
@@ -197,6 +197,6 @@ def density_step(case: Case, found: Density, footprint: Footprint | None) -> Res
         "shares_of_footprint": found.shares,
         "people_per_km2": found.highest,
         "row": None if found.lack else row_name(found.rows[0]),
-        "table": cited("density", case.operation.sora.text),
+        "table": cited("density", case.operation.sora.applied_edition),
         "reason": _reason(case, found),
     }

@@ -6,18 +6,10 @@ from typing import Any
 
 from riskterrain.assessment.case import Case, MissingError
 from riskterrain.assessment.sora.air import Air, air_of
-from riskterrain.assessment.sora.containment import (
-    Adjacent,
-    Containment,
-    adjacent_of,
-    containment_of,
-)
+from riskterrain.assessment.sora.containment import Adjacent, Containment, adjacent_of, containment_of
 from riskterrain.assessment.sora.density import Density, density_of
 from riskterrain.assessment.sora.footprint import Footprint, footprint_of
-from riskterrain.assessment.sora.ground import (
-    Ground,
-    ground_of,
-)
+from riskterrain.assessment.sora.ground import Ground, ground_of
 from riskterrain.assessment.sora.population import Population, population_of
 from riskterrain.assessment.sora.step import OUTSIDE
 from riskterrain.models.sora import assurance
@@ -53,13 +45,13 @@ class Determination:
         return cls(case, found, population_of(case, found))
 
     def claiming(self, **answers: Any) -> "Determination":
-        """With other keys of `[sora]`, of those that do not bear on the footprint or on its people."""
+        """The determination under other keys of `[sora]`. They must not bear on the footprint or on its people."""
         other = replace(self, case=self.case.stating(**answers))
-        vars(other).update(density=self.density, adjacent=self.adjacent)
+        vars(other).update(density=self.density, adjacent=self.adjacent)  # fills its cached properties
         return other
 
     def of_other(self, case: Case) -> "Determination":
-        """For another flight or aircraft among the same people."""
+        """The determination for another flight or aircraft among the same people."""
         return replace(self, case=case, footprint=footprint_of(case))
 
     @property
@@ -101,7 +93,7 @@ class Determination:
 
     @property
     def sails(self) -> tuple[int, int]:
-        """At best and at worst."""
+        """The SAIL at best and at worst, from 1 to `NO_SAIL`."""
         best, worst = map(assurance.sail, self.ground.final, self.air.residual)
         return best or NO_SAIL, worst or NO_SAIL
 

@@ -141,7 +141,7 @@ def volumes_step(case: Case, footprint: Footprint) -> Result:
         "rule": rule,
         "buffers_m": buffers,
         "area_km2": footprint.areas.buffer.area / 1e6 if footprint.pieces else None,
-        "table": cited("volumes", case.operation.sora.text),
+        "table": cited("volumes", case.operation.sora.applied_edition),
         "reason": f"At {sizing.speed:.3g} m/s the aircraft needs {width:,.1f} m to {how}, and may climb to "
         f"{top:,.1f} m above the ground. From there the {rule} rule gives a buffer of {buffers[rule]:,.1f} m"
         f"{widest}.{widened}",

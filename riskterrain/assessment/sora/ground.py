@@ -56,7 +56,7 @@ def ground_of(case: Case, density: Density, footprint: Footprint | None) -> Grou
     size, speed = case.size, max(needed(case.aircraft.top_speed, "aircraft.top_speed"), flown or 0)
     column, classes = table.column_of(size, speed), []
     for row in density.rows:
-        if is_exempt := table.is_exempt(case.aircraft.mass, speed, row, case.operation.sora.text):
+        if is_exempt := table.is_exempt(case.aircraft.mass, speed, row, case.operation.sora.applied_edition):
             classes.append((1, 1))
         elif column is None or (intrinsic := table.intrinsic_class(column, row)) is None:
             classes.append((BEYOND, BEYOND))
@@ -83,7 +83,7 @@ def intrinsic_step(case: Case, found: Ground, density: Density) -> Result:
     return {
         "inputs": inputs | {"rows": list(map(row_name, density.rows))},
         **settled(*found.intrinsic, class_name),
-        "table": cited("intrinsic", case.operation.sora.text),
+        "table": cited("intrinsic", case.operation.sora.applied_edition),
         "reason": reason,
     }
 
@@ -111,7 +111,7 @@ def mitigations_step(case: Case, found: Ground, density: Density) -> Result:
         "inputs": rows,
         **settled(*found.final, class_name),
         "critical_area_m2": None if found.column is None else table.CRITICAL_AREAS[found.column],
-        "table": cited("mitigations", case.operation.sora.text),
+        "table": cited("mitigations", case.operation.sora.applied_edition),
         "reason": " ".join(parts),
     }
 

@@ -53,7 +53,10 @@ def _stops(flight: Flight) -> tuple[Place, Place, list[Place]]:
 
 
 def _planned(found: Determination, ceiling: float, most: float | None) -> tuple[Determination | None, str]:
-    """With a route between the mission's ends that passes its check, and the flags of `route` that give it."""
+    """The determination for a new route between the mission's ends, and the flags of `route` that plan it.
+
+    It is None if no route passes its check. `most` is the highest density, per km2, that the route may fly over.
+    """
     case, flight, people = found.case, found.case.flight, found.people
     assert flight and people
     (start, goal, vias), airspace = _stops(flight), flight.airspace.under(legal_ceiling=ceiling)
@@ -83,7 +86,7 @@ def _route(found: Determination) -> Iterator[Option]:
 def _height(found: Determination) -> Iterator[Option]:
     """The highest ceiling that does the most good. A lower one has a narrower buffer, and perhaps other airspace."""
     footprint, given = found.sized, found.case.operation
-    under_split = SPLIT[given.sora.text] - (footprint.volumes.contingency_height_m - footprint.ceiling)
+    under_split = SPLIT[given.sora.applied_edition] - (footprint.volumes.contingency_height_m - footprint.ceiling)
     lowest = max(_LOWEST, given.flight.floor + 1)
     ceilings = {int(each) for each in (under_split, *(share * footprint.ceiling for share in _LOWER))}
     tried = {
@@ -116,11 +119,12 @@ def _passes_at(flight: Flight, hour: int) -> bool:
 
 
 def _is_more(found: Determination, name: str, level: str) -> bool:
+    """Whether this level of a mitigation earns more than the one that is claimed."""
     return CREDITS[name][level] > CREDITS[name].get(getattr(found.case.operation.sora, name), 0)
 
 
 def _restricted(found: Determination, level: str) -> Determination:
-    """With M1(B), which leaves room for a low M1(A) only."""
+    """The determination with a claim of M1(B), which leaves room for a low M1(A) only."""
     shelter = found.case.operation.sora.m1a
     return found.claiming(m1a="low" if shelter == "medium" else shelter, m1b=level)
 
@@ -148,7 +152,7 @@ def _hours(found: Determination, at_risk: AtRisk) -> Iterator[Option]:
 
 
 def _seen(found: Determination) -> Determination:
-    """As if observers stood wherever they are needed."""
+    """The determination as if observers stood wherever they are needed."""
     other, air = found.claiming(), found.air
     best, worst = map(min, air.residual, map(within_sight, air.initial))
     vars(other)["air"] = replace(air, residual=(best, worst))
@@ -198,7 +202,7 @@ def _row(option: Option, before: Determination) -> Result:
 
 
 def options(found: Determination, at_risk: AtRisk | None) -> list[Result]:
-    """Those that lower it come first."""
+    """The changes that were tried. Those that lower the SAIL come first."""
     if found.sails[1] == 1:
         return []
     tried = [*_route(found), *(_hours(found, at_risk) if at_risk else ()), *(_height(found) if found.footprint else ())]

@@ -30,7 +30,7 @@ def _beyond(places: Array, buffer: Any) -> Array:
 
 
 def _tally(missed: list[Array], weights: list[float]) -> Result:
-    """Of the falls of some failure modes. `at_most` is Clopper and Pearson's bound of 95 % on the sampling."""
+    """The share of falls beyond the buffer, over weighted failure modes. `at_most` is Clopper and Pearson's 95 %."""
     from scipy.special import betaincinv
 
     counts, falls = np.array([np.count_nonzero(each) for each in missed]), np.array(list(map(len, missed)))
@@ -44,14 +44,14 @@ def _tally(missed: list[Array], weights: list[float]) -> Result:
 
 
 def _changed(airspace: Airspace, **tables: dict[str, float]) -> Airspace:
-    """For the tracer alone, which takes values that a scenario's limits refuse."""
+    """The terrain with unchecked changes to its scenario, since the tracer takes values that a scenario refuses."""
     scenario = airspace.scenario
     changed = {name: getattr(scenario, name).model_copy(update=values) for name, values in tables.items()}
     return replace(airspace, scenario=scenario.model_copy(update=changed))
 
 
 def _edge(footprint: Footprint) -> Starts:
-    """At the top of the contingency volume, flying out of it at full speed."""
+    """Starts around the top edge of the contingency volume, each flying out of it at full speed."""
     rings = shapely.multilinestrings(
         shapely.get_rings(shapely.orient_polygons(polygons_of(footprint.areas.contingency)))
     )
@@ -67,7 +67,7 @@ def _edge(footprint: Footprint) -> Starts:
 def _from_the_edge(
     footprint: Footprint, airspace: Airspace, descents: dict[str, float], outwards: float | None
 ) -> Result | None:
-    """With no building in their way. The part of the edge that lies beyond the terrain is left out.
+    """The tally of falls from the edge, with no building in their way. The edge beyond the terrain is left out.
 
     `descents` has the share of each impact model. A steady wind of so many m/s `outwards` replaces the scenario's.
     """

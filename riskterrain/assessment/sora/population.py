@@ -31,7 +31,7 @@ class Population(NamedTuple):
 
 
 def reach_of(case: Case, footprint: Footprint) -> float:
-    """Of the adjacent area, in m from the operational volume. A buffer that is as wide gets a ring beyond it."""
+    """The m that the adjacent area reaches from the operational volume. It always reaches beyond the buffer."""
     speed = max(case.aircraft.top_speed or 0, footprint.sizing.speed)
     return max(adjacent_reach(speed), footprint.volumes.ground_buffer_m + ASSEMBLY_REACH)
 

@@ -142,9 +142,10 @@ class Sora(Settings):
         return self
 
     @property
-    def text(self) -> Edition:
+    def applied_edition(self) -> Edition:
         return self.edition or "jarus"
 
     @property
     def claims(self) -> dict[str, str]:
+        """The robustness of each mitigation that is claimed."""
         return {name: level for name in CREDITS if (level := getattr(self, name)) != "none"}

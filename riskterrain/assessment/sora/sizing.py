@@ -25,7 +25,7 @@ def has_parachute(case: Case) -> bool:
 
 
 def _glide_ratios(case: Case) -> list[float]:
-    """Those that are stated. A scenario's default is no statement, unless the scenario lets the aircraft glide."""
+    """The ratios that are stated. A scenario's default is no statement, unless the scenario lets the aircraft glide."""
     craft, own = case.aircraft, case.scenario.aircraft.glide_ratio
     by_angle = craft.glide_angle and max(1.0, 1 / math.tan(math.radians(craft.glide_angle)))
     is_set = own != Aircraft().glide_ratio or case.scenario.impact == "glide"
@@ -86,7 +86,7 @@ def assumed(case: Case, sizing: Sizing) -> Iterator[OpenPoint]:
 
 
 def density_limit(airspace: Airspace, most: float, speed: float | None) -> DensityLimit:
-    """For the terrain's aircraft, with the volumes that an operation has by default."""
+    """The limit of `route --max-density`, for the terrain's aircraft and an operation's default volumes."""
     case, ceiling = prepare(Operation(), airspace, None), highest_flight(airspace)
     sizing = sizing_of(case, max(speed or 0, airspace.scenario.aircraft.speed), case.fixed_wing, ceiling)
     return DensityLimit(People.of(airspace), most, sizing, ceiling)

@@ -2,28 +2,16 @@
 
 from collections.abc import Iterator
 
-from riskterrain.assessment.case import Case, MissingError, Result, attempt
+from riskterrain.assessment.case import MissingError, Result, attempt
 from riskterrain.assessment.sora.air import air_points, air_step, tactical_step
-from riskterrain.assessment.sora.containment import (
-    containment_points,
-    containment_step,
-)
+from riskterrain.assessment.sora.containment import containment_points, containment_step
 from riskterrain.assessment.sora.density import density_points, density_step
 from riskterrain.assessment.sora.determination import NO_SAIL, Determination, sail_name
 from riskterrain.assessment.sora.footprint import volume_points, volumes_step
-from riskterrain.assessment.sora.ground import (
-    class_name,
-    ground_points,
-    intrinsic_step,
-    mitigations_step,
-)
+from riskterrain.assessment.sora.ground import class_name, ground_points, intrinsic_step, mitigations_step
 from riskterrain.assessment.sora.step import EDITIONS, NOT_DETERMINED, OUTSIDE, OpenPoint, cited, settled, spoken
 from riskterrain.models.sora import assurance
 from riskterrain.models.sora.ground import CONTROLLED
-
-
-def _failure_rate(case: Case) -> float | None:
-    return case.scenario.failure_rate if case.flight else case.operation.failure_rate
 
 
 def _sail_step(found: Determination) -> Result:
@@ -35,15 +23,15 @@ def _sail_step(found: Determination) -> Result:
         "inputs": {"ground_class": final["value"], "air_class": in_air["value"]},
         **result,
         "loss_of_control_per_hour": assurance.loss_of_control(best) if best == found.sails[1] < NO_SAIL else None,
-        "claimed_failure_rate": _failure_rate(case),
-        "table": cited("sail", case.operation.sora.text),
+        "claimed_failure_rate": case.known_failure_rate,
+        "table": cited("sail", case.operation.sora.applied_edition),
         "reason": f"The final ground risk class {spoken(final)} and the air risk class {spoken(in_air)} give {gives}.",
     }
 
 
 def _objectives_step(found: Determination) -> Result:
-    """Those of the highest SAIL that is possible."""
-    edition, level = found.case.operation.sora.text, min(found.sails[1], NO_SAIL - 1)
+    """The safety objectives of the highest SAIL that is possible."""
+    edition, level = found.case.operation.sora.applied_edition, min(found.sails[1], NO_SAIL - 1)
     rows = [
         {"number": number, "about": about, "robustness": assurance.robustness(number, level, edition)}
         for number, (about, _) in assurance.OBJECTIVES.items()
@@ -81,7 +69,7 @@ def steps(found: Determination) -> Result:
 
 
 def _rate_points(found: Determination) -> Iterator[OpenPoint]:
-    rate, best = _failure_rate(found.case), found.sails[0]
+    rate, best = found.case.known_failure_rate, found.sails[0]
     if rate and best < NO_SAIL and rate > 1.001 * (most := assurance.loss_of_control(best)):
         yield OpenPoint(
             "failure_rate",
@@ -91,7 +79,7 @@ def _rate_points(found: Determination) -> Iterator[OpenPoint]:
 
 
 def open_points(found: Determination) -> Iterator[OpenPoint]:
-    """Those that decide a class come first."""
+    """All that the operator has still to state or to show. The points that decide a class come first."""
     case = found.case
     if found.lack:
         yield OpenPoint(found.lack, f"The volumes need {found.lack}.")
@@ -134,7 +122,7 @@ def _answer(sail: Result, contained: Result) -> str:
 
 
 def summary(found: Determination) -> Result:
-    taken, edition = steps(found), found.case.operation.sora.text
+    taken, edition = steps(found), found.case.operation.sora.applied_edition
     return {
         "indicative": True,
         "edition": edition,

@@ -9,7 +9,7 @@ import numpy as np
 from riskterrain.errors import RiskTerrainError
 from riskterrain.files.output import to_json
 from riskterrain.formats.exports.options import ExportOptions
-from riskterrain.formats.facts import LOCAL_FRAME, Facts, describe
+from riskterrain.formats.facts import AXES, LOCAL_FRAME, Facts, describe
 from riskterrain.terrain.airspace import Airspace
 from riskterrain.volume.free_air import FreeAir
 from riskterrain.volume.mesh import height_datum
@@ -39,7 +39,7 @@ def write_distance(airspace: Airspace, path: Path, options: ExportOptions) -> Fa
         height_datum(airspace),
         options.growth,
         frame=LOCAL_FRAME,
-        axes="x east, y north, z up",
+        axes=AXES,
         resolution_m=step,
         lowered_by_m=round(lowered, 3),
         legal_ceiling_m=airspace.scenario.legal_ceiling,

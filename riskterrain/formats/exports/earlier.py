@@ -59,6 +59,6 @@ def _beside(path: Path) -> set[Path]:
 
 
 def earlier_export(path: Path) -> set[Path]:
-    """In whichever format it was written. A lone file at `path` is left out, as the user has named that."""
+    """The files of an earlier export in any format. A lone file at `path` is left out, since the user named it."""
     inside = _tileset(path) | _mesh_tiles(path) | _zarr(path) if path.is_dir() else set()
     return inside | _nav2_image(path) | _beside(path) | earlier_facts(path)

@@ -56,7 +56,10 @@ def _candidates(line: Any, forbidden: Any, allowed: Any) -> Iterator[Any]:
 
 
 def _fence(line: Any, forbidden: Any, allowed: Any, autopilot: str, kept: list[int]) -> Any:
-    """`allowed` is the area that the mission's own fence includes, and `kept` has the vertices of what stays of it."""
+    """The first corridor around `line` that keeps clear of `forbidden` and fits the autopilot's storage.
+
+    `allowed` is what the mission's own fence includes, and `kept` counts the vertices of each area that stays of it.
+    """
     if line.dwithin(forbidden, 1.0):
         raise RiskTerrainError(
             "The route touches air that is no-fly somewhere in the band, and a fence is flat. "

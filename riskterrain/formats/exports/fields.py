@@ -17,7 +17,7 @@ from riskterrain.files.guarded import guarded
 from riskterrain.files.output import to_json
 from riskterrain.files.zarr_folder import ZarrFolder
 from riskterrain.formats.exports.options import ExportOptions
-from riskterrain.formats.facts import ABOVE_GROUND, LOCAL_FRAME, Facts, describe
+from riskterrain.formats.facts import ABOVE_GROUND, AXES, LOCAL_FRAME, Facts, describe
 from riskterrain.grid import Array
 from riskterrain.parallel import cores
 from riskterrain.terrain.airspace import Airspace
@@ -94,7 +94,7 @@ def _save_vti(image: Any, arrays: dict[str, Array], path: Path) -> None:
 
 
 def _save_legacy(image: Any, arrays: dict[str, Array], path: Path) -> None:
-    """It is not compressed, so VTK makes only the header, and the values follow in pieces."""
+    """The legacy format is not compressed, so VTK makes only the header, and the values follow in pieces."""
     from vtkmodules.vtkIOLegacy import vtkDataSetWriter
 
     writer = vtkDataSetWriter()
@@ -120,7 +120,7 @@ def write_vtk(airspace: Airspace, path: Path, options: ExportOptions) -> Facts:
     import pyvista
 
     (fields, facts), grid, heights = _dataset(airspace, MAX_VTK_VOXELS), airspace.grid, airspace.cube.heights
-    facts |= {"frame": LOCAL_FRAME, "axes": "x east, y north, z up"}
+    facts |= {"frame": LOCAL_FRAME, "axes": AXES}
     image = pyvista.ImageData(
         dimensions=(grid.cols, grid.rows, len(heights)),
         spacing=(grid.cell, grid.cell, heights[0]),

@@ -35,7 +35,7 @@ _GROUND_NODES = 250_000
 
 
 def _home(airspace: Airspace, options: ExportOptions) -> tuple[float, float]:
-    """As given, or the open place nearest to the middle."""
+    """Where the vehicle starts: at `--home`, or else at the open place nearest to the middle."""
     wanted = shapely.Point(airspace.locate(*options.home) if options.home else airspace.grid.centre)
     solids = airspace.solids.near(airspace.grid.bounds, _ROOM)
     solids = solids[solids.kind != "zone"]
@@ -54,7 +54,7 @@ def _home(airspace: Airspace, options: ExportOptions) -> tuple[float, float]:
 
 
 def _ground(airspace: Airspace) -> trimesh.Trimesh:
-    """In the terrain's frame."""
+    """The ground as a mesh in the terrain's frame."""
     grid = airspace.grid
     step = max(2, int(np.ceil(np.sqrt(grid.size / _GROUND_NODES))))
     rows, cols = (np.union1d(np.arange(0, count, step), [count - 1]) for count in grid.shape)

@@ -49,7 +49,7 @@ def _slabs(airspace: Airspace, options: ExportOptions) -> Layer:
 
 
 def _solids(airspace: Airspace, solids: Solids, about: str, symbols: list[Symbol]) -> Layer:
-    """Their heights are above the ground at one point of each."""
+    """A layer of solids. The heights of each are above the ground at one point of its footprint."""
     x, y = shapely.get_coordinates(shapely.point_on_surface(solids.shapes)).T
     west, south, east, north = airspace.grid.bounds
     ground = airspace.elevation_at(x.clip(west, east - 0.01), y.clip(south, north - 0.01))
@@ -65,7 +65,7 @@ def _solids(airspace: Airspace, solids: Solids, about: str, symbols: list[Symbol
 
 
 def _route(airspace: Airspace, options: ExportOptions, path: Path) -> tuple[Layer, Airspace, list[str]]:
-    """With the terrain at its departure, and the warnings."""
+    """The route's layer, the terrain at its departure, and the warnings."""
     mission = as_flown(airspace, read_mission(path, options.setup.heights, options.columns), options.setup)
     airspace = departing(airspace, mission, options.stated)
     track = follow(airspace, mission, cruise_speed(airspace, options.speed))
@@ -116,5 +116,5 @@ def write_geopackage(airspace: Airspace, path: Path, options: ExportOptions) -> 
         raise RiskTerrainError("The flags that say how a mission is flown need a --route. Leave them out.")
     layers = _layers(airspace, options) | route
     facts = describe(airspace, ABOVE_GROUND, options.growth, layers=list(layers), warnings=notes)
-    counts = write_layers(path, layers, airspace.grid.crs, facts, notice(facts)[:-1])
+    counts = write_layers(path, layers, airspace.grid.crs, facts, notice(facts)[:-1])  # the credit has its own field
     return facts | {"slabs": counts["no_fly"]}

@@ -43,7 +43,7 @@ def _bands(airspace: Airspace, margin: float) -> Array:
 
 
 def _pieces(grid: Grid) -> Iterator[Grid]:
-    """From the north, as the file's own blocks lie."""
+    """The parts in which the grid is written: from the north, as the file's own blocks lie."""
     for top in range(0, grid.rows, _BLOCK):
         rows = min(_BLOCK, grid.rows - top)
         yield from replace(grid, row=grid.row + grid.rows - top - rows, rows=rows).tiles(_PIECE)
@@ -104,7 +104,7 @@ def write_raster(
     facts: Facts,
     classes: Sequence[Class],
 ) -> Facts:
-    """With a style beside it. All that describes the file is given before its first block, to lie at the start."""
+    """Write the raster, and its style beside it. The tags are set before the first block, so that they lie first."""
     grid, (west, _, _, north), tally = airspace.grid, airspace.grid.bounds, _Tally(len(units))
     layout = {"width": grid.cols, "height": grid.rows, "count": len(units), "dtype": "float32", "crs": grid.crs}
     layout["transform"] = Affine(grid.cell, 0, west, 0, -grid.cell, north)

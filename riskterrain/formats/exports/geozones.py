@@ -36,7 +36,7 @@ class _Zones(NamedTuple):
 
 
 def _schedule(first: float, last: float, weekdays: Sequence[int]) -> list[dict[str, Any]]:
-    """One period for each day that some hours touch. They count in UTC from the start of each of these days."""
+    """The hours from `first` to `last`, counted in UTC from the start of each weekday, as periods cut at midnight."""
 
     def clock(minutes: int) -> str:
         return "23:59:59.00Z" if minutes == 1440 else f"{minutes // 60:02d}:{minutes % 60:02d}:00.00Z"
@@ -59,10 +59,10 @@ def _period(airspace: Airspace, offset: float | None) -> tuple[dict[str, Any], H
     zone = time_zone(*airspace.grid.place) if offset is None else timezone(offset * HOUR)
     if not isinstance(day, str):
         first, last = in_utc(day, start, end, zone)
-        span = ((moment - datetime.combine(day, time(), UTC)) / HOUR for moment in (first, last))
+        begins, ends = ((moment - datetime.combine(day, time(), UTC)) / HOUR for moment in (first, last))
         dates = {"startDateTime": f"{first:%Y-%m-%dT%H:%M:%S}.00Z", "endDateTime": f"{last:%Y-%m-%dT%H:%M:%S}.00Z"}
         hours = Hours.spanning(*on_the_clock(first, last, zone, day))
-        return dates | {"schedule": _schedule(next(span), next(span), [day.weekday()])}, hours, []
+        return dates | {"schedule": _schedule(begins, ends, [day.weekday()])}, hours, []
     if end - start >= 24:
         return {}, Hours(0, 24), []
     least, most = min(offsets_of(zone)), max(offsets_of(zone))
@@ -126,7 +126,7 @@ def write_ed318(airspace: Airspace, path: Path, options: ExportOptions) -> Facts
 
 
 def write_ed269(airspace: Airspace, path: Path, options: ExportOptions) -> Facts:
-    """It has no `extendedProperties`, on which InterUSS's parser fails."""
+    """These zones get no `extendedProperties`, because InterUSS's parser fails on those."""
     zones = _zones(airspace, options)
     shared = {
         "country": zones.country,

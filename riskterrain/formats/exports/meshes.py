@@ -1,6 +1,6 @@
 """GLB, OBJ, STL and PLY. An area that is too large for one mesh becomes a folder of tiles."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -11,7 +11,7 @@ import trimesh
 
 from riskterrain.files.output import plain, write_json
 from riskterrain.formats.exports.options import ExportOptions
-from riskterrain.formats.facts import LOCAL_FRAME, Facts, describe, notice, origin_line
+from riskterrain.formats.facts import AXES, LOCAL_FRAME, Facts, describe, notice, origin_line
 from riskterrain.terrain.airspace import Airspace
 from riskterrain.volume import mesh as meshing
 
@@ -52,6 +52,9 @@ def _ply(mesh: trimesh.Trimesh, facts: Facts) -> bytes:
     return bytes(trimesh.exchange.ply.export_ply(mesh)).replace(b"element vertex", comments + b"element vertex", 1)
 
 
+_ENCODERS = {"glb": glb, "obj": _obj, "stl": _stl, "ply": _ply}
+
+
 def tile_meshes(airspace: Airspace, options: ExportOptions, side: int) -> Iterator[tuple[Airspace, trimesh.Trimesh]]:
     """The tiles that are not empty. Each is watertight and has its share of the triangle budget."""
     tiles = list(airspace.tiles(side))
@@ -62,8 +65,8 @@ def tile_meshes(airspace: Airspace, options: ExportOptions, side: int) -> Iterat
             yield tile, mesh
 
 
-def _write(encode: Callable[[Any, Facts], bytes], airspace: Airspace, path: Path, options: ExportOptions) -> Facts:
-    axes = "x east, y up, z south" if encode is glb else "x east, y north, z up"
+def _write(name: str, airspace: Airspace, path: Path, options: ExportOptions) -> Facts:
+    encode, axes = _ENCODERS[name], "x east, y up, z south" if name == "glb" else AXES
     facts = describe(
         airspace, meshing.height_datum(airspace), options.growth, frame=LOCAL_FRAME, axes=axes, parts=options.parts
     )
@@ -74,12 +77,15 @@ def _write(encode: Callable[[Any, Facts], bytes], airspace: Airspace, path: Path
     path.mkdir()
     index = []
     for number, (_, mesh) in enumerate(tile_meshes(airspace, options, meshing.MESH_TILE), 1):
-        name = f"tile-{number:04d}.{encode.__name__.strip('_')}"
-        (path / name).write_bytes(encode(mesh, facts))
-        index.append({"file": name, "triangles": len(mesh.faces), "east_north_up_bounds": np.round(mesh.bounds, 2)})
+        file = f"tile-{number:04d}.{name}"
+        (path / file).write_bytes(encode(mesh, facts))
+        index.append({"file": file, "triangles": len(mesh.faces), "east_north_up_bounds": np.round(mesh.bounds, 2)})
     write_json(path / "tiles.json", index)
     warning = f"The area is too large for one mesh, so {path.name} is a folder of {len(index)} tiles in one frame."
     return facts | {"triangles": sum(tile["triangles"] for tile in index), "warnings": [*facts["warnings"], warning]}
 
 
-write_mesh_glb, write_mesh_obj, write_mesh_stl, write_mesh_ply = (partial(_write, to) for to in (glb, _obj, _stl, _ply))
+write_mesh_glb = partial(_write, "glb")
+write_mesh_obj = partial(_write, "obj")
+write_mesh_stl = partial(_write, "stl")
+write_mesh_ply = partial(_write, "ply")

@@ -9,7 +9,7 @@ import numpy as np
 
 from riskterrain.errors import RiskTerrainError
 from riskterrain.formats.exports.options import ExportOptions
-from riskterrain.formats.facts import LOCAL_FRAME, Facts, describe, notice
+from riskterrain.formats.facts import AXES, LOCAL_FRAME, Facts, describe, notice
 from riskterrain.grid import Array, Grid, pool
 from riskterrain.scenario import LAYER_STEP
 from riskterrain.terrain.airspace import Airspace
@@ -99,7 +99,7 @@ def write_octomap(airspace: Airspace, path: Path, options: ExportOptions) -> Fac
         height_datum(airspace),
         options.growth,
         frame=LOCAL_FRAME,
-        axes="x east, y north, z up",
+        axes=AXES,
         resolution_m=size,
     )
     comments = "".join(f"# {line}\n" for line in notice(facts))

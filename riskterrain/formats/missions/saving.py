@@ -37,7 +37,7 @@ def _lowest_return(link: Link) -> float:
 
 
 def assumptions(route: Route, link: Link, ending: str | None = None, options: WriteOptions | None = None) -> list[str]:
-    """Those of the route, and of a format if `ending` names one."""
+    """What must be true of the aircraft for the route to hold, and for a file's format if `ending` names one."""
     level = f"{route.home_height:g} m above the ground" if route.home_height else "on the ground"
     found = [f"It takes off at {route.lat[0]},{route.lon[0]}, {level}. Heights above home count from there."]
     if route.turn_radius:

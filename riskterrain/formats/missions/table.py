@@ -34,16 +34,21 @@ def _with_stated_home(mission: Mission, path: Path) -> Mission:
     return mission
 
 
+def _read(path: Path, columns: Columns) -> Mission:
+    """Where an ending stands for several formats, the content decides."""
+    reader = READERS[ending := require_ending(path, READERS)]
+    if ending in _LOGS:  # imported only here, since few missions are logs
+        reader = import_module(f"{__package__}.logs.{reader}")
+    if reader is track_csv or (ending == ".txt" and not re.search(r"(?im)^\W*qgc\s", read_text(path))):
+        return track_csv.read_mission(path, columns)
+    if reader is kml and (roots := wpml_reader.documents(path)):
+        return wpml_reader.read_mission(path, roots)
+    mission: Mission = reader.read_mission(path)
+    return mission
+
+
 def read_mission(path: Path, heights: str | None = None, columns: Renames | None = None) -> Mission:
-    """As the file holds it; `as_flown` makes its readings. DJI's files and Litchi's are told by their content."""
-    module, names = READERS[require_ending(path, READERS)], Columns(columns)
-    if path.suffix.lower() == ".txt" and not re.search(r"(?im)^\W*qgc\s", read_text(path)):
-        module = track_csv
-    if isinstance(module, str):
-        module = import_module(f"{__package__}.logs.{module}")
-    if module is kml and (roots := wpml_reader.documents(path)):
-        mission = wpml_reader.read_mission(path, roots)
-    else:
-        mission = module.read_mission(path, *[names] * (module is track_csv))
+    """The mission as the file holds it. `as_flown` then makes its readings."""
+    mission = _read(path, names := Columns(columns))
     names.require_used()
     return _with_stated_home(with_datums(mission, heights), path)

@@ -9,11 +9,10 @@ from riskterrain.errors import RiskTerrainError
 from riskterrain.files.dates import SERIAL, is_utc, read_dates, time_zone
 from riskterrain.files.names import words_of
 from riskterrain.files.table import Table
-from riskterrain.flight.mission import Mission
+from riskterrain.flight.mission import Mission, Place
 
 Start = tuple[str, date | None]
 Times = tuple[list[float] | None, Start | None]
-Place = tuple[float, float]
 _TIMES = ("time", "t", "seconds", "elapsed", "datetime", "timestamp", "date")
 _SECONDS = {"ms": 1e-3, "millisecond": 1e-3, "milliseconds": 1e-3, "us": 1e-6, "min": 60, "minutes": 60, "h": 3600}
 _WITH_TIME = {*_TIMES, *_SECONDS, *words_of("s sec utc gmt local flight hh mm ss hhmmss unix epoch gps")}
@@ -102,7 +101,7 @@ def read_times(table: Table, place: Place) -> Times:
 
 
 def with_stamps(mission: Mission, stamps: list[str | None]) -> Mission:
-    """With an ISO time for each point, in UTC unless it says otherwise. Times that stand still set no departure."""
+    """The mission with these ISO times, in UTC unless they name a zone. Times that stand still set no departure."""
     if not any(stamps):
         return mission
     try:

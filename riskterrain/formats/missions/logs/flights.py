@@ -91,7 +91,7 @@ def in_order(rows: Array, unchecked: list[str]) -> Array:
     return np.asarray(rows[~broken])
 
 
-def boot_numbers(rows: Array) -> Array:
+def _boot_numbers(rows: Array) -> Array:
     """For each row, how often the clock has been reset before it."""
     steps = np.diff(rows[:, CLOCK], prepend=rows[:1, CLOCK])
     return np.cumsum((steps < -GAP) | (steps > _DAY))
@@ -126,7 +126,7 @@ def _boots(rows: Array, warnings: list[str]) -> tuple[list[Array], float | None]
     """The rows of each boot on one clock, and the seconds since 1970 at which that clock reads 0."""
     boots: list[Array] = []
     epoch, end = None, 0.0
-    for part in np.split(rows, np.flatnonzero(np.diff(boot_numbers(rows))) + 1):
+    for part in np.split(rows, np.flatnonzero(np.diff(_boot_numbers(rows))) + 1):
         boot = part[np.argsort(part[:, CLOCK], kind="stable")]
         boot[:, CLOCK] -= boot[0, CLOCK]
         times = _of_kind(boot, UNIX)
