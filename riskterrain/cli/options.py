@@ -286,7 +286,7 @@ Wind = Annotated[
     option(
         panel.WHEN,
         "SPEED,FROM",
-        "The wind: its speed in m/s, and the direction that it comes from in degrees from true north.",
+        "The wind: its speed in m/s, and the direction that it comes from, in degrees from true north or like SW.",
         default="no wind",
     ),
 ]

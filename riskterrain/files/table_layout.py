@@ -1,6 +1,5 @@
 """Finding the table in a file as spreadsheets save it: under titles, with a row of units, totals and footnotes."""
 
-import calendar
 import math
 import re
 import unicodedata
@@ -21,7 +20,10 @@ _HEADER_SEARCH_ROWS = 30
 _COMMENT = re.compile(r"#(?![A-Z/0]+[!?]?$|#+$)")  # but not a spreadsheet's error, such as #N/A or #REF!
 _TOTALS = words_of("total totals subtotal sum mean average avg median max maximum min minimum all daily")
 _TOTALS |= words_of("summe gesamt mittelwert totale totaal somme suma moyenne yhteensä")
-_CALENDAR = {name.lower()[:size] for name in (*calendar.day_name, *calendar.month_name[1:]) for size in (3, None)}
+# Spelt out, because the module `calendar` has them in the language of the host program's locale.
+_DAYS = words_of("monday tuesday wednesday thursday friday saturday sunday")
+_MONTHS = words_of("january february march april may june july august september october november december")
+_CALENDAR = {name[:size] for name in (*_DAYS, *_MONTHS) for size in (3, None)}
 _CALENDAR |= {"weekday", "weekdays", "weekend", "weekends", "sept"}
 _IN_VALUES = {
     *_CALENDAR,

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import datetime
+import logging
 from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
@@ -43,6 +44,7 @@ PATCH_SIDE = 2.0  # m; `individual` is the risk to a patch of this side, at any 
 HEAD_HEIGHT = 5.0  # m above people and vehicles that is always forbidden
 
 Limit = Annotated[Number, Field(ge=1e-15, le=1)]
+_LOG = logging.getLogger("riskterrain")
 
 
 class Scenario(Settings):
@@ -186,6 +188,9 @@ class Scenario(Settings):
                     del values[key]
         if changes.get("modes") and "failure_rate" not in changes:
             del values["failure_rate"]
+        wind, is_still = changes.get("wind"), not (self.wind.speed or self.wind.direction)
+        if is_still and isinstance(wind, dict) and wind.get("speed") and "direction" not in wind:
+            _LOG.warning("The wind has no direction, so it is taken to come from the north. Give its direction too.")
         return self.checked(_overridden(values, changes), "Bad setting")
 
     def to_toml(self) -> str:

@@ -115,3 +115,8 @@ def test_the_name_of_another_class_loads_its_values():
     loaded = light.replace(aircraft={"mass": 0.4})
     assert loaded.replace(aircraft={"name": "multirotor-250g"}) == loaded
     assert loaded.replace(aircraft={"name": "ours"}).aircraft.mass == 0.4
+
+
+def test_a_wind_that_is_added_without_a_direction_is_warned_of(caplog):
+    assert Scenario(wind="3,90").replace(wind={"speed": 5}).wind.direction == 90 and not caplog.text
+    assert Scenario().replace(wind={"speed": 5}).wind.direction == 0 and "from the north" in caplog.text
