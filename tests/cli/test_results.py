@@ -12,6 +12,7 @@ import riskterrain
 from riskterrain.cli import application
 from riskterrain.cli.console import clock_time
 from riskterrain.cli.next_step import next_step
+from riskterrain.errors import Remedy
 from tests.maps import TOWN
 from tests.missions import track
 
@@ -74,8 +75,9 @@ def test_no_route_offers_another_hour_but_never_another_failure_rate(cli, town_d
         assert outcome.status == 1 and all(remedy in outcome.out for remedy in remedies)
         return " ".join(following(outcome.out, "^No route"))
 
-    assert refusing("--hour 3", "--failure-rate 1e-06").endswith("-o f.plan --margin 8 --when 2027-06-14 --hour 3")
-    assert refusing("--failure-rate 1e-06") == f"view {town_dir} --when 2027-06-14T12:30"
+    hour, rate = Remedy("--hour 3", "hour", "3"), Remedy("--failure-rate 1e-06", "failure_rate", "1e-06")
+    assert refusing(hour, rate).endswith("-o f.plan --margin 8 --when 2027-06-14 --hour 3")
+    assert refusing(rate) == f"view {town_dir} --when 2027-06-14T12:30"
 
 
 def test_a_mission_that_does_not_pass(cli, town_dir):
