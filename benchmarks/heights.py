@@ -15,6 +15,12 @@ from riskterrain.sources.tags import has
 from riskterrain.structures.buildings import guess_heights, tagged_height
 
 
+def without_height(feature):
+    """A guess is never under what the tags state, so all that tells of the height must go."""
+    tags = {key: value for key, value in feature.tags.items() if "height" not in key and "level" not in key}
+    return feature._replace(tags=tags)
+
+
 def errors(path):
     """Guess less truth in metres, and the truth."""
     assumed, features = Scenario().assumptions, read_area(Source(path), 2, lambda _: 0, Notes()).features
@@ -26,9 +32,9 @@ def errors(path):
     )
     guesses = np.empty(len(known))
     for hidden in (halves, ~halves):
-        guesses[hidden] = guess_heights(
-            [known[index] for index in np.flatnonzero(hidden)], places[~hidden], heights[~hidden], assumed
-        )
+        blind = [without_height(known[index]) for index in np.flatnonzero(hidden)]
+        assert not any(tagged_height(feature.tags, assumed) for feature in blind)
+        guesses[hidden] = guess_heights(blind, places[~hidden], heights[~hidden], assumed)
     return guesses - heights, heights
 
 

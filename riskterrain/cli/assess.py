@@ -10,7 +10,7 @@ from typer import Context, Exit
 import riskterrain
 from riskterrain.cli import options as flag
 from riskterrain.cli import panels as panel
-from riskterrain.cli.console import report, rows, short_credit, warned
+from riskterrain.cli.console import conditions, report, rows, short_credit, warned
 from riskterrain.cli.next_step import again, given, next_step
 from riskterrain.errors import RiskTerrainError
 
@@ -99,6 +99,9 @@ def _lines(context: Context, result: dict[str, Any]) -> Iterator[str]:
     if "verdict" in result:
         yield from _risk(result)
         yield from _sora(result["sora"])
+        if (check := result["check"]) and not check["passes"]:
+            yield "To see why the mission does not pass its check, run riskterrain check on it."
+        yield from conditions(check["assumes"]) if check else ()
     yield from (f"Wrote {path}." for path in result["files"])
     if result.get("terrain"):
         yield short_credit(result | {"credit": result["terrain"]["credit"]})

@@ -20,6 +20,7 @@ def _exported(context: Context, result: dict[str, Any]) -> Iterator[str]:
         if result.get("mission_leaves_band")
         else f"which holds {clock_time(result['hour'])}"
     )
+    holds = holds if result.get("mission_passes", True) else "but the mission in it does not pass its check"
     yield f"Wrote {context.params['out']}, {holds}{warned(result)}."
     origin, grid = result["origin"], f" in {result['crs']}" * ("world" not in result)
     yield from rows(
@@ -41,7 +42,7 @@ def _exported(context: Context, result: dict[str, Any]) -> Iterator[str]:
     yield from conditions(result["assumes"])
     yield short_credit(result)
     purpose = "open it in your own tool. To compare it with the terrain"
-    yield next_step(purpose, "view", context.params["folder"], **given(context, ("bbox", *SETTINGS)))
+    yield next_step(purpose, "view", context.params["folder"], **given(context, ("bbox", *SETTINGS, "legal_ceiling")))
 
 
 def export(
@@ -72,6 +73,7 @@ def export(
     limit: flag.Limit = None,
     collective_limit: flag.CollectiveLimit = None,
     failure_rate: flag.FailureRate = None,
+    legal_ceiling: flag.LegalCeiling = None,
     margin: Annotated[float, flag.option(panel.VOLUME, "METRES", "Grow the no-fly volume by this distance.")] = 0.0,
     rim: Annotated[
         bool,
@@ -196,6 +198,7 @@ def export(
         limit=limit,
         collective_limit=collective_limit,
         failure_rate=failure_rate,
+        legal_ceiling=legal_ceiling,
     )
     result = terrain.export(
         out,

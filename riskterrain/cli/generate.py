@@ -77,13 +77,16 @@ def _summary(result: dict[str, Any]) -> Iterator[str]:
         result["tiles_resumed"]
     )
     water = f", {result['water_share']:.0%} of it water" * (result["water_share"] >= 0.005)
+    on_rim = result["open_share"] - result["open_share_off_rim"]
+    rim = f"on {result['rim_share']:.0%} of the area, a fall could land beyond the map's data"
+    rim += f", so a further {on_rim:.0%} of the air does not count as open" * (on_rim >= 0.005)
     day = f"{result['date']}, as on a {result['day']}" if result["date"] else f"a {result['day']}"
     highest = metres(result["max_risk_clearance_m"], result["ceiling_m"])
     causes = ", ".join(
         f"{'nothing' if name == 'none' else plain_cause(name)} {share:.0%}" for name, share in binding if share >= 0.005
     )
     yield (
-        f"Wrote the terrain {result['output']}: {result['open_share']:.0%} of the air under "
+        f"Wrote the terrain {result['output']}: {result['open_share_off_rim']:.0%} of the air under "
         f"{result['legal_ceiling_m']:g} m is open {clock_time(result['hour'])}{warned(result)}."
     )
     if result["ceiling_m"] < result["legal_ceiling_m"]:
@@ -91,7 +94,10 @@ def _summary(result: dict[str, Any]) -> Iterator[str]:
     yield from rows(
         [
             ("area", f"{result['area_km2']:.2f} km2{water}"),
-            ("near the edge", f"on {result['rim_share']:.0%} of the area, a fall could land beyond the map's data"),
+            (
+                "near the edge",
+                rim,
+            ),
             ("local time", f"{clock_time(result['hour'])} on {day}, in {result['time_zone']}"),
             ("aircraft", result["aircraft"]),
             ("buildings", guessed),

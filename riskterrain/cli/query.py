@@ -54,8 +54,10 @@ def _median(result: dict[str, Any]) -> str:
 def _answer(context: Context, legal_ceiling: float, result: dict[str, Any]) -> Iterator[str]:
     where = f"{round(result['lat'], 7)},{round(result['lon'], 7)} at {result['height_m']:g} m above the ground"
     answer, side = ("No-fly", "inside") if result["no_fly"] else ("Allowed", "outside")
-    if not result["no_fly"] and result["height_m"] > legal_ceiling:
+    if not result["no_fly"] and result["above_legal_ceiling"]:
         answer = f"Above the legal ceiling of {legal_ceiling:g} m"
+    elif not result["no_fly"] and result["on_rim"]:
+        answer = "Not known to be open, since falls would land beyond the map"
     yield f"{answer}: {where} is {side} the no-fly volume {clock_time(result['hour'])}{warned(result)}."
     limits = {name: f"limit {limit:g}" for name, limit in result["limits"].items()}
     yield from rows(
@@ -88,6 +90,9 @@ def _counted(context: Context, output: Path | None, result: dict[str, Any]) -> I
     no_fly, folder, flags = result["no_fly"], context.params["folder"], given(context, SETTINGS)
     points = counted(no_fly.size, "point")
     yield f"No-fly: {no_fly.sum():,} of {points}, {clock_time(result['hour'])}{warned(result)}."
+    for key, words in (("above_legal_ceiling", "Above the legal ceiling"), ("on_rim", "Too near the edge of the map")):
+        if count := (result[key] & ~no_fly).sum():
+            yield f"{words}, and so not open either: {count:,} of the others."
     if output:
         yield f"Wrote {output}, with a row for each point."
     yield from conditions(result["assumes"])

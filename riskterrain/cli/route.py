@@ -73,7 +73,9 @@ def _route(context: Context, result: dict[str, Any]) -> Iterator[str]:
     yield short_credit(result)
     flags = given(context, (*SETTINGS, "legal_ceiling", "speed", "turn_radius", "home_height"))
     flags |= leaving_at(context, result["hour"]) if result["hours"] else {}
-    yield next_step("check the file as its autopilot will fly it", "check", context.params["folder"], path, **flags)
+    purpose = "check each file as its autopilot will fly it, such as the first"
+    purpose = purpose if any(_companions(result)) else "check the file as its autopilot will fly it"
+    yield next_step(purpose, "check", context.params["folder"], path, **flags)
 
 
 def _size(result: dict[str, Any]) -> str:

@@ -17,7 +17,10 @@ from riskterrain.flight.route_ends import route_end, via_point
 from riskterrain.flight.search_space import Places
 from riskterrain.flight.setup import Margins, Setup, require_within
 from riskterrain.flight.track import CLIMB_SPEED
+from riskterrain.models.chain.crashes import gale_height, gale_in_words
+from riskterrain.scenario import HEAD_HEIGHT
 from riskterrain.terrain.airspace import Airspace
+from riskterrain.volume.voxels import highest_flight
 
 if TYPE_CHECKING:
     from riskterrain.flight.density_limit import DensityLimit
@@ -116,6 +119,16 @@ def _require_fitting(airspace: Airspace, start: End, options: RouteOptions) -> N
         )
 
 
+def _require_headway(airspace: Airspace, options: RouteOptions) -> None:
+    """The aircraft must be faster than the wind at every height that the route may take."""
+    gale, top = gale_height(airspace.scenario), min(highest_flight(airspace), (options.band or [math.inf])[-1])
+    if gale <= top:
+        raise NoRouteError(
+            f"{gale_in_words(airspace.scenario)}, so it could not hold a route there.",
+            [f"perhaps a --band that ends under {int(gale)} m"] * (gale > 2 * HEAD_HEIGHT) + ["less wind"],
+        )
+
+
 def way_back(journey: Journey, airspace: Airspace) -> Journey:
     """The journey home from a goal on the ground or on a roof, through the same via points."""
     goal, solids = journey.stops[-1], airspace.store.solids
@@ -131,6 +144,7 @@ def departure(airspace: Airspace, origin: Place, options: RouteOptions, name: st
     """The start as a stop. This raises an error if the aircraft cannot leave from it with these options."""
     start = route_end(airspace, origin, options.margin, options.margins.margin, name)
     _require_fitting(airspace, start, options)
+    _require_headway(airspace, options)
     return start._replace(floor=max(start.floor, options.home_height or 0))
 
 

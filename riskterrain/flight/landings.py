@@ -6,6 +6,7 @@ import shapely
 from riskterrain.grid import Array, Grid
 from riskterrain.raster import fill, mask, runs_of
 from riskterrain.structures.solids import Solids
+from riskterrain.terrain.store import Store
 
 _SPARE = 0.1  # m, so that all that is shown passes as the goal of a route
 
@@ -38,3 +39,9 @@ def near_a_wall(solids: Solids, grid: Grid, drift: float) -> Array:
     """The cells within `drift` of the outline of a building on the ground, on either side."""
     near = solids.around(grid.bounds, 2 * drift + 1)
     return mask(_wider(shapely.boundary(near.shapes[_is_roof(near)]), drift), grid, touched=True)
+
+
+def water_near(store: Store, grid: Grid) -> Array:
+    """The sea, the lakes and the named rivers that touch a grid. An older store knows of none."""
+    landmarks = store.landmarks
+    return landmarks.near(shapely.box(*grid.bounds), 0, "water").shapes if landmarks else np.empty(0, object)

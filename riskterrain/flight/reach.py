@@ -12,13 +12,14 @@ from riskterrain.files.notes import Progress
 from riskterrain.flight.deliveries import Delivery, Prospect, Search, delivered, prospect
 from riskterrain.flight.flown import cruise_speed
 from riskterrain.flight.journey import Place, RouteOptions, departure
-from riskterrain.flight.landings import headroom, near_a_wall, roof_heights
+from riskterrain.flight.landings import headroom, near_a_wall, roof_heights, water_near
 from riskterrain.flight.lattice import End, Lattice, lattice_of
 from riskterrain.flight.search import Tree, tree_from
 from riskterrain.flight.search_space import SearchSpace, open_patches, open_space
 from riskterrain.flight.track import CLIMB_SPEED
 from riskterrain.flight.windows import around
 from riskterrain.grid import Array, Grid, pool, spread_over
+from riskterrain.raster import mask
 from riskterrain.scenario import LAYER_STEP, Hours
 from riskterrain.terrain.airspace import Airspace
 from riskterrain.volume.voxels import highest_flight
@@ -93,9 +94,9 @@ def _lattice(space: SearchSpace, depot: End, options: RouteOptions) -> Lattice:
 
 
 def _landable(window: Airspace, factor: int, heights: Array, options: RouteOptions) -> Array:
-    """The cells on which a column from these heights can end. Zones that hold only at some hours are left out."""
+    """The cells on which a column from these heights can end on land. Zones with a schedule do not count."""
     solids, drift, out = window.store.solids, options.margins.margin, np.zeros(window.grid.shape, bool)
-    solids = solids[solids.hours == ""]
+    solids, water = solids[solids.hours == ""], water_near(window.store, window.grid)
 
     def work(tile: Airspace) -> None:
         grid = tile.grid
@@ -104,6 +105,7 @@ def _landable(window: Airspace, factor: int, heights: Array, options: RouteOptio
             roof = roof_heights(solids, grid, ground := tile.elevation())
             is_clear = (height + options.margin <= headroom(solids, grid, drift) - ground) & (height > roof)
             is_clear &= np.isfinite(height) & (roof + options.margin <= highest_flight(window))
+            is_clear &= (roof > 0) | ~mask(water, grid, touched=True)
             out[grid.within(window.grid)] = is_clear & ~near_a_wall(solids, grid, drift)
 
     list(window.over(work, window.grid.tiles(1024)))

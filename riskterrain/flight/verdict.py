@@ -6,15 +6,18 @@ from itertools import pairwise
 from typing import Any
 
 import numpy as np
+import shapely
 
 from riskterrain.flight.flown import Flight, along, fly
 from riskterrain.flight.intrusions import Surroundings
+from riskterrain.flight.landings import water_near
 from riskterrain.flight.lost_link import lost_link
 from riskterrain.flight.mission import Mission
 from riskterrain.flight.setup import Margins
 from riskterrain.flight.tracing import outside_envelope
 from riskterrain.flight.violations import UNAVOIDABLE, Violation, findings, on_rim, place_of, unchecked, violations
-from riskterrain.grid import Array
+from riskterrain.grid import Array, Grid
+from riskterrain.terrain.airspace import Airspace
 
 Readings = list[tuple[Flight, Surroundings]]
 
@@ -78,8 +81,16 @@ def _column(flight: Flight, around: Surroundings, run: Array) -> dict[str, Any]:
     }
 
 
-def _column_warnings(columns: list[dict[str, Any]], strict: bool) -> Iterator[str]:
+def _is_on_water(airspace: Airspace, column: dict[str, Any]) -> bool:
+    x, y = airspace.grid.from_degrees(column["lon"], column["lat"])
+    water = water_near(airspace.store, Grid.covering(airspace.grid.crs, airspace.grid.cell, (x, y, x, y)))
+    return not column["roof"] and bool(shapely.intersects_xy(water, x, y).any())
+
+
+def _column_warnings(airspace: Airspace, columns: list[dict[str, Any]], strict: bool) -> Iterator[str]:
     for column in columns:
+        if _is_on_water(airspace, column):
+            yield f"The {column['kind']} is on water, as the map has it. Move it, unless a boat or a deck is there."
         if column["roof"] and column["kind"] == "landing":
             yield f"The landing is on the roof of {column['roof']}. The map does not show if that is flat and free."
         if column["exceeds"] and not strict:
@@ -156,6 +167,7 @@ def verdict(
     outside = outside_envelope(flight.airspace, track.velocity[~flight.climbing])
     (harm, error), facts, missions = flight.harm_interval(), flight.airspace.facts(), flight.mission.readings
     link = lost_link([(each, around.mission.recall) for each, around in readings], margins)
+    warnings = [*_warnings(flight, outside, margins, link), *_column_warnings(flight.airspace, columns, strict)]
     return answer | {
         "readings": [mission.reading for mission in missions if mission.reading],
         "assumes": [*dict.fromkeys(text for mission in missions for text in mission.assumes), *flight.airspace.assumes],
@@ -173,7 +185,5 @@ def verdict(
         "median": median_figures(flight) if median else None,
         "height_datum": "above ground",
         **{key: facts[key] for key in ("hour", "confidence", "limits", "failure_rate", "harm", "credit", "sources")},
-        "warnings": list(
-            dict.fromkeys([*_warnings(flight, outside, margins, link), *_column_warnings(columns, strict)])
-        ),
+        "warnings": list(dict.fromkeys(warnings)),
     }

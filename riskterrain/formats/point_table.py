@@ -96,6 +96,7 @@ def table_text(found: dict[str, Any]) -> str:
     }
     if found["noise_db"] is not None:
         columns["noise_db"] = ["" if math.isnan(level) else f"{level:.1f}" for level in np.ravel(found["noise_db"])]
+    columns["above_legal_ceiling"] = [text.lower() for text in column("above_legal_ceiling")]
     csv.writer(text := io.StringIO(), lineterminator="\n").writerows([columns, *zip(*columns.values(), strict=True)])
     return text.getvalue()
 
@@ -103,4 +104,4 @@ def table_text(found: dict[str, Any]) -> str:
 def write_answers(airspace: Airspace, found: dict[str, Any], path: Path, overwrite: bool) -> None:
     with staged(path, overwrite=overwrite) as new:
         new.write_text(table_text(found), encoding="utf-8")
-        write_json(side_file(new), describe(airspace, ABOVE_GROUND))
+        write_json(side_file(new), describe(airspace, ABOVE_GROUND) | {"warnings": found["warnings"]})

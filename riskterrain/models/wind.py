@@ -29,3 +29,21 @@ def felt_wind(depth: ArrayLike, reference_height: float, shear: float, drag: flo
         for step in reversed(range(steps - 1)):
             weights[..., step] += decay * weights[..., step + 1]
     return np.asarray(np.average(((depths - fallen) / reference_height) ** shear, axis=-1, weights=weights))
+
+
+def height_of_speed(speed: float, reference_speed: float, reference_height: float, shear: float) -> float:
+    """The height in m from which the wind is at least `speed`, or infinity if it never is.
+
+        z = z_ref (speed / u_ref)^(1 / a)
+
+    speed: in m/s.
+    reference_speed: u_ref, in m/s.
+    reference_height: z_ref, in m.
+    shear: a.
+
+    Source: the power law of Hellmann, solved for the height.
+    """
+    if not reference_speed or not shear:
+        return 0.0 if reference_speed >= speed else np.inf
+    with np.errstate(over="ignore"):
+        return float(reference_height * np.float64(speed / reference_speed) ** (1 / shear))

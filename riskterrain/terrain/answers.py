@@ -91,6 +91,7 @@ def _answers(
         "ceiling_m": scenario.ceiling,
         "clearance_holds_to_m": airspace.cube.top,
         "on_rim": own(values["landing"]) > RIM_SHARE,
+        "above_legal_ceiling": height > scenario.legal_ceiling,
         "limits": scenario.limits,
         "harm": counted(scenario.harm, scenario.vehicle_harm),
         "assumes": airspace.assumes,
@@ -107,7 +108,7 @@ def answers(airspace: Airspace, lat: Array, lon: Array, height: Array, name: Nam
     legal_ceiling = airspace.scenario.legal_ceiling
     doubts = {
         f"over {RIM_SHARE:.0%} of impacts would land beyond the data, so the risk may be higher": found["on_rim"],
-        f"the height is above the legal ceiling of {legal_ceiling:g} m": height > legal_ceiling,
+        f"the height is above the legal ceiling of {legal_ceiling:g} m": found["above_legal_ceiling"],
     }
     warnings = [f"At {where.sum():,} of the points, {doubt}." for doubt, where in doubts.items() if where.any()]
     return found | {"name": None, "warnings": airspace.cautions + warnings}
@@ -143,7 +144,7 @@ def query(airspace: Airspace, lat: float, lon: float, height: float) -> dict[str
     found: dict[str, Any] = _single(_answers(airspace, np.array([lat]), np.array([lon]), z, samples, ground))
     solids, beyond = solids_at(airspace, x, y, z + ground)[1], samples.values["landing"][0]
     warnings = [f"{beyond:.0%} of impacts would land beyond the data, so the risk may be higher."] * found["on_rim"]
-    if height > airspace.scenario.legal_ceiling:
+    if found["above_legal_ceiling"]:
         warnings.append(f"The point is above the legal ceiling of {airspace.scenario.legal_ceiling:g} m.")
     return found | {
         "reasons": list(found["reasons"]),

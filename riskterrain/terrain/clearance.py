@@ -88,10 +88,15 @@ def find_clearance(fields: RiskFields, scenario: Scenario, solids: list[tuple[st
 def tally(maps: ClearanceMaps, scenario: Scenario) -> dict[str, Any]:
     """What the summary needs of one tile. Air above the ceiling was not computed, and so is not open."""
     legal_ceiling, top = scenario.legal_ceiling, min(scenario.ceiling, scenario.legal_ceiling)
+
+    def open_under(limit: Array | float) -> float:
+        return float(np.maximum(0, limit - maps.clearance).sum(dtype=float)) / legal_ceiling
+
     return {
         "highest": float(maps.risk.max()),
         "causes": np.bincount(maps.cause.ravel(), minlength=len(CAUSES)).tolist(),
-        "open": float(np.maximum(0, top - maps.clearance).sum(dtype=float)) / legal_ceiling,
+        "open": open_under(top),
+        "open_off_rim": open_under(np.minimum(top, maps.rim)),
         "rim": int(np.count_nonzero(maps.rim < legal_ceiling)),
     }
 
@@ -103,6 +108,7 @@ def totals(tallies: list[dict[str, Any]]) -> dict[str, Any]:
     return {
         "max_risk_clearance_m": round(max(each["highest"] for each in tallies), 2),
         "open_share": round(sum(each["open"] for each in tallies) / cells, 4),
+        "open_share_off_rim": round(sum(each["open_off_rim"] for each in tallies) / cells, 4),
         "binding": {name: round(int(count) / cells, 4) for name, count in zip(CAUSES, causes, strict=True) if count},
         "rim_share": round(sum(each["rim"] for each in tallies) / cells, 4),
     }

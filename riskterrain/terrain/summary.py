@@ -46,7 +46,7 @@ def summary_of(airspace: Airspace) -> dict[str, Any]:
     """What `summary.json` holds."""
     store, legal_ceiling = airspace.store, airspace.scenario.legal_ceiling
     found: dict[str, Any] = store.header["summary"]
-    if airspace.grid != store.grid or not airspace.is_as_stored or "people" not in found:
+    if airspace.grid != store.grid or not airspace.is_as_stored or "open_share_off_rim" not in found:
         found = revised(
             airspace,
             list(airspace.over(lambda tile: tally_of(tile, tile.clearance_maps()), airspace.grid.tiles(4 * TILE_STEP))),

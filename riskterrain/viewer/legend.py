@@ -67,10 +67,10 @@ def _ramps_and_swatches(scene: Scene) -> tuple[list[tuple[str, palette.Ramp]], l
     return ramps, swatches
 
 
-def _in_a_word(answer: dict[str, Any], legal_ceiling: float) -> str:
+def _in_a_word(answer: dict[str, Any]) -> str:
     if answer["no_fly"]:
         return "No-fly"
-    return "Too high" if answer["height_m"] > legal_ceiling else "Not known" if answer["on_rim"] else "Allowed"
+    return "Too high" if answer["above_legal_ceiling"] else "Not known" if answer["on_rim"] else "Allowed"
 
 
 def _point(scene: Scene) -> tuple[list[tuple[str, str]], list[str]]:
@@ -78,7 +78,7 @@ def _point(scene: Scene) -> tuple[list[tuple[str, str]], list[str]]:
         return [], []
     answer = query(scene.airspace, *scene.look.point, scene.look.height)
     rows = [
-        (f"At {answer['height_m']:g} m above ground", _in_a_word(answer, scene.airspace.scenario.legal_ceiling)),
+        (f"At {answer['height_m']:g} m above ground", _in_a_word(answer)),
         ("Pin", f"{answer['lat']},{answer['lon']}"),
         ("Individual risk", f"{answer['individual']:.2e} /h"),
         ("Collective risk", f"{answer['collective']:.2e} /h"),

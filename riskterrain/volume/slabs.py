@@ -86,6 +86,13 @@ def _above_ceiling(airspace: Airspace, margin: float) -> Iterator[Slab]:
             yield from _in_degrees(inside, grid, ceiling, np.ceil([min(height, MAX_HEIGHT)]))
 
 
+def _not_computed(airspace: Airspace) -> list[Slab]:
+    """The air between the computed ceiling and a legal one above it. Readers take what no slab covers for free."""
+    grid, ceiling, legal = airspace.grid, slab_edges(airspace)[-1:], np.array([airspace.scenario.legal_ceiling])
+    whole = shapely.box(*grid.bounds).buffer(_ROUNDING, join_style="mitre")
+    return _in_degrees(whole, grid, ceiling, legal) if ceiling < legal else []
+
+
 def slabs(airspace: Airspace, *, step: float, margin: float, rim: bool) -> Iterator[Slab]:
     """Bands of `step` metres, joined where they have the same outline. Solids go on above the ceiling.
 
@@ -93,6 +100,7 @@ def slabs(airspace: Airspace, *, step: float, margin: float, rim: bool) -> Itera
     """
 
     def of_tile(tile: Airspace) -> list[Slab]:
-        return [*_under_ceiling(tile, max(1, round(step / LAYER_STEP)), margin, rim), *_above_ceiling(tile, margin)]
+        layers = max(1, round(step / LAYER_STEP))
+        return [*_under_ceiling(tile, layers, margin, rim), *_above_ceiling(tile, margin), *_not_computed(tile)]
 
     return chain.from_iterable(airspace.over(of_tile, airspace.grid.tiles(MESH_TILE)))

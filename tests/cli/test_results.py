@@ -1,11 +1,14 @@
 """A result leads with its answer in a sentence, and ends with a command to paste."""
 
+import csv
 import json
 import re
 import shlex
 from pathlib import Path
 
+import numpy as np
 import pytest
+import shapely
 import typer
 
 import riskterrain
@@ -13,7 +16,7 @@ from riskterrain.cli import application
 from riskterrain.cli.console import clock_time
 from riskterrain.cli.next_step import next_step
 from riskterrain.errors import Remedy
-from tests.maps import TOWN
+from tests.maps import TOWN, meadow
 from tests.missions import track
 
 COMMANDS = typer.main.get_command(application()).commands
@@ -184,3 +187,42 @@ def test_the_dossier_keeps_the_legal_ceiling_and_tells_what_it_leaves_out(cli, t
     page = Path("d.html").read_text(encoding="utf-8")
     assert page.index("The mission does not pass its check") < page.index("box sail")
     assert all(words in page for words in ("up to 10 m/s of wind", "The ground is flat."))
+
+
+def test_the_rim_and_the_air_above_the_legal_ceiling_never_read_as_open(cli, town_dir, tmp_path):
+    calm = ("--hour", 3, "--failure-rate", 1e-9)
+    assert cli("query", town_dir, "--at", (*TOWN.at(398, 20), 100), *calm).out.startswith("Not known to be open")
+    points = track(tmp_path / "p.csv", (150, 20, 100), (150, 20, 130), (398, 20, 100))
+    text = cli("query", town_dir, "--points", points, "-o", tmp_path / "a.csv", *calm).out
+    assert text.count("not open either: 1 of the others") == 2
+    rows = csv.DictReader((tmp_path / "a.csv").read_text().splitlines())
+    assert [row["above_legal_ceiling"] for row in rows] == ["false", "true", "false"]
+    assert len(json.loads((tmp_path / "a.csv.json").read_text())["warnings"]) == 2
+
+
+def test_the_open_share_off_the_rim_is_that_of_single_points(town):
+    part = town.replace(hour=3, bbox=TOWN.box(385, 0, 400, 60))
+    west, south, east, north = part._airspace.grid.bounds
+    x, y, height = np.random.default_rng(0).uniform((west, south, 0), (east, north, 120), (4000, 3)).T
+    lon, lat = part._airspace.grid.to_degrees(x, y)
+    found, summary = town.query(lat, lon, height, hour=3), part.summary()
+    is_open = (height >= found["clearance_m"]) & ~found["on_rim"]
+    assert summary["open_share_off_rim"] == pytest.approx(is_open.mean(), abs=0.03)
+    assert summary["open_share_off_rim"] < summary["open_share"] - 0.1
+
+
+def test_a_fence_says_that_its_mission_fails(cli, town_dir, tmp_path):
+    mission = track(tmp_path / "high.csv", (40, 160, 130), (80, 160, 130))
+    command = ("export", town_dir, tmp_path / "f.plan", "--route", mission, "--hour", 22, "--overwrite")
+    assert "does not pass its check" in cli(*command).out.splitlines()[0]
+    assert cli(*command, "--legal-ceiling", 150, "--json").json["mission_passes"]
+
+
+def test_exports_do_not_free_the_air_between_a_low_ceiling_and_the_legal_one(made, tmp_path):
+    terrain = made(meadow(), (300, 0, 400, 100), ceiling=40)
+    assert "closes all the air between" in terrain.export(tmp_path / "z.geojson")["warnings"][-1]
+    slabs, corner = json.loads((tmp_path / "z.geojson").read_text())["features"], shapely.Point(TOWN.at(301, 99)[::-1])
+    over = [each["properties"] for each in slabs if shapely.geometry.shape(each["geometry"]).covers(corner)]
+    assert [(each["floor_m"], each["ceiling_m"]) for each in over] == [(40, 120)]
+    assert "Do not take the air between for free" in terrain.export(tmp_path / "c.tif")["warnings"][-1]
+    assert not terrain.export(tmp_path / "d.tif", legal_ceiling=40)["warnings"]

@@ -12,13 +12,14 @@ from riskterrain.errors import RiskTerrainError, unknown_name
 from riskterrain.files.output import write_json
 from riskterrain.files.text import read_json
 from riskterrain.flight.fences import fence_shapes
-from riskterrain.flight.flown import departing, during
+from riskterrain.flight.flown import departing, during, fly
 from riskterrain.flight.flown_volume import flown_volume, footprint, in_elevations
 from riskterrain.flight.ground import on_grid
 from riskterrain.flight.mission import FenceArea, Mission, Place
 from riskterrain.flight.prisms import Prisms
 from riskterrain.flight.readings import as_flown
 from riskterrain.flight.track import follow
+from riskterrain.flight.verdict import verdict
 from riskterrain.formats.exports.options import ExportOptions
 from riskterrain.formats.facts import ABOVE_GROUND, Facts, describe
 from riskterrain.formats.missions.plan import plan_of
@@ -63,7 +64,7 @@ def _fence(line: Any, forbidden: Any, allowed: Any, autopilot: str, kept: list[i
     if line.dwithin(forbidden, 1.0):
         raise RiskTerrainError(
             "The route touches air that is no-fly somewhere in the band, and a fence is flat. "
-            "Plan it with the same --band, such as route --band 100,110."
+            "Plan it with a narrow --band, and give export the same one."
         )
     for shape in _candidates(line, forbidden, allowed):
         counts = [len(ring.coords) - 1 for ring in shapely.get_rings(shape)]
@@ -73,9 +74,10 @@ def _fence(line: Any, forbidden: Any, allowed: Any, autopilot: str, kept: list[i
             and shape.boundary.distance(line) > 1
         ):
             return shape
+    room = f" Air that is no-fly somewhere in the band comes within {line.distance(forbidden):.1f} m of the flight."
     raise RiskTerrainError(
-        f"No safe fence around this route fits the storage of {autopilot}. "
-        "Split the route, or plan it with a larger --margin."
+        f"No safe fence around this route fits the storage of {autopilot}.{room * line.dwithin(forbidden, 10.0)} "
+        "Split the route, or plan it with a larger --margin or a narrower --band."
     )
 
 
@@ -158,6 +160,7 @@ def write_fence(airspace: Airspace, path: Path, options: ExportOptions) -> Facts
     airspace = departing(airspace, mission, options.stated)
     line, flown, duration = _flown(airspace, mission, options.speed)
     (allowed, kept), band = _own_fence(airspace, mission, line), options.band or flown
+    passes = verdict(fly(airspace, mission, options.speed, brief=True), brief=True)["passes"]
     grid = Grid.covering(airspace.grid.crs, airspace.grid.cell, line.buffer(3 * _WIDTHS[0]).bounds)
     endless = next((reading for reading in mission.readings if reading.endless), mission)
     airspace = airspace.window(grid.overlap(airspace.grid)).under(hour=str(during(airspace, endless, 0, duration + 60)))
@@ -177,6 +180,8 @@ def write_fence(airspace: Airspace, path: Path, options: ExportOptions) -> Facts
         "It limits no height, so it does not keep the aircraft there.",
         *(warning for reading in mission.readings for warning in reading.warnings),
     ]
+    if not passes:
+        warnings.append("The mission does not pass its check, and no fence mends that. riskterrain check says why.")
     if leaves_band := flown[0] < band[0] - 0.5 or flown[1] > band[1] + 0.5:
         warnings.append(f"The mission flies from {flown[0]:.0f} to {flown[1]:.0f} m, which is beyond that band.")
     if options.route.suffix.lower() != ".plan":
@@ -196,4 +201,5 @@ def write_fence(airspace: Airspace, path: Path, options: ExportOptions) -> Facts
         warnings.append("A straight return home would leave the fence. On a lost link, let the mission continue.")
     vertices = sum(len(area.places) for area in areas)
     stated = {"band_m": band, "mission_leaves_band": leaves_band, "autopilot": options.autopilot, "vertices": vertices}
-    return describe(airspace, ABOVE_GROUND, options.growth, **stated, warnings=list(dict.fromkeys(warnings)))
+    warnings = list(dict.fromkeys(warnings))
+    return describe(airspace, ABOVE_GROUND, options.growth, **stated, mission_passes=passes, warnings=warnings)

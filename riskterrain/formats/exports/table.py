@@ -62,6 +62,16 @@ def format_of(path: Path, name: str | None) -> str:
     raise RiskTerrainError(f"The ending of {path.name} names no format. Use one of {endings}, or pass --format.")
 
 
+def _of_a_low_ceiling(airspace: Airspace, name: str) -> list[str]:
+    """A warning if it is legal to fly higher than the risk was computed, for a file that tells of all heights."""
+    ceiling, legal = airspace.scenario.ceiling, airspace.scenario.legal_ceiling
+    if ceiling >= legal or name in ("exposure", "nav2", "fence"):
+        return []
+    are_slabs = "step" in FORMATS[name].options.split()
+    between = "The file closes all the air between." if are_slabs else "Do not take the air between for free."
+    return [f"The risk was computed only up to {ceiling:g} m, and the legal ceiling is {legal:g} m. {between}"]
+
+
 def export(
     airspace: Airspace, path: Path, options: ExportOptions, name: str | None = None, overwrite: bool = False
 ) -> Facts:
@@ -78,6 +88,7 @@ def export(
     module, function = row.writer.split(".")
     with staged(path, overwrite=overwrite, earlier=earlier_export) as new:
         facts: Facts = getattr(import_module(f"{__package__}.{module}"), function)(airspace, new, options)
+        facts["warnings"] = facts["warnings"] + _of_a_low_ceiling(airspace, name)
         if "bands" in facts and is_taken(style := style_file(path)) and style not in {path, *earlier_export(path)}:
             style_file(new).unlink()
             facts["warnings"] = [
