@@ -15,6 +15,7 @@ from hypothesis import HealthCheck, settings
 
 import riskterrain
 from riskterrain.cli import main
+from riskterrain.terrain import build, overview
 from tests.field import FIELD, ridge
 from tests.maps import DOWNTOWN, TOWN, TOWN_BOX, district, hill, square
 
@@ -120,6 +121,17 @@ def estimated(made):
     )
 
 
+_USUAL = [(overview, "MAX_CELLS", overview.MAX_CELLS), (build, "_side", build._side)]
+
+
+def _for_all_tests(source, scenario=None):
+    """A session's terrain is made by the first test that needs it, whose module may make towns count as cities."""
+    with pytest.MonkeyPatch.context() as patch:
+        for each in _USUAL:
+            patch.setattr(*each)
+        return riskterrain.generate(source, scenario)
+
+
 @pytest.fixture(scope="session")
 def lively(tmp_path_factory):
     """A district with shops, a bar, a park and a square, under the default exposure."""
@@ -130,7 +142,7 @@ def lively(tmp_path_factory):
     source = riskterrain.Source(
         drawn.write(tmp_path_factory.mktemp("lively") / "l.osm"), bbox=drawn.box(50, 50, 350, 350)
     )
-    return riskterrain.generate(source, riskterrain.Scenario(ceiling=100))
+    return _for_all_tests(source, riskterrain.Scenario(ceiling=100))
 
 
 @pytest.fixture(scope="session")
@@ -140,7 +152,7 @@ def town_file(tmp_path_factory):
 
 @pytest.fixture(scope="session")
 def town(town_file):
-    return riskterrain.generate(riskterrain.Source(town_file, bbox=TOWN_BOX), DOWNTOWN)
+    return _for_all_tests(riskterrain.Source(town_file, bbox=TOWN_BOX), DOWNTOWN)
 
 
 @pytest.fixture(scope="session")
@@ -150,7 +162,7 @@ def hilly(town_file):
         TOWN.raster(town_file.with_name(name), value)
         for name, value in (("dem.tif", hill), ("people.tif", lambda x, y: 1))
     )
-    return riskterrain.generate(riskterrain.Source(town_file, bbox=TOWN_BOX, dem=dem, population=people), DOWNTOWN)
+    return _for_all_tests(riskterrain.Source(town_file, bbox=TOWN_BOX, dem=dem, population=people), DOWNTOWN)
 
 
 @pytest.fixture(scope="session")
@@ -166,7 +178,7 @@ def hilly_dir(hilly):
 @pytest.fixture(scope="session")
 def loop():
     source = riskterrain.Source(SHARED / "data/osm/chicago_loop.osm.pbf", bbox="-87.638,41.872,-87.620,41.888")
-    return riskterrain.generate(source, riskterrain.Scenario(measure="individual", exposure="downtown"))
+    return _for_all_tests(source, riskterrain.Scenario(measure="individual", exposure="downtown"))
 
 
 @pytest.fixture(scope="session")
@@ -179,9 +191,7 @@ def fields(tmp_path_factory):
             dem = FIELD.raster(folder / "dem.tif", ridge, (-2600, -2600, 2600, 2600), 8) if kind == "ridge" else None
             source = riskterrain.Source(FIELD.write(folder / "f.osm"), bbox=FIELD.box(-700, -700, 700, 700), dem=dem)
             craft = {"aircraft": "fixed-wing-3kg"} if kind == "wing" else {}
-            made[kind] = riskterrain.generate(
-                source, riskterrain.Scenario(exposure="downtown", cell=8, ceiling=130, **craft)
-            )
+            made[kind] = _for_all_tests(source, riskterrain.Scenario(exposure="downtown", cell=8, ceiling=130, **craft))
         return made[kind]
 
     return make

@@ -160,7 +160,7 @@ def test_every_answer_says_that_it_takes_the_ground_as_flat_and_the_air_as_still
             assert ("The ground is flat." in text, "The air is still" in text) == (is_flat, True), name
             stated = " ".join(json.loads(cli(name, folder, *flags, "--hour", 22, "--json").out)["assumes"])
             assert ("The ground is flat." in stated, "The air is still" in stated) == (is_flat, True), name
-        assert ("The ground is flat." in (folder / "summary.json").read_text()) == is_flat
+        assert ("The ground is flat." in riskterrain.load(folder).summary()["assumes"][0]) == is_flat
 
 
 def test_the_wind_that_is_assumed_is_named(town):

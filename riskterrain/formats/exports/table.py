@@ -88,7 +88,7 @@ def export(
     module, function = row.writer.split(".")
     with staged(path, overwrite=overwrite, earlier=earlier_export) as new:
         facts: Facts = getattr(import_module(f"{__package__}.{module}"), function)(airspace, new, options)
-        facts["warnings"] = facts["warnings"] + _of_a_low_ceiling(airspace, name)
+        facts["warnings"] = _of_a_low_ceiling(airspace, name) + facts["warnings"]
         if "bands" in facts and is_taken(style := style_file(path)) and style not in {path, *earlier_export(path)}:
             style_file(new).unlink()
             facts["warnings"] = [
