@@ -89,13 +89,14 @@ def _point(scene: Scene) -> tuple[list[tuple[str, str]], list[str]]:
 
 def legend(scene: Scene) -> Legend:
     scenario, detail = scene.airspace.scenario, scene.detail
-    clearance = detail.clearance_maps(scenario).clearance[~detail.unknown].ravel()
+    maps = detail.clearance_maps(scenario)
+    clearance, rim = (values[~detail.unknown].ravel() for values in (maps.clearance, maps.rim))
     figures = []
     if len(clearance):
         top = min(scenario.legal_ceiling, scenario.ceiling)
         figures = [
             ("Median clearance", _metres(float(np.quantile(clearance, 0.5, method="higher")), scenario.ceiling)),
-            (f"Open at {top:g} m", f"{np.mean(clearance < top):.0%} of the map"),
+            (f"Open at {top:g} m", f"{np.mean((clearance < top) & (rim >= top)):.0%} of the map"),
         ]
     coarse = [f"Overview on {detail.grid.cell:g} m cells, erring high; --bbox shows a district in full."] * (
         detail.factor > 1

@@ -149,3 +149,10 @@ def test_the_pin_is_not_allowed_above_the_legal_ceiling_or_on_the_rim(town):
 def test_the_legend_tells_of_flat_ground(town, hilly):
     lines = [legend(scene_of(each, look=Look(frozenset()))).scenario for each in (town, hilly)]
     assert ["taken as flat" in " ".join(each) for each in lines] == [True, False]
+
+
+def test_the_rim_does_not_count_as_open_in_the_legend(town):
+    """At 120 m, 1 % of the Gaussian's impacts land over 2.326 x 120 x sqrt(0.0244) = 44 m away to one side."""
+    part = town.replace(hour=3, bbox=TOWN.box(340, 0, 400, 60))
+    share = dict(legend(scene_of(part, look=Look(frozenset()))).figures)["Open at 120 m"].split("%")[0]
+    assert int(share) == pytest.approx(100 * (420 - 44 - 340) / 60, abs=8)
