@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+import shapely
 from PIL import Image
 
 from riskterrain.formats.missions.table import read_mission
@@ -155,4 +156,6 @@ def test_the_rim_does_not_count_as_open_in_the_legend(town):
     """At 120 m, 1 % of the Gaussian's impacts land over 2.326 x 120 x sqrt(0.0244) = 44 m away to one side."""
     part = town.replace(hour=3, bbox=TOWN.box(340, 0, 400, 60))
     share = dict(legend(scene_of(part, look=Look(frozenset()))).figures)["Open at 120 m"].split("%")[0]
-    assert int(share) == pytest.approx(100 * (420 - 44 - 340) / 60, abs=8)
+    west, south, east, north = part._airspace.grid.bounds
+    edge = town._airspace.store.known.intersection(shapely.box(west, south, east + 200, north)).bounds[2]
+    assert int(share) == pytest.approx(100 * (edge - 44 - west) / (east - west), abs=6)
