@@ -27,6 +27,7 @@ from riskterrain.formats.destinations import Destinations, mission_name, read_de
 from riskterrain.formats.exports import qgis
 from riskterrain.formats.facts import ABOVE_GROUND, describe
 from riskterrain.formats.missions.written import WriteOptions
+from riskterrain.sources.water import CUT_WATER
 from riskterrain.terrain.airspace import Airspace
 
 if TYPE_CHECKING:
@@ -101,7 +102,9 @@ class Reach:
         return named_maps(reached.window, {name: (values, *about) for name, values, about in maps})
 
     def _warnings(self) -> Iterator[str]:
-        """Those of the missions' checks, each once."""
+        """Those of the map, and those of the missions' checks, each once."""
+        if cut := self._found.map.window.store.header["summary"]["notes"].get("waters_cut"):
+            yield CUT_WATER.format(cut)
         met, cautions, margins = dict[str, list[int]](), self._found.map.window.cautions, self._options.margins
         for number, mission in enumerate(self.missions, 1):
             for text in mission._verdict["warnings"] if mission else ():

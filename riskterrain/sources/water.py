@@ -12,6 +12,7 @@ from riskterrain.sources.features import CUT, Feature
 from riskterrain.sources.osm import Tags
 from riskterrain.sources.tags import has, is_building, is_sheltered
 
+CUT_WATER = "Lakes or rivers of which the map has only a part, so that what looks like land may be water: {}."
 _LAKES = ("lake", "reservoir", "lagoon", "pond", "oxbow", "harbour")
 _LEAST_LAKE = 1e4  # m2
 _NOTABLE = 200.0  # m of coast
@@ -79,6 +80,11 @@ def read_water(features: list[Feature], frame: Any, beyond: Any | None, crs: str
     if beyond is not None:
         water = water.difference(_off_unseen_shores(features, list(shapely.intersection(shores, frame)), beyond))
     return shapely.multipolygons(polygons_of(water.difference(_standing_in(water, features))))
+
+
+def cut_waters(features: list[Feature]) -> int:
+    """How many lakes and rivers lack a part of their outline."""
+    return sum(CUT in tags and tags.get("natural") != "coastline" and is_water(tags) for tags, _ in features)
 
 
 def lost_sea(features: list[Feature], unknown: Any) -> list[str]:

@@ -33,7 +33,7 @@ from riskterrain.sources.packed import PackedFeatures
 from riskterrain.sources.remote.network import Network
 from riskterrain.sources.source import Source, own_files
 from riskterrain.sources.tags import is_building
-from riskterrain.sources.water import lost_sea
+from riskterrain.sources.water import CUT_WATER, cut_waters, lost_sea
 from riskterrain.structures.assembly import read_solids
 from riskterrain.structures.bare_ground import lower_to_ground
 from riskterrain.structures.completion import completed
@@ -47,6 +47,7 @@ from riskterrain.terrain.unused import unused_tags
 _BUILDINGS_BEYOND = 300.0  # m beyond the falls in which buildings guide guesses and bring people
 _TOWN = 20  # buildings
 _NOTE_WARNINGS = {
+    "waters_cut": CUT_WATER,
     "buildings_dropped": "Buildings that are missing, with too few points in the map to be drawn: {}.",
     "buildings_cut": "Buildings that the edge of the map cuts, of which the rest is kept: {}.",
     "heights_unreadable": "Buildings whose height or levels cannot be read, and are guessed: {}.",
@@ -165,6 +166,7 @@ def read_city(source: Source, scenario: Scenario, progress: Progress = quiet) ->
     built = _built(solids, scenario.assumptions.storey_height)
     exposed = read_exposure(source, open_data, scenario, area, wider, built, columns, notes)
     columns.require_used()
+    notes.update(["waters_cut"] * cut_waters(area.features))
     notes.unused.update(unused_tags(area, scenario))
     placed_solids = placed(solids, elevation).near(grid.bounds, max(50, 1.5 * reach))
     canopy = PackedFeatures.of([feature for feature in area.features if is_canopy(feature.tags)])
