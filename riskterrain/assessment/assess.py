@@ -125,7 +125,7 @@ def _warnings(case: Case, found: Estimates) -> list[str]:
     )
     if share := found.methods["la_cour"].get("time_above_table"):
         warnings.append(f"{share:.0%} of the flight is above the table of general aviation, where traffic is denser.")
-    warnings += case.airspace.cautions + model_warnings(case.scenario) if case.airspace else []
+    warnings += dict.fromkeys(case.airspace.cautions + model_warnings(case.scenario)) if case.airspace else []
     if case.flight:
         warnings += [_NOBODY_INDOORS] * _omits_indoors(case)
         warnings += [FLAT] * (not case.flight.airspace.has_elevation)

@@ -10,6 +10,7 @@ import numpy as np
 from riskterrain.atlas.pictures import CLASSES, classes_of
 from riskterrain.flight.track import runs_of
 from riskterrain.grid import Array, Grid
+from riskterrain.models.chain.gale import gale_height
 from riskterrain.scenario import HEAD_HEIGHT, LAYER_STEP
 from riskterrain.terrain.airspace import Airspace
 from riskterrain.terrain.clearance import CAUSES, find_clearance, find_heights
@@ -46,7 +47,8 @@ class Column:
             else find_clearance(self._fields, cell.scenario, cell.solid_tops())
         )
         self._class = CLASSES[classes_of(self._maps, self._scenario).item()].name
-        self._top = min(self._scenario.legal_ceiling, self._scenario.ceiling)
+        self._gale = gale_height(self._scenario)
+        self._top = min(self._scenario.legal_ceiling, self._scenario.ceiling, self._gale)
 
     def _solid(self) -> str:
         cell, cause = self._cell, CAUSES[self._maps.cause.item()]
@@ -59,6 +61,9 @@ class Column:
         if kind == "unknown":
             return "Do not fly here: the map has no data for this ground."
         why = WHY.get(cause) or f"the {self._solid()} is in the way"
+        if kind == "closed" and clearance < self._scenario.ceiling:
+            lower = f" Under {math.ceil(clearance)} m, {why}." * (cause != "none")
+            return f"Closed: from {math.floor(self._gale)} m up, the wind is too strong.{lower}"
         if kind == "closed":
             return f"Closed, even at {self._scenario.ceiling:g} m, because {why}."
         if kind == "edge":
@@ -66,11 +71,11 @@ class Column:
             return f"Not known to be open: from {math.floor(rim)} m up, falls would land beyond the map.{lower}"
         if kind == "higher":
             return f"Open only above {math.ceil(clearance)} m, which is over the legal ceiling. Lower down, {why}."
-        end = (
-            f"the ceiling of {self._top:g} m"
-            if rim >= self._top
-            else f"{math.floor(rim)} m, where falls would leave the map"
-        )
+        end = f"the ceiling of {self._top:g} m"
+        if rim < self._top:
+            end = f"{math.floor(rim)} m, where falls would leave the map"
+        elif self._top == self._gale:
+            end = f"{math.floor(self._gale)} m, where the wind gets too strong"
         lower = f" Lower down, {why}." * (cause != "none")
         start = f"{math.ceil(clearance)} m above the ground" if clearance else "the ground"
         return f"Open from {start} up to {end}.{lower}"
@@ -109,7 +114,7 @@ class Column:
             maps = self._cell.under(**change).clearance_maps()
             if self._opens(maps.clearance.item(), maps.rim.item()):
                 yield f"{words}, and fly above {math.ceil(maps.clearance.item())} m.", change
-        if scenario.legal_ceiling <= clearance <= min(scenario.ceiling, rim) - _ROOM:
+        if scenario.legal_ceiling <= clearance <= min(scenario.ceiling, rim, self._gale) - _ROOM:
             top = min(scenario.ceiling, 10 * math.ceil(clearance / 10) + _ROOM)
             yield f"Get permission to fly up to {top:g} m.", {"legal_ceiling": top}
 

@@ -10,6 +10,7 @@ from PIL import Image
 from riskterrain.atlas.cells import View, clearance_under, factor_for, ratio_under
 from riskterrain.atlas.tile import PIXELS, Tile
 from riskterrain.grid import Array, Grid
+from riskterrain.models.chain.gale import gale_height
 from riskterrain.scenario import Scenario
 from riskterrain.terrain.clearance import CAUSES, ClearanceMaps
 
@@ -48,9 +49,9 @@ LAYERS = {"classes": CLASSES, "people": PEOPLE, "risk": RISK}
 
 
 def classes_of(maps: ClearanceMaps, scenario: Scenario) -> Array:
-    """Positions in `CLASSES`. Above the ceiling no air is examined, so a clearance that reaches it closes all."""
+    """Positions in `CLASSES`. A clearance closes all if it reaches the ceiling, or the wind that is too strong."""
     unknown = maps.cause == CAUSES.index("unknown")
-    tests = [unknown, maps.clearance >= scenario.ceiling, maps.rim <= maps.clearance]
+    tests = [unknown, maps.clearance >= min(scenario.ceiling, gale_height(scenario)), maps.rim <= maps.clearance]
     return np.select([*tests, maps.clearance >= scenario.legal_ceiling], [3, 4, 2, 1]).astype(np.uint8)
 
 

@@ -29,6 +29,11 @@ _MEASURES = {
     "individual": "the chance of harm on the worst-placed patch of ground",
     "collective": "the expected number of people harmed",
 }
+_DOUBTS = {
+    "above_legal_ceiling": "Above the legal ceiling",
+    "on_rim": "Too near the edge of the map",
+    "too_windy": "Too windy for the aircraft",
+}
 
 
 def _traced(traced: dict[str, Any]) -> Iterator[tuple[str, str]]:
@@ -56,6 +61,8 @@ def _answer(context: Context, legal_ceiling: float, result: dict[str, Any]) -> I
     answer, side = ("No-fly", "inside") if result["no_fly"] else ("Allowed", "outside")
     if not result["no_fly"] and result["above_legal_ceiling"]:
         answer = f"Above the legal ceiling of {legal_ceiling:g} m"
+    elif not result["no_fly"] and result["too_windy"]:
+        answer = "Too windy for the aircraft"
     elif not result["no_fly"] and result["on_rim"]:
         answer = "Not known to be open, since falls would land beyond the map"
     yield f"{answer}: {where} is {side} the no-fly volume {clock_time(result['hour'])}{warned(result)}."
@@ -90,7 +97,7 @@ def _counted(context: Context, output: Path | None, result: dict[str, Any]) -> I
     no_fly, folder, flags = result["no_fly"], context.params["folder"], given(context, SETTINGS)
     points = counted(no_fly.size, "point")
     yield f"No-fly: {no_fly.sum():,} of {points}, {clock_time(result['hour'])}{warned(result)}."
-    for key, words in (("above_legal_ceiling", "Above the legal ceiling"), ("on_rim", "Too near the edge of the map")):
+    for key, words in _DOUBTS.items():
         if count := (result[key] & ~no_fly).sum():
             yield f"{words}, and so not open either: {count:,} of the others."
     if output:
@@ -116,8 +123,8 @@ def _clearance(result: dict[str, Any]) -> str:
     height, top, cause = result["clearance_m"], result["clearance_holds_to_m"], result["clearance_cause"]
     why = f" (set by {plain_cause(cause)})" * (cause != "none")
     if not math.isfinite(height):
-        return f"not reached under {top:g} m, so no height here has only allowed air above it{why}"
-    return f"allowed from {height:.1f} m above the ground{why}; the air above {top:g} m is not examined"
+        return f"none up to {top:g} m, since no height here has only allowed air above it{why}"
+    return f"allowed from {height:.1f} m above the ground{why}; that holds up to {top:g} m"
 
 
 def _after_one(context: Context, result: dict[str, Any], legal_ceiling: float) -> str:

@@ -97,11 +97,6 @@ class Cube:
         radii = [stack.radius for table in tables for stacks in table.values() for stack in stacks.values()]
         return max(max(*radii, self.reach) + (8 if self.deep else 1), self.upper.halo if self.upper else 0)
 
-    @property
-    def top(self) -> float:
-        """The height up to which the air is examined."""
-        return float((self.upper or self).heights[-1])
-
 
 def layer_heights(ceiling: float) -> Array:
     """2, 4 ... m, up to the first layer at or above the ceiling."""

@@ -17,7 +17,7 @@ from riskterrain.flight.route_ends import route_end, via_point
 from riskterrain.flight.search_space import Places
 from riskterrain.flight.setup import Margins, Setup, require_within
 from riskterrain.flight.track import CLIMB_SPEED
-from riskterrain.models.chain.crashes import gale_height, gale_in_words
+from riskterrain.models.chain.gale import gale_height, gale_in_words
 from riskterrain.scenario import HEAD_HEIGHT
 from riskterrain.terrain.airspace import Airspace
 from riskterrain.volume.voxels import highest_flight
@@ -54,6 +54,10 @@ class RouteOptions:
     @property
     def slope(self) -> float:
         return math.tan(math.radians(self.climb_angle))
+
+    def top(self, airspace: Airspace) -> float:
+        """The greatest height that a route may take."""
+        return min(highest_flight(airspace), self.band[1] if self.band else math.inf)
 
 
 @dataclass(frozen=True)
@@ -120,11 +124,11 @@ def _require_fitting(airspace: Airspace, start: End, options: RouteOptions) -> N
 
 
 def _require_headway(airspace: Airspace, options: RouteOptions) -> None:
-    """The aircraft must be faster than the wind at every height that the route may take."""
-    gale, top = gale_height(airspace.scenario), min(highest_flight(airspace), (options.band or [math.inf])[-1])
-    if gale <= top:
+    """The aircraft must be well faster than the wind at every height that the route may take."""
+    airspeed = cruise_speed(airspace, options.speed) if airspace.scenario.aircraft.min_speed else math.inf
+    if (gale := gale_height(airspace.scenario, airspeed)) <= options.top(airspace):
         raise NoRouteError(
-            f"{gale_in_words(airspace.scenario)}, so it could not hold a route there.",
+            f"{gale_in_words(airspace.scenario, airspeed)}, so it could not hold a route there.",
             [f"perhaps a --band that ends under {int(gale)} m"] * (gale > 2 * HEAD_HEIGHT) + ["less wind"],
         )
 

@@ -11,18 +11,20 @@ from riskterrain.flight.fences import breaches, fence_shapes
 from riskterrain.flight.fixes import ground_of
 from riskterrain.flight.flown import Flight, during
 from riskterrain.flight.ground import Ground, on_grid
+from riskterrain.flight.headway import slowest_speed, wing_airspeed
 from riskterrain.flight.mission import Recall
 from riskterrain.flight.setup import Margins
 from riskterrain.flight.track import runs_of
 from riskterrain.grid import Array, Grid
+from riskterrain.models.chain.gale import gale_height
 from riskterrain.terrain.airspace import Airspace
 from riskterrain.terrain.clearance import find_clearance
 from riskterrain.terrain.lookup import looked_up
-from riskterrain.volume.voxels import spread_across
+from riskterrain.volume.voxels import highest_flight, spread_across
 
 _MOST_CELLS = 1_500_000  # a larger area is taken on larger cells
 _BATCH = 2_000_000  # steps along rays that are looked up at once
-_CAUSES = ("", "the fence", "no-fly air", "the ceiling or the rim", "the cone")
+_CAUSES = ("", "the fence", "no-fly air", "the ceiling or the rim", "the cone", "the wind")
 _WELL_ABOVE = 1.0  # m to spare, since two ways of computing one clearance differ a little
 _CRUISE = 10.0  # m/s at which the way home is flown, for the hours that it may reach into
 
@@ -30,13 +32,15 @@ _CRUISE = 10.0  # m/s at which the way home is flown, for the hours that it may 
 class _Limits(NamedTuple):
     """Each cell is open between the elevations `floor` and `top`, with the margins kept.
 
-    Like them, the `clearance` above the ground is that of the worst time of the flight.
+    Like them, the `clearance` above the ground is that of the worst time of the flight. From the elevation `gale` up,
+    the wind is too strong.
     """
 
     grid: Grid
     floor: Array
     top: Array
     clearance: Array
+    gale: Array
 
 
 def _maps(window: Airspace, hull: Any) -> tuple[Grid, Array, Array]:
@@ -52,31 +56,35 @@ def _maps(window: Airspace, hull: Any) -> tuple[Grid, Array, Array]:
     return grid, clearance, rim
 
 
-def _limits(airspace: Airspace, places: Array, margins: Margins) -> _Limits:
+def _limits(airspace: Airspace, places: Array, margins: Margins, airspeed: float) -> _Limits:
     hull = shapely.convex_hull(shapely.linestrings(places.real, places.imag)).buffer(
         margins.margin + airspace.grid.cell
     )
     window = airspace.window(Grid.covering(airspace.grid.crs, airspace.grid.cell, hull.bounds).overlap(airspace.grid))
     grid, clearance, rim = _maps(window, hull)
     ground = airspace.elevation(grid)
-    floor, top = ground + clearance + margins.vertical_margin, ground + np.minimum(rim, airspace.scenario.legal_ceiling)
+    floor, top = ground + clearance + margins.vertical_margin, ground + np.minimum(rim, highest_flight(airspace))
     cells = max(1, math.ceil(margins.margin / grid.cell))
-    return _Limits(grid, spread_across(floor, cells), top, clearance)
+    return _Limits(grid, spread_across(floor, cells), top, clearance, ground + gale_height(airspace.scenario, airspeed))
 
 
-def _along_rays(limits: _Limits, haven: complex, places: Array) -> tuple[Array, Array]:
-    """The highest floor and the lowest top between a haven and each place. Rays are half a cell apart at most."""
+def _along_rays(limits: _Limits, haven: complex, places: Array) -> Array:
+    """The highest floor, the lowest top and the lowest gale between a haven and each place.
+
+    Rays are half a cell apart at most.
+    """
     step, away = limits.grid.cell / 2, places - haven
     steps = math.ceil(np.abs(away).max() / step) + 2
     rays, ray_of = np.unique(np.rint(np.angle(away) * steps), return_inverse=True)
-    reach, floor, top = np.ceil(np.abs(away) / step).astype(int), np.empty(len(places)), np.empty(len(places))
+    reach, found = np.ceil(np.abs(away) / step).astype(int), np.empty((3, len(places)))
+    extremes = (np.maximum, limits.floor), (np.minimum, limits.top), (np.minimum, limits.gale)
     for first in range(0, len(rays), count := max(1, _BATCH // steps)):
         line = haven + np.exp(1j * rays[first : first + count, None] / steps) * step * np.arange(steps)
         cells = limits.grid.nearest(line.real, line.imag)
         own = (ray_of >= first) & (ray_of < first + count)
-        floor[own] = np.maximum.accumulate(limits.floor[cells], axis=1)[ray_of[own] - first, reach[own]]
-        top[own] = np.minimum.accumulate(limits.top[cells], axis=1)[ray_of[own] - first, reach[own]]
-    return floor, top
+        for row, (extreme, values) in zip(found, extremes, strict=True):
+            row[own] = extreme.accumulate(values[cells], axis=1)[ray_of[own] - first, reach[own]]
+    return found
 
 
 class _Way(NamedTuple):
@@ -90,6 +98,7 @@ class _Way(NamedTuple):
     distance: Array
     floor: Array
     top: Array
+    gale: Array
     is_fenced: Array
 
 
@@ -124,13 +133,13 @@ def _ways(flight: Flight, ground: Ground, limits: _Limits, goals: Array, places:
     for goal, level, own in havens:
         unknown, is_fenced = np.full(len(own), np.inf), np.zeros(len(own), bool)
         if not flight.airspace.grid.holds(goal.real, goal.imag) or math.isnan(level or 0):
-            yield _Way(own, 0.0, unknown, unknown, unknown, is_fenced)
+            yield _Way(own, 0.0, unknown, unknown, unknown, unknown, is_fenced)
             continue
         if fence:
             ends = np.column_stack([places[own], np.full(len(own), goal)])
             is_fenced = breaches(fence, shapely.linestrings(np.stack([ends.real, ends.imag], axis=2)))
-        floor, top = (limit - ground.home_level for limit in _along_rays(limits, goal, places[own]))
-        yield _Way(own, level, np.abs(places[own] - goal), floor, top, is_fenced)
+        floor, top, gale = _along_rays(limits, goal, places[own]) - ground.home_level
+        yield _Way(own, level, np.abs(places[own] - goal), floor, top, gale, is_fenced)
 
 
 class _Return(NamedTuple):
@@ -158,7 +167,8 @@ class _Return(NamedTuple):
         )
         high, capped = np.maximum(now, wanted), np.maximum(now, np.minimum(low, cap))
         is_closed = (low < way.floor) | (self.is_covered & (high > now))
-        return np.select([way.is_fenced, is_closed, high > way.top + 1e-3, capped < way.floor], [1, 2, 3, 4], 0)
+        causes = [way.is_fenced, is_closed, high > way.top + 1e-3, capped < way.floor, high >= way.gale]
+        return np.select(causes, range(1, len(_CAUSES)), 0)
 
     def needs(self) -> Array:
         """The lowest setting that lifts each sample over the floor, where any does."""
@@ -197,9 +207,11 @@ def lost_link(readings: Sequence[tuple[Flight, Recall]], margins: Margins) -> di
         return None
     goals, places = x + 1j * y, [flight.track.x[at] + 1j * flight.track.y[at] for flight, _, at in parts]
     everywhere = np.concatenate([goals[inside], *places])
-    seconds = max(flight.track.duration for flight, _ in readings) + np.abs(everywhere - goals[0]).max() / _CRUISE
+    speed = slowest_speed(airspace.scenario, _CRUISE, airspace.scenario.legal_ceiling)
+    seconds = max(flight.track.duration for flight, _ in readings) + np.abs(everywhere - goals[0]).max() / speed
     endless = next((flight.mission for flight, _ in readings if flight.mission.endless), mission)
-    limits = _limits(airspace.under(hour=str(during(airspace, endless, 0, seconds))), everywhere, margins)
+    airspeed = min(wing_airspeed(flight.mission) for flight, _ in readings)
+    limits = _limits(airspace.under(hour=str(during(airspace, endless, 0, seconds))), everywhere, margins, airspeed)
     blocked, every = list[dict[str, Any]](), list[_Return]()
     for (flight, recall, at), own in zip(parts, places, strict=True):
         now = flight.track.z[at] + airspace.elevation_at(own.real, own.imag) - ground.home_level

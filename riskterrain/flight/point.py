@@ -117,6 +117,7 @@ def traced_answer(
         "reasons": answer["reasons"] + over,
         "explanations": answer["explanations"] + explanations,
         "on_rim": answer["on_rim"] or on_rim > RIM_SHARE,
+        "open": answer["open"] and not over and on_rim <= RIM_SHARE,
         "traced": traced,
         "warnings": answer["warnings"] + warnings,
     }, footprints

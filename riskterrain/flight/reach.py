@@ -11,6 +11,7 @@ from riskterrain.errors import NoRouteError, RiskTerrainError
 from riskterrain.files.notes import Progress
 from riskterrain.flight.deliveries import Delivery, Prospect, Search, delivered, prospect
 from riskterrain.flight.flown import cruise_speed
+from riskterrain.flight.headway import slowest_speed
 from riskterrain.flight.journey import Place, RouteOptions, departure
 from riskterrain.flight.landings import headroom, near_a_wall, roof_heights, water_near
 from riskterrain.flight.lattice import End, Lattice, lattice_of
@@ -64,6 +65,11 @@ class Found(NamedTuple):
     deliveries: list[Delivery]
 
 
+def _speed(airspace: Airspace, options: RouteOptions) -> float:
+    """The speed with which all flights are timed. It is that straight into the wind, at the greatest height."""
+    return slowest_speed(airspace.scenario, cruise_speed(airspace, options.speed), options.top(airspace))
+
+
 def _arrivals(lattice: Lattice, tree: Tree, then: Airspace, options: RouteOptions, grid: Grid) -> Arrivals:
     """The cheapest landing in each cell of `grid`, which is the lattice's grid without its border."""
     space, own, shape = lattice.space, grid.within(lattice.grid), (len(lattice.heights), *lattice.grid.shape)
@@ -80,7 +86,7 @@ def _arrivals(lattice: Lattice, tree: Tree, then: Airspace, options: RouteOption
             level = top
         spent, flown, exposed = (values[own] for values in nodes)
         cost = spent + (height - floor) + options.weight * risk
-        seconds = exposed / cruise_speed(then, options.speed) + risk / CLIMB_SPEED
+        seconds = exposed / _speed(then, options) + risk / CLIMB_SPEED
         found = [cost, flown + (height - floor), seconds * then.scenario.collective_limit / 3600, floor * 0 + height]
         np.copyto(rows, found, "unsafe", where=(cost < rows[0]) & (height > floor) & (height <= room))
     return Arrivals(*rows)
@@ -116,7 +122,7 @@ def _seconds(window: Airspace, depot: End, farthest: float, options: RouteOption
     """The time for which the air must stay open: that of the longest flight that the window and the range allow."""
     west, south, east, north = window.grid.bounds
     corner = math.hypot(max(depot.x - west, east - depot.x), max(depot.y - south, north - depot.y))
-    return min(farthest, 1.5 * corner) / cruise_speed(window, options.speed) + 2 * highest_flight(window) / CLIMB_SPEED
+    return min(farthest, 1.5 * corner) / _speed(window, options) + 2 * highest_flight(window) / CLIMB_SPEED
 
 
 def _search(window: Airspace, hour: str, depot: End, farthest: float, options: RouteOptions) -> tuple[Airspace, Search]:

@@ -25,15 +25,24 @@ def _open_place(airspace: Airspace, x: float, y: float, room: float, name: str) 
         yield Remedy(f"a {name} in the open, such as {there}, which is {metres:.0f} m away", name, there, metres)
 
 
+def _higher_ceiling(airspace: Airspace) -> str:
+    is_legal = airspace.scenario.legal_ceiling < airspace.scenario.ceiling
+    return "a higher --legal-ceiling" if is_legal else "a terrain that is generated with a higher --ceiling"
+
+
 def _in_the_air(airspace: Airspace, place: Sequence[float], margin: float, name: str) -> End:
     if place[2] > highest_flight(airspace):
         raise NoRouteError(
             f"The {name} is above the ceiling of {highest_flight(airspace):g} m.",
-            ["a lower height, or a higher --legal-ceiling"],
+            [f"a lower height, or {_higher_ceiling(airspace)}"],
         )
     if (answer := query(airspace, *place))["no_fly"]:
         higher = [f"a height above {answer['clearance_m'] + margin:.0f} m"] * math.isfinite(answer["clearance_m"])
         raise NoRouteError(f"The {name} is no-fly: {'; '.join(answer['explanations'])}.", higher)
+    if answer["on_rim"]:
+        raise NoRouteError(
+            f"The {name} is on the rim, from where falls would land beyond the map.", ["a terrain of a larger area"]
+        )
     if place[2] < margin:
         raise NoRouteError(
             f"The {name} is under the margin of {margin:g} m, which a route keeps from the ground.",
@@ -71,7 +80,7 @@ def route_end(airspace: Airspace, place: Sequence[float], margin: float, drift: 
         if airspace.scenario.aircraft.min_speed:
             raise refusal(f"lies in {label}, and a fixed wing needs open ground")
         if roof.height + margin > highest_flight(airspace):
-            raise refusal(f"lies in {label}, whose roof is too near the ceiling", "a higher --legal-ceiling")
+            raise refusal(f"lies in {label}, whose roof is too near the ceiling", _higher_ceiling(airspace))
         if not shape.covers(point.buffer(drift + 0.05)):
             raise refusal(f"is within {drift:g} m of the edge of {label}", "a place nearer the middle of the roof")
     room = solids.bottom[near] - airspace.elevation_at(np.array([x]), np.array([y])) - margin

@@ -8,6 +8,7 @@ import shapely
 
 from riskterrain.errors import RiskTerrainError
 from riskterrain.flight.fixes import COLUMN_WIDTH, Fixes, fix
+from riskterrain.flight.headway import leg_speed
 from riskterrain.flight.mission import Mission, Waypoint
 from riskterrain.grid import Array
 from riskterrain.terrain.airspace import Airspace
@@ -23,10 +24,11 @@ class Track:
 
     `z` is above the ground. `seconds` is the time that a sample stands for, `leg` the index of the waypoint
     ahead, and `column` the index of the waypoint on the ground for a take-off or landing, else -1.
-    `velocity` is over the ground, east + i north, and `climb` is upwards. `commanded` is the speed that the leg asks
-    for, which a steep climb may keep it under.
+    `velocity` is east + i north: over the ground, but for a fixed wing as in still air. `climb` is upwards.
+    `commanded` is the speed that the leg asks for, which a steep climb or a headwind may keep it under.
 
     `fixes`, `arrivals` and `distances` have one value a waypoint; the first is None if there is no leg.
+    `delay` is the seconds that the wind adds to the flight.
     """
 
     x: Array
@@ -46,6 +48,7 @@ class Track:
     fixes: Fixes | None
     arrivals: Array
     distances: Array
+    delay: float = 0.0
 
 
 def runs_of(mask: Array) -> list[Array]:
@@ -114,7 +117,7 @@ def _seconds(before: Waypoint, point: Waypoint, level: float, rise: float, speed
                 f"{point.label}: it is reached at over 400 m/s. Give times in seconds, or as 17:30:05."
             )
         return point.time - before.time
-    return max(level / (point.speed or speed), abs(rise) / CLIMB_SPEED if math.isfinite(rise) else 0)
+    return max(level / speed, abs(rise) / CLIMB_SPEED if math.isfinite(rise) else 0)
 
 
 def _least_speeds(points: list[Waypoint], levels: Array) -> Array:
@@ -163,7 +166,7 @@ def follow(airspace: Airspace, mission: Mission, speed: float) -> Track:
     levels = Geod(ellps="WGS84").line_lengths([p.lon for p in points], [p.lat for p in points])
     columns, rows, least = fixes.column, [np.empty((13, 0))], _least_speeds(points, np.array(levels))
     problems: dict[str, list[int]] = {}
-    clock, length, count, reached = points[0].hold, 0.0, 0, [(0.0, 0.0)]
+    clock, length, delay, count, reached = points[0].hold, 0.0, 0.0, 0, [(0.0, 0.0)]
     first_time = next((point.time for point in points if point.time is not None), 0.0)
     for leg, level in enumerate(levels, 1):
         pair, point = slice(leg - 1, leg + 1), points[leg]
@@ -173,9 +176,15 @@ def follow(airspace: Airspace, mission: Mission, speed: float) -> Track:
             continue
         follows = bool(fixes.follows[leg])
         heights = (fixes.above_ground if follows else fixes.elevation)[pair]
-        seconds = _seconds(points[leg - 1], point, level, heights[1] - heights[0], speed)
+        wanted, ends = point.speed or speed, np.column_stack([fixes.x[pair], fixes.y[pair], heights])
+        held = leg_speed(airspace, ends, follows, wanted, bool(point.wing)) if point.time is None and level else wanted
+        seconds, calm = (
+            _seconds(points[leg - 1], point, level, heights[1] - heights[0], each) for each in (held, wanted)
+        )
+        # A wing's glide starts from its speed through the air, which the wind does not change.
+        pace = seconds / calm if calm and (point.wing or airspace.scenario.aircraft.min_speed) else 1.0
         metres = math.hypot(level, np.nan_to_num(heights[1] - heights[0]))
-        start, end = np.column_stack([fixes.x[pair], fixes.y[pair], heights, [clock, clock + seconds]])
+        start, end = np.column_stack([ends, [clock, clock + seconds]])
         if not airspace.grid.holds(fixes.x[pair], fixes.y[pair]).all():
             problems.setdefault("it leaves the terrain, where nothing is known", []).append(leg)
         elif np.isnan(heights).any():
@@ -188,8 +197,8 @@ def follow(airspace: Airspace, mission: Mission, speed: float) -> Track:
         for first, last, before, span, column in moves if np.isfinite([start, end]).all() else ():
             shares, weights = _shares(airspace, first, last)
             places = first[:, None] + (last - first)[:, None] * shares
-            asked = (point.speed or speed) * (first is start and point.time is None and level > COLUMN_WIDTH)
-            moving = _velocity(first, last, max(speed, least[leg - 1]))
+            asked = wanted * (first is start and point.time is None and level > COLUMN_WIDTH)
+            moving = pace * _velocity(first, last, max(speed, least[leg - 1]))
             tags = np.repeat([[leg], [column], [follows], *moving[:, None], [asked]], len(shares), axis=1)
             rows.append(np.vstack([places, weights * (last[3] - first[3]), before + span * shares, tags]))
             count += len(shares)
@@ -198,7 +207,7 @@ def follow(airspace: Airspace, mission: Mission, speed: float) -> Track:
                 f"{mission.name} is too long, since its check needs over {MAX_SAMPLES:,} samples. Check it in parts."
             )
         reached.append((clock + seconds, length + metres))
-        clock, length = clock + seconds + point.hold, length + metres
+        clock, length, delay = clock + seconds + point.hold, length + metres, delay + seconds - calm
     table = np.hstack(rows)
     x, y, z, time, spans, distance, legs, column, follows, east, north, climb, asked = table[
         :, airspace.grid.holds(table[0], table[1])
@@ -210,5 +219,5 @@ def follow(airspace: Airspace, mission: Mission, speed: float) -> Track:
     arrivals, distances = np.transpose(reached)
     duration, motion = max(clock, float(arrivals.max())), (velocity, climb, asked)
     return Track(
-        x, y, z, time, spans, distance, *labels, *motion, length, duration, unchecked, fixes, arrivals, distances
+        x, y, z, time, spans, distance, *labels, *motion, length, duration, unchecked, fixes, arrivals, distances, delay
     )

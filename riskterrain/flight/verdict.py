@@ -19,6 +19,7 @@ from riskterrain.flight.violations import UNAVOIDABLE, Violation, findings, on_r
 from riskterrain.grid import Array, Grid
 from riskterrain.terrain.airspace import Airspace
 
+_NOTABLE_DELAY = 0.05  # of the flight's time
 Readings = list[tuple[Flight, Surroundings]]
 
 
@@ -118,6 +119,8 @@ def _warnings(flight: Flight, outside: list[str], margins: Margins, link: dict[s
         yield "Some points share a time, so the speed between them is a guess. Give finer times, or --speed."
     if 0 <= (room := flight.airspace.scenario.legal_ceiling - flight.track.z.max(initial=0)) < margins.vertical_margin:
         yield f"The flight comes within {room:.1f} m of the legal ceiling, so an error of height may take it above."
+    if (delay := flight.track.delay) > _NOTABLE_DELAY * flight.track.duration:
+        yield f"The wind slows the flight by {delay:,.0f} s, so allow for that in the battery."
     if link and not link["clear"]:
         yield (
             "From a part of the flight, a straight return home after a lost link is not clear. "

@@ -6,12 +6,13 @@ from typing import Any
 import numpy as np
 
 from riskterrain.flight.flown import UNDER_GROUND, Flight
+from riskterrain.flight.headway import wing_airspeed
 from riskterrain.flight.intrusions import Intrusion, Surroundings
 from riskterrain.flight.prisms import PATH
 from riskterrain.flight.tracing import STILL
 from riskterrain.flight.track import runs_of
 from riskterrain.grid import Array
-from riskterrain.models.chain.crashes import gale_height, gale_in_words
+from riskterrain.models.chain.gale import gale_height, gale_in_words
 from riskterrain.parallel import in_background
 from riskterrain.terrain.risk_fields import RIM_SHARE
 
@@ -139,8 +140,9 @@ def unchecked(flight: Flight, around: Surroundings) -> list[str]:
     if higher.any():
         higher &= track.z < flight.clearance
     rim, found = np.any(list(on_rim(flight).values()), axis=0), around.mission.unchecked + track.unchecked
-    if track.z.max(initial=-np.inf) >= gale_height(scenario := flight.airspace.scenario):
-        found.append(f"{gale_in_words(scenario)}, so it cannot hold its path. Fly lower, or in less wind.")
+    scenario, airspeed = flight.airspace.scenario, wing_airspeed(around.mission)
+    if track.z.max(initial=-np.inf) >= gale_height(scenario, airspeed):
+        found.append(f"{gale_in_words(scenario, airspeed)}, so it cannot hold its path. Fly lower, or in less wind.")
     for mask, why in (
         (rim, "it is on the rim, from where falls would land beyond the map; generate a larger area"),
         (higher, "no-fly air lies above it; pass the autopilot's --return-height"),

@@ -13,6 +13,7 @@ import numpy as np
 
 from riskterrain.flight.mission import Wing
 from riskterrain.grid import Array
+from riskterrain.models.wind import speed_at
 from riskterrain.scenario import Scenario
 
 CLIMB_RATE, SINK_RATE = 3.0, 2.0  # m/s that a wing manages at least (assumed)
@@ -31,7 +32,7 @@ def wing_speed(scenario: Scenario, speed: float | None) -> float:
 
 def turn_radius(scenario: Scenario, speed: float) -> float:
     """The radius in m of a turn over the ground, with the wind at the legal ceiling from behind."""
-    wind = scenario.wind.speed * (scenario.legal_ceiling / scenario.wind.height) ** scenario.wind.shear
+    wind = speed_at(scenario.legal_ceiling, scenario.wind.speed, scenario.wind.height, scenario.wind.shear)
     return float((speed + wind) ** 2 / (scenario.air.gravity * math.tan(BANK)))
 
 

@@ -96,7 +96,7 @@ def table_text(found: dict[str, Any]) -> str:
     }
     if found["noise_db"] is not None:
         columns["noise_db"] = ["" if math.isnan(level) else f"{level:.1f}" for level in np.ravel(found["noise_db"])]
-    columns["above_legal_ceiling"] = [text.lower() for text in column("above_legal_ceiling")]
+    columns |= {key: [text.lower() for text in column(key)] for key in ("above_legal_ceiling", "too_windy", "open")}
     csv.writer(text := io.StringIO(), lineterminator="\n").writerows([columns, *zip(*columns.values(), strict=True)])
     return text.getvalue()
 

@@ -47,3 +47,34 @@ def height_of_speed(speed: float, reference_speed: float, reference_height: floa
         return 0.0 if reference_speed >= speed else np.inf
     with np.errstate(over="ignore"):
         return float(reference_height * np.float64(speed / reference_speed) ** (1 / shear))
+
+
+def speed_at(height: ArrayLike, reference_speed: float, reference_height: float, shear: float) -> Array:
+    """The wind in m/s at a height.
+
+        u = u_ref (z / z_ref)^a
+
+    height: z, in m above the ground. A negative one counts as 0.
+    reference_speed: u_ref, in m/s.
+    reference_height: z_ref, in m.
+    shear: a.
+
+    Source: the power law of Hellmann.
+    """
+    return np.asarray(reference_speed * (np.maximum(height, 0) / reference_height) ** shear)
+
+
+def ground_speed(airspeed: float, wind: ArrayLike, off_wind: float) -> Array:
+    """The speed in m/s at which an aircraft moves along a straight course in a wind.
+
+        v = sqrt(V^2 - (u sin t)^2) - u cos t
+
+    airspeed: V, in m/s.
+    wind: u, in m/s. It must be less than V.
+    off_wind: t, the angle in radians from where the wind comes from to the course. It is 0 in a headwind.
+
+    Source: the wind triangle of dead reckoning.
+    """
+    return np.asarray(
+        np.sqrt(airspeed**2 - np.multiply(wind, np.sin(off_wind)) ** 2) - np.multiply(wind, np.cos(off_wind))
+    )

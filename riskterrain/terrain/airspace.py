@@ -21,6 +21,7 @@ from riskterrain.exposure.layers import factors_over
 from riskterrain.exposure.maps import ExposureMaps, known_mask
 from riskterrain.files.output import FilePath
 from riskterrain.grid import Array, Box, Grid
+from riskterrain.models.chain.gale import gale_warnings
 from riskterrain.models.chain.harms import counted
 from riskterrain.parallel import Memo, streamed
 from riskterrain.scenario import LAYER_STEP, Hours, Scenario
@@ -166,7 +167,7 @@ class Airspace:
     @property
     def cautions(self) -> list[str]:
         """What every answer and output must warn of."""
-        return list(self.store.header["summary"].get("cautions", ()))
+        return [*self.store.header["summary"].get("cautions", ()), *gale_warnings(self.scenario)]
 
     @property
     def assumes(self) -> list[str]:

@@ -10,6 +10,7 @@ import numpy as np
 from riskterrain.engine.arrays import MEASURES
 from riskterrain.errors import RiskTerrainError
 from riskterrain.grid import Array
+from riskterrain.models.chain.gale import gale_height
 from riskterrain.models.chain.harms import counted
 from riskterrain.scenario import HEAD_HEIGHT
 from riskterrain.terrain.airspace import Airspace
@@ -73,6 +74,11 @@ def _answers(
 
     scenario, values, reasons = airspace.scenario, samples.values, _reasons(samples.forbids, height.size)
     median = {name: own(values[name], 1) for name in MEASURES if airspace.median}
+    doubts = {
+        "on_rim": own(values["landing"]) > RIM_SHARE,
+        "above_legal_ceiling": height > scenario.legal_ceiling,
+        "too_windy": height >= gale_height(scenario),
+    }
     return {
         "lat": lat,
         "lon": lon,
@@ -89,9 +95,9 @@ def _answers(
         "clearance_m": own(samples.clearance),
         "clearance_cause": np.array(CAUSES)[own(samples.cause)],
         "ceiling_m": scenario.ceiling,
-        "clearance_holds_to_m": airspace.cube.top,
-        "on_rim": own(values["landing"]) > RIM_SHARE,
-        "above_legal_ceiling": height > scenario.legal_ceiling,
+        "clearance_holds_to_m": float(airspace.cube.heights[-1]),
+        **doubts,
+        "open": ~np.any([own(reasons.astype(bool)), *doubts.values()], axis=0),
         "limits": scenario.limits,
         "harm": counted(scenario.harm, scenario.vehicle_harm),
         "assumes": airspace.assumes,

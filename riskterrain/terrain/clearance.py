@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from riskterrain.grid import Array, Grid
+from riskterrain.models.chain.gale import gale_height
 from riskterrain.raster import fill, runs_of
 from riskterrain.scenario import Scenario
 from riskterrain.structures.solids import KINDS, Solids
@@ -86,8 +87,8 @@ def find_clearance(fields: RiskFields, scenario: Scenario, solids: list[tuple[st
 
 
 def tally(maps: ClearanceMaps, scenario: Scenario) -> dict[str, Any]:
-    """What the summary needs of one tile. Air above the ceiling was not computed, and so is not open."""
-    legal_ceiling, top = scenario.legal_ceiling, min(scenario.ceiling, scenario.legal_ceiling)
+    """What the summary needs of one tile. The air above the ceiling and that in too strong a wind is not open."""
+    legal_ceiling, top = scenario.legal_ceiling, min(scenario.ceiling, scenario.legal_ceiling, gale_height(scenario))
 
     def open_under(limit: Array | float) -> float:
         return float(np.maximum(0, limit - maps.clearance).sum(dtype=float)) / legal_ceiling

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from riskterrain.models.chain.gale import gale_height
 from riskterrain.models.chain.harms import counted
 from riskterrain.sources.credit import brief
 from riskterrain.terrain.answers import query
@@ -70,7 +71,8 @@ def _ramps_and_swatches(scene: Scene) -> tuple[list[tuple[str, palette.Ramp]], l
 def _in_a_word(answer: dict[str, Any]) -> str:
     if answer["no_fly"]:
         return "No-fly"
-    return "Too high" if answer["above_legal_ceiling"] else "Not known" if answer["on_rim"] else "Allowed"
+    doubts = {"above_legal_ceiling": "Too high", "too_windy": "Too windy", "on_rim": "Not known"}
+    return next((word for key, word in doubts.items() if answer[key]), "Allowed")
 
 
 def _point(scene: Scene) -> tuple[list[tuple[str, str]], list[str]]:
@@ -96,7 +98,10 @@ def legend(scene: Scene) -> Legend:
         top = min(scenario.legal_ceiling, scenario.ceiling)
         figures = [
             ("Median clearance", _metres(float(np.quantile(clearance, 0.5, method="higher")), scenario.ceiling)),
-            (f"Open at {top:g} m", f"{np.mean((clearance < top) & (rim >= top)):.0%} of the map"),
+            (
+                f"Open at {top:g} m",
+                f"{np.mean((clearance < top) & (rim >= top) & (top < gale_height(scenario))):.0%} of the map",
+            ),
         ]
     coarse = [f"Overview on {detail.grid.cell:g} m cells, erring high; --bbox shows a district in full."] * (
         detail.factor > 1

@@ -7,6 +7,7 @@ import numpy as np
 
 from riskterrain.engine.cube import canopy_layer
 from riskterrain.grid import Array, Grid
+from riskterrain.models.chain.gale import gale_height
 from riskterrain.scenario import LAYER_STEP
 from riskterrain.structures.solids import Solids
 from riskterrain.terrain.airspace import Airspace
@@ -70,11 +71,15 @@ def _narrowed(spans: Spans, grid: Grid, cells: int) -> Spans:
 
 
 def free_spans(window: Airspace, tile: Grid, margin: float, rim: bool) -> Spans:
-    """The spans of a tile, of which the part beyond the window has none. The legal ceiling takes no margin."""
+    """The spans of a tile, of which the part beyond the window has none.
+
+    They end at the legal ceiling or where the wind gets too strong, and neither takes a margin.
+    """
     cells = margin_cells(window, margin)
     part = window.window(tile.grown(cells).overlap(window.grid))
     first, edges = _narrowed(_by_cell(part, margin, rim), part.grid, cells)
-    legal = (part.elevation().ravel() + (window.scenario.legal_ceiling - _ROUNDING)).astype(np.float32)
+    top = min(window.scenario.legal_ceiling, gale_height(window.scenario))
+    legal = (part.elevation().ravel() + (top - _ROUNDING)).astype(np.float32)
     return Spans(*shared(first, np.minimum(edges, legal.repeat(np.diff(first))), _numbers(tile, part.grid)[None], 1))
 
 

@@ -175,7 +175,7 @@ def test_the_clearance_does_not_claim_forbidden_air_above_the_ceiling(crowded):
     terrain = crowded((200, -200, 500, 500), 2, (60, 100, 230, 180), ceiling=60, measure="collective")
     assert 8e-5 * ndtr(-28 / 60 / GAO_WIDTH) < 1e-6 < 8e-5 * ndtr(-28 / 110 / GAO_WIDTH)
     low = terrain.query(*TOWN.at(171, 141), 30)
-    assert (low["no_fly"], low["clearance_m"], low["clearance_holds_to_m"]) == (False, math.inf, 120)
+    assert (low["no_fly"], low["clearance_m"], low["clearance_holds_to_m"]) == (False, math.inf, 60)
     assert float(terrain.clearance().sel(x=385_171, y=6_672_141)) == math.inf
     assert [terrain.query(*TOWN.at(121, 141), z)["clearance_m"] for z in (30, 400)] == [0, math.inf]
 

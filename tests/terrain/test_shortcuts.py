@@ -15,7 +15,9 @@ from tests.maps import TOWN
 def compare(airspace):
     quick, whole = airspace.clearance_maps(), airspace.fields(keep=Keep.FIELDS)
     plain = find_clearance(whole, airspace.scenario, airspace.solid_tops())
-    found, expected = (maps.clearance.clip(0, airspace.cube.top) for maps in (quick, plain))
+    found, expected = (
+        maps.clearance.clip(0, (airspace.cube.upper or airspace.cube).heights[-1]) for maps in (quick, plain)
+    )
     assert (found >= expected - 1e-4).all()
     assert np.mean(found <= expected + 2) >= 0.99
     found, expected = (fields.forbidden(airspace.scenario) for fields in (airspace.fields(), whole))

@@ -113,6 +113,8 @@ interface Point {
   height_m: number;
   no_fly: boolean;
   on_rim: boolean;
+  too_windy: boolean;
+  open: boolean;
   clearance_m: number | null;
   explanations: string[];
   warnings: string[];

@@ -160,6 +160,11 @@ def write_fence(airspace: Airspace, path: Path, options: ExportOptions) -> Facts
     airspace = departing(airspace, mission, options.stated)
     line, flown, duration = _flown(airspace, mission, options.speed)
     (allowed, kept), band = _own_fence(airspace, mission, line), options.band or flown
+    if not options.band and flown[1] > airspace.cube.heights[-1]:
+        raise RiskTerrainError(
+            f"{mission.name} cannot be fenced. It flies up to {flown[1]:.0f} m, and the risk was computed only up to "
+            f"{airspace.cube.heights[-1]:g} m. Fly lower, or generate the terrain with a higher --ceiling."
+        )
     passes = verdict(fly(airspace, mission, options.speed, brief=True), brief=True)["passes"]
     grid = Grid.covering(airspace.grid.crs, airspace.grid.cell, line.buffer(3 * _WIDTHS[0]).bounds)
     endless = next((reading for reading in mission.readings if reading.endless), mission)

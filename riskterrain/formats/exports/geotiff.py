@@ -35,6 +35,8 @@ def _bands(airspace: Airspace, margin: float) -> Array:
     cells = margin_cells(airspace, margin)
     wider = grid.grown(cells).overlap(airspace.store.grid)
     bands = np.array(airspace.window(wider).maps("clearance", "rim"))
+    if airspace.scenario.ceiling < airspace.scenario.legal_ceiling:  # the rim is not known any higher
+        np.minimum(bands[1], airspace.cube.heights[-1], out=bands[1])
     if cells:
         bands[1] *= -1
         bands = spread_across(bands, cells) + np.float32(margin + slope_within(airspace, wider, cells))

@@ -6,13 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from riskterrain.grid import Array
+from riskterrain.models.chain.gale import gale_warnings
 from riskterrain.models.chain.harms import harm_chance
 from riskterrain.models.chain.impacts import Impact, impacts
 from riskterrain.models.chain.landings import CANOPY
 from riskterrain.models.chain.targets import TARGETS, crash_share, harm_areas, target_harm
 from riskterrain.models.descent import fall_energy
 from riskterrain.models.footprint import Footprint
-from riskterrain.models.wind import height_of_speed
 from riskterrain.scenario import PATCH_SIDE, Scenario
 from riskterrain.scenario.aircraft import AIRCRAFT
 
@@ -66,17 +66,6 @@ def descents(heights: Array, scenario: Scenario) -> dict[str, Array]:
     return found
 
 
-def gale_height(scenario: Scenario) -> float:
-    """The height from which the wind is as fast as the aircraft can fly, so that it cannot hold a path."""
-    wind = scenario.wind
-    return height_of_speed(scenario.aircraft.top_speed, wind.speed, wind.height, wind.shear)
-
-
-def gale_in_words(scenario: Scenario) -> str:
-    speed, height = scenario.aircraft.top_speed, int(gale_height(scenario))
-    return f"From {height} m up, the wind is faster than the aircraft's top speed of {speed:g} m/s"
-
-
 def model_warnings(scenario: Scenario) -> list[str]:
     """What a reader of the result must know about the choice of models."""
     aircraft, warnings = scenario.aircraft, []
@@ -97,8 +86,7 @@ def model_warnings(scenario: Scenario) -> list[str]:
             "Every crash is taken to hit 4 m2. "
             'Set critical_area = "jarus" in the scenario to take the aircraft\'s size into account.'
         )
-    if gale_height(scenario) <= scenario.legal_ceiling:
-        warnings.append(f"{gale_in_words(scenario)}. It cannot fly there, even where the risk allows it.")
+    warnings += gale_warnings(scenario)
     if scenario.window:
         warnings.append(
             "--window leaves the farther impacts out of the individual risk, and so understates the risk. "

@@ -54,13 +54,17 @@ function placeOf(place, otherwise) {
 }
 
 /** @param {Point} point */
-function pointOf({ height_m, clearance_m, no_fly, on_rim, explanations, warnings, individual, collective, traced }) {
+function pointOf(point) {
+  const { height_m, clearance_m, no_fly, on_rim, explanations, warnings, individual, collective, traced } = point;
   const [answer, kind] = no_fly
     ? [`No-fly at ${height_m} m: ${explanations.join("; ")}.`, "closed"]
     : on_rim
       ? [`Not known to be open at ${height_m} m.`, "edge"]
-      : height_m > facts.settings.legal_ceiling
-        ? [`The risk at ${height_m} m is under the limits, but that height is not allowed.`, "higher"]
+      : !point.open
+        ? [
+            `The risk at ${height_m} m is under the limits, but that height is ${point.too_windy ? "too windy" : "not allowed"}.`,
+            "higher",
+          ]
         : [
             `Open at ${height_m} m${height_m < (clearance_m ?? Infinity) ? ", in a gap under no-fly air" : ""}.`,
             "open",
