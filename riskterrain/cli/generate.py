@@ -90,7 +90,7 @@ def _summary(result: dict[str, Any]) -> Iterator[str]:
         f"{result['legal_ceiling_m']:g} m is open {clock_time(result['hour'])}{warned(result)}."
     )
     if result["ceiling_m"] < result["legal_ceiling_m"]:
-        yield f"The risk was computed only up to {result['ceiling_m']:g} m, so no air above that counts as open."
+        yield f"The risk was computed only up to {result['ceiling_m']:g} m, so this share leaves out the air above."
     yield from rows(
         [
             ("area", f"{result['area_km2']:.2f} km2{water}"),

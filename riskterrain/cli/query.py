@@ -124,6 +124,8 @@ def _clearance(result: dict[str, Any]) -> str:
     why = f" (set by {plain_cause(cause)})" * (cause != "none")
     if not math.isfinite(height):
         return f"none up to {top:g} m, since no height here has only allowed air above it{why}"
+    if height >= top:
+        return f"{height:.1f} m above the ground{why}, but no air above {top:g} m is known to be open"
     return f"allowed from {height:.1f} m above the ground{why}; that holds up to {top:g} m"
 
 

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from riskterrain.flight.mission import Mission
+from riskterrain.flight.mission import Mission, Waypoint
 from riskterrain.grid import Array
 from riskterrain.models.chain.gale import MOST_WIND
 from riskterrain.models.wind import ground_speed, speed_at
@@ -14,9 +14,23 @@ from riskterrain.terrain.airspace import Airspace
 _PARTS = (np.arange(16) + 0.5) / 16  # the shares of a leg at which its wind is taken
 
 
-def wing_airspeed(mission: Mission) -> float:
-    """The lowest airspeed that the mission holds on the wing, or infinity if it has no such leg."""
-    return min((point.wing.speed for point in mission.waypoints if point.wing), default=math.inf)
+def is_on_the_wing(scenario: Scenario, mission: Mission, point: Waypoint) -> bool:
+    """Whether the leg to a point holds an airspeed. The reading tells that, or else the kind of aircraft."""
+    return bool(point.wing or (scenario.aircraft.min_speed and not mission.reading))
+
+
+def wing_airspeed(scenario: Scenario, mission: Mission, speed: float | None) -> float | None:
+    """The lowest airspeed that the mission holds on the wing, if any. `speed` is for the legs that have none."""
+    legs = (point for point in mission.waypoints[1:] if is_on_the_wing(scenario, mission, point))
+    usual = speed or scenario.aircraft.speed
+    return min((point.wing.speed if point.wing else point.speed or usual for point in legs), default=None)
+
+
+def through_the_air(airspace: Airspace, velocity: Array, heights: Array) -> Array:
+    """The airspeeds that these velocities over the ground need, at these heights above it."""
+    wind = airspace.scenario.wind
+    source = 1j * np.exp(-1j * math.radians(wind.direction + airspace.store.grid.north))
+    return np.asarray(np.abs(velocity + source * speed_at(heights, wind.speed, wind.height, wind.shear)))
 
 
 def _held(scenario: Scenario, speed: float, heights: Array, off_wind: float, is_airspeed: bool) -> Array:

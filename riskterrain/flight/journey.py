@@ -125,7 +125,7 @@ def _require_fitting(airspace: Airspace, start: End, options: RouteOptions) -> N
 
 def _require_headway(airspace: Airspace, options: RouteOptions) -> None:
     """The aircraft must be well faster than the wind at every height that the route may take."""
-    airspeed = cruise_speed(airspace, options.speed) if airspace.scenario.aircraft.min_speed else math.inf
+    airspeed = options.speed if airspace.scenario.aircraft.min_speed else None
     if (gale := gale_height(airspace.scenario, airspeed)) <= options.top(airspace):
         raise NoRouteError(
             f"{gale_in_words(airspace.scenario, airspeed)}, so it could not hold a route there.",

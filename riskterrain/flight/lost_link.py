@@ -56,7 +56,7 @@ def _maps(window: Airspace, hull: Any) -> tuple[Grid, Array, Array]:
     return grid, clearance, rim
 
 
-def _limits(airspace: Airspace, places: Array, margins: Margins, airspeed: float) -> _Limits:
+def _limits(airspace: Airspace, places: Array, margins: Margins, airspeed: float | None) -> _Limits:
     hull = shapely.convex_hull(shapely.linestrings(places.real, places.imag)).buffer(
         margins.margin + airspace.grid.cell
     )
@@ -210,7 +210,8 @@ def lost_link(readings: Sequence[tuple[Flight, Recall]], margins: Margins) -> di
     speed = slowest_speed(airspace.scenario, _CRUISE, airspace.scenario.legal_ceiling)
     seconds = max(flight.track.duration for flight, _ in readings) + np.abs(everywhere - goals[0]).max() / speed
     endless = next((flight.mission for flight, _ in readings if flight.mission.endless), mission)
-    airspeed = min(wing_airspeed(flight.mission) for flight, _ in readings)
+    airspeeds = (wing_airspeed(airspace.scenario, flight.mission, flight.speed) for flight, _ in readings)
+    airspeed = min(filter(None, airspeeds), default=None)
     limits = _limits(airspace.under(hour=str(during(airspace, endless, 0, seconds))), everywhere, margins, airspeed)
     blocked, every = list[dict[str, Any]](), list[_Return]()
     for (flight, recall, at), own in zip(parts, places, strict=True):

@@ -8,7 +8,7 @@ import shapely
 
 from riskterrain.errors import RiskTerrainError
 from riskterrain.flight.fixes import COLUMN_WIDTH, Fixes, fix
-from riskterrain.flight.headway import leg_speed
+from riskterrain.flight.headway import is_on_the_wing, leg_speed
 from riskterrain.flight.mission import Mission, Waypoint
 from riskterrain.grid import Array
 from riskterrain.terrain.airspace import Airspace
@@ -177,12 +177,13 @@ def follow(airspace: Airspace, mission: Mission, speed: float) -> Track:
         follows = bool(fixes.follows[leg])
         heights = (fixes.above_ground if follows else fixes.elevation)[pair]
         wanted, ends = point.speed or speed, np.column_stack([fixes.x[pair], fixes.y[pair], heights])
-        held = leg_speed(airspace, ends, follows, wanted, bool(point.wing)) if point.time is None and level else wanted
+        is_winged = is_on_the_wing(airspace.scenario, mission, point)
+        held = leg_speed(airspace, ends, follows, wanted, is_winged) if point.time is None and level else wanted
         seconds, calm = (
             _seconds(points[leg - 1], point, level, heights[1] - heights[0], each) for each in (held, wanted)
         )
         # A wing's glide starts from its speed through the air, which the wind does not change.
-        pace = seconds / calm if calm and (point.wing or airspace.scenario.aircraft.min_speed) else 1.0
+        pace = seconds / calm if calm and is_winged else 1.0
         metres = math.hypot(level, np.nan_to_num(heights[1] - heights[0]))
         start, end = np.column_stack([ends, [clock, clock + seconds]])
         if not airspace.grid.holds(fixes.x[pair], fixes.y[pair]).all():

@@ -9,6 +9,7 @@ import numpy as np
 import shapely
 
 from riskterrain.flight.flown import Flight, along, fly
+from riskterrain.flight.headway import through_the_air
 from riskterrain.flight.intrusions import Surroundings
 from riskterrain.flight.landings import water_near
 from riskterrain.flight.lost_link import lost_link
@@ -20,6 +21,7 @@ from riskterrain.grid import Array, Grid
 from riskterrain.terrain.airspace import Airspace
 
 _NOTABLE_DELAY = 0.05  # of the flight's time
+_BANKS = 500.0  # m from mapped water within which its missing part may lie (assumed)
 Readings = list[tuple[Flight, Surroundings]]
 
 
@@ -82,16 +84,18 @@ def _column(flight: Flight, around: Surroundings, run: Array) -> dict[str, Any]:
     }
 
 
-def _is_on_water(airspace: Airspace, column: dict[str, Any]) -> bool:
-    x, y = airspace.grid.from_degrees(column["lon"], column["lat"])
-    water = water_near(airspace.store, Grid.covering(airspace.grid.crs, airspace.grid.cell, (x, y, x, y)))
-    return not column["roof"] and bool(shapely.intersects_xy(water, x, y).any())
+def _is_near_water(airspace: Airspace, column: dict[str, Any], metres: float = 0.0) -> bool:
+    point = shapely.Point(airspace.grid.from_degrees(column["lon"], column["lat"]))
+    around = Grid.covering(airspace.grid.crs, airspace.grid.cell, point.buffer(metres + 1).bounds)
+    return not column["roof"] and bool(point.dwithin(water_near(airspace.store, around), metres).any())
 
 
 def _column_warnings(airspace: Airspace, columns: list[dict[str, Any]], strict: bool) -> Iterator[str]:
     for column in columns:
-        if _is_on_water(airspace, column):
+        if _is_near_water(airspace, column):
             yield f"The {column['kind']} is on water, as the map has it. Move it, unless a boat or a deck is there."
+        elif airspace.store.header["summary"]["notes"].get("waters_cut") and _is_near_water(airspace, column, _BANKS):
+            yield f"The {column['kind']} may be on water, since the map has only a part of a lake or a river."
         if column["roof"] and column["kind"] == "landing":
             yield f"The landing is on the roof of {column['roof']}. The map does not show if that is flat and free."
         if column["exceeds"] and not strict:
@@ -102,6 +106,19 @@ def _column_warnings(airspace: Airspace, columns: list[dict[str, Any]], strict: 
                 f"{column['hover_s']:,.0f} s of the {column['kind']} make no headway, and count as a hover in the "
                 "flight's risk."
             )
+
+
+def _wind_warnings(flight: Flight) -> Iterator[str]:
+    track, scenario = flight.track, flight.airspace.scenario
+    if track.delay > _NOTABLE_DELAY * track.duration:
+        yield f"The wind slows the flight by {track.delay:,.0f} s, so allow for that in the battery."
+    timed = np.array([point.time is not None for point in flight.mission.waypoints], bool)[track.leg]
+    needed = through_the_air(flight.airspace, track.velocity[timed], track.z[timed]).max(initial=0)
+    if scenario.wind.speed and needed > scenario.aircraft.top_speed:
+        yield (
+            f"In this wind the file's times need {needed:.0f} m/s through the air, which is over the aircraft's top "
+            "speed. A real flight would be later, and would take longer."
+        )
 
 
 def _warnings(flight: Flight, outside: list[str], margins: Margins, link: dict[str, Any] | None) -> Iterator[str]:
@@ -119,8 +136,7 @@ def _warnings(flight: Flight, outside: list[str], margins: Margins, link: dict[s
         yield "Some points share a time, so the speed between them is a guess. Give finer times, or --speed."
     if 0 <= (room := flight.airspace.scenario.legal_ceiling - flight.track.z.max(initial=0)) < margins.vertical_margin:
         yield f"The flight comes within {room:.1f} m of the legal ceiling, so an error of height may take it above."
-    if (delay := flight.track.delay) > _NOTABLE_DELAY * flight.track.duration:
-        yield f"The wind slows the flight by {delay:,.0f} s, so allow for that in the battery."
+    yield from _wind_warnings(flight)
     if link and not link["clear"]:
         yield (
             "From a part of the flight, a straight return home after a lost link is not clear. "

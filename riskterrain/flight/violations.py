@@ -140,7 +140,7 @@ def unchecked(flight: Flight, around: Surroundings) -> list[str]:
     if higher.any():
         higher &= track.z < flight.clearance
     rim, found = np.any(list(on_rim(flight).values()), axis=0), around.mission.unchecked + track.unchecked
-    scenario, airspeed = flight.airspace.scenario, wing_airspeed(around.mission)
+    airspeed = wing_airspeed(scenario := flight.airspace.scenario, around.mission, flight.speed)
     if track.z.max(initial=-np.inf) >= gale_height(scenario, airspeed):
         found.append(f"{gale_in_words(scenario, airspeed)}, so it cannot hold its path. Fly lower, or in less wind.")
     for mask, why in (

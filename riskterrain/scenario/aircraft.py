@@ -27,7 +27,9 @@ class Aircraft(Settings):
     impact_diameter: Positive = Field(
         0.5, le=10, description="diameter of the part that strikes a person, in m, for harm = ais3"
     )
-    speed: NonNegative = Field(10.0, le=150, description="cruise speed over the ground, in m/s")
+    speed: NonNegative = Field(
+        10.0, le=150, description="cruise speed in m/s: over the ground, or for a fixed wing through the air"
+    )
     min_speed: NonNegative = Field(
         0.0, le=150, description="lowest speed in m/s: 0 if the aircraft can hover, and above 0 for a fixed wing"
     )

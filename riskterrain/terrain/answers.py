@@ -95,7 +95,7 @@ def _answers(
         "clearance_m": own(samples.clearance),
         "clearance_cause": np.array(CAUSES)[own(samples.cause)],
         "ceiling_m": scenario.ceiling,
-        "clearance_holds_to_m": float(airspace.cube.heights[-1]),
+        "clearance_holds_to_m": min(float(airspace.cube.heights[-1]), round(gale_height(scenario), 1)),
         **doubts,
         "open": ~np.any([own(reasons.astype(bool)), *doubts.values()], axis=0),
         "limits": scenario.limits,

@@ -8,6 +8,7 @@ import numpy as np
 
 from riskterrain.errors import RiskTerrainError
 from riskterrain.grid import Array, Grid
+from riskterrain.models.chain.gale import gale_height, gale_in_words
 from riskterrain.parallel import cores, streamed
 from riskterrain.raster import mask
 from riskterrain.scenario import LAYER_STEP
@@ -180,6 +181,8 @@ def band_slabs(airspace: Airspace, band: tuple[float, float]) -> slice:
 
 def forbidden_in_band(airspace: Airspace, band: tuple[float, float], *, margin: float, rim: bool) -> Array:
     """Whether any point of each cell is forbidden between two heights above the ground."""
+    if band[1] >= gale_height(airspace.scenario):
+        raise RiskTerrainError(f"{gale_in_words(airspace.scenario)}. Keep the flight and its --band under that.")
     layers, found = band_slabs(airspace, band), np.empty(airspace.grid.shape, bool)
 
     def work(tile: Airspace) -> None:

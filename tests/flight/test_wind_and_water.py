@@ -5,13 +5,13 @@ import math
 import pytest
 from pytest import approx
 
-from riskterrain import NoRouteError
+from riskterrain import NoRouteError, RiskTerrainError
 from riskterrain.flight.mission import Mission, Waypoint, Wing
 from riskterrain.flight.track import follow
 from riskterrain.models.wind import height_of_speed
 from tests.field import ARDUPILOT, PLANE
 from tests.maps import TOWN, meadow, square
-from tests.missions import item, plan
+from tests.missions import item, plan, track
 
 # With a shear of 1/2, this wind doubles at four times its height: at 40.4 m it has 80 % of the top speed of 23 m/s.
 GALE = {"speed": 9.15, "direction": 270, "height": 10, "shear": 0.5}
@@ -90,6 +90,32 @@ def test_a_wing_needs_an_airspeed_well_above_the_wind(lake, tmp_path, wind, is_t
     assert any("airspeed of 18 m/s" in text for text in found["unchecked"]) == is_too_strong
 
 
+def test_every_answer_holds_a_wing_to_its_cruise_speed(made):
+    """The wing cruises at 17 m/s, of which this wind has 80 % at 20 m."""
+    wind = {"speed": 13.6, "direction": 270, "height": 20}
+    terrain = made(meadow(), ceiling=30, cell=8, hour=3, aircraft="fixed-wing-3kg", wind=wind)
+    assert terrain.query(*TOWN.at(150, 150), [19, 21])["too_windy"].tolist() == [False, True]
+    assert terrain.query(*TOWN.at(150, 150), 10)["clearance_holds_to_m"] == 20
+    paths = ([(*TOWN.at(x, 150), height) for x in (200, 100)] for height in (10, 21))
+    low, high = map(terrain.check, paths)
+    assert low["duration_s"] == approx(100 / (17 - 13.6 * 0.5**0.143), rel=0.01)
+    assert [any("airspeed of 17" in text for text in each["unchecked"]) for each in (low, high)] == [False, True]
+
+
+def test_times_that_the_wind_does_not_allow_are_warned_of(lake, tmp_path):
+    terrain = lake[1].replace(wind={"speed": 10, "direction": 90, "shear": 0})
+    for start, end, is_too_fast in ((50, 200, True), (200, 50, False)):
+        path = track(tmp_path / "t.csv", (start, 150, 30, 0), (end, 150, 30, 10), header="lat,lon,height,time")
+        assert any("need 25 m/s" in text for text in terrain.check(path, heights="ground")["warnings"]) == is_too_fast
+
+
+def test_no_map_is_written_for_a_band_in_too_strong_a_wind(lake, tmp_path):
+    terrain = lake[1].replace(wind=GALE)
+    assert terrain.export(tmp_path / "low.yaml", band=(20, 38))["files"]
+    with pytest.raises(RiskTerrainError, match="From 40 m up"):
+        terrain.export(tmp_path / "high.yaml", band=(20, 42))
+
+
 def test_the_way_home_is_not_clear_in_too_strong_a_wind(lake):
     drawn, terrain = lake[0], lake[1].replace(wind=GALE)
     path = [(*drawn.at(x, 150), 30) for x in (100, 180)]
@@ -97,10 +123,12 @@ def test_the_way_home_is_not_clear_in_too_strong_a_wind(lake):
     assert low["clear"] and {why for part in high["blocked"] for why in part["why"]} == {"the wind"}
 
 
-def test_a_lake_that_the_map_cuts_is_warned_of(made, lake):
+def test_a_lake_that_the_map_cuts_is_warned_of(made, lake, tmp_path):
     drawn = meadow()
-    drawn.way(square(200, 80, 300, 220)[:-1], natural="water")
+    drawn.way(square(200, 80, 300, 220)[:-1], natural="water", name="Long Lake")
+    mission = plan(tmp_path / "m.plan", [item(22, height=30), item(21, 190, 150)], home=(150, 150))
     for terrain, is_cut in ((made(drawn, ceiling=60, hour=3), True), (lake[1], False)):
+        assert any("landing may be on water" in text for text in terrain.check(mission)["warnings"]) == is_cut
         for result in (terrain, terrain.reach(drawn.at(150, 150), 50)):
             assert any("may be water: 1." in text for text in result.summary()["warnings"]) == is_cut
 
