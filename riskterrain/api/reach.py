@@ -103,7 +103,7 @@ class Reach:
 
     def _warnings(self) -> Iterator[str]:
         """Those of the map, and those of the missions' checks, each once."""
-        if cut := self._found.map.window.store.header["summary"]["notes"].get("waters_cut"):
+        if cut := self._found.map.window.waters_cut:
             yield CUT_WATER.format(cut)
         met, cautions, margins = dict[str, list[int]](), self._found.map.window.cautions, self._options.margins
         for number, mission in enumerate(self.missions, 1):

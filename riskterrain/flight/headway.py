@@ -7,6 +7,7 @@ import numpy as np
 from riskterrain.flight.mission import Mission, Waypoint
 from riskterrain.grid import Array
 from riskterrain.models.chain.gale import MOST_WIND
+from riskterrain.models.chain.landings import bearing
 from riskterrain.models.wind import ground_speed, speed_at
 from riskterrain.scenario import Scenario
 from riskterrain.terrain.airspace import Airspace
@@ -29,7 +30,7 @@ def wing_airspeed(scenario: Scenario, mission: Mission, speed: float | None) -> 
 def through_the_air(airspace: Airspace, velocity: Array, heights: Array) -> Array:
     """The airspeeds that these velocities over the ground need, at these heights above it."""
     wind = airspace.scenario.wind
-    source = 1j * np.exp(-1j * math.radians(wind.direction + airspace.store.grid.north))
+    source = bearing(wind.direction + airspace.store.grid.north)
     return np.asarray(np.abs(velocity + source * speed_at(heights, wind.speed, wind.height, wind.shear)))
 
 

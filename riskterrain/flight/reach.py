@@ -78,7 +78,7 @@ def _arrivals(lattice: Lattice, tree: Tree, then: Airspace, options: RouteOption
     floor = pool(roof_heights(solids, fine, ground.repeat(2, 0).repeat(2, 1)), fine, 2, np.minimum, 0)
     room = headroom(solids[solids.hours != ""], grid, options.margins.margin) - ground - options.margin
     cells, rows = np.ix_(*space.risk_grid.nearest(grid.x, grid.y)), np.full((4, *grid.shape), np.inf, np.float32)
-    level, risk = 0.0, np.zeros(grid.shape, np.float32)
+    level, risk, speed = 0.0, np.zeros(grid.shape, np.float32), _speed(then, options)
     for height, *nodes in zip(lattice.heights.tolist(), *(values.reshape(shape) for values in tree[:3]), strict=True):
         while level < min(height, LAYER_STEP * len(space.risk)):  # the risk of the column down to the floor
             top = min(height, (level // LAYER_STEP + 1) * LAYER_STEP)
@@ -86,7 +86,7 @@ def _arrivals(lattice: Lattice, tree: Tree, then: Airspace, options: RouteOption
             level = top
         spent, flown, exposed = (values[own] for values in nodes)
         cost = spent + (height - floor) + options.weight * risk
-        seconds = exposed / _speed(then, options) + risk / CLIMB_SPEED
+        seconds = exposed / speed + risk / CLIMB_SPEED
         found = [cost, flown + (height - floor), seconds * then.scenario.collective_limit / 3600, floor * 0 + height]
         np.copyto(rows, found, "unsafe", where=(cost < rows[0]) & (height > floor) & (height <= room))
     return Arrivals(*rows)

@@ -94,7 +94,7 @@ def _column_warnings(airspace: Airspace, columns: list[dict[str, Any]], strict: 
     for column in columns:
         if _is_near_water(airspace, column):
             yield f"The {column['kind']} is on water, as the map has it. Move it, unless a boat or a deck is there."
-        elif airspace.store.header["summary"]["notes"].get("waters_cut") and _is_near_water(airspace, column, _BANKS):
+        elif airspace.waters_cut and _is_near_water(airspace, column, _BANKS):
             yield f"The {column['kind']} may be on water, since the map has only a part of a lake or a river."
         if column["roof"] and column["kind"] == "landing":
             yield f"The landing is on the roof of {column['roof']}. The map does not show if that is flat and free."

@@ -170,6 +170,11 @@ class Airspace:
         return [*self.store.header["summary"].get("cautions", ()), *gale_warnings(self.scenario)]
 
     @property
+    def waters_cut(self) -> int:
+        """How many lakes and rivers the map has only a part of."""
+        return int(self.store.header["summary"]["notes"].get("waters_cut", 0))
+
+    @property
     def assumes(self) -> list[str]:
         """What must be true of the place and the weather for any answer to hold."""
         wind = self.scenario.wind

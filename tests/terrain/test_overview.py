@@ -49,10 +49,9 @@ def compare(airspace, monkeypatch, same=0.8):
     with monkeypatch.context() as patch:
         patch.delattr(Airspace, "fields")  # so that nothing can be computed
         found = looked_up(airspace, factor)
-    ours, theirs = (
-        maps.clearance.clip(0, (airspace.cube.upper or airspace.cube).heights[-1]) for maps in (found, expected)
-    )
-    assert np.mean((theirs > 0) & (theirs < (airspace.cube.upper or airspace.cube).heights[-1])) > 0.02
+    top = (airspace.cube.upper or airspace.cube).heights[-1]
+    ours, theirs = (maps.clearance.clip(0, top) for maps in (found, expected))
+    assert np.mean((theirs > 0) & (theirs < top)) > 0.02
     assert (ours >= theirs - 1e-3).all()
     assert (found.risk >= expected.risk - 1e-3).all()
     assert np.mean(ours <= theirs + 4) >= same

@@ -9,6 +9,7 @@ from riskterrain.assessment.sora.step import OpenPoint
 from riskterrain.errors import RiskTerrainError
 from riskterrain.flight.density_limit import DensityLimit
 from riskterrain.models.sora.volumes import LEAST_SIZES, LEAST_SPEED, LEAST_WIND, OVER_STALL, Rule, Sizing
+from riskterrain.models.wind import speed_at
 from riskterrain.scenario.aircraft import Aircraft
 from riskterrain.terrain.airspace import Airspace
 from riskterrain.terrain.density import People
@@ -53,7 +54,7 @@ def _rules(case: Case, has_wings: bool) -> tuple[Rule, ...]:
 def sizing_of(case: Case, speed: float, has_wings: bool, ceiling: float) -> Sizing:
     """`speed` is the highest that is flown. The wind is the scenario's at the ceiling, unless more is stated."""
     given, own, wind = case.operation.sora, case.scenario.aircraft, case.scenario.wind
-    aloft = wind.speed * (max(ceiling, wind.height) / wind.height) ** wind.shear
+    aloft = float(speed_at(max(ceiling, wind.height), wind.speed, wind.height, wind.shear))
     return Sizing(
         speed=max(speed, LEAST_SPEED, OVER_STALL * own.min_speed),
         size=case.size,

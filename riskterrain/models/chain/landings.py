@@ -16,7 +16,7 @@ from riskterrain.errors import RiskTerrainError
 from riskterrain.grid import Array
 from riskterrain.models.descent import ballistic_fall, drag_constant, fall_energy
 from riskterrain.models.special import ndtri
-from riskterrain.models.wind import felt_wind
+from riskterrain.models.wind import felt_wind, speed_at
 from riskterrain.scenario import Scenario
 
 FALLS = 4096
@@ -133,7 +133,8 @@ class Lander:
         direction = bearing(headings) * np.exp(-1j * np.radians(descent.heading_scatter * normals[4]))
         gusts = self.winds[index if top is None else top] * np.maximum(0, 1 + wind.speed_scatter * normals[2])
         air = gusts * bearing(wind.direction + self.north + 180 + wind.direction_scatter * normals[3])
-        calmer = min(1.0, wind.speed * (_LAST_METRES / wind.height) ** wind.shear / (self.winds[index] or 1))
+        low_wind = float(speed_at(_LAST_METRES, wind.speed, wind.height, wind.shear))
+        calmer = min(1.0, low_wind / (self.winds[index] or 1))
         if self.impact == "glide":
             offsets, run, sink = self._glide(depth, speeds, direction, air, calmer, normals)
         else:
